@@ -1,0 +1,46 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace recount {
+
+// The one way to fail: throw an Error whose message names the operation, the path and the cause.
+// A bug in recount itself is not an Error; see require().
+class Error : public std::runtime_error {
+ public:
+  enum class Kind {
+    input,     // a flag, script or file that the user gave is wrong
+    io,        // the operating system refused
+    damage,    // stored bytes are not what was written
+    unjudged,  // the run cannot give a verdict
+  };
+
+  Error(Kind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
+  Kind kind() const { return kind_; }
+
+ private:
+  Kind kind_;
+};
+
+template <class... Args>
+[[noreturn]] void fail(Error::Kind kind, fmt::format_string<Args...> format, Args&&... args) {
+  throw Error(kind, fmt::format(format, std::forward<Args>(args)...));
+}
+
+// Throws "cannot OPERATION PATH: CAUSE".
+[[noreturn]] void fail_io(std::string_view operation, std::string_view path, int cause = errno);
+
+[[noreturn]] void abort_on_bug(const char* invariant);
+
+// Aborts, in every build, when an invariant does not hold.
+inline void require(bool holds, const char* invariant) {
+  if (!holds) abort_on_bug(invariant);
+}
+
+}  // namespace recount

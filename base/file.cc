@@ -1,0 +1,175 @@
+#include "base/file.h"
+
+#include <dirent.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <memory>
+
+#include "base/error.h"
+
+namespace recount {
+namespace {
+
+template <class Write>
+void write_all(std::string_view bytes, const std::string& path, Write write) {
+  for (size_t done = 0; done < bytes.size();) {
+    const ssize_t count = write(bytes.substr(done), done);
+    if (count < 0 && errno == EINTR) continue;
+    if (count <= 0) fail_io("write", path, count == 0 ? ENOSPC : errno);
+    done += static_cast<size_t>(count);
+  }
+}
+
+}  // namespace
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) ::close(fd_);
+}
+
+File::File(std::string path, int flags)
+    : path_(std::move(path)), fd_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+  if (fd() < 0) fail_io((flags & O_CREAT) != 0 ? "create" : "open", path_);
+}
+
+void File::write_at(uint64_t offset, std::string_view bytes) {
+  write_all(bytes, path_, [&](std::string_view rest, size_t done) {
+    return ::pwrite(fd(), rest.data(), rest.size(), static_cast<off_t>(offset + done));
+  });
+}
+
+void File::append(std::string_view bytes) {
+  write_all(bytes, path_, [&](std::string_view rest, size_t /*done*/) {
+    return ::write(fd(), rest.data(), rest.size());
+  });
+}
+
+void File::truncate(uint64_t size_bytes) {
+  if (TEMP_FAILURE_RETRY(::ftruncate(fd(), static_cast<off_t>(size_bytes))) != 0) {
+    fail_io("truncate", path_);
+  }
+}
+
+void File::sync() {
+  if (::fdatasync(fd()) != 0) fail_io("sync", path_);
+}
+
+std::string File::read_to_end() {
+  struct stat status {};
+  if (::fstat(fd(), &status) != 0) fail_io("examine", path_);
+  std::string bytes(static_cast<size_t>(status.st_size) + 1, '\0');
+  for (size_t done = 0;;) {
+    if (done == bytes.size()) bytes.resize(2 * done + 4096);
+    const ssize_t count = TEMP_FAILURE_RETRY(::read(fd(), &bytes[done], bytes.size() - done));
+    if (count < 0) fail_io("read", path_);
+    if (count == 0) {
+      bytes.resize(done);
+      return bytes;
+    }
+    done += static_cast<size_t>(count);
+  }
+}
+
+bool File::try_lock() {
+  if (::flock(fd(), LOCK_EX | LOCK_NB) == 0) return true;
+  if (errno != EWOULDBLOCK) fail_io("lock", path_);
+  return false;
+}
+
+std::string join_path(std::string_view directory, std::string_view name) {
+  std::string path(directory);
+  if (!path.empty() && path.back() != '/') path += '/';
+  return path += name;
+}
+
+std::string parent_path(const std::string& path) {
+  const size_t slash = path.rfind('/', path.find_last_not_of('/'));
+  if (slash == std::string::npos) return ".";
+  return slash == 0 ? "/" : path.substr(0, slash);
+}
+
+std::string absolute_path(const std::string& path) {
+  std::error_code error;
+  std::string result = std::filesystem::weakly_canonical(std::filesystem::absolute(path), error);
+  if (error) fail_io("resolve", path, error.value());
+  if (result.size() > 1 && result.back() == '/') result.pop_back();
+  return result;
+}
+
+bool exists(const std::string& path) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) == 0) return true;
+  if (errno != ENOENT && errno != ENOTDIR) fail_io("examine", path);
+  return false;
+}
+
+bool is_directory(const std::string& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+std::string read_file(const std::string& path) { return File(path, O_RDONLY).read_to_end(); }
+
+std::vector<std::string> list_directory(const std::string& path) {
+  const std::unique_ptr<DIR, int (*)(DIR*)> directory(::opendir(path.c_str()), ::closedir);
+  if (!directory) fail_io("list", path);
+  std::vector<std::string> names;
+  for (;;) {
+    errno = 0;
+    const dirent* entry = ::readdir(directory.get());
+    if (entry == nullptr) break;
+    const std::string_view name = entry->d_name;
+    if (name != "." && name != "..") names.emplace_back(name);
+  }
+  if (errno != 0) fail_io("list", path);
+  std::sort(names.begin(), names.end());
+  return names;
+}
+
+void write_file(const std::string& path, std::string_view bytes) {
+  File(path, O_WRONLY | O_CREAT | O_TRUNC).append(bytes);
+}
+
+void make_directories(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error) fail_io("create the directory", path, error.value());
+}
+
+void rename_path(const std::string& from, const std::string& to) {
+  if (::rename(from.c_str(), to.c_str()) != 0) fail_io("rename " + from + " to", to);
+}
+
+void remove_tree(const std::string& path) {
+  if (::unlink(path.c_str()) == 0 || errno == ENOENT) return;
+  if (errno != EISDIR) fail_io("remove", path);
+  for (const std::string& name : list_directory(path)) remove_tree(join_path(path, name));
+  if (::rmdir(path.c_str()) != 0) fail_io("remove", path);
+}
+
+void sync_directory(const std::string& path) {
+  const File directory(path, O_RDONLY | O_DIRECTORY);
+  if (::fsync(directory.fd()) != 0) fail_io("sync", path);
+}
+
+void stage_file(const std::string& path, std::string_view bytes) {
+  File staged(path + std::string(kStagingSuffix), O_WRONLY | O_CREAT | O_TRUNC);
+  try {
+    staged.write_at(0, bytes);
+    staged.sync();
+    rename_path(staged.path(), path);
+  } catch (const Error&) {
+    ::unlink(staged.path().c_str());
+    throw;
+  }
+}
+
+void replace_file(const std::string& path, std::string_view bytes) {
+  stage_file(path, bytes);
+  sync_directory(parent_path(path));
+}
+
+}  // namespace recount

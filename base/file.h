@@ -1,0 +1,85 @@
+#pragma once
+
+#include <fcntl.h>
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace recount {
+
+// Owns a file descriptor.
+class Descriptor {
+ public:
+  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Descriptor();
+
+  int get() const { return fd_; }
+
+ private:
+  int fd_;
+};
+
+// All of the engine's own file access. "Durable" means that it survives power loss; whatever a
+// call has written survives a kill. Short and interrupted transfers are continued.
+class File {
+ public:
+  // With O_CREAT, the name is not durable until its directory is synced.
+  File(std::string path, int flags);
+
+  // Nothing is durable when these return.
+  void write_at(uint64_t offset, std::string_view bytes);
+  void append(std::string_view bytes);
+  void truncate(uint64_t size_bytes);
+
+  // The data and the size are durable. After a failure, data written earlier may never reach the
+  // disk, whatever a later sync says, until it is written again.
+  void sync();
+
+  std::string read_to_end();
+
+  // False if another open file holds the lock. It ends with the last copy of the descriptor.
+  bool try_lock();
+
+  int fd() const { return fd_.get(); }
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
+  Descriptor fd_;
+};
+
+std::string join_path(std::string_view directory, std::string_view name);
+std::string parent_path(const std::string& path);
+std::string absolute_path(const std::string& path);
+bool exists(const std::string& path);
+bool is_directory(const std::string& path);
+std::string read_file(const std::string& path);
+std::vector<std::string> list_directory(const std::string& path);  // sorted names
+
+// Nothing is durable when these return.
+void write_file(const std::string& path, std::string_view bytes);
+void make_directories(const std::string& path);
+void rename_path(const std::string& from, const std::string& to);
+void remove_tree(const std::string& path);  // a missing path is fine; links are not followed
+
+// The directory's entries are durable.
+void sync_directory(const std::string& path);
+
+// Writes and syncs PATH.new, then renames it. At any crash, `path` is whole: old or new.
+// The new name is durable once the directory is synced.
+void stage_file(const std::string& path, std::string_view bytes);
+
+// stage_file(), and the name is durable too.
+void replace_file(const std::string& path, std::string_view bytes);
+
+constexpr std::string_view kStagingSuffix = ".new";
+
+}  // namespace recount

@@ -1,0 +1,204 @@
+#include "base/process.h"
+
+#include <poll.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+
+#include "base/error.h"
+
+namespace recount {
+namespace {
+
+constexpr size_t kLengthBytes = 8;
+constexpr int kChildFailed = 70;
+constexpr int kRequested = -1;  // in place of a signal's number
+
+// In shared memory, because a terminal signals only the foreground process group.
+std::atomic<int>* interrupt_flag = nullptr;
+
+bool read_exactly(int fd, std::string& bytes) {
+  for (size_t done = 0; done < bytes.size();) {
+    const ssize_t count = TEMP_FAILURE_RETRY(::read(fd, &bytes[done], bytes.size() - done));
+    if (count <= 0) return false;
+    done += static_cast<size_t>(count);
+  }
+  return true;
+}
+
+void close_all_but(int keep_fd) {
+  const auto keep = static_cast<unsigned>(std::max(keep_fd, STDERR_FILENO));
+  if (keep > 3) ::close_range(3, keep - 1, 0);
+  ::close_range(keep + 1, ~0U, 0);
+}
+
+}  // namespace
+
+void catch_interrupts() {
+  if (interrupt_flag != nullptr) return;
+  void* shared = ::mmap(nullptr, sizeof(std::atomic<int>), PROT_READ | PROT_WRITE,
+                        MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (shared == MAP_FAILED) fail_io("map", "shared memory");
+  interrupt_flag = new (shared) std::atomic<int>(0);
+  struct sigaction action {};
+  action.sa_handler = [](int signal) { interrupt_flag->store(signal); };
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+    struct sigaction before {};
+    ::sigaction(signal, &action, &before);
+    // nohup asks for hangups to be ignored.
+    if (signal == SIGHUP && before.sa_handler == SIG_IGN) ::sigaction(signal, &before, nullptr);
+  }
+}
+
+int interrupt_signal() { return interrupt_flag == nullptr ? 0 : interrupt_flag->load(); }
+
+// A real signal that comes meanwhile overwrites the mark, and stays.
+StopRequest::StopRequest() {
+  catch_interrupts();
+  int none = 0;
+  interrupt_flag->compare_exchange_strong(none, kRequested);
+}
+
+StopRequest::~StopRequest() {
+  int requested = kRequested;
+  interrupt_flag->compare_exchange_strong(requested, 0);
+}
+
+std::optional<size_t> wait_readable(const std::vector<int>& fds, Deadline deadline) {
+  constexpr int64_t kInterruptPollMs = 50;
+  std::vector<pollfd> polled;
+  polled.reserve(fds.size());
+  for (const int fd : fds) polled.push_back({fd, POLLIN, 0});
+  for (;;) {
+    const int64_t left_ms =
+        std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now()).count();
+    const auto wait_ms = static_cast<int>(std::clamp<int64_t>(left_ms, 0, kInterruptPollMs));
+    if (::poll(polled.data(), polled.size(), wait_ms) < 0 && errno != EINTR) {
+      fail_io("wait for", "a child process");
+    }
+    for (size_t i = 0; i < polled.size(); ++i) {
+      if (polled[i].revents != 0) return i;
+    }
+    if (left_ms <= 0 || interrupted()) return std::nullopt;
+  }
+}
+
+Exit Exit::from_wait_status(int wait_status) {
+  if (WIFSIGNALED(wait_status)) return {.signal = WTERMSIG(wait_status)};
+  return {.status = WEXITSTATUS(wait_status)};
+}
+
+std::string Exit::describe() const {
+  if (timed_out) return "did not end in time";
+  if (signal == 0) return fmt::format("exited with status {}", status);
+  const char* name = ::sigabbrev_np(signal);
+  return name != nullptr ? fmt::format("died of SIG{}", name)
+                         : fmt::format("died of signal {}", signal);
+}
+
+std::pair<Channel, Channel> Channel::make_pair() {
+  std::array<int, 2> fds{};
+  if (::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, fds.data()) != 0) {
+    fail_io("create", "a socket pair");
+  }
+  return {Channel(fds[0]), Channel(fds[1])};
+}
+
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes the stream
+void Channel::send(std::string_view message) {
+  std::string framed;
+  append_fixed(framed, message.size(), kLengthBytes);
+  framed += message;
+  for (std::string_view rest = framed; !rest.empty();) {
+    const ssize_t count = TEMP_FAILURE_RETRY(::send(fd(), rest.data(), rest.size(), MSG_NOSIGNAL));
+    if (count < 0) return;
+    rest.remove_prefix(static_cast<size_t>(count));
+  }
+}
+
+std::optional<std::string> Channel::receive(Deadline deadline) {
+  if (!wait_readable({fd()}, deadline)) return std::nullopt;
+  return receive_patiently();
+}
+
+// NOLINTNEXTLINE(readability-make-member-function-const): it changes the stream
+std::optional<std::string> Channel::receive_patiently() {
+  std::string bytes(kLengthBytes, '\0');
+  if (!read_exactly(fd(), bytes)) return std::nullopt;
+  bytes.resize(read_fixed(bytes, 0, kLengthBytes));
+  if (!read_exactly(fd(), bytes)) return std::nullopt;
+  return bytes;
+}
+
+pid_t fork_process(const std::function<void()>& body, int keep_fd) {
+  std::fflush(nullptr);
+  const pid_t parent = ::getpid();
+  const pid_t pid = ::fork();
+  if (pid < 0) fail_io("start", "a child process");
+  // Both sides set the group, so that neither can act before it exists.
+  ::setpgid(pid, pid);
+  if (pid > 0) return pid;
+
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (::getppid() != parent) ::_exit(kChildFailed);
+  close_all_but(keep_fd);
+  try {
+    body();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "recount: %s\n", error.what());
+    ::_exit(kChildFailed);
+  }
+  ::_exit(0);
+}
+
+void exec_program(const std::vector<std::string>& command) {
+  std::vector<char*> argv;
+  argv.reserve(command.size() + 1);
+  for (const std::string& word : command) argv.push_back(const_cast<char*>(word.c_str()));
+  argv.push_back(nullptr);
+  std::signal(SIGPIPE, SIG_DFL);
+  ::execvp(argv[0], argv.data());
+  fail_io("run", command.front());
+}
+
+Descriptor watch_process(pid_t pid) {
+  Descriptor watch(static_cast<int>(::syscall(SYS_pidfd_open, pid, 0)));
+  if (watch.get() < 0) fail_io("watch", "a child process");
+  return watch;
+}
+
+Child::Child(const std::function<void(Channel&)>& body) {
+  auto ends = Channel::make_pair();
+  pid_ = fork_process([&] { body(ends.second); }, ends.second.fd());
+  channel_ = std::move(ends.first);
+}
+
+Exit Child::wait(Deadline deadline) {
+  if (exit_) return *exit_;
+  const bool ended = wait_readable({watch_process(pid_).get()}, deadline).has_value();
+  kill();
+  exit_->timed_out = !ended;
+  return *exit_;
+}
+
+Exit Child::kill() {
+  if (exit_) return *exit_;
+  // The leader is not yet reaped, so the group's id cannot have passed to a stranger.
+  ::kill(-pid_, SIGKILL);
+  ::kill(pid_, SIGKILL);
+  int wait_status = 0;
+  TEMP_FAILURE_RETRY(::waitpid(pid_, &wait_status, 0));
+  exit_ = Exit::from_wait_status(wait_status);
+  return *exit_;
+}
+
+}  // namespace recount

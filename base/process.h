@@ -1,0 +1,100 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/bytes.h"
+#include "base/file.h"
+
+namespace recount {
+
+using Clock = std::chrono::steady_clock;
+using Deadline = Clock::time_point;
+constexpr Deadline kNever = Deadline::max();
+
+// Makes SIGINT, SIGTERM and SIGHUP set a flag that this process and its later children share.
+// Waits here then return early, so that callers can wind down and destructors run.
+void catch_interrupts();
+int interrupt_signal();  // 0 if none has come
+inline bool interrupted() { return interrupt_signal() != 0; }
+
+// While one lives, this process and its children act as if they had been interrupted.
+class StopRequest {
+ public:
+  StopRequest();
+  StopRequest(const StopRequest&) = delete;
+  StopRequest& operator=(const StopRequest&) = delete;
+  ~StopRequest();
+};
+
+// The index of a descriptor that can be read; nothing at the deadline or on an interrupt.
+std::optional<size_t> wait_readable(const std::vector<int>& fds, Deadline deadline);
+
+// How a process ended.
+struct Exit {
+  int status = 0;
+  int signal = 0;
+  bool timed_out = false;  // then it was killed for that
+
+  static Exit from_wait_status(int wait_status);
+  bool succeeded() const { return status == 0 && signal == 0; }
+  std::string describe() const;  // "died of SIGSEGV", "exited with status 1"
+  RECOUNT_FIELDS(status, signal, timed_out)
+};
+
+// One end of a two-way pipe of messages.
+class Channel {
+ public:
+  static std::pair<Channel, Channel> make_pair();
+
+  // A message to a peer that has gone is dropped; receive() tells of that.
+  void send(std::string_view message);
+  // Nothing when the peer has gone, at the deadline, or on an interrupt.
+  std::optional<std::string> receive(Deadline deadline = kNever);
+  // The same, but an interrupt does not end the wait.
+  std::optional<std::string> receive_patiently();
+
+  int fd() const { return fd_.get(); }
+
+ private:
+  explicit Channel(int fd) : fd_(fd) {}
+
+  Descriptor fd_;
+};
+
+// Forks a process that runs `body` and exits without running the parent's destructors. It leads a
+// process group, dies with the calling thread, and has only the standard streams and `keep_fd`.
+// The caller must never have opened RocksDB, whose threads do not survive a fork.
+pid_t fork_process(const std::function<void()>& body, int keep_fd = -1);
+
+// Replaces this process with a program, searched for in $PATH.
+[[noreturn]] void exec_program(const std::vector<std::string>& command);
+
+// Owns a forked process and a channel to it. Its process group ends with it.
+class Child {
+ public:
+  explicit Child(const std::function<void(Channel&)>& body);
+  Child(const Child&) = delete;
+  Child& operator=(const Child&) = delete;
+  ~Child() { kill(); }
+
+  Channel& channel() { return *channel_; }
+  Exit wait(Deadline deadline = kNever);  // kills it at the deadline or on an interrupt
+  Exit kill();
+
+ private:
+  pid_t pid_ = 0;
+  std::optional<Channel> channel_;
+  std::optional<Exit> exit_;
+};
+
+// A descriptor that becomes readable when the process has ended.
+Descriptor watch_process(pid_t pid);
+
+}  // namespace recount

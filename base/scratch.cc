@@ -1,0 +1,70 @@
+#include "base/scratch.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "base/error.h"
+
+namespace recount {
+namespace {
+
+constexpr std::string_view kPrefix = "recount-";
+constexpr std::string_view kMarker = ".recount-scratch";
+
+std::string choose_parent(Scratch::Medium medium) {
+  const char* chosen = std::getenv("TMPDIR");
+  if (chosen != nullptr && *chosen != '\0') return absolute_path(chosen);
+  const bool in_memory = medium == Scratch::Medium::memory && ::access("/dev/shm", W_OK) == 0;
+  return absolute_path(in_memory ? "/dev/shm" : "/tmp");
+}
+
+// The marker goes last, so that an interrupted removal is taken up again.
+void remove_scratch(const std::string& root) {
+  for (const std::string& name : list_directory(root)) {
+    if (name != kMarker) remove_tree(join_path(root, name));
+  }
+  remove_tree(root);
+}
+
+void clear_if_abandoned(const std::string& root) {
+  struct stat status {};
+  if (::lstat(root.c_str(), &status) != 0) return;
+  if (!S_ISDIR(status.st_mode) || status.st_uid != ::geteuid()) return;
+  try {
+    File marker(join_path(root, kMarker), O_RDONLY | O_NOFOLLOW);
+    if (marker.try_lock()) remove_scratch(root);
+  } catch (const Error&) {
+    // No marker, so it is not ours; or another process is clearing it.
+  }
+}
+
+std::string make_root(Scratch::Medium medium) {
+  const std::string parent = choose_parent(medium);
+  for (const std::string& name : list_directory(parent)) {
+    if (name.starts_with(kPrefix)) clear_if_abandoned(join_path(parent, name));
+  }
+  std::string root = join_path(parent, kPrefix) + "XXXXXX";
+  if (::mkdtemp(root.data()) == nullptr) fail_io("create a scratch directory in", parent);
+  return root;
+}
+
+}  // namespace
+
+Scratch::Scratch(Medium medium)
+    : root_(make_root(medium)), marker_(path("unlocked"), O_WRONLY | O_CREAT) {
+  // The marker gets its name only once it is locked.
+  require(marker_.try_lock(), "nobody else knows a new scratch directory");
+  rename_path(marker_.path(), path(kMarker));
+}
+
+Scratch::~Scratch() {
+  try {
+    remove_scratch(root_);
+  } catch (const Error&) {
+    // The next Scratch tries again.
+  }
+}
+
+}  // namespace recount

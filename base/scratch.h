@@ -1,0 +1,32 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+
+#include "base/file.h"
+
+namespace recount {
+
+// A private temporary directory, removed with its owner.
+//
+// It is made in $TMPDIR if that is set, else in /dev/shm, else in /tmp. A locked marker file
+// shows that it is in use, so the next Scratch clears what a killed process left, and no more.
+class Scratch {
+ public:
+  enum class Medium { memory, disk };  // disk: never /dev/shm
+
+  explicit Scratch(Medium medium = Medium::memory);
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch();
+
+  const std::string& root() const { return root_; }
+  std::string path(std::string_view name) const { return join_path(root_, name); }
+
+ private:
+  std::string root_;
+  File marker_;
+};
+
+}  // namespace recount

@@ -1,0 +1,181 @@
+#include "base/text.h"
+
+#include <fnmatch.h>
+
+#include <algorithm>
+#include <charconv>
+#include <numeric>
+
+#include "base/error.h"
+
+namespace recount {
+namespace {
+
+char lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
+char upper(char c) { return c >= 'a' && c <= 'z' ? static_cast<char>(c - ('a' - 'A')) : c; }
+
+size_t edit_distance(std::string_view left, std::string_view right) {
+  std::vector<size_t> row(right.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : left) {
+    size_t diagonal = row[0]++;
+    for (size_t i = 1; i < row.size(); ++i) {
+      const size_t replaced = diagonal + (lower(c) == lower(right[i - 1]) ? 0 : 1);
+      diagonal = row[i];
+      row[i] = std::min({replaced, row[i] + 1, row[i - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+  std::string text;
+  for (const std::string& part : parts) {
+    if (&part != parts.data()) text += separator;
+    text += part;
+  }
+  return text;
+}
+
+std::vector<std::string> split(std::string_view text, char separator) {
+  std::vector<std::string> parts;
+  for (;;) {
+    const size_t end = text.find(separator);
+    parts.emplace_back(text.substr(0, end));
+    if (end == std::string_view::npos) return parts;
+    text.remove_prefix(end + 1);
+  }
+}
+
+std::string_view trim(std::string_view text) {
+  constexpr std::string_view kSpace = " \t\r\n";
+  const size_t first = text.find_first_not_of(kSpace);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(kSpace) - first + 1);
+}
+
+std::string to_lower(std::string_view text) {
+  std::string result(text);
+  std::transform(text.begin(), text.end(), result.begin(), lower);
+  return result;
+}
+
+std::string to_upper(std::string_view text) {
+  std::string result(text);
+  std::transform(text.begin(), text.end(), result.begin(), upper);
+  return result;
+}
+
+bool equal_ignoring_case(std::string_view left, std::string_view right) {
+  return std::equal(left.begin(), left.end(), right.begin(), right.end(),
+                    [](char a, char b) { return lower(a) == lower(b); });
+}
+
+std::optional<uint64_t> parse_unsigned(std::string_view text) {
+  uint64_t value = 0;
+  const char* end = text.data() + text.size();
+  const auto result = std::from_chars(text.data(), end, value);
+  if (result.ec != std::errc() || result.ptr != end) return std::nullopt;
+  return value;
+}
+
+bool matches_glob(const std::string& pattern, const std::string& text) {
+  return ::fnmatch(pattern.c_str(), text.c_str(), 0) == 0;
+}
+
+std::string counted(uint64_t count, std::string_view noun) {
+  const char* plural = noun.ends_with("sh") ? "es" : "s";
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : plural);
+}
+
+std::optional<char32_t> take_character(std::string_view& text) {
+  const auto lead = static_cast<uint8_t>(text.front());
+  text.remove_prefix(1);
+  if (lead < 0x80) return lead;
+  if (lead < 0xc2 || lead > 0xf4) return std::nullopt;
+  const size_t following = lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
+  if (text.size() < following) return std::nullopt;
+  char32_t character = lead & (0x3fU >> following);
+  for (const char byte : text.substr(0, following)) {
+    if ((byte & 0xc0) != 0x80) return std::nullopt;
+    character = character << 6 | (static_cast<uint8_t>(byte) & 0x3fU);
+  }
+  const char32_t least = following == 1 ? 0x80 : following == 2 ? 0x800 : 0x10000;
+  const bool surrogate = character >= 0xd800 && character <= 0xdfff;
+  if (character < least || character > 0x10ffff || surrogate) return std::nullopt;
+  text.remove_prefix(following);
+  return character;
+}
+
+void append_character(std::string& out, char32_t character) {
+  if (character < 0x80) return out.push_back(static_cast<char>(character));
+  const int following = character < 0x800 ? 1 : character < 0x10000 ? 2 : 3;
+  out.push_back(static_cast<char>(0xff80U >> following | character >> (6 * following)));
+  for (int i = following - 1; i >= 0; --i) {
+    out.push_back(static_cast<char>(0x80 | (character >> (6 * i) & 0x3f)));
+  }
+}
+
+size_t count_characters(std::string_view text) {
+  size_t count = 0;
+  for (; !text.empty(); ++count) take_character(text);
+  return count;
+}
+
+std::string printable(std::string_view text) {
+  std::string out;
+  out.reserve(text.size());
+  while (!text.empty()) {
+    const std::string_view before = text;
+    const std::optional<char32_t> c = take_character(text);
+    const std::string_view bytes = before.substr(0, before.size() - text.size());
+    if (c && *c >= 0x20 && (*c < 0x7f || *c > 0x9f)) {
+      out += bytes;
+    } else {
+      for (const char byte : bytes) out += fmt::format("\\x{:02x}", static_cast<uint8_t>(byte));
+    }
+  }
+  return out;
+}
+
+std::string abridged(std::string_view text, size_t max_characters) {
+  std::string_view rest = text;
+  for (size_t kept = 1; kept < max_characters && !rest.empty(); ++kept) take_character(rest);
+  const bool fits = rest.size() <= 1;
+  const std::string line =
+      join(split(fits ? text : text.substr(0, text.size() - rest.size()), '\n'), " ");
+  return fits ? line : line + "…";
+}
+
+std::string shell_quote(std::string_view word) {
+  constexpr std::string_view kPlain =
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=./,:@%";
+  if (!word.empty() && word.find_first_not_of(kPlain) == std::string_view::npos) {
+    return std::string(word);
+  }
+  return "'" + join(split(word, '\''), "'\\''") + "'";
+}
+
+std::string unknown_name(std::string_view what, std::string_view given,
+                         const std::vector<std::string>& valid) {
+  constexpr size_t kFew = 12;
+  std::string message = fmt::format("unknown {} '{}'", what, printable(given));
+  if (valid.empty()) return message;
+  const std::string& closest =
+      *std::min_element(valid.begin(), valid.end(), [&](const auto& a, const auto& b) {
+        return edit_distance(given, a) < edit_distance(given, b);
+      });
+  const bool close = 3 * edit_distance(given, closest) <= closest.size();
+  if (close) message += fmt::format(" (did you mean '{}'?)", closest);
+  if (!close || valid.size() <= kFew) message += "; choose from " + join(valid, ", ");
+  return message;
+}
+
+void fail_unknown(std::string_view what, std::string_view given,
+                  const std::vector<std::string>& valid) {
+  throw Error(Error::Kind::input, unknown_name(what, given, valid));
+}
+
+}  // namespace recount

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace recount {
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator);
+std::vector<std::string> split(std::string_view text, char separator);
+std::string_view trim(std::string_view text);
+std::string to_lower(std::string_view text);  // ASCII letters only, as are the next two
+std::string to_upper(std::string_view text);
+bool equal_ignoring_case(std::string_view left, std::string_view right);
+std::optional<uint64_t> parse_unsigned(std::string_view text);
+bool matches_glob(const std::string& pattern, const std::string& text);
+
+// "1 row", "2 rows".
+std::string counted(uint64_t count, std::string_view noun);
+
+// Removes and returns the first character of non-empty UTF-8. If that is malformed, removes one
+// byte and returns nothing.
+std::optional<char32_t> take_character(std::string_view& text);
+void append_character(std::string& out, char32_t character);
+size_t count_characters(std::string_view text);
+
+// Control characters and malformed UTF-8 become \xNN, so users' text cannot steer a terminal.
+std::string printable(std::string_view text);
+
+// On one line, and cut with "…" if it has more characters than that.
+std::string abridged(std::string_view text, size_t max_characters = 72);
+
+// One word for sh, quoted only where it has to be.
+std::string shell_quote(std::string_view word);
+
+// "unknown WHAT 'given'; …", with the closest valid name and, if they are few, all of them.
+std::string unknown_name(std::string_view what, std::string_view given,
+                         const std::vector<std::string>& valid);
+
+// The entry whose `name` member is `name`; otherwise an input error that lists the valid names.
+[[noreturn]] void fail_unknown(std::string_view what, std::string_view given,
+                               const std::vector<std::string>& valid);
+template <class Entries>
+const auto& find_named(std::string_view what, std::string_view name, const Entries& entries) {
+  for (const auto& entry : entries) {
+    if (entry.name == name) return entry;
+  }
+  std::vector<std::string> valid;
+  valid.reserve(std::size(entries));
+  for (const auto& entry : entries) valid.emplace_back(entry.name);
+  fail_unknown(what, name, valid);
+}
+
+}  // namespace recount

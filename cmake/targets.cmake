@@ -1,0 +1,26 @@
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+
+# Designated initialisers leave members out on purpose. GCC 12's -Wrestrict and
+# -Wmaybe-uninitialized fire inside std::string and std::optional.
+add_compile_options(-Wall -Wextra -Wpedantic -Wconversion -Wno-sign-conversion -Wshadow
+  -Wno-missing-field-initializers -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=
+  "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-maybe-uninitialized>")
+if(PROJECT_IS_TOP_LEVEL)
+  add_compile_options(-Werror)
+endif()
+if(RECOUNT_SANITIZE)
+  add_compile_options(-fsanitize=${RECOUNT_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${RECOUNT_SANITIZE})
+endif()
+
+# recount_library(NAME SOURCES file… USES target…)
+function(recount_library name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_library(recount_${name} STATIC ${arg_SOURCES})
+  target_include_directories(recount_${name} PUBLIC ${PROJECT_SOURCE_DIR})
+  target_link_libraries(recount_${name} PUBLIC ${arg_USES})
+endfunction()
