@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "faults/recorder.h"
+#include "faults/syscalls.h"
+#include "faults/tracee.h"
+
+namespace recount::faults {
+
+// Turns system calls into operations.
+//
+// Files are known by device and inode number, and looked at through /proc, so relative paths,
+// duplicated and inherited descriptors, and renames need no bookkeeping. What a write wrote is
+// read back from the file. That is exact because the tracer runs such calls one at a time.
+class Interpreter {
+ public:
+  // A call that matters, between its entry and its exit.
+  struct Call {
+    const SyscallRule* rule = nullptr;
+    Tracee::Syscall syscall;
+    std::string first;  // paths through /proc
+    std::string second;
+    std::optional<struct stat> before;  // of `first`
+    uint64_t operations_before = 0;
+    bool runs_alone = true;
+    bool is_recorded = false;  // it acts on the recorded directory
+  };
+
+  Interpreter(const Disk& disk, const RecordOptions& options, Recording& recording);
+
+  std::optional<Call> enter(const Tracee& tracee);
+  void leave(const Tracee& tracee, const Call& call, int64_t result);
+  void finish();
+
+ private:
+  using FileId = std::pair<dev_t, ino_t>;
+
+  std::optional<Inode> known(const std::optional<struct stat>& status) const;
+  std::optional<Entry> entry_of(const std::string& path) const;
+  std::string path_of(const Entry& entry) const;
+  bool matters(const Tracee& tracee, Call& call);
+
+  void opened(const Tracee& tracee, const Call& call, uint64_t fd);
+  void appeared(const std::string& path);
+  void renamed(const Call& call);
+  void written(const Tracee& tracee, const Call& call, uint64_t count);
+  void allocated(const Call& call);
+
+  Inode add_inode(const struct stat& status, const Entry& entry, std::string link_target = "");
+  void add_contents(Inode inode, const std::string& path, uint64_t offset, uint64_t count,
+                    bool synchronous = false);
+  void add_resize(Inode inode, const Call& call);
+  void add(Operation operation);
+
+  const RecordOptions& options_;
+  Recording& recording_;
+  std::map<FileId, Inode> inodes_;
+  std::vector<std::string> paths_;  // by inode: its latest name, for people
+  std::optional<FileId> output_;
+  dev_t device_ = 0;
+  uint64_t disk_operations_ = 0;
+  uint64_t recorded_bytes_ = 0;
+};
+
+}  // namespace recount::faults

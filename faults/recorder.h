@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/process.h"
+#include "faults/disk.h"
+
+namespace recount::faults {
+
+// The most that one recording may write. All of it is held in memory.
+constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
+
+// Makes one system call on the recorded directory go wrong.
+struct Injection {
+  enum class Failure : uint8_t { io_error, no_space, interrupted, short_write };
+
+  uint64_t after_calls = 0;             // that many go well first
+  bool syncs_only = false;              // only syncs count
+  Failure failure = Failure::io_error;  // the last two mean EIO for a call that is no write
+
+  RECOUNT_FIELDS(after_calls, syncs_only, failure)
+};
+
+struct RecordOptions {
+  std::string root;
+  std::string output_path;  // an existing file, whose growth is put in order with the operations
+  std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
+  std::optional<Injection> injection;
+  Deadline deadline = kNever;
+  int keep_fd = -1;  // the child inherits this one
+
+  bool ignores(const std::string& path) const;
+  Tree read_root() const;  // without what is ignored
+};
+
+struct Recording {
+  std::vector<Operation> operations;
+  Exit exit;
+  std::string injected;  // what went wrong on purpose, if anything did
+
+  // Ways of writing that the recorder cannot follow, and that were set up.
+  std::set<Inode> mapped;
+  std::string asynchronous_call;
+};
+
+// Runs `body` in a forked process, and records what it and its descendants do below the root,
+// which `disk` must describe. When that process ends, those that it left are killed.
+// The fork is made by a thread of its own, and the child reuses the stacks of all but that and the
+// main thread: `body` must refer to nothing on them.
+Recording record(const Disk& disk, const RecordOptions& options, const std::function<void()>& body);
+
+// Throws, naming the file and the likely cause, unless `disk` has come to hold just what the real
+// directory holds. A verdict on an incomplete trace would be worthless.
+void check_complete(const Disk& disk, const RecordOptions& options, const Recording& recording);
+
+// Why nothing can be recorded here and what would allow it; nothing if all is well.
+std::optional<std::string> recording_obstacle();
+
+}  // namespace recount::faults

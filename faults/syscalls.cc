@@ -1,0 +1,134 @@
+#include "faults/syscalls.h"
+
+#include <fcntl.h>
+#include <linux/filter.h>
+#include <linux/fs.h>
+#include <linux/seccomp.h>
+#include <seccomp.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+#include <array>
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include "base/error.h"
+#include "base/file.h"
+
+namespace recount::faults {
+namespace {
+
+using enum SyscallRule::Action;
+constexpr int8_t kNone = SyscallRule::kNone;
+
+constexpr SyscallRule::Place fd(int8_t argument) { return {argument, kNone}; }
+constexpr SyscallRule::Place path(int8_t argument) { return {kNone, argument}; }
+constexpr SyscallRule::Place at(int8_t argument) {
+  return {argument, static_cast<int8_t>(argument + 1)};
+}
+
+// libseccomp finds each by name, and leaves out those that an architecture does not have.
+// clang-format off
+constexpr auto kRules = std::to_array<SyscallRule>({
+  {.name = "open", .action = open, .first = path(0), .flags = 1},
+  {.name = "openat", .action = open, .first = at(0), .flags = 2},
+  {.name = "openat2", .action = open, .first = at(0), .flags = 2, .indirect = true},
+  {.name = "creat", .action = open, .first = path(0)},
+  {.name = "mkdir", .action = make, .first = path(0)},
+  {.name = "mkdirat", .action = make, .first = at(0)},
+  {.name = "mknod", .action = make, .first = path(0)},
+  {.name = "mknodat", .action = make, .first = at(0)},
+  {.name = "symlink", .action = make, .first = path(1)},
+  {.name = "symlinkat", .action = make, .first = at(1)},
+  {.name = "link", .action = link, .first = path(1)},
+  {.name = "linkat", .action = link, .first = at(2)},
+  {.name = "unlink", .action = unlink, .first = path(0)},
+  {.name = "unlinkat", .action = unlink, .first = at(0)},
+  {.name = "rmdir", .action = unlink, .first = path(0)},
+  {.name = "rename", .action = rename, .first = path(0), .second = path(1)},
+  {.name = "renameat", .action = rename, .first = at(0), .second = at(2)},
+  {.name = "renameat2", .action = rename, .first = at(0), .second = at(2), .flags = 4},
+  {.name = "write", .action = write, .first = fd(0), .counted = true},
+  {.name = "writev", .action = write, .first = fd(0)},
+  {.name = "pwrite64", .action = write, .first = fd(0), .offset = 3, .counted = true},
+  {.name = "pwritev", .action = write, .first = fd(0), .offset = 3},
+  {.name = "pwritev2", .action = write, .first = fd(0), .offset = 3, .flags = 5},
+  {.name = "sendfile", .action = write, .first = fd(0)},
+  {.name = "copy_file_range", .action = write, .first = fd(2), .offset = 3, .indirect = true},
+  {.name = "splice", .action = write, .first = fd(2), .second = fd(0), .offset = 3, .indirect = true},
+  {.name = "truncate", .action = truncate, .first = path(0)},
+  {.name = "ftruncate", .action = truncate, .first = fd(0)},
+  {.name = "fallocate", .action = allocate, .first = fd(0), .offset = 2, .flags = 1},
+  {.name = "ioctl", .action = clone_file, .first = fd(0)},
+  {.name = "fsync", .action = sync, .first = fd(0)},
+  {.name = "fdatasync", .action = sync, .first = fd(0)},
+  {.name = "sync", .action = sync_all},
+  {.name = "syncfs", .action = sync_all, .first = fd(0)},
+  {.name = "mmap", .action = map, .first = fd(4), .flags = 3},
+  {.name = "io_uring_setup", .action = asynchronous},
+  {.name = "io_submit", .action = asynchronous},
+  {.name = "kill", .action = die},
+  {.name = "exit_group", .action = die},
+});
+// clang-format on
+
+// The call matters if any one of these holds; always, if there are none.
+std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule) {
+  const auto has_bits = [&](uint64_t mask, uint64_t bits) {
+    return scmp_arg_cmp{static_cast<unsigned>(rule.flags), SCMP_CMP_MASKED_EQ, mask, bits};
+  };
+  if (rule.action == open && rule.flags != kNone && !rule.indirect) {
+    return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
+  }
+  if (rule.action == map) return {has_bits(MAP_SHARED | MAP_ANONYMOUS, MAP_SHARED)};
+  if (rule.action == clone_file) return {{1, SCMP_CMP_MASKED_EQ, 0xffffffff, FICLONE}};
+  return {};
+}
+
+void check(int status) {
+  if (status < 0) fail_io("install", "the seccomp filter", -status);
+}
+
+}  // namespace
+
+std::span<const SyscallRule> syscall_rules() { return kRules; }
+
+const Filter& Filter::compiled() {
+  static const Filter filter;
+  return filter;
+}
+
+Filter::Filter() {
+  const std::unique_ptr<void, void (*)(void*)> filter(seccomp_init(SCMP_ACT_ALLOW),
+                                                      seccomp_release);
+  check(filter ? 0 : -ENOMEM);
+  // A 32-bit program runs unrecorded, and the check of the trace then says so.
+  check(seccomp_attr_set(filter.get(), SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_ALLOW));
+  for (uint32_t index = 0; index < kRules.size(); ++index) {
+    const int number = seccomp_syscall_resolve_name(kRules[index].name);
+    if (number < 0) continue;
+    const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index]);
+    if (conditions.empty()) check(seccomp_rule_add(filter.get(), SCMP_ACT_TRACE(index), number, 0));
+    for (const scmp_arg_cmp& condition : conditions) {
+      check(seccomp_rule_add_array(filter.get(), SCMP_ACT_TRACE(index), number, 1, &condition));
+    }
+  }
+  const Descriptor memory(::memfd_create("filter", MFD_CLOEXEC));
+  check(memory.get() < 0 ? -errno : seccomp_export_bpf(filter.get(), memory.get()));
+  program_ = read_file(fmt::format("/proc/self/fd/{}", memory.get()));
+}
+
+void Filter::install() const {
+  std::vector<sock_filter> instructions(program_.size() / sizeof(sock_filter));
+  std::memcpy(instructions.data(), program_.data(), program_.size());
+  const sock_fprog program{static_cast<uint16_t>(instructions.size()), instructions.data()};
+  // This is what lets a process without privileges have a filter.
+  if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
+      ::prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0) {
+    check(-errno);
+  }
+}
+
+}  // namespace recount::faults

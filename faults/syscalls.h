@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+namespace recount::faults {
+
+// A system call that the recorder stops at, and which of its arguments says what.
+struct SyscallRule {
+  enum class Action : uint8_t {
+    open,
+    make,  // mkdir, symlink, mknod
+    link,
+    unlink,
+    rename,
+    write,
+    truncate,
+    allocate,
+    clone_file,
+    sync,
+    sync_all,
+    map,
+    asynchronous,
+    die,  // kill and exit_group, which could cut another thread's call short
+  };
+  static constexpr int8_t kNone = -1;
+
+  // A path and the directory descriptor that it starts from, or a descriptor alone.
+  struct Place {
+    int8_t fd = kNone;
+    int8_t path = kNone;
+  };
+
+  const char* name;
+  Action action;
+  Place first;
+  Place second;
+  int8_t offset = kNone;
+  int8_t flags = kNone;
+  bool indirect = false;  // the offset, or for open the flags, is behind a pointer
+  bool counted = false;   // the third argument is a count of bytes
+};
+
+std::span<const SyscallRule> syscall_rules();
+
+// Makes a process and its descendants stop for their tracer at those calls, and tell it the index
+// of the rule.
+class Filter {
+ public:
+  // Compiling takes milliseconds, so it is done once, and before the fork.
+  static const Filter& compiled();
+  void install() const;
+
+ private:
+  Filter();
+
+  std::string program_;
+};
+
+}  // namespace recount::faults
