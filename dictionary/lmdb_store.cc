@@ -1,0 +1,167 @@
+#include <lmdb.h>
+#include <sys/stat.h>
+
+#include <mutex>
+#include <shared_mutex>
+
+#include "base/error.h"
+#include "base/file.h"
+#include "dictionary/store.h"
+#include "faults/bugs.h"
+
+namespace recount::dictionary {
+namespace {
+
+constexpr size_t kInitialMapBytes = size_t{1} << 20;
+
+MDB_val to_val(std::string_view bytes) { return {bytes.size(), const_cast<char*>(bytes.data())}; }
+std::string_view to_view(const MDB_val& val) {
+  return {static_cast<const char*>(val.mv_data), val.mv_size};
+}
+
+using Environment = std::unique_ptr<MDB_env, decltype(&mdb_env_close)>;
+using Transaction = std::unique_ptr<MDB_txn, decltype(&mdb_txn_abort)>;
+using Cursor = std::unique_ptr<MDB_cursor, decltype(&mdb_cursor_close)>;
+
+struct MapFull {};
+
+// The data directory has its own lock, so LMDB runs without its lock file, which it would write
+// through mmap. It then knows of no reader, so the mutex keeps readers out while a batch is
+// committed, which is when pages are reused for good, and while the map grows.
+class LmdbStore final : public Store {
+ public:
+  LmdbStore(const std::string& directory, Access access) : path_(join_path(directory, "data.mdb")) {
+    // LMDB would take a missing or empty file for a new database.
+    if (access != Access::create && size_on_disk() == 0) damaged("it is empty");
+    MDB_env* env = nullptr;
+    check(mdb_env_create(&env), "open");
+    env_.reset(env);
+    check(mdb_env_set_mapsize(env, kInitialMapBytes), "open");
+    unsigned flags = MDB_NOLOCK | MDB_NOTLS | (access == Access::read ? MDB_RDONLY : 0);
+    if (access == Access::write && planted(faults::Bug::dictionary_not_synced)) flags |= MDB_NOSYNC;
+    check(mdb_env_open(env, directory.c_str(), flags, 0666), "open");
+    check(mdb_dbi_open(begin(MDB_RDONLY).get(), nullptr, 0, &dbi_), "open");
+  }
+
+  std::optional<std::string> get(std::string_view key) override {
+    const std::shared_lock reading(readers_);
+    const Transaction transaction = begin(MDB_RDONLY);
+    MDB_val wanted = to_val(key);
+    MDB_val value{};
+    if (!found(mdb_get(transaction.get(), dbi_, &wanted, &value))) return std::nullopt;
+    return std::string(to_view(value));
+  }
+
+  void scan(const Range& range, Direction direction, const Visitor& visit) override {
+    const std::shared_lock reading(readers_);
+    const Transaction transaction = begin(MDB_RDONLY);
+    const Cursor cursor = open_cursor(transaction);
+    const bool ascending = direction == Direction::ascending;
+    MDB_val key = to_val(ascending ? range.begin : range.end);
+    MDB_val value{};
+    const auto move = [&](MDB_cursor_op op) {
+      return found(mdb_cursor_get(cursor.get(), &key, &value, op));
+    };
+    bool more = move(MDB_SET_RANGE);
+    if (!ascending) more = move(more ? MDB_PREV : MDB_LAST);
+    while (more && to_view(key) >= range.begin && to_view(key) < range.end &&
+           visit(to_view(key), to_view(value))) {
+      more = move(ascending ? MDB_NEXT : MDB_PREV);
+    }
+  }
+
+  void commit(const Batch& batch) override {
+    for (;;) {
+      try {
+        return write(batch);
+      } catch (const MapFull&) {
+        const std::unique_lock no_reader(readers_);
+        check(mdb_env_set_mapsize(env_.get(), 2 * describe().me_mapsize), "grow");
+      }
+    }
+  }
+
+  bool is_durable_once_open() const override { return false; }
+
+ private:
+  void write(const Batch& batch) {
+    Transaction transaction = begin(0);
+    for (const Batch::Write& write : batch.writes) {
+      MDB_val key = to_val(write.key);
+      if (write.value) {
+        MDB_val value = to_val(*write.value);
+        check(mdb_put(transaction.get(), dbi_, &key, &value, 0), "write");
+      } else {
+        found(mdb_del(transaction.get(), dbi_, &key, nullptr));
+      }
+    }
+    for (const Range& range : batch.cleared) clear(transaction, range);
+
+    const std::unique_lock no_reader(readers_);
+    check(mdb_txn_commit(transaction.release()), "commit to");
+  }
+
+  void clear(const Transaction& transaction, const Range& range) {
+    const Cursor cursor = open_cursor(transaction);
+    for (;;) {
+      MDB_val key = to_val(range.begin);
+      if (!found(mdb_cursor_get(cursor.get(), &key, nullptr, MDB_SET_RANGE))) return;
+      if (to_view(key) >= range.end) return;
+      check(mdb_cursor_del(cursor.get(), 0), "write");
+    }
+  }
+
+  Transaction begin(unsigned flags) {
+    MDB_txn* transaction = nullptr;
+    check(mdb_txn_begin(env_.get(), nullptr, flags, &transaction), "read");
+    return {transaction, mdb_txn_abort};
+  }
+
+  Cursor open_cursor(const Transaction& transaction) {
+    MDB_cursor* cursor = nullptr;
+    check(mdb_cursor_open(transaction.get(), dbi_, &cursor), "read");
+    return {cursor, mdb_cursor_close};
+  }
+
+  MDB_envinfo describe() {
+    MDB_envinfo info{};
+    check(mdb_env_info(env_.get(), &info), "examine");
+    return info;
+  }
+
+  uint64_t size_on_disk() const {
+    struct stat status {};
+    if (::stat(path_.c_str(), &status) != 0) fail_io("open", path_);
+    return static_cast<uint64_t>(status.st_size);
+  }
+
+  bool found(int status) const {
+    if (status == MDB_NOTFOUND) return false;
+    check(status, "read");
+    return true;
+  }
+
+  void check(int status, std::string_view operation) const {
+    if (status == MDB_SUCCESS) return;
+    if (status == MDB_MAP_FULL) throw MapFull{};
+    if (status > 0) fail_io(operation, path_, status);
+    damaged(mdb_strerror(status));
+  }
+
+  [[noreturn]] void damaged(std::string_view why) const {
+    fail(Error::Kind::damage, "{} is damaged: {}", path_, why);
+  }
+
+  const std::string path_;
+  Environment env_{nullptr, mdb_env_close};
+  MDB_dbi dbi_ = 0;
+  std::shared_mutex readers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Store> open_lmdb(const std::string& directory, Access access) {
+  return std::make_unique<LmdbStore>(directory, access);
+}
+
+}  // namespace recount::dictionary

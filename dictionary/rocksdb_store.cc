@@ -1,0 +1,153 @@
+#include <rocksdb/cache.h>
+#include <rocksdb/db.h>
+#include <rocksdb/file_system.h>
+#include <rocksdb/table.h>
+#include <rocksdb/write_batch.h>
+
+#include "base/error.h"
+#include "base/file.h"
+#include "dictionary/store.h"
+#include "faults/bugs.h"
+
+namespace recount::dictionary {
+namespace {
+
+class SilentLogger final : public rocksdb::Logger {
+ public:
+  void Logv(const char* /*format*/, va_list /*arguments*/) override {}
+  void Logv(rocksdb::InfoLogLevel /*level*/, const char* /*format*/,
+            va_list /*arguments*/) override {}
+};
+
+class Files final : public rocksdb::FileSystemWrapper {
+ public:
+  Files() : FileSystemWrapper(rocksdb::FileSystem::Default()) {}
+  const char* Name() const override { return "recount"; }
+
+  // Writing and checking an OPTIONS file takes half of an open. Nothing reads it, and RocksDB goes
+  // on without one.
+  rocksdb::IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
+                                    std::unique_ptr<rocksdb::FSWritableFile>* file,
+                                    rocksdb::IODebugContext* context) override {
+    if (path.find("/OPTIONS-", path.rfind('/')) != std::string::npos)
+      return rocksdb::IOStatus::NotSupported();
+    return target()->NewWritableFile(path, options, file, context);
+  }
+
+  // RocksDB points CURRENT at a new MANIFEST, and only then syncs the directory. A file system may
+  // keep the rename and lose the MANIFEST's name, and the database then never opens again.
+
+  rocksdb::IOStatus RenameFile(const std::string& from, const std::string& to,
+                               const rocksdb::IOOptions& options,
+                               rocksdb::IODebugContext* context) override {
+    try {
+      if (to.ends_with("/CURRENT")) sync_directory(parent_path(to));
+    } catch (const Error& error) {
+      return rocksdb::IOStatus::IOError(error.what());
+    }
+    return target()->RenameFile(from, to, options, context);
+  }
+};
+
+rocksdb::Options lean_options(Access access) {
+  // Never freed: RocksDB's background threads outlive every database.
+  static rocksdb::Env* const environment =
+      rocksdb::NewCompositeEnv(std::make_shared<Files>()).release();
+  rocksdb::Options options;
+  options.env = environment;
+  // A torn append to the MANIFEST is an error for good. With this size there is no append: each
+  // change writes a new MANIFEST, which is whole before CURRENT names it.
+  options.max_manifest_file_size = 1;
+  options.create_if_missing = access == Access::create;
+  options.info_log = std::make_shared<SilentLogger>();
+  options.fail_if_options_file_error = false;
+  options.allow_fallocate = false;
+  options.table_cache_numshardbits = 0;
+  rocksdb::BlockBasedTableOptions tables;
+  tables.block_cache = rocksdb::NewLRUCache(size_t{8} << 20, 0);
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(tables));
+  options.stats_dump_period_sec = 0;
+  options.stats_persist_period_sec = 0;
+  options.max_file_opening_threads = 1;
+  options.avoid_flush_during_shutdown = true;
+  options.write_buffer_size = size_t{4} << 20;
+  options.compression = rocksdb::kNoCompression;
+  // avoid_flush_during_recovery stays off. What the write-ahead log shows after a failed sync
+  // may not be on disk, and the flush writes it again.
+  return options;
+}
+
+class RocksDbStore final : public Store {
+ public:
+  RocksDbStore(std::string directory, Access access)
+      : directory_(std::move(directory)), access_(access) {
+    const std::string current = join_path(directory_, "CURRENT");
+    if (access != Access::create && !exists(current)) {
+      fail(Error::Kind::damage, "{} is missing", current);
+    }
+    rocksdb::DB* db = nullptr;
+    check(access == Access::read
+              ? rocksdb::DB::OpenForReadOnly(lean_options(access), directory_, &db)
+              : rocksdb::DB::Open(lean_options(access), directory_, &db),
+          "open");
+    db_.reset(db);
+  }
+
+  std::optional<std::string> get(std::string_view key) override {
+    std::string value;
+    const rocksdb::Status status = db_->Get({}, key, &value);
+    if (status.IsNotFound()) return std::nullopt;
+    check(status, "read");
+    return value;
+  }
+
+  void scan(const Range& range, Direction direction, const Visitor& visit) override {
+    const rocksdb::Slice begin = range.begin;
+    const rocksdb::Slice end = range.end;
+    rocksdb::ReadOptions options;
+    options.iterate_lower_bound = &begin;
+    options.iterate_upper_bound = &end;
+    const std::unique_ptr<rocksdb::Iterator> at(db_->NewIterator(options));
+    const bool ascending = direction == Direction::ascending;
+    ascending ? at->SeekToFirst() : at->SeekToLast();
+    while (at->Valid() && visit(at->key().ToStringView(), at->value().ToStringView())) {
+      ascending ? at->Next() : at->Prev();
+    }
+    check(at->status(), "read");
+  }
+
+  void commit(const Batch& batch) override {
+    rocksdb::WriteBatch writes;
+    for (const Batch::Write& write : batch.writes) {
+      check(write.value ? writes.Put(write.key, *write.value) : writes.Delete(write.key), "write");
+    }
+    for (const Range& range : batch.cleared) {
+      check(writes.DeleteRange(range.begin, range.end), "write");
+    }
+    rocksdb::WriteOptions options;
+    options.sync = access_ == Access::create || !planted(faults::Bug::dictionary_not_synced);
+    check(db_->Write(options, &writes), "commit to");
+  }
+
+  // It has turned its write-ahead log into a table, and written a new MANIFEST.
+  bool is_durable_once_open() const override { return true; }
+
+ private:
+  void check(const rocksdb::Status& status, std::string_view operation) const {
+    if (status.ok()) return;
+    fail(status.IsIOError() ? Error::Kind::io : Error::Kind::damage, "cannot {} {}: {}", operation,
+         directory_, status.ToString());
+  }
+
+  const std::string directory_;
+  const Access access_;
+  std::unique_ptr<rocksdb::DB> db_;
+};
+
+}  // namespace
+
+std::unique_ptr<Store> open_rocksdb(const std::string& directory, Access access) {
+  return std::make_unique<RocksDbStore>(directory, access);
+}
+
+}  // namespace recount::dictionary

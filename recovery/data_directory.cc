@@ -1,0 +1,97 @@
+#include "recovery/data_directory.h"
+
+#include "base/error.h"
+#include "base/text.h"
+#include "dictionary/dictionary.h"
+#include "faults/points.h"
+#include "redo/writer.h"
+
+namespace recount::recovery {
+namespace {
+
+using faults::Point;
+
+constexpr uint64_t kFormatVersion = 1;
+constexpr std::string_view kIdentityFile = "identity";
+constexpr std::string_view kClaimFile = "creating";
+constexpr std::string_view kHeading = "recount data directory, format ";
+
+std::string encode_identity(const Identity& identity) {
+  const std::string text = fmt::format("{}{}\ndictionary {}\npolicy {}\n", kHeading, kFormatVersion,
+                                       identity.dictionary, identity.policy);
+  return fmt::format("{}checksum {:016x}\n", text, checksum(text));
+}
+
+Identity decode_identity(const std::string& text, const std::string& path) {
+  const std::vector<std::string> lines = split(text, '\n');
+  if (text.starts_with(kHeading)) {
+    const std::optional<uint64_t> version = parse_unsigned(lines[0].substr(kHeading.size()));
+    if (version > kFormatVersion) {
+      fail(Error::Kind::input, "{} has format version {}, and this recount reads version {}", path,
+           *version, kFormatVersion);
+    }
+  }
+  if (lines.size() > 2) {
+    Identity identity{split(lines[1], ' ').back(), split(lines[2], ' ').back()};
+    if (encode_identity(identity) == text) return identity;
+  }
+  fail(Error::Kind::damage, "{} is damaged, or not recount's", path);
+}
+
+void make_durable_directory(const std::string& path) {
+  if (exists(path)) return;
+  make_durable_directory(parent_path(path));
+  make_directories(path);
+  sync_directory(parent_path(path));
+}
+
+File open_directory(const std::string& path) {
+  make_durable_directory(path);
+  return {path, O_RDONLY | O_DIRECTORY};
+}
+
+}  // namespace
+
+DataDirectory::DataDirectory(std::string path)
+    : path_(std::move(path)), lock_(open_directory(path_)) {
+  if (!lock_.try_lock()) fail(Error::Kind::input, "{} is in use by another process", path_);
+}
+
+std::optional<Identity> DataDirectory::read_identity(const std::string& path) {
+  const std::string file = join_path(path, kIdentityFile);
+  if (exists(file)) return decode_identity(read_file(file), file);
+  if (exists(path) && !exists(join_path(path, kClaimFile)) && !list_directory(path).empty()) {
+    fail(Error::Kind::input, "{} is neither empty nor a recount data directory: {} is missing",
+         path, file);
+  }
+  return std::nullopt;
+}
+
+void DataDirectory::create(const Identity& identity) {
+  File claim(join_path(path_, kClaimFile), O_WRONLY | O_CREAT | O_TRUNC);
+  sync_directory(path_);
+  const std::string store = dictionary_path(path_);
+  const std::string log = redo_path(path_);
+  for (const std::string& part : {store, log}) {
+    remove_tree(part);
+    make_directories(part);
+  }
+  faults::pass(Point::create_dictionary_before);
+  // Closed again at once: the store is opened the same way after creation as ever after.
+  dictionary::Dictionary(dictionary::find_backend(identity.dictionary), store,
+                         dictionary::Access::create)
+      .position();
+  sync_directory(store);
+  faults::pass(Point::create_dictionary_after);
+  redo::Writer::create(log);
+  faults::pass(Point::create_redo_after);
+
+  claim.write_at(0, encode_identity(identity));
+  claim.sync();
+  sync_directory(path_);
+  rename_path(claim.path(), join_path(path_, kIdentityFile));
+  sync_directory(path_);
+  faults::pass(Point::create_identity_after);
+}
+
+}  // namespace recount::recovery

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/file.h"
+
+namespace recount::recovery {
+
+// What a data directory is made with, and keeps for good.
+struct Identity {
+  std::string dictionary;
+  std::string policy;
+};
+
+// A data directory, locked against other processes for as long as this object lives.
+//
+// Creation is crash-safe. The file `creating` is made first and claims an empty directory; renaming
+// it to `identity` completes the directory. So whatever lies beside `creating` is ours, unfinished
+// and safe to delete, and a directory with neither file is never touched unless it is empty.
+class DataDirectory {
+ public:
+  // Makes the directory itself if it is missing, and no more.
+  explicit DataDirectory(std::string path);
+
+  // Nothing if the directory has still to be created.
+  static std::optional<Identity> read_identity(const std::string& path);
+  void create(const Identity& identity);
+
+  const std::string& path() const { return path_; }
+  static std::string redo_path(std::string_view path) { return join_path(path, "redo"); }
+  static std::string dictionary_path(std::string_view path) {
+    return join_path(path, "dictionary");
+  }
+
+ private:
+  std::string path_;
+  File lock_;
+};
+
+}  // namespace recount::recovery
