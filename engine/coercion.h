@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "engine/schema.h"
+#include "engine/sql_error.h"
+
+namespace recount::engine {
+
+struct Coerced {
+  Value value;                      // the nearest that fits
+  std::optional<SqlError> problem;  // fails a strict statement, and is a warning otherwise
+};
+
+// Turns a value into what the column stores. NULL stays NULL.
+Coerced coerce(const Column& column, const Value& value);
+
+// What a NOT NULL column holds when a statement that is not strict gives it nothing usable.
+Value zero_value(const Column& column);
+
+std::string format_time(int64_t unix_seconds);  // "2026-01-31 23:59:59", in UTC
+
+}  // namespace recount::engine

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+// MySQL's usual collation, utf8mb4_general_ci, for Latin, Greek and Cyrillic letters. Keys on disk
+// are made with it, so it never asks the locale, and must never change.
+namespace recount::engine {
+
+// Strings are equal when their results are: case, Latin accents and trailing spaces do not count.
+std::string collate(std::string_view text);
+
+// SQL's LIKE, with % and _ and a backslash to escape them.
+bool is_like(std::string_view text, std::string_view pattern, bool exact);
+
+// Names of columns and keys differ by accents, but not by case.
+bool same_name(std::string_view a, std::string_view b);
+
+}  // namespace recount::engine

@@ -1,0 +1,174 @@
+#include "engine/engine.h"
+
+#include "engine/sql_error.h"
+#include "faults/bugs.h"
+
+namespace recount::engine {
+namespace {
+
+using faults::Point;
+
+void adopt(std::string& given, const std::string& stored, std::string_view flag,
+           const std::string& path) {
+  if (!given.empty() && given != stored) {
+    fail(Error::Kind::input, "{} was made with --{} {} and keeps it, so it cannot open with {}",
+         path, flag, stored, given);
+  }
+  given = stored;
+}
+
+// Creates the directory's contents if need be, and returns the options that it runs with.
+Options settle(recovery::DataDirectory& directory, Options options) {
+  if (const auto identity = recovery::DataDirectory::read_identity(directory.path())) {
+    adopt(options.dictionary, identity->dictionary, "dictionary", directory.path());
+    adopt(options.policy, identity->policy, "policy", directory.path());
+    return options.resolved();
+  }
+  options = options.resolved();
+  directory.create({options.dictionary, options.policy});
+  return options;
+}
+
+// Wrong options are refused before any directory is made.
+const std::string& once_checked(const std::string& path, const Options& options) {
+  options.resolved();
+  return path;
+}
+
+template <class Tell>
+void tell_keeper(const TablePtr& table, Tell tell) {
+  if (table->counter()) table->counter()->tell_keeper(tell);
+}
+
+}  // namespace
+
+Engine::Engine(const std::string& path, const Options& options)
+    : directory_(once_checked(path, options)),
+      options_(settle(directory_, options)),
+      policy_(find_policy(options_.policy)),
+      storage_(path, recovery::recover(path, dictionary::find_backend(options_.dictionary)),
+               options_, policy_.home) {
+  const dictionary::Catalog catalog = storage_.catalog();
+  ids_used_ = catalog.ids_used;
+  Transaction reader(storage_, locks_);
+  for (const auto& [id, stored] : catalog.tables) {
+    auto counter = make_counter(id, Schema::read(stored.definition.schema), stored.counter);
+    const auto table = std::make_shared<const Table>(id, stored.definition, counter);
+    if (counter) counter->open(table->largest_id(reader));
+    tables_[table->name()] = table;
+  }
+}
+
+void Engine::close() {
+  faults::pass(Point::stop_clean_before);
+  for (const TablePtr& table : tables()) {
+    tell_keeper(table, [](Keeper& keeper, uint64_t next) { keeper.stopping(next); });
+  }
+  checkpoint();
+  faults::pass(Point::stop_clean_after);
+}
+
+TablePtr Engine::find_table(std::string_view name) {
+  const std::lock_guard lock(tables_mutex_);
+  const auto found = tables_.find(name);
+  return found == tables_.end() ? nullptr : found->second;
+}
+
+std::vector<TablePtr> Engine::tables() {
+  const std::lock_guard lock(tables_mutex_);
+  std::vector<TablePtr> all;
+  all.reserve(tables_.size());
+  for (const auto& entry : tables_) all.push_back(entry.second);
+  return all;
+}
+
+void Engine::define(const Definitions& definitions, Transaction& transaction) {
+  storage_.throw_if_failed();
+  redo::CommitRecord record;
+  std::vector<TablePtr> made;
+  for (const Definitions::Put& put : definitions.puts) {
+    const TablePtr& table = made.emplace_back(prepare(put, record));
+    for (const Row& row : put.rows) {
+      if (const auto conflict = table->insert(transaction, row)) {
+        table->refuse_duplicate(*conflict, row);
+      }
+    }
+  }
+  for (const TablePtr& table : definitions.drops) record.tables[table->id()] = std::nullopt;
+  record.rows = transaction.take_writes();
+
+  faults::pass(Point::ddl_log_before);
+  const Storage::Ticket ticket = storage_.log(std::move(record));
+  faults::pass(Point::ddl_log_after);
+  storage_.flush(ticket, redo::Flush::sync);
+  faults::pass(Point::ddl_flush_after);
+  {
+    const std::lock_guard lock(tables_mutex_);
+    for (const TablePtr& table : definitions.drops) tables_.erase(table->name());
+    for (const Definitions::Put& put : definitions.puts) {
+      if (put.before) tables_.erase(put.before->name());
+    }
+    for (const TablePtr& table : made) tables_[table->name()] = table;
+  }
+  for (const TablePtr& table : definitions.drops) {
+    tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.table_dropped(); });
+  }
+}
+
+// Makes the table that `put` describes, and adds it to `record`.
+TablePtr Engine::prepare(const Definitions::Put& put, redo::CommitRecord& record) {
+  const TableId id = put.before ? put.before->id() : TableId{++ids_used_};
+  const bool keeps_rows = put.before && !put.empties;
+  const SpaceId space = keeps_rows ? put.before->definition().space : SpaceId{++ids_used_};
+  const redo::TableDefinition definition{put.name, space, encode(put.schema)};
+  record.tables[id] = definition;
+
+  std::shared_ptr<Counter> counter = put.before ? put.before->counter() : nullptr;
+  if (put.restart && put.schema.auto_column()) {
+    const redo::Counter reset{storage_.counter_of(id).version.next(), *put.restart - 1};
+    if (policy_.logs_resets) record.resets.push_back({id, reset});
+    if (put.before && put.before->schema().discarded && planted(faults::Bug::import_not_logged))
+      record.resets.clear();
+    counter = make_counter(id, put.schema, reset);
+    counter->start_at(*put.restart);
+  }
+  if (counter) counter->forget_grid();
+  auto table = std::make_shared<const Table>(id, definition, counter);
+  if (!put.before) {
+    tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.table_creating(); });
+  }
+  return table;
+}
+
+std::shared_ptr<Counter> Engine::make_counter(TableId id, const Schema& schema,
+                                              redo::Counter logged) {
+  const std::optional<size_t> column = schema.auto_column();
+  if (!column) return nullptr;
+  return std::make_shared<Counter>(
+      policy_, *options_.lock_mode,
+      Keeper::Setting{CounterLog(storage_, id, logged), path(), *options_.interval,
+                      static_cast<uint64_t>(schema.columns[*column].maximum())});
+}
+
+void Engine::checkpoint() {
+  const std::lock_guard lock(checkpoint_mutex_);
+  run_checkpoint();
+}
+
+void Engine::checkpoint_if_due() {
+  if (!storage_.checkpoint_is_due()) return;
+  const std::unique_lock lock(checkpoint_mutex_, std::try_to_lock);
+  if (lock.owns_lock() && storage_.checkpoint_is_due()) run_checkpoint();
+}
+
+void Engine::run_checkpoint() {
+  storage_.checkpoint([this] {
+    for (const TablePtr& table : tables()) {
+      tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.checkpointing(); });
+    }
+  });
+}
+
+void Engine::second_passed() { storage_.flush_all(redo::Flush::sync); }
+
+}  // namespace recount::engine

@@ -1,0 +1,66 @@
+#include "engine/keys.h"
+
+#include "base/text.h"
+#include "dictionary/dictionary.h"
+#include "engine/collation.h"
+
+namespace recount::engine {
+namespace {
+
+constexpr char kNull = 0;
+constexpr char kNegative = 1;
+constexpr char kOther = 2;
+
+// A zero byte is escaped and two end the string, so a prefix sorts before what extends it.
+void append_bytes(std::string& key, std::string_view bytes) {
+  for (const char byte : bytes) {
+    key += byte;
+    if (byte == '\0') key += '\1';
+  }
+  key.append(2, '\0');
+}
+
+std::string_view first_characters(std::string_view text, uint64_t count) {
+  if (count == 0) return text;
+  std::string_view rest = text;
+  for (; count > 0 && !rest.empty(); --count) take_character(rest);
+  return text.substr(0, text.size() - rest.size());
+}
+
+}  // namespace
+
+std::string slot_prefix(SpaceId space, size_t slot) {
+  return dictionary::space_prefix(space) + static_cast<char>(slot);
+}
+
+void append_key_value(std::string& key, const Column& column, const Value& value,
+                      uint64_t prefix_characters) {
+  if (value.is_null()) return key.push_back(kNull);
+  if (const Text* text = value.text()) {
+    key += kOther;
+    const std::string_view part = first_characters(text->bytes, prefix_characters);
+    return append_bytes(key, text->exact ? std::string(part) : collate(part));
+  }
+  const Number& number = *value.number();
+  key += number.units < 0 ? kNegative : kOther;
+  // Floating values have no common scale. Their keys tell them apart, and do not sort.
+  if (column.type == Type::floating) return append_bytes(key, number.text());
+  if (column.type == Type::decimal) append_fixed(key, static_cast<uint64_t>(number.units >> 64));
+  append_fixed(key, static_cast<uint64_t>(number.units));
+}
+
+void append_key_values(std::string& key, const Schema& schema, const Index& index, const Row& row) {
+  for (const Index::Part& part : index.parts) {
+    append_key_value(key, schema.columns[part.column], row[part.column], part.prefix);
+  }
+}
+
+std::string fit_key(std::string key) {
+  if (key.size() < dictionary::kMaxKeyBytes) return key;
+  std::string fitted = key.substr(0, dictionary::kMaxKeyBytes - 2 * sizeof(uint64_t));
+  append_fixed(fitted, checksum(key, 1));
+  append_fixed(fitted, checksum(key, 2));
+  return fitted;
+}
+
+}  // namespace recount::engine

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "base/ids.h"
+#include "engine/schema.h"
+
+// Dictionary keys for rows and index entries: the space's prefix, a slot, and the key's values in
+// an encoding that sorts as they do. Slot 0 holds the rows, and slot i + 1 index i.
+namespace recount::engine {
+
+constexpr size_t kRowSlot = 0;
+
+std::string slot_prefix(SpaceId space, size_t slot);
+
+void append_key_value(std::string& key, const Column& column, const Value& value,
+                      uint64_t prefix_characters = 0);
+void append_key_values(std::string& key, const Schema& schema, const Index& index, const Row& row);
+
+// Ends a key that is too long for the store with a 128-bit hash of the whole. Such keys stay
+// distinct, and sort by their first few hundred bytes only.
+std::string fit_key(std::string key);
+
+}  // namespace recount::engine

@@ -1,0 +1,105 @@
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/file.h"
+#include "engine/policy.h"
+
+namespace recount::engine {
+namespace {
+
+using faults::Point;
+
+// Keeps the counter in a header file that each statement rewrites and only a checkpoint syncs.
+//
+// The file is durable before its table is, and never changes size or leaves its one sector. So a
+// crash leaves some whole version of it, and anything else is damage. Resets go through redo; the
+// version tells whether the header is from before one.
+class MyIsamKeeper final : public Keeper {
+ public:
+  explicit MyIsamKeeper(const Setting& setting)
+      : table_(setting.log.table()),
+        counter_(setting.log.logged()),
+        directory_(join_path(setting.data_path, "headers")),
+        path_(join_path(directory_, fmt::format("{:06}.hdr", table_.value))) {}
+
+  uint64_t open(uint64_t largest_id) override {
+    counter_ = std::max(counter_, read_header());
+    counter_.value = std::max(counter_.value, largest_id);
+    write_header().sync();
+    return advance(counter_.value, 1, 1);
+  }
+
+  void table_creating() override {
+    make_directories(directory_);
+    sync_directory(parent_path(directory_));
+    replace_file(path_, encode_header());
+  }
+
+  void table_dropped() override {
+    dropped_ = true;
+    remove_tree(path_);
+  }
+
+  void statement_ended(uint64_t next) override {
+    if (next - 1 <= counter_.value) return;
+    counter_.value = next - 1;
+    faults::pass(Point::counter_header_before);
+    write_header();
+    unsynced_ = true;
+    faults::pass(Point::counter_header_after);
+  }
+
+  void checkpointing() override {
+    if (!unsynced_ || dropped_) return;
+    faults::pass(Point::checkpoint_headers_before);
+    File(path_, O_WRONLY).sync();
+    unsynced_ = false;
+    faults::pass(Point::checkpoint_headers_after);
+  }
+
+ private:
+  std::string encode_header() const {
+    std::string bytes;
+    append_fixed(bytes, counter_.version.value);
+    append_fixed(bytes, counter_.value);
+    return with_checksum(bytes, table_.value);
+  }
+
+  File write_header() const {
+    File file(path_, O_WRONLY);
+    file.write_at(0, encode_header());
+    return file;
+  }
+
+  redo::Counter read_header() const {
+    const std::string bytes = read_file(path_);
+    if (!verified(bytes, table_.value)) {
+      fail(Error::Kind::damage, "{} is damaged at offset 0: wrong checksum", path_);
+    }
+    return {{read_fixed(bytes, 0)}, read_fixed(bytes, sizeof(uint64_t))};
+  }
+
+  const TableId table_;
+  redo::Counter counter_;
+  const std::string directory_;
+  const std::string path_;
+  bool unsynced_ = false;
+  bool dropped_ = false;
+};
+
+}  // namespace
+
+Policy myisam_policy() {
+  return {
+      .name = "myisam",
+      .description = "a header file, rewritten by each statement and synced at checkpoints",
+      .reserves = false,
+      .transactional = false,
+      .at_maximum = Policy::AtMaximum::overflows,
+      .logs_counters = false,
+      .own_points = faults::Needs::header_files,
+      .make_keeper = make_keeper<MyIsamKeeper>,
+  };
+}
+
+}  // namespace recount::engine

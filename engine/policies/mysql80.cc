@@ -1,0 +1,31 @@
+#include "engine/policy.h"
+
+namespace recount::engine {
+namespace {
+
+// Logs each row's own id, never a reservation, so unused reservations come back after a restart.
+class Mysql80Keeper final : public Keeper {
+ public:
+  explicit Mysql80Keeper(const Setting& setting) : log_(setting.log) {}
+
+  uint64_t open(uint64_t /*largest_id*/) override { return advance(log_.logged().value, 1, 1); }
+  void inserting(uint64_t id, const Grid& /*grid*/) override { log_.raise(id); }
+  void updated(uint64_t id, const Grid& /*grid*/) override { log_.raise(id); }
+
+ private:
+  CounterLog log_;
+};
+
+}  // namespace
+
+Policy mysql80_policy() {
+  return {
+      .name = "mysql-8.0",
+      .description = "redo at each change, then the dictionary at each checkpoint",
+      .default_lock_mode = LockMode::interleaved,
+      .rollback_flushes = true,
+      .make_keeper = make_keeper<Mysql80Keeper>,
+  };
+}
+
+}  // namespace recount::engine

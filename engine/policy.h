@@ -1,0 +1,115 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "dictionary/dictionary.h"
+#include "engine/grid.h"
+#include "engine/options.h"
+#include "faults/points.h"
+
+namespace recount::engine {
+
+class Storage;
+
+// The record of one table's counter in the redo log: its highest logged value.
+class CounterLog {
+ public:
+  CounterLog(Storage& storage, TableId table, redo::Counter logged)
+      : storage_(storage), table_(table), logged_(logged) {}
+
+  Storage& storage() { return storage_; }
+  TableId table() const { return table_; }
+  const redo::Counter& logged() const { return logged_; }
+
+  // Appends a record if `value` is above the highest logged, and returns whether it did.
+  bool raise(uint64_t value);
+  // Appends a record with the next version, which may lower the value.
+  void replace(uint64_t value);
+
+ private:
+  void append(redo::Counter counter);
+
+  Storage& storage_;
+  TableId table_;
+  redo::Counter logged_;
+};
+
+// Makes one table's counter outlast the process, in its policy's way. It hears of everything that
+// happens to the counter, always under the counter's mutex, and lives until the counter is reset.
+class Keeper {
+ public:
+  struct Setting {
+    CounterLog log;
+    std::string data_path;
+    uint64_t interval;
+    uint64_t type_maximum;
+  };
+
+  virtual ~Keeper() = default;
+
+  // The next value, when the directory is opened.
+  virtual uint64_t open(uint64_t largest_id) = 0;
+
+  virtual void table_creating() {}  // before CREATE TABLE is logged
+  virtual void table_dropped() {}   // after DROP TABLE is durable
+
+  // A row is about to be stored with this id. It may yet turn out to be a duplicate.
+  virtual void inserting(uint64_t /*id*/, const Grid& /*grid*/) {}
+  // An existing row has been given this id.
+  virtual void updated(uint64_t /*id*/, const Grid& /*grid*/) {}
+  virtual void next_moved(uint64_t /*next*/, const Grid& /*grid*/) {}
+  virtual void statement_ended(uint64_t /*next*/) {}
+  virtual void checkpointing() {}
+  virtual void stopping(uint64_t /*next*/) {}
+};
+
+// How a server counts, and where it keeps the count. One file each, in policies/.
+struct Policy {
+  enum class AtMaximum {
+    sticks,     // the counter stays at the type's maximum, so the next insert is a duplicate
+    passes,     // it goes beyond, and the next insert fails with 167
+    overflows,  // the same, with 1264
+  };
+
+  std::string_view name;
+  std::string_view description;
+  LockMode default_lock_mode = LockMode::consecutive;
+  uint64_t default_interval = 1;
+
+  bool reserves = true;       // false: only stored rows move the counter, under a table lock
+  bool update_raises = true;  // an UPDATE to a larger id moves the counter
+  bool transactional = true;  // false: every statement commits what it got done
+  bool rollback_flushes = false;
+  bool replace_remembers = false;  // rule 7
+  bool alter_uses_grid = false;    // rule 10
+  AtMaximum at_maximum = AtMaximum::sticks;
+
+  bool logs_resets = true;
+  dictionary::CounterHome home = dictionary::CounterHome::definition;
+  bool logs_counters = true;
+  faults::Needs own_points = faults::Needs::nothing;
+  std::unique_ptr<Keeper> (*make_keeper)(Keeper::Setting setting) = nullptr;
+};
+
+template <class SomeKeeper>
+std::unique_ptr<Keeper> make_keeper(Keeper::Setting setting) {
+  return std::make_unique<SomeKeeper>(std::move(setting));
+}
+
+Policy mysql80_policy();
+Policy mariadb_policy();
+Policy mysql57_policy();
+Policy alisql_policy();
+Policy myisam_policy();
+Policy strict_policy();
+
+std::span<const Policy> all_policies();  // the first is the default
+const Policy& find_policy(std::string_view name);
+
+// Whether an engine with these options can ever pass the point.
+bool applies(const faults::PointInfo& point, const Options& options);
+
+}  // namespace recount::engine

@@ -1,0 +1,155 @@
+#include <algorithm>
+#include <array>
+
+#include "base/text.h"
+#include "engine/collation.h"
+#include "engine/sql/evaluate.h"
+
+namespace recount::sql {
+namespace {
+
+using engine::Number;
+constexpr size_t kAny = SIZE_MAX;
+
+Value truth(bool holds) { return Value::integer(holds ? 1 : 0); }
+
+template <class Holds>
+Value comparison(const Row& a, Session& /*session*/) {
+  return truth(Holds()(std::is_lt(compare(a[0], a[1])) ? -1 : std::is_gt(compare(a[0], a[1])), 0));
+}
+
+Value same(const Row& a, Session& /*session*/) { return truth(std::is_eq(compare(a[0], a[1]))); }
+
+// AND is decided by a false argument, and OR by a true one. Failing that, NULL is unknown.
+template <bool Decisive>
+Value logical(const Row& arguments, Session& /*session*/) {
+  bool unknown = false;
+  for (const Value& value : arguments) {
+    if (!value.is_null() && value.is_true() == Decisive) return truth(Decisive);
+    unknown = unknown || value.is_null();
+  }
+  return unknown ? Value() : truth(!Decisive);
+}
+
+Value is_in(const Row& a, Session& /*session*/) {
+  if (a[0].is_null()) return {};
+  const auto equals_first = [&](const Value& value) { return std::is_eq(compare(a[0], value)); };
+  if (std::any_of(a.begin() + 1, a.end(), equals_first)) return truth(true);
+  return std::find(a.begin(), a.end(), Value()) != a.end() ? Value() : truth(false);
+}
+
+Value between(const Row& a, Session& /*session*/) {
+  return truth(std::is_gteq(compare(a[0], a[1])) && std::is_lteq(compare(a[0], a[2])));
+}
+
+Value like(const Row& a, Session& /*session*/) {
+  const bool exact = a[0].text() != nullptr && a[0].text()->exact;
+  return truth(engine::is_like(a[0].to_string(), a[1].to_string(), exact));
+}
+
+template <class Operation>
+Value arithmetic(const Row& a, Session& /*session*/) {
+  return Value(Operation()(a[0].to_number(), a[1].to_number()));
+}
+
+Value minus(const Row& a, Session& /*session*/) {
+  return Value(a[0].to_number() + -a[1].to_number());
+}
+
+template <class Operation>
+Value division(const Row& a, Session& session) {
+  return a[1].is_true() ? arithmetic<Operation>(a, session) : Value();
+}
+
+struct WholeQuotient {
+  Number operator()(const Number& a, const Number& b) const {
+    return {((a + -(a % b)) / b).truncated()};
+  }
+};
+
+Value coalesce(const Row& a, Session& /*session*/) {
+  const auto found = std::find_if(a.begin(), a.end(), [](const Value& v) { return !v.is_null(); });
+  return found == a.end() ? Value() : *found;
+}
+
+bool is_less(const Value& a, const Value& b) { return std::is_lt(compare(a, b)); }
+
+Value concatenate(const Row& arguments, Session& /*session*/) {
+  std::string text;
+  for (const Value& value : arguments) text += value.to_string();
+  if (text.size() > kMaxStatementBytes) refuse(Code::statement_too_large, "A string is too large");
+  return Value::string(std::move(text));
+}
+
+Value last_insert_id(const Row& a, Session& session) {
+  if (!a.empty()) session.last_insert_id = static_cast<uint64_t>(a[0].to_number().truncated());
+  return Value::integer(session.last_insert_id);
+}
+
+Value now(const Row& /*arguments*/, Session& session) { return session.now(); }
+
+Value today(const Row& /*arguments*/, Session& session) {
+  return Value::string(split(session.now().to_string(), ' ').front());
+}
+
+// No real time passes: the engine is only told that it has.
+Value sleep(const Row& a, Session& session) {
+  if (a[0].to_number().truncated() > 0) ++session.seconds_slept;
+  return Value::integer(0);
+}
+
+constexpr auto kFunctions = std::to_array<Function>({
+    {"=", 2, 2, true, same},
+    {"<=>", 2, 2, false, same},
+    {"<>", 2, 2, true, comparison<std::not_equal_to<>>},
+    {"!=", 2, 2, true, comparison<std::not_equal_to<>>},
+    {"<", 2, 2, true, comparison<std::less<>>},
+    {"<=", 2, 2, true, comparison<std::less_equal<>>},
+    {">", 2, 2, true, comparison<std::greater<>>},
+    {">=", 2, 2, true, comparison<std::greater_equal<>>},
+    {"AND", 2, kAny, false, logical<false>},
+    {"OR", 2, kAny, false, logical<true>},
+    {"NOT", 1, 1, true, [](const Row& a, Session&) { return truth(!a[0].is_true()); }},
+    {"ISNULL", 1, 1, false, [](const Row& a, Session&) { return truth(a[0].is_null()); }},
+    {"IN", 2, kAny, false, is_in},
+    {"BETWEEN", 3, 3, true, between},
+    {"LIKE", 2, 2, true, like},
+    {"+", 2, 2, true, arithmetic<std::plus<>>},
+    {"-", 2, 2, true, minus},
+    {"*", 2, 2, true, arithmetic<std::multiplies<>>},
+    {"/", 2, 2, true, division<std::divides<>>},
+    {"%", 2, 2, true, division<std::modulus<>>},
+    {"MOD", 2, 2, true, division<std::modulus<>>},
+    {"DIV", 2, 2, true, division<WholeQuotient>},
+    {"IF", 3, 3, false, [](const Row& a, Session&) { return a[a[0].is_true() ? 1 : 2]; }},
+    {"IFNULL", 2, 2, false, coalesce},
+    {"COALESCE", 1, kAny, false, coalesce},
+    {"GREATEST", 2, kAny, true,
+     [](const Row& a, Session&) { return *std::max_element(a.begin(), a.end(), is_less); }},
+    {"LEAST", 2, kAny, true,
+     [](const Row& a, Session&) { return *std::min_element(a.begin(), a.end(), is_less); }},
+    {"CONCAT", 1, kAny, true, concatenate},
+    {"LAST_INSERT_ID", 0, 1, true, last_insert_id},
+    {"ROW_COUNT", 0, 0, true, [](const Row&, Session& s) { return Value::integer(s.row_count); }},
+    {"DATABASE", 0, 0, true, [](const Row&, Session& s) { return Value::string(s.database); }},
+    {"NOW", 0, 1, true, now},
+    {"CURRENT_TIMESTAMP", 0, 1, true, now},
+    {"CURDATE", 0, 0, true, today},
+    {"CURRENT_DATE", 0, 0, true, today},
+    {"SLEEP", 1, 1, true, sleep},
+});
+
+}  // namespace
+
+const Function& find_function(const Expr& call) {
+  const auto* found = std::find_if(kFunctions.begin(), kFunctions.end(),
+                                   [&](const Function& each) { return each.name == call.name; });
+  if (found == kFunctions.end()) engine::refuse_unsupported("the function " + call.name);
+  if (call.arguments.size() < found->min_arguments ||
+      call.arguments.size() > found->max_arguments) {
+    refuse(Code::wrong_argument_count, "Wrong number of arguments to {}", call.name);
+  }
+  return *found;
+}
+
+}  // namespace recount::sql

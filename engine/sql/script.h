@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/sql/ast.h"
+
+namespace recount::sql {
+
+struct ScriptStatement {
+  std::string text;  // without its terminator
+  size_t line = 1;
+  bool vertical = false;              // it ended with \G
+  bool complete = true;               // it has a terminator
+  std::vector<std::string> expected;  // the "#>" lines below it, without that mark
+
+  // CONNECTION, RESTART or CRASH, which are for the runner. Throws 1064 if one is malformed.
+  std::optional<Directive> directive() const;
+};
+
+// A transcript pasted from the mysql client is refused, with what to remove.
+std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line = 1);
+
+// A file of checks: "-- options …" gives command-line options for all of it, and each
+// "-- case NAME" starts a script that runs on an empty directory.
+struct Suite {
+  struct Case {
+    std::string name;  // empty for what comes before the first "-- case"
+    std::vector<ScriptStatement> statements;
+  };
+
+  std::vector<std::string> options;
+  std::vector<Case> cases;
+};
+
+Suite split_suite(std::string_view text);
+
+}  // namespace recount::sql

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <compare>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "engine/number.h"
+
+namespace recount::engine {
+
+// Strings are UTF-8, or bytes. Dates are strings in their canonical form.
+struct Text {
+  std::string bytes;
+  bool exact = false;  // compares byte by byte, not by collate()
+
+  friend bool operator==(const Text&, const Text&) = default;
+};
+
+// NULL, a number or a string.
+class Value {
+ public:
+  Value() = default;
+  explicit Value(Number number) : held_(number) {}
+  explicit Value(Text text) : held_(std::move(text)) {}
+  static Value integer(Int128 units) { return Value(Number{units}); }
+  static Value string(std::string bytes) { return Value(Text{std::move(bytes)}); }
+
+  bool is_null() const { return held_.index() == 0; }
+  const Number* number() const { return std::get_if<Number>(&held_); }
+  const Text* text() const { return std::get_if<Text>(&held_); }
+
+  // As MySQL converts: a string counts as the number that it starts with, or 0.
+  Number to_number() const;
+  std::string to_string() const;  // "NULL" for NULL
+  std::optional<std::string> to_cell() const;
+  bool is_true() const { return to_number().units != 0; }
+
+  // Identity, not SQL's equality.
+  friend bool operator==(const Value&, const Value&) = default;
+
+ private:
+  std::variant<std::monostate, Number, Text> held_;
+};
+
+using Row = std::vector<Value>;
+
+// SQL's order, with NULL first.
+std::strong_ordering compare(const Value& a, const Value& b);
+
+std::string encode_row(const Row& row);
+Row decode_row(std::string_view bytes);
+
+}  // namespace recount::engine
