@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.25)
+project(recount VERSION 1.0.0 LANGUAGES CXX
+  DESCRIPTION "Crash-recovery fault injection for AUTO_INCREMENT counters")
+
+option(RECOUNT_BUILD_TESTS "Build the tests and benchmarks, if their packages are found"
+  ${PROJECT_IS_TOP_LEVEL})
+set(RECOUNT_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as thread")
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
+  if(RECOUNT_SANITIZE)
+    set(CMAKE_CXX_FLAGS_RELEASE "-Og -g1")
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+include(cmake/targets.cmake)
+include(cmake/dependencies.cmake)
+
+# Each folder uses only those above it.
+add_subdirectory(base)
+add_subdirectory(faults)
+add_subdirectory(redo)
+add_subdirectory(dictionary)
+add_subdirectory(recovery)
+add_subdirectory(engine)
+add_subdirectory(torture)
+add_subdirectory(cli)
+
+if(RECOUNT_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

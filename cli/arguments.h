@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "torture/campaign.h"
+
+namespace recount::cli {
+
+enum Status : int { kHeld = 0, kViolation = 1, kBadInput = 2, kUnjudged = 3 };
+
+// The command line, parsed. Each command reads the members that it has options for.
+struct Arguments {
+  Status (*run)(const Arguments&) = nullptr;
+  std::vector<std::string> words;  // as they were given, without the program's name
+
+  torture::Campaign campaign;
+  bool crash_kind_given = false;
+  bool shrinks = true;
+  std::string out = "crashes";
+  bool json = false;
+  std::string junit;
+
+  std::string path;  // the script, image or directory
+  std::string data;
+  std::optional<std::string> statements;
+  bool skips_column_names = false;
+  bool forces = false;
+  bool checks = false;
+  std::string extract;
+  std::string topic;
+};
+
+// Nothing if all that was asked for is help or the version, which it has then printed.
+std::optional<Arguments> parse_arguments(const std::vector<std::string>& words);
+
+// One file each.
+Status run_torture(const Arguments& arguments);
+Status run_explore(const Arguments& arguments);
+Status run_sql(const Arguments& arguments);
+Status run_compare(const Arguments& arguments);
+Status run_replay(const Arguments& arguments);
+Status run_shrink(const Arguments& arguments);
+Status run_list(const Arguments& arguments);
+
+}  // namespace recount::cli

@@ -1,0 +1,83 @@
+#include "cli/check_script.h"
+
+#include "base/text.h"
+#include "cli/replies.h"
+#include "cli/terminal.h"
+
+namespace recount::cli {
+namespace {
+
+// The file's options come first, so those of the command line win.
+Arguments with_options(const Arguments& arguments, const std::vector<std::string>& options) {
+  const std::vector<std::string> allowed{"--dictionary",       "--policy",   "--lock-mode",
+                                         "--flush-at-commit",  "--interval", "--segment-bytes",
+                                         "--checkpoint-bytes", "--fs",       "--bug"};
+  for (const std::string& word : options) {
+    if (word.starts_with('-') &&
+        std::count(allowed.begin(), allowed.end(), split(word, '=').front()) == 0) {
+      fail_unknown("option of a script", word, allowed);
+    }
+  }
+  std::vector<std::string> words = arguments.words;
+  words.insert(std::find(words.begin(), words.end(), "sql") + 1, options.begin(), options.end());
+  return *parse_arguments(words);
+}
+
+std::string listed(const std::vector<std::string>& lines) {
+  if (lines.empty()) return "no rows";
+  std::vector<std::string> shown;
+  shown.reserve(lines.size());
+  for (const std::string& line : lines) shown.push_back(printable(join(split(line, '\t'), " | ")));
+  return join(shown, "\n              ");
+}
+
+// Stops at the first difference: later answers would follow from it.
+bool passes(const Arguments& arguments, const sql::Suite::Case& one) {
+  torture::ScriptRunner runner(arguments.campaign.settings, arguments.data,
+                               torture::loses_power(one.statements));
+  for (const sql::ScriptStatement& statement : one.statements) {
+    const sql::Reply reply = execute_at_line(runner, statement);
+    const std::vector<std::string> got = answer_lines(reply);
+    if (got == statement.expected) continue;
+    print(fmt::format("FAIL {}at line {}: {}\n    expected: {}\n    got:      {}{}\n",
+                      one.name.empty() ? "" : printable(one.name) + " ", statement.line,
+                      printable(abridged(statement.text, 120)), listed(statement.expected),
+                      listed(got), reply.ok() ? "" : ": " + printable(reply.message)));
+    runner.finish();
+    return false;
+  }
+  refuse_unreached(runner.finish());
+  return true;
+}
+
+}  // namespace
+
+Status check_script(const Arguments& arguments, const std::string& text) {
+  const sql::Suite suite = sql::split_suite(text);
+  if (suite.cases.empty()) fail(Error::Kind::unjudged, "the script holds no statement to check");
+  if (suite.cases.size() > 1 && !arguments.data.empty()) {
+    fail(Error::Kind::input,
+         "each case needs an empty directory, so --data does not go with a file of several");
+  }
+  const Arguments full = with_options(arguments, suite.options);
+  size_t passed = 0;
+  for (const sql::Suite::Case& one : suite.cases) passed += passes(full, one) ? 1 : 0;
+  print(fmt::format("{} of {} passed\n", passed, counted(suite.cases.size(), "case")));
+  return passed == suite.cases.size() ? kHeld : kViolation;
+}
+
+sql::Reply execute_at_line(torture::ScriptRunner& runner, const sql::ScriptStatement& statement) {
+  try {
+    return runner.execute(statement);
+  } catch (const Error& error) {
+    if (!std::string_view(error.what()).starts_with("unknown fault point")) throw;
+    fail(error.kind(), "line {}: {}", statement.line, error.what());
+  }
+}
+
+void refuse_unreached(const std::vector<torture::Tripwire>& unreached) {
+  if (!unreached.empty())
+    fail(Error::Kind::unjudged, "the script never got to its {}", unreached.front().statement());
+}
+
+}  // namespace recount::cli

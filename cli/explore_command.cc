@@ -1,0 +1,13 @@
+#include "cli/results.h"
+#include "cli/terminal.h"
+#include "torture/explore.h"
+
+namespace recount::cli {
+
+Status run_explore(const Arguments& arguments) {
+  const std::vector<sql::ScriptStatement> script = sql::split_script(read_script(arguments.path));
+  if (script.empty()) fail(Error::Kind::input, "{} holds no statement", arguments.path);
+  return publish(arguments, explore(prepare_campaign(arguments), script));
+}
+
+}  // namespace recount::cli

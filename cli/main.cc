@@ -1,0 +1,36 @@
+#include <csignal>
+
+#include "base/text.h"
+#include "cli/arguments.h"
+#include "cli/terminal.h"
+
+namespace {
+
+using namespace recount;  // NOLINT(google-build-using-namespace)
+
+cli::Status report(std::string_view message, cli::Status status) {
+  cli::show_progress("");
+  cli::print_error(fmt::format("recount: {}\n", printable(message)));
+  return status;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  // A closed pipe or a size limit becomes an error like any other, so scratch space is cleared.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    const std::optional<cli::Arguments> arguments = cli::parse_arguments({argv + 1, argv + argc});
+    return arguments ? arguments->run(*arguments) : cli::kHeld;
+  } catch (const Error& error) {
+    return report(error.what(),
+                  error.kind() == Error::Kind::unjudged ? cli::kUnjudged : cli::kBadInput);
+  } catch (const torture::Interrupted&) {
+    return report("interrupted", cli::kUnjudged);
+  } catch (const std::bad_alloc&) {
+    return report("out of memory", cli::kUnjudged);
+  } catch (const std::exception& error) {
+    return report(error.what(), cli::kUnjudged);
+  }
+}

@@ -1,0 +1,149 @@
+#include "cli/results.h"
+
+#include <unistd.h>
+
+#include "base/text.h"
+#include "cli/terminal.h"
+#include "torture/json.h"
+
+namespace recount::cli {
+namespace {
+
+using torture::Counts;
+using torture::Finding;
+using torture::Summary;
+
+Cells cells(std::string name, const Counts& counts) {
+  return {std::move(name), std::to_string(counts.ok), std::to_string(counts.window),
+          std::to_string(counts.violation)};
+}
+
+std::string points_table(const Summary& summary) {
+  std::vector<Cells> rows{{"crash point", "ok", "window", "violation"}};
+  for (const auto& [point, counts] : summary.points)
+    rows.push_back(cells(printable(point), counts));
+  rows.push_back(cells("total", summary.verdicts));
+  return align(rows, "lrrr");
+}
+
+// The window is open after a statement if a crash there can make an id come again.
+std::string statements_table(const std::vector<torture::StatementCounts>& statements) {
+  std::vector<Cells> rows{{"line", "statement", "ok", "window", "violation", "afterwards"}};
+  bool open = false;
+  for (const torture::StatementCounts& statement : statements) {
+    Counts all = statement.during;
+    all.add(statement.after);
+    Cells& row = rows.emplace_back(cells(abridged(statement.sql, 52), all));
+    row.insert(row.begin(), statement.line == 0 ? "" : std::to_string(statement.line));
+    const bool was_open = open;
+    if (statement.after.total() > 0) open = statement.after.window > 0;
+    row.emplace_back(open ? (was_open ? "window open" : "window opens")
+                          : (was_open ? "window closes" : ""));
+  }
+  return align(rows, "rlrrrl");
+}
+
+std::string describe(const Finding& finding) {
+  const bool violation = finding.verdict == torture::Verdict::Kind::violation;
+  const size_t word_end = finding.explanation.find(' ');
+  std::string text =
+      coloured(finding.explanation.substr(0, word_end), violation ? Colour::red : Colour::yellow) +
+      finding.explanation.substr(word_end);
+  for (const std::string& line : split(finding.script.value_or(""), '\n')) {
+    if (!line.empty()) text += "    " + printable(line) + "\n";
+  }
+  return text;
+}
+
+std::string closing_line(const Summary& summary) {
+  const std::string result =
+      summary.verdicts.violation > 0
+          ? coloured(counted(summary.verdicts.violation, "violation"), Colour::red)
+          : coloured("no violation", Colour::green);
+  return fmt::format(
+      "{}{}, {} ({}), {:.1f} s: {}\n", summary.interrupted ? "Interrupted after " : "",
+      counted(summary.crashes, "crash"), counted(summary.states, "distinct state"),
+      summary.exhaustive ? "all that there are" : "a sample", summary.seconds, result);
+}
+
+std::string describe(const Summary& summary, bool with_table) {
+  std::vector<std::string> parts;
+  for (const Finding& finding : summary.findings) parts.push_back(describe(finding));
+  if (!summary.notes.empty()) parts.push_back(join(summary.notes, "\n") + "\n");
+  if (!with_table || summary.crashes == 0) return join(parts, "\n");
+  if (!summary.promise.empty())
+    parts.push_back(fmt::format("Promise of {}:\n  {}\n", summary.target, summary.promise));
+  if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
+    parts.push_back(fmt::format("Never reached: {}\n", join(summary.unreached, ", ")));
+  }
+  parts.push_back(summary.statements ? statements_table(*summary.statements)
+                                     : points_table(summary));
+  return "\n" + join(parts, "\n") + closing_line(summary);
+}
+
+}  // namespace
+
+void tell(const Arguments& arguments, const std::string& text) {
+  arguments.json ? print_error(text) : print(text);
+}
+
+torture::Campaign prepare_campaign(const Arguments& arguments) {
+  torture::Campaign campaign = arguments.campaign;
+  campaign.points();
+  make_directories(arguments.out);
+  if (::access(arguments.out.c_str(), W_OK | X_OK) != 0) fail_io("write to", arguments.out);
+  tell(arguments, fmt::format("seed {}\n", campaign.seed));
+  if (!campaign.power && !campaign.errors) return campaign;
+  if (const std::optional<std::string> obstacle = faults::recording_obstacle()) {
+    if (arguments.crash_kind_given || campaign.errors)
+      throw Error(Error::Kind::unjudged, *obstacle);
+    print_error(fmt::format("recount: {}. Going on with kills alone.\n", *obstacle));
+    campaign.power = false;
+  }
+  return campaign;
+}
+
+void save_image(const Arguments& arguments, const torture::Image& image, Finding& finding) {
+  const std::string path = join_path(arguments.out, image.file_name());
+  finding.message = image.verdict.message;
+  finding.explanation = image.explain("");
+  stage_file(path, pack(image));
+  finding.image = path;
+  finding.explanation = image.explain(path);
+}
+
+Status publish(const Arguments& arguments, torture::CampaignResult result) {
+  Summary& summary = result.summary;
+  // A disk that is full must not cost the user the findings too.
+  std::optional<Error> unsaved;
+  const auto attempt = [&](const auto& save) {
+    try {
+      save();
+    } catch (const Error& error) {
+      if (!unsaved) unsaved = error;
+    }
+  };
+  for (Finding& finding : summary.findings) {
+    attempt([&] {
+      save_image(arguments, torture::unpack(result.images.at(finding.key()), "an image"), finding);
+    });
+  }
+  attempt([&] { stage_file(join_path(arguments.out, "summary.json"), to_json_text(summary)); });
+  const Status status = conclude(arguments, summary, true);
+  if (status == kViolation && unsaved)
+    print_error(fmt::format("recount: {}\n", printable(unsaved->what())));
+  if (status == kViolation) return status;
+  if (unsaved) throw Error(*unsaved);
+  if (!result.obstacle.empty()) throw Error(Error::Kind::unjudged, result.obstacle);
+  if (status == kUnjudged) fail(Error::Kind::unjudged, "no crash was judged");
+  return status;
+}
+
+Status conclude(const Arguments& arguments, const Summary& summary, bool with_table) {
+  show_progress("");
+  print(arguments.json ? to_json_text(summary) : describe(summary, with_table));
+  if (summary.verdicts.violation > 0) return kViolation;
+  return summary.crashes == 0 ? kUnjudged : kHeld;
+}
+
+}  // namespace recount::cli

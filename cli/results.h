@@ -1,0 +1,24 @@
+#pragma once
+
+#include "cli/arguments.h"
+
+// What the commands that judge crashes have in common, before and after their work.
+namespace recount::cli {
+
+// Prints the seed, makes sure that --out can be written, and settles the kinds of crash: with no
+// ptrace and no --crash, kills alone.
+torture::Campaign prepare_campaign(const Arguments& arguments);
+
+// Saves the images and summary.json in --out, then concludes.
+Status publish(const Arguments& arguments, torture::CampaignResult result);
+
+// Saves an image in --out, and describes the finding by it.
+void save_image(const Arguments& arguments, const torture::Image& image, torture::Finding& finding);
+
+// Prints the summary in the form that was asked for, and returns the status that it means.
+Status conclude(const Arguments& arguments, const torture::Summary& summary, bool with_table);
+
+// For people: standard output, unless that is kept for JSON.
+void tell(const Arguments& arguments, const std::string& text);
+
+}  // namespace recount::cli

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "base/tree.h"
+
+// A zstd-compressed tar of files and directories, in memory.
+namespace recount::torture {
+
+// The same tree always gives the same bytes.
+std::string write_archive(const Tree& tree);
+
+// Throws for links, devices, paths that are not plain, sizes that are false, and contents that
+// come to more than `max_bytes`. In the result, every entry's parent is a directory.
+Tree read_archive(std::string_view bytes, uint64_t max_bytes);
+
+// Relative, with no empty, "." or ".." part.
+bool is_plain_path(const std::string& path);
+
+}  // namespace recount::torture

@@ -1,0 +1,221 @@
+#include <algorithm>
+
+#include "base/text.h"
+#include "torture/campaign.h"
+#include "torture/tripwires.h"
+#include "torture/workload.h"
+
+namespace recount::torture {
+namespace {
+
+// A batch that gets no verdict from this many generations in a row gives up.
+constexpr uint64_t kMaxFruitless = 300;
+constexpr size_t kMaxGenerations = 12;
+
+// Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
+// later generation can stumble over.
+bool has_hole(const Life& life, const Outcome& outcome) {
+  std::set<std::string_view> with_loss;
+  for (const auto& [serial, fate] : fates(life.disk()->dimensions(), *outcome.choices)) {
+    const std::string& path = life.trace()[serial].path;
+    if (fate == faults::Fate::kept && with_loss.contains(path)) return true;
+    if (fate == faults::Fate::lost && life.trace()[serial].text.starts_with("write"))
+      with_loss.insert(path);
+  }
+  return false;
+}
+
+// Picks one of a series at random, as it passes by.
+class Reservoir {
+ public:
+  void offer(Random& random, size_t position, const Outcome& outcome) {
+    if (random.one_in(++offers_)) picked.emplace(position, outcome);
+  }
+
+  std::optional<std::pair<size_t, Outcome>> picked;
+
+ private:
+  uint64_t offers_ = 0;
+};
+
+class Batch {
+ public:
+  Batch(Rig& rig, const Campaign& campaign, const BatchOrder& order, Deadline deadline)
+      : rig_(rig),
+        campaign_(campaign),
+        order_(order),
+        deadline_(deadline),
+        random_(campaign.seed, order.index),
+        points_(campaign.points()),
+        turn_(random_.next() >> 1) {}
+
+  BatchResult run() {
+    try {
+      while (!done()) live();
+    } catch (const Interrupted&) {
+      // What was judged until now still counts.
+    } catch (const Error& error) {
+      result_.obstacle = error.what();
+    }
+    result_.states = rig_.take_states();
+    return std::move(result_);
+  }
+
+ private:
+  bool done() const {
+    const Summary& summary = result_.summary;
+    return summary.crashes >= order_.crashes ||
+           (summary.verdicts.violation > 0 && !campaign_.keeps_going) ||
+           Clock::now() >= deadline_ || interrupted();
+  }
+
+  // One directory, from its creation through several crashes.
+  void live() {
+    if (campaign_.draws_sizes) {
+      engine::Options& options = rig_.settings().engine;
+      options.segment_bytes = uint64_t{1024} << random_.below(6);
+      options.checkpoint_bytes = random_.one_in(2) ? engine::Options().checkpoint_bytes
+                                                   : uint64_t{4096} << random_.below(4);
+    }
+    Life life = rig_.new_life(campaign_.power || campaign_.errors);
+    Workload workload(random_, rig_.settings(), rig_.traits());
+    for (uint64_t left = random_.between(2, 8); left > 0 && !done(); --left) {
+      // Only a new directory passes the points of creation.
+      if (next_point().starts_with("create/") && !life.files().empty()) return;
+      const uint64_t before = result_.summary.crashes;
+      const bool goes_on = generation(life, make_plan(life, workload));
+      fruitless_ = result_.summary.crashes == before ? fruitless_ + 1 : 0;
+      if (fruitless_ == kMaxFruitless) {
+        fail(Error::Kind::unjudged, "{} generations in a row never reached '{}'", kMaxFruitless,
+             campaign_.point_glob);
+      }
+      if (!goes_on) return;
+      if (left_a_hole_ && left == 1 && life.scenario().size() < kMaxGenerations) ++left;
+    }
+  }
+
+  std::string next_point() const { return points_.empty() ? "" : points_[turn_ % points_.size()]; }
+
+  Plan make_plan(const Life& life, Workload& workload) {
+    Plan plan{.steps = workload.generation(life.baseline(), next_point().starts_with("export/"))};
+    if (campaign_.errors && !random_.one_in(4)) {
+      const bool syncs_only = random_.one_in(2);
+      plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
+                        static_cast<faults::Injection::Failure>(random_.below(4))};
+    }
+    if (points_.empty()) {
+      plan.stops = !campaign_.kills || random_.one_in(4);
+      return plan;
+    }
+    Tripwire tripwire{next_point()};
+    ++turn_;
+    if (find_point(tripwire.point, rig_.settings().engine).in_opening()) {
+      plan.tripwire = tripwire;
+    } else if (tripwire.point != kCleanStop) {
+      if (random_.one_in(4)) tripwire.hit = 2;
+      // Early more often than late, so that a rare point is still to come.
+      const size_t at = random_.below(random_.between(1, plan.steps.size() + 1));
+      plan.steps.insert(
+          plan.steps.begin() + static_cast<ptrdiff_t>(at),
+          {at < plan.steps.size() ? plan.steps[at].connection : "1", tripwire.statement()});
+    }
+    return plan;
+  }
+
+  // Judges crashes of one generation, and moves the life on past one of them.
+  // Returns false if the one that it picked was a violation.
+  bool generation(Life& life, const Plan& plan) {
+    const Run run = rig_.run(life, plan);
+    Reservoir plain;
+    Reservoir holed;
+    Life cursor = life;
+    size_t position = 0;
+    const bool as_asked =
+        campaign_.point_glob.empty() || matches_glob(campaign_.point_glob, run.crash.point);
+    for (const size_t next : power_positions(run, as_asked)) {
+      cursor.follow(run, std::exchange(position, next), next);
+      try_power_losses(
+          cursor, campaign_.point_glob.empty() ? "" : run.crash.point, [&](const Outcome& outcome) {
+            (has_hole(cursor, outcome) ? holed : plain).offer(random_, position, outcome);
+          });
+    }
+    if (done()) return false;
+    cursor.follow(run, position, run.moments.size());
+    const Outcome end = rig_.end_of(cursor, run);
+    if (end.verdict.is_violation() || (campaign_.kills && as_asked)) count(cursor, end);
+
+    left_a_hole_ = holed.picked && !random_.one_in(3);
+    const bool by_kill = !plain.picked || (campaign_.kills && random_.one_in(2));
+    const std::pair<size_t, Outcome> chosen = left_a_hole_ ? *holed.picked
+                                              : by_kill    ? std::pair(run.moments.size(), end)
+                                                           : *plain.picked;
+    life.follow(run, 0, chosen.first);
+    life.end(chosen.second);
+    return !chosen.second.verdict.is_violation();
+  }
+
+  // A sample, in order. Many short generations find more than a few that are searched through.
+  std::vector<size_t> power_positions(const Run& run, bool as_asked) {
+    if (!campaign_.power || !as_asked) return {};
+    if (!campaign_.point_glob.empty()) return {run.moments.size()};
+    const uint64_t wanted = rig_.traits().is_slow ? 6 : campaign_.kills ? 16 : 64;
+    // Just before a file operation the history has got furthest, and so promises most.
+    std::vector<size_t> in_work{run.moments.size()};
+    std::vector<size_t> in_start;
+    bool started = false;
+    for (size_t i = 0; i < run.moments.size(); ++i) {
+      const auto* event = std::get_if<Event>(&run.moments[i]);
+      started |= event != nullptr && event->answer.has_value();
+      if (event == nullptr) (started ? in_work : in_start).push_back(i);
+    }
+    std::set<size_t> positions;
+    for (uint64_t i = 0; i < wanted; ++i) {
+      positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
+    }
+    return {positions.begin(), positions.end()};
+  }
+
+  template <class Visit>
+  void try_power_losses(const Life& life, const std::string& point, Visit visit) {
+    // With no kills to make room for, more of the time goes into states and less into recording.
+    faults::Effort effort = campaign_.kills ? faults::Effort{6, 2, 2} : faults::Effort{24, 8, 8};
+    if (rig_.traits().is_slow) effort = {2, 0, 1};
+    for_each_choice(life.disk()->dimensions(), effort, random_,
+                    [&](const faults::Choices& choices) {
+                      if (done()) return false;
+                      const Outcome outcome = rig_.power_loss(life, choices, point);
+                      count(life, outcome);
+                      visit(outcome);
+                      return true;
+                    });
+  }
+
+  void count(const Life& life, const Outcome& outcome) {
+    const Finding* fresh = result_.summary.count(outcome.crash.point, outcome.verdict);
+    if (fresh == nullptr || std::count(order_.known.begin(), order_.known.end(), fresh->key()) > 0)
+      return;
+    Image image = rig_.capture(life, outcome);
+    image.seed = campaign_.seed;
+    result_.images[fresh->key()] = pack(image);
+  }
+
+  Rig& rig_;
+  const Campaign& campaign_;
+  const BatchOrder& order_;
+  const Deadline deadline_;
+  Random random_;
+  const std::vector<std::string> points_;
+  uint64_t turn_;  // the points take turns
+  uint64_t fruitless_ = 0;
+  bool left_a_hole_ = false;
+  BatchResult result_;
+};
+
+}  // namespace
+
+BatchResult run_batch(Rig& rig, const Campaign& campaign, const BatchOrder& order,
+                      Deadline deadline) {
+  return Batch(rig, campaign, order, deadline).run();
+}
+
+}  // namespace recount::torture

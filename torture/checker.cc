@@ -1,0 +1,64 @@
+#include "torture/checker.h"
+
+#include <cstring>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/observer.h"
+
+namespace recount::torture {
+
+std::string without_path(std::string text, const std::string& path) {
+  for (size_t at = 0; (at = text.find(path)) != std::string::npos;)
+    text.replace(at, path.size(), "data");
+  return text;
+}
+
+Observation Checker::observe(const Tree& files) { return ask(files, std::nullopt).observation; }
+
+std::string Checker::locate_counter(const Tree& files, const std::string& table) {
+  return ask(files, table).location;
+}
+
+Checker::Response Checker::ask(const Tree& files, const std::optional<std::string>& table) {
+  const bool is_fresh = !worker_;
+  write_tree(files, data_);
+  if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
+  worker_->channel().send(encode(table));
+  const Deadline deadline = Clock::now() + settings_.timeout;
+  if (const std::optional<std::string> answer = worker_->channel().receive(deadline)) {
+    auto response = decode<Response>(*answer);
+    if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
+    return response;
+  }
+  const Exit exit = worker_->wait(deadline);
+  worker_.reset();
+  if (interrupted()) throw Interrupted();
+  // An earlier state may have harmed the worker, so this one is blamed only if it kills a new one.
+  if (!is_fresh && !exit.timed_out) return ask(files, table);
+  return {.observation = {.failure = "recovery " + exit.describe()}};
+}
+
+void Checker::serve(Channel& channel) const {
+  while (const std::optional<std::string> request = channel.receive_patiently()) {
+    const auto table = decode<std::optional<std::string>>(*request);
+    Response response;
+    try {
+      if (table) {
+        response.location = target_.locate_counter(data_, *table);
+      } else {
+        response.observation = torture::observe(target_, data_, settings_.has_lanes());
+      }
+    } catch (const Error& error) {
+      if (!table) response.obstacle = error.what();
+    }
+    std::string& failure = response.observation.failure;
+    for (const int cause : {ENOSPC, EMFILE, ENOMEM}) {
+      if (failure.find(std::strerror(cause)) != std::string::npos) response.obstacle = failure;
+    }
+    failure = printable(without_path(failure, data_));
+    channel.send(encode(response));
+  }
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <optional>
+#include <set>
+
+#include "engine/sql/ast.h"
+#include "torture/oracle/history.h"
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+
+struct Description {
+  Call call;
+  // The ids that an insert names itself. Nothing if they cannot be told from its text.
+  std::optional<std::set<uint64_t>> given_ids;
+};
+
+// Works out what a statement is about to ask for, from its text and from queries on its session.
+// It fills in what follows from the statement, and leaves the rest of the call to the client.
+Description describe(const sql::Statement& statement, Session& session);
+
+}  // namespace recount::torture

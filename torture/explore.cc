@@ -1,0 +1,183 @@
+#include "torture/explore.h"
+
+#include "base/text.h"
+#include "engine/sql_error.h"
+#include "torture/tripwires.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr faults::Effort kEffort{.all_up_to = 256, .omissions = 256, .samples = 32};
+
+class Explorer {
+ public:
+  Explorer(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script)
+      : campaign_(campaign),
+        script_(script),
+        rig_(campaign.settings),
+        random_(campaign.seed),
+        deadline_(campaign.time ? started_ + *campaign.time : kNever) {
+    rig_.keep_working_directory();
+    result_.summary = {.seed = campaign.seed,
+                       .exhaustive = true,
+                       .target = rig_.traits().description,
+                       .promise = rig_.traits().window,
+                       .options = campaign.settings.flags()};
+    result_.summary.statements = {{.sql = "(start)"}};
+    for (const sql::ScriptStatement& statement : script) {
+      check_syntax(statement);
+      rows().push_back({statement.line, printable(statement.text)});
+    }
+    rows().push_back({.sql = "(clean stop)"});
+  }
+
+  CampaignResult run() {
+    Summary& summary = result_.summary;
+    try {
+      Life life = rig_.new_life(campaign_.power || uses_power_);
+      while (next_ <= script_.size() && generation(life)) {
+      }
+    } catch (const Interrupted&) {
+      summary.exhaustive = false;
+      summary.interrupted = interrupted();
+    }
+    summary.states = states_.count();
+    summary.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
+    std::erase_if(rows(), [](const StatementCounts& row) {
+      return row.during.total() + row.after.total() == 0;
+    });
+    return std::move(result_);
+  }
+
+ private:
+  std::vector<StatementCounts>& rows() { return *result_.summary.statements; }
+
+  void check_syntax(const sql::ScriptStatement& statement) {
+    try {
+      const sql::Statement parsed = sql::parse(statement.text);
+      const auto* directive = std::get_if<sql::Directive>(&parsed);
+      if (directive == nullptr || directive->verb != sql::Directive::Verb::crash) return;
+      uses_power_ |= directive->power;
+      if (!directive->name.empty()) find_point(directive->name, campaign_.settings.engine);
+    } catch (const Error& error) {
+      fail(Error::Kind::input, "line {}: {}", statement.line, error.what());
+    }
+  }
+
+  // The statements up to the next RESTART or CRASH. Notes the table's row for each step.
+  Plan read_plan(bool& loses_power) {
+    Plan plan{.tripwire = std::exchange(for_next_start_, std::nullopt)};
+    step_rows_ = {start_row_};
+    std::string connection = "default";
+    for (size_t i = next_; i < script_.size(); ++i) {
+      const std::optional<sql::Directive> directive = script_[i].directive();
+      if (directive && directive->verb == sql::Directive::Verb::connection) {
+        connection = directive->name;
+      } else if (directive && directive->name.empty()) {
+        plan.stops = directive->verb == sql::Directive::Verb::restart;
+        loses_power = directive->power;
+        step_rows_.push_back(i + 1);
+        return plan;
+      } else if (directive && find_point(directive->name, campaign_.settings.engine).in_opening()) {
+        (i == 0 ? plan.tripwire : for_next_start_) = {directive->name, directive->hit,
+                                                      directive->power};
+      } else {
+        plan.steps.push_back({connection, script_[i].text});
+        step_rows_.push_back(i + 1);
+      }
+    }
+    step_rows_.push_back(script_.size() + 1);
+    return plan;
+  }
+
+  // Returns false if the script's own crash is a violation, after which there is no going on.
+  bool generation(Life& life) {
+    bool loses_power = false;
+    const Plan plan = read_plan(loses_power);
+    open_step_ = life.last_step() + 1;
+    if (campaign_.kills) kill_everywhere(life, plan);
+    Run run = rig_.run(life, plan);
+    for (size_t position = 0; position < run.moments.size(); ++position) {
+      life.follow(run, position, position + 1);
+      if (campaign_.power) lose_power(life);
+    }
+    const bool ran_to_its_end =
+        run.crash.point == kBetweenStatements || run.crash.point == kCleanStop;
+    run.crash.power |= ran_to_its_end && loses_power;
+    const Outcome outcome = rig_.end_of(life, run);
+    count(life, outcome);
+    life.end(outcome);
+    start_row_ = ran_to_its_end ? step_rows_.back() : step_rows_[life.last_step() - open_step_];
+    // A crash during the start takes no statement with it.
+    if (ran_to_its_end || life.last_step() > open_step_) next_ = start_row_;
+    return !outcome.verdict.is_violation();
+  }
+
+  void kill_everywhere(const Life& start, const Plan& plan) {
+    const auto kill = [&](const Plan& variant, std::string_view at) {
+      Life life = start;
+      const Run run = rig_.run(life, variant);
+      if (run.crash.point != at || run.crash.power) return false;
+      life.follow(run);
+      count(life, rig_.end_of(life, run));
+      return true;
+    };
+    for (const std::string& point : campaign_.points()) {
+      Plan variant = plan;
+      for (variant.tripwire = {point}; point != kCleanStop && kill(variant, point);)
+        ++variant.tripwire->hit;
+    }
+    for (Plan variant{.stops = false}; variant.steps.size() < plan.steps.size();) {
+      variant.steps.push_back(plan.steps[variant.steps.size()]);
+      if (!kill(variant, kBetweenStatements)) break;
+    }
+  }
+
+  void lose_power(const Life& life) {
+    result_.summary.exhaustive &= for_each_choice(life.disk()->dimensions(), kEffort, random_,
+                                                  [&](const faults::Choices& choices) {
+                                                    count(life, rig_.power_loss(life, choices));
+                                                    return true;
+                                                  });
+  }
+
+  void count(const Life& life, const Outcome& outcome) {
+    Summary& summary = result_.summary;
+    if (Clock::now() >= deadline_ || summary.crashes == campaign_.crashes) throw Interrupted();
+    for (const uint64_t state : rig_.take_states()) states_.add(state);
+    StatementCounts& row = rows()[step_rows_.at(life.last_step() - open_step_)];
+    const Call* call = life.oracle().under_way();
+    (call != nullptr && call->step == life.last_step() ? row.during : row.after)
+        .add(outcome.verdict.kind);
+    if (const Finding* fresh = summary.count(outcome.crash.point, outcome.verdict)) {
+      Image image = rig_.capture(life, outcome);
+      image.seed = campaign_.seed;
+      result_.images[fresh->key()] = pack(image);
+    }
+  }
+
+  const Campaign& campaign_;
+  const std::vector<sql::ScriptStatement>& script_;
+  Rig rig_;
+  Random random_;
+  const Clock::time_point started_ = Clock::now();
+  const Deadline deadline_;
+  bool uses_power_ = false;
+  StateCounter states_;
+  CampaignResult result_;
+
+  size_t next_ = 0;       // in the script; row i + 1 of the table is statement i
+  size_t start_row_ = 0;  // the row that the next start is counted in
+  std::optional<Tripwire> for_next_start_;
+  std::vector<size_t> step_rows_;  // for the start, each step, and the end
+  uint64_t open_step_ = 0;
+};
+
+}  // namespace
+
+CampaignResult explore(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script) {
+  catch_interrupts();
+  return Explorer(campaign, script).run();
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,198 @@
+#include "torture/generation.h"
+
+#include <condition_variable>
+#include <thread>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "engine/sql/script.h"
+#include "torture/client.h"
+#include "torture/tripwires.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr size_t kLengthBytes = 4;
+
+// Keeps DDL in one order with the statements around it, which the oracle needs in order to say
+// which table a row belongs to. Everything else runs as the threads happen to get there.
+class Turns {
+ public:
+  explicit Turns(const std::vector<Step>& steps) {
+    for (const Step& step : steps) {
+      const std::string word = split(step.sql, ' ').front();
+      const bool fences = word == "CREATE" || word == "DROP" || word == "ALTER" ||
+                          word == "RENAME" || word == "TRUNCATE" || word == "UNLOCK" ||
+                          step.sql.ends_with("FOR EXPORT");
+      roles_.push_back(fences ? Role::fence : word == "CHECKPOINT" ? Role::free : Role::ordinary);
+    }
+  }
+
+  void wait_for(size_t index) {
+    std::unique_lock lock(mutex_);
+    finished_.wait(lock, [&] {
+      for (size_t earlier = 0; earlier < index; ++earlier) {
+        if (roles_[earlier] == Role::free || roles_[index] == Role::free) continue;
+        if (roles_[earlier] == Role::fence || roles_[index] == Role::fence) return false;
+      }
+      return true;
+    });
+  }
+
+  void finish(size_t index) {
+    const std::lock_guard lock(mutex_);
+    roles_[index] = Role::free;
+    finished_.notify_all();
+  }
+
+ private:
+  enum class Role { free, ordinary, fence };
+
+  std::mutex mutex_;
+  std::condition_variable finished_;
+  std::vector<Role> roles_;
+};
+
+class Generation {
+ public:
+  Generation(const Target& target, const Settings& settings, const Plan& plan, uint64_t first_step,
+             const std::string& history_path)
+      : target_(target),
+        settings_(settings),
+        plan_(plan),
+        first_step_(first_step),
+        history_(history_path, O_WRONLY | O_APPEND),
+        tripwires_([this](const Tripwire& fired) {
+          log({.crash = Crash{fired.point, fired.power}});
+        }) {}
+
+  [[noreturn]] void run(const std::string& data) {
+    if (settings_.threads > 1) tripwires_.shake_threads();
+    if (plan_.tripwire) tripwires_.add(*plan_.tripwire);
+    bracket(Call::Kind::open, first_step_, [&] { database_ = target_.open(data); });
+    guard([&] { settings_.threads > 1 ? work_in_threads() : work_alone(); });
+    if (!plan_.stops) die(kBetweenStatements);
+    clients_.clear();
+    bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { database_->stop(); });
+    die(kCleanStop);
+  }
+
+ private:
+  uint64_t step_number(size_t index) const { return first_step_ + 1 + index; }
+
+  void log(const Event& event) {
+    const std::string bytes = encode(event);
+    std::string framed;
+    append_fixed(framed, bytes.size(), kLengthBytes);
+    history_.append(framed + bytes);
+  }
+
+  [[noreturn]] void die(std::string_view point, std::string accident = "") {
+    log({.crash = Crash{.point = std::string(point), .accident = std::move(accident)}});
+    faults::kill_this_process();
+  }
+
+  template <class Work>
+  void guard(Work work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      die("error/client", printable(error.what()));
+    }
+  }
+
+  template <class Work>
+  void bracket(Call::Kind kind, uint64_t step, Work work) {
+    log({.call = Call{.step = step,
+                      .sql = kind == Call::Kind::open ? "(start)" : "(clean stop)",
+                      .kind = kind}});
+    try {
+      work();
+    } catch (const Error& error) {
+      log({.answer =
+               Answer{.step = step, .error = printable(error.what()), .storage_failed = true}});
+      die("error/reported");
+    }
+    log({.answer = Answer{.step = step}});
+  }
+
+  Client& client(const std::string& connection) {
+    if (const auto found = clients_.find(connection); found != clients_.end()) return found->second;
+    std::optional<uint32_t> lane;
+    if (settings_.has_lanes()) lane = static_cast<uint32_t>(parse_unsigned(connection).value_or(0));
+    return clients_
+        .try_emplace(connection, database_->connect(), lane, target_.promise().transactional,
+                     [this](const Event& event) { log(event); })
+        .first->second;
+  }
+
+  void perform(Client& by, size_t index) {
+    const Step& step = plan_.steps[index];
+    if (const auto crash = sql::ScriptStatement{.text = step.sql}.directive()) {
+      log({.call = Call{.step = step_number(index), .sql = step.sql}});
+      tripwires_.add({crash->name, crash->hit, crash->power});
+      return log({.answer = Answer{.step = step_number(index)}});
+    }
+    if (by.perform(step, step_number(index))) return;
+    // A database that acknowledged a barrier now would be held to it.
+    if (!failed_.exchange(true)) {
+      Client(database_->connect(), std::nullopt, true, [this](const Event& event) {
+        log(event);
+      }).perform({"after the error", "FLUSH ENGINE LOGS"}, step_number(plan_.steps.size()));
+      die("error/reported");
+    }
+    for (;;) std::this_thread::yield();
+  }
+
+  void work_alone() {
+    for (size_t i = 0; i < plan_.steps.size(); ++i) perform(client(plan_.steps[i].connection), i);
+  }
+
+  void work_in_threads() {
+    for (const Step& step : plan_.steps) client(step.connection);
+    Turns turns(plan_.steps);
+    std::vector<std::jthread> threads;
+    for (auto& entry : clients_) {
+      threads.emplace_back([&] {
+        for (size_t i = 0; i < plan_.steps.size(); ++i) {
+          if (plan_.steps[i].connection != entry.first) continue;
+          turns.wait_for(i);
+          guard([&] { perform(entry.second, i); });
+          turns.finish(i);
+        }
+      });
+    }
+  }
+
+  const Target& target_;
+  const Settings& settings_;
+  const Plan& plan_;
+  const uint64_t first_step_;
+  File history_;  // one write an event, so threads need no lock
+  Tripwires tripwires_;
+  std::unique_ptr<Database> database_;
+  std::map<std::string, Client> clients_;
+  std::atomic<bool> failed_ = false;
+};
+
+}  // namespace
+
+void run_generation(const Target& target, const Settings& settings, const Plan& plan,
+                    uint64_t first_step, const std::string& data, const std::string& history_path) {
+  Generation(target, settings, plan, first_step, history_path).run(data);
+}
+
+std::vector<LoggedEvent> read_history_file(const std::string& path) {
+  const std::string bytes = read_file(path);
+  std::vector<LoggedEvent> events;
+  for (size_t offset = 0; offset + kLengthBytes <= bytes.size();) {
+    const size_t length = read_fixed(bytes, offset, kLengthBytes);
+    const size_t end = offset + kLengthBytes + length;
+    if (end > bytes.size()) break;
+    events.push_back({decode<Event>(std::string_view(bytes).substr(end - length, length)), end});
+    offset = end;
+  }
+  return events;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,74 @@
+#include "torture/life.h"
+
+#include "base/text.h"
+
+namespace recount::torture {
+
+Life::Life(const Promise& promise, Tree files, Observation baseline,
+           std::optional<faults::FileSystem> file_system)
+    : oracle_(promise),
+      file_system_(file_system),
+      files_(std::move(files)),
+      baseline_(std::move(baseline)) {
+  if (file_system_) disk_.emplace(files_, *file_system_);
+  note({.recovered = baseline_});
+}
+
+void Life::begin(const Plan& plan) {
+  scenario_.push_back({.tripwire = plan.tripwire, .injection = plan.injection, .stops = false});
+  planned_ = plan.steps;
+  open_step_ = last_step_ + 1;
+}
+
+void Life::follow(const Run& run, size_t from, size_t to) {
+  for (size_t i = from; i < to; ++i) {
+    ++moments_after_call_;
+    if (const auto* event = std::get_if<Event>(&run.moments[i])) {
+      note(*event);
+      // Until the recovery has ended, nothing that it will show is promised to stay.
+      if (event->answer && event->answer->step == open_step_ && event->answer->error.empty()) {
+        note({.recovered = baseline_});
+      }
+    } else {
+      const auto& operation = std::get<faults::Operation>(run.moments[i]);
+      disk_->apply(operation);
+      trace_.push_back({operation.describe(), printable(operation.path), history_.size()});
+    }
+  }
+}
+
+void Life::note(const Event& event) {
+  history_.push_back(event);
+  oracle_.note(event);
+  if (!event.call) return;
+  moments_after_call_ = 0;
+  last_step_ = std::max(last_step_, event.call->step);
+  Plan& plan = scenario_.back();
+  plan.stops |= event.call->kind == Call::Kind::stop;
+  const uint64_t index = event.call->step - open_step_ - 1;
+  if (index < planned_.size()) plan.steps.push_back(planned_[index]);
+}
+
+void Life::end(const Outcome& outcome) {
+  note({.crash = outcome.crash});
+  files_ = outcome.files;
+  baseline_ = outcome.observation;
+  Plan& plan = scenario_.back();
+  if (plan.tripwire && plan.tripwire->point != outcome.crash.point) plan.tripwire.reset();
+  if (!outcome.choices) return;
+  plan.power_loss = {moments_after_call_, *outcome.choices};
+  disk_.emplace(files_, *file_system_);
+  trace_.clear();
+}
+
+std::string Life::power_point() const {
+  using Kind = Call::Kind;
+  const Call* call = oracle_.under_way();
+  if (call == nullptr) return "power/idle";
+  if (call->kind == Kind::open) return "power/recovery";
+  if (call->kind == Kind::stop || call->kind == Kind::checkpoint) return "power/checkpoint";
+  if (call->kind >= Kind::export_table) return "power/ddl";
+  return call->writes_rows() ? "power/statement" : "power/commit";
+}
+
+}  // namespace recount::torture

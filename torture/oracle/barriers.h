@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "torture/oracle/promise.h"
+
+namespace recount::torture {
+
+// A place in the history: the index of an event.
+using Moment = uint64_t;
+constexpr Moment kNotYet = UINT64_MAX;
+
+// The barriers that have returned since the last recovery.
+class Barriers {
+ public:
+  struct Barrier {
+    Moment began;
+    uint64_t step;
+    Strength strength;
+    bool checkpoints;
+    std::string name;  // "COMMIT (step 18)"
+  };
+
+  // Something that was acknowledged, and the call whose own transaction it is part of.
+  struct Subject {
+    Moment acknowledged = kNotYet;
+    uint64_t own_step = 0;
+  };
+
+  void add(Barrier barrier) { barriers_.push_back(std::move(barrier)); }
+
+  const Barrier* covering(const Subject& subject, Strength crash,
+                          bool only_checkpoints = false) const {
+    for (const Barrier& barrier : barriers_) {
+      if (barrier.strength < crash || (only_checkpoints && !barrier.checkpoints)) continue;
+      const bool own = subject.own_step != 0 && barrier.step == subject.own_step;
+      if (own || barrier.began > subject.acknowledged) return &barrier;
+    }
+    return nullptr;
+  }
+
+ private:
+  std::vector<Barrier> barriers_;
+};
+
+}  // namespace recount::torture

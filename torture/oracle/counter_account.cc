@@ -1,0 +1,224 @@
+#include "torture/oracle/counter_account.h"
+
+#include <algorithm>
+#include <set>
+
+#include "base/error.h"
+
+namespace recount::torture {
+namespace {
+
+using Protects = Promise::Protects;
+
+// a + b * c, or kUnbounded.
+uint64_t reach(uint64_t a, uint64_t b, uint64_t c) {
+  return __builtin_mul_overflow(b, c, &b) || __builtin_add_overflow(a, b, &a) ? kUnbounded : a;
+}
+
+Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std::string reason) {
+  return {kind,
+          "no-reuse",
+          fmt::format("table `{}` generates id {} again", table, value),
+          std::move(reason),
+          table,
+          1};
+}
+
+}  // namespace
+
+bool generated_every_row(const Call& call, const Answer& answer) {
+  return call.highest_given == 0 && !answer.generated.empty() &&
+         answer.generated.size() == call.footprint.max_added;
+}
+
+void CounterAccount::tried(const Call& call, uint64_t reservable_by_others) {
+  if (call.reservable == 0 && call.highest_given == 0) return;
+  increment_changed_ |= largest_increment_ != 0 && call.increment != largest_increment_;
+  largest_increment_ = std::max(largest_increment_, call.increment);
+  // With a larger increment, reaching the grid and leaving it each take up to one step more.
+  const uint64_t alignment = largest_increment_ > 1 ? 2 : 0;
+  if (call.highest_given > 0) {
+    // A statement that began earlier may yet reserve above this one's id.
+    const uint64_t steps = reach(1 + alignment, reservable_by_others, 1 + alignment);
+    highest_next_ = std::max(highest_next_, reach(call.highest_given, steps, largest_increment_));
+  }
+  highest_next_ = reach(highest_next_, reach(call.reservable, alignment, 1), largest_increment_);
+}
+
+Verdict CounterAccount::handed_out(const Promise& promise, const Call& call, const Answer& answer,
+                                   const std::vector<uint64_t>& ids, Moment now) {
+  const char* exemption = nullptr;
+  if (call.kind == Call::Kind::update && !promise.protects_updates)
+    exemption = "it was set by UPDATE";
+  if (increment_changed_ && !promise.protects_changed_increment)
+    exemption = "the increment had been changed";
+  const Moment acknowledged = promise.protects == Protects::committed_rows ? kNotYet : now;
+  for (const uint64_t id : ids) {
+    handouts_.push_back({id, call.connection, call.step, {acknowledged}, true, exemption});
+  }
+  return check_generated(promise, call, answer);
+}
+
+Verdict CounterAccount::check_generated(const Promise& promise, const Call& call,
+                                        const Answer& answer) {
+  const std::string& table = call.tables.front();
+  for (const uint64_t value : answer.generated) {
+    if (value <= floor_.value) return reuse(Verdict::Kind::violation, table, value, floor_.reason);
+    const auto [earlier, is_new] = generated_.try_emplace(value, call.step);
+    if (!is_new) {
+      return Verdict::violation(
+          "unique", table,
+          fmt::format("table `{}` generates id {} twice with no restart between", table, value),
+          fmt::format("{} was handed out at step {}, and again at step {}", value, earlier->second,
+                      call.step));
+    }
+    lowest_next_ = std::max(lowest_next_, reach(value, 1, 1));
+  }
+  if (!promise.consecutive || !generated_every_row(call, answer)) return {};
+  const Run run{answer.generated.front(), answer.generated.back(), call.step};
+  for (const Run& other : runs_) {
+    if (other.last < run.first || run.last < other.first) continue;
+    return Verdict::violation(
+        "consecutive", table, fmt::format("the ids of two statements on `{}` interleave", table),
+        fmt::format("step {} got {} to {}, and step {} got {} to {}", other.step, other.first,
+                    other.last, run.step, run.first, run.last));
+  }
+  runs_.push_back(run);
+  return {};
+}
+
+void CounterAccount::transaction_ended(const Promise& promise, const std::string& connection,
+                                       bool committed, uint64_t step, Moment now) {
+  const auto is_own = [&](const Handout& handout) {
+    return handout.in_open_transaction && handout.connection == connection;
+  };
+  if (!committed && promise.hands_out_at_commit) {
+    for (const Handout& handout : handouts_) {
+      if (is_own(handout)) generated_.erase(handout.value);
+    }
+    std::erase_if(handouts_, is_own);
+  }
+  for (Handout& handout : handouts_) {
+    if (!is_own(handout)) continue;
+    handout.in_open_transaction = false;
+    if (committed) handout.subject = {std::min(handout.subject.acknowledged, now), step};
+  }
+}
+
+void CounterAccount::reset(const Promise& promise, const Call& call, uint64_t lowest,
+                           uint64_t highest) {
+  CounterAccount fresh;
+  fresh.lowest_next_ = lowest;
+  fresh.highest_next_ = highest;
+  if (promise.protects_resets) {
+    fresh.floor_ = {lowest - 1, fmt::format("every id below {} was protected by step {}, {}",
+                                            lowest, call.step, call.sql)};
+  }
+  // A counter that is raised, or not lowered far, still stands above these.
+  for (const Handout& handout : handouts_) {
+    if (handout.value < lowest) fresh.handouts_.push_back(handout);
+  }
+  *this = std::move(fresh);
+}
+
+void CounterAccount::recovered(const Promise& promise, const ObservedTable& observed) {
+  CounterAccount fresh;
+  const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
+  fresh.lowest_next_ = observed.next.value_or(1);
+  fresh.highest_next_ = std::max(observed.next.value_or(kUnbounded), reach(largest_row, 1, 1));
+  const Handout* highest = nullptr;
+  for (const Handout& handout : handouts_) {
+    if (handout.value >= fresh.lowest_next_ ||
+        (handout.in_open_transaction && promise.hands_out_at_commit))
+      continue;
+    if (highest == nullptr || handout.value > highest->value) highest = &handout;
+  }
+  if (floor_.value < fresh.lowest_next_) fresh.floor_ = floor_;
+  if (highest != nullptr && promise.protects == Protects::nothing) {
+    fresh.handouts_.emplace_back(*highest).in_open_transaction = false;
+  } else if (highest != nullptr && highest->value > fresh.floor_.value) {
+    fresh.floor_ = {
+        highest->value,
+        fmt::format(
+            "{} was handed out to connection {} (step {}), and an earlier recovery went on from {}",
+            highest->value, highest->connection, highest->step, fresh.lowest_next_)};
+  }
+  *this = std::move(fresh);
+}
+
+std::optional<std::string> CounterAccount::protection(const Promise& promise,
+                                                      const Barriers& barriers, Strength crash,
+                                                      const Handout& handout) {
+  if (handout.exemption != nullptr || promise.protects == Protects::nothing) return std::nullopt;
+  const bool until_power = promise.protects == Protects::until_power;
+  if (promise.protects == Protects::everything || (until_power && crash == Strength::kill)) {
+    return "from that moment";
+  }
+  const Barriers::Barrier* barrier = barriers.covering(handout.subject, crash, until_power);
+  return barrier == nullptr ? std::nullopt : std::optional("by " + barrier->name);
+}
+
+Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barriers,
+                                    Strength crash, const std::string& table,
+                                    const ObservedTable& observed) const {
+  const uint64_t next = *observed.next;
+  const Handout* lowest = nullptr;
+  const Handout* lowest_protected = nullptr;
+  std::set<uint64_t> again;
+  for (const Handout& handout : handouts_) {
+    if (handout.value < next || (handout.in_open_transaction && promise.hands_out_at_commit))
+      continue;
+    again.insert(handout.value);
+    if (lowest == nullptr || handout.value < lowest->value) lowest = &handout;
+    if ((lowest_protected == nullptr || handout.value < lowest_protected->value) &&
+        protection(promise, barriers, crash, handout)) {
+      lowest_protected = &handout;
+    }
+  }
+  const auto about = [&](Verdict::Kind kind, const Handout& handout, std::string_view fate) {
+    Verdict verdict = reuse(kind, table, handout.value,
+                            fmt::format("{} was handed out to connection {} (step {}){}",
+                                        handout.value, handout.connection, handout.step, fate));
+    verdict.width = again.size();
+    return verdict;
+  };
+  if (lowest_protected != nullptr) {
+    return about(Verdict::Kind::violation, *lowest_protected,
+                 " and protected " + *protection(promise, barriers, crash, *lowest_protected));
+  }
+  if (next <= floor_.value)
+    return reuse(Verdict::Kind::violation, table, floor_.value, floor_.reason);
+
+  const auto window = promise.forbids_window ? Verdict::Kind::violation : Verdict::Kind::window;
+  const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
+  if (largest_row >= next && (promise.protects_surviving_rows || lowest == nullptr)) {
+    return reuse(
+        promise.protects_surviving_rows ? Verdict::Kind::violation : window, table, largest_row,
+        fmt::format("a row with id {} has survived, and the counter is at {}", largest_row, next));
+  }
+  if (lowest == nullptr) return {};
+  const char* why = promise.protects == Protects::nothing
+                        ? "only rows that survive protect an id"
+                        : "no barrier that holds against this crash followed";
+  return about(window, *lowest,
+               fmt::format(", and {}", lowest->exemption != nullptr ? lowest->exemption : why));
+}
+
+Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, Strength crash,
+                              const std::string& table, const ObservedTable& observed) const {
+  // A column that has reached the end of its type is outside the promise.
+  const bool reached_end =
+      std::any_of(handouts_.begin(), handouts_.end(), [&](const Handout& handout) {
+        return reach(handout.value, 1, largest_increment_) > observed.maximum;
+      });
+  if (!observed.next || reached_end) return {};
+  const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
+  if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
+  return Verdict::violation(
+      "bounded-gap", table, fmt::format("table `{}` jumps to id {}", table, *observed.next),
+      fmt::format(
+          "what was tried or reservable since its last reset or recovery leads to {} at most",
+          limit));
+}
+
+}  // namespace recount::torture

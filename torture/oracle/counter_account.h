@@ -1,0 +1,81 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "torture/oracle/barriers.h"
+#include "torture/oracle/history.h"
+#include "torture/oracle/verdict.h"
+
+namespace recount::torture {
+
+// What the history says about one table's counter: the rules unique, no-reuse, bounded-gap and
+// consecutive.
+class CounterAccount {
+ public:
+  // A statement begins. Others that are under way can still reserve `reservable_by_others`.
+  void tried(const Call& call, uint64_t reservable_by_others);
+
+  // It has returned without error. Returns the rule that this breaks, if any.
+  Verdict handed_out(const Promise& promise, const Call& call, const Answer& answer,
+                     const std::vector<uint64_t>& ids, Moment now);
+  // The open transaction of that connection has ended, by the call of `step`.
+  void transaction_ended(const Promise& promise, const std::string& connection, bool committed,
+                         uint64_t step, Moment now);
+
+  // DDL has set the next value to something from `lowest` to `highest`.
+  void reset(const Promise& promise, const Call& call, uint64_t lowest, uint64_t highest);
+  // What was lawfully lost is forgotten, and what is left is protected.
+  void recovered(const Promise& promise, const ObservedTable& observed);
+
+  uint64_t lowest_next() const { return lowest_next_; }  // of the counter in memory
+  uint64_t highest_next() const { return highest_next_; }
+  uint64_t largest_increment() const { return std::max<uint64_t>(largest_increment_, 1); }
+
+  Verdict judge(const Promise& promise, const Barriers& barriers, Strength crash,
+                const std::string& table, const ObservedTable& observed) const;
+
+ private:
+  struct Handout {
+    uint64_t value;
+    std::string connection;
+    uint64_t step;
+    Barriers::Subject subject;
+    bool in_open_transaction;
+    const char* exemption;  // why the promise leaves it out, or null
+  };
+  struct Floor {
+    uint64_t value = 0;
+    std::string reason;
+  };
+
+  Verdict check_generated(const Promise& promise, const Call& call, const Answer& answer);
+  static std::optional<std::string> protection(const Promise& promise, const Barriers& barriers,
+                                               Strength crash, const Handout& handout);
+  Verdict judge_reuse(const Promise& promise, const Barriers& barriers, Strength crash,
+                      const std::string& table, const ObservedTable& observed) const;
+
+  std::vector<Handout> handouts_;
+  Floor floor_;  // protected whatever the crash
+  uint64_t lowest_next_ = 1;
+  uint64_t highest_next_ = 1;
+
+  // Since the last restart or reset.
+  uint64_t largest_increment_ = 0;
+  bool increment_changed_ = false;
+  std::map<uint64_t, uint64_t> generated_;  // value, and the step that got it
+  struct Run {
+    uint64_t first;
+    uint64_t last;
+    uint64_t step;
+  };
+  std::vector<Run> runs_;  // of the statements that `consecutive` covers
+};
+
+// Whether the statement gave no id itself and dropped no row.
+bool generated_every_row(const Call& call, const Answer& answer);
+
+}  // namespace recount::torture

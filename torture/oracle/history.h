@@ -1,0 +1,140 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+
+// All that the oracle is told: what clients asked, what they were answered, and what they saw.
+namespace recount::torture {
+
+// Rows are divided into lanes, and the transactions of one lane follow each other. With one thread
+// there is one lane; with more, each connection keeps to its own.
+struct Row {
+  uint64_t id = 0;  // 0 if it is not positive, or the table has none
+  uint32_t lane = 0;
+  std::string text;  // all of its values
+
+  friend auto operator<=>(const Row&, const Row&) = default;
+  RECOUNT_FIELDS(id, lane, text)
+};
+
+struct Change {
+  std::string table;
+  std::vector<Row> removed;
+  std::vector<Row> added;
+
+  RECOUNT_FIELDS(table, removed, added)
+};
+
+// How many rows a statement adds and removes if it succeeds. That is all that can be known of one
+// whose answer never came.
+struct Footprint {
+  uint64_t min_added = 0;
+  uint64_t max_added = 0;
+  uint64_t min_removed = 0;
+  uint64_t max_removed = 0;
+
+  RECOUNT_FIELDS(min_added, max_added, min_removed, max_removed)
+};
+
+constexpr uint64_t kUnbounded = UINT64_MAX;
+
+struct Call {
+  // Stored in images: the numbers must not change.
+  enum class Kind : uint8_t {
+    other = 0,
+    open = 1,
+    stop = 2,
+    insert = 3,
+    update = 4,
+    erase = 5,
+    commit = 6,
+    rollback = 7,
+    rollback_to = 8,
+    flush = 9,
+    checkpoint = 10,
+    export_table = 11,
+    // DDL from here on.
+    create = 12,
+    drop = 13,
+    rename = 14,  // `tables` holds pairs
+    truncate = 15,
+    set_counter = 16,
+    discard = 17,
+    import = 18,
+  };
+
+  uint64_t step = 0;  // from 1, across all generations
+  std::string connection;
+  uint32_t lane = 0;
+  std::string sql;
+  Kind kind = Kind::other;
+  std::vector<std::string> tables;
+  bool commits = false;     // it first commits the connection's open transaction
+  bool autocommit = false;  // it is a transaction of its own
+  Footprint footprint;
+
+  uint64_t increment = 1;
+  uint64_t reservable = 0;     // values that it can take from the counter, used or not
+  uint64_t highest_given = 0;  // of the ids that it names itself; kUnbounded if that is unknown
+  uint64_t counter = 1;        // the AUTO_INCREMENT = N of CREATE or ALTER
+
+  bool is_ddl() const { return kind >= Kind::create; }
+  bool writes_rows() const { return kind >= Kind::insert && kind <= Kind::erase; }
+  RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
+                 increment, reservable, highest_given, counter)
+};
+
+struct Answer {
+  uint64_t step = 0;
+  std::string error;            // empty on success
+  bool storage_failed = false;  // so it may have happened or not, like a call with no answer
+  bool in_transaction = false;
+  std::vector<Change> changes;      // as its own connection sees them
+  std::vector<uint64_t> generated;  // in ascending order
+
+  RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated)
+};
+
+struct Crash {
+  std::string point;  // what its verdict is counted under
+  bool power = false;
+  std::string accident;  // how the process failed, if it was not the planned way
+
+  RECOUNT_FIELDS(point, power, accident)
+};
+
+struct ObservedTable {
+  std::vector<Row> rows;          // sorted
+  std::optional<uint64_t> next;   // none with no counter, or one at its type's maximum
+  uint64_t maximum = kUnbounded;  // of the id's type
+  bool discarded = false;
+
+  RECOUNT_FIELDS(rows, next, maximum, discarded)
+};
+
+// What a client finds after recovery.
+struct Observation {
+  std::string failure;  // why it found nothing
+  std::map<std::string, ObservedTable> tables;
+
+  RECOUNT_FIELDS(failure, tables)
+};
+
+// Exactly one member is set.
+struct Event {
+  std::optional<Call> call;
+  std::optional<Answer> answer;
+  std::optional<Crash> crash;
+  std::optional<Observation> recovered;  // a recovery has ended, and this is the new baseline
+
+  RECOUNT_FIELDS(call, answer, crash, recovered)
+};
+
+using History = std::vector<Event>;
+
+}  // namespace recount::torture

@@ -1,0 +1,237 @@
+#include "torture/oracle/oracle.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace recount::torture {
+namespace {
+
+using Kind = Call::Kind;
+
+// The ids that a statement put into rows; not those of rows that it changed in other columns.
+std::vector<uint64_t> new_ids(const Change& change) {
+  std::vector<uint64_t> ids;
+  for (const Row& row : change.added) {
+    const bool kept = std::any_of(change.removed.begin(), change.removed.end(),
+                                  [&](const Row& old) { return old.id == row.id; });
+    if (row.id != 0 && !kept) ids.push_back(row.id);
+  }
+  return ids;
+}
+
+Verdict check_replicates(const Call& call, const Answer& answer) {
+  const std::vector<uint64_t>& ids = answer.generated;
+  for (size_t i = 1; i < ids.size(); ++i) {
+    if (ids[i] == ids[i - 1] + call.increment) continue;
+    return Verdict::violation(
+        "replicates", call.tables.front(),
+        fmt::format("a replica of table `{}` would get other ids", call.tables.front()),
+        fmt::format("row {} of step {} got id {}; replayed from its first id, {}, it gets {}",
+                    i + 1, call.step, ids[i], ids[0], ids[i - 1] + call.increment));
+  }
+  return {};
+}
+
+std::string name_of(const Call& call) {
+  if (call.kind == Kind::stop) return "the clean stop";
+  const std::string word = to_upper(split(call.sql, ' ').front());
+  return fmt::format("{}{} of connection {} (step {})",
+                     call.autocommit ? "the commit of the " : "the ", word, call.connection,
+                     call.step);
+}
+
+}  // namespace
+
+void Oracle::note(const Event& event) {
+  ++now_;
+  if (event.call) begin(*event.call);
+  if (event.crash) note_crash(*event.crash);
+  if (event.recovered) note_recovery(*event.recovered);
+  if (!event.answer || event.answer->storage_failed) return;
+  const auto open = open_calls_.extract(event.answer->step);
+  if (!open)
+    fail(Error::Kind::damage, "the history answers step {}, which never began", event.answer->step);
+  finish(open.mapped(), *event.answer);
+}
+
+void Oracle::begin(const Call& call) {
+  if ((call.writes_rows() || call.kind >= Kind::export_table) && call.tables.empty()) {
+    fail(Error::Kind::damage, "step {} of the history names no table", call.step);
+  }
+  if (call.kind == Kind::export_table) {
+    for (const std::string& table : call.tables) exports_.erase(table);
+  }
+  if (const auto table = call.writes_rows() ? tables_.find(call.tables.front()) : tables_.end();
+      table != tables_.end()) {
+    uint64_t by_others = 0;
+    for (const auto& entry : open_calls_) {
+      if (entry.second.call.tables == call.tables)
+        by_others += std::min(entry.second.call.reservable, kUnbounded >> 16);
+    }
+    table->second.counter.tried(call, by_others);
+  }
+  open_calls_.insert_or_assign(call.step, OpenCall{call, now_});
+}
+
+void Oracle::finish(const OpenCall& open, const Answer& answer) {
+  const Call& call = open.call;
+  const bool ok = answer.error.empty();
+  const bool refused = call.kind == Kind::commit && !ok;
+  if (call.commits && !refused) end_transaction(open, true, ok);
+  note_writes(call, answer);
+  if (call.autocommit) {
+    end_transaction(open, true, ok);
+  } else if (!answer.in_transaction) {
+    end_transaction(open, false, ok && call.kind == Kind::rollback && promise_.rollback_is_barrier);
+  }
+  if (!ok) return;
+  if (call.is_ddl()) define(call);
+  if (call.kind == Kind::export_table) note_export(call);
+  if (call.kind == Kind::flush) add_barrier(open, promise_.flush);
+  if (call.is_ddl() || call.kind == Kind::checkpoint || call.kind == Kind::stop) {
+    add_barrier(open, Strength::power);
+  }
+}
+
+void Oracle::note_writes(const Call& call, const Answer& answer) {
+  // A failed statement leaves nothing, and a deadlock takes back the whole transaction.
+  if (!answer.error.empty() && promise_.transactional) {
+    if (answer.changes.empty() || (!call.autocommit && !answer.in_transaction)) return;
+    const std::string& table = answer.changes.front().table;
+    return blame(Verdict::violation("atomic", table,
+                                    fmt::format("a failed statement has changed table `{}`", table),
+                                    fmt::format("step {} gave: {}", call.step, answer.error)));
+  }
+  if (answer.changes.empty() && answer.generated.empty()) return;
+  Transaction& transaction = transactions_[call.connection];
+  transaction.changes.insert(transaction.changes.end(), answer.changes.begin(),
+                             answer.changes.end());
+  rows_.wrote(answer.changes, call.step);
+  if (!call.writes_rows() || !answer.error.empty()) return;
+  const auto table = tables_.find(call.tables.front());
+  if (table == tables_.end()) return;
+  const std::vector<uint64_t> ids =
+      answer.changes.empty() ? answer.generated : new_ids(answer.changes.front());
+  blame(table->second.counter.handed_out(promise_, call, answer, ids, now_));
+  if (promise_.consecutive && generated_every_row(call, answer)) {
+    transaction.on_commit = worse(transaction.on_commit, check_replicates(call, answer));
+  }
+}
+
+void Oracle::end_transaction(const OpenCall& open, bool committed, bool is_barrier) {
+  const Call& call = open.call;
+  const auto ended = transactions_.extract(call.connection);
+  if (!ended) return;
+  const Transaction& transaction = ended.mapped();
+  const bool changed_rows = !transaction.changes.empty();
+  for (auto& table : tables_) {
+    table.second.counter.transaction_ended(promise_, call.connection, committed && changed_rows,
+                                           call.step, now_);
+  }
+  if (committed) {
+    rows_.committed(call.lane, transaction.changes, call.step, now_);
+    blame(transaction.on_commit);
+  }
+  if (is_barrier && changed_rows) add_barrier(open, promise_.commit);
+}
+
+void Oracle::add_barrier(const OpenCall& open, Strength strength) {
+  const Call& call = open.call;
+  barriers_.add({open.began, call.step, strength,
+                 call.kind == Kind::checkpoint || call.kind == Kind::stop, name_of(call)});
+}
+
+void Oracle::note_crash(const Crash& crash) {
+  if (crash.power) worst_crash_ = Strength::power;
+  if (std::count(promise_.barrier_points.begin(), promise_.barrier_points.end(), crash.point) > 0) {
+    barriers_.add({now_, 0, Strength::kill, false, "the flush that had ended at " + crash.point});
+  }
+  if (crash.accident.empty()) return;
+  const Call* call = under_way();
+  blame(Verdict::violation("recovers", "", crash.accident,
+                           call == nullptr || call->kind <= Kind::stop
+                               ? ""
+                               : fmt::format("step {} was under way: {}", call->step, call->sql)));
+}
+
+void Oracle::note_recovery(const Observation& observation) {
+  std::map<std::string, Table> found;
+  // DDL that was under way and has happened decides which counter a name now has.
+  if (const OpenCall* ddl = unfinished_ddl();
+      ddl != nullptr && judge_state(observation, worst_crash_).is_violation()) {
+    define(ddl->call);
+  }
+  for (const auto& [name, observed] : observation.tables) {
+    Table& table = found[name] = {tables_[name].counter, observed.discarded, true};
+    table.counter.recovered(promise_, observed);
+  }
+  tables_ = std::move(found);
+  rows_.recovered(observation);
+  open_calls_.clear();
+  transactions_.clear();
+  barriers_ = {};
+  worst_crash_ = Strength::kill;
+  broken_ = {};
+}
+
+void Oracle::blame(const Verdict& verdict) { broken_ = worse(broken_, verdict); }
+
+const Oracle::OpenCall* Oracle::unfinished_ddl() const {
+  for (const auto& entry : open_calls_) {
+    if (entry.second.call.is_ddl()) return &entry.second;
+  }
+  return nullptr;
+}
+
+// DDL that was under way may have happened, and its implicit commit before it.
+Verdict Oracle::judge_either_way(const Observation& observation, Strength crash) const {
+  Verdict without = judge_state(observation, crash);
+  const OpenCall* ddl = unfinished_ddl();
+  if (ddl == nullptr || without.kind == Verdict::Kind::ok) return without;
+  Oracle happened = *this;
+  happened.end_transaction(*ddl, true, false);
+  happened.define(ddl->call);
+  Verdict with = happened.judge_state(observation, crash);
+  return with.kind < without.kind || judge_tables(observation).is_violation() ? with : without;
+}
+
+Verdict Oracle::judge(const Crash& crash, const Observation& observation) const {
+  // Most verdicts are on power losses, which add nothing to the history and so need no copy.
+  std::optional<Oracle> crashed;
+  if (!crash.power) crashed.emplace(*this).note({.crash = crash});
+  Verdict verdict =
+      (crashed ? *crashed : *this)
+          .judge_either_way(observation, crash.power ? Strength::power : worst_crash_);
+  if (const auto advice = promise_.advice.find(verdict.rule);
+      advice != promise_.advice.end() && crash.power) {
+    verdict.message += "; " + advice->second;
+  }
+  return verdict;
+}
+
+Verdict Oracle::judge_state(const Observation& observation, Strength crash) const {
+  if (broken_.is_violation()) return broken_;
+  if (!observation.failure.empty()) return Verdict::violation("recovers", "", observation.failure);
+  if (Verdict verdict = judge_tables(observation); verdict.is_violation()) return verdict;
+
+  std::vector<RowAccount::Unfinished> unfinished;
+  for (const auto& entry : open_calls_) {
+    const Call& call = entry.second.call;
+    const auto transaction = transactions_.find(call.connection);
+    if (call.autocommit && call.writes_rows()) {
+      unfinished.push_back({&call, nullptr});
+    } else if (call.commits && transaction != transactions_.end()) {
+      unfinished.push_back({&call, &transaction->second.changes});
+    }
+  }
+  Verdict verdict = rows_.judge(promise_, barriers_, crash, unfinished, observation);
+  for (const auto& [name, observed] : observation.tables) {
+    verdict =
+        worse(verdict, tables_.at(name).counter.judge(promise_, barriers_, crash, name, observed));
+  }
+  return verdict;
+}
+
+}  // namespace recount::torture

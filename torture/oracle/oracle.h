@@ -1,0 +1,79 @@
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "torture/oracle/counter_account.h"
+#include "torture/oracle/row_account.h"
+
+namespace recount::torture {
+
+// Follows a history, and judges what a recovery shows against a promise. It knows only what clients
+// know, does no I/O, and shares no code with any engine. docs/promises.md states the rules.
+class Oracle {
+ public:
+  explicit Oracle(Promise promise) : promise_(std::move(promise)) {}
+
+  void note(const Event& event);
+
+  // For a crash at this point of the history.
+  Verdict judge(const Crash& crash, const Observation& observation) const;
+
+  // The call that began last and has no answer yet.
+  const Call* under_way() const {
+    return open_calls_.empty() ? nullptr : &open_calls_.rbegin()->second.call;
+  }
+
+ private:
+  struct OpenCall {
+    Call call;
+    Moment began;
+  };
+  struct Transaction {
+    std::vector<Change> changes;
+    Verdict on_commit;  // a rule that its commit would break
+  };
+  struct Table {
+    CounterAccount counter;
+    bool discarded = false;
+    bool from_recovery = false;
+  };
+  struct Export {
+    RowAccount::Rows rows;
+    uint64_t lowest_next;
+    uint64_t highest_next;
+  };
+
+  void begin(const Call& call);
+  void finish(const OpenCall& open, const Answer& answer);
+  void note_writes(const Call& call, const Answer& answer);
+  void end_transaction(const OpenCall& open, bool committed, bool is_barrier);
+  void add_barrier(const OpenCall& open, Strength strength);
+  void note_crash(const Crash& crash);
+  void note_recovery(const Observation& observation);
+  void blame(const Verdict& verdict);
+
+  // In definitions.cc.
+  void define(const Call& call);
+  void note_export(const Call& call);
+  void reset(const Call& call, const std::string& table, RowAccount::Rows rows, uint64_t lowest,
+             uint64_t highest);
+  Verdict judge_tables(const Observation& observation) const;
+
+  const OpenCall* unfinished_ddl() const;
+  Verdict judge_state(const Observation& observation, Strength crash) const;
+  Verdict judge_either_way(const Observation& observation, Strength crash) const;
+
+  Promise promise_;
+  Moment now_ = 0;
+  std::map<uint64_t, OpenCall> open_calls_;          // by step
+  std::map<std::string, Transaction> transactions_;  // by connection
+  std::map<std::string, Table> tables_;
+  std::map<std::string, Export> exports_;
+  RowAccount rows_;
+  Barriers barriers_;
+  Strength worst_crash_ = Strength::kill;  // since the last recovery that ended
+  Verdict broken_;                         // the first rule that the history alone breaks
+};
+
+}  // namespace recount::torture

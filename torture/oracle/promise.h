@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace recount::torture {
+
+// The worst crash that something holds against.
+enum class Strength : uint8_t { none, kill, power };
+
+// What a database documents under its settings. The oracle demands this, and no more.
+struct Promise {
+  enum class Protects : uint8_t {
+    nothing,         // but the rows that survive
+    with_barriers,   // every value that a barrier covers
+    committed_rows,  // the values of transactions that a barrier covers
+    until_power,     // all against a kill; against power loss, what a checkpoint or stop covers
+    everything,
+  };
+
+  Protects protects = Protects::with_barriers;
+  bool protects_surviving_rows = true;
+  bool protects_updates = true;  // ids that UPDATE has set
+  bool protects_changed_increment = true;
+  bool protects_resets = true;       // values below the counter that CREATE or ALTER set
+  bool hands_out_at_commit = false;  // an id that is not committed does not count
+  uint64_t slack = 0;                // values that a crash may skip beyond those tried
+
+  Strength commit = Strength::power;
+  Strength flush = Strength::power;  // FLUSH ENGINE LOGS
+  bool rollback_is_barrier = false;
+  std::vector<std::string> barrier_points;  // a kill at one of these counts as a barrier
+
+  bool transactional = true;
+  bool consecutive = false;     // and it replicates
+  bool forbids_window = false;  // --expect no-reuse
+
+  // Added to a finding of that rule, where a setting explains it.
+  std::map<std::string, std::string> advice;
+};
+
+}  // namespace recount::torture

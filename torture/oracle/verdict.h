@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "base/bytes.h"
+
+namespace recount::torture {
+
+struct Verdict {
+  enum class Kind : uint8_t { ok, window, violation };
+
+  Kind kind = Kind::ok;
+  std::string rule;
+  std::string message;
+  std::string reason;  // the part of the history that the message rests on
+  std::string table;
+  uint64_t width = 0;  // how many handed-out values would be generated again
+
+  static Verdict violation(std::string rule, std::string table, std::string message,
+                           std::string reason = "") {
+    return {Kind::violation, std::move(rule), std::move(message), std::move(reason),
+            std::move(table)};
+  }
+
+  bool is_violation() const { return kind == Kind::violation; }
+  bool is_like(const Verdict& other) const { return kind == other.kind && rule == other.rule; }
+  std::string_view name() const {
+    return is_violation() ? "violation" : kind == Kind::ok ? "ok" : "window";
+  }
+  RECOUNT_FIELDS(kind, rule, message, reason, table, width)
+};
+
+inline const Verdict& worse(const Verdict& a, const Verdict& b) { return b.kind > a.kind ? b : a; }
+
+}  // namespace recount::torture

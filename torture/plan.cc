@@ -1,0 +1,57 @@
+#include "torture/plan.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "engine/sql/lexer.h"
+
+namespace recount::torture {
+namespace {
+
+bool is_tripwire(const Step& step) { return step.sql.starts_with("CRASH"); }
+
+std::string ending_of(const Plan& plan) {
+  if (plan.power_loss) {
+    const faults::Choices& choices = plan.power_loss->choices;
+    const bool all_lost =
+        std::all_of(choices.begin(), choices.end(), [](uint32_t choice) { return choice == 0; });
+    return all_lost ? "CRASH POWER;\n"
+                    : "CRASH POWER;  -- in the image, some unsynced writes survive this\n";
+  }
+  if (plan.stops) return "RESTART;\n";
+  const bool dies_at_a_point =
+      plan.tripwire || std::any_of(plan.steps.begin(), plan.steps.end(), is_tripwire);
+  return dies_at_a_point ? "" : "CRASH;\n";
+}
+
+}  // namespace
+
+std::string Tripwire::statement() const {
+  return fmt::format("CRASH {}AT {}{}", power ? "POWER " : "", sql::quote_string(point),
+                     hit == 1 ? "" : fmt::format(" HIT {}", hit));
+}
+
+std::string to_script(const Scenario& scenario) {
+  std::string script;
+  std::string ending;
+  for (const Plan& plan : scenario) {
+    // A point of recovery is armed before the crash or restart that leads there.
+    if (plan.tripwire) script += plan.tripwire->statement() + ";\n";
+    script += ending;
+    if (plan.injection) script += "-- in the image, one system call fails from here on\n";
+    const bool one_connection = std::all_of(
+        plan.steps.begin(), plan.steps.end(),
+        [&](const Step& step) { return step.connection == plan.steps.front().connection; });
+    std::string connection;
+    for (const Step& step : plan.steps) {
+      if (!one_connection && std::exchange(connection, step.connection) != step.connection) {
+        script += fmt::format("CONNECTION {};\n", step.connection);
+      }
+      script += step.sql + ";\n";
+    }
+    ending = ending_of(plan);
+  }
+  return script + ending;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "faults/choice.h"
+#include "faults/recorder.h"
+
+namespace recount::torture {
+
+struct Step {
+  std::string connection;
+  std::string sql;  // MySQL's SQL, or CRASH AT
+
+  RECOUNT_FIELDS(connection, sql)
+};
+
+// Kills the process at a hit of a fault point.
+struct Tripwire {
+  std::string point;
+  uint64_t hit = 1;
+  bool power = false;  // and all that is unsynced is lost
+
+  std::string statement() const;  // CRASH AT …
+  RECOUNT_FIELDS(point, hit, power)
+};
+
+// One generation: start, which recovers; work; then stop or die.
+struct Plan {
+  // A power loss, placed by the last call that began, so that it survives the removal of steps.
+  struct PowerLoss {
+    uint64_t moments_after_call = 0;
+    faults::Choices choices;
+
+    RECOUNT_FIELDS(moments_after_call, choices)
+  };
+
+  std::optional<Tripwire> tripwire;  // set before the start
+  std::optional<faults::Injection> injection;
+  std::vector<Step> steps;
+  bool stops = true;  // cleanly; or else it is killed after the last step
+  std::optional<PowerLoss> power_loss;
+
+  RECOUNT_FIELDS(tripwire, injection, steps, stops, power_loss)
+};
+
+// The generations of one directory.
+using Scenario = std::vector<Plan>;
+
+// A script for `recount explore` and `recount sql`, with comments where SQL cannot say it.
+std::string to_script(const Scenario& scenario);
+
+// Crashes that happen at no fault point are counted under these.
+constexpr std::string_view kBetweenStatements = "between/statements";
+constexpr std::string_view kCleanStop = "stop/clean/after";
+
+}  // namespace recount::torture

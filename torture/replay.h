@@ -1,0 +1,11 @@
+#pragma once
+
+#include "torture/image.h"
+
+namespace recount::torture {
+
+// Recovers a copy of the image's files with today's code, and judges that against its history.
+// Returns the image with the new verdict.
+Image replay(const Image& saved);
+
+}  // namespace recount::torture

@@ -1,0 +1,197 @@
+#include "torture/rig.h"
+
+#include <unistd.h>
+
+#include <cstring>
+
+#include "base/text.h"
+#include "torture/generation.h"
+#include "torture/workload.h"
+
+namespace recount::torture {
+namespace {
+
+// Puts the events among the operations, where the history file grew to hold them.
+void interleave(std::vector<LoggedEvent> events, std::vector<faults::Operation> operations,
+                Run& run) {
+  auto next = events.begin();
+  const auto add_events = [&](uint64_t up_to) {
+    for (; next != events.end() && next->end_offset <= up_to; ++next) {
+      if (!next->event.crash) {
+        run.moments.emplace_back(std::move(next->event));
+      } else if (run.crash.point.empty()) {
+        run.crash = *next->event.crash;
+      }
+    }
+  };
+  for (faults::Operation& operation : operations) {
+    if (operation.kind == faults::Operation::Kind::output) {
+      add_events(operation.offset);
+    } else {
+      run.moments.emplace_back(std::move(operation));
+    }
+  }
+  add_events(UINT64_MAX);
+}
+
+// Names what went wrong with the generation itself, if anything did.
+void find_accident(Run& run, const faults::Recording& recording, const std::string& data) {
+  if (run.crash.point.empty()) {
+    run.crash = {.point = "error/died", .accident = "the database " + recording.exit.describe()};
+  }
+  for (auto& moment : run.moments) {
+    auto* event = std::get_if<Event>(&moment);
+    if (event == nullptr || !event->answer) continue;
+    std::string& error = event->answer->error;
+    error = without_path(error, data);
+    if (!event->answer->storage_failed || !recording.injected.empty()) continue;
+    if (error.find(std::strerror(ENOSPC)) != std::string::npos) {
+      fail(Error::Kind::unjudged, "the scratch directory is full: {}", error);
+    }
+    if (run.crash.accident.empty())
+      run.crash.accident = "the database fails though no call did: " + error;
+  }
+}
+
+std::string describe_crash(const Life& life, const Outcome& outcome) {
+  const Crash& crash = outcome.crash;
+  if (crash.power && life.trace().empty()) return "power loss before any operation";
+  if (crash.power) {
+    return fmt::format("power loss after operation {}, {}", life.trace().size(),
+                       life.trace().back().text);
+  }
+  if (!crash.accident.empty()) return "none planned";
+  if (crash.point == kCleanStop) return "none: a clean stop";
+  const Call* call = life.oracle().under_way();
+  if (call == nullptr) return fmt::format("SIGKILL after step {}", life.last_step());
+  return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
+}
+
+}  // namespace
+
+Rig::Rig(Settings settings)
+    : settings_(std::move(settings)),
+      target_(make_target(settings_)),
+      traits_(target_->traits()),
+      promise_(target_->promise()),
+      scratch_(traits_.medium),
+      checker_(*target_, settings_, scratch_.path("check")) {
+  promise_.forbids_window = settings_.expects_no_reuse;
+  // One thread cannot wait for itself. Several wait briefly, since a workload leaves locks held.
+  settings_.engine.lock_wait_ms = settings_.threads > 1 ? 10 : 0;
+  settings_.engine.fixed_time = 1'767'225'600;
+}
+
+Life Rig::new_life(bool recorded) {
+  if (!installed_) {
+    const std::string data = scratch_.path("data");
+    make_directories(data);
+    target_->install(data);
+    Tree files = faults::RecordOptions{.root = data, .ignored = traits_.ignored}.read_root();
+    Observation baseline = files.empty() ? Observation() : checker_.observe(files);
+    if (!baseline.failure.empty())
+      fail(Error::Kind::unjudged, "before any crash, {}", baseline.failure);
+    installed_.emplace(std::move(files), std::move(baseline));
+  }
+  return {promise_, installed_->first, installed_->second,
+          recorded ? std::optional(settings_.file_system) : std::nullopt};
+}
+
+Run Rig::run(Life& life, const Plan& plan) {
+  observed_.clear();
+  const faults::RecordOptions options{.root = scratch_.path("data"),
+                                      .output_path = scratch_.path("history"),
+                                      .ignored = traits_.ignored,
+                                      .injection = plan.injection,
+                                      .deadline = Clock::now() + 2 * settings_.timeout};
+  write_tree(life.files(), options.root);
+  write_file(options.output_path, "");
+  if (changes_directory_) write_load_files(plan, scratch_.root());
+  const auto body = [&] {
+    if (changes_directory_ && ::chdir(scratch_.root().c_str()) != 0)
+      fail_io("enter", scratch_.root());
+    run_generation(*target_, settings_, plan, life.last_step() + 1, options.root,
+                   options.output_path);
+  };
+  faults::Recording recording;
+  if (life.disk()) {
+    recording = record(*life.disk(), options, body);
+  } else {
+    recording.exit = Child([&](Channel& /*unused*/) { body(); }).wait(options.deadline);
+  }
+  if (interrupted()) throw Interrupted();
+  if (life.disk() && !recording.exit.timed_out) {
+    faults::Disk after = *life.disk();
+    for (const faults::Operation& operation : recording.operations) after.apply(operation);
+    check_complete(after, options, recording);
+  }
+  Run result{.files = options.read_root()};
+  interleave(read_history_file(options.output_path), std::move(recording.operations), result);
+  find_accident(result, recording, options.root);
+  life.begin(plan);
+  return result;
+}
+
+Outcome Rig::end_of(const Life& life, const Run& run) {
+  if (run.crash.power)
+    return power_loss(life, faults::all_lost(life.disk()->dimensions()), run.crash.point);
+  return judge(life, {.crash = run.crash, .files = run.files});
+}
+
+Outcome Rig::power_loss(const Life& life, const faults::Choices& choices, std::string point) {
+  return judge(life, {.crash = {point.empty() ? life.power_point() : std::move(point), true},
+                      .choices = choices,
+                      .files = life.disk()->after_power_loss(choices)});
+}
+
+Outcome Rig::judge(const Life& life, Outcome outcome) {
+  outcome.observation = observe(outcome.files);
+  outcome.verdict = life.oracle().judge(outcome.crash, outcome.observation);
+  return outcome;
+}
+
+const Observation& Rig::observe(const Tree& files) {
+  constexpr size_t kMaxRemembered = 4096;
+  const uint64_t hash = hash_tree(files);
+  if (const auto found = observed_.find(hash); found != observed_.end()) return found->second;
+  if (observed_.size() == kMaxRemembered) observed_.clear();
+  Observation observation = checker_.observe(files);
+  states_.push_back(hash);
+  return observed_[hash] = std::move(observation);
+}
+
+std::string Rig::describe_recovery(const Tree& files, const std::string& table) {
+  const Observation& observation = observe(files);
+  const auto found = observation.tables.find(table);
+  if (found == observation.tables.end() || !found->second.next) return "";
+  const std::string location = checker_.locate_counter(files, table);
+  return fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *found->second.next);
+}
+
+Image Rig::capture(const Life& life, Outcome outcome) {
+  Image image{.settings = settings_, .history = life.history(), .trace = life.trace()};
+  // These further tries explain a verdict, and do not count as states of the run.
+  std::vector<uint64_t> counted = take_states();
+  if (outcome.choices) {
+    const faults::Dimensions dimensions = life.disk()->dimensions();
+    const auto fails_alike = [&](const faults::Choices& tried) {
+      return power_loss(life, tried).verdict.is_like(outcome.verdict);
+    };
+    outcome = power_loss(life, fewest_losses(dimensions, *outcome.choices, fails_alike),
+                         outcome.crash.point);
+    for (const auto& [serial, fate] : fates(dimensions, *outcome.choices))
+      image.trace.at(serial).fate = fate;
+  }
+  image.crash = outcome.crash;
+  image.crash_text = describe_crash(life, outcome);
+  image.verdict = outcome.verdict;
+  image.recovered = describe_recovery(outcome.files, outcome.verdict.table);
+  states_ = std::move(counted);
+  Life ended = life;
+  ended.end(outcome);
+  image.scenario = ended.scenario();
+  image.data = std::move(outcome.files);
+  return image;
+}
+
+}  // namespace recount::torture

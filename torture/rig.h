@@ -1,0 +1,57 @@
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+
+#include "base/scratch.h"
+#include "torture/checker.h"
+#include "torture/image.h"
+#include "torture/life.h"
+
+namespace recount::torture {
+
+// All that one job needs to run generations and judge their crashes: a target, scratch space and a
+// checker. Torture, explore, shrink and replay each drive one.
+class Rig {
+ public:
+  explicit Rig(Settings settings);
+
+  // Changes to the engine's sizes take effect with the next generation.
+  Settings& settings() { return settings_; }
+  const Target::Traits& traits() const { return traits_; }
+  const Promise& promise() const { return promise_; }
+
+  // Generations run in a directory of their own that holds the workload's LOAD DATA files, unless
+  // this is called.
+  void keep_working_directory() { changes_directory_ = false; }
+
+  Life new_life(bool recorded);
+  // Runs the next generation in a child process, and tells the life that it has begun.
+  Run run(Life& life, const Plan& plan);
+
+  // Each is for the moment that the life has been followed to.
+  Outcome end_of(const Life& life, const Run& run);
+  Outcome power_loss(const Life& life, const faults::Choices& choices, std::string point = "");
+  Image capture(const Life& life, Outcome outcome);
+
+  const Observation& observe(const Tree& files);
+  std::string describe_recovery(const Tree& files, const std::string& table);
+  // The hashes of the states that were really recovered since the last call.
+  std::vector<uint64_t> take_states() { return std::exchange(states_, {}); }
+
+ private:
+  Outcome judge(const Life& life, Outcome outcome);
+
+  Settings settings_;
+  const std::unique_ptr<Target> target_;
+  const Target::Traits traits_;
+  Promise promise_;
+  const Scratch scratch_;
+  Checker checker_;
+  bool changes_directory_ = true;
+  std::optional<std::pair<Tree, Observation>> installed_;
+  std::unordered_map<uint64_t, Observation> observed_;  // in this generation, by state
+  std::vector<uint64_t> states_;
+};
+
+}  // namespace recount::torture

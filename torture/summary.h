@@ -1,0 +1,109 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "torture/oracle/verdict.h"
+
+namespace recount::torture {
+
+struct Counts {
+  uint64_t ok = 0;
+  uint64_t window = 0;
+  uint64_t violation = 0;
+
+  void add(Verdict::Kind kind) {
+    ++(kind == Verdict::Kind::ok ? ok : kind == Verdict::Kind::window ? window : violation);
+  }
+  void add(const Counts& other);
+  uint64_t total() const { return ok + window + violation; }
+
+  friend bool operator==(const Counts&, const Counts&) = default;
+  RECOUNT_FIELDS(ok, window, violation)
+};
+
+// All verdicts of one kind, with the first as their example.
+struct Finding {
+  Verdict::Kind verdict = Verdict::Kind::window;
+  std::string rule;
+  uint64_t count = 0;
+  std::string message;
+  std::string image;
+  std::string explanation;
+  uint64_t first_at = 0;              // the number of the crash that showed it first
+  std::optional<std::string> cause;   // under exec, tells findings of one rule apart
+  std::optional<std::string> script;  // after shrinking
+
+  std::string key() const;  // equal for findings of one kind
+  RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script)
+};
+
+struct Shard {
+  uint64_t index = 1;
+  uint64_t count = 1;
+
+  RECOUNT_FIELDS(index, count)
+};
+
+// A row of explore's table.
+struct StatementCounts {
+  uint64_t line = 0;
+  std::string sql;
+  Counts during;
+  Counts after;
+
+  RECOUNT_FIELDS(line, sql, during, after)
+};
+
+// The result of a run, and what --json prints. Its members are a contract: add, never change.
+struct Summary {
+  uint64_t schema = 1;
+  uint64_t seed = 0;
+  double seconds = 0;
+  uint64_t crashes = 0;
+  uint64_t states = 0;
+  bool exhaustive = false;
+  Counts verdicts;
+  std::map<std::string, Counts> points;
+  std::vector<Finding> findings;
+
+  std::string target;
+  std::string promise;
+  std::vector<std::string> options;
+  std::optional<Shard> shard;
+  bool interrupted = false;
+  std::vector<std::string> unreached;
+  std::map<uint64_t, uint64_t> window_widths;  // how often that many ids would come again
+  std::optional<std::vector<StatementCounts>> statements;
+  std::optional<bool> changed;  // replay: whether the verdict differs from the saved one
+  std::vector<std::string> notes;
+
+  // Counts a verdict. Returns its finding if that is new, for the caller to complete.
+  Finding* count(const std::string& point, const Verdict& verdict,
+                 std::optional<std::string> cause = {});
+  // Adds the counts of a later part of the same run, and joins findings of one kind.
+  void merge(const Summary& later);
+  bool has(const Finding& like) const;
+
+  RECOUNT_FIELDS(schema, seed, seconds, crashes, states, exhaustive, verdicts, points, findings,
+                 target, promise, options, shard, interrupted, unreached, window_widths, statements,
+                 changed, notes)
+};
+
+// Counts distinct states by their hashes, in bounded memory. Past two million it remembers no new
+// ones; states that come twice are those of a fresh directory, which it has long seen.
+class StateCounter {
+ public:
+  void add(uint64_t hash);
+  uint64_t count() const { return count_; }
+
+ private:
+  bool insert(uint64_t hash);
+
+  std::vector<uint64_t> slots_ = std::vector<uint64_t>(1024);
+  uint64_t count_ = 0;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,155 @@
+#include <array>
+
+#include "base/text.h"
+#include "engine/engine.h"
+#include "engine/sql/connection.h"
+#include "faults/bugs.h"
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+namespace {
+
+using Protects = Promise::Protects;
+
+class EngineSession final : public Session {
+ public:
+  explicit EngineSession(engine::Engine& engine) : connection_(engine) {}
+  sql::Reply execute(const std::string& statement) override {
+    return connection_.execute(statement);
+  }
+
+ private:
+  sql::Connection connection_;
+};
+
+class EngineDatabase final : public Database {
+ public:
+  EngineDatabase(const std::string& data, const engine::Options& options)
+      : engine_(data, options) {}
+  std::unique_ptr<Session> connect() override { return std::make_unique<EngineSession>(engine_); }
+  void stop() override { engine_.close(); }
+
+ private:
+  engine::Engine engine_;
+};
+
+// What docs/promises.md says of each policy. Written apart from the policies on purpose: the
+// oracle must not take the engine's word for what it promises.
+struct Documented {
+  std::string_view name;
+  std::string_view window;
+  void (*adjust)(Promise& promise, uint64_t interval);
+};
+
+void pin_window(Promise& promise) {
+  promise.barrier_points = {"redo/flush/after", "checkpoint/dictionary/after"};
+}
+
+constexpr std::string_view kSinceBarrier =
+    "An id can be reused if no barrier followed it before the crash.";
+
+constexpr auto kDocumented = std::to_array<Documented>({
+    {"mysql-8.0", kSinceBarrier,
+     [](Promise& promise, uint64_t /*interval*/) {
+       promise.rollback_is_barrier = true;
+       pin_window(promise);
+     }},
+    {"mariadb", kSinceBarrier,
+     [](Promise& promise, uint64_t /*interval*/) {
+       promise.slack = 1;
+       pin_window(promise);
+     }},
+    {"mysql-5.7",
+     "Any id above the largest surviving row can be reused, even after a clean restart.",
+     [](Promise& promise, uint64_t /*interval*/) {
+       promise.protects = Protects::nothing;
+       promise.protects_resets = false;
+     }},
+    {"alisql",
+     "An id can be reused if no barrier followed it, if UPDATE set it, or once the increment has "
+     "changed.",
+     [](Promise& promise, uint64_t interval) {
+       promise.protects_surviving_rows = promise.protects_updates =
+           promise.protects_changed_increment = false;
+       promise.slack = interval - 1;
+     }},
+    {"myisam",
+     "After power loss, an id can be reused if it came after the last checkpoint and its row is "
+     "gone.",
+     [](Promise& promise, uint64_t /*interval*/) {
+       promise.protects = Protects::until_power;
+       promise.transactional = false;
+     }},
+    {"strict", "No id can be reused.",
+     [](Promise& promise, uint64_t interval) {
+       promise.protects = Protects::everything;
+       promise.slack = interval - 1;
+     }},
+});
+
+class EngineTarget final : public Target {
+ public:
+  explicit EngineTarget(const Settings& settings) : settings_(settings) {
+    settings.engine.resolved();
+    for (const std::string& bug : settings.bugs) find_named("bug", bug, faults::all_bugs());
+  }
+
+  Traits traits() const override {
+    const engine::Options options = settings_.engine.resolved();
+    return {.description =
+                fmt::format("policy {} on {}, lock mode {}, flush at commit {}", options.policy,
+                            options.dictionary, static_cast<int>(*options.lock_mode),
+                            static_cast<int>(options.flush_at_commit)),
+            .window = std::string(find_named("policy", options.policy, kDocumented).window)};
+  }
+
+  Promise promise() const override {
+    const engine::Options options = settings_.engine.resolved();
+    constexpr std::array kByFlushAtCommit{Strength::none, Strength::power, Strength::kill};
+    Promise promise{.commit = kByFlushAtCommit.at(static_cast<size_t>(options.flush_at_commit)),
+                    .consecutive = options.lock_mode != engine::LockMode::interleaved};
+    find_named("policy", options.policy, kDocumented).adjust(promise, *options.interval);
+    if (settings_.threads > 1) promise.barrier_points.clear();
+    return promise;
+  }
+
+  std::unique_ptr<Database> open(const std::string& data) const override {
+    for (const std::string& bug : settings_.bugs)
+      plant(find_named("bug", bug, faults::all_bugs()).bug);
+    return std::make_unique<EngineDatabase>(data, settings_.engine);
+  }
+
+  std::string locate_counter(const std::string& data, const std::string& table) const override {
+    using recovery::DataDirectory;
+    const auto identity = DataDirectory::read_identity(data);
+    if (!identity || !engine::find_policy(identity->policy).logs_counters) return "";
+    const dictionary::Dictionary stored(dictionary::find_backend(identity->dictionary),
+                                        DataDirectory::dictionary_path(data),
+                                        dictionary::Access::read);
+    recovery::State state{.catalog = stored.catalog()};
+    redo::read_log(
+        DataDirectory::redo_path(data), stored.position(),
+        [&](const redo::Block& block, const redo::Place& /*place*/) { state.apply(block); });
+    for (const auto& [id, found] : state.catalog.tables) {
+      if (found.definition.name != table) continue;
+      const auto before = stored.catalog().tables.find(id);
+      const bool in_dictionary = before != stored.catalog().tables.end();
+      const bool in_redo = !in_dictionary || before->second.counter != found.counter;
+      return fmt::format("dictionary {}, redo {}",
+                         in_dictionary ? std::to_string(before->second.counter.value) : "none",
+                         in_redo ? std::to_string(found.counter.value) : "none");
+    }
+    return "";
+  }
+
+ private:
+  const Settings& settings_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_engine_target(const Settings& settings) {
+  return std::make_unique<EngineTarget>(settings);
+}
+
+}  // namespace recount::torture

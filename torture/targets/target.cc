@@ -1,0 +1,89 @@
+#include "torture/targets/target.h"
+
+#include <array>
+
+#include "base/text.h"
+#include "engine/sql/lexer.h"
+#include "engine/sql_error.h"
+
+namespace recount::torture {
+namespace {
+
+struct NamedTarget {
+  std::string_view name;
+  std::unique_ptr<Target> (*make)(const Settings&);
+};
+
+constexpr auto kTargets = std::to_array<NamedTarget>({
+    {"engine", make_engine_target},
+});
+
+bool is(const sql::Reply& reply, engine::Code code) {
+  return reply.error == static_cast<uint32_t>(code);
+}
+
+// From a type such as "int(11) unsigned".
+uint64_t type_maximum(const std::string& type) {
+  int bits = type.starts_with("big") ? 64 : 32;
+  if (type.starts_with("tiny")) bits = 8;
+  if (type.starts_with("small")) bits = 16;
+  if (type.starts_with("medium")) bits = 24;
+  return UINT64_MAX >> (64 - bits + (type.find("unsigned") == std::string::npos ? 1 : 0));
+}
+
+std::vector<sql::Cell> describe_id_column(Session& session, const std::string& table) {
+  for (std::vector<sql::Cell>& column :
+       session.must("SHOW COLUMNS FROM " + session.quote(table)).rows) {
+    if (column.back() == "auto_increment") return std::move(column);
+  }
+  return {"", ""};
+}
+
+}  // namespace
+
+sql::Reply Session::must(const std::string& statement) {
+  sql::Reply reply = execute(statement);
+  if (!reply.ok())
+    fail(Error::Kind::io, "{} gives error {}: {}", statement, reply.error, reply.message);
+  return reply;
+}
+
+std::vector<std::string> Session::tables() {
+  std::vector<std::string> names;
+  for (const auto& row : must("SHOW TABLES").rows) names.push_back(row.front().value_or(""));
+  return names;
+}
+
+std::string Session::id_column(const std::string& table) {
+  return *describe_id_column(*this, table)[0];
+}
+
+std::string Session::quote(const std::string& name) { return sql::quote_name(name); }
+
+void Session::probe(const std::string& table, ObservedTable& observed) {
+  observed.maximum = type_maximum(*describe_id_column(*this, table)[1]);
+  // Deleting moves no counter. With no rows and no strictness, only the id can fail the insert.
+  must("SET sql_mode = ''");
+  must("DELETE FROM " + quote(table));
+  const std::string insert = fmt::format("INSERT INTO {} () VALUES ()", quote(table));
+  const sql::Reply reply = execute(insert);
+  using enum engine::Code;
+  if (is(reply, counter_exhausted) || is(reply, counter_out_of_range) || is(reply, out_of_range))
+    return;
+  if (!reply.ok())
+    fail(Error::Kind::io, "{} gives error {}: {}", insert, reply.error, reply.message);
+  if (reply.insert_id < observed.maximum) observed.next = reply.insert_id;
+}
+
+std::unique_ptr<Target> make_target(const Settings& settings) {
+  return find_named("target", settings.target, kTargets).make(settings);
+}
+
+std::vector<std::string> target_names() {
+  std::vector<std::string> names;
+  names.reserve(kTargets.size());
+  for (const NamedTarget& target : kTargets) names.emplace_back(target.name);
+  return names;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/scratch.h"
+#include "base/tree.h"
+#include "engine/sql/reply.h"
+#include "torture/oracle/history.h"
+#include "torture/oracle/promise.h"
+#include "torture/settings.h"
+
+namespace recount::torture {
+
+// A client's connection. The defaults speak MySQL's SQL.
+class Session {
+ public:
+  virtual ~Session() = default;
+  virtual sql::Reply execute(const std::string& statement) = 0;
+
+  virtual std::vector<std::string> tables();
+  virtual std::string id_column(const std::string& table);  // empty if there is none
+  virtual std::string quote(const std::string& name);
+
+  // Inserts a row, and notes its id as the table's next value. It may destroy the table's rows.
+  virtual void probe(const std::string& table, ObservedTable& observed);
+
+  // execute(), for a statement that has no reason to fail.
+  sql::Reply must(const std::string& statement);
+};
+
+// A database that runs on a directory. Destroying it without stop() is as abrupt as a kill.
+class Database {
+ public:
+  virtual ~Database() = default;
+  virtual std::unique_ptr<Session> connect() = 0;
+  virtual void stop() = 0;
+};
+
+// Which statements a workload may use.
+enum class Vocabulary : uint8_t {
+  portable,    // inserts without ids, updates, deletes and transactions
+  sequences,   // those, CHECKPOINT and nextval()
+  mysql_rows,  // all of MySQL's ways to change rows, but no DDL
+  everything,
+};
+
+// Something to crash. Its methods other than open() leave the calling process able to fork.
+class Target {
+ public:
+  struct Traits {
+    std::string description;  // names the version
+    std::string window;       // one sentence on what can be reused
+    Vocabulary vocabulary = Vocabulary::everything;
+    uint32_t max_connections = 64;
+    bool is_slow = false;  // a start takes a noticeable part of a second
+    Scratch::Medium medium = Scratch::Medium::memory;
+    std::vector<std::string> ignored;  // files that it maps, and rebuilds when they are missing
+  };
+
+  virtual ~Target() = default;
+  virtual Traits traits() const = 0;
+  virtual Promise promise() const = 0;
+
+  // Puts what every run starts from into an empty directory.
+  virtual void install(const std::string& /*data*/) const {}
+  // Starts, which recovers.
+  virtual std::unique_ptr<Database> open(const std::string& data) const = 0;
+  // Where a crash state holds a table's counter, for a finding: "dictionary 38, redo 40".
+  virtual std::string locate_counter(const std::string& /*data*/,
+                                     const std::string& /*table*/) const {
+    return "";
+  }
+};
+
+// The target keeps a reference to `settings`.
+std::unique_ptr<Target> make_target(const Settings& settings);
+std::vector<std::string> target_names();
+
+std::unique_ptr<Target> make_engine_target(const Settings& settings);
+
+}  // namespace recount::torture
