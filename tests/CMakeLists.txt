@@ -1,0 +1,55 @@
+find_package(GTest QUIET)
+find_package(rapidcheck QUIET)
+if(NOT TARGET GTest::gmock OR NOT rapidcheck_FOUND)
+  message(STATUS "No GoogleTest or RapidCheck, so no tests; ./run test installs them")
+  return()
+endif()
+include(GoogleTest)
+
+# Tests spend their time in the code under test, so their own is built for a quick compile.
+add_compile_options(-O0)
+
+add_library(recount_test_support STATIC support/errors.cc support/program.cc)
+target_link_libraries(recount_test_support PUBLIC recount_base GTest::gmock_main)
+set_source_files_properties(support/program.cc PROPERTIES COMPILE_DEFINITIONS
+  "RECOUNT_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";RECOUNT_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
+
+# recount_tests(NAME SOURCES file… USES target…)
+function(recount_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
+  add_executable(recount_${name}_tests ${arg_SOURCES})
+  target_link_libraries(recount_${name}_tests PRIVATE recount_test_support ${arg_USES})
+  gtest_discover_tests(recount_${name}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+    PROPERTIES TIMEOUT 600)
+endfunction()
+
+recount_tests(unit
+  SOURCES
+    base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
+    recovery/recovery_test.cc redo/log_test.cc torture/oracle_test.cc
+  USES recount_torture rapidcheck)
+recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
+recount_tests(program
+  SOURCES cli/sql_test.cc cli/torture_test.cc faults/recorder_test.cc
+  USES recount_torture)
+add_dependencies(recount_program_tests recount)
+
+add_library(recount_stalled_open MODULE support/stalled_open.cc)
+
+# Scripts with expected answers.
+file(GLOB scripts CONFIGURE_DEPENDS conformance/*.sql sql/*.sql ${PROJECT_SOURCE_DIR}/examples/*.sql)
+foreach(script ${scripts})
+  cmake_path(GET script STEM LAST_ONLY name)
+  foreach(dictionary lmdb rocksdb)
+    add_test(NAME Script.${name}/${dictionary}
+      COMMAND recount sql --check --dictionary ${dictionary} ${script}
+      WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/sql)
+  endforeach()
+endforeach()
+
+# ./run test builds this beforehand.
+if(EXISTS ${PROJECT_BINARY_DIR}/thread)
+  add_test(NAME Sanitized.thread COMMAND ${PROJECT_BINARY_DIR}/thread/tests/recount_thread_tests)
+  set_tests_properties(Sanitized.thread PROPERTIES ENVIRONMENT
+    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/support/tsan-suppressions.txt)
+endif()

@@ -1,0 +1,254 @@
+#include "faults/disk.h"
+
+#include <rapidcheck.h>
+
+#include <set>
+
+#include "base/text.h"
+#include "faults/crash_states.h"
+#include "tests/support/program.h"
+
+namespace recount::testing {
+namespace {
+
+using faults::Disk;
+using faults::FileSystem;
+using faults::Operation;
+using Kind = Operation::Kind;
+using States = std::set<std::string>;
+
+// "f=a512.512" is a file f of 512 bytes 'a' and 512 zeros. Garbage shows as '?'.
+std::string show(const Tree& tree) {
+  std::vector<std::string> files;
+  for (const auto& [path, node] : tree) {
+    std::string& text = files.emplace_back(path + "=");
+    const std::string& bytes = node.content.bytes();
+    for (size_t at = 0, end = 0; at < bytes.size(); at = end) {
+      end = std::min(bytes.find_first_not_of(bytes[at], at), bytes.size());
+      if (end - at < 4) {
+        end = std::min(bytes.size(), (at / 512 + 1) * 512);
+        text += fmt::format("?{}", end - at);
+      } else {
+        text += fmt::format("{}{}", bytes[at] == 0 ? '.' : bytes[at], end - at);
+      }
+    }
+  }
+  return join(files, " ");
+}
+
+template <class Visit>
+bool for_each_state(const Disk& disk, uint64_t limit, Visit visit) {
+  Random random(1);
+  return for_each_choice(disk.dimensions(), {limit, 20, 20}, random,
+                         [&](const faults::Choices& choices) {
+                           visit(disk.after_power_loss(choices));
+                           return true;
+                         });
+}
+
+// Starts from one durable file f, which is inode 1.
+States states(FileSystem file_system, size_t size, const std::vector<Operation>& operations) {
+  Disk disk({{"f", {.content = Blob(std::string(size, 'a'))}}}, file_system);
+  for (const Operation& operation : operations) disk.apply(operation);
+  States all;
+  EXPECT_TRUE(for_each_state(disk, 1000, [&](const Tree& tree) { all.insert(show(tree)); }));
+  return all;
+}
+
+Operation write(uint64_t offset, size_t size, char byte, faults::Inode inode = 1) {
+  return {.inode = inode, .offset = offset, .data = std::string(size, byte)};
+}
+Operation sync(faults::Inode inode = 1) { return {.kind = Kind::sync, .inode = inode}; }
+Operation create(const char* name, faults::Inode inode) {
+  return {.kind = Kind::create, .inode = inode, .entry = {0, name}};
+}
+Operation rename(const char* from, const char* to, faults::Inode inode) {
+  return {.kind = Kind::rename, .inode = inode, .entry = {0, from}, .target = {0, to}};
+}
+
+constexpr FileSystem kPosix = FileSystem::posix;
+constexpr FileSystem kExt4 = FileSystem::ext4;
+
+TEST(DiskModel, AWriteTearsAtSectorsOrBlocks) {
+  EXPECT_EQ(states(kPosix, 1024, {write(0, 1024, 'b')}),
+            (States{"f=a1024", "f=a512b512", "f=b512a512", "f=b1024"}));
+  EXPECT_EQ(states(kExt4, 1024, {write(0, 1024, 'b')}), (States{"f=a1024", "f=b1024"}));
+}
+
+TEST(DiskModel, ASectorCanBeAtAnyOfItsVersions) {
+  EXPECT_EQ(states(kPosix, 8, {write(0, 8, 'b'), write(0, 8, 'c')}),
+            (States{"f=a8", "f=b8", "f=c8"}));
+}
+
+TEST(DiskModel, AnAppendCanLeaveZerosOrOnPosixGarbage) {
+  EXPECT_EQ(states(kExt4, 8, {write(8, 8, 'b')}), (States{"f=a8", "f=a8.8", "f=a8b8"}));
+  EXPECT_EQ(states(kPosix, 8, {write(8, 8, 'b')}), (States{"f=a8", "f=a8.8", "f=a8b8", "f=a8?8"}));
+}
+
+TEST(DiskModel, ASyncCoversOnlyWhatHadReturnedWhenItBegan) {
+  Operation slow = sync();
+  slow.overlapped = 1;
+  EXPECT_EQ(states(kPosix, 8, {write(0, 8, 'b'), write(0, 8, 'c'), slow}),
+            (States{"f=b8", "f=c8"}));
+}
+
+TEST(DiskModel, ASynchronousWriteCoversItselfAlone) {
+  Operation own = write(512, 512, 'c');
+  own.synchronous = true;
+  EXPECT_EQ(states(kPosix, 1024, {write(0, 512, 'b'), own}), (States{"f=a512c512", "f=b512c512"}));
+}
+
+TEST(DiskModel, AfterAFailedSyncOnlyWritingAgainHelps) {
+  Operation failed = sync();
+  failed.failed = true;
+  EXPECT_EQ(states(kPosix, 8, {write(0, 8, 'b'), failed, sync()}), (States{"f=a8", "f=b8"}));
+  EXPECT_EQ(states(kPosix, 8, {write(0, 8, 'b'), failed, write(0, 8, 'b'), sync()}),
+            States{"f=b8"});
+}
+
+TEST(DiskModel, WhatADurableTruncationCutOffNeverReturns) {
+  EXPECT_EQ(states(kExt4, 8, {{.kind = Kind::truncate, .inode = 1}, sync(), write(0, 8, 'b')}),
+            (States{"f=", "f=.8", "f=b8"}));
+}
+
+TEST(DiskModel, NamesSurviveInAnySubsetOrOnExt4InOrder) {
+  const std::vector<Operation> two{create("g", 2), create("h", 3)};
+  EXPECT_EQ(states(kPosix, 0, two), (States{"f=", "f= g=", "f= h=", "f= g= h="}));
+  EXPECT_EQ(states(kExt4, 0, two), (States{"f=", "f= g=", "f= g= h="}));
+}
+
+TEST(DiskModel, SyncingANewFileKeepsItsNameOnlyOnExt4) {
+  EXPECT_EQ(states(kPosix, 0, {create("g", 2), sync(2)}), (States{"f=", "f= g="}));
+  EXPECT_EQ(states(kExt4, 0, {create("g", 2), sync(2)}), States{"f= g="});
+  EXPECT_EQ(states(kPosix, 0, {create("g", 2), sync(0)}), States{"f= g="});
+}
+
+TEST(DiskModel, ARenameIsAtomicButCoversNoData) {
+  EXPECT_EQ(states(kExt4, 8, {create("g", 2), write(0, 8, 'b', 2), rename("g", "f", 2), sync(0)}),
+            (States{"f=", "f=.8", "f=b8"}));
+  EXPECT_EQ(states(kPosix, 8, {create("g", 2), write(0, 8, 'b', 2), sync(2), rename("g", "f", 2)}),
+            (States{"f=a8", "f=a8 g=b8", "f=b8"}));
+}
+
+// Random operations on one directory, and beside them a plain model of what a program would see.
+struct Program {
+  std::vector<Operation> operations;
+  std::map<std::string, faults::Inode> names;
+  std::map<faults::Inode, std::string> contents;
+  std::set<faults::Inode> unsynced;
+  bool names_synced = true;
+
+  Program(const std::vector<uint32_t>& seeds, uint64_t max_bytes) {
+    for (const uint32_t seed : seeds) {
+      Random random(seed);
+      const std::string name(1, static_cast<char>('f' + random.below(3)));
+      names.contains(name) ? change(random, name, max_bytes) : make(name);
+    }
+  }
+
+  void make(const std::string& name) {
+    const auto inode = static_cast<faults::Inode>(contents.size() + 1);
+    operations.push_back(create(name.c_str(), names[name] = inode));
+    contents[inode];
+    names_synced = false;
+  }
+
+  void change(Random& random, const std::string& name, uint64_t max_bytes) {
+    const faults::Inode inode = names[name];
+    std::string& content = contents[inode];
+    const uint64_t offset = random.below(max_bytes);
+    const uint64_t what = random.below(9);
+    if (what < 3) {
+      const std::string& data =
+          operations
+              .emplace_back(write(offset, random.between(1, max_bytes),
+                                  static_cast<char>('a' + random.below(26)), inode))
+              .data;
+      content.resize(std::max<size_t>(content.size(), offset + data.size()));
+      content.replace(offset, data.size(), data);
+    } else if (what == 3) {
+      operations.push_back({.kind = Kind::truncate, .inode = inode, .offset = offset});
+      content.resize(offset);
+    } else if (what < 7) {
+      operations.push_back(sync(what == 4 ? 0 : inode));
+      what == 4 ? void(names_synced = true) : void(unsynced.erase(inode));
+    } else {
+      const std::string to = name == "f" ? "g" : "f";
+      operations.push_back(rename(name.c_str(), to.c_str(), inode));
+      if (what == 7) operations.back().kind = Kind::unlink;
+      if (what == 8) names[to] = inode;
+      names.erase(name);
+      names_synced = false;
+    }
+    if (what <= 3) unsynced.insert(inode);
+  }
+
+  Disk on(FileSystem file_system) const {
+    Disk disk({}, file_system);
+    for (const Operation& operation : operations) disk.apply(operation);
+    return disk;
+  }
+};
+
+template <class Property>
+bool holds(int max_operations, Property property) {
+  const rc::detail::TestParams seeded{.seed = 1, .maxSuccess = 400, .maxSize = max_operations};
+  const auto result = rc::detail::checkTestable(property, rc::detail::TestMetadata(), seeded);
+  if (!result.template is<rc::detail::SuccessResult>()) printResultMessage(result, std::cerr);
+  return result.template is<rc::detail::SuccessResult>();
+}
+
+std::vector<uint32_t> any_seeds() {
+  return *rc::gen::container<std::vector<uint32_t>>(
+      rc::gen::resize(100, rc::gen::arbitrary<uint32_t>()));
+}
+
+TEST(DiskModel, LosingNothingGivesWhatTheProgramSaw) {
+  EXPECT_TRUE(holds(40, [] {
+    const Program program(any_seeds(), 6000);
+    Tree seen;
+    for (const auto& entry : program.names)
+      seen[entry.first].content = Blob(program.contents.at(entry.second));
+    for (const FileSystem file_system : {kPosix, kExt4}) {
+      const Disk disk = program.on(file_system);
+      RC_ASSERT(show(disk.after_power_loss(all_kept(disk.dimensions()))) == show(seen));
+      RC_ASSERT(hash_tree(disk.after_power_loss(all_kept(disk.dimensions()))) == hash_tree(seen));
+      RC_ASSERT(hash_tree(disk.current()) == hash_tree(seen));
+    }
+  }));
+}
+
+TEST(DiskModel, SyncedDataIsInEveryState) {
+  EXPECT_TRUE(holds(40, [] {
+    Program program(any_seeds(), 6000);
+    program.operations.push_back(sync(0));
+    for (const FileSystem file_system : {kPosix, kExt4}) {
+      for_each_state(program.on(file_system), 64, [&](const Tree& tree) {
+        RC_ASSERT(tree.size() == program.names.size());
+        for (const auto& entry : program.names) {
+          if (program.unsynced.contains(entry.second)) continue;
+          RC_ASSERT(tree.at(entry.first).content.hash() ==
+                    checksum(program.contents.at(entry.second)));
+        }
+      });
+    }
+  }));
+}
+
+TEST(DiskModel, EveryExt4StateIsAPosixState) {
+  int compared = 0;
+  EXPECT_TRUE(holds(10, [&] {
+    const Program program(any_seeds(), 600);
+    std::set<uint64_t> posix;
+    if (!for_each_state(program.on(kPosix), 4000,
+                        [&](const Tree& tree) { posix.insert(hash_tree(tree)); }))
+      return;
+    ++compared;
+    for_each_state(program.on(kExt4), 4000,
+                   [&](const Tree& tree) { RC_ASSERT(posix.contains(hash_tree(tree))); });
+  }));
+  EXPECT_GT(compared, 300);
+}
+
+}  // namespace
+}  // namespace recount::testing

@@ -1,0 +1,39 @@
+#include "tests/support/program.h"
+
+#include "base/error.h"
+#include "base/process.h"
+#include "base/text.h"
+
+namespace recount::testing {
+
+std::ostream& operator<<(std::ostream& stream, const Ran& ran) {
+  return stream << "status " << ran.status << "\n" << ran.out << ran.err;
+}
+
+std::string source_path(std::string_view relative) {
+  return join_path(RECOUNT_SOURCE_DIR, relative);
+}
+std::string build_path(std::string_view relative) {
+  return join_path(RECOUNT_BINARY_DIR, relative);
+}
+
+ProgramTest::ProgramTest() { make_directories(path("")); }
+
+Ran ProgramTest::sh(const std::string& command) {
+  const std::string script = fmt::format(
+      "cd {} && export SRC={} PATH={}:\"$PATH\" && exec </dev/null >../out 2>../err\n{}",
+      shell_quote(path("")), shell_quote(source_path("")), shell_quote(build_path("")), command);
+  const Exit exit = Child([&](Channel& /*unused*/) {
+                      exec_program({"bash", "-c", script});
+                    }).wait();
+  return {exit.signal != 0 ? 128 + exit.signal : exit.status, read_file(scratch_.path("out")),
+          read_file(scratch_.path("err"))};
+}
+
+std::string ProgramTest::output_of(const std::string& command) {
+  const Ran ran = sh(command);
+  EXPECT_EQ(ran.status, 0) << command << "\n" << ran;
+  return ran.out;
+}
+
+}  // namespace recount::testing
