@@ -1,5 +1,5 @@
 add_executable(recount
-  arguments.cc check_script.cc compare_command.cc explore_command.cc list_command.cc main.cc
+  arguments.cc check_script.cc compare_command.cc exec_command.cc explore_command.cc list_command.cc main.cc
   replay_command.cc replies.cc results.cc shrink_command.cc sql_command.cc terminal.cc
   torture_command.cc values.cc)
 target_link_libraries(recount PRIVATE recount_torture CLI11::CLI11)

@@ -136,6 +136,23 @@ class Command {
     return *this;
   }
 
+  Command& server_option() {
+    return text("--server", "PATH", settings().server,
+                "The server's binary (default: the installed one)");
+  }
+
+  Command& target_options(const Names& targets) {
+    named("--target", targets, settings().target, "What to run (default engine, the built-in one)");
+    const auto add = [&target = settings().server_settings](const std::string& given) {
+      const size_t equals = given.find('=');
+      if (equals == 0 || equals == std::string::npos)
+        fail(Error::Kind::input, "'{}' is not NAME=VALUE", given);
+      target[given.substr(0, equals)] = given.substr(equals + 1);
+    };
+    return server_option().value("--set", "NAME=VALUE",
+                                 "A setting for the server, or a pragma for SQLite", add, true);
+  }
+
   Command& bug_option() {
     const Names bugs = names_of(faults::all_bugs());
     return choice(
@@ -203,6 +220,7 @@ void declare_commands(CLI::App& program, Arguments& arguments) {
           "Crash seeded workloads again and again, and judge each recovery",
           "recount torture --dictionary rocksdb --policy mariadb --time 30s")
       .engine_options()
+      .target_options(torture::target_names())
       .number("--threads", campaign.settings.threads, 1, 64,
               "Connections that run at the same time (default 1)")
       .text("--point", "GLOB", campaign.point_glob,
@@ -226,11 +244,26 @@ void declare_commands(CLI::App& program, Arguments& arguments) {
       .expect_option()
       .crash_options();
 
+  Command(program, arguments, "exec", run_exec,
+          "Run any program once, then run a check on each of its crash states",
+          "recount exec --data d --check 'test -s f || gzip -t f.gz' -- gzip d/f")
+      .text("--data", "DIR", arguments.data, "The directory that the program changes")
+      .text("--check", "COMMAND", arguments.check,
+            "Runs in a copy of each state; $RECOUNT_OUTPUT names what the program had printed")
+      .value(
+          "--ignore", "GLOB", "Files to leave out, such as those written through mmap",
+          [&arguments](const std::string& given) { arguments.ignored.push_back(given); }, true)
+      .crash_options()
+      .app()
+      .add_option("PROGRAM", arguments.program, "After --, the program and its arguments")
+      ->type_name("");
+
   Command(program, arguments, "sql", run_sql,
           "Run SQL, with CRASH and RESTART, from a script or a prompt",
           "recount sql --policy mysql-5.7 examples/restart.sql")
       .positional("SCRIPT", arguments.path, "A file of SQL (default: standard input)", false)
       .engine_options()
+      .target_options({"engine", "mariadb", "mysql"})
       .text("--data", "DIR", arguments.data,
             "A data directory that lasts (default: a temporary one)")
       .value("-e,--execute", "SQL", "Run these statements",
@@ -250,6 +283,8 @@ void declare_commands(CLI::App& program, Arguments& arguments) {
   Command(program, arguments, "replay", run_replay, "Recover a crash image, and judge it again",
           "recount replay crashes/no-reuse-7f3a9c.tar.zst")
       .positional("IMAGE", arguments.path, "A crash image")
+      .text("--check", "COMMAND", arguments.check, "For an image of exec: the check to run")
+      .server_option()
       .text("--extract", "DIR", arguments.extract,
             "Also write its data directory here, as the crash left it")
       .timeout_option()
@@ -259,6 +294,7 @@ void declare_commands(CLI::App& program, Arguments& arguments) {
           "Cut a crash image down to the few statements that matter",
           "recount shrink crashes/durable-02c41e.tar.zst")
       .positional("IMAGE", arguments.path, "A crash image")
+      .server_option()
       .text("--out", "DIR", arguments.out,
             "Where the smaller image and its script go (default crashes)")
       .timeout_option()
@@ -293,6 +329,33 @@ void refuse_extras(CLI::App& program) {
   }
 }
 
+// An option that could have no effect is a mistake, and is not passed over in silence.
+void settle_target(const CLI::App& command, Arguments& arguments) {
+  const auto given = [&](const std::string& name) {
+    const CLI::Option* option = command.get_option_no_throw(name);
+    return option != nullptr && option->count() > 0;
+  };
+  torture::Settings& settings = arguments.campaign.settings;
+  const bool is_engine = settings.target == "engine";
+  if (!given("--fs") && (!is_engine || command.get_name() == "exec"))
+    settings.file_system = faults::FileSystem::ext4;
+  if (command.get_option_no_throw("--target") == nullptr) return;
+  const Names for_engine{"--dictionary",       "--policy",   "--lock-mode",
+                         "--flush-at-commit",  "--interval", "--segment-bytes",
+                         "--checkpoint-bytes", "--bug",      "--point",
+                         "--errors",           "--data"};
+  for (const std::string& name : is_engine ? Names{"--server", "--set"} : for_engine) {
+    if (given(name) && !(arguments.checks && (name == "--policy" || name == "--lock-mode"))) {
+      fail(Error::Kind::input, "{} does not go with --target {}", name, settings.target);
+    }
+  }
+  // A file of checks names its lock mode, and that holds for a real server too.
+  if (!is_engine && settings.engine.lock_mode) {
+    settings.server_settings.try_emplace(
+        "innodb_autoinc_lock_mode", std::to_string(static_cast<int>(*settings.engine.lock_mode)));
+  }
+}
+
 }  // namespace
 
 std::optional<Arguments> parse_arguments(const std::vector<std::string>& words) {
@@ -307,8 +370,12 @@ std::optional<Arguments> parse_arguments(const std::vector<std::string>& words) 
       "Exit status: 0 the promise held, 1 a violation, 2 bad usage or input, 3 nothing could be "
       "judged.");
   declare_commands(program, arguments);
+  // What follows -- is the program's, whatever it looks like.
+  const auto own_end = !words.empty() && words[0] == "exec"
+                           ? std::find(words.begin(), words.end(), "--")
+                           : words.end();
   try {
-    program.parse(Names(words.rbegin(), words.rend()));
+    program.parse(Names(std::make_reverse_iterator(own_end), words.rend()));
   } catch (const CLI::Success& asked) {
     std::ostringstream text;
     program.exit(asked, text, text);
@@ -317,7 +384,10 @@ std::optional<Arguments> parse_arguments(const std::vector<std::string>& words) 
   } catch (const CLI::ParseError& error) {
     fail(Error::Kind::input, "{}; see --help", error.what());
   }
+  if (own_end != words.end())
+    arguments.program.insert(arguments.program.end(), own_end + 1, words.end());
   refuse_extras(program);
+  settle_target(*program.get_subcommands().front(), arguments);
   return arguments;
 }
 

@@ -30,6 +30,9 @@ struct Arguments {
   bool checks = false;
   std::string extract;
   std::string topic;
+  std::string check;
+  std::vector<std::string> ignored;
+  std::vector<std::string> program;
 };
 
 // Nothing if all that was asked for is help or the version, which it has then printed.
@@ -38,6 +41,7 @@ std::optional<Arguments> parse_arguments(const std::vector<std::string>& words);
 // One file each.
 Status run_torture(const Arguments& arguments);
 Status run_explore(const Arguments& arguments);
+Status run_exec(const Arguments& arguments);
 Status run_sql(const Arguments& arguments);
 Status run_compare(const Arguments& arguments);
 Status run_replay(const Arguments& arguments);

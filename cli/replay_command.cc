@@ -21,10 +21,10 @@ std::string name_of(const torture::Verdict& verdict) {
 Status run_replay(const Arguments& arguments) {
   catch_interrupts();
   const Clock::time_point started = Clock::now();
-  torture::Image saved = torture::load_image(arguments.path);
+  const torture::Image saved = open_image(arguments, arguments.path);
   if (!arguments.extract.empty()) extract(saved, arguments.extract);
-  saved.settings.timeout = arguments.campaign.settings.timeout;
-  const torture::Image today = replay(saved);
+
+  const torture::Image today = replay(saved, arguments.check);
 
   torture::Summary summary{.seed = saved.seed,
                            .states = 1,

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "cli/terminal.h"
 #include "torture/json.h"
+#include "torture/targets/server.h"
 
 namespace recount::cli {
 namespace {
@@ -73,6 +74,15 @@ std::string describe(const Summary& summary, bool with_table) {
   if (!with_table || summary.crashes == 0) return join(parts, "\n");
   if (!summary.promise.empty())
     parts.push_back(fmt::format("Promise of {}:\n  {}\n", summary.target, summary.promise));
+  std::vector<std::string> reused;
+  for (const auto& [standing, times] : summary.window_ids)
+    reused.push_back(fmt::format("{} ({})", printable(standing), counted(times, "crash")));
+  if (!reused.empty())
+    parts.push_back(fmt::format("Ids that would come again: {}.\n", join(reused, ", ")));
+  if (summary.largest_gap > 0) {
+    parts.push_back(fmt::format("A crash skipped up to {} that no statement had tried.\n",
+                                counted(summary.largest_gap, "id")));
+  }
   if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
     parts.push_back(fmt::format("Never reached: {}\n", join(summary.unreached, ", ")));
   }
@@ -90,6 +100,7 @@ void tell(const Arguments& arguments, const std::string& text) {
 torture::Campaign prepare_campaign(const Arguments& arguments) {
   torture::Campaign campaign = arguments.campaign;
   campaign.points();
+  if (arguments.program.empty()) make_target(campaign.settings);
   make_directories(arguments.out);
   if (::access(arguments.out.c_str(), W_OK | X_OK) != 0) fail_io("write to", arguments.out);
   tell(arguments, fmt::format("seed {}\n", campaign.seed));
@@ -101,6 +112,18 @@ torture::Campaign prepare_campaign(const Arguments& arguments) {
     campaign.power = false;
   }
   return campaign;
+}
+
+torture::Image open_image(const Arguments& arguments, const std::string& path) {
+  torture::Image image = torture::load_image(path);
+  image.settings.server = arguments.campaign.settings.server;
+  image.settings.timeout = arguments.campaign.settings.timeout;
+  for (const std::string& name : keep_harmless_settings(image.settings)) {
+    print_error(fmt::format(
+        "recount: the image's setting {} is not known to be harmless, and is left out\n",
+        printable(name)));
+  }
+  return image;
 }
 
 void save_image(const Arguments& arguments, const torture::Image& image, Finding& finding) {

@@ -12,6 +12,9 @@ torture::Campaign prepare_campaign(const Arguments& arguments);
 // Saves the images and summary.json in --out, then concludes.
 Status publish(const Arguments& arguments, torture::CampaignResult result);
 
+// Loads an image to run it again, with this machine's server and only harmless settings.
+torture::Image open_image(const Arguments& arguments, const std::string& path);
+
 // Saves an image in --out, and describes the finding by it.
 void save_image(const Arguments& arguments, const torture::Image& image, torture::Finding& finding);
 

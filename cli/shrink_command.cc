@@ -8,9 +8,7 @@ Status run_shrink(const Arguments& arguments) {
   constexpr uint64_t kTries = 2000;
   catch_interrupts();
   const Clock::time_point started = Clock::now();
-  torture::Image image = torture::load_image(arguments.path);
-  image.settings.server = arguments.campaign.settings.server;
-  image.settings.timeout = arguments.campaign.settings.timeout;
+  const torture::Image image = open_image(arguments, arguments.path);
   make_directories(arguments.out);
   const std::optional<torture::Image> smaller = shrink(image, kTries);
   if (!smaller) {

@@ -47,7 +47,9 @@ Status run_torture(const Arguments& arguments) {
   if (!campaign.crashes && !campaign.time) campaign.time = std::chrono::seconds(10);
   torture::CampaignResult result = run_campaign(
       campaign, [&](const torture::Summary& summary) { report_progress(campaign, summary); });
-  if (arguments.shrinks) shrink_violations(campaign, result);
+  // Each try would take a server seconds.
+  if (arguments.shrinks && !make_target(campaign.settings)->traits().is_slow)
+    shrink_violations(campaign, result);
   return publish(arguments, std::move(result));
 }
 

@@ -9,3 +9,9 @@ pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp)
 pkg_check_modules(lmdb REQUIRED IMPORTED_TARGET lmdb)
 pkg_check_modules(fiu REQUIRED IMPORTED_TARGET libfiu)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw)
+
+# For real targets.
+pkg_check_modules(mariadb QUIET IMPORTED_TARGET libmariadb)
+find_package(PostgreSQL QUIET)
+find_package(SQLite3 QUIET)

@@ -3,5 +3,6 @@ recount_library(points SOURCES bugs.cc fiu.cc points.cc USES recount_base PkgCon
 # The engine links only the target above.
 recount_library(recorder
   SOURCES
-    cached_file.cc crash_states.cc disk.cc interpreter.cc recorder.cc syscalls.cc trace.cc tracee.cc
-  USES recount_base PkgConfig::seccomp)
+    cached_file.cc crash_states.cc disk.cc interpreter.cc recorder.cc stacks.cc syscalls.cc
+    trace.cc tracee.cc
+  USES recount_base PkgConfig::dw PkgConfig::seccomp)

@@ -55,8 +55,13 @@ void CachedFile::truncate(Serial serial, uint64_t size_bytes) {
   prepare_change();
   if (size_bytes > current_.size()) return extend(serial, size_bytes);
   if (size_bytes == current_.size()) return;
+  // The kernel zeroes the rest of the last page, and that can reach the disk before the size does.
+  constexpr uint64_t kPageBytes = 4096;
+  const uint64_t zeroed_end =
+      std::min<uint64_t>(current_.size(), (size_bytes + kPageBytes - 1) / kPageBytes * kPageBytes);
   current_.resize(size_bytes);
   sizes_.push_back({serial, size_bytes});
+  if (zeroed_end > size_bytes) add_versions(serial, size_bytes, zeroed_end);
 }
 
 // Where the file grows over bytes that it had before a truncation, zeros are a new version.
@@ -71,7 +76,8 @@ void CachedFile::extend(Serial serial, uint64_t size_bytes) {
 
 void CachedFile::add_versions(Serial serial, uint64_t begin, uint64_t end) {
   for (uint64_t index = begin / block_bytes_; index * block_bytes_ < end; ++index) {
-    std::string bytes = current_.substr(index * block_bytes_, block_bytes_);
+    std::string bytes =
+        current_.substr(std::min<uint64_t>(index * block_bytes_, current_.size()), block_bytes_);
     bytes.resize(block_bytes_);
     blocks_[index].push_back({serial, std::move(bytes)});
   }

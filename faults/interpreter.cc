@@ -198,7 +198,11 @@ void Interpreter::renamed(const Call& call) {
   // Between two names of one file, rename does nothing.
   if (!exchanges && examine(call.first, false)) return;
   if (!to) {
-    if (from) add({.kind = Kind::unlink, .inode = *known(call.before), .entry = *from});
+    if (from)
+      add({.kind = Kind::unlink,
+           .inode = *known(call.before),
+           .entry = *from,
+           .path = path_of(*from)});
     return;
   }
   if (!from) {

@@ -13,6 +13,7 @@
 #include "base/scratch.h"
 #include "base/text.h"
 #include "faults/interpreter.h"
+#include "faults/stacks.h"
 
 namespace recount::faults {
 namespace {
@@ -116,6 +117,7 @@ class Tracer {
 
   void forget(pid_t tid) {
     tracees_.erase(tid);
+    stacks_.forget(tid);
     std::erase(waiting_, tid);
     if (running_alone_ == tid) running_alone_ = 0;
   }
@@ -158,7 +160,12 @@ class Tracer {
       if (in->injected_error != 0) tracee.set_result(-in->injected_error);
       if (in->shortened) tracee.set_count(in->call.syscall.arguments[2]);
       if (const std::optional<int64_t> result = tracee.returned()) {
+        const size_t before = recording_.operations.size();
         interpreter_.leave(tracee, in->call, *result);
+        for (size_t i = before; options_.takes_stacks && i < recording_.operations.size(); ++i) {
+          Operation& operation = recording_.operations[i];
+          if (operation.kind < Operation::Kind::sync) operation.stack = stacks_.of(tid);
+        }
       }
     }
     if (running_alone_ == tid) running_alone_ = 0;
@@ -168,6 +175,7 @@ class Tracer {
   const RecordOptions& options_;
   Recording recording_;
   Interpreter interpreter_;
+  Stacks stacks_;
   pid_t root_ = 0;
   std::map<pid_t, std::optional<InCall>> tracees_;  // not yet reaped, so their ids are still theirs
   std::deque<pid_t> waiting_;

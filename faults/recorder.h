@@ -29,6 +29,7 @@ struct RecordOptions {
   std::string root;
   std::string output_path;  // an existing file, whose growth is put in order with the operations
   std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
+  bool takes_stacks = false;
   std::optional<Injection> injection;
   Deadline deadline = kNever;
   int keep_fd = -1;  // the child inherits this one

@@ -30,11 +30,19 @@ recount_tests(unit
   USES recount_torture rapidcheck)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(program
-  SOURCES cli/sql_test.cc cli/torture_test.cc faults/recorder_test.cc
+  SOURCES
+    cli/exec_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
   USES recount_torture)
-add_dependencies(recount_program_tests recount)
-
+# Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)
+add_executable(recount_bare_rocksdb dictionary/bare_rocksdb.cc)
+target_link_libraries(recount_bare_rocksdb PRIVATE RocksDB::rocksdb-shared)
+add_executable(recount_careless support/careless.cc)
+if(NOT RECOUNT_SANITIZE)
+  target_link_options(recount_careless PRIVATE -static)
+endif()
+add_dependencies(recount_program_tests
+  recount recount_bare_rocksdb recount_careless recount_stalled_open)
 
 # Scripts with expected answers.
 file(GLOB scripts CONFIGURE_DEPENDS conformance/*.sql sql/*.sql ${PROJECT_SOURCE_DIR}/examples/*.sql)

@@ -8,5 +8,24 @@ recount_library(torture
     archive.cc batch.cc campaign.cc checker.cc client.cc describe.cc explore.cc generation.cc
     image.cc json.cc life.cc observer.cc plan.cc replay.cc rig.cc script_runner.cc settings.cc shrink.cc
     summary.cc tripwires.cc workload.cc
-    targets/engine_target.cc targets/target.cc
+    exec/blame.cc exec/check_command.cc exec/exec.cc
+    targets/engine_target.cc targets/server.cc targets/target.cc
   USES recount_oracle recount_recorder recount_sql PkgConfig::archive nlohmann_json::nlohmann_json)
+
+# optional_target(NAME LIBRARY): the adapter is built if its client library was found.
+function(optional_target name library)
+  set(make nullptr)
+  if(TARGET ${library})
+    set(make make_${name}_target)
+    target_sources(recount_torture PRIVATE targets/${name}_target.cc)
+    target_link_libraries(recount_torture PRIVATE ${library})
+  else()
+    message(STATUS "No ${library}, so no --target ${name}")
+  endif()
+  string(TOUPPER ${name} upper)
+  set_property(SOURCE targets/target.cc APPEND PROPERTY COMPILE_DEFINITIONS RECOUNT_MAKE_${upper}=${make})
+endfunction()
+
+optional_target(mysql PkgConfig::mariadb)
+optional_target(postgres PostgreSQL::PostgreSQL)
+optional_target(sqlite SQLite::SQLite3)

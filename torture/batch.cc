@@ -19,7 +19,7 @@ bool has_hole(const Life& life, const Outcome& outcome) {
   for (const auto& [serial, fate] : fates(life.disk()->dimensions(), *outcome.choices)) {
     const std::string& path = life.trace()[serial].path;
     if (fate == faults::Fate::kept && with_loss.contains(path)) return true;
-    if (fate == faults::Fate::lost && life.trace()[serial].text.starts_with("write"))
+    if (fate >= faults::Fate::torn && life.trace()[serial].text.starts_with("write"))
       with_loss.insert(path);
   }
   return false;
@@ -160,7 +160,7 @@ class Batch {
     if (!campaign_.point_glob.empty()) return {run.moments.size()};
     const uint64_t wanted = rig_.traits().is_slow ? 6 : campaign_.kills ? 16 : 64;
     // Just before a file operation the history has got furthest, and so promises most.
-    std::vector<size_t> in_work{run.moments.size()};
+    std::vector<size_t> in_work;
     std::vector<size_t> in_start;
     bool started = false;
     for (size_t i = 0; i < run.moments.size(); ++i) {
@@ -168,7 +168,11 @@ class Batch {
       started |= event != nullptr && event->answer.has_value();
       if (event == nullptr) (started ? in_work : in_start).push_back(i);
     }
-    std::set<size_t> positions;
+    in_work.push_back(run.moments.size());
+    // The first writes after a hole meet what the crash has left there.
+    const auto first_writes =
+        static_cast<ptrdiff_t>(left_a_hole_ ? std::min<size_t>(in_work.size(), 6) : 0);
+    std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
     for (uint64_t i = 0; i < wanted; ++i) {
       positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
     }
@@ -178,7 +182,7 @@ class Batch {
   template <class Visit>
   void try_power_losses(const Life& life, const std::string& point, Visit visit) {
     // With no kills to make room for, more of the time goes into states and less into recording.
-    faults::Effort effort = campaign_.kills ? faults::Effort{6, 2, 2} : faults::Effort{24, 8, 8};
+    faults::Effort effort = campaign_.kills ? faults::Effort{6, 3, 2} : faults::Effort{24, 8, 8};
     if (rig_.traits().is_slow) effort = {2, 0, 1};
     for_each_choice(life.disk()->dimensions(), effort, random_,
                     [&](const faults::Choices& choices) {

@@ -81,6 +81,8 @@ bool Client::perform(const Step& step, uint64_t number) {
   if (call.kind == Kind::insert && described.given_ids && !answer.changes.empty()) {
     answer.generated = generated_ids(answer.changes.front(), *described.given_ids);
   }
+  if (described.returns_id && reply.ok())
+    answer.generated = {parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0)};
   sink_({.answer = answer});
 
   in_transaction_ = reply.in_transaction;

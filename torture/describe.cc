@@ -46,6 +46,16 @@ class Describer {
     if (!insert.on_duplicate.empty()) call_.footprint.max_removed = rows;
   }
 
+  // PostgreSQL's SELECT nextval('TABLE_id_seq').
+  void operator()(const sql::Select& select) {
+    const std::optional<sql::Expr>& value = select.items.front().value;
+    if (!value || value->name != "NEXTVAL" || value->arguments.size() != 1) return;
+    const std::string sequence = value->arguments.front().value.to_string();
+    start_write(Kind::insert, sequence.substr(0, sequence.rfind("_id_seq")));
+    call_.reservable = 1;
+    result_.returns_id = true;
+  }
+
   void operator()(const sql::Update& update) {
     start_write(Kind::update, update.table);
     assign(update.assignments);

@@ -13,6 +13,7 @@ struct Description {
   Call call;
   // The ids that an insert names itself. Nothing if they cannot be told from its text.
   std::optional<std::set<uint64_t>> given_ids;
+  bool returns_id = false;  // it stores no row, and its answer is the id
 };
 
 // Works out what a statement is about to ask for, from its text and from queries on its session.

@@ -88,6 +88,7 @@ class Generation {
   }
 
   [[noreturn]] void die(std::string_view point, std::string accident = "") {
+    if (database_ && !dying_.exchange(true)) database_->kill();
     log({.crash = Crash{.point = std::string(point), .accident = std::move(accident)}});
     faults::kill_this_process();
   }
@@ -173,6 +174,7 @@ class Generation {
   std::unique_ptr<Database> database_;
   std::map<std::string, Client> clients_;
   std::atomic<bool> failed_ = false;
+  std::atomic<bool> dying_ = false;
 };
 
 }  // namespace

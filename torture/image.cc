@@ -71,7 +71,10 @@ std::string Image::explain(const std::string& path) const {
   add("crash:", crash_text);
   add("lost:", notes.empty() ? lost_lines(trace) : join(notes, "\n"));
   add("recovered:", recovered);
-  const char* further = settings.target == "exec" ? " --check COMMAND" : "";
+  add("remedy:", remedy);
+  const char* further = settings.target == "exec"    ? " --check COMMAND"
+                        : settings.target == "mysql" ? " --server PATH"
+                                                     : "";
   if (!path.empty()) add("replay:", fmt::format("recount replay {}{}", shell_quote(path), further));
   return text;
 }

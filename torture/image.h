@@ -18,9 +18,12 @@ struct Image {
   Crash crash;
   std::string crash_text;  // "power loss after operation 112, …"
   Verdict verdict;
-  std::string recovered;           // "dictionary 38, redo 40, next 41"
-  std::vector<std::string> notes;  // further lines of the finding
-  RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, notes)
+  std::string recovered;  // "dictionary 38, redo 40, next 41"
+  // Of exec: what failed the check, the lost operations with their stacks, and what would help.
+  std::string circumstance;
+  std::vector<std::string> notes;
+  std::string remedy;
+  RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy)
 
   History history;  // up to the crash
   std::vector<TraceLine> trace;

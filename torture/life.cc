@@ -7,6 +7,7 @@ namespace recount::torture {
 Life::Life(const Promise& promise, Tree files, Observation baseline,
            std::optional<faults::FileSystem> file_system)
     : oracle_(promise),
+      syncs_at_recovery_(promise.syncs_at_recovery),
       file_system_(file_system),
       files_(std::move(files)),
       baseline_(std::move(baseline)) {
@@ -55,8 +56,10 @@ void Life::end(const Outcome& outcome) {
   baseline_ = outcome.observation;
   Plan& plan = scenario_.back();
   if (plan.tripwire && plan.tripwire->point != outcome.crash.point) plan.tripwire.reset();
-  if (!outcome.choices) return;
-  plan.power_loss = {moments_after_call_, *outcome.choices};
+  if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
+  // A kill carries unsynced state on. But the next baseline binds, so a database that does not
+  // promise to sync it is given the time for the kernel to.
+  if (!disk_ || (!outcome.choices && syncs_at_recovery_)) return;
   disk_.emplace(files_, *file_system_);
   trace_.clear();
 }

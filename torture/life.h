@@ -67,6 +67,7 @@ class Life {
   void note(const Event& event);
 
   Oracle oracle_;
+  bool syncs_at_recovery_;
   History history_;
   Scenario scenario_;  // the last plan holds only the steps that have begun
   std::optional<faults::FileSystem> file_system_;

@@ -1,14 +1,27 @@
 #include "torture/replay.h"
 
+#include "torture/exec/check_command.h"
 #include "torture/rig.h"
 
 namespace recount::torture {
 
-Image replay(const Image& saved) {
+Image replay(const Image& saved, const std::string& check) {
+  if ((saved.settings.target == "exec") == check.empty()) {
+    fail(Error::Kind::input,
+         "an image of exec, and no other, needs --check COMMAND: replay runs nothing that an image "
+         "names");
+  }
+  Image today = saved;
+  if (!check.empty()) {
+    const Scratch scratch;
+    today.verdict =
+        CheckCommand(check, saved.settings.timeout, scratch.root()).run(saved.data, saved.output);
+    today.verdict.message += " when " + saved.circumstance;
+    return today;
+  }
   Rig rig(saved.settings);
   Oracle oracle(rig.promise());
   for (const Event& event : saved.history) oracle.note(event);
-  Image today = saved;
   today.verdict = oracle.judge(saved.crash, rig.observe(saved.data));
   today.recovered = rig.describe_recovery(saved.data, today.verdict.table);
   return today;

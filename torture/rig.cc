@@ -75,7 +75,7 @@ Rig::Rig(Settings settings)
       traits_(target_->traits()),
       promise_(target_->promise()),
       scratch_(traits_.medium),
-      checker_(*target_, settings_, scratch_.path("check")) {
+      checker_(*target_, settings_, check_scratch_.path("check")) {
   promise_.forbids_window = settings_.expects_no_reuse;
   // One thread cannot wait for itself. Several wait briefly, since a workload leaves locks held.
   settings_.engine.lock_wait_ms = settings_.threads > 1 ? 10 : 0;
@@ -86,7 +86,7 @@ Life Rig::new_life(bool recorded) {
   if (!installed_) {
     const std::string data = scratch_.path("data");
     make_directories(data);
-    target_->install(data);
+    target_->install_apart(data, true);
     Tree files = faults::RecordOptions{.root = data, .ignored = traits_.ignored}.read_root();
     Observation baseline = files.empty() ? Observation() : checker_.observe(files);
     if (!baseline.failure.empty())
@@ -152,11 +152,10 @@ Outcome Rig::judge(const Life& life, Outcome outcome) {
 
 const Observation& Rig::observe(const Tree& files) {
   constexpr size_t kMaxRemembered = 4096;
-  const uint64_t hash = hash_tree(files);
+  const uint64_t hash = states_.emplace_back(hash_tree(files));
   if (const auto found = observed_.find(hash); found != observed_.end()) return found->second;
   if (observed_.size() == kMaxRemembered) observed_.clear();
   Observation observation = checker_.observe(files);
-  states_.push_back(hash);
   return observed_[hash] = std::move(observation);
 }
 
@@ -174,8 +173,11 @@ Image Rig::capture(const Life& life, Outcome outcome) {
   std::vector<uint64_t> counted = take_states();
   if (outcome.choices) {
     const faults::Dimensions dimensions = life.disk()->dimensions();
+    // A recovery that hangs, or a server's, is too dear to try hundreds of times.
+    const bool hangs = outcome.observation.failure.ends_with(Exit{.timed_out = true}.describe());
+    int tries_left = hangs ? 0 : traits_.is_slow ? 10 : 1000;
     const auto fails_alike = [&](const faults::Choices& tried) {
-      return power_loss(life, tried).verdict.is_like(outcome.verdict);
+      return tries_left-- > 0 && power_loss(life, tried).verdict.is_like(outcome.verdict);
     };
     outcome = power_loss(life, fewest_losses(dimensions, *outcome.choices, fails_alike),
                          outcome.crash.point);

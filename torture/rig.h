@@ -47,6 +47,7 @@ class Rig {
   const Target::Traits traits_;
   Promise promise_;
   const Scratch scratch_;
+  const Scratch check_scratch_;
   Checker checker_;
   bool changes_directory_ = true;
   std::optional<std::pair<Tree, Observation>> installed_;

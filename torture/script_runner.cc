@@ -34,7 +34,7 @@ ScriptRunner::ScriptRunner(const Settings& settings, const std::string& data, bo
               .ignored = traits.ignored};
   if (data.empty()) {
     make_directories(options_.root);
-    target_->install(options_.root);
+    target_->install_apart(options_.root, false);
   } else if (const auto identity = recovery::DataDirectory::read_identity(data)) {
     // Fault points depend on the policy, so it is needed here too.
     if (settings_.engine.policy.empty()) settings_.engine.policy = identity->policy;
@@ -142,6 +142,8 @@ void ScriptRunner::serve(Channel& channel) const {
       } else if (request.verb == Request::Verb::stop) {
         sessions.clear();
         database->stop();
+      } else {
+        database->kill();
       }
       channel.send(encode(response));
       if (request.verb >= Request::Verb::stop) break;

@@ -31,8 +31,12 @@ Finding* Summary::count(const std::string& point, const Verdict& verdict,
   ++crashes;
   verdicts.add(verdict.kind);
   points[point].add(verdict.kind);
+  largest_gap = std::max(largest_gap, verdict.gap);
   if (verdict.kind == Verdict::Kind::ok) return nullptr;
-  if (verdict.kind == Verdict::Kind::window) ++window_widths[verdict.width];
+  if (verdict.kind == Verdict::Kind::window) {
+    ++window_widths[verdict.width];
+    ++window_ids[verdict.standing];
+  }
   Finding finding{.verdict = verdict.kind,
                   .rule = verdict.rule,
                   .count = 1,
@@ -56,8 +60,10 @@ void Summary::merge(const Summary& later) {
   }
   crashes += later.crashes;
   verdicts.add(later.verdicts);
+  largest_gap = std::max(largest_gap, later.largest_gap);
   for (const auto& [point, counts] : later.points) points[point].add(counts);
   for (const auto& [width, times] : later.window_widths) window_widths[width] += times;
+  for (const auto& [standing, times] : later.window_ids) window_ids[standing] += times;
 }
 
 bool Summary::has(const Finding& like) const { return find_like(findings, like) != findings.end(); }

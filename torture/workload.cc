@@ -66,8 +66,9 @@ Workload::Workload(Random& random, const Settings& settings, const Target::Trait
       length_((uint64_t{6} << random.below(4)) * (settings.threads + 1) / 2),
       table_count_(random.between(1, kNames.size())) {
   for (const Move& move : moves()) {
-    const bool in_mix =
-        &move == moves().data() || (&move == &moves()[1] && !random.one_in(4)) || random.one_in(2);
+    // Plain inserts are always there, and the next two kinds mostly.
+    const ptrdiff_t rank = &move - moves().data();
+    const bool in_mix = rank == 0 || !random.one_in(rank <= 2 ? 5 : 2);
     if (in_mix && allows(vocabulary_, move.needs))
       urn_.insert(urn_.end(), move.weight * random.between(1, 3), &move);
   }
@@ -177,7 +178,7 @@ void Workload::insert_uncommitted() {
 
 // Now and then enough for a redo block of several sectors, or with a duplicate that fails it.
 void Workload::insert_many() {
-  const uint64_t count = random_.between(2, random_.one_in(4) ? 24 : 4);
+  const uint64_t count = random_.one_in(3) ? random_.between(8, 20) : random_.between(2, 4);
   add("INSERT INTO " +
       rows(count, false, vocabulary_ >= Vocabulary::mysql_rows && random_.one_in(6)));
 }

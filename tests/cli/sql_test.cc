@@ -84,7 +84,7 @@ TEST_F(Sql, EveryMistakeOnTheCommandLineIsOneLineAndStatus2) {
            {"torture --dictionary rockdb", "choose from lmdb, rocksdb"},
            {"torture --policy mysql8.0", "did you mean 'mysql-8.0'"},
            {"torture --crash maybe", "choose from kill, power, both"},
-           {"torture --crashs 5", "did you mean '--crashes'"},
+           {"torture --sead 5", "did you mean '--seed'"},
            {"torture --crashes 0", "at least 1"},
            {"torture --seed -1", "not a whole number"},
            {"torture --time soon", "such as 500ms"},

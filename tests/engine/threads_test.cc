@@ -174,15 +174,15 @@ TEST_P(Threads, CommitsThatArriveDuringAFlushShareTheNextOne) {
   constexpr int kFollowers = 6;
   Database database({.dictionary = GetParam()});
   Hold flushing(Point::redo_flush_written);
-  auto leader = in_background(database, "INSERT INTO t (a) VALUES (0)");
-  flushing.await_arrival();
   std::atomic<int> logged = 0;
   std::atomic<int> flushes = 0;
   faults::arm(Point::commit_log_after, [&] {
-    if (++logged == kFollowers) flushing.release();
+    if (++logged == 1 + kFollowers) flushing.release();
     return false;
   });
   faults::arm(Point::redo_flush_before, [&] { return ++flushes < 0; });
+  auto leader = in_background(database, "INSERT INTO t (a) VALUES (0)");
+  flushing.await_arrival();
   std::vector<std::future<std::string>> followers(kFollowers);
   for (auto& follower : followers)
     follower = in_background(database, "INSERT INTO t (a) VALUES (1)");
@@ -190,7 +190,7 @@ TEST_P(Threads, CommitsThatArriveDuringAFlushShareTheNextOne) {
   EXPECT_EQ(leader.get(), "");
   faults::disarm(Point::commit_log_after);
   faults::disarm(Point::redo_flush_before);
-  EXPECT_EQ(flushes, 1);
+  EXPECT_EQ(flushes, 2);
 }
 
 TEST_P(Threads, ManyWritersReadersAndCheckpointsLoseNoRowUnderAnyPolicy) {

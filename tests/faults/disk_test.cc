@@ -106,6 +106,11 @@ TEST(DiskModel, AfterAFailedSyncOnlyWritingAgainHelps) {
             States{"f=b8"});
 }
 
+TEST(DiskModel, ATruncationCanZeroTheRestOfItsPageAndLeaveTheOldSize) {
+  EXPECT_EQ(states(kExt4, 16, {{.kind = Kind::truncate, .inode = 1, .offset = 8}}),
+            (States{"f=a16", "f=a8.8", "f=a8"}));
+}
+
 TEST(DiskModel, WhatADurableTruncationCutOffNeverReturns) {
   EXPECT_EQ(states(kExt4, 8, {{.kind = Kind::truncate, .inode = 1}, sync(), write(0, 8, 'b')}),
             (States{"f=", "f=.8", "f=b8"}));

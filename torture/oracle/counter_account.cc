@@ -21,7 +21,8 @@ Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std:
           fmt::format("table `{}` generates id {} again", table, value),
           std::move(reason),
           table,
-          1};
+          1,
+          "committed"};
 }
 
 }  // namespace
@@ -54,7 +55,8 @@ Verdict CounterAccount::handed_out(const Promise& promise, const Call& call, con
     exemption = "the increment had been changed";
   const Moment acknowledged = promise.protects == Protects::committed_rows ? kNotYet : now;
   for (const uint64_t id : ids) {
-    handouts_.push_back({id, call.connection, call.step, {acknowledged}, true, exemption});
+    handouts_.push_back(
+        {id, call.connection, call.step, {acknowledged}, Standing::uncommitted, exemption});
   }
   return check_generated(promise, call, answer);
 }
@@ -88,9 +90,10 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
 }
 
 void CounterAccount::transaction_ended(const Promise& promise, const std::string& connection,
-                                       bool committed, uint64_t step, Moment now) {
+                                       bool committed, bool changed_rows, uint64_t step,
+                                       Moment now) {
   const auto is_own = [&](const Handout& handout) {
-    return handout.in_open_transaction && handout.connection == connection;
+    return handout.standing == Standing::uncommitted && handout.connection == connection;
   };
   if (!committed && promise.hands_out_at_commit) {
     for (const Handout& handout : handouts_) {
@@ -100,8 +103,10 @@ void CounterAccount::transaction_ended(const Promise& promise, const std::string
   }
   for (Handout& handout : handouts_) {
     if (!is_own(handout)) continue;
-    handout.in_open_transaction = false;
-    if (committed) handout.subject = {std::min(handout.subject.acknowledged, now), step};
+    handout.standing = committed ? Standing::committed_without_row : Standing::rolled_back;
+    if (!committed || !changed_rows) continue;
+    handout.standing = Standing::committed;
+    handout.subject = {std::min(handout.subject.acknowledged, now), step};
   }
 }
 
@@ -126,16 +131,16 @@ void CounterAccount::recovered(const Promise& promise, const ObservedTable& obse
   const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
   fresh.lowest_next_ = observed.next.value_or(1);
   fresh.highest_next_ = std::max(observed.next.value_or(kUnbounded), reach(largest_row, 1, 1));
+  if (!promise.recovers_alike) fresh.highest_next_ = std::max(fresh.highest_next_, highest_next_);
   const Handout* highest = nullptr;
   for (const Handout& handout : handouts_) {
-    if (handout.value >= fresh.lowest_next_ ||
-        (handout.in_open_transaction && promise.hands_out_at_commit))
-      continue;
+    if (handout.value >= fresh.lowest_next_ || !counts(promise, handout)) continue;
     if (highest == nullptr || handout.value > highest->value) highest = &handout;
   }
   if (floor_.value < fresh.lowest_next_) fresh.floor_ = floor_;
   if (highest != nullptr && promise.protects == Protects::nothing) {
-    fresh.handouts_.emplace_back(*highest).in_open_transaction = false;
+    Standing& standing = fresh.handouts_.emplace_back(*highest).standing;
+    standing = std::max(standing, Standing::rolled_back);
   } else if (highest != nullptr && highest->value > fresh.floor_.value) {
     fresh.floor_ = {
         highest->value,
@@ -144,6 +149,10 @@ void CounterAccount::recovered(const Promise& promise, const ObservedTable& obse
             highest->value, highest->connection, highest->step, fresh.lowest_next_)};
   }
   *this = std::move(fresh);
+}
+
+bool CounterAccount::counts(const Promise& promise, const Handout& handout) {
+  return !promise.hands_out_at_commit || handout.standing == Standing::committed;
 }
 
 std::optional<std::string> CounterAccount::protection(const Promise& promise,
@@ -164,10 +173,11 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
   const uint64_t next = *observed.next;
   const Handout* lowest = nullptr;
   const Handout* lowest_protected = nullptr;
+  Standing best = Standing::uncommitted;
   std::set<uint64_t> again;
   for (const Handout& handout : handouts_) {
-    if (handout.value < next || (handout.in_open_transaction && promise.hands_out_at_commit))
-      continue;
+    if (handout.value < next || !counts(promise, handout)) continue;
+    best = std::max(best, handout.standing);
     again.insert(handout.value);
     if (lowest == nullptr || handout.value < lowest->value) lowest = &handout;
     if ((lowest_protected == nullptr || handout.value < lowest_protected->value) &&
@@ -179,7 +189,10 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
     Verdict verdict = reuse(kind, table, handout.value,
                             fmt::format("{} was handed out to connection {} (step {}){}",
                                         handout.value, handout.connection, handout.step, fate));
+    constexpr std::array kNames{"uncommitted", "rolled back", "committed without a row",
+                                "committed"};
     verdict.width = again.size();
+    verdict.standing = kNames.at(static_cast<size_t>(best));
     return verdict;
   };
   if (lowest_protected != nullptr) {
@@ -200,6 +213,8 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
   const char* why = promise.protects == Protects::nothing
                         ? "only rows that survive protect an id"
                         : "no barrier that holds against this crash followed";
+  if (promise.protects == Protects::committed_rows && lowest->standing != Standing::committed)
+    why = "no committed row held it";
   return about(window, *lowest,
                fmt::format(", and {}", lowest->exemption != nullptr ? lowest->exemption : why));
 }

@@ -24,7 +24,7 @@ class CounterAccount {
                      const std::vector<uint64_t>& ids, Moment now);
   // The open transaction of that connection has ended, by the call of `step`.
   void transaction_ended(const Promise& promise, const std::string& connection, bool committed,
-                         uint64_t step, Moment now);
+                         bool changed_rows, uint64_t step, Moment now);
 
   // DDL has set the next value to something from `lowest` to `highest`.
   void reset(const Promise& promise, const Call& call, uint64_t lowest, uint64_t highest);
@@ -39,12 +39,14 @@ class CounterAccount {
                 const std::string& table, const ObservedTable& observed) const;
 
  private:
+  // How its transaction stands, from the least that a user would count on to the most.
+  enum class Standing : uint8_t { uncommitted, rolled_back, committed_without_row, committed };
   struct Handout {
     uint64_t value;
     std::string connection;
     uint64_t step;
     Barriers::Subject subject;
-    bool in_open_transaction;
+    Standing standing;
     const char* exemption;  // why the promise leaves it out, or null
   };
   struct Floor {
@@ -52,6 +54,7 @@ class CounterAccount {
     std::string reason;
   };
 
+  static bool counts(const Promise& promise, const Handout& handout);  // as handed out
   Verdict check_generated(const Promise& promise, const Call& call, const Answer& answer);
   static std::optional<std::string> protection(const Promise& promise, const Barriers& barriers,
                                                Strength crash, const Handout& handout);

@@ -90,9 +90,9 @@ void Oracle::finish(const OpenCall& open, const Answer& answer) {
   if (call.is_ddl()) define(call);
   if (call.kind == Kind::export_table) note_export(call);
   if (call.kind == Kind::flush) add_barrier(open, promise_.flush);
-  if (call.is_ddl() || call.kind == Kind::checkpoint || call.kind == Kind::stop) {
-    add_barrier(open, Strength::power);
-  }
+  if (call.is_ddl()) add_barrier(open, Strength::power);
+  if (call.kind == Kind::checkpoint || call.kind == Kind::stop)
+    add_barrier(open, promise_.checkpoint);
 }
 
 void Oracle::note_writes(const Call& call, const Answer& answer) {
@@ -127,7 +127,7 @@ void Oracle::end_transaction(const OpenCall& open, bool committed, bool is_barri
   const Transaction& transaction = ended.mapped();
   const bool changed_rows = !transaction.changes.empty();
   for (auto& table : tables_) {
-    table.second.counter.transaction_ended(promise_, call.connection, committed && changed_rows,
+    table.second.counter.transaction_ended(promise_, call.connection, committed, changed_rows,
                                            call.step, now_);
   }
   if (committed) {
@@ -204,10 +204,8 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
   Verdict verdict =
       (crashed ? *crashed : *this)
           .judge_either_way(observation, crash.power ? Strength::power : worst_crash_);
-  if (const auto advice = promise_.advice.find(verdict.rule);
-      advice != promise_.advice.end() && crash.power) {
-    verdict.message += "; " + advice->second;
-  }
+  if (verdict.is_violation() && crash.power && !promise_.advice.empty())
+    verdict.message += "; " + promise_.advice;
   return verdict;
 }
 
@@ -227,10 +225,14 @@ Verdict Oracle::judge_state(const Observation& observation, Strength crash) cons
     }
   }
   Verdict verdict = rows_.judge(promise_, barriers_, crash, unfinished, observation);
+  uint64_t gap = 0;
   for (const auto& [name, observed] : observation.tables) {
-    verdict =
-        worse(verdict, tables_.at(name).counter.judge(promise_, barriers_, crash, name, observed));
+    const CounterAccount& counter = tables_.at(name).counter;
+    verdict = worse(verdict, counter.judge(promise_, barriers_, crash, name, observed));
+    if (observed.next > counter.highest_next())
+      gap = std::max(gap, *observed.next - counter.highest_next());
   }
+  verdict.gap = gap;
   return verdict;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
+
 #include <string>
 #include <vector>
 
@@ -29,16 +29,18 @@ struct Promise {
   uint64_t slack = 0;                // values that a crash may skip beyond those tried
 
   Strength commit = Strength::power;
-  Strength flush = Strength::power;  // FLUSH ENGINE LOGS
+  Strength flush = Strength::power;       // FLUSH ENGINE LOGS
+  Strength checkpoint = Strength::power;  // and a clean stop
   bool rollback_is_barrier = false;
   std::vector<std::string> barrier_points;  // a kill at one of these counts as a barrier
 
+  bool syncs_at_recovery = true;  // what a recovery shows is then safe from power loss
+  bool recovers_alike = true;     // two recoveries of one state find the same counter
   bool transactional = true;
   bool consecutive = false;     // and it replicates
   bool forbids_window = false;  // --expect no-reuse
 
-  // Added to a finding of that rule, where a setting explains it.
-  std::map<std::string, std::string> advice;
+  std::string advice;  // added to a violation after power loss, where a setting explains it
 };
 
 }  // namespace recount::torture

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/process.h"
 #include "base/text.h"
 #include "engine/sql/lexer.h"
 #include "engine/sql_error.h"
@@ -14,8 +15,13 @@ struct NamedTarget {
   std::unique_ptr<Target> (*make)(const Settings&);
 };
 
+// The client libraries are optional, and CMake defines these as null for those that it lacks.
 constexpr auto kTargets = std::to_array<NamedTarget>({
     {"engine", make_engine_target},
+    {"mariadb", RECOUNT_MAKE_MYSQL},
+    {"mysql", RECOUNT_MAKE_MYSQL},
+    {"postgres", RECOUNT_MAKE_POSTGRES},
+    {"sqlite", RECOUNT_MAKE_SQLITE},
 });
 
 bool is(const sql::Reply& reply, engine::Code code) {
@@ -48,10 +54,16 @@ sql::Reply Session::must(const std::string& statement) {
   return reply;
 }
 
-std::vector<std::string> Session::tables() {
-  std::vector<std::string> names;
-  for (const auto& row : must("SHOW TABLES").rows) names.push_back(row.front().value_or(""));
-  return names;
+std::vector<std::string> Session::first_column(const std::string& query) {
+  std::vector<std::string> values;
+  for (const auto& row : must(query).rows) values.push_back(row.front().value_or(""));
+  return values;
+}
+
+std::vector<std::string> Session::tables() { return first_column("SHOW TABLES"); }
+
+std::string StandardSession::quote(const std::string& name) {
+  return '"' + join(split(name, '"'), "\"\"") + '"';
 }
 
 std::string Session::id_column(const std::string& table) {
@@ -75,8 +87,28 @@ void Session::probe(const std::string& table, ObservedTable& observed) {
   if (reply.insert_id < observed.maximum) observed.next = reply.insert_id;
 }
 
+void Target::install_apart(const std::string& data, bool with_tables) const {
+  if (traits().vocabulary == Vocabulary::everything) return;  // it creates itself, and its tables
+  Child child([&](Channel& channel) {
+    try {
+      install(data, with_tables);
+      channel.send("");
+    } catch (const Error& error) {
+      channel.send(error.what());
+    }
+  });
+  const std::string failure =
+      child.channel().receive(Clock::now() + std::chrono::minutes(2)).value_or("it did not finish");
+  if (!failure.empty())
+    fail(Error::Kind::unjudged, "cannot set up {}: {}", traits().description, failure);
+}
+
 std::unique_ptr<Target> make_target(const Settings& settings) {
-  return find_named("target", settings.target, kTargets).make(settings);
+  const NamedTarget& target = find_named("target", settings.target, kTargets);
+  if (target.make == nullptr)
+    fail(Error::Kind::unjudged, "this recount was built without the client library for {}",
+         target.name);
+  return target.make(settings);
 }
 
 std::vector<std::string> target_names() {

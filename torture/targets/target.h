@@ -29,6 +29,14 @@ class Session {
 
   // execute(), for a statement that has no reason to fail.
   sql::Reply must(const std::string& statement);
+  std::vector<std::string> first_column(const std::string& query);
+};
+
+// For databases that quote names as the SQL standard does, and run only a workload's fixed tables.
+class StandardSession : public Session {
+ public:
+  std::string id_column(const std::string& /*table*/) override { return "id"; }
+  std::string quote(const std::string& name) override;
 };
 
 // A database that runs on a directory. Destroying it without stop() is as abrupt as a kill.
@@ -37,6 +45,7 @@ class Database {
   virtual ~Database() = default;
   virtual std::unique_ptr<Session> connect() = 0;
   virtual void stop() = 0;
+  virtual void kill() {}  // the processes that it has apart from this one
 };
 
 // Which statements a workload may use.
@@ -64,8 +73,9 @@ class Target {
   virtual Traits traits() const = 0;
   virtual Promise promise() const = 0;
 
-  // Puts what every run starts from into an empty directory.
-  virtual void install(const std::string& /*data*/) const {}
+  // Puts what every run starts from into an empty directory, in a process of its own.
+  void install_apart(const std::string& data, bool with_tables) const;
+  virtual void install(const std::string& /*data*/, bool /*with_tables*/) const {}
   // Starts, which recovers.
   virtual std::unique_ptr<Database> open(const std::string& data) const = 0;
   // Where a crash state holds a table's counter, for a finding: "dictionary 38, redo 40".
@@ -80,5 +90,8 @@ std::unique_ptr<Target> make_target(const Settings& settings);
 std::vector<std::string> target_names();
 
 std::unique_ptr<Target> make_engine_target(const Settings& settings);
+std::unique_ptr<Target> make_mysql_target(const Settings& settings);
+std::unique_ptr<Target> make_postgres_target(const Settings& settings);
+std::unique_ptr<Target> make_sqlite_target(const Settings& settings);
 
 }  // namespace recount::torture

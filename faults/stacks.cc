@@ -1,0 +1,78 @@
+#include "faults/stacks.h"
+
+#include <cxxabi.h>
+#include <elfutils/libdwfl.h>
+
+#include <cstdlib>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace recount::faults {
+namespace {
+
+constexpr size_t kMaxFrames = 12;
+
+// Debug information is looked for on this machine only, by build id.
+const Dwfl_Callbacks kCallbacks{.find_elf = dwfl_linux_proc_find_elf,
+                                .find_debuginfo = dwfl_build_id_find_debuginfo};
+
+std::string file_name(std::string_view path) {
+  return std::string(path.substr(path.rfind('/') + 1));
+}
+
+std::string demangled(const char* symbol) {
+  const bool is_mangled = std::string_view(symbol).starts_with("_Z");
+  const std::unique_ptr<char, void (*)(void*)> name(
+      is_mangled ? abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr) : nullptr, std::free);
+  return abridged(name ? name.get() : split(symbol, '@').front());
+}
+
+std::string describe(Dwfl* session, Dwarf_Addr address) {
+  Dwfl_Module* module = dwfl_addrmodule(session, address);
+  if (module == nullptr) return "?";
+  Dwarf_Addr start = 0;
+  const std::string binary = file_name(
+      dwfl_module_info(module, nullptr, &start, nullptr, nullptr, nullptr, nullptr, nullptr));
+  const char* symbol = dwfl_module_addrname(module, address);
+  if (symbol == nullptr) return fmt::format("{}+{:#x}", binary, address - start);
+  int line = 0;
+  Dwfl_Line* source = dwfl_module_getsrc(module, address);
+  const char* file = source == nullptr
+                         ? nullptr
+                         : dwfl_lineinfo(source, nullptr, &line, nullptr, nullptr, nullptr);
+  return fmt::format("{} ({})", demangled(symbol),
+                     file == nullptr ? binary : fmt::format("{}:{}", file_name(file), line));
+}
+
+int add_frame(Dwfl_Frame* frame, void* into) {
+  auto& addresses = *static_cast<std::vector<Dwarf_Addr>*>(into);
+  Dwarf_Addr address = 0;
+  if (!dwfl_frame_pc(frame, &address, nullptr)) return DWARF_CB_ABORT;
+  addresses.push_back(address - 1);  // inside the call, not after it
+  return addresses.size() < kMaxFrames ? DWARF_CB_OK : DWARF_CB_ABORT;
+}
+
+}  // namespace
+
+std::vector<std::string> Stacks::of(pid_t tid) {
+  std::shared_ptr<Dwfl>& session = threads_[tid];
+  const bool is_new = !session;
+  if (is_new) session.reset(dwfl_begin(&kCallbacks), dwfl_end);
+  // Libraries come and go. Those that stay keep what has been read of them.
+  dwfl_report_begin(session.get());
+  const bool reported = dwfl_linux_proc_report(session.get(), tid) == 0;
+  if (dwfl_report_end(session.get(), nullptr, nullptr) != 0 || !reported) return {};
+  if (is_new && dwfl_linux_proc_attach(session.get(), tid, true) != 0) return {};
+  std::vector<Dwarf_Addr> addresses;
+  dwfl_getthread_frames(session.get(), tid, add_frame, &addresses);
+  std::vector<std::string> frames;
+  for (const Dwarf_Addr address : addresses) {
+    std::string frame = printable(describe(session.get(), address));
+    if (frame.starts_with("__libc_start")) break;
+    frames.push_back(std::move(frame));
+  }
+  return frames;
+}
+
+}  // namespace recount::faults

@@ -1,0 +1,175 @@
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "base/encoding.h"
+#include "base/text.h"
+#include "tests/support/summary.h"
+
+namespace recount::testing {
+namespace {
+
+class Exec : public ProgramTest {
+ protected:
+  Exec() {
+    make_directories(path("d"));
+    write("old", "c\nb\na\n");
+    write("d/f", "c\nb\na\n");
+  }
+
+  Ran exec(const std::string& check, const std::string& rest) {
+    return sh(fmt::format("OLD=$PWD/old recount exec --json --seed 1 --data d --check {} {}",
+                          shell_quote(check), rest));
+  }
+  static std::string careless() { return shell_quote(build_path("tests/recount_careless")); }
+};
+
+constexpr const char* kOneCopy = "cmp -s f $OLD || zcat f.gz | cmp -s - $OLD";
+
+TEST_F(Exec, GzipCanLoseBothCopiesAndTheImageReplays) {
+  const torture::Finding found = violation_in(summary_of(exec(kOneCopy, "-- gzip d/f"), 1));
+  EXPECT_EQ(found.rule, "check");
+  EXPECT_THAT(found.explanation, ::testing::ContainsRegex(
+                                     "remedy: +fsync f.gz before operation [0-9]+, removal of f"));
+  const std::string replay = "OLD=$PWD/old recount replay --json " + found.image;
+  EXPECT_EQ(violation_in(summary_of(sh(replay + " --check " + shell_quote(kOneCopy)), 1)).message,
+            found.message);
+  EXPECT_EQ(sh(replay + " --check true").status, 0);
+  EXPECT_THAT(sh(replay).err, HasSubstr("needs --check"));
+}
+
+TEST_F(Exec, GzipSynchronousCannot) {
+  EXPECT_TRUE(summary_of(exec(kOneCopy, "-- gzip --synchronous d/f")).exhaustive);
+}
+
+TEST_F(Exec, SedInPlaceCanLeaveAnEmptyFile) {
+  EXPECT_THAT(violation_in(summary_of(exec("test -s f", "-- sed -i s/a/b/ d/f"), 1)).explanation,
+              ::testing::ContainsRegex("fsync sed.* before operation [0-9]+, rename of sed"));
+}
+
+TEST_F(Exec, SortOntoItsInputLosesDataToAPlainKill) {
+  EXPECT_THAT(
+      violation_in(summary_of(exec("test -s f", "--crash kill -- sort -o d/f d/f"), 1)).message,
+      HasSubstr("stops after the truncation of f to 0 bytes"));
+}
+
+TEST_F(Exec, WriteSyncRenameSyncIsCleanAndNeedsTheLastSync) {
+  const std::string check = "grep -q new f || { cmp -s f $OLD && ! test -s $RECOUNT_OUTPUT; }";
+  for (const char* model : {"posix", "ext4"}) {
+    write("d/f", "c\nb\na\n");
+    EXPECT_TRUE(
+        summary_of(
+            exec(check,
+                 fmt::format(
+                     "--fs {} -- sh -c 'echo new >d/t; sync d/t; mv d/t d/f; sync d; echo saved'",
+                     model)))
+            .exhaustive);
+  }
+  write("d/f", "c\nb\na\n");
+  EXPECT_THAT(
+      violation_in(
+          summary_of(exec(check, "-- sh -c 'echo new >d/t; sync d/t; mv d/t d/f; echo saved'"), 1))
+          .explanation,
+      HasSubstr("fsync the directory . before the program prints"));
+}
+
+TEST_F(Exec, AStaticBinaryIsRecordedAndItsOneMistakeReportedOnceWithFileAndLine) {
+  const torture::Summary summary =
+      summary_of(exec("test $(grep -ac record f) -ge $(wc -l <$RECOUNT_OUTPUT)",
+                      "--keep-going -- " + careless() + " append d/f"),
+                 1);
+  ASSERT_EQ(summary.findings.size(), 1U);
+  EXPECT_GT(summary.findings[0].count, 1U);
+  EXPECT_THAT(summary.findings[0].explanation,
+              ::testing::ContainsRegex("save_record.*careless.cc:[0-9]+"));
+}
+
+TEST_F(Exec, AWriteThroughMmapGivesNoVerdictUnlessIgnored) {
+  const std::string program = "-- sh -c " + shell_quote("echo x >>d/g; " + careless() + " map d/f");
+  const Ran ran = exec("true", program);
+  EXPECT_EQ(ran.status, 3);
+  EXPECT_THAT(
+      ran.err,
+      HasSubstr("trace of f is incomplete, so there is no verdict: it was written through mmap"));
+  EXPECT_EQ(exec("true", "--ignore f " + program).status, 0);
+}
+
+TEST_F(Exec, NothingIsJudgedIfTheCheckAlwaysFailsOrNothingChanged) {
+  for (const auto& [ran, message] :
+       {std::pair(exec("echo why; false", "-- touch d/g"),
+                  "with no crash at all, the check exited with status 1; it said: why"),
+        std::pair(exec("true", "-- cat d/f"), "changed nothing in d"),
+        std::pair(exec("true", "-- no-such-program"), "cannot run no-such-program")}) {
+    EXPECT_EQ(ran.status, 3);
+    EXPECT_THAT(ran.err, HasSubstr(message));
+  }
+}
+
+TEST_F(Exec, ACheckThatHangsIsAViolation) {
+  EXPECT_THAT(
+      violation_in(
+          summary_of(exec("test -e g || tail -f /dev/null", "--timeout 1s -- touch d/g"), 1))
+          .message,
+      HasSubstr("did not end in time"));
+}
+
+TEST_F(Exec, BareRocksDbFailsToOpenInTheTwoWaysThatTheDictionaryGuardsAgainst) {
+  const std::string rocksdb = shell_quote(build_path("tests/recount_bare_rocksdb"));
+  output_of("rm d/f; " + rocksdb + " create d");
+  std::string found;
+  for (const torture::Finding& finding :
+       summary_of(exec(rocksdb + " reopen .",
+                       "--fs posix --keep-going --crashes 1000 --ignore 'LOG*' -- " + rocksdb +
+                           " flush d"),
+                  1)
+           .findings) {
+    found += finding.explanation;
+  }
+  EXPECT_THAT(found, AllOf(::testing::ContainsRegex("No such file[^\n]*MANIFEST"),
+                           ::testing::ContainsRegex("Corruption")));
+}
+
+std::string from_latin1(const std::string& utf8) {
+  std::string bytes;
+  for (std::string_view rest = utf8; !rest.empty();)
+    bytes += static_cast<char>(take_character(rest).value());
+  return bytes;
+}
+
+Tree files_of(const nlohmann::json& files) {
+  Tree tree;
+  for (const auto& file : files.items()) tree[file.key()].content = Blob(from_latin1(file.value()));
+  return tree;
+}
+
+// The check keeps a copy of every state that it is run on.
+TEST_F(Exec, EveryStateThatARealExt4LeftIsTried) {
+  size_t compared = 0;
+  for (const std::string& line :
+       split(trim(read_file(source_path("tests/ext4-states.jsonl"))), '\n')) {
+    const auto sample = nlohmann::json::parse(line);
+    const std::string steps = join(sample["steps"], "; ");
+    write_tree(files_of(sample["start"]), path("d"));
+    write_tree({}, path("tried"));
+    EXPECT_EQ(exec("cp -r . $(mktemp -d ${OLD%old}tried/XXXXXXXX)",
+                   "--fs ext4 -- sh -ec " + shell_quote("cd d; " + steps))
+                  .status,
+              0)
+        << steps;
+    std::set<uint64_t> tried;
+    for (const std::string& name : list_directory(path("tried"))) {
+      Tree state = read_tree(path("tried/" + name));
+      std::erase_if(state,
+                    [](const auto& entry) { return entry.second.kind == Node::Kind::directory; });
+      tried.insert(hash_tree(state));
+    }
+    for (const auto& state : sample["states"]) {
+      EXPECT_TRUE(tried.contains(hash_tree(files_of(state["files"]))))
+          << steps << ": after " << state["steps_done"];
+      ++compared;
+    }
+  }
+  EXPECT_GT(compared, 40U);
+}
+
+}  // namespace
+}  // namespace recount::testing

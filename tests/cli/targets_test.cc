@@ -1,0 +1,198 @@
+// Real servers, each private to one test.
+
+#include "base/text.h"
+#include "tests/support/summary.h"
+#include "torture/rig.h"
+#include "torture/workload.h"
+
+namespace recount::testing {
+namespace {
+
+using torture::Summary;
+
+class Servers : public ProgramTest {
+ protected:
+  // The timeout is for a busy machine: no test here is about time.
+  Summary torture(const std::string& options, int status = 0) {
+    return summary_of(sh("recount torture --json --seed 1 --jobs 1 --timeout 60s " + options),
+                      status);
+  }
+
+  // The id that follows a committed id 2, whose row is deleted, and then that crash.
+  std::string id_after(const std::string& options, const std::string& crash) {
+    write(
+        "s.sql",
+        "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY); INSERT INTO t VALUES (NULL); RESTART;"
+        "INSERT INTO t VALUES (NULL); DELETE FROM t WHERE id = 2;" +
+            crash + "; INSERT INTO t VALUES (NULL); SELECT LAST_INSERT_ID()");
+    return output_of("recount sql -N s.sql " + options);
+  }
+
+  static std::string mysql57() {
+    return "--target mysql --server " + shell_quote(build_path("mysql-5.7/mysqld"));
+  }
+};
+
+// Without this, InnoDB's own flush once a second could fall inside a test.
+constexpr const char* kMariaDb = "--target mariadb --set innodb_flush_log_at_timeout=2700";
+
+TEST_F(Servers, MariaDbByDefaultHasAWindowAndNoViolationAndItsImageReplays) {
+  const Summary summary = torture(kMariaDb + std::string(" --crashes 100"));
+  EXPECT_THAT(summary.target, HasSubstr("MariaDB 1"));
+  EXPECT_FALSE(summary.window_ids.contains("committed"));
+  ASSERT_EQ(summary.findings.size(), 1U);
+  EXPECT_EQ(summary_of(sh("recount replay --json --timeout 60s " + summary.findings[0].image))
+                .findings.at(0)
+                .message,
+            summary.findings[0].message);
+  for (const char* ending : {"", "ROLLBACK;"}) {
+    EXPECT_EQ(
+        output_of(fmt::format(
+            "recount sql -N {} -e 'CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY); RESTART; "
+            "BEGIN;"
+            "INSERT INTO t VALUES (NULL); {} CRASH; INSERT INTO t VALUES (NULL); SELECT * FROM t'",
+            kMariaDb, ending)),
+        "1\n");
+  }
+}
+
+TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
+  const auto with = [](int flush) {
+    return fmt::format("{} --set innodb_flush_log_at_trx_commit={}", kMariaDb, flush);
+  };
+  EXPECT_EQ(id_after(with(1), "CRASH POWER"), "3\n");
+  EXPECT_EQ(id_after(with(2), "CRASH"), "3\n");
+  EXPECT_EQ(id_after(with(2), "CRASH POWER"), "2\n");
+  EXPECT_EQ(id_after(with(0), "CRASH"), "2\n");
+  EXPECT_EQ(id_after(with(0), "CRASH POWER"), "2\n");
+  for (const int flush : {0, 2}) {
+    EXPECT_GT(torture(with(flush) + " --crash power --crashes 40").window_ids["committed"], 0U);
+    EXPECT_EQ(torture(with(flush) + " --crash kill --crashes 15").window_ids["committed"] > 0,
+              flush == 0);
+    EXPECT_EQ(
+        violation_in(torture(with(flush) + " --crash power --crashes 40 --expect no-reuse", 1))
+            .rule,
+        "no-reuse");
+  }
+}
+
+TEST_F(Servers, MariaDbStillGivesTheRecordedAnswers) {
+  for (const char* mode : {"0", "1"}) {
+    EXPECT_EQ(output_of(fmt::format("recount sql --target mariadb --check "
+                                    "\"$SRC/tests/conformance/stories-mariadb-mode{}.sql\"",
+                                    mode)),
+              "20 of 20 cases passed\n");
+  }
+}
+
+TEST_F(Servers, FreshWorkloadsGetTheSameAnswersFromTheEngineAndFromMariaDb) {
+  for (int mode = 0; mode < 3; ++mode) {
+    std::string script;
+    for (uint64_t seed = 1; seed <= 24; ++seed) {
+      Random random(seed, mode);
+      torture::Workload workload(
+          random, {}, {.vocabulary = torture::Vocabulary::mysql_rows, .max_connections = 1});
+      script +=
+          "DROP TABLE IF EXISTS t; CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT "
+          "UNIQUE, v INT);\n";
+      for (const torture::Step& step : workload.generation({.tables = {{"t", {}}}})) {
+        script += step.sql +
+                  ";\nSELECT LAST_INSERT_ID(), AUTO_INCREMENT FROM information_schema.TABLES WHERE "
+                  "TABLE_NAME = 't';\n";
+      }
+      script += seed % 4 == 0 ? "RESTART;\n" : "COMMIT;\n";
+      script += "INSERT INTO t () VALUES (); SELECT * FROM t ORDER BY id;\n";
+    }
+    write("s.sql", script);
+    const auto answers = [&](const std::string& options) {
+      return output_of("recount sql -N --force s.sql " + options + " 2>&1 | cut -d: -f1");
+    };
+    const std::string real =
+        answers(fmt::format("--target mariadb --set innodb_autoinc_lock_mode={}", mode));
+    EXPECT_GT(real.size(), 1000U);
+    EXPECT_EQ(answers(fmt::format("--policy mariadb --lock-mode {}", mode)), real);
+  }
+}
+
+TEST_F(Servers, Mysql57ReusesADeletedTopIdAfterARestart) {
+#ifndef __x86_64__
+  GTEST_SKIP() << "the only MySQL binary at hand is for x86-64";
+#endif
+  EXPECT_EQ(id_after(mysql57(), "RESTART"), "2\n");
+  const Summary summary = torture(mysql57() + " --crashes 50");
+  EXPECT_EQ(summary.target, "MySQL 5.7.29");
+  ASSERT_EQ(summary.findings.size(), 1U);
+  EXPECT_THAT(summary.findings[0].explanation, HasSubstr("only rows that survive protect an id"));
+}
+
+TEST_F(Servers, PostgresSkipsUpTo32AndReusesNoIdOfACommittedRow) {
+  const Summary summary = torture("--target postgres --crashes 100");
+  EXPECT_FALSE(summary.window_ids.contains("committed"));
+  EXPECT_GT(summary.largest_gap, 0U);
+  EXPECT_LE(summary.largest_gap, 32U);
+}
+
+// The first nextval() logs 32 values ahead and flushes nothing, so the second has nothing to flush.
+TEST_F(Servers, PostgresGivesACommittedNextvalAgain) {
+  torture::Rig rig({.target = "postgres",
+                    .server_settings = {{"wal_writer_delay", "10000"}},
+                    .timeout = std::chrono::minutes(1)});
+  torture::Life life = rig.new_life(false);
+  const std::string next = "SELECT nextval('orders_id_seq')";
+  const torture::Run run =
+      rig.run(life, {.steps = {{"1", "BEGIN"}, {"1", next}, {"2", next}}, .stops = false});
+  life.follow(run);
+  const torture::Verdict verdict = rig.end_of(life, run).verdict;
+  EXPECT_EQ(verdict.name(), "window");
+  EXPECT_EQ(verdict.standing, "committed without a row");
+}
+
+TEST_F(Servers, PostgresWithoutFsyncSurvivesKillsButNotPowerLoss) {
+  torture("--target postgres --set fsync=off --crash kill --crashes 15");
+  const torture::Finding found =
+      violation_in(torture("--target postgres --set fsync=off --crash power --crashes 500", 1));
+  EXPECT_THAT(found.message, HasSubstr("warns of this for fsync=off"));
+  EXPECT_EQ(
+      violation_in(summary_of(sh("recount replay --json --timeout 60s " + found.image), 1)).rule,
+      found.rule);
+}
+
+TEST_F(Servers, SqliteLosesACommitAtFullButNotAtExtraOrWithWal) {
+  const torture::Finding found =
+      violation_in(torture("--target sqlite --set synchronous=FULL --crashes 3000", 1));
+  EXPECT_EQ(found.rule, "durable");
+  EXPECT_THAT(found.message, HasSubstr("synchronous=EXTRA"));
+  EXPECT_EQ(violation_in(summary_of(sh("recount replay --json " + found.image), 1)).message,
+            found.message);
+  for (const char* setting : {"synchronous=EXTRA", "journal_mode=WAL"}) {
+    EXPECT_EQ(torture(fmt::format("--target sqlite --set {} --crashes 3000", setting)).verdicts.ok,
+              3000U);
+  }
+}
+
+TEST_F(Servers, AMissingServerOrAWrongSettingIsNamed) {
+  for (const auto& [options, status, message] :
+       {std::tuple("--target mariadb --server ./nowhere", 3, "there is no program ./nowhere"),
+        std::tuple("--target mysql --server /usr/sbin/mariadbd", 3, "is not MySQL"),
+        std::tuple("--target mariadb --set no_such_thing=1", 3, "no_such_thing"),
+        std::tuple("--target sqlite --set synchronus=OFF", 2, "did you mean 'synchronous'"),
+        std::tuple("--target postgres --policy strict", 2,
+                   "--policy does not go with --target postgres")}) {
+    const Ran ran = sh(fmt::format("recount torture --jobs 1 {}", options));
+    EXPECT_EQ(ran.status, status) << options;
+    EXPECT_THAT(ran.err, HasSubstr(message));
+  }
+}
+
+TEST_F(Servers, AnImageCannotPassAServerASettingThatIsNotKnownToBeHarmless) {
+  const std::string found = violation_in(torture("--target sqlite --crashes 3000", 1)).image;
+  torture::Image image = torture::load_image(path(found));
+  image.settings.server_settings["temp_store_directory"] = path("nowhere");
+  write("forged", pack(image));
+  const Ran ran = sh("recount replay forged");
+  EXPECT_THAT(ran.err, HasSubstr("temp_store_directory is not known to be harmless"));
+  EXPECT_THAT(ran.out, HasSubstr("VIOLATION durable"));
+}
+
+}  // namespace
+}  // namespace recount::testing

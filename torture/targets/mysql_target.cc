@@ -1,0 +1,272 @@
+// MariaDB and MySQL, through libmariadb.
+
+#include <mysql.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/targets/server.h"
+#include "torture/targets/target.h"
+#include "torture/workload.h"
+
+namespace recount::torture {
+namespace {
+
+using Handle = std::unique_ptr<MYSQL, decltype(&mysql_close)>;
+constexpr unsigned kFirstClientError = 2000;
+constexpr unsigned kLastClientError = 2999;
+
+// Null if the server does not answer.
+Handle connect_to(const std::string& socket) {
+  Handle handle(mysql_init(nullptr), mysql_close);
+  const unsigned protocol = MYSQL_PROTOCOL_SOCKET;
+  const unsigned off = 0;
+  mysql_options(handle.get(), MYSQL_OPT_PROTOCOL, &protocol);
+  mysql_options(handle.get(), MYSQL_OPT_LOCAL_INFILE, &off);
+  mysql_options(handle.get(), MYSQL_SET_CHARSET_NAME, "utf8mb4");
+  if (mysql_real_connect(handle.get(), "localhost", "root", "", nullptr, 0, socket.c_str(), 0) ==
+      nullptr)
+    handle.reset();
+  return handle;
+}
+
+class MySqlSession final : public Session {
+ public:
+  explicit MySqlSession(Handle handle) : handle_(std::move(handle)) {}
+
+  sql::Reply execute(const std::string& statement) override {
+    MYSQL* mysql = handle_.get();
+    sql::Reply reply;
+    if (mysql_real_query(mysql, statement.data(), statement.size()) == 0) read_rows(reply);
+    reply.error = mysql_errno(mysql);
+    if (reply.error >= kFirstClientError && reply.error <= kLastClientError) {
+      fail(Error::Kind::io, "the server has gone: {}", mysql_error(mysql));
+    }
+    if (reply.ok()) {
+      reply.affected_rows = reply.columns.empty() ? mysql_affected_rows(mysql) : 0;
+      reply.insert_id = mysql_insert_id(mysql);
+    } else {
+      reply.state = mysql_sqlstate(mysql);
+      reply.message = mysql_error(mysql);
+      mysql_ping(mysql);  // an error does not say whether the transaction is still open
+    }
+    reply.in_transaction = (mysql->server_status & SERVER_STATUS_IN_TRANS) != 0;
+    return reply;
+  }
+
+  std::string id_column(const std::string& /*table*/) override { return "id"; }
+
+  void probe(const std::string& table, ObservedTable& observed) override {
+    // Transactions that were open at the crash are still being rolled back, and hold their locks.
+    must("SET innodb_lock_wait_timeout = 60");
+    const sql::Reply reply = execute(fmt::format("INSERT INTO {} () VALUES ()", quote(table)));
+    const std::vector<std::string> quoted = split(reply.message, '\'');
+    observed.next =
+        reply.error == 1062 && quoted.size() > 1 ? parse_unsigned(quoted[1]) : reply.insert_id;
+    if (!reply.ok() && reply.error != 1062)
+      fail(Error::Kind::io, "an insert into {} fails: {}", table, reply.message);
+  }
+
+ private:
+  void read_rows(sql::Reply& reply) {
+    const std::unique_ptr<MYSQL_RES, decltype(&mysql_free_result)> result(
+        mysql_store_result(handle_.get()), mysql_free_result);
+    if (!result) return;
+    while (const MYSQL_FIELD* field = mysql_fetch_field(result.get()))
+      reply.columns.emplace_back(field->name);
+    while (char* const* values = mysql_fetch_row(result.get())) {
+      const unsigned long* lengths = mysql_fetch_lengths(result.get());
+      std::vector<sql::Cell>& row = reply.rows.emplace_back(reply.columns.size());
+      for (size_t i = 0; i < row.size(); ++i) {
+        if (values[i] != nullptr) row[i].emplace(values[i], lengths[i]);
+      }
+    }
+  }
+
+  Handle handle_;
+};
+
+class MySqlDatabase final : public Database {
+ public:
+  MySqlDatabase(const std::vector<std::string>& command, const std::string& run)
+      : socket_(join_path(run, "socket")), server_(command, join_path(run, "log")) {
+    server_.await_start([&] { return connect_to(socket_) != nullptr; });
+  }
+
+  std::unique_ptr<Session> connect() override {
+    std::unique_ptr<Session> session = connect_to_no_database();
+    session->must("USE test");
+    return session;
+  }
+  std::unique_ptr<Session> connect_to_no_database() {
+    Handle handle = connect_to(socket_);
+    if (!handle) fail(Error::Kind::io, "the server takes no connection");
+    return std::make_unique<MySqlSession>(std::move(handle));
+  }
+  void stop() override { server_.stop(SIGTERM); }
+  void kill() override { server_.kill(); }
+
+ private:
+  const std::string socket_;
+  ServerProcess server_;
+};
+
+class MySqlTarget final : public Target {
+ public:
+  explicit MySqlTarget(const Settings& settings)
+      : settings_(settings),
+        is_mariadb_(settings.target == "mariadb"),
+        binary_(is_mariadb_
+                    ? find_server(settings, {"mariadbd", "/usr/sbin/mariadbd", "mysqld"},
+                                  "install mariadb-server-core")
+                    : find_server(settings, {"mysqld", "/usr/sbin/mysqld"}, "install MySQL")),
+        version_(Version::of(binary_)) {
+    if (is_mariadb_ != (version_.line.find("MariaDB") != std::string::npos)) {
+      fail(Error::Kind::unjudged, "{} is not {}; name the right server with --server", binary_,
+           product());
+    }
+  }
+
+  Traits traits() const override {
+    std::string window =
+        "Any id above the largest surviving row can be reused, even after a clean restart.";
+    if (persists()) {
+      const std::array<std::string, 3> by_strength{
+          "Any recent id can be reused after a kill or power loss, even a committed one.",
+          "A committed id can be reused after power loss, and one that no commit followed after a "
+          "kill too.",
+          "An id that is uncommitted or rolled back can be reused, if no commit followed it."};
+      window = by_strength.at(static_cast<size_t>(promise().commit));
+    }
+    // MariaDB maps its redo log on /dev/shm, where the recorder could not follow it.
+    return {.description = fmt::format("{} {}", product(), version_.number),
+            .window = window,
+            .vocabulary = Vocabulary::mysql_rows,
+            .is_slow = true,
+            .medium = Scratch::Medium::disk,
+            .ignored = {"ibtmp1", "tc.log", "#innodb_temp"}};
+  }
+
+  Promise promise() const override {
+    const std::string flush = setting(settings_, "innodb_flush_log_at_trx_commit", "1");
+    const bool is_mysql8 = !is_mariadb_ && persists();
+    const Strength commit = flush == "0"   ? Strength::none
+                            : flush == "2" ? Strength::kill
+                                           : Strength::power;
+    // MariaDB's FLUSH ENGINE LOGS does only what a commit would.
+    return {.protects = persists() ? Promise::Protects::with_barriers : Promise::Protects::nothing,
+            .slack = is_mariadb_ ? 1U : 0U,
+            .commit = commit,
+            .flush = is_mariadb_ ? commit : Strength::power,
+            .rollback_is_barrier = is_mysql8,
+            .recovers_alike = persists(),
+            .consecutive =
+                setting(settings_, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
+  }
+
+  void install(const std::string& data, bool with_tables) const override {
+    if (!is_mariadb_ && persists()) {
+      const std::string run = make_run_directory(data);
+      std::vector<std::string> initialise = command(data, run);
+      initialise.emplace_back("--initialize-insecure");
+      ServerProcess(initialise, join_path(run, "log")).await_end();
+    }
+    const std::unique_ptr<MySqlDatabase> database = start(data);
+    std::unique_ptr<Session> session = database->connect_to_no_database();
+    session->must("CREATE DATABASE test");
+    for (const std::string& table :
+         with_tables ? Workload::fixed_tables() : std::vector<std::string>()) {
+      session->must(
+          fmt::format("CREATE TABLE test.{} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v "
+                      "INT, UNIQUE (lane, u))",
+                      table));
+    }
+    session.reset();
+    database->stop();
+  }
+
+  std::unique_ptr<Database> open(const std::string& data) const override { return start(data); }
+
+ private:
+  const char* product() const { return is_mariadb_ ? "MariaDB" : "MySQL"; }
+  bool persists() const {
+    return version_.parts >=
+           (is_mariadb_ ? std::vector<uint64_t>{10, 2, 4} : std::vector<uint64_t>{8});
+  }
+
+  std::unique_ptr<MySqlDatabase> start(const std::string& data) const {
+    // In an image, such a file could point the server at a table outside its directory.
+    const std::string tables = join_path(data, "test");
+    for (const std::string& name :
+         is_directory(tables) ? list_directory(tables) : std::vector<std::string>()) {
+      if (name.ends_with(".isl")) remove_tree(join_path(tables, name));
+    }
+    const std::string run = make_run_directory(data);
+    return std::make_unique<MySqlDatabase>(command(data, run), run);
+  }
+
+  // Of two options the later wins: small sizes, then the user's, then what keeps the server
+  // private.
+  std::vector<std::string> command(const std::string& data, const std::string& run) const {
+    std::vector<std::string> words{binary_,
+                                   "--no-defaults",
+                                   "--transaction-isolation=READ-COMMITTED",
+                                   "--innodb-lock-wait-timeout=0",
+                                   "--lock-wait-timeout=1",
+                                   "--innodb-buffer-pool-size=8M",
+                                   "--innodb-log-file-size=4M",
+                                   "--innodb-log-buffer-size=2M",
+                                   "--innodb-autoextend-increment=1",
+                                   "--innodb-use-native-aio=0",
+                                   "--innodb-stats-persistent=0",
+                                   "--innodb-buffer-pool-load-at-startup=0",
+                                   "--innodb-buffer-pool-dump-at-shutdown=0",
+                                   "--performance-schema=0",
+                                   "--key-buffer-size=64K",
+                                   "--loose-aria-pagecache-buffer-size=1M",
+                                   "--character-set-server=utf8mb4",
+                                   "--loose-skip-ssl",
+                                   "--loose-skip-log-bin"};
+    if (is_mariadb_) {
+      words.insert(words.end(), {"--innodb-data-file-path=ibdata1:6M:autoextend",
+                                 "--innodb-temp-data-file-path=ibtmp1:3M:autoextend"});
+    }
+    if (!is_mariadb_) {
+      // A server that is unpacked, not installed, has its messages beside it.
+      const std::string home = parent_path(binary_);
+      if (exists(join_path(home, "share")))
+        words.insert(words.end(),
+                     {"--basedir=" + home,
+                      "--lc-messages-dir=" + join_path(home, exists(join_path(home, "share/mysql"))
+                                                                 ? "share/mysql"
+                                                                 : "share")});
+      words.insert(words.end(), {"--loose-auto-generate-certs=0",
+                                 "--loose-sha256-password-auto-generate-rsa-keys=0"});
+    }
+    for (const auto& [name, value] : settings_.server_settings)
+      words.push_back(fmt::format("--{}={}", name, value));
+    words.insert(words.end(),
+                 {"--datadir=" + data, "--innodb-data-home-dir=" + data,
+                  "--innodb-log-group-home-dir=" + data, "--socket=" + join_path(run, "socket"),
+                  "--pid-file=" + join_path(run, "pid"), "--tmpdir=" + run,
+                  "--secure-file-priv=" + run, "--skip-networking", "--skip-grant-tables"});
+    if (!is_mariadb_) words.emplace_back("--loose-mysqlx=0");
+    if (::geteuid() == 0) words.emplace_back("--user=root");
+    return words;
+  }
+
+  const Settings& settings_;
+  const bool is_mariadb_;
+  const std::string binary_;
+  const Version version_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_mysql_target(const Settings& settings) {
+  return std::make_unique<MySqlTarget>(settings);
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,239 @@
+#include <libpq-fe.h>
+#include <pwd.h>
+#include <sys/shm.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/targets/server.h"
+#include "torture/targets/target.h"
+#include "torture/workload.h"
+
+namespace recount::torture {
+namespace {
+
+using Handle = std::unique_ptr<PGconn, decltype(&PQfinish)>;
+
+// Calls libpq's `use` with all that it could otherwise take from the environment.
+template <class Use>
+auto with_address(const std::string& run, Use use) {
+  for (const char* name : {"PGHOSTADDR", "PGSERVICE", "PGOPTIONS"}) ::unsetenv(name);
+  const std::array<const char*, 7> keys{"host", "port", "user", "dbname", "sslmode", "gssencmode"};
+  const std::array<const char*, 7> values{run.c_str(), "5432",    "recount",
+                                          "postgres",  "disable", "disable"};
+  return use(keys.data(), values.data(), 0);
+}
+
+class PostgresSession final : public StandardSession {
+ public:
+  explicit PostgresSession(Handle handle) : handle_(std::move(handle)) {
+    PQsetNoticeProcessor(
+        handle_.get(), [](void* /*unused*/, const char* /*notice*/) {}, nullptr);
+  }
+
+  sql::Reply execute(const std::string& statement) override {
+    const std::unique_ptr<PGresult, decltype(&PQclear)> owned(
+        PQexec(handle_.get(), statement.c_str()), PQclear);
+    const PGresult* result = owned.get();
+    // A workload's statements have no reason to fail here, and one that did would end its
+    // transaction.
+    if (PQresultStatus(result) != PGRES_COMMAND_OK && PQresultStatus(result) != PGRES_TUPLES_OK) {
+      fail(Error::Kind::io, "{} fails: {}", abridged(statement),
+           split(PQerrorMessage(handle_.get()), '\n').front());
+    }
+    sql::Reply reply{.in_transaction = PQtransactionStatus(handle_.get()) != PQTRANS_IDLE};
+    for (int column = 0; column < PQnfields(result); ++column)
+      reply.columns.emplace_back(PQfname(result, column));
+    for (int row = 0; row < PQntuples(result); ++row) {
+      std::vector<sql::Cell>& cells = reply.rows.emplace_back(reply.columns.size());
+      for (int column = 0; column < PQnfields(result); ++column) {
+        if (PQgetisnull(result, row, column) == 0) cells[column] = PQgetvalue(result, row, column);
+      }
+    }
+    return reply;
+  }
+
+  std::vector<std::string> tables() override {
+    return first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+  }
+
+  // A duplicate would fail the insert, so the id is read from the sequence.
+  void probe(const std::string& table, ObservedTable& observed) override {
+    must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
+    observed.next = parse_unsigned(first_column("SELECT lastval()").at(0));
+  }
+
+ private:
+  Handle handle_;
+};
+
+// PostgreSQL refuses to run as root.
+std::optional<Account> unprivileged_account() {
+  if (::geteuid() != 0) return std::nullopt;
+  const passwd* nobody = ::getpwnam("nobody");
+  return nobody != nullptr ? Account{nobody->pw_uid, nobody->pw_gid} : Account{65534, 65534};
+}
+
+void hand_over(const std::string& path, const Account& account) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
+  if (status.st_uid != account.user && ::lchown(path.c_str(), account.user, account.group) != 0)
+    fail_io("hand over", path);
+  if (!S_ISDIR(status.st_mode)) return;
+  for (const std::string& name : list_directory(path)) hand_over(join_path(path, name), account);
+}
+
+// Returns the run directory.
+std::string prepare(const std::string& data) {
+  std::string run = make_run_directory(data);
+  write_file(join_path(run, "empty.conf"), "");
+  write_file(join_path(run, "hba.conf"), "local all all trust\n");
+  ::chmod(run.c_str(), 0700);
+  ::chmod(data.c_str(), 0700);
+  if (const std::optional<Account> account = unprivileged_account()) {
+    ::chmod(parent_path(data).c_str(), 0711);
+    hand_over(data, *account);
+    hand_over(run, *account);
+  }
+  return run;
+}
+
+class PostgresDatabase final : public Database {
+ public:
+  PostgresDatabase(const std::vector<std::string>& command, std::string data, std::string run)
+      : data_(std::move(data)),
+        run_(std::move(run)),
+        server_(command, join_path(run_, "log"), unprivileged_account()) {
+    server_.await_start([&] { return with_address(run_, PQpingParams) == PQPING_OK; });
+    // Its one System V segment would outlast a kill. Marked now, it goes with its last process.
+    const std::vector<std::string> lines =
+        split(read_file(join_path(data_, "postmaster.pid")), '\n');
+    if (const auto id =
+            lines.size() > 6 ? parse_unsigned(split(trim(lines[6]), ' ').back()) : std::nullopt) {
+      ::shmctl(static_cast<int>(*id), IPC_RMID, nullptr);
+    }
+  }
+
+  std::unique_ptr<Session> connect() override {
+    Handle handle(with_address(run_, PQconnectdbParams), PQfinish);
+    if (PQstatus(handle.get()) != CONNECTION_OK) {
+      fail(Error::Kind::io, "{}", split(PQerrorMessage(handle.get()), '\n').front());
+    }
+    return std::make_unique<PostgresSession>(std::move(handle));
+  }
+  void stop() override { server_.stop(SIGINT); }
+  void kill() override { server_.kill(); }
+
+ private:
+  const std::string data_;
+  const std::string run_;
+  ServerProcess server_;
+};
+
+std::vector<std::string> candidates() {
+  const std::string debian = "/usr/lib/postgresql";
+  std::vector<std::string> binaries{"postgres"};
+  for (const std::string& version :
+       is_directory(debian) ? list_directory(debian) : std::vector<std::string>()) {
+    binaries.insert(binaries.begin() + 1, fmt::format("{}/{}/bin/postgres", debian, version));
+  }
+  return binaries;
+}
+
+class PostgresTarget final : public Target {
+ public:
+  explicit PostgresTarget(const Settings& settings)
+      : settings_(settings),
+        binary_(find_server(settings, candidates(), "install postgresql")),
+        version_(Version::of(binary_)) {}
+
+  Traits traits() const override {
+    const std::array<std::string, 3> by_strength{
+        "Any recent id can be reused after a kill or power loss, even that of a committed row.",
+        "After power loss any id can be reused, and the database may be corrupt; after a kill, any "
+        "but that of a committed row.",
+        "An id can be reused unless a committed row held it, even if nextval() itself was "
+        "committed; a crash skips up to 32."};
+    return {.description = "PostgreSQL " + version_.number,
+            .window = by_strength.at(static_cast<size_t>(promise().commit)),
+            .vocabulary = Vocabulary::sequences,
+            .is_slow = true,
+            .ignored = {"postmaster.pid", "postmaster.opts", "pg_dynshmem/*",
+                        "postgresql.auto.conf", "*.signal"}};
+  }
+
+  Promise promise() const override {
+    Promise promise{.protects = Promise::Protects::committed_rows, .slack = 32};
+    if (is_off(setting(settings_, "fsync", "on"))) {
+      promise.commit = promise.checkpoint = Strength::kill;
+      promise.advice = "PostgreSQL's manual warns of this for fsync=off";
+    } else if (is_off(setting(settings_, "full_page_writes", "on"))) {
+      promise.advice = "PostgreSQL's manual warns of this for full_page_writes=off";
+    }
+    if (is_off(setting(settings_, "synchronous_commit", "on"))) promise.commit = Strength::none;
+    promise.syncs_at_recovery = promise.checkpoint == Strength::power;
+    return promise;
+  }
+
+  void install(const std::string& data, bool /*with_tables*/) const override {
+    ServerProcess(
+        {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
+         "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
+        join_path(prepare(data), "log"), unprivileged_account())
+        .await_end();
+    const std::unique_ptr<Database> database = open(data);
+    std::unique_ptr<Session> session = database->connect();
+    // The templates are two thirds of the files.
+    for (const char* statement : {"UPDATE pg_database SET datistemplate = false",
+                                  "DROP DATABASE template0", "DROP DATABASE template1"}) {
+      session->must(statement);
+    }
+    for (const std::string& table : Workload::fixed_tables()) {
+      session->must(
+          fmt::format("CREATE TABLE {} (id SERIAL PRIMARY KEY, lane INT, u INT, v INT)", table));
+    }
+    session.reset();
+    database->stop();
+  }
+
+  // No configuration is read from the data directory, which may come from an image.
+  std::unique_ptr<Database> open(const std::string& data) const override {
+    for (const char* name :
+         {"postgresql.auto.conf", "recovery.signal", "standby.signal", "postmaster.pid"})
+      remove_tree(join_path(data, name));
+    const std::string run = prepare(data);
+    std::vector<std::string> words{binary_,
+                                   "-D",
+                                   data,
+                                   "--shared_buffers=2MB",
+                                   "--min_wal_size=2MB",
+                                   "--max_wal_size=16MB",
+                                   "--max_connections=70",
+                                   "--autovacuum=off",
+                                   "--jit=off"};
+    for (const auto& [name, value] : settings_.server_settings)
+      words.push_back(fmt::format("--{}={}", name, value));
+    words.insert(words.end(),
+                 {"--config_file=" + run + "/empty.conf", "--ident_file=" + run + "/empty.conf",
+                  "--hba_file=" + run + "/hba.conf", "--data_directory=" + data,
+                  "--listen_addresses=", "--port=5432", "--unix_socket_directories=\"" + run + "\"",
+                  "--dynamic_shared_memory_type=mmap", "--session_replication_role=replica"});
+    return std::make_unique<PostgresDatabase>(words, data, run);
+  }
+
+ private:
+  const Settings& settings_;
+  const std::string binary_;
+  const Version version_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_postgres_target(const Settings& settings) {
+  return std::make_unique<PostgresTarget>(settings);
+}
+
+}  // namespace recount::torture

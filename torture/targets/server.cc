@@ -1,0 +1,212 @@
+#include "torture/targets/server.h"
+
+#include <grp.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+#include <set>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace recount::torture {
+namespace {
+
+std::string canonical(std::string_view name) {
+  std::string text = to_lower(name);
+  std::replace(text.begin(), text.end(), '-', '_');
+  return text;
+}
+
+void become(const Account& account) {
+  if (::setgroups(0, nullptr) != 0 || ::setgid(account.group) != 0 || ::setuid(account.user) != 0) {
+    fail_io("become", "an unprivileged user");
+  }
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);  // changing the user has cleared it
+}
+
+std::vector<pid_t> children_of(pid_t parent) {
+  std::vector<pid_t> children;
+  for (const std::string& name : list_directory("/proc")) {
+    const std::optional<uint64_t> pid = parse_unsigned(name);
+    if (!pid) continue;
+    try {
+      // "pid (name) state parent …", where the name may hold anything.
+      const std::string status = read_file(fmt::format("/proc/{}/stat", *pid));
+      if (split(status.substr(status.rfind(')') + 1), ' ').at(2) == std::to_string(parent)) {
+        children.push_back(static_cast<pid_t>(*pid));
+      }
+    } catch (const std::exception&) {
+      // It has ended meanwhile.
+    }
+  }
+  return children;
+}
+
+}  // namespace
+
+ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
+                             std::optional<Account> account)
+    : log_path_(std::move(log_path)) {
+  // So that the children of a killed server come here to be reaped.
+  ::prctl(PR_SET_CHILD_SUBREAPER, 1);
+  pid_ = fork_process([&] {
+    const File log(log_path_, O_WRONLY | O_CREAT | O_TRUNC);
+    ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);
+    ::dup2(log.fd(), STDOUT_FILENO);
+    ::dup2(log.fd(), STDERR_FILENO);
+    if (::chdir(parent_path(log_path_).c_str()) != 0) fail_io("enter", parent_path(log_path_));
+    if (account) become(*account);
+    exec_program(command);
+  });
+  watch_ = watch_process(pid_);
+}
+
+void ServerProcess::await_start(const std::function<bool()>& answers) {
+  // A server tells nobody when it is ready, so it has to be asked. Whoever runs this has a timeout.
+  while (!answers()) {
+    if (wait_readable({watch_.get()}, Clock::now() + std::chrono::milliseconds(2)))
+      fail_with_log(reap());
+    if (interrupted()) fail(Error::Kind::unjudged, "interrupted");
+  }
+}
+
+void ServerProcess::await_end() {
+  if (const Exit exit = reap(); !exit.succeeded()) fail_with_log(exit);
+}
+
+void ServerProcess::stop(int signal) {
+  ::kill(pid_, signal);
+  await_end();
+}
+
+// Stopped first, it can neither start children nor reap them, so their ids stay theirs.
+void ServerProcess::kill() {
+  if (pid_ == 0) return;
+  ::kill(pid_, SIGSTOP);
+  siginfo_t stopped{};
+  TEMP_FAILURE_RETRY(
+      ::waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT));
+  const std::vector<pid_t> children = children_of(pid_);
+  for (const pid_t child : children) ::kill(child, SIGKILL);
+  ::kill(pid_, SIGKILL);
+  reap();
+  for (const pid_t child : children) TEMP_FAILURE_RETRY(::waitpid(child, nullptr, 0));
+}
+
+Exit ServerProcess::reap() {
+  int status = 0;
+  TEMP_FAILURE_RETRY(::waitpid(pid_, &status, 0));
+  pid_ = 0;
+  return Exit::from_wait_status(status);
+}
+
+void ServerProcess::fail_with_log(const Exit& exit) const {
+  const std::vector<std::string> lines = split(trim(read_file(log_path_)), '\n');
+  std::string said = lines.back();
+  // The first complaint is the cause. What comes before its label is a time and a process id.
+  for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
+    for (const char* label : {"[ERROR]", "PANIC:", "FATAL:"}) {
+      const size_t at = line->find(label);
+      const bool only_early = line->find("the database system is") != std::string::npos;
+      if (at != std::string::npos && !only_early) said = line->substr(at);
+    }
+  }
+  fail(Error::Kind::io, "the server {}: {}", exit.describe(), said);
+}
+
+std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
+                        std::string_view advice) {
+  const char* path = std::getenv("PATH");
+  for (const std::string& name :
+       settings.server.empty() ? candidates : std::vector{settings.server}) {
+    const bool is_bare = name.find('/') == std::string::npos;
+    for (const std::string& directory : split(is_bare && path != nullptr ? path : "", ':')) {
+      const std::string binary = join_path(directory, name);
+      if (::access(binary.c_str(), X_OK) == 0 && !is_directory(binary))
+        return absolute_path(binary);
+    }
+  }
+  if (!settings.server.empty())
+    fail(Error::Kind::unjudged, "--server: there is no program {}", settings.server);
+  fail(Error::Kind::unjudged, "no {} server was found: {}, or name one with --server",
+       settings.target, advice);
+}
+
+Version Version::of(const std::string& binary) {
+  Child child([&](Channel& channel) {
+    ::dup2(channel.fd(), STDOUT_FILENO);
+    ::dup2(channel.fd(), STDERR_FILENO);
+    const bool is_postgres = binary.ends_with("postgres");
+    is_postgres ? exec_program({binary, "--version"})
+                : exec_program({binary, "--no-defaults", "--version"});
+  });
+  std::string text(1024, '\0');
+  const bool spoke =
+      wait_readable({child.channel().fd()}, Clock::now() + std::chrono::seconds(30)).has_value();
+  text.resize(static_cast<size_t>(
+      std::max<ssize_t>(spoke ? ::read(child.channel().fd(), text.data(), text.size()) : 0, 0)));
+  Version version{
+      .line = split(text.substr(text.starts_with(binary) ? binary.size() : 0), '\n').front()};
+  for (const std::string& word : split(version.line, ' ')) {
+    version.number = word.substr(0, word.find_first_not_of(".0123456789"));
+    if (version.number.find('.') == std::string::npos) continue;
+    for (const std::string& part : split(version.number, '.'))
+      version.parts.push_back(parse_unsigned(part).value_or(0));
+    return version;
+  }
+  fail(Error::Kind::unjudged, "{} does not tell its version: {}", binary, trim(version.line));
+}
+
+std::string make_run_directory(const std::string& data) {
+  constexpr size_t kMaxSocketDirectory = 88;
+  std::string run = data + ".run";
+  if (run.size() > kMaxSocketDirectory) {
+    fail(Error::Kind::unjudged,
+         "{} is too long a path for a Unix socket; set TMPDIR to a shorter one", run);
+  }
+  remove_tree(run);
+  make_directories(run);
+  return run;
+}
+
+std::string setting(const Settings& settings, std::string_view name, std::string_view otherwise) {
+  for (const auto& [given, value] : settings.server_settings) {
+    if (canonical(given) == name) return to_lower(value);
+  }
+  return std::string(otherwise);
+}
+
+bool is_off(std::string_view value) {
+  return value == "off" || value == "0" || value == "false" || value == "no";
+}
+
+std::vector<std::string> keep_harmless_settings(Settings& settings) {
+  static const std::set<std::string> harmless{
+      // MariaDB and MySQL
+      "innodb_autoinc_lock_mode", "innodb_buffer_pool_size", "innodb_doublewrite",
+      "innodb_file_per_table", "innodb_flush_log_at_timeout", "innodb_flush_log_at_trx_commit",
+      "innodb_flush_method", "innodb_log_buffer_size", "innodb_log_file_size", "innodb_page_size",
+      "innodb_undo_tablespaces", "sync_binlog",
+      // PostgreSQL
+      "commit_delay", "fsync", "full_page_writes", "shared_buffers", "synchronous_commit",
+      "wal_compression", "wal_level", "wal_sync_method", "wal_writer_delay",
+      // SQLite
+      "auto_vacuum", "cache_size", "journal_mode", "journal_size_limit", "locking_mode",
+      "page_size", "synchronous", "wal_autocheckpoint"};
+  std::vector<std::string> dropped;
+  std::erase_if(settings.server_settings, [&](const auto& entry) {
+    const bool is_word =
+        canonical(entry.second).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") ==
+        std::string::npos;
+    const bool drops = !is_word || !harmless.contains(canonical(entry.first));
+    if (drops) dropped.push_back(entry.first);
+    return drops;
+  });
+  return dropped;
+}
+
+}  // namespace recount::torture

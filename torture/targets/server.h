@@ -1,0 +1,70 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/process.h"
+#include "torture/settings.h"
+
+// What the adapters for real servers share.
+namespace recount::torture {
+
+struct Account {
+  uid_t user;
+  gid_t group;
+};
+
+// A private server that this process has started. It and its children end with this object.
+class ServerProcess {
+ public:
+  ServerProcess(const std::vector<std::string>& command, std::string log_path,
+                std::optional<Account> account = {});
+  ServerProcess(const ServerProcess&) = delete;
+  ServerProcess& operator=(const ServerProcess&) = delete;
+  ~ServerProcess() { kill(); }
+
+  // Asks `answers` until it says yes. Throws, with the server's own words, if the server ends
+  // first.
+  void await_start(const std::function<bool()>& answers);
+  void await_end();  // throws unless it ends well
+  void stop(int signal);
+  void kill();  // returns when all of its processes are dead
+
+ private:
+  [[noreturn]] void fail_with_log(const Exit& exit) const;
+  Exit reap();
+
+  const std::string log_path_;
+  pid_t pid_;
+  Descriptor watch_;
+};
+
+// --server if it was given, else the first of the candidates that exists; bare names are looked for
+// in $PATH. Throws, saying what to install, if there is none.
+std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
+                        std::string_view advice);
+
+struct Version {
+  std::string line;  // what --version prints
+  std::string number;
+  std::vector<uint64_t> parts;
+
+  static Version of(const std::string& binary);
+};
+
+// An empty directory beside `data`, for the socket, the log and the configuration.
+std::string make_run_directory(const std::string& data);
+
+// In lower case. Dashes and underscores in a name are the same.
+std::string setting(const Settings& settings, std::string_view name, std::string_view otherwise);
+bool is_off(std::string_view value);
+
+// For settings that come from an image: drops those that could name a file or a program, and
+// returns their names.
+std::vector<std::string> keep_harmless_settings(Settings& settings);
+
+}  // namespace recount::torture
