@@ -16,7 +16,7 @@
 #define RECOUNT_FIELDS(...)                             \
   auto fields() { return std::tie(__VA_ARGS__); }       \
   auto fields() const { return std::tie(__VA_ARGS__); } \
-  static constexpr std::string_view kFieldNames = #__VA_ARGS__;
+  [[maybe_unused]] static constexpr std::string_view kFieldNames = #__VA_ARGS__;
 
 namespace recount {
 
@@ -55,7 +55,7 @@ class Encoder {
   }
   template <HasFields T>
   void put(const T& value) {
-    std::apply([this](const auto&... field) { (put(field), ...); }, value.fields());
+    std::apply([this](const auto&... field) { (this->put(field), ...); }, value.fields());
   }
   template <class T>
   void put(const std::optional<T>& value) {
@@ -106,7 +106,7 @@ class Decoder {
   void get(std::string& value);
   template <HasFields T>
   void get(T& value) {
-    std::apply([this](auto&... field) { (get(field), ...); }, value.fields());
+    std::apply([this](auto&... field) { (this->get(field), ...); }, value.fields());
   }
   template <class T>
   void get(std::optional<T>& value) {

@@ -63,6 +63,10 @@ class Allocation {
   Allocation& operator=(const Allocation&) = delete;
   ~Allocation() { unlock(); }
 
+  // Takes the AUTO-INC lock now, if this statement is going to need it.
+  void lock() { enter(); }
+  bool needs_lock_for_bulk() const { return counter_.mode_ != LockMode::interleaved; }
+
   // For each row, one of these two. Ids that are negative or zero are given as 0.
   // With `lenient`, MySQL stores the largest value that fits in place of one that does not.
   uint64_t generate(bool lenient);

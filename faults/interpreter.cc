@@ -91,7 +91,19 @@ std::optional<Interpreter::Call> Interpreter::enter(const Tracee& tracee) {
   const bool acts_on_name = rule.action >= Action::make && rule.action <= Action::rename;
   if (!call.first.empty()) call.before = examine(call.first, !acts_on_name);
   call.is_recorded = known(call.before).has_value();
+  if (!call.is_recorded) note_outside(tracee, call);
   return matters(tracee, call) ? std::optional(std::move(call)) : std::nullopt;
+}
+
+void Interpreter::note_outside(const Tracee& tracee, const Call& call) {
+  const Action action = call.rule->action;
+  if (action == Action::sync_all) unsynced_outside_.clear();
+  if (!call.before || !S_ISREG(call.before->st_mode)) return;
+  const FileId file{call.before->st_dev, call.before->st_ino};
+  if (action == Action::sync) unsynced_outside_.erase(file);
+  if (action != Action::write || unsynced_outside_.contains(file)) return;
+  if ((tracee.open_file(call.syscall.arguments[call.rule->first.fd]).flags & O_DSYNC) == 0)
+    unsynced_outside_.insert(file);
 }
 
 bool Interpreter::matters(const Tracee& tracee, Call& call) {
@@ -184,7 +196,11 @@ void Interpreter::appeared(const std::string& path) {
   } else if (S_ISLNK(status->st_mode)) {
     add_inode(*status, *entry, read_link(path));
   } else if (S_ISREG(status->st_mode)) {
-    add_contents(add_inode(*status, *entry), path, 0, size_of(status));
+    if (unsynced_outside_.erase({status->st_dev, status->st_ino}) > 0) {
+      add_contents(add_inode(*status, *entry), path, 0, size_of(status));
+    } else {
+      add_inode(*status, *entry, read_back(0, path, 0, size_of(status)));
+    }
   } else if (S_ISDIR(status->st_mode)) {
     add_inode(*status, *entry);
     for (const std::string& name : list_directory(path)) appeared(join_path(path, name));
@@ -227,10 +243,6 @@ void Interpreter::renamed(const Call& call) {
 }
 
 void Interpreter::written(const Tracee& tracee, const Call& call, uint64_t count) {
-  if (!call.is_recorded) {
-    return recording_.operations.push_back(
-        {.kind = Kind::output, .offset = size_of(examine(options_.output_path))});
-  }
   const SyscallRule& rule = *call.rule;
   const Tracee::OpenFile file = tracee.open_file(call.syscall.arguments[rule.first.fd]);
   const uint64_t given = rule.offset == kNone ? 0 : call.syscall.arguments[rule.offset];
@@ -244,7 +256,13 @@ void Interpreter::written(const Tracee& tracee, const Call& call, uint64_t count
   }
   const bool synchronous =
       (file.flags & O_DSYNC) != 0 || (flags_of(call) & (RWF_DSYNC | RWF_SYNC)) != 0;
-  if (end >= count) add_contents(*known(call.before), call.first, end - count, count, synchronous);
+  if (end < count) return;
+  if (call.is_recorded)
+    return add_contents(*known(call.before), call.first, end - count, count, synchronous);
+  // Kept here, since a program that opens /dev/stdout anew truncates the file.
+  recording_.operations.push_back({.kind = Kind::output,
+                                   .offset = output_bytes_ += count,
+                                   .data = read_back(0, call.first, end - count, count)});
 }
 
 void Interpreter::allocated(const Call& call) {
@@ -261,23 +279,22 @@ void Interpreter::allocated(const Call& call) {
   }
 }
 
-Inode Interpreter::add_inode(const struct stat& status, const Entry& entry,
-                             std::string link_target) {
+Inode Interpreter::add_inode(const struct stat& status, const Entry& entry, std::string durable) {
   const auto inode = static_cast<Inode>(paths_.size());
   inodes_[{status.st_dev, status.st_ino}] = inode;
   paths_.push_back(path_of(entry));
-  const Node::Kind plain = link_target.empty() ? Node::Kind::file : Node::Kind::symlink;
+  const Node::Kind plain = S_ISLNK(status.st_mode) ? Node::Kind::symlink : Node::Kind::file;
   add({.kind = Kind::create,
        .inode = inode,
        .entry = entry,
        .node = S_ISDIR(status.st_mode) ? Node::Kind::directory : plain,
-       .data = std::move(link_target)});
+       .data = std::move(durable)});
   return inode;
 }
 
-void Interpreter::add_contents(Inode inode, const std::string& path, uint64_t offset,
-                               uint64_t count, bool synchronous) {
-  if (count == 0) return;
+std::string Interpreter::read_back(Inode inode, const std::string& path, uint64_t offset,
+                                   uint64_t count) {
+  if (count == 0) return "";
   recorded_bytes_ += count;
   if (recorded_bytes_ > kMaxTraceBytes || offset > kMaxTraceBytes) {
     fail(Error::Kind::unjudged, "the trace has passed its limit of {} GiB, at a write to {}",
@@ -291,10 +308,16 @@ void Interpreter::add_contents(Inode inode, const std::string& path, uint64_t of
     if (read <= 0) fail_io("read back a write to", paths_[inode], read == 0 ? ENODATA : errno);
     done += static_cast<size_t>(read);
   }
+  return data;
+}
+
+void Interpreter::add_contents(Inode inode, const std::string& path, uint64_t offset,
+                               uint64_t count, bool synchronous) {
+  if (count == 0) return;
   add({.kind = Kind::write,
        .inode = inode,
        .offset = offset,
-       .data = std::move(data),
+       .data = read_back(inode, path, offset, count),
        .synchronous = synchronous});
 }
 

@@ -51,7 +51,9 @@ class Interpreter {
   void written(const Tracee& tracee, const Call& call, uint64_t count);
   void allocated(const Call& call);
 
-  Inode add_inode(const struct stat& status, const Entry& entry, std::string link_target = "");
+  Inode add_inode(const struct stat& status, const Entry& entry, std::string durable = "");
+  void note_outside(const Tracee& tracee, const Call& call);
+  std::string read_back(Inode inode, const std::string& path, uint64_t offset, uint64_t count);
   void add_contents(Inode inode, const std::string& path, uint64_t offset, uint64_t count,
                     bool synchronous = false);
   void add_resize(Inode inode, const Call& call);
@@ -60,8 +62,10 @@ class Interpreter {
   const RecordOptions& options_;
   Recording& recording_;
   std::map<FileId, Inode> inodes_;
-  std::vector<std::string> paths_;  // by inode: its latest name, for people
+  std::vector<std::string> paths_;     // by inode: its latest name, for people
+  std::set<FileId> unsynced_outside_;  // they may yet be moved in
   std::optional<FileId> output_;
+  uint64_t output_bytes_ = 0;
   dev_t device_ = 0;
   uint64_t disk_operations_ = 0;
   uint64_t recorded_bytes_ = 0;

@@ -31,7 +31,7 @@ struct Operation {
     truncate,  // to `offset` bytes, shorter or longer
     sync,
     sync_all,
-    output,  // the output file has grown to `offset` bytes; the disk is unchanged
+    output,  // `offset` bytes have now gone to the output file; the disk is unchanged
   };
 
   Kind kind = Kind::write;
@@ -40,7 +40,7 @@ struct Operation {
   Entry target;
   Node::Kind node = Node::Kind::file;
   uint64_t offset = 0;
-  std::string data;  // of a write; of a new symlink, its target
+  std::string data;  // of a write or output; of a creation, what is durable from the start
 
   bool synchronous = false;  // a write under O_SYNC or O_DSYNC
   bool failed = false;       // a sync that returned an error

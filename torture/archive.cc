@@ -54,9 +54,9 @@ Node::Kind kind_of(archive_entry* entry, const std::string& path) {
   return (archive_entry_perm(entry) & 0100) != 0 ? Node::Kind::executable : Node::Kind::file;
 }
 
-void add_with_parents(Tree& tree, const std::string& path, Node node) {
+void add_with_parents(Tree& tree, const std::string& path, const Node& node) {
   const bool is_directory = node.kind == Node::Kind::directory;
-  const auto [entry, is_new] = tree.try_emplace(path, std::move(node));
+  const auto [entry, is_new] = tree.try_emplace(path, node);
   if (!is_new && !(is_directory && entry->second.kind == Node::Kind::directory)) {
     fail(Error::Kind::input, "{} is there twice", printable(path));
   }

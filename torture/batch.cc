@@ -104,7 +104,7 @@ class Batch {
                         static_cast<faults::Injection::Failure>(random_.below(4))};
     }
     if (points_.empty()) {
-      plan.stops = !campaign_.kills || random_.one_in(4);
+      plan.stops = random_.one_in(4);
       return plan;
     }
     Tripwire tripwire{next_point()};
@@ -158,7 +158,7 @@ class Batch {
   std::vector<size_t> power_positions(const Run& run, bool as_asked) {
     if (!campaign_.power || !as_asked) return {};
     if (!campaign_.point_glob.empty()) return {run.moments.size()};
-    const uint64_t wanted = rig_.traits().is_slow ? 6 : campaign_.kills ? 16 : 64;
+    const uint64_t wanted = rig_.traits().is_slow ? 4 : campaign_.kills ? 16 : 64;
     // Just before a file operation the history has got furthest, and so promises most.
     std::vector<size_t> in_work;
     std::vector<size_t> in_start;
@@ -173,6 +173,9 @@ class Batch {
     const auto first_writes =
         static_cast<ptrdiff_t>(left_a_hole_ ? std::min<size_t>(in_work.size(), 6) : 0);
     std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
+    // A server may write nothing at all while it works, and then only the end shows what that
+    // costs.
+    if (rig_.traits().is_slow) positions.insert(run.moments.size());
     for (uint64_t i = 0; i < wanted; ++i) {
       positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
     }
@@ -194,13 +197,16 @@ class Batch {
                     });
   }
 
+  // The image comes first: an interrupt must not leave a finding without one.
   void count(const Life& life, const Outcome& outcome) {
-    const Finding* fresh = result_.summary.count(outcome.crash.point, outcome.verdict);
-    if (fresh == nullptr || std::count(order_.known.begin(), order_.known.end(), fresh->key()) > 0)
-      return;
-    Image image = rig_.capture(life, outcome);
-    image.seed = campaign_.seed;
-    result_.images[fresh->key()] = pack(image);
+    const std::string key = Finding::of(outcome.verdict).key();
+    if (result_.summary.is_new(outcome.verdict) &&
+        std::count(order_.known.begin(), order_.known.end(), key) == 0) {
+      Image image = rig_.capture(life, outcome);
+      image.seed = campaign_.seed;
+      result_.images[key] = pack(image);
+    }
+    result_.summary.count(outcome.crash.point, outcome.verdict);
   }
 
   Rig& rig_;

@@ -35,13 +35,11 @@ bool is_command(const sql::Statement& statement, sql::Command::Verb verb) {
   return command != nullptr && command->verb == verb;
 }
 
-bool turns_autocommit_on(const sql::Statement& statement) {
+bool sets_autocommit(const sql::Statement& statement) {
   const auto* set = std::get_if<sql::Set>(&statement);
   return set != nullptr &&
-         std::any_of(set->items.begin(), set->items.end(), [](const sql::Set::Item& item) {
-           const std::string value = to_upper(item.value.value.to_string());
-           return item.variable.name == "autocommit" && value != "0" && value != "OFF";
-         });
+         std::any_of(set->items.begin(), set->items.end(),
+                     [](const sql::Set::Item& item) { return item.variable.name == "autocommit"; });
 }
 
 }  // namespace
@@ -55,9 +53,14 @@ bool Client::perform(const Step& step, uint64_t number) {
   call.lane = lane_.value_or(0);
   call.sql = printable(step.sql);
   call.increment = increment_;
+  call.offset = offset_;
   call.autocommit = call.writes_rows() && (!transactional_ || (autocommit_ && !in_transaction_));
   const bool unlocks = is_command(statement, sql::Command::Verb::unlock_tables);
-  call.commits |= (unlocks && has_table_locks_) || (!autocommit_ && turns_autocommit_on(statement));
+  // Whether these two do commit shows in their answer.
+  if ((unlocks && has_table_locks_) || sets_autocommit(statement)) {
+    call.kind = Kind::commit;
+    call.commits = true;
+  }
   if (call.kind == Kind::insert && insert_id_ != 0) {
     call.highest_given = kUnbounded;
     described.given_ids.reset();
@@ -79,6 +82,9 @@ bool Client::perform(const Step& step, uint64_t number) {
     answer.changes.push_back({table, only_in(old->second, rows), only_in(rows, old->second)});
   }
   if (call.kind == Kind::insert && described.given_ids && !answer.changes.empty()) {
+    // The end of the type is outside the promise, and is also where a value that is too large
+    // lands.
+    described.given_ids->insert(session_->id_maximum(call.tables.front()));
     answer.generated = generated_ids(answer.changes.front(), *described.given_ids);
   }
   if (described.returns_id && reply.ok())
@@ -109,6 +115,7 @@ uint64_t Client::variable(const char* name) {
 void Client::read_variables() {
   autocommit_ = variable("autocommit") != 0;
   increment_ = variable("auto_increment_increment");
+  offset_ = variable("auto_increment_offset");
   insert_id_ = variable("insert_id");
 }
 

@@ -40,6 +40,7 @@ class Client {
   bool has_table_locks_ = false;
   bool autocommit_ = true;
   uint64_t increment_ = 1;
+  uint64_t offset_ = 1;
   uint64_t insert_id_ = 0;
 };
 

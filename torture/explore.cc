@@ -40,6 +40,7 @@ class Explorer {
     } catch (const Interrupted&) {
       summary.exhaustive = false;
       summary.interrupted = interrupted();
+      if (!summary.interrupted) result_.obstacle = "the time ran out before the end of the script";
     }
     summary.states = states_.count();
     summary.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
@@ -104,6 +105,7 @@ class Explorer {
     const bool ran_to_its_end =
         run.crash.point == kBetweenStatements || run.crash.point == kCleanStop;
     run.crash.power |= ran_to_its_end && loses_power;
+    note_surprises(run, plan, ran_to_its_end);
     const Outcome outcome = rig_.end_of(life, run);
     count(life, outcome);
     life.end(outcome);
@@ -111,6 +113,37 @@ class Explorer {
     // A crash during the start takes no statement with it.
     if (ran_to_its_end || life.last_step() > open_step_) next_ = start_row_;
     return !outcome.verdict.is_violation();
+  }
+
+  // A script that does not do what it says has not been explored as its author thinks.
+  void note_surprises(const Run& run, const Plan& plan, bool ran_to_its_end) {
+    for (const auto& moment : run.moments) {
+      const auto* event = std::get_if<Event>(&moment);
+      if (event == nullptr || !event->answer || event->answer->error.empty()) continue;
+      result_.summary.notes.push_back(fmt::format(
+          "Line {} fails with {}", row_of(event->answer->step).line, event->answer->error));
+    }
+    if (!ran_to_its_end) return;
+    if (plan.tripwire)
+      result_.obstacle = "the script never got to its " + plan.tripwire->statement();
+    for (const Step& step : plan.steps) {
+      if (sql::ScriptStatement{.text = step.sql}.directive())
+        result_.obstacle = "the script never got to its " + step.sql;
+    }
+  }
+
+  StatementCounts& row_of(uint64_t step) { return rows()[step_rows_.at(step - open_step_)]; }
+
+  // Each statement gets an equal share of --crashes, half for during it and half for after.
+  Counts* room_for(const Life& life) {
+    StatementCounts& row = row_of(life.last_step());
+    const Call* call = life.oracle().under_way();
+    Counts& counts = call != nullptr && call->step == life.last_step() ? row.during : row.after;
+    const uint64_t limit = campaign_.crashes.value_or(UINT64_MAX);
+    const bool full = counts.total() >= std::max<uint64_t>(limit / (2 * rows().size()), 1) ||
+                      result_.summary.crashes >= limit;
+    result_.summary.exhaustive &= !full;
+    return full ? nullptr : &counts;
   }
 
   void kill_everywhere(const Life& start, const Plan& plan) {
@@ -134,26 +167,28 @@ class Explorer {
   }
 
   void lose_power(const Life& life) {
-    result_.summary.exhaustive &= for_each_choice(life.disk()->dimensions(), kEffort, random_,
-                                                  [&](const faults::Choices& choices) {
-                                                    count(life, rig_.power_loss(life, choices));
-                                                    return true;
-                                                  });
+    const bool complete = for_each_choice(life.disk()->dimensions(), kEffort, random_,
+                                          [&](const faults::Choices& choices) {
+                                            if (room_for(life) == nullptr) return false;
+                                            count(life, rig_.power_loss(life, choices));
+                                            return true;
+                                          });
+    result_.summary.exhaustive &= complete;
   }
 
   void count(const Life& life, const Outcome& outcome) {
     Summary& summary = result_.summary;
-    if (Clock::now() >= deadline_ || summary.crashes == campaign_.crashes) throw Interrupted();
+    if (Clock::now() >= deadline_) throw Interrupted();
     for (const uint64_t state : rig_.take_states()) states_.add(state);
-    StatementCounts& row = rows()[step_rows_.at(life.last_step() - open_step_)];
-    const Call* call = life.oracle().under_way();
-    (call != nullptr && call->step == life.last_step() ? row.during : row.after)
-        .add(outcome.verdict.kind);
-    if (const Finding* fresh = summary.count(outcome.crash.point, outcome.verdict)) {
+    Counts* counts = room_for(life);
+    if (counts == nullptr && !summary.is_new(outcome.verdict)) return;
+    if (counts != nullptr) counts->add(outcome.verdict.kind);
+    if (summary.is_new(outcome.verdict)) {
       Image image = rig_.capture(life, outcome);
       image.seed = campaign_.seed;
-      result_.images[fresh->key()] = pack(image);
+      result_.images[Finding::of(outcome.verdict).key()] = pack(image);
     }
+    summary.count(outcome.crash.point, outcome.verdict);
   }
 
   const Campaign& campaign_;

@@ -143,6 +143,7 @@ std::string to_json_text(const T& value) {
   if constexpr (kIs<T, std::vector>) {
     // One element a line: easy to search, and far smaller than indented.
     std::vector<std::string> lines;
+    lines.reserve(value.size());
     for (const auto& item : value) lines.emplace_back(trim(dump(write(item), -1)));
     return "[\n" + join(lines, ",\n") + "\n]\n";
   } else {

@@ -66,7 +66,10 @@ void Summary::merge(const Summary& later) {
   for (const auto& [standing, times] : later.window_ids) window_ids[standing] += times;
 }
 
-bool Summary::has(const Finding& like) const { return find_like(findings, like) != findings.end(); }
+bool Summary::is_new(const Verdict& verdict) const {
+  return verdict.kind != Verdict::Kind::ok &&
+         find_like(findings, Finding::of(verdict)) == findings.end();
+}
 
 void StateCounter::add(uint64_t hash) {
   constexpr size_t kMaxSlots = size_t{1} << 22;

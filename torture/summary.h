@@ -36,6 +36,9 @@ struct Finding {
   std::optional<std::string> cause;   // under exec, tells findings of one rule apart
   std::optional<std::string> script;  // after shrinking
 
+  static Finding of(const Verdict& verdict) {
+    return {.verdict = verdict.kind, .rule = verdict.rule};
+  }
   std::string key() const;  // equal for findings of one kind
   RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script)
 };
@@ -87,7 +90,7 @@ struct Summary {
                  std::optional<std::string> cause = {});
   // Adds the counts of a later part of the same run, and joins findings of one kind.
   void merge(const Summary& later);
-  bool has(const Finding& like) const;
+  bool is_new(const Verdict& verdict) const;  // whether count() would make it a finding
 
   RECOUNT_FIELDS(schema, seed, seconds, crashes, states, exhaustive, verdicts, points, findings,
                  target, promise, options, shard, interrupted, unreached, window_widths, window_ids,

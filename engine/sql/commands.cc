@@ -91,17 +91,19 @@ Reply run(Session& session, const LockTables& lock) {
 }
 
 Reply run(Session& session, const Set& set) {
-  const bool was_autocommit = session.variables.autocommit();
+  // On a copy, so that a SET that fails changes none of them.
+  Variables changed = session.variables;
   for (const auto& [variable, value] : set.items) {
     if (variable.kind == Expr::Kind::user_variable) {
       session.user_variables[variable.name] = evaluate(value, {session});
     } else if (value.kind == Expr::Kind::column_default) {
-      session.variables.set_default(variable.name);
+      changed.set_default(variable.name);
     } else {
-      session.variables.set(variable.name, evaluate(value, {session}));
+      changed.set(variable.name, evaluate(value, {session}));
     }
   }
-  if (!was_autocommit && session.variables.autocommit()) session.commit();
+  if (!std::exchange(session.variables, changed).autocommit() && session.variables.autocommit())
+    session.commit();
   return {};
 }
 

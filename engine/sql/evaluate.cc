@@ -30,7 +30,10 @@ Value evaluate(const Expr& expr, const Scope& scope) {
   switch (expr.kind) {
     case Kind::literal: return expr.value;
     case Kind::call: return evaluate_call(expr, scope);
-    case Kind::system_variable: return scope.session.variables.get(expr.name);
+    case Kind::system_variable:
+      if (expr.name == "last_insert_id" || expr.name == "identity")
+        return Value::integer(scope.session.last_insert_id);
+      return scope.session.variables.get(expr.name);
     case Kind::user_variable: return scope.session.user_variables[expr.name];
     case Kind::column: {
       const size_t column = column_index(expr, scope.schema);

@@ -90,9 +90,16 @@ class Inserter {
     }
   }
 
-  // The source is read to its end before the counter is touched, so the AUTO-INC lock is never
-  // held while reading, and a table can be its own source.
+  // As in InnoDB, the AUTO-INC lock is taken once the source has shown a first row. A table that
+  // is its own source is read to its end first.
   void add_all(const Select& select) {
+    engine::Allocation* allocation = writer_.allocation();
+    if (allocation != nullptr && allocation->needs_lock_for_bulk() &&
+        select.table != table_.name()) {
+      Select first_row = select;
+      first_row.filter.limit = std::min<uint64_t>(select.filter.limit.value_or(1), 1);
+      if (!select_rows(session_, first_row).rows.empty()) allocation->lock();
+    }
     const Selected selected = select_rows(session_, select);
     check_count(selected.labels.size(), 1);
     for (const Row& values : selected.rows) {

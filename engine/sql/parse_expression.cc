@@ -96,7 +96,7 @@ class ExpressionParser {
     } else if (in_.accept("LIKE")) {
       subject = call("LIKE", std::move(subject), sum());
     }
-    in_.refuse_any({"REGEXP", "RLIKE", "XOR", "COLLATE", "ESCAPE"});
+    in_.refuse_any({"REGEXP", "RLIKE", "XOR", "COLLATE", "ESCAPE", ":="});
     return negated ? call("NOT", std::move(subject)) : subject;
   }
 

@@ -138,7 +138,10 @@ Statement parse_crash(Parser& in) {
 }
 
 std::optional<Statement> parse_command(Parser& in) {
-  if (in.accept_any({"BEGIN WORK", "BEGIN", "START TRANSACTION"})) return Command{Verb::begin};
+  in.refuse_any({"START TRANSACTION READ ONLY", "START TRANSACTION WITH CONSISTENT SNAPSHOT",
+                 "COMMIT AND CHAIN", "ROLLBACK AND CHAIN"});
+  if (in.accept_any({"BEGIN WORK", "BEGIN", "START TRANSACTION READ WRITE", "START TRANSACTION"}))
+    return Command{Verb::begin};
   if (in.accept_any({"COMMIT WORK", "COMMIT"})) return Command{Verb::commit};
   if (in.accept("ROLLBACK")) return parse_rollback(in);
   if (in.accept("SAVEPOINT")) return Command{Verb::savepoint, in.name()};

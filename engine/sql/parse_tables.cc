@@ -234,6 +234,12 @@ Statement parse_alter_table(Parser& in) {
     in.accept_any({"TO", "AS"});
     return RenameTables{{{alter.table, in.table_name()}}};
   }
+  if (Parser ahead = in; ahead.accept("ENGINE")) {
+    ahead.accept("=");
+    ahead.take();
+    ahead.accept(",");
+    if (ahead.at("AUTO_INCREMENT")) in = ahead;
+  }
   if (in.accept("AUTO_INCREMENT")) {
     in.accept("=");
     alter.auto_increment = in.integer();

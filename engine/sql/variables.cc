@@ -45,7 +45,7 @@ std::map<std::string, Value> defaults(const engine::Options& options) {
 }  // namespace
 
 Variables::Variables(const engine::Options& options)
-    : options_(options), values_(defaults(options)) {
+    : options_(&options), values_(defaults(options)) {
   interpret();
 }
 
@@ -61,7 +61,7 @@ void Variables::set(const std::string& name, const Value& value) {
   interpret();
 }
 
-void Variables::set_default(const std::string& name) { set(name, defaults(options_)[name]); }
+void Variables::set_default(const std::string& name) { set(name, defaults(*options_)[name]); }
 
 Value Variables::checked(const std::string& name, const Value& value) const {
   const auto clamped = [&](Int128 low, Int128 high) {
@@ -103,8 +103,8 @@ void Variables::interpret() {
   insert_id_ = number("insert_id") != 0 ? std::optional(number("insert_id")) : std::nullopt;
   // An engine that must never wait, because one thread runs all connections, stays that way.
   const uint64_t wait_s = number("innodb_lock_wait_timeout");
-  const bool as_started = options_.lock_wait_ms == 0 || wait_s == options_.lock_wait_ms / 1000;
-  lock_wait_ms_ = as_started ? options_.lock_wait_ms : wait_s * 1000;
+  const bool as_started = options_->lock_wait_ms == 0 || wait_s == options_->lock_wait_ms / 1000;
+  lock_wait_ms_ = as_started ? options_->lock_wait_ms : wait_s * 1000;
 }
 
 }  // namespace recount::sql

@@ -32,7 +32,7 @@ class Variables {
   engine::Value checked(const std::string& name, const engine::Value& value) const;
   void interpret();
 
-  const engine::Options& options_;
+  const engine::Options* options_;
   std::map<std::string, engine::Value> values_;
   engine::Grid grid_;
   bool autocommit_ = true;

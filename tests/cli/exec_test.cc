@@ -72,6 +72,24 @@ TEST_F(Exec, WriteSyncRenameSyncIsCleanAndNeedsTheLastSync) {
       HasSubstr("fsync the directory . before the program prints"));
 }
 
+TEST_F(Exec, AFileThatComesFromOutsideIsAsDurableAsItWasMadeThere) {
+  EXPECT_EQ(exec("test -s f", "-- sh -c 'echo new >t; sync t; mv t d/f; sync d'").status, 0);
+  EXPECT_EQ(exec("test -s f",
+                 "--ignore '*.tmp' -- sh -c 'echo new >d/t.tmp; sync d/t.tmp; mv d/t.tmp d/f'")
+                .status,
+            0);
+  EXPECT_EQ(exec("test -s f", "-- sh -c 'echo new >t; mv t d/f; sync d'").status, 1);
+}
+
+TEST_F(Exec, NeitherAnAbsoluteLinkNorReopenedOutputHidesALoss) {
+  EXPECT_EQ(exec("! test -L l || test -s l", "-- sh -c 'echo new >d/g; ln -s $PWD/d/g d/l'").status,
+            1);
+  EXPECT_EQ(exec("grep -q new f || ! grep -q saved $RECOUNT_OUTPUT",
+                 "-- sh -c 'echo new >d/f; echo saved >/dev/stdout; echo done >/dev/stdout'")
+                .status,
+            1);
+}
+
 TEST_F(Exec, AStaticBinaryIsRecordedAndItsOneMistakeReportedOnceWithFileAndLine) {
   const torture::Summary summary =
       summary_of(exec("test $(grep -ac record f) -ge $(wc -l <$RECOUNT_OUTPUT)",

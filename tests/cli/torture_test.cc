@@ -146,6 +146,40 @@ TEST_F(OneDictionary, ExploreShowsWhereTheWindowOpensAndCloses) {
             0U);
 }
 
+TEST_F(OneDictionary, ExploreRaisesNoFalseAlarmAtTheEdgesOfSql) {
+  const std::string table = "CREATE TABLE t (id TINYINT AUTO_INCREMENT PRIMARY KEY)";
+  for (const char* rest :
+       {" AUTO_INCREMENT = 127; INSERT INTO t VALUES (); DELETE FROM t; INSERT INTO t VALUES ()",
+        " AUTO_INCREMENT = 1000; INSERT INTO t VALUES ()",
+        "; INSERT INTO t VALUES (127); ALTER TABLE t AUTO_INCREMENT = 1; DELETE FROM t; INSERT "
+        "INTO t VALUES ()",
+        "; INSERT IGNORE INTO t VALUES (300); DELETE FROM t; INSERT IGNORE INTO t VALUES (300)",
+        "; SET autocommit = 0; SET @old = @@autocommit; INSERT INTO t VALUES (); SET autocommit = "
+        "@old; ROLLBACK",
+        "; SET autocommit = 0; INSERT INTO t VALUES (); SET autocommit = 1, nonsense = 1; ROLLBACK",
+        "; SET auto_increment_increment = 3, auto_increment_offset = 5; INSERT INTO t VALUES (), "
+        "(), (), ()"}) {
+    write("s.sql", table + rest);
+    for (const char* policy : {"mysql-8.0", "mariadb"}) {
+      const Ran ran =
+          sh(fmt::format("recount explore s.sql --crash power --crashes 400 --policy {}", policy));
+      EXPECT_EQ(ran.status, 0) << rest << ran;
+    }
+  }
+}
+
+TEST_F(OneDictionary, ExploreSpreadsItsCrashesAndSaysWhatTheScriptDidNotDo) {
+  EXPECT_EQ(sh("recount explore \"$SRC/examples/restart.sql\" --policy mysql-5.7 --expect no-reuse "
+               "--crash power --crashes 100")
+                .status,
+            1);
+  write("s.sql", "CRASH AT 'redo/flush/before' HIT 99;\nINSERT INTO nowhere VALUES (1);");
+  const Ran ran = sh("recount explore s.sql --crash power --crashes 50");
+  EXPECT_EQ(ran.status, 3);
+  EXPECT_THAT(ran.out + ran.err, AllOf(HasSubstr("Line 2 fails with error 1146"),
+                                       HasSubstr("never got to its CRASH AT")));
+}
+
 TEST_F(OneDictionary, ARecoveryThatDiesOrHangsIsAFindingAndTheRunGoesOn) {
   const std::string torture =
       " recount torture --json --crash kill --crashes 3 --keep-going --no-shrink --point "

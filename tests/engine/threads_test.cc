@@ -99,6 +99,23 @@ TEST_P(Threads, InMode1ASimpleInsertWaitsForABulkInsertButNotForASimpleOne) {
   }
 }
 
+// The bulk insert is stuck on the second row of its source. Does it hold the lock by then?
+TEST_P(Threads, TheLockIsTakenAfterTheFirstSourceRowUnlessTheTableIsItsOwnSource) {
+  for (const std::string source : {"other", "t"}) {
+    Database database({.dictionary = GetParam(), .lock_mode = LockMode::consecutive});
+    database.run("CREATE TABLE other LIKE t");
+    database.run("INSERT INTO " + source + " (a) VALUES (1), (2)");
+    database.run("BEGIN");
+    database.run("UPDATE " + source + " SET a = 3 WHERE id = 2");
+    auto bulk =
+        in_background(database, "INSERT INTO t (a) SELECT a FROM " + source + " FOR UPDATE");
+    database.engine().locks().await_waiters(1);
+    EXPECT_EQ(database.ask("INSERT INTO t (a) VALUES (9)"), source == "t" ? "" : "ERROR 1213");
+    database.run("COMMIT");
+    EXPECT_EQ(bulk.get(), "");
+  }
+}
+
 TEST_P(Threads, TheAutoIncLockEndsWithTheStatementNotTheTransaction) {
   Database database(
       {.dictionary = GetParam(), .lock_mode = LockMode::traditional, .lock_wait_ms = 0});

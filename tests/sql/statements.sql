@@ -166,6 +166,12 @@ CREATE TRIGGER x;
 SET nonsense = 1;
 #> ERROR 1193
 
+-- case a-set-that-fails-changes-nothing
+SET auto_increment_increment = 5, nonsense = 1;
+#> ERROR 1193
+SELECT @@auto_increment_increment, @@last_insert_id;
+#> 1	0
+
 -- case a-crash-during-recovery
 CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY);
 INSERT INTO t VALUES (NULL);

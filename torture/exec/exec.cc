@@ -20,6 +20,7 @@ using faults::Operation;
 constexpr uint64_t kUsualChecks = 10'000;
 
 struct Recorded {
+  std::string root;
   Disk start;
   std::vector<Operation> operations;
   std::string output;
@@ -57,7 +58,11 @@ Recorded record_program(const Program& program, faults::FileSystem file_system,
     fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}",
          recording.exit.describe(), program.data);
   }
-  return {std::move(start), std::move(recording.operations), read_file(options.output_path),
+  std::string output;
+  for (const Operation& operation : recording.operations) {
+    if (operation.kind == Operation::Kind::output) output += operation.data;
+  }
+  return {options.root, std::move(start), std::move(recording.operations), std::move(output),
           recording.exit};
 }
 
@@ -75,6 +80,20 @@ struct Cursor {
         indexes.push_back(position);
       }
     }
+  }
+
+  // An absolute link into the directory would lead a check out of its copy, to the real files.
+  Tree files(const Choices& choices) const {
+    Tree tree = disk.after_power_loss(choices);
+    const std::string inside = join_path(recorded.root, "");
+    for (auto& [path, node] : tree) {
+      if (node.kind != Node::Kind::symlink || !node.content.bytes().starts_with(inside)) continue;
+      std::string target = node.content.bytes().substr(inside.size());
+      for (auto depth = std::count(path.begin(), path.end(), '/'); depth > 0; --depth)
+        target.insert(0, "../");
+      node.content = Blob(target);
+    }
+    return tree;
   }
 
   const Recorded& recorded;
@@ -111,10 +130,13 @@ class Crasher {
   CampaignResult run() {
     Cursor end(recorded_);
     end.advance_to(recorded_.operations.size());
-    if (const Verdict uncrashed = checks_[0].run(end.disk.current(), recorded_.output);
+    if (const Verdict uncrashed =
+            checks_[0].run(end.files(all_kept(end.disk.dimensions())), recorded_.output);
         uncrashed.is_violation()) {
-      fail(Error::Kind::unjudged, "with no crash at all, {}{}{}", uncrashed.message,
-           uncrashed.reason.empty() ? "" : "; ", uncrashed.reason);
+      fail(Error::Kind::unjudged,
+           "with no crash at all, {}{}{} (a copy keeps no owners, times, or modes but a new file's "
+           "executable bit)",
+           uncrashed.message, uncrashed.reason.empty() ? "" : "; ", uncrashed.reason);
     }
     Summary& summary = result_.summary;
     try {
@@ -141,7 +163,7 @@ class Crasher {
       const Choices kept = all_kept(dimensions);
       const auto consider = [&](const Choices& choices) {
         if (interrupted()) throw Interrupted();
-        const uint64_t hash = hash_tree(at.disk.after_power_loss(choices));
+        const uint64_t hash = hash_tree(at.files(choices));
         if (const auto done = checked_.find(hash);
             done != checked_.end() && done->second >= at.output.size())
           return true;
@@ -189,7 +211,7 @@ class Crasher {
     for (size_t started = 0, finished = 0; finished < states.size(); ++finished) {
       for (; started < states.size() && started < finished + checks_.size(); ++started) {
         ahead.advance_to(states[started].position);
-        const Tree files = ahead.disk.after_power_loss(states[started].choices);
+        const Tree files = ahead.files(states[started].choices);
         hashes.push_back(hash_tree(files));
         checks_[started % checks_.size()].start(files, ahead.output);
       }
@@ -230,11 +252,11 @@ class Crasher {
                 .verdict = state.verdict,
                 .output = std::string(at.output)};
     const Choices fewest = fewest_losses(dimensions, state.choices, [&](const Choices& tried) {
-      const Verdict verdict = check.run(at.disk.after_power_loss(tried), at.output);
+      const Verdict verdict = check.run(at.files(tried), at.output);
       if (verdict.is_violation()) image.verdict = verdict;
       return verdict.is_violation();
     });
-    image.data = at.disk.after_power_loss(fewest);
+    image.data = at.files(fewest);
     for (const size_t index : at.indexes)
       image.trace.push_back(
           {recorded_.operations[index].describe(), printable(recorded_.operations[index].path)});

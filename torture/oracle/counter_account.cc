@@ -34,8 +34,10 @@ bool generated_every_row(const Call& call, const Answer& answer) {
 
 void CounterAccount::tried(const Call& call, uint64_t reservable_by_others) {
   if (call.reservable == 0 && call.highest_given == 0) return;
-  increment_changed_ |= largest_increment_ != 0 && call.increment != largest_increment_;
-  largest_increment_ = std::max(largest_increment_, call.increment);
+  // An offset above the increment makes for a step as long as itself.
+  const uint64_t step = call.increment > 1 ? std::max(call.increment, call.offset) : 1;
+  increment_changed_ |= largest_increment_ != 0 && step != largest_increment_;
+  largest_increment_ = std::max(largest_increment_, step);
   // With a larger increment, reaching the grid and leaving it each take up to one step more.
   const uint64_t alignment = largest_increment_ > 1 ? 2 : 0;
   if (call.highest_given > 0) {
@@ -226,7 +228,7 @@ Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, 
       std::any_of(handouts_.begin(), handouts_.end(), [&](const Handout& handout) {
         return reach(handout.value, 1, largest_increment_) > observed.maximum;
       });
-  if (!observed.next || reached_end) return {};
+  if (!observed.next || reached_end || floor_.value >= observed.maximum) return {};
   const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
   if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
   return Verdict::violation(

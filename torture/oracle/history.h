@@ -79,6 +79,7 @@ struct Call {
   Footprint footprint;
 
   uint64_t increment = 1;
+  uint64_t offset = 1;
   uint64_t reservable = 0;     // values that it can take from the counter, used or not
   uint64_t highest_given = 0;  // of the ids that it names itself; kUnbounded if that is unknown
   uint64_t counter = 1;        // the AUTO_INCREMENT = N of CREATE or ALTER
@@ -86,7 +87,7 @@ struct Call {
   bool is_ddl() const { return kind >= Kind::create; }
   bool writes_rows() const { return kind >= Kind::insert && kind <= Kind::erase; }
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
-                 increment, reservable, highest_given, counter)
+                 increment, offset, reservable, highest_given, counter)
 };
 
 struct Answer {

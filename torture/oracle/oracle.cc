@@ -24,12 +24,15 @@ std::vector<uint64_t> new_ids(const Change& change) {
 Verdict check_replicates(const Call& call, const Answer& answer) {
   const std::vector<uint64_t>& ids = answer.generated;
   for (size_t i = 1; i < ids.size(); ++i) {
-    if (ids[i] == ids[i - 1] + call.increment) continue;
+    const uint64_t increment = std::max<uint64_t>(call.increment, 1);
+    const uint64_t replayed =
+        (ids[i - 1] + increment - call.offset) / increment * increment + call.offset;
+    if (ids[i] == replayed) continue;
     return Verdict::violation(
         "replicates", call.tables.front(),
         fmt::format("a replica of table `{}` would get other ids", call.tables.front()),
         fmt::format("row {} of step {} got id {}; replayed from its first id, {}, it gets {}",
-                    i + 1, call.step, ids[i], ids[0], ids[i - 1] + call.increment));
+                    i + 1, call.step, ids[i], ids[0], replayed));
   }
   return {};
 }
@@ -78,7 +81,7 @@ void Oracle::begin(const Call& call) {
 void Oracle::finish(const OpenCall& open, const Answer& answer) {
   const Call& call = open.call;
   const bool ok = answer.error.empty();
-  const bool refused = call.kind == Kind::commit && !ok;
+  const bool refused = call.kind == Kind::commit && (!ok || answer.in_transaction);
   if (call.commits && !refused) end_transaction(open, true, ok);
   note_writes(call, answer);
   if (call.autocommit) {

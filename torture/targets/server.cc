@@ -108,11 +108,11 @@ void ServerProcess::fail_with_log(const Exit& exit) const {
   const std::vector<std::string> lines = split(trim(read_file(log_path_)), '\n');
   std::string said = lines.back();
   // The first complaint is the cause. What comes before its label is a time and a process id.
-  for (auto line = lines.rbegin(); line != lines.rend(); ++line) {
+  for (size_t i = lines.size(); i-- > 0;) {
     for (const char* label : {"[ERROR]", "PANIC:", "FATAL:"}) {
-      const size_t at = line->find(label);
-      const bool only_early = line->find("the database system is") != std::string::npos;
-      if (at != std::string::npos && !only_early) said = line->substr(at);
+      const size_t at = lines[i].find(label);
+      const bool only_early = lines[i].find("the database system is") != std::string::npos;
+      if (at != std::string::npos && !only_early) said = lines[i].substr(at);
     }
   }
   fail(Error::Kind::io, "the server {}: {}", exit.describe(), said);

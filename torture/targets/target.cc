@@ -70,10 +70,14 @@ std::string Session::id_column(const std::string& table) {
   return *describe_id_column(*this, table)[0];
 }
 
+uint64_t Session::id_maximum(const std::string& table) {
+  return type_maximum(*describe_id_column(*this, table)[1]);
+}
+
 std::string Session::quote(const std::string& name) { return sql::quote_name(name); }
 
 void Session::probe(const std::string& table, ObservedTable& observed) {
-  observed.maximum = type_maximum(*describe_id_column(*this, table)[1]);
+  observed.maximum = id_maximum(table);
   // Deleting moves no counter. With no rows and no strictness, only the id can fail the insert.
   must("SET sql_mode = ''");
   must("DELETE FROM " + quote(table));

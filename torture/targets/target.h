@@ -22,6 +22,7 @@ class Session {
 
   virtual std::vector<std::string> tables();
   virtual std::string id_column(const std::string& table);  // empty if there is none
+  virtual uint64_t id_maximum(const std::string& table);
   virtual std::string quote(const std::string& name);
 
   // Inserts a row, and notes its id as the table's next value. It may destroy the table's rows.
@@ -36,6 +37,7 @@ class Session {
 class StandardSession : public Session {
  public:
   std::string id_column(const std::string& /*table*/) override { return "id"; }
+  uint64_t id_maximum(const std::string& /*table*/) override { return INT32_MAX; }
   std::string quote(const std::string& name) override;
 };
 
