@@ -79,6 +79,13 @@ std::string describe(const Summary& summary, bool with_table) {
     reused.push_back(fmt::format("{} ({})", printable(standing), counted(times, "crash")));
   if (!reused.empty())
     parts.push_back(fmt::format("Ids that would come again: {}.\n", join(reused, ", ")));
+  if (summary.returned_commits > 0) {
+    parts.push_back(
+        fmt::format("After {}, a commit was back that had never been answered and that an earlier "
+                    "recovery had\n"
+                    "dropped. This database does not promise otherwise.\n",
+                    counted(summary.returned_commits, "crash")));
+  }
   if (summary.largest_gap > 0) {
     parts.push_back(fmt::format("A crash skipped up to {} that no statement had tried.\n",
                                 counted(summary.largest_gap, "id")));

@@ -166,6 +166,12 @@ class Batch {
     for (size_t i = 0; i < run.moments.size(); ++i) {
       const auto* event = std::get_if<Event>(&run.moments[i]);
       started |= event != nullptr && event->answer.has_value();
+      // A server's clean stop is long, and would crowd out its work.
+      const bool stops = event != nullptr && event->call && event->call->kind == Call::Kind::stop;
+      if (stops && rig_.traits().is_slow) {
+        in_work.push_back(i);
+        started = false;
+      }
       if (event == nullptr) (started ? in_work : in_start).push_back(i);
     }
     in_work.push_back(run.moments.size());

@@ -32,6 +32,7 @@ Finding* Summary::count(const std::string& point, const Verdict& verdict,
   verdicts.add(verdict.kind);
   points[point].add(verdict.kind);
   largest_gap = std::max(largest_gap, verdict.gap);
+  returned_commits += verdict.commit_returned ? 1 : 0;
   if (verdict.kind == Verdict::Kind::ok) return nullptr;
   if (verdict.kind == Verdict::Kind::window) {
     ++window_widths[verdict.width];
@@ -61,6 +62,7 @@ void Summary::merge(const Summary& later) {
   crashes += later.crashes;
   verdicts.add(later.verdicts);
   largest_gap = std::max(largest_gap, later.largest_gap);
+  returned_commits += later.returned_commits;
   for (const auto& [point, counts] : later.points) points[point].add(counts);
   for (const auto& [width, times] : later.window_widths) window_widths[width] += times;
   for (const auto& [standing, times] : later.window_ids) window_ids[standing] += times;

@@ -81,6 +81,7 @@ struct Summary {
   std::map<uint64_t, uint64_t> window_widths;  // how often that many ids would come again
   std::map<std::string, uint64_t> window_ids;  // how often those were uncommitted, committed, …
   uint64_t largest_gap = 0;
+  uint64_t returned_commits = 0;
   std::optional<std::vector<StatementCounts>> statements;
   std::optional<bool> changed;  // replay: whether the verdict differs from the saved one
   std::vector<std::string> notes;
@@ -94,7 +95,7 @@ struct Summary {
 
   RECOUNT_FIELDS(schema, seed, seconds, crashes, states, exhaustive, verdicts, points, findings,
                  target, promise, options, shard, interrupted, unreached, window_widths, window_ids,
-                 largest_gap, statements, changed, notes)
+                 largest_gap, returned_commits, statements, changed, notes)
 };
 
 // Counts distinct states by their hashes, in bounded memory. Past two million it remembers no new

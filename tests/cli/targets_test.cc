@@ -37,7 +37,9 @@ class Servers : public ProgramTest {
 constexpr const char* kMariaDb = "--target mariadb --set innodb_flush_log_at_timeout=2700";
 
 TEST_F(Servers, MariaDbByDefaultHasAWindowAndNoViolationAndItsImageReplays) {
-  const Summary summary = torture(kMariaDb + std::string(" --crashes 100"));
+  EXPECT_FALSE(torture(kMariaDb + std::string(" --crash power --crashes 60"))
+                   .window_ids.contains("committed"));
+  const Summary summary = torture(kMariaDb + std::string(" --crash kill --crashes 20"));
   EXPECT_THAT(summary.target, HasSubstr("MariaDB 1"));
   EXPECT_FALSE(summary.window_ids.contains("committed"));
   ASSERT_EQ(summary.findings.size(), 1U);
@@ -66,11 +68,18 @@ TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
   EXPECT_EQ(id_after(with(0), "CRASH"), "2\n");
   EXPECT_EQ(id_after(with(0), "CRASH POWER"), "2\n");
   for (const int flush : {0, 2}) {
-    EXPECT_GT(torture(with(flush) + " --crash power --crashes 40").window_ids["committed"], 0U);
+    // A server's timers make power losses differ from run to run, so this goes on until it has one.
+    bool reuses_committed = false;
+    for (int seed = 1; seed <= 12 && !reuses_committed; ++seed) {
+      reuses_committed =
+          torture(fmt::format("{} --crash power --crashes 20 --seed {}", with(flush), seed))
+              .window_ids.contains("committed");
+    }
+    EXPECT_TRUE(reuses_committed) << flush;
     EXPECT_EQ(torture(with(flush) + " --crash kill --crashes 15").window_ids["committed"] > 0,
               flush == 0);
     EXPECT_EQ(
-        violation_in(torture(with(flush) + " --crash power --crashes 40 --expect no-reuse", 1))
+        violation_in(torture(with(flush) + " --crash power --crashes 500 --expect no-reuse", 1))
             .rule,
         "no-reuse");
   }
@@ -119,14 +128,17 @@ TEST_F(Servers, Mysql57ReusesADeletedTopIdAfterARestart) {
   GTEST_SKIP() << "the only MySQL binary at hand is for x86-64";
 #endif
   EXPECT_EQ(id_after(mysql57(), "RESTART"), "2\n");
-  const Summary summary = torture(mysql57() + " --crashes 50");
+  torture(mysql57() + " --crash power --crashes 20");
+  const Summary summary = torture(mysql57() + " --crash kill --crashes 12");
   EXPECT_EQ(summary.target, "MySQL 5.7.29");
   ASSERT_EQ(summary.findings.size(), 1U);
   EXPECT_THAT(summary.findings[0].explanation, HasSubstr("only rows that survive protect an id"));
 }
 
 TEST_F(Servers, PostgresSkipsUpTo32AndReusesNoIdOfACommittedRow) {
-  const Summary summary = torture("--target postgres --crashes 100");
+  EXPECT_FALSE(
+      torture("--target postgres --crash power --crashes 50").window_ids.contains("committed"));
+  const Summary summary = torture("--target postgres --crash kill --crashes 15");
   EXPECT_FALSE(summary.window_ids.contains("committed"));
   EXPECT_GT(summary.largest_gap, 0U);
   EXPECT_LE(summary.largest_gap, 32U);

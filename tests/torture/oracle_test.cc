@@ -205,6 +205,7 @@ TEST(Oracle, BoundedGap) {
 }
 
 TEST(Oracle, DurableAtomicAndStable) {
+  const Promise returning{.unanswered_may_return = true};
   const Promise unflushed{.commit = Strength::none};
   expect_all({
       {"a commit is there", Story().insert({1, 2}).power({1, 2}, 3), "ok"},
@@ -226,6 +227,15 @@ TEST(Oracle, DurableAtomicAndStable) {
       {"what was shown stays", Story().recovered({1}, 2).power({1}, 2), "ok"},
       {"what was shown goes", Story().recovered({1}, 2).power({}, 2), "stable"},
       {"what was absent returns", Story(unflushed).insert({1}).recovered({}, 2).power({1}, 2),
+       "stable"},
+      {"an unanswered commit returns", Story().begun().insert({1}).recovered({}, 2).power({1}, 2),
+       "stable"},
+      {"where that is allowed", Story(returning).begun().insert({1}).recovered({}, 2).power({1}, 2),
+       "ok"},
+      {"but not in part", Story(returning).begun().insert({1, 2}).recovered({}, 3).power({1}, 3),
+       "stable"},
+      {"nor after another",
+       Story(returning).begun().insert({1}).recovered({}, 2).insert({2}).power({1, 2}, 3),
        "stable"},
       {"a table goes", Story().judge({}, {}), "stable"},
   });

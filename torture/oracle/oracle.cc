@@ -136,6 +136,7 @@ void Oracle::end_transaction(const OpenCall& open, bool committed, bool is_barri
   if (committed) {
     rows_.committed(call.lane, transaction.changes, call.step, now_);
     blame(transaction.on_commit);
+    if (changed_rows) may_return_.clear();
   }
   if (is_barrier && changed_rows) add_barrier(open, promise_.commit);
 }
@@ -169,6 +170,11 @@ void Oracle::note_recovery(const Observation& observation) {
   for (const auto& [name, observed] : observation.tables) {
     Table& table = found[name] = {tables_[name].counter, observed.discarded, true};
     table.counter.recovered(promise_, observed);
+  }
+  for (const RowAccount::Unfinished& commit : unfinished_commits()) {
+    if (!promise_.unanswered_may_return) break;
+    may_return_.emplace_back(
+        *commit.call, commit.changes == nullptr ? std::nullopt : std::optional(*commit.changes));
   }
   tables_ = std::move(found);
   rows_.recovered(observation);
@@ -212,11 +218,7 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
   return verdict;
 }
 
-Verdict Oracle::judge_state(const Observation& observation, Strength crash) const {
-  if (broken_.is_violation()) return broken_;
-  if (!observation.failure.empty()) return Verdict::violation("recovers", "", observation.failure);
-  if (Verdict verdict = judge_tables(observation); verdict.is_violation()) return verdict;
-
+std::vector<RowAccount::Unfinished> Oracle::unfinished_commits() const {
   std::vector<RowAccount::Unfinished> unfinished;
   for (const auto& entry : open_calls_) {
     const Call& call = entry.second.call;
@@ -227,7 +229,28 @@ Verdict Oracle::judge_state(const Observation& observation, Strength crash) cons
       unfinished.push_back({&call, &transaction->second.changes});
     }
   }
-  Verdict verdict = rows_.judge(promise_, barriers_, crash, unfinished, observation);
+  return unfinished;
+}
+
+Verdict Oracle::judge_rows(const Observation& observation, Strength crash) const {
+  Verdict verdict = rows_.judge(promise_, barriers_, crash, unfinished_commits(), observation);
+  for (const auto& [call, changes] : may_return_) {
+    if (verdict.is_violation() && !rows_
+                                       .judge(promise_, barriers_, crash,
+                                              {{&call, changes ? &*changes : nullptr}}, observation)
+                                       .is_violation()) {
+      return {.commit_returned = true};
+    }
+  }
+  return verdict;
+}
+
+Verdict Oracle::judge_state(const Observation& observation, Strength crash) const {
+  if (broken_.is_violation()) return broken_;
+  if (!observation.failure.empty()) return Verdict::violation("recovers", "", observation.failure);
+  if (Verdict verdict = judge_tables(observation); verdict.is_violation()) return verdict;
+
+  Verdict verdict = judge_rows(observation, crash);
   uint64_t gap = 0;
   for (const auto& [name, observed] : observation.tables) {
     const CounterAccount& counter = tables_.at(name).counter;

@@ -60,6 +60,8 @@ class Oracle {
              uint64_t highest);
   Verdict judge_tables(const Observation& observation) const;
 
+  std::vector<RowAccount::Unfinished> unfinished_commits() const;
+  Verdict judge_rows(const Observation& observation, Strength crash) const;
   const OpenCall* unfinished_ddl() const;
   Verdict judge_state(const Observation& observation, Strength crash) const;
   Verdict judge_either_way(const Observation& observation, Strength crash) const;
@@ -70,6 +72,7 @@ class Oracle {
   std::map<std::string, Transaction> transactions_;  // by connection
   std::map<std::string, Table> tables_;
   std::map<std::string, Export> exports_;
+  std::vector<std::pair<Call, std::optional<std::vector<Change>>>> may_return_;
   RowAccount rows_;
   Barriers barriers_;
   Strength worst_crash_ = Strength::kill;  // since the last recovery that ended

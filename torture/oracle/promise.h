@@ -36,6 +36,9 @@ struct Promise {
 
   bool syncs_at_recovery = true;  // what a recovery shows is then safe from power loss
   bool recovers_alike = true;     // two recoveries of one state find the same counter
+  // A commit that was never answered, and that a recovery showed absent, may come back whole at a
+  // later crash, until another commit is acknowledged.
+  bool unanswered_may_return = false;
   bool transactional = true;
   bool consecutive = false;     // and it replicates
   bool forbids_window = false;  // --expect no-reuse

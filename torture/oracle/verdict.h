@@ -17,8 +17,9 @@ struct Verdict {
   std::string table;
   uint64_t width = 0;  // how many handed-out values would be generated again
 
-  std::string standing;  // of the best placed among those: "uncommitted", "committed", …
-  uint64_t gap = 0;      // the most values that a table has skipped, beyond those tried
+  std::string standing;          // of the best placed among those: "uncommitted", "committed", …
+  bool commit_returned = false;  // where the promise allows that
+  uint64_t gap = 0;              // the most values that a table has skipped, beyond those tried
 
   static Verdict violation(std::string rule, std::string table, std::string message,
                            std::string reason = "") {
@@ -31,7 +32,7 @@ struct Verdict {
   std::string_view name() const {
     return is_violation() ? "violation" : kind == Kind::ok ? "ok" : "window";
   }
-  RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, gap)
+  RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap)
 };
 
 inline const Verdict& worse(const Verdict& a, const Verdict& b) { return b.kind > a.kind ? b : a; }

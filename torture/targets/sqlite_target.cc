@@ -117,6 +117,10 @@ class SqliteTarget final : public Target {
       promise.commit = promise.checkpoint = Strength::kill;
       promise.syncs_at_recovery = false;
     }
+    // Recovery leaves a torn commit's frames in the log. If the next commit starts with the same
+    // bytes, they are valid again. SQLite promises nothing about a commit that it never answered.
+    promise.unanswered_may_return = journal() == "wal";
+    promise.recovers_alike = !promise.unanswered_may_return;
     if (synchronous() == "off" || journal() == "off" || journal() == "memory") {
       promise.advice = "SQLite's manual warns of this for these settings";
     } else if (journal() == "delete" && synchronous() != "extra") {
