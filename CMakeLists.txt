@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(recount VERSION 1.0.0 LANGUAGES CXX
   DESCRIPTION "Crash-recovery fault injection for AUTO_INCREMENT counters")
 
-option(RECOUNT_BUILD_TESTS "Build the tests and benchmarks, if their packages are found"
+option(RECOUNT_BUILD_TESTS "Build the tests, if their packages are found"
   ${PROJECT_IS_TOP_LEVEL})
 set(RECOUNT_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as thread")
 
