@@ -88,7 +88,8 @@ Reply Connection::execute(std::string_view text) {
     reply = std::visit([&](const auto& statement) { return dispatch(session, statement); },
                        parse(text));
     if (std::exchange(session.seconds_slept, 0) > 0) session.engine.second_passed();
-    session.engine.checkpoint_if_due();
+    // A read never writes, so it cannot fail for a checkpoint's sake.
+    if (reply.columns.empty()) session.engine.checkpoint_if_due();
   } catch (const engine::SqlError& error) {
     reply = failure(error.code(), error.what());
   } catch (const Error& error) {

@@ -54,6 +54,18 @@ TEST_P(Recovery, ACheckpointRunsWhenTheLogPassesItsSizeAndDeletesOldSegments) {
   EXPECT_EQ(database.ask("SELECT COUNT(*), MAX(id) FROM t"), "200,200");
 }
 
+TEST_P(Recovery, ACheckpointThatIsDueWaitsForAStatementThatIsNoRead) {
+  Database database({.dictionary = GetParam()});
+  database.insert();
+  database.drop();
+  engine::Engine engine(database.path(), {.checkpoint_bytes = 1024});
+  sql::Connection connection(engine);
+  EXPECT_EQ(ask(connection, "SHOW TABLES") + ask(connection, "SELECT id FROM t"), "t1");
+  EXPECT_TRUE(engine.storage().checkpoint_is_due());
+  ask(connection, "DELETE FROM t");
+  EXPECT_FALSE(engine.storage().checkpoint_is_due());
+}
+
 TEST_P(Recovery, ADirectoryKeepsItsBackendAndPolicy) {
   Database database({.dictionary = GetParam(), .policy = "mariadb"});
   EXPECT_THAT(error_of([&] { engine::Engine(database.path(), {}).close(); }),
