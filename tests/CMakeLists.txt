@@ -26,7 +26,7 @@ endfunction()
 recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
-    recovery/recovery_test.cc redo/log_test.cc torture/oracle_test.cc
+    recovery/recovery_test.cc redo/log_test.cc torture/client_test.cc torture/oracle_test.cc
   USES recount_torture rapidcheck)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(program

@@ -51,6 +51,10 @@ std::optional<std::vector<Row>> read_rows(Session& session, const std::string& t
   const sql::Reply reply =
       session.execute(fmt::format("SELECT * FROM {}{}", session.quote(table),
                                   lane ? fmt::format(" WHERE lane = {}", *lane) : ""));
+  // Taken for "no change", this would hide what a statement has just done.
+  if (reply.error == static_cast<uint32_t>(engine::Code::storage_failed)) {
+    fail(Error::Kind::io, "reading {} gives error {}: {}", table, reply.error, reply.message);
+  }
   if (!reply.ok()) return std::nullopt;
   return to_rows(reply, session.id_column(table), has_lanes);
 }

@@ -6,7 +6,7 @@
 namespace recount::torture {
 
 // The rows of a table as this session sees them, sorted. `lane` limits them to one lane's.
-// Nothing if the table is missing, discarded or locked.
+// Nothing if the table is missing, discarded or locked. Throws if storage has failed.
 std::optional<std::vector<Row>> read_rows(Session& session, const std::string& table,
                                           bool has_lanes, std::optional<uint32_t> lane);
 

@@ -39,6 +39,12 @@ void find_accident(Run& run, const faults::Recording& recording, const std::stri
   if (run.crash.point.empty()) {
     run.crash = {.point = "error/died", .accident = "the database " + recording.exit.describe()};
   }
+  // After a failed call a store may refuse reads too. The step under way then has no answer.
+  if (!recording.injected.empty() &&
+      run.crash.accident.find("gives error 1030") != std::string::npos) {
+    run.crash = {.point = "error/reported"};
+  }
+  run.crash.accident = without_path(run.crash.accident, data);
   for (auto& moment : run.moments) {
     auto* event = std::get_if<Event>(&moment);
     if (event == nullptr || !event->answer) continue;

@@ -1,0 +1,36 @@
+#include "torture/client.h"
+
+#include "tests/support/errors.h"
+#include "tests/support/program.h"
+
+namespace recount::testing {
+namespace {
+
+// Takes one write, and from then on fails every read, as LMDB does after a failed commit.
+class FailingSession final : public torture::StandardSession {
+ public:
+  sql::Reply execute(const std::string& statement) override {
+    if (statement.starts_with("SELECT") && written_) return {.error = 1030, .message = "panic"};
+    written_ |= statement.starts_with("INSERT");
+    return {};
+  }
+  std::vector<std::string> tables() override { return {"t"}; }
+
+ private:
+  bool written_ = false;
+};
+
+TEST(Client, AStatementWhoseEffectCannotBeReadBackGetsNoAnswer) {
+  torture::History history;
+  torture::Client client(std::make_unique<FailingSession>(), std::nullopt, true,
+                         [&](const torture::Event& event) { history.push_back(event); });
+  EXPECT_THAT(error_of([&] {
+                client.perform({"1", "INSERT INTO t (a) VALUES (1)"}, 1);
+              }),
+              HasSubstr("gives error 1030"));
+  ASSERT_EQ(history.size(), 1U);
+  EXPECT_TRUE(history[0].call.has_value());
+}
+
+}  // namespace
+}  // namespace recount::testing
