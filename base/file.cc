@@ -65,11 +65,12 @@ std::string File::read_to_end() {
     if (done == bytes.size()) bytes.resize(2 * done + 4096);
     const ssize_t count = TEMP_FAILURE_RETRY(::read(fd(), &bytes[done], bytes.size() - done));
     if (count < 0) fail_io("read", path_);
-    if (count == 0) {
+    done += static_cast<size_t>(count);
+    // A file that has given just its size, with room for more, need not be asked again.
+    if (count == 0 || (S_ISREG(status.st_mode) && done == static_cast<size_t>(status.st_size))) {
       bytes.resize(done);
       return bytes;
     }
-    done += static_cast<size_t>(count);
   }
 }
 

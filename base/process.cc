@@ -1,7 +1,6 @@
 #include "base/process.h"
 
 #include <poll.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -15,6 +14,7 @@
 #include <cstring>
 
 #include "base/error.h"
+#include "base/shared_memory.h"
 
 namespace recount {
 namespace {
@@ -45,10 +45,9 @@ void close_all_but(int keep_fd) {
 
 void catch_interrupts() {
   if (interrupt_flag != nullptr) return;
-  void* shared = ::mmap(nullptr, sizeof(std::atomic<int>), PROT_READ | PROT_WRITE,
-                        MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  if (shared == MAP_FAILED) fail_io("map", "shared memory");
-  interrupt_flag = new (shared) std::atomic<int>(0);
+  // Never freed: a signal can come at any time.
+  static const auto* const shared = new SharedMemory(sizeof(std::atomic<int>));
+  interrupt_flag = new (shared->data()) std::atomic<int>(0);
   struct sigaction action {};
   action.sa_handler = [](int signal) { interrupt_flag->store(signal); };
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {

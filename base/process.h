@@ -18,6 +18,10 @@ using Clock = std::chrono::steady_clock;
 using Deadline = Clock::time_point;
 constexpr Deadline kNever = Deadline::max();
 
+inline double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
 // Makes SIGINT, SIGTERM and SIGHUP set a flag that this process and its later children share.
 // Waits here then return early, so that callers can wind down and destructors run.
 void catch_interrupts();

@@ -81,6 +81,15 @@ std::optional<uint64_t> parse_unsigned(std::string_view text) {
   return value;
 }
 
+uint64_t parse_number(std::string_view text, uint64_t low, uint64_t high) {
+  const std::optional<uint64_t> number = parse_unsigned(text);
+  if (number >= low && number <= high) return *number;
+  if (high > UINT64_MAX >> 2) {
+    fail(Error::Kind::input, "'{}' is not a whole number of at least {}", text, low);
+  }
+  fail(Error::Kind::input, "'{}' is not a whole number from {} to {}", text, low, high);
+}
+
 bool matches_glob(const std::string& pattern, const std::string& text) {
   return ::fnmatch(pattern.c_str(), text.c_str(), 0) == 0;
 }
@@ -124,9 +133,17 @@ size_t count_characters(std::string_view text) {
   return count;
 }
 
+std::string_view first_characters(std::string_view text, uint64_t count) {
+  std::string_view rest = text;
+  for (; count > 0 && !rest.empty(); --count) take_character(rest);
+  return text.substr(0, text.size() - rest.size());
+}
+
 std::string printable(std::string_view text) {
+  if (std::all_of(text.begin(), text.end(), [](char c) { return c >= ' ' && c <= '~'; })) {
+    return std::string(text);
+  }
   std::string out;
-  out.reserve(text.size());
   while (!text.empty()) {
     const std::string_view before = text;
     const std::optional<char32_t> c = take_character(text);
@@ -141,11 +158,9 @@ std::string printable(std::string_view text) {
 }
 
 std::string abridged(std::string_view text, size_t max_characters) {
-  std::string_view rest = text;
-  for (size_t kept = 1; kept < max_characters && !rest.empty(); ++kept) take_character(rest);
-  const bool fits = rest.size() <= 1;
+  const bool fits = first_characters(text, max_characters).size() == text.size();
   const std::string line =
-      join(split(fits ? text : text.substr(0, text.size() - rest.size()), '\n'), " ");
+      join(split(fits ? text : first_characters(text, max_characters - 1), '\n'), " ");
   return fits ? line : line + "…";
 }
 

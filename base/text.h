@@ -15,6 +15,8 @@ std::string to_lower(std::string_view text);  // ASCII letters only, as are the 
 std::string to_upper(std::string_view text);
 bool equal_ignoring_case(std::string_view left, std::string_view right);
 std::optional<uint64_t> parse_unsigned(std::string_view text);
+// Throws an input error that says what would do.
+uint64_t parse_number(std::string_view text, uint64_t low, uint64_t high);
 bool matches_glob(const std::string& pattern, const std::string& text);
 
 // "1 row", "2 rows".
@@ -25,6 +27,7 @@ std::string counted(uint64_t count, std::string_view noun);
 std::optional<char32_t> take_character(std::string_view& text);
 void append_character(std::string& out, char32_t character);
 size_t count_characters(std::string_view text);
+std::string_view first_characters(std::string_view text, uint64_t count);
 
 // Control characters and malformed UTF-8 become \xNN, so users' text cannot steer a terminal.
 std::string printable(std::string_view text);

@@ -49,38 +49,78 @@ void read_into(Tree& tree, const std::string& root, const std::string& directory
   }
 }
 
-// Leaves only what can be written over in place.
-void remove_strays(const Tree& tree, const std::string& root, const std::string& directory) {
-  for (const std::string& name : list_directory(join_path(root, directory))) {
-    const std::string relative = join_path(directory, name);
-    const std::string path = join_path(root, relative);
-    const auto wanted = tree.find(relative);
-    const struct stat status = examine(path);
-    const bool same_kind = wanted != tree.end() && kind_of(status) == wanted->second.kind;
-    if (same_kind && S_ISDIR(status.st_mode)) {
-      remove_strays(tree, root, relative);
-    } else if (!same_kind || S_ISLNK(status.st_mode) || status.st_nlink > 1 ||
-               (status.st_mode & S_IWUSR) == 0) {
-      remove_tree(path);
-    }
+// Skips what is there already. In a large file that is most of it, and on a disk the pages stay
+// clean for the next sync.
+void write_differences(File& file, std::string_view bytes, uint64_t old_size) {
+  constexpr size_t kChunkBytes = size_t{64} << 10;
+  if (bytes.size() <= kChunkBytes || old_size == 0) return file.write_at(0, bytes);
+  std::string old(kChunkBytes, '\0');
+  for (size_t offset = 0; offset < bytes.size(); offset += kChunkBytes) {
+    const std::string_view wanted = bytes.substr(offset, kChunkBytes);
+    const ssize_t count = ::pread(file.fd(), old.data(), wanted.size(), static_cast<off_t>(offset));
+    if (std::string_view(old.data(), std::max<ssize_t>(count, 0)) != wanted)
+      file.write_at(offset, wanted);
   }
 }
 
-void write_node(const Node& node, const std::string& path) {
-  const std::string& bytes = node.content.bytes();
-  if (node.kind == Node::Kind::directory) {
-    if (::mkdir(path.c_str(), 0777) != 0 && errno != EEXIST) fail_io("create", path);
-  } else if (node.kind == Node::Kind::symlink) {
-    if (::symlink(bytes.c_str(), path.c_str()) != 0) fail_io("create the link", path);
-  } else {
-    File file(path, O_WRONLY | O_CREAT | O_NOFOLLOW);
-    file.write_at(0, bytes);
-    file.truncate(bytes.size());
-    if (node.kind == Node::Kind::executable && ::fchmod(file.fd(), 0755) != 0) {
-      fail_io("set the mode of", path);
+// Writes a tree over whatever a directory holds.
+class TreeWriter {
+ public:
+  TreeWriter(const Tree& tree, const std::string& root) : tree_(tree), root_(root) {}
+
+  void write() {
+    remove_strays("");
+    for (const auto& [path, node] : tree_) {
+      const auto kept = kept_sizes_.find(&node);
+      if (kept == kept_sizes_.end()) {
+        create(node, join_path(root_, path));
+      } else if (node.kind != Node::Kind::directory) {
+        File file(join_path(root_, path), O_RDWR | O_NOFOLLOW);
+        write_differences(file, node.content.bytes(), kept->second);
+        if (kept->second > node.content.bytes().size()) file.truncate(node.content.bytes().size());
+      }
     }
   }
-}
+
+ private:
+  // Leaves only what can be written over in place.
+  void remove_strays(const std::string& directory) {
+    for (const std::string& name : list_directory(join_path(root_, directory))) {
+      const std::string relative = join_path(directory, name);
+      const std::string path = join_path(root_, relative);
+      const auto wanted = tree_.find(relative);
+      struct stat status {};
+      if (wanted != tree_.end()) status = examine(path);
+      const bool reusable =
+          S_ISDIR(status.st_mode) || (S_ISREG(status.st_mode) && status.st_nlink == 1);
+      if (!reusable || kind_of(status) != wanted->second.kind ||
+          (~status.st_mode & (S_IRUSR | S_IWUSR)) != 0) {
+        remove_tree(path);
+        continue;
+      }
+      kept_sizes_[&wanted->second] = static_cast<uint64_t>(status.st_size);
+      if (S_ISDIR(status.st_mode)) remove_strays(relative);
+    }
+  }
+
+  static void create(const Node& node, const std::string& path) {
+    if (node.kind == Node::Kind::directory) {
+      if (::mkdir(path.c_str(), 0777) != 0) fail_io("create", path);
+    } else if (node.kind == Node::Kind::symlink) {
+      if (::symlink(node.content.bytes().c_str(), path.c_str()) != 0)
+        fail_io("create the link", path);
+    } else {
+      File file(path, O_WRONLY | O_CREAT | O_EXCL);
+      file.write_at(0, node.content.bytes());
+      if (node.kind == Node::Kind::executable && ::fchmod(file.fd(), 0755) != 0)
+        fail_io("set the mode of", path);
+    }
+  }
+
+  const Tree& tree_;
+  const std::string& root_;
+  std::map<const Node*, uint64_t> kept_sizes_;
+};
 
 }  // namespace
 
@@ -105,8 +145,7 @@ Tree read_tree(const std::string& root) {
 
 void write_tree(const Tree& tree, const std::string& root) {
   make_directories(root);
-  remove_strays(tree, root, "");
-  for (const auto& [path, node] : tree) write_node(node, join_path(root, path));
+  TreeWriter(tree, root).write();
 }
 
 }  // namespace recount

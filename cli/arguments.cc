@@ -108,6 +108,11 @@ void declare_other_commands(CLI::App& program, Arguments& arguments) {
       .timeout_option()
       .output_options();
 
+  Command(program, arguments, "report", run_report, "Merge the results of shards, and show them",
+          "recount report results/shard-*")
+      .positionals("DIR|IMAGE", arguments.paths, "Folders that --out has filled, or crash images")
+      .output_options();
+
   Command(program, arguments, "list", run_list, "List fault points, policies or planted bugs",
           "recount list points --policy myisam")
       .positional("TOPIC", arguments.topic, "points, policies or bugs")
@@ -147,6 +152,9 @@ void settle_target(const CLI::App& command, Arguments& arguments) {
   const bool is_engine = settings.target == "engine";
   if (!given("--fs") && (!is_engine || command.get_name() == "exec"))
     settings.file_system = faults::FileSystem::ext4;
+  if (given("--shard") && !given("--seed")) {
+    fail(Error::Kind::input, "--shard needs --seed, the same for every shard of a campaign");
+  }
   if (command.get_option_no_throw("--target") == nullptr) return;
   const Names for_engine{"--dictionary",       "--policy",   "--lock-mode",
                          "--flush-at-commit",  "--interval", "--segment-bytes",

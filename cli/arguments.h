@@ -22,7 +22,8 @@ struct Arguments {
   bool json = false;
   std::string junit;
 
-  std::string path;  // the script, image or directory
+  std::string path;                // the script, image or directory
+  std::vector<std::string> paths;  // of a command that takes several
   std::string data;
   std::optional<std::string> statements;
   bool skips_column_names = false;
@@ -46,6 +47,7 @@ Status run_sql(const Arguments& arguments);
 Status run_compare(const Arguments& arguments);
 Status run_replay(const Arguments& arguments);
 Status run_shrink(const Arguments& arguments);
+Status run_report(const Arguments& arguments);
 Status run_list(const Arguments& arguments);
 
 }  // namespace recount::cli

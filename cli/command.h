@@ -92,35 +92,32 @@ class Command {
     return *this;
   }
 
+  Command& positionals(const std::string& name, Names& target, const std::string& help) {
+    app_.add_option(name, target, help)->type_name("")->required();
+    return *this;
+  }
+
   Command& engine_options(bool with_policy = true) {
-    engine::Options& options = settings().engine;
-    named("--dictionary", names_of(dictionary::all_backends()), options.dictionary,
-          "Where checkpoints go (default lmdb)");
+    const auto add = [&](const std::string& name, const std::string& shape,
+                         const std::string& help) {
+      value("--" + name, shape, help, [name, &target = campaign()](const std::string& given) {
+        target.settings.engine.set(name, given);
+        if (name.ends_with("-bytes")) target.draws_sizes = false;
+      });
+    };
+    add("dictionary", join(names_of(dictionary::all_backends()), "|"),
+        "Where checkpoints go (default lmdb)");
     if (with_policy)
-      named("--policy", names_of(engine::all_policies()), options.policy,
-            "Whose counter design to run (default mysql-8.0)");
-    choice("--lock-mode", {"0", "1", "2"},
-           "innodb_autoinc_lock_mode (default: that of the policy's server)",
-           [&options](size_t index) { options.lock_mode = static_cast<engine::LockMode>(index); });
-    choice("--flush-at-commit", {"0", "1", "2"}, "innodb_flush_log_at_trx_commit (default 1)",
-           [&options](size_t index) {
-             options.flush_at_commit = static_cast<engine::FlushAtCommit>(index);
-           });
-    number("--interval", options.interval, 1, 1'000'000'000,
-           "Values for each record of alisql (default 1) or lease of strict (default 100)");
-    for (const auto& [name, size, help] :
-         {std::tuple("--segment-bytes", &options.segment_bytes,
-                     "The size at which a redo segment is full (default 16 MiB; torture draws "
-                     "small ones)"),
-          std::tuple(
-              "--checkpoint-bytes", &options.checkpoint_bytes,
-              "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)")}) {
-      value(name, "N", help,
-            [target = size, &draws = campaign().draws_sizes](const std::string& given) {
-              *target = parse_number(given, 1024, uint64_t{1} << 36);
-              draws = false;
-            });
-    }
+      add("policy", join(names_of(engine::all_policies()), "|"),
+          "Whose counter design to run (default mysql-8.0)");
+    add("lock-mode", "0|1|2", "innodb_autoinc_lock_mode (default: that of the policy's server)");
+    add("flush-at-commit", "0|1|2", "innodb_flush_log_at_trx_commit (default 1)");
+    add("interval", "N",
+        "Values for each record of alisql (default 1) or lease of strict (default 100)");
+    add("segment-bytes", "N",
+        "The size at which a redo segment is full (default 16 MiB; torture draws small ones)");
+    add("checkpoint-bytes", "N",
+        "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)");
     return *this;
   }
 

@@ -9,8 +9,7 @@ namespace {
 using namespace recount;  // NOLINT(google-build-using-namespace)
 
 cli::Status report(std::string_view message, cli::Status status) {
-  cli::show_progress("");
-  cli::print_error(fmt::format("recount: {}\n", printable(message)));
+  cli::complain(message);
   return status;
 }
 

@@ -39,7 +39,7 @@ Status run_replay(const Arguments& arguments) {
           ? fmt::format("The verdict has changed: it was {}, and is now {}.",
                         name_of(saved.verdict), name_of(today.verdict))
           : fmt::format("The verdict is the same as the saved one: {}.", name_of(today.verdict)));
-  summary.seconds = std::chrono::duration<double>(Clock::now() - started).count();
+  summary.seconds = seconds_since(started);
   return conclude(arguments, summary, false);
 }
 

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "cli/terminal.h"
 #include "torture/json.h"
+#include "torture/report/results_folder.h"
 #include "torture/targets/server.h"
 
 namespace recount::cli {
@@ -63,7 +64,8 @@ std::string closing_line(const Summary& summary) {
           : coloured("no violation", Colour::green);
   return fmt::format(
       "{}{}, {} ({}), {:.1f} s: {}\n", summary.interrupted ? "Interrupted after " : "",
-      counted(summary.crashes, "crash"), counted(summary.states, "distinct state"),
+      counted(summary.crashes, "crash"),
+      (summary.states_estimated ? "about " : "") + counted(summary.states, "distinct state"),
       summary.exhaustive ? "all that there are" : "a sample", summary.seconds, result);
 }
 
@@ -115,7 +117,7 @@ torture::Campaign prepare_campaign(const Arguments& arguments) {
   if (const std::optional<std::string> obstacle = faults::recording_obstacle()) {
     if (arguments.crash_kind_given || campaign.errors)
       throw Error(Error::Kind::unjudged, *obstacle);
-    print_error(fmt::format("recount: {}. Going on with kills alone.\n", *obstacle));
+    complain(*obstacle + ". Going on with kills alone.");
     campaign.power = false;
   }
   return campaign;
@@ -126,9 +128,8 @@ torture::Image open_image(const Arguments& arguments, const std::string& path) {
   image.settings.server = arguments.campaign.settings.server;
   image.settings.timeout = arguments.campaign.settings.timeout;
   for (const std::string& name : keep_harmless_settings(image.settings)) {
-    print_error(fmt::format(
-        "recount: the image's setting {} is not known to be harmless, and is left out\n",
-        printable(name)));
+    complain(
+        fmt::format("the image's setting {} is not known to be harmless, and is left out", name));
   }
   return image;
 }
@@ -158,15 +159,24 @@ Status publish(const Arguments& arguments, torture::CampaignResult result) {
       save_image(arguments, torture::unpack(result.images.at(finding.key()), "an image"), finding);
     });
   }
-  attempt([&] { stage_file(join_path(arguments.out, "summary.json"), to_json_text(summary)); });
+  attempt([&] { save_summary(arguments.out, summary, result.states); });
   const Status status = conclude(arguments, summary, true);
-  if (status == kViolation && unsaved)
-    print_error(fmt::format("recount: {}\n", printable(unsaved->what())));
-  if (status == kViolation) return status;
-  if (unsaved) throw Error(*unsaved);
-  if (!result.obstacle.empty()) throw Error(Error::Kind::unjudged, result.obstacle);
-  if (status == kUnjudged) fail(Error::Kind::unjudged, "no crash was judged");
-  return status;
+  if (unsaved && status != kViolation) throw Error(*unsaved);
+  if (unsaved) complain(unsaved->what());
+  return final_status(summary, status);
+}
+
+Status final_status(const Summary& summary, Status status) {
+  if (summary.obstacle && status != kViolation)
+    throw Error(Error::Kind::unjudged, *summary.obstacle);
+  if (summary.obstacle) complain(*summary.obstacle);
+  if (status != kUnjudged) return status;
+  if (summary.shard && !summary.interrupted) {
+    fail(Error::Kind::unjudged,
+         "no crash was judged: the campaign is too short to give shard {} any",
+         summary.shard->name());
+  }
+  fail(Error::Kind::unjudged, "no crash was judged");
 }
 
 Status conclude(const Arguments& arguments, const Summary& summary, bool with_table) {

@@ -21,6 +21,9 @@ void save_image(const Arguments& arguments, const torture::Image& image, torture
 // Prints the summary in the form that was asked for, and returns the status that it means.
 Status conclude(const Arguments& arguments, const torture::Summary& summary, bool with_table);
 
+// Throws, with the cause, unless the run has found a violation or judged all that it was to.
+Status final_status(const torture::Summary& summary, Status status);
+
 // For people: standard output, unless that is kept for JSON.
 void tell(const Arguments& arguments, const std::string& text);
 

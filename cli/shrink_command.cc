@@ -27,7 +27,7 @@ Status run_shrink(const Arguments& arguments) {
   summary.notes.push_back(fmt::format("From {} to {}. The script is {}.",
                                       counted(count_statements(image.scenario), "statement"),
                                       count_statements(smaller->scenario), printable(script_path)));
-  summary.seconds = std::chrono::duration<double>(Clock::now() - started).count();
+  summary.seconds = seconds_since(started);
   return conclude(arguments, summary, false);
 }
 

@@ -67,7 +67,7 @@ void run_typed(const Arguments& arguments, torture::ScriptRunner& runner, std::s
   } catch (const Error& error) {
     // A mistyped fault point need not end the session.
     if (error.kind() == Error::Kind::io || error.kind() == Error::Kind::damage) throw;
-    print_error(fmt::format("recount: {}\n", printable(error.what())));
+    complain(error.what());
   }
 }
 

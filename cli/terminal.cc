@@ -21,6 +21,11 @@ void print(std::string_view text) {
 
 void print_error(std::string_view text) { std::fwrite(text.data(), 1, text.size(), stderr); }
 
+void complain(std::string_view message) {
+  show_progress("");
+  print_error(fmt::format("recount: {}\n", printable(message)));
+}
+
 bool is_terminal(int fd) { return ::isatty(fd) == 1; }
 
 std::string coloured(const std::string& text, Colour colour) {

@@ -10,6 +10,7 @@ namespace recount::cli {
 void print(std::string_view text);
 void print_error(std::string_view text);  // to standard error, whatever comes of it
 
+void complain(std::string_view message);  // the same, as one line that starts with "recount:"
 bool is_terminal(int fd);
 
 enum class Colour { red = 31, green = 32, yellow = 33 };

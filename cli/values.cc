@@ -8,14 +8,6 @@
 
 namespace recount::cli {
 
-uint64_t parse_number(const std::string& text, uint64_t low, uint64_t high) {
-  const std::optional<uint64_t> number = parse_unsigned(text);
-  if (number >= low && number <= high) return *number;
-  if (high > UINT64_MAX >> 2)
-    fail(Error::Kind::input, "'{}' is not a whole number of at least {}", text, low);
-  fail(Error::Kind::input, "'{}' is not a whole number from {} to {}", text, low, high);
-}
-
 std::chrono::milliseconds parse_duration(const std::string& text) {
   static const std::map<std::string, double> unit_ms{
       {"ms", 1}, {"", 1e3}, {"s", 1e3}, {"m", 6e4}, {"h", 3.6e6}};
@@ -33,9 +25,7 @@ torture::Shard parse_shard(const std::string& text) {
   const std::vector<std::string> parts = split(text, '/');
   const torture::Shard shard{parse_unsigned(parts.front()).value_or(0),
                              parse_unsigned(parts.back()).value_or(0)};
-  if (parts.size() == 2 && shard.index >= 1 && shard.index <= shard.count &&
-      shard.count <= 1'000'000)
-    return shard;
+  if (parts.size() == 2 && shard.is_valid()) return shard;
   fail(Error::Kind::input, "'{}' is not I/N with I from 1 to N, such as 2/8", text);
 }
 

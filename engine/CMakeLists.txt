@@ -1,7 +1,7 @@
 recount_library(core
   SOURCES
     coercion.cc collation.cc counter.cc engine.cc keys.cc locks.cc number.cc options.cc policy.cc
-    schema.cc sql_error.cc storage.cc table.cc transaction.cc transfer.cc value.cc
+    schema.cc sequence.cc sql_error.cc storage.cc table.cc transaction.cc transfer.cc value.cc
     policies/alisql.cc policies/mariadb.cc policies/myisam.cc policies/mysql57.cc
     policies/mysql80.cc policies/strict.cc
   USES recount_recovery)
@@ -14,3 +14,16 @@ recount_library(sql
     sql/parse_types.cc sql/parser.cc sql/row_writer.cc sql/script.cc sql/select.cc sql/session.cc
     sql/show.cc sql/variables.cc
   USES recount_core)
+
+# The installed library. It is shared, so that a program that links it needs no header or library
+# of LMDB, RocksDB or libfiu.
+add_library(recount_engine SHARED library.cc)
+add_library(recount::engine ALIAS recount_engine)
+target_include_directories(recount_engine PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_compile_features(recount_engine INTERFACE cxx_std_17)
+target_link_libraries(recount_engine PRIVATE recount_sql)
+target_link_options(recount_engine PRIVATE
+  LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/library.map)
+set_target_properties(recount_engine PROPERTIES
+  EXPORT_NAME engine VERSION ${PROJECT_VERSION} SOVERSION 1)

@@ -45,16 +45,10 @@ Coerced to_string(const Column& column, const Value& value) {
   Text text{value.to_string(), column.case_sensitive};
   if (column.declared.starts_with("char")) text.bytes.erase(text.bytes.find_last_not_of(' ') + 1);
   if (text.bytes.size() <= column.size) return {Value(std::move(text))};
-  std::string_view rest = text.bytes;
-  for (uint64_t kept = 0; kept < column.size && !rest.empty(); ++kept) {
-    if (column.type == Type::binary) {
-      rest.remove_prefix(1);
-    } else {
-      take_character(rest);
-    }
-  }
-  const bool loses = rest.find_first_not_of(' ') != std::string_view::npos;
-  text.bytes.resize(text.bytes.size() - rest.size());
+  const size_t kept =
+      column.type == Type::binary ? column.size : first_characters(text.bytes, column.size).size();
+  const bool loses = text.bytes.find_first_not_of(' ', kept) != std::string::npos;
+  text.bytes.resize(kept);
   if (!loses) return {Value(std::move(text))};
   return troubled(Value(std::move(text)), Code::too_long, "Data too long", column);
 }

@@ -20,13 +20,6 @@ void append_bytes(std::string& key, std::string_view bytes) {
   key.append(2, '\0');
 }
 
-std::string_view first_characters(std::string_view text, uint64_t count) {
-  if (count == 0) return text;
-  std::string_view rest = text;
-  for (; count > 0 && !rest.empty(); --count) take_character(rest);
-  return text.substr(0, text.size() - rest.size());
-}
-
 }  // namespace
 
 std::string slot_prefix(SpaceId space, size_t slot) {
@@ -38,7 +31,8 @@ void append_key_value(std::string& key, const Column& column, const Value& value
   if (value.is_null()) return key.push_back(kNull);
   if (const Text* text = value.text()) {
     key += kOther;
-    const std::string_view part = first_characters(text->bytes, prefix_characters);
+    const std::string_view part =
+        prefix_characters == 0 ? text->bytes : first_characters(text->bytes, prefix_characters);
     return append_bytes(key, text->exact ? std::string(part) : collate(part));
   }
   const Number& number = *value.number();

@@ -1,13 +1,42 @@
 #include "engine/options.h"
 
 #include "base/error.h"
+#include "base/text.h"
 #include "dictionary/store.h"
 #include "engine/policy.h"
 
 namespace recount::engine {
+namespace {
+
+constexpr uint64_t kMaxInterval = 1'000'000'000;
+constexpr uint64_t kMinSizeBytes = 1024;
+constexpr uint64_t kMaxSizeBytes = uint64_t{1} << 36;
+
+}  // namespace
+
+void Options::set(const std::string& name, const std::string& value) {
+  if (name == "dictionary") {
+    dictionary = dictionary::find_backend(value).name;
+  } else if (name == "policy") {
+    policy = find_policy(value).name;
+  } else if (name == "lock-mode") {
+    lock_mode = static_cast<LockMode>(parse_number(value, 0, 2));
+  } else if (name == "flush-at-commit") {
+    flush_at_commit = static_cast<FlushAtCommit>(parse_number(value, 0, 2));
+  } else if (name == "interval") {
+    interval = parse_number(value, 1, kMaxInterval);
+  } else if (name == "segment-bytes") {
+    segment_bytes = parse_number(value, kMinSizeBytes, kMaxSizeBytes);
+  } else if (name == "checkpoint-bytes") {
+    checkpoint_bytes = parse_number(value, kMinSizeBytes, kMaxSizeBytes);
+  } else {
+    fail_unknown("option", name,
+                 {"dictionary", "policy", "lock-mode", "flush-at-commit", "interval",
+                  "segment-bytes", "checkpoint-bytes"});
+  }
+}
 
 Options Options::resolved() const {
-  constexpr uint64_t kMaxInterval = 1'000'000'000;
   Options full = *this;
   if (dictionary.empty()) full.dictionary = dictionary::all_backends().front().name;
   if (policy.empty()) full.policy = all_policies().front().name;

@@ -29,6 +29,9 @@ struct Options {
   uint64_t lock_wait_ms = 50'000;                  // 0: a statement that would wait fails at once
   std::optional<int64_t> fixed_time;               // what NOW() says, in Unix seconds
 
+  // By the name of its flag, without the dashes. Unknown names and values are refused.
+  void set(const std::string& name, const std::string& value);
+
   // The same options, with every default filled in. Unknown names are refused.
   Options resolved() const;
 

@@ -33,6 +33,10 @@ constexpr auto kBugs = std::to_array<BugInfo>({
 
 static_assert(is_indexed_by(kBugs, &BugInfo::bug) && kBugs.back().bug == bulk_insert_unlocks_early);
 
+std::array<fiu::Switch, kBugs.size()> switches;
+
+fiu::Switch& switch_of(Bug bug) { return switches[static_cast<size_t>(bug)]; }
+
 const std::string& point_name(Bug bug) {
   static const auto names = [] {
     std::array<std::string, kBugs.size()> all;
@@ -46,10 +50,10 @@ const std::string& point_name(Bug bug) {
 
 std::span<const BugInfo> all_bugs() { return kBugs; }
 
-bool planted(Bug bug) { return fiu::in_use() && fiu::fails(point_name(bug)); }
+bool planted(Bug bug) { return switch_of(bug).may_fail() && fiu::fails(point_name(bug)); }
 
 void plant(Bug bug) {
-  fiu::enable(point_name(bug), [] { return true; });
+  switch_of(bug).enable(point_name(bug), [] { return true; });
 }
 
 }  // namespace recount::faults

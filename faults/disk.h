@@ -23,7 +23,6 @@ class Disk {
   Tree current() const;  // what a running program sees, and what a kill leaves
   std::map<std::string, Inode> inodes_by_path() const;
   Inode inode_count() const { return static_cast<Inode>(inodes_.size()); }
-  Serial operation_count() const { return serial_; }
 
   // What a power loss now would leave open, and the crash state for one choice in each.
   std::vector<Dimension> dimensions() const;

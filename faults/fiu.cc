@@ -39,11 +39,11 @@ bool started_by_fiu_run() noexcept {
 
 }  // namespace
 
-std::atomic<bool> used = started_by_fiu_run();
+const bool kSteeredFromOutside = started_by_fiu_run();
 
 bool fails(std::string_view name) { return fiu_fail(name.data()) != 0; }
 
-void enable(std::string_view name, std::function<bool()> decide) {
+void Switch::enable(std::string_view name, std::function<bool()> decide) {
   {
     const std::lock_guard lock(deciders().mutex);
     deciders().by_name[name] = std::move(decide);
@@ -51,11 +51,11 @@ void enable(std::string_view name, std::function<bool()> decide) {
   if (fiu_init(0) != 0 || fiu_enable_external(name.data(), 1, nullptr, 0, decide_by_name) != 0) {
     fail(Error::Kind::io, "libfiu cannot arm {}", name);
   }
-  used.store(true, std::memory_order_release);
+  on_.store(true, std::memory_order_release);
 }
 
-void disable(std::string_view name) {
-  if (in_use()) fiu_disable(name.data());
+void Switch::disable(std::string_view name) {
+  if (on_.exchange(false)) fiu_disable(name.data());
 }
 
 }  // namespace recount::faults::fiu

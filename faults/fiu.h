@@ -8,14 +8,23 @@
 // libfiu, for points.cc and bugs.cc. Every name is a view of a whole string literal.
 namespace recount::faults::fiu {
 
-extern std::atomic<bool> used;
+// Under fiu-run, any name can be enabled at any time.
+extern const bool kSteeredFromOutside;
 
-// libfiu takes a lock even for a name that is not enabled, so it is asked only when in use.
-inline bool in_use() { return used.load(std::memory_order_acquire); }
+// Whether this process has enabled one name. libfiu takes a lock even for a name that is not
+// enabled, which would make threads contend, so it is asked only if it may say yes.
+class Switch {
+ public:
+  bool may_fail() const { return on_.load(std::memory_order_acquire) || kSteeredFromOutside; }
+
+  void enable(std::string_view name, std::function<bool()> decide);
+  void disable(std::string_view name);
+
+ private:
+  std::atomic<bool> on_ = false;
+};
+
 bool fails(std::string_view name);
-
-void enable(std::string_view name, std::function<bool()> decide);
-void disable(std::string_view name);
 
 }  // namespace recount::faults::fiu
 

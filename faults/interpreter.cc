@@ -228,7 +228,8 @@ void Interpreter::renamed(const Call& call) {
     inodes_.erase({call.before->st_dev, call.before->st_ino});
     appeared(path);
     if (recording_.operations.size() == creation) return;
-    Operation& made = recording_.operations[creation];
+    const bool output_came_first = recording_.operations[creation].kind == Kind::output;
+    Operation& made = recording_.operations[creation + (output_came_first ? 1 : 0)];
     made.entry.name = fmt::format(".incoming-{}", made.inode);
     from = made.entry;
   }
@@ -330,7 +331,12 @@ void Interpreter::add_resize(Inode inode, const Call& call) {
   if (size != size_of(call.before)) add({.kind = Kind::truncate, .inode = inode, .offset = size});
 }
 
+// The caller is still stopped, so no output until now can have relied on its operation.
 void Interpreter::add(Operation operation) {
+  if (const uint64_t size = options_.output_size ? options_.output_size() : 0;
+      size > output_bytes_) {
+    recording_.operations.push_back({.kind = Kind::output, .offset = output_bytes_ = size});
+  }
   if (operation.path.empty()) operation.path = paths_[operation.inode];
   recording_.operations.push_back(std::move(operation));
   ++disk_operations_;

@@ -63,6 +63,10 @@ constexpr auto kPoints = std::to_array<PointInfo>({
 static_assert(is_indexed_by(kPoints, &PointInfo::point) &&
               kPoints.back().point == stop_clean_after);
 
+std::array<fiu::Switch, kPoints.size()> switches;
+
+fiu::Switch& switch_of(Point point) { return switches[static_cast<size_t>(point)]; }
+
 }  // namespace
 
 std::span<const PointInfo> all_points() { return kPoints; }
@@ -70,14 +74,14 @@ std::span<const PointInfo> all_points() { return kPoints; }
 const PointInfo& info(Point point) { return kPoints.at(static_cast<size_t>(point)); }
 
 void pass(Point point) {
-  if (fiu::in_use() && fiu::fails(info(point).name)) kill_this_process();
+  if (switch_of(point).may_fail() && fiu::fails(info(point).name)) kill_this_process();
 }
 
 void arm(Point point, std::function<bool()> on_hit) {
-  fiu::enable(info(point).name, std::move(on_hit));
+  switch_of(point).enable(info(point).name, std::move(on_hit));
 }
 
-void disarm(Point point) { fiu::disable(info(point).name); }
+void disarm(Point point) { switch_of(point).disable(info(point).name); }
 
 void kill_this_process() {
   ::kill(::getpid(), SIGKILL);

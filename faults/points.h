@@ -69,8 +69,8 @@ struct PointInfo {
 std::span<const PointInfo> all_points();
 const PointInfo& info(Point point);
 
-// Sends this process SIGKILL if libfiu says that the point fails. Until something is armed, here
-// or by fiu-run, this is one load of a flag that nobody writes.
+// Sends this process SIGKILL if libfiu says that the point fails. Unless this point is armed, or
+// the process runs under fiu-run, that is two loads of flags that nobody writes.
 void pass(Point point);
 
 // Calls `on_hit` at each pass, in the passing thread. The process dies when it returns true.

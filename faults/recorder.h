@@ -28,6 +28,8 @@ struct Injection {
 struct RecordOptions {
   std::string root;
   std::string output_path;  // an existing file, whose growth is put in order with the operations
+  // Or the same for output that is no file: how many bytes of it there are by now.
+  std::function<uint64_t()> output_size;
   std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
   bool takes_stacks = false;
   std::optional<Injection> injection;

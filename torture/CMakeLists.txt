@@ -6,9 +6,10 @@ recount_library(oracle
 recount_library(torture
   SOURCES
     archive.cc batch.cc campaign.cc checker.cc client.cc describe.cc explore.cc generation.cc
-    image.cc json.cc life.cc observer.cc plan.cc replay.cc rig.cc script_runner.cc settings.cc shrink.cc
-    summary.cc tripwires.cc workload.cc
-    exec/blame.cc exec/check_command.cc exec/exec.cc
+    history_log.cc image.cc json.cc life.cc observer.cc plan.cc replay.cc rig.cc script_runner.cc settings.cc shrink.cc
+    state_counter.cc summary.cc tripwires.cc workload.cc
+    exec/blame.cc exec/check_command.cc exec/exec.cc exec/recorded.cc exec/schedule.cc
+    report/merge.cc report/results_folder.cc
     targets/engine_target.cc targets/server.cc targets/target.cc
   USES recount_oracle recount_recorder recount_sql PkgConfig::archive nlohmann_json::nlohmann_json)
 

@@ -45,6 +45,7 @@ class Batch {
         campaign_(campaign),
         order_(order),
         deadline_(deadline),
+        size_(campaign.batch_size(order.index, rig.traits())),
         random_(campaign.seed, order.index),
         points_(campaign.points()),
         turn_(random_.next() >> 1) {}
@@ -158,7 +159,7 @@ class Batch {
   std::vector<size_t> power_positions(const Run& run, bool as_asked) {
     if (!campaign_.power || !as_asked) return {};
     if (!campaign_.point_glob.empty()) return {run.moments.size()};
-    const uint64_t wanted = rig_.traits().is_slow ? 4 : campaign_.kills ? 16 : 64;
+    const uint64_t wanted = std::max<uint64_t>(4, size_ / (campaign_.kills ? 32 : 8));
     // Just before a file operation the history has got furthest, and so promises most.
     std::vector<size_t> in_work;
     std::vector<size_t> in_start;
@@ -190,8 +191,8 @@ class Batch {
 
   template <class Visit>
   void try_power_losses(const Life& life, const std::string& point, Visit visit) {
-    // With no kills to make room for, more of the time goes into states and less into recording.
-    faults::Effort effort = campaign_.kills ? faults::Effort{6, 3, 2} : faults::Effort{24, 8, 8};
+    // A large batch has room for more states of each recording, and so spends less on recording.
+    faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{32, 32, 8};
     if (rig_.traits().is_slow) effort = {2, 0, 1};
     for_each_choice(life.disk()->dimensions(), effort, random_,
                     [&](const faults::Choices& choices) {
@@ -219,6 +220,7 @@ class Batch {
   const Campaign& campaign_;
   const BatchOrder& order_;
   const Deadline deadline_;
+  const uint64_t size_;  // before --crashes cuts it short
   Random random_;
   const std::vector<std::string> points_;
   uint64_t turn_;  // the points take turns

@@ -9,6 +9,8 @@
 namespace recount::torture {
 namespace {
 
+constexpr uint64_t kGrowingBatches = 12;
+
 void serve_batches(const Campaign& campaign, Deadline deadline, Channel& channel) {
   std::optional<Rig> rig;
   while (const std::optional<std::string> order = channel.receive_patiently()) {
@@ -37,7 +39,7 @@ class Supervisor {
     result_.summary = {.seed = campaign.seed,
                        .target = traits_.description,
                        .promise = traits_.window,
-                       .options = campaign.settings.flags(),
+                       .options = campaign.flags(),
                        .shard = campaign.shard};
   }
 
@@ -54,6 +56,7 @@ class Supervisor {
 
     Summary& summary = result_.summary;
     summary.interrupted = interrupted();
+    summary.count_states(result_.states);
     for (const std::string& point : points) {
       if (campaign_.kills && !summary.points.contains(point)) summary.unreached.push_back(point);
     }
@@ -63,14 +66,15 @@ class Supervisor {
  private:
   bool has_work() const {
     const bool wanted =
-        !campaign_.crashes || next_order_ * campaign_.batch_crashes(traits_) < *campaign_.crashes;
+        !campaign_.crashes || campaign_.crashes_before(next_order_, traits_) < *campaign_.crashes;
     return wanted && !ending_ && Clock::now() < deadline_ && !interrupted();
   }
 
   void assign(Child& job) {
-    BatchOrder order{.index = next_order_, .crashes = campaign_.batch_crashes(traits_)};
+    BatchOrder order{.index = next_order_, .crashes = campaign_.batch_size(next_order_, traits_)};
     if (campaign_.crashes)
-      order.crashes = std::min(order.crashes, *campaign_.crashes - order.index * order.crashes);
+      order.crashes = std::min(order.crashes,
+                               *campaign_.crashes - campaign_.crashes_before(order.index, traits_));
     for (const Finding& finding : result_.summary.findings) order.known.push_back(finding.key());
     job.channel().send(encode(order));
     busy_.emplace_back(&job, order.index);
@@ -105,11 +109,12 @@ class Supervisor {
   void merge(BatchResult& batch) {
     Summary& summary = result_.summary;
     result_.images.merge(batch.images);
+    for (Finding& finding : batch.summary.findings)
+      finding.first_at += campaign_.crashes_before(next_merge_, traits_);
     summary.merge(batch.summary);
-    for (const uint64_t state : batch.states) states_.add(state);
-    summary.states = states_.count();
-    summary.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
-    result_.obstacle = batch.obstacle;
+    for (const uint64_t state : batch.states) result_.states.add(state);
+    summary.seconds = seconds_since(started_);
+    if (!batch.obstacle.empty()) summary.obstacle = batch.obstacle;
     ended_ = ends_campaign(batch);
     on_progress_(summary);
   }
@@ -134,7 +139,7 @@ class Supervisor {
   std::list<Child> jobs_;
   std::vector<std::pair<Child*, uint64_t>> busy_;
   std::map<uint64_t, BatchResult> finished_;  // waiting for earlier ones
-  StateCounter states_;
+
   CampaignResult result_;
 };
 
@@ -154,9 +159,33 @@ std::vector<std::string> Campaign::points() const {
   return names;
 }
 
-uint64_t Campaign::batch_crashes(const Target::Traits& traits) const {
-  const uint64_t usual = !power || !point_glob.empty() ? 50 : kills ? 500 : 2000;
-  return traits.is_slow ? std::min<uint64_t>(usual / 5, 50) : usual;
+uint64_t Campaign::batch_size(uint64_t index, const Target::Traits& traits) const {
+  const bool one_a_generation = !power || !point_glob.empty();
+  if (traits.is_slow) return one_a_generation ? 10 : kills ? 50 : 100;
+  const uint64_t first = one_a_generation ? 8 : 64;
+  const uint64_t full = one_a_generation ? 64 : kills ? 512 : 4096;
+  return std::min(full, first << std::min(index, kGrowingBatches) / 2);
+}
+
+uint64_t Campaign::crashes_before(uint64_t index, const Target::Traits& traits) const {
+  const uint64_t growing = std::min(index, kGrowingBatches);
+  uint64_t sum = (index - growing) * batch_size(index, traits);
+  for (uint64_t i = 0; i < growing; ++i) sum += batch_size(i, traits);
+  return sum;
+}
+
+std::vector<std::string> Campaign::flags() const {
+  std::vector<std::string> words = settings.flags();
+  const auto add = [&](bool given, std::initializer_list<std::string> flag) {
+    if (given) words.insert(words.end(), flag);
+  };
+  add(settings.threads > 1, {"--threads", std::to_string(settings.threads)});
+  add(kills != power, {"--crash", kills ? "kill" : "power"});
+  add(errors, {"--errors"});
+  add(!point_glob.empty(), {"--point", point_glob});
+  add(crashes.has_value(), {"--crashes", std::to_string(crashes.value_or(0))});
+  add(keeps_going, {"--keep-going"});
+  return words;
 }
 
 CampaignResult run_campaign(const Campaign& campaign,

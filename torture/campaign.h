@@ -32,7 +32,11 @@ struct Campaign {
 
   // The fault points that it kills at. Throws if the glob matches none.
   std::vector<std::string> points() const;
-  uint64_t batch_crashes(const Target::Traits& traits) const;
+  // The first batches are small, so that a short campaign can be shared out too.
+  uint64_t batch_size(uint64_t index, const Target::Traits& traits) const;
+  uint64_t crashes_before(uint64_t index, const Target::Traits& traits) const;
+  // With the seed, the flags that decide which crashes it tries.
+  std::vector<std::string> flags() const;
 };
 
 struct BatchOrder {
@@ -58,8 +62,8 @@ BatchResult run_batch(Rig& rig, const Campaign& campaign, const BatchOrder& orde
 
 struct CampaignResult {
   Summary summary;
+  StateCounter states;
   std::map<std::string, std::string> images;
-  std::string obstacle;
 };
 
 // Runs the batches in job processes, and adds up their results in order.

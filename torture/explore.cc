@@ -40,10 +40,11 @@ class Explorer {
     } catch (const Interrupted&) {
       summary.exhaustive = false;
       summary.interrupted = interrupted();
-      if (!summary.interrupted) result_.obstacle = "the time ran out before the end of the script";
+      if (!summary.interrupted)
+        result_.summary.obstacle = "the time ran out before the end of the script";
     }
-    summary.states = states_.count();
-    summary.seconds = std::chrono::duration<double>(Clock::now() - started_).count();
+    summary.count_states(result_.states);
+    summary.seconds = seconds_since(started_);
     std::erase_if(rows(), [](const StatementCounts& row) {
       return row.during.total() + row.after.total() == 0;
     });
@@ -125,10 +126,10 @@ class Explorer {
     }
     if (!ran_to_its_end) return;
     if (plan.tripwire)
-      result_.obstacle = "the script never got to its " + plan.tripwire->statement();
+      result_.summary.obstacle = "the script never got to its " + plan.tripwire->statement();
     for (const Step& step : plan.steps) {
       if (sql::ScriptStatement{.text = step.sql}.directive())
-        result_.obstacle = "the script never got to its " + step.sql;
+        result_.summary.obstacle = "the script never got to its " + step.sql;
     }
   }
 
@@ -179,7 +180,7 @@ class Explorer {
   void count(const Life& life, const Outcome& outcome) {
     Summary& summary = result_.summary;
     if (Clock::now() >= deadline_) throw Interrupted();
-    for (const uint64_t state : rig_.take_states()) states_.add(state);
+    for (const uint64_t state : rig_.take_states()) result_.states.add(state);
     Counts* counts = room_for(life);
     if (counts == nullptr && !summary.is_new(outcome.verdict)) return;
     if (counts != nullptr) counts->add(outcome.verdict.kind);
@@ -198,7 +199,7 @@ class Explorer {
   const Clock::time_point started_ = Clock::now();
   const Deadline deadline_;
   bool uses_power_ = false;
-  StateCounter states_;
+
   CampaignResult result_;
 
   size_t next_ = 0;       // in the script; row i + 1 of the table is statement i

@@ -12,8 +12,6 @@
 namespace recount::torture {
 namespace {
 
-constexpr size_t kLengthBytes = 4;
-
 // Keeps DDL in one order with the statements around it, which the oracle needs in order to say
 // which table a row belongs to. Everything else runs as the threads happen to get there.
 class Turns {
@@ -56,12 +54,12 @@ class Turns {
 class Generation {
  public:
   Generation(const Target& target, const Settings& settings, const Plan& plan, uint64_t first_step,
-             const std::string& history_path)
+             HistoryLog& history)
       : target_(target),
         settings_(settings),
         plan_(plan),
         first_step_(first_step),
-        history_(history_path, O_WRONLY | O_APPEND),
+        history_(history),
         tripwires_([this](const Tripwire& fired) {
           log({.crash = Crash{fired.point, fired.power}});
         }) {}
@@ -69,23 +67,20 @@ class Generation {
   [[noreturn]] void run(const std::string& data) {
     if (settings_.threads > 1) tripwires_.shake_threads();
     if (plan_.tripwire) tripwires_.add(*plan_.tripwire);
-    bracket(Call::Kind::open, first_step_, [&] { database_ = target_.open(data); });
-    guard([&] { settings_.threads > 1 ? work_in_threads() : work_alone(); });
-    if (!plan_.stops) die(kBetweenStatements);
-    clients_.clear();
-    bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { database_->stop(); });
+    guard([&] {
+      bracket(Call::Kind::open, first_step_, [&] { database_ = target_.open(data); });
+      settings_.threads > 1 ? work_in_threads() : work_alone();
+      if (!plan_.stops) die(kBetweenStatements);
+      clients_.clear();
+      bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { database_->stop(); });
+    });
     die(kCleanStop);
   }
 
  private:
   uint64_t step_number(size_t index) const { return first_step_ + 1 + index; }
 
-  void log(const Event& event) {
-    const std::string bytes = encode(event);
-    std::string framed;
-    append_fixed(framed, bytes.size(), kLengthBytes);
-    history_.append(framed + bytes);
-  }
+  void log(const Event& event) { history_.add(event); }
 
   [[noreturn]] void die(std::string_view point, std::string accident = "") {
     if (database_ && !dying_.exchange(true)) database_->kill();
@@ -97,8 +92,11 @@ class Generation {
   void guard(Work work) {
     try {
       work();
+    } catch (const StorageFailed& error) {
+      die(kReadFailed, printable(error.what()));
     } catch (const Error& error) {
-      die("error/client", printable(error.what()));
+      die(error.kind() == Error::Kind::unjudged ? kCannotJudge : kClientFailed,
+          printable(error.what()));
     }
   }
 
@@ -112,7 +110,7 @@ class Generation {
     } catch (const Error& error) {
       log({.answer =
                Answer{.step = step, .error = printable(error.what()), .storage_failed = true}});
-      die("error/reported");
+      die(kErrorReported);
     }
     log({.answer = Answer{.step = step}});
   }
@@ -140,7 +138,7 @@ class Generation {
       Client(database_->connect(), std::nullopt, true, [this](const Event& event) {
         log(event);
       }).perform({"after the error", "FLUSH ENGINE LOGS"}, step_number(plan_.steps.size()));
-      die("error/reported");
+      die(kErrorReported);
     }
     for (;;) std::this_thread::yield();
   }
@@ -169,7 +167,7 @@ class Generation {
   const Settings& settings_;
   const Plan& plan_;
   const uint64_t first_step_;
-  File history_;  // one write an event, so threads need no lock
+  HistoryLog& history_;
   Tripwires tripwires_;
   std::unique_ptr<Database> database_;
   std::map<std::string, Client> clients_;
@@ -180,21 +178,8 @@ class Generation {
 }  // namespace
 
 void run_generation(const Target& target, const Settings& settings, const Plan& plan,
-                    uint64_t first_step, const std::string& data, const std::string& history_path) {
-  Generation(target, settings, plan, first_step, history_path).run(data);
-}
-
-std::vector<LoggedEvent> read_history_file(const std::string& path) {
-  const std::string bytes = read_file(path);
-  std::vector<LoggedEvent> events;
-  for (size_t offset = 0; offset + kLengthBytes <= bytes.size();) {
-    const size_t length = read_fixed(bytes, offset, kLengthBytes);
-    const size_t end = offset + kLengthBytes + length;
-    if (end > bytes.size()) break;
-    events.push_back({decode<Event>(std::string_view(bytes).substr(end - length, length)), end});
-    offset = end;
-  }
-  return events;
+                    uint64_t first_step, const std::string& data, HistoryLog& history) {
+  Generation(target, settings, plan, first_step, history).run(data);
 }
 
 }  // namespace recount::torture

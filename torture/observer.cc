@@ -36,8 +36,7 @@ ObservedTable observe_table(Session& session, const std::string& table, bool has
   const sql::Reply reply = session.execute(select);
   if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
     return {.discarded = true};
-  if (!reply.ok())
-    fail(Error::Kind::io, "{} gives error {}: {}", select, reply.error, reply.message);
+  if (!reply.ok()) fail_statement(select, reply);
   const std::string id_column = session.id_column(table);
   ObservedTable observed{.rows = to_rows(reply, id_column, has_lanes)};
   if (!id_column.empty()) session.probe(table, observed);
@@ -48,12 +47,12 @@ ObservedTable observe_table(Session& session, const std::string& table, bool has
 
 std::optional<std::vector<Row>> read_rows(Session& session, const std::string& table,
                                           bool has_lanes, std::optional<uint32_t> lane) {
-  const sql::Reply reply =
-      session.execute(fmt::format("SELECT * FROM {}{}", session.quote(table),
-                                  lane ? fmt::format(" WHERE lane = {}", *lane) : ""));
+  const std::string select = fmt::format("SELECT * FROM {}{}", session.quote(table),
+                                         lane ? fmt::format(" WHERE lane = {}", *lane) : "");
+  const sql::Reply reply = session.execute(select);
   // Taken for "no change", this would hide what a statement has just done.
   if (reply.error == static_cast<uint32_t>(engine::Code::storage_failed)) {
-    fail(Error::Kind::io, "reading {} gives error {}: {}", table, reply.error, reply.message);
+    fail_statement(select, reply);
   }
   if (!reply.ok()) return std::nullopt;
   return to_rows(reply, session.id_column(table), has_lanes);

@@ -11,8 +11,8 @@
 namespace recount::torture {
 namespace {
 
-// Puts the events among the operations, where the history file grew to hold them.
-void interleave(std::vector<LoggedEvent> events, std::vector<faults::Operation> operations,
+// Puts the events among the operations, where the history grew to hold them.
+void interleave(std::vector<HistoryLog::Entry> events, std::vector<faults::Operation> operations,
                 Run& run) {
   auto next = events.begin();
   const auto add_events = [&](uint64_t up_to) {
@@ -39,10 +39,10 @@ void find_accident(Run& run, const faults::Recording& recording, const std::stri
   if (run.crash.point.empty()) {
     run.crash = {.point = "error/died", .accident = "the database " + recording.exit.describe()};
   }
+  if (run.crash.point == kCannotJudge) throw Error(Error::Kind::unjudged, run.crash.accident);
   // After a failed call a store may refuse reads too. The step under way then has no answer.
-  if (!recording.injected.empty() &&
-      run.crash.accident.find("gives error 1030") != std::string::npos) {
-    run.crash = {.point = "error/reported"};
+  if (!recording.injected.empty() && run.crash.point == kReadFailed) {
+    run.crash = {.point = std::string(kErrorReported)};
   }
   run.crash.accident = without_path(run.crash.accident, data);
   for (auto& moment : run.moments) {
@@ -104,20 +104,19 @@ Life Rig::new_life(bool recorded) {
 }
 
 Run Rig::run(Life& life, const Plan& plan) {
-  observed_.clear();
+  history_.clear();
   const faults::RecordOptions options{.root = scratch_.path("data"),
-                                      .output_path = scratch_.path("history"),
+                                      .output_size = [this] { return history_.size_bytes(); },
                                       .ignored = traits_.ignored,
                                       .injection = plan.injection,
                                       .deadline = Clock::now() + 2 * settings_.timeout};
   write_tree(life.files(), options.root);
-  write_file(options.output_path, "");
+
   if (changes_directory_) write_load_files(plan, scratch_.root());
   const auto body = [&] {
     if (changes_directory_ && ::chdir(scratch_.root().c_str()) != 0)
       fail_io("enter", scratch_.root());
-    run_generation(*target_, settings_, plan, life.last_step() + 1, options.root,
-                   options.output_path);
+    run_generation(*target_, settings_, plan, life.last_step() + 1, options.root, history_);
   };
   faults::Recording recording;
   if (life.disk()) {
@@ -132,7 +131,7 @@ Run Rig::run(Life& life, const Plan& plan) {
     check_complete(after, options, recording);
   }
   Run result{.files = options.read_root()};
-  interleave(read_history_file(options.output_path), std::move(recording.operations), result);
+  interleave(history_.entries(), std::move(recording.operations), result);
   find_accident(result, recording, options.root);
   life.begin(plan);
   return result;
@@ -157,12 +156,13 @@ Outcome Rig::judge(const Life& life, Outcome outcome) {
 }
 
 const Observation& Rig::observe(const Tree& files) {
-  constexpr size_t kMaxRemembered = 4096;
+  constexpr size_t kMaxRecent = 256;
   const uint64_t hash = states_.emplace_back(hash_tree(files));
-  if (const auto found = observed_.find(hash); found != observed_.end()) return found->second;
-  if (observed_.size() == kMaxRemembered) observed_.clear();
-  Observation observation = checker_.observe(files);
-  return observed_[hash] = std::move(observation);
+  if (const auto found = recent_.find(hash); found != recent_.end()) return found->second;
+  auto known = older_.extract(hash);
+  Observation observation = known ? std::move(known.mapped()) : checker_.observe(files);
+  if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
+  return recent_[hash] = std::move(observation);
 }
 
 std::string Rig::describe_recovery(const Tree& files, const std::string& table) {

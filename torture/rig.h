@@ -5,6 +5,7 @@
 
 #include "base/scratch.h"
 #include "torture/checker.h"
+#include "torture/history_log.h"
 #include "torture/image.h"
 #include "torture/life.h"
 
@@ -51,7 +52,10 @@ class Rig {
   Checker checker_;
   bool changes_directory_ = true;
   std::optional<std::pair<Tree, Observation>> installed_;
-  std::unordered_map<uint64_t, Observation> observed_;  // in this generation, by state
+  HistoryLog history_;
+  // By state. One that keeps coming, as those of a new directory do, is never recovered again.
+  std::unordered_map<uint64_t, Observation> recent_;
+  std::unordered_map<uint64_t, Observation> older_;
   std::vector<uint64_t> states_;
 };
 

@@ -51,46 +51,45 @@ Finding* Summary::count(const std::string& point, const Verdict& verdict,
   return &findings.emplace_back(std::move(finding));
 }
 
-void Summary::merge(const Summary& later) {
-  for (const Finding& finding : later.findings) {
-    if (const auto known = find_like(findings, finding); known != findings.end()) {
-      known->count += finding.count;
-    } else {
-      findings.emplace_back(finding).first_at += crashes;
+void Summary::count_image(const std::string& point, const Verdict& verdict, const std::string& path,
+                          std::string explanation) {
+  Finding* finding = count(point, verdict, path);
+  if (finding == nullptr) return;
+  finding->cause.reset();
+  finding->image = path;
+  finding->explanation = std::move(explanation);
+}
+
+void Summary::merge(const Summary& part) {
+  for (Finding finding : part.findings) {
+    const auto known = find_like(findings, finding);
+    if (known == findings.end()) {
+      findings.push_back(std::move(finding));
+      continue;
     }
+    known->count = finding.count += known->count;
+    if (finding.first_at < known->first_at) *known = std::move(finding);
   }
-  crashes += later.crashes;
-  verdicts.add(later.verdicts);
-  largest_gap = std::max(largest_gap, later.largest_gap);
-  returned_commits += later.returned_commits;
-  for (const auto& [point, counts] : later.points) points[point].add(counts);
-  for (const auto& [width, times] : later.window_widths) window_widths[width] += times;
-  for (const auto& [standing, times] : later.window_ids) window_ids[standing] += times;
+  std::stable_sort(findings.begin(), findings.end(),
+                   [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });
+  crashes += part.crashes;
+  verdicts.add(part.verdicts);
+  largest_gap = std::max(largest_gap, part.largest_gap);
+  returned_commits += part.returned_commits;
+  for (const auto& [point, counts] : part.points) points[point].add(counts);
+  for (const auto& [width, times] : part.window_widths) window_widths[width] += times;
+  for (const auto& [standing, times] : part.window_ids) window_ids[standing] += times;
+}
+
+void Summary::count_states(StateCounter& counter) {
+  const StateCounter::Count count = counter.count();
+  states = std::min(count.states, count.is_estimate ? crashes : UINT64_MAX);
+  states_estimated = count.is_estimate;
 }
 
 bool Summary::is_new(const Verdict& verdict) const {
   return verdict.kind != Verdict::Kind::ok &&
          find_like(findings, Finding::of(verdict)) == findings.end();
-}
-
-void StateCounter::add(uint64_t hash) {
-  constexpr size_t kMaxSlots = size_t{1} << 22;
-  if (2 * count_ >= slots_.size() && slots_.size() < kMaxSlots) {
-    for (const uint64_t kept : std::exchange(slots_, std::vector<uint64_t>(2 * slots_.size()))) {
-      if (kept != 0) insert(kept);
-    }
-  }
-  if (insert(hash == 0 ? 1 : hash)) ++count_;
-}
-
-// Returns whether it is new.
-bool StateCounter::insert(uint64_t hash) {
-  size_t slot = hash % slots_.size();
-  for (; slots_[slot] != 0; slot = (slot + 1) % slots_.size()) {
-    if (slots_[slot] == hash) return false;
-  }
-  if (2 * count_ <= slots_.size()) slots_[slot] = hash;
-  return true;
 }
 
 }  // namespace recount::torture

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "torture/oracle/verdict.h"
+#include "torture/state_counter.h"
 
 namespace recount::torture {
 
@@ -47,6 +48,8 @@ struct Shard {
   uint64_t index = 1;
   uint64_t count = 1;
 
+  bool is_valid() const { return index >= 1 && index <= count && count <= 1'000'000; }
+  std::string name() const { return std::to_string(index) + "/" + std::to_string(count); }
   RECOUNT_FIELDS(index, count)
 };
 
@@ -67,6 +70,7 @@ struct Summary {
   double seconds = 0;
   uint64_t crashes = 0;
   uint64_t states = 0;
+  bool states_estimated = false;
   bool exhaustive = false;
   Counts verdicts;
   std::map<std::string, Counts> points;
@@ -84,32 +88,26 @@ struct Summary {
   uint64_t returned_commits = 0;
   std::optional<std::vector<StatementCounts>> statements;
   std::optional<bool> changed;  // replay: whether the verdict differs from the saved one
+  std::optional<std::vector<uint64_t>> missing_shards;  // report: absent, or not finished
+  std::optional<std::string> obstacle;                  // why it could not go on
   std::vector<std::string> notes;
 
   // Counts a verdict. Returns its finding if that is new, for the caller to complete.
   Finding* count(const std::string& point, const Verdict& verdict,
                  std::optional<std::string> cause = {});
-  // Adds the counts of a later part of the same run, and joins findings of one kind.
-  void merge(const Summary& later);
+  // Counts the verdict on an image, which stays a finding of its own.
+  void count_image(const std::string& point, const Verdict& verdict, const std::string& path,
+                   std::string explanation);
+  // Adds the counts of another part of the same run. Of two findings of one kind, the earlier is
+  // the example.
+  void merge(const Summary& part);
+  void count_states(StateCounter& counter);
   bool is_new(const Verdict& verdict) const;  // whether count() would make it a finding
 
-  RECOUNT_FIELDS(schema, seed, seconds, crashes, states, exhaustive, verdicts, points, findings,
-                 target, promise, options, shard, interrupted, unreached, window_widths, window_ids,
-                 largest_gap, returned_commits, statements, changed, notes)
-};
-
-// Counts distinct states by their hashes, in bounded memory. Past two million it remembers no new
-// ones; states that come twice are those of a fresh directory, which it has long seen.
-class StateCounter {
- public:
-  void add(uint64_t hash);
-  uint64_t count() const { return count_; }
-
- private:
-  bool insert(uint64_t hash);
-
-  std::vector<uint64_t> slots_ = std::vector<uint64_t>(1024);
-  uint64_t count_ = 0;
+  RECOUNT_FIELDS(schema, seed, seconds, crashes, states, states_estimated, exhaustive, verdicts,
+                 points, findings, target, promise, options, shard, interrupted, unreached,
+                 window_widths, window_ids, largest_gap, returned_commits, statements, changed,
+                 missing_shards, obstacle, notes)
 };
 
 }  // namespace recount::torture

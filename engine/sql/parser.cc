@@ -113,10 +113,7 @@ void Parser::fail_expecting(std::string_view wanted) const {
     refuse(Code::syntax, "Syntax error: expected {}, but the statement ends", wanted);
   }
   std::string_view shown = text_.substr(static_cast<size_t>(token_.text.data() - text_.data()));
-  shown = shown.substr(0, shown.find('\n'));
-  std::string_view rest = shown;
-  for (size_t i = 0; i < kShownCharacters && !rest.empty(); ++i) take_character(rest);
-  shown.remove_suffix(rest.size());
+  shown = first_characters(shown.substr(0, shown.find('\n')), kShownCharacters);
   if (token_.kind == Kind::unterminated) {
     refuse(Code::syntax, "Syntax error: the quote or comment at '{}' is never closed", shown);
   }

@@ -141,7 +141,6 @@ struct Program {
   std::map<std::string, faults::Inode> names;
   std::map<faults::Inode, std::string> contents;
   std::set<faults::Inode> unsynced;
-  bool names_synced = true;
 
   Program(const std::vector<uint32_t>& seeds, uint64_t max_bytes) {
     for (const uint32_t seed : seeds) {
@@ -155,7 +154,6 @@ struct Program {
     const auto inode = static_cast<faults::Inode>(contents.size() + 1);
     operations.push_back(create(name.c_str(), names[name] = inode));
     contents[inode];
-    names_synced = false;
   }
 
   void change(Random& random, const std::string& name, uint64_t max_bytes) {
@@ -176,14 +174,13 @@ struct Program {
       content.resize(offset);
     } else if (what < 7) {
       operations.push_back(sync(what == 4 ? 0 : inode));
-      what == 4 ? void(names_synced = true) : void(unsynced.erase(inode));
+      if (what != 4) unsynced.erase(inode);
     } else {
       const std::string to = name == "f" ? "g" : "f";
       operations.push_back(rename(name.c_str(), to.c_str(), inode));
       if (what == 7) operations.back().kind = Kind::unlink;
       if (what == 8) names[to] = inode;
       names.erase(name);
-      names_synced = false;
     }
     if (what <= 3) unsynced.insert(inode);
   }

@@ -61,12 +61,8 @@ class MySqlSession final : public Session {
   void probe(const std::string& table, ObservedTable& observed) override {
     // Transactions that were open at the crash are still being rolled back, and hold their locks.
     must("SET innodb_lock_wait_timeout = 60");
-    const sql::Reply reply = execute(fmt::format("INSERT INTO {} () VALUES ()", quote(table)));
-    const std::vector<std::string> quoted = split(reply.message, '\'');
-    observed.next =
-        reply.error == 1062 && quoted.size() > 1 ? parse_unsigned(quoted[1]) : reply.insert_id;
-    if (!reply.ok() && reply.error != 1062)
-      fail(Error::Kind::io, "an insert into {} fails: {}", table, reply.message);
+    observed.next = insert_defaults(table);
+    if (!observed.next) fail(Error::Kind::io, "the counter of {} has no value left", table);
   }
 
  private:

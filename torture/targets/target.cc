@@ -37,20 +37,37 @@ uint64_t type_maximum(const std::string& type) {
   return UINT64_MAX >> (64 - bits + (type.find("unsigned") == std::string::npos ? 1 : 0));
 }
 
-std::vector<sql::Cell> describe_id_column(Session& session, const std::string& table) {
-  for (std::vector<sql::Cell>& column :
-       session.must("SHOW COLUMNS FROM " + session.quote(table)).rows) {
-    if (column.back() == "auto_increment") return std::move(column);
+// What SHOW COLUMNS says.
+struct Columns {
+  Columns(Session& session, const std::string& table) {
+    enum { kName, kType, kNull, kKey, kDefault, kExtra };
+    for (const auto& column : session.must("SHOW COLUMNS FROM " + session.quote(table)).rows) {
+      if (column.at(kExtra) == "auto_increment") {
+        id_name = *column[kName];
+        id_maximum = type_maximum(*column[kType]);
+      } else if (column[kNull] != "YES" || column[kDefault]) {
+        others_default_to_null = false;
+      }
+    }
   }
-  return {"", ""};
-}
+
+  std::string id_name;
+  uint64_t id_maximum = INT32_MAX;
+  bool others_default_to_null = true;
+};
 
 }  // namespace
 
+void fail_statement(const std::string& statement, const sql::Reply& reply) {
+  const std::string message =
+      fmt::format("{} gives error {}: {}", statement, reply.error, reply.message);
+  if (is(reply, engine::Code::storage_failed)) throw StorageFailed(message);
+  throw Error(Error::Kind::io, message);
+}
+
 sql::Reply Session::must(const std::string& statement) {
   sql::Reply reply = execute(statement);
-  if (!reply.ok())
-    fail(Error::Kind::io, "{} gives error {}: {}", statement, reply.error, reply.message);
+  if (!reply.ok()) fail_statement(statement, reply);
   return reply;
 }
 
@@ -66,29 +83,37 @@ std::string StandardSession::quote(const std::string& name) {
   return '"' + join(split(name, '"'), "\"\"") + '"';
 }
 
-std::string Session::id_column(const std::string& table) {
-  return *describe_id_column(*this, table)[0];
-}
+std::string Session::id_column(const std::string& table) { return Columns(*this, table).id_name; }
 
-uint64_t Session::id_maximum(const std::string& table) {
-  return type_maximum(*describe_id_column(*this, table)[1]);
-}
+uint64_t Session::id_maximum(const std::string& table) { return Columns(*this, table).id_maximum; }
 
 std::string Session::quote(const std::string& name) { return sql::quote_name(name); }
 
 void Session::probe(const std::string& table, ObservedTable& observed) {
-  observed.maximum = id_maximum(table);
-  // Deleting moves no counter. With no rows and no strictness, only the id can fail the insert.
-  must("SET sql_mode = ''");
-  must("DELETE FROM " + quote(table));
+  const Columns columns(*this, table);
+  observed.maximum = columns.id_maximum;
+  // Only the id may fail the insert. Deleting moves no counter.
+  if (!columns.others_default_to_null) {
+    must("SET sql_mode = ''");
+    must("DELETE FROM " + quote(table));
+  }
+  if (const std::optional<uint64_t> id = insert_defaults(table); id < observed.maximum)
+    observed.next = id;
+}
+
+std::optional<uint64_t> Session::insert_defaults(const std::string& table) {
+  using enum engine::Code;
   const std::string insert = fmt::format("INSERT INTO {} () VALUES ()", quote(table));
   const sql::Reply reply = execute(insert);
-  using enum engine::Code;
+  if (reply.ok()) return reply.insert_id;
   if (is(reply, counter_exhausted) || is(reply, counter_out_of_range) || is(reply, out_of_range))
-    return;
-  if (!reply.ok())
-    fail(Error::Kind::io, "{} gives error {}: {}", insert, reply.error, reply.message);
-  if (reply.insert_id < observed.maximum) observed.next = reply.insert_id;
+    return std::nullopt;
+
+  // "Duplicate entry '41' for key 'PRIMARY'"
+  const std::vector<std::string> parts = split(reply.message, '\'');
+  const std::optional<uint64_t> id = parts.size() > 1 ? parse_unsigned(parts[1]) : std::nullopt;
+  if (!is(reply, duplicate_entry) || !id) fail_statement(insert, reply);
+  return id;
 }
 
 void Target::install_apart(const std::string& data, bool with_tables) const {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/error.h"
 #include "base/scratch.h"
 #include "base/tree.h"
 #include "engine/sql/reply.h"
@@ -13,6 +14,15 @@
 #include "torture/settings.h"
 
 namespace recount::torture {
+
+// A statement that has no reason to fail has failed with error 1030.
+class StorageFailed : public Error {
+ public:
+  explicit StorageFailed(const std::string& message) : Error(Kind::io, message) {}
+};
+
+// Throws StorageFailed or another Error, with the statement and the reply.
+[[noreturn]] void fail_statement(const std::string& statement, const sql::Reply& reply);
 
 // A client's connection. The defaults speak MySQL's SQL.
 class Session {
@@ -31,6 +41,11 @@ class Session {
   // execute(), for a statement that has no reason to fail.
   sql::Reply must(const std::string& statement);
   std::vector<std::string> first_column(const std::string& query);
+
+ protected:
+  // Inserts a row of defaults. Returns its id even if that was a duplicate; nothing if the counter
+  // has no value left.
+  std::optional<uint64_t> insert_defaults(const std::string& table);
 };
 
 // For databases that quote names as the SQL standard does, and run only a workload's fixed tables.

@@ -1,0 +1,119 @@
+// The installed interface, on top of Engine and sql::Connection.
+
+#include "base/text.h"
+#include "engine/engine.h"
+#include "engine/sequence.h"
+#include "engine/sql/connection.h"
+#include "engine/sql/lexer.h"
+#include "engine/sql_error.h"
+#include "recount/engine.h"
+
+namespace recount {
+namespace {
+
+// A handle that is closed or moved from has no state.
+template <class Pointer>
+auto& live(const Pointer& state) {
+  if (!state) throw DatabaseError(0, "this handle has been closed or moved from");
+  return *state;
+}
+
+}  // namespace
+
+struct Database::State {
+  State(const std::string& path, const engine::Options& options) : engine(path, options) {}
+  ~State() {
+    try {
+      if (!closed) engine.close();
+    } catch (const Error&) {
+      // The directory is as a kill would leave it, and the next open recovers it.
+    }
+  }
+
+  engine::Engine engine;
+  bool closed = false;
+};
+
+struct Connection::State {
+  std::shared_ptr<Database::State> database;
+  sql::Connection connection{database->engine};
+};
+
+struct Sequence::State {
+  std::shared_ptr<Database::State> database;
+  std::string name;
+};
+
+Connection::Connection(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Connection::Connection(Connection&&) noexcept = default;
+Connection& Connection::operator=(Connection&&) noexcept = default;
+Connection::~Connection() = default;
+
+Result Connection::execute(std::string_view statement) {
+  sql::Reply reply = live(state_).connection.execute(statement);
+  if (!reply.ok()) throw DatabaseError(reply.error, reply.message);
+  return {std::move(reply.columns), std::move(reply.rows), reply.affected_rows, reply.insert_id};
+}
+
+Sequence::Sequence(std::shared_ptr<State> state) : state_(std::move(state)) {}
+
+uint64_t Sequence::next() {
+  engine::Engine& engine = live(state_).database->engine;
+  try {
+    engine.checkpoint_if_due();
+    return take_next_value(engine, state_->name);
+  } catch (const engine::SqlError& error) {
+    throw DatabaseError(static_cast<uint32_t>(error.code()), error.what());
+  } catch (const Error& error) {
+    engine.storage().refuse_writes(error);
+    throw DatabaseError(static_cast<uint32_t>(engine::Code::storage_failed), error.what());
+  }
+}
+
+Database::Database(const std::string& path, const Options& options) {
+  try {
+    engine::Options chosen;
+    for (const auto& [name, value] : options) chosen.set(name, value);
+    state_ = std::make_shared<State>(path, chosen);
+  } catch (const Error& error) {
+    throw DatabaseError(0, error.what());
+  }
+}
+
+Database::Database(Database&&) noexcept = default;
+Database& Database::operator=(Database&&) noexcept = default;
+Database::~Database() = default;
+
+Connection Database::connect() {
+  live(state_);
+  return Connection(std::unique_ptr<Connection::State>(new Connection::State{state_}));
+}
+
+Sequence Database::sequence(const std::string& name) {
+  const engine::Engine& engine = live(state_).engine;
+  if (engine.policy().name != "strict") {
+    throw DatabaseError(static_cast<uint32_t>(engine::Code::not_supported),
+                        fmt::format("a sequence needs the policy strict, and {} was made with {}",
+                                    engine.path(), engine.policy().name));
+  }
+  connect().execute(
+      fmt::format("CREATE TABLE IF NOT EXISTS {} (id BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY)",
+                  sql::quote_name(name)));
+  return Sequence(std::make_shared<Sequence::State>(Sequence::State{state_, name}));
+}
+
+void Database::close() {
+  if (!state_) return;
+  if (state_.use_count() > 1) {
+    throw DatabaseError(0, state_->engine.path() + " still has a connection or a sequence");
+  }
+  const std::shared_ptr<State> state = std::move(state_);
+  state->closed = true;
+  try {
+    state->engine.close();
+  } catch (const Error& error) {
+    throw DatabaseError(0, error.what());
+  }
+}
+
+}  // namespace recount

@@ -1,0 +1,174 @@
+#include "torture/report/merge.h"
+
+#include <algorithm>
+#include <set>
+
+#include "base/error.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "torture/image.h"
+#include "torture/report/results_folder.h"
+
+namespace recount::torture {
+namespace {
+
+struct Part {
+  std::string folder;
+  Summary summary;
+};
+
+std::string campaign_of(const Summary& summary) {
+  std::string text = fmt::format("{} ({})", summary.target, join(summary.options, " "));
+  if (summary.shard)
+    text +=
+        fmt::format(" with seed {} in {}", summary.seed, counted(summary.shard->count, "shard"));
+  return text;
+}
+
+// "2, 5 to 9"
+std::string ranges_of(const std::vector<uint64_t>& numbers) {
+  std::vector<std::string> ranges;
+  for (size_t first = 0, last = 0; first < numbers.size(); first = ++last) {
+    while (last + 1 < numbers.size() && numbers[last + 1] == numbers[last] + 1) ++last;
+    ranges.push_back(last == first ? std::to_string(numbers[first])
+                                   : fmt::format("{} to {}", numbers[first], numbers[last]));
+  }
+  return join(ranges, ", ");
+}
+
+class Merger {
+ public:
+  void add(const std::string& path) {
+    if (!is_directory(path)) return images_.push_back(path);
+    if (has_summary(path)) return add_run(path);
+    const size_t before = parts_.size();
+    for (const std::string& name : list_directory(path)) {
+      if (has_summary(join_path(path, name))) add_run(join_path(path, name));
+    }
+    if (parts_.size() == before) empty_folders_.push_back(path);
+  }
+
+  Summary merge() {
+    // A task that was killed leaves such a folder, and its shard is then named as missing.
+    const bool has_shards = !parts_.empty() && parts_.front().summary.shard;
+    if (!has_shards && !empty_folders_.empty()) {
+      fail(Error::Kind::input,
+           "{} holds no summary.json; give a folder that --out has filled, or images",
+           empty_folders_.front());
+    }
+    if (!parts_.empty()) merge_runs();
+    if (has_shards) name_missing_shards(parts_.front().summary.shard->count);
+    for (Finding& finding : whole_.findings) explain_again(finding);
+    for (const std::string& path : images_) add_image(path);
+    return std::move(whole_);
+  }
+
+ private:
+  void add_run(const std::string& folder) {
+    const Summary summary = load_summary(folder);
+    const auto [earlier, is_new] =
+        folders_.try_emplace({summary.seed, summary.shard.value_or(Shard()).index}, folder);
+    if (!parts_.empty() && campaign_of(summary) != campaign_of(parts_.front().summary)) {
+      fail(Error::Kind::input, "{} and {} are not of one campaign: the first is {}, the second {}",
+           parts_.front().folder, folder, campaign_of(parts_.front().summary),
+           campaign_of(summary));
+    }
+    if (!is_new) {
+      fail(Error::Kind::input, "{} and {} are the same {}, which would count twice",
+           earlier->second, folder, summary.shard ? "shard, " + summary.shard->name() : "run");
+    }
+    parts_.push_back({folder, summary});
+  }
+
+  void merge_runs() {
+    whole_ = parts_.front().summary;
+    whole_.shard.reset();
+    if (parts_.size() == 1) return;
+    whole_.statements.reset();
+    for (auto part = parts_.begin() + 1; part != parts_.end(); ++part) {
+      const Summary& summary = part->summary;
+      whole_.merge(summary);
+      whole_.seconds += summary.seconds;
+      whole_.states += summary.states;
+      whole_.interrupted |= summary.interrupted;
+      if (!whole_.obstacle) whole_.obstacle = summary.obstacle;
+    }
+    std::erase_if(whole_.unreached,
+                  [&](const std::string& point) { return whole_.points.contains(point); });
+    count_states_once();
+  }
+
+  // Without their hashes, states that two runs share stay counted twice.
+  void count_states_once() {
+    whole_.states_estimated = true;
+    StateCounter all;
+    for (const Part& part : parts_) {
+      const std::optional<StateCounter> states =
+          part.summary.shard ? load_states(part.folder) : std::nullopt;
+      if (!states) return;
+      all.add(*states);
+    }
+    whole_.count_states(all);
+  }
+
+  void name_missing_shards(uint64_t count) {
+    std::vector<std::string> complaints;
+    std::set<uint64_t> present;
+    std::vector<uint64_t> missing;
+    for (const auto& [folder, summary] : parts_) {
+      present.insert(summary.shard->index);
+      if (!summary.interrupted && !summary.obstacle) continue;
+      missing.push_back(summary.shard->index);
+      complaints.push_back(fmt::format("shard {} in {} did not finish: {}", summary.shard->name(),
+                                       folder, summary.obstacle.value_or("it was interrupted")));
+    }
+    std::vector<uint64_t> absent;
+    for (uint64_t index = 1; index <= count; ++index) {
+      if (!present.contains(index)) absent.push_back(index);
+    }
+    if (absent.size() == 1)
+      complaints.push_back(fmt::format("shard {} is missing", Shard{absent[0], count}.name()));
+    if (absent.size() > 1)
+      complaints.push_back(fmt::format("shards {} of {} are missing", ranges_of(absent), count));
+
+    missing.insert(missing.end(), absent.begin(), absent.end());
+    std::sort(missing.begin(), missing.end());
+    whole_.missing_shards = missing;
+    if (!complaints.empty()) whole_.obstacle = join(complaints, "; ");
+  }
+
+  // The replay command has to name the image where it is now.
+  void explain_again(Finding& finding) {
+    try {
+      finding.explanation = load_image(finding.image).explain(finding.image);
+    } catch (const Error& error) {
+      whole_.notes.push_back(
+          fmt::format("A finding of {} has no image: {}.", finding.rule, error.what()));
+      finding.image.clear();
+    }
+  }
+
+  // Each image that is named gets a finding of its own.
+  void add_image(const std::string& path) {
+    const Image image = load_image(path);
+    if (whole_.crashes == 0) whole_ = {.seed = image.seed, .options = image.settings.flags()};
+    ++whole_.states;
+    whole_.count_image(image.crash.point, image.verdict, path, image.explain(path));
+  }
+
+  std::vector<Part> parts_;
+  std::map<std::pair<uint64_t, uint64_t>, std::string> folders_;  // by seed and shard
+  std::vector<std::string> empty_folders_;
+  std::vector<std::string> images_;
+  Summary whole_;
+};
+
+}  // namespace
+
+Summary merge_results(const std::vector<std::string>& paths) {
+  Merger merger;
+  for (const std::string& path : paths) merger.add(path);
+  return merger.merge();
+}
+
+}  // namespace recount::torture

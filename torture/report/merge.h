@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "torture/summary.h"
+
+namespace recount::torture {
+
+// Adds up runs of one campaign: its shards, or whole runs with different seeds. A path is a folder
+// that --out has filled, a folder of those, or an image, which counts as one crash.
+//
+// Runs that do not belong together are refused. A shard that is absent or did not finish is named
+// in `missing_shards`, and is the summary's obstacle.
+Summary merge_results(const std::vector<std::string>& paths);
+
+}  // namespace recount::torture
