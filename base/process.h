@@ -88,6 +88,7 @@ class Child {
   Child& operator=(const Child&) = delete;
   ~Child() { kill(); }
 
+  pid_t pid() const { return pid_; }
   Channel& channel() { return *channel_; }
   Exit wait(Deadline deadline = kNever);  // kills it at the deadline or on an interrupt
   Exit kill();

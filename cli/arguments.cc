@@ -2,23 +2,15 @@
 
 #include "cli/arguments.h"
 
-#include <sched.h>
-
 #include <random>
 
+#include "base/cores.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/terminal.h"
 
 namespace recount::cli {
 namespace {
-
-uint64_t usable_cores() {
-  cpu_set_t cores;
-  return ::sched_getaffinity(0, sizeof cores, &cores) == 0
-             ? static_cast<uint64_t>(CPU_COUNT(&cores))
-             : 1;
-}
 
 void declare_crashing_commands(CLI::App& program, Arguments& arguments) {
   torture::Campaign& campaign = arguments.campaign;

@@ -29,16 +29,39 @@ Writer::Ticket Writer::last_ticket() {
 }
 
 void Writer::flush(Ticket ticket, Flush flush) {
-  std::unique_lock lock(mutex_);
   for (;;) {
+    std::unique_lock lock(mutex_);
     throw_if_failed();
-    if (flush == Flush::sync ? is_durable(ticket) : ticket <= written_) return;
-    if (flushing_) {
-      flushed_.wait(lock);
-    } else {
+    if (is_flushed(ticket, flush)) return;
+    if (!flushing_) {
       lead_flush(lock, flush);
+      wake_waiters(lock);
+      continue;
     }
+    std::future<bool> is_served =
+        waiters_.emplace_back(Waiter{ticket, flush}).is_served.get_future();
+    lock.unlock();
+    if (is_served.get()) return;
   }
+}
+
+bool Writer::is_flushed(Ticket ticket, Flush flush) const {
+  return flush == Flush::sync ? is_durable(ticket) : ticket <= written_;
+}
+
+// The served go first, so that their next records can be in time for the next flush. One of the
+// others then tries again: it leads, or finds a leader, who in turn sees to the rest.
+void Writer::wake_waiters(std::unique_lock<std::mutex>& lock) {
+  const auto unserved = std::stable_partition(
+      waiters_.begin(), waiters_.end(),
+      [&](const Waiter& waiter) { return !failure_ && is_flushed(waiter.ticket, waiter.flush); });
+  const auto served = static_cast<size_t>(unserved - waiters_.begin());
+  const auto end = failure_ || unserved == waiters_.end() ? waiters_.end() : unserved + 1;
+  std::vector<Waiter> woken(std::make_move_iterator(waiters_.begin()),
+                            std::make_move_iterator(end));
+  waiters_.erase(waiters_.begin(), end);
+  lock.unlock();
+  for (size_t i = 0; i < woken.size(); ++i) woken[i].is_served.set_value(i < served);
 }
 
 Writer::Ticket Writer::cut() {
@@ -91,7 +114,6 @@ void Writer::lead_flush(std::unique_lock<std::mutex>& lock, Flush flush) {
     failure_ = error;
   }
   flushing_ = false;
-  flushed_.notify_all();
 }
 
 // Returns the position between the two payloads.

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <atomic>
-#include <condition_variable>
 #include <deque>
+#include <future>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -63,7 +63,17 @@ class Writer {
   uint64_t appended_bytes() const { return appended_bytes_; }
 
  private:
+  // A thread that sleeps until a flush has ended. Each is woken by itself, and only when its own
+  // records are flushed or it has to lead: a hundred that all woke would cost more than the flush.
+  struct Waiter {
+    Ticket ticket;
+    Flush flush;
+    std::promise<bool> is_served;
+  };
+
+  bool is_flushed(Ticket ticket, Flush flush) const;
   void throw_if_failed() const;
+  void wake_waiters(std::unique_lock<std::mutex>& lock);
   void lead_flush(std::unique_lock<std::mutex>& lock, Flush flush);
   Lsn write_blocks(const std::string& before_cut, const std::string& after_cut, Flush flush);
   void add_block(std::string& bytes, std::string_view payload);
@@ -77,7 +87,7 @@ class Writer {
   std::atomic<uint64_t> synced_ = 0;  // a ticket; written under the mutex
 
   std::mutex mutex_;
-  std::condition_variable flushed_;
+  std::vector<Waiter> waiters_;
   std::string open_block_;
   std::optional<std::string> cut_block_;  // goes before open_block_
   Ticket appended_;

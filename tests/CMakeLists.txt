@@ -27,11 +27,14 @@ recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/client_test.cc torture/oracle_test.cc
+    torture/state_counter_test.cc
   USES recount_torture rapidcheck)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
+recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
-    cli/exec_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
+    cli/exec_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
+    faults/recorder_test.cc
   USES recount_torture)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)
@@ -43,6 +46,11 @@ if(NOT RECOUNT_SANITIZE)
 endif()
 add_dependencies(recount_program_tests
   recount recount_bare_rocksdb recount_careless recount_stalled_open)
+
+find_package(benchmark QUIET)
+if(benchmark_FOUND AND NOT RECOUNT_SANITIZE)
+  add_subdirectory(bench)
+endif()
 
 # Scripts with expected answers.
 file(GLOB scripts CONFIGURE_DEPENDS conformance/*.sql sql/*.sql ${PROJECT_SOURCE_DIR}/examples/*.sql)

@@ -51,6 +51,8 @@ class Batch {
         turn_(random_.next() >> 1) {}
 
   BatchResult run() {
+    // Between batches the kernel is free to move this job to an idle core.
+    const std::unique_ptr<OneCore> core = rig_.stay_on_one_core();
     try {
       while (!done()) live();
     } catch (const Interrupted&) {
@@ -192,7 +194,7 @@ class Batch {
   template <class Visit>
   void try_power_losses(const Life& life, const std::string& point, Visit visit) {
     // A large batch has room for more states of each recording, and so spends less on recording.
-    faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{32, 32, 8};
+    faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{64, 32, 48};
     if (rig_.traits().is_slow) effort = {2, 0, 1};
     for_each_choice(life.disk()->dimensions(), effort, random_,
                     [&](const faults::Choices& choices) {

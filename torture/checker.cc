@@ -1,7 +1,10 @@
 #include "torture/checker.h"
 
+#include <malloc.h>
+
 #include <cstring>
 
+#include "base/cores.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/observer.h"
@@ -18,6 +21,10 @@ Observation Checker::observe(const Tree& files) { return ask(files, std::nullopt
 
 std::string Checker::locate_counter(const Tree& files, const std::string& table) {
   return ask(files, table).location;
+}
+
+void Checker::follow_to_cores() {
+  if (worker_) share_cores_with(worker_->pid());
 }
 
 Checker::Response Checker::ask(const Tree& files, const std::optional<std::string>& table) {
@@ -40,6 +47,10 @@ Checker::Response Checker::ask(const Tree& files, const std::optional<std::strin
 }
 
 void Checker::serve(Channel& channel) const {
+  // Or else each recovery gives its memory back, and the next pays the page faults again.
+  constexpr int kKeptBytes = 16 << 20;
+  ::mallopt(M_MMAP_THRESHOLD, kKeptBytes);
+  ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
   while (const std::optional<std::string> request = channel.receive_patiently()) {
     const auto table = decode<std::optional<std::string>>(*request);
     Response response;

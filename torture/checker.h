@@ -21,6 +21,8 @@ class Checker {
   Observation observe(const Tree& files);
   std::string locate_counter(const Tree& files, const std::string& table);
 
+  void follow_to_cores();  // after this thread's have changed
+
  private:
   struct Response {
     Observation observation;

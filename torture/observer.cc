@@ -65,9 +65,11 @@ Observation observe(const Target& target, const std::string& data, bool has_lane
     const std::unique_ptr<Database> database = target.open(data);
     stage = "the database is unusable after recovery";
     const std::unique_ptr<Session> session = database->connect();
-    for (const std::string& table : session->tables()) {
-      observation.tables[table] = observe_table(*session, table, has_lanes);
-    }
+    session->together([&] {
+      for (const std::string& table : session->tables()) {
+        observation.tables[table] = observe_table(*session, table, has_lanes);
+      }
+    });
     return observation;
   } catch (const Error& error) {
     if (error.kind() == Error::Kind::unjudged) throw;

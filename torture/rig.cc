@@ -88,6 +88,13 @@ Rig::Rig(Settings settings)
   settings_.engine.fixed_time = 1'767'225'600;
 }
 
+std::unique_ptr<OneCore> Rig::stay_on_one_core() {
+  if (settings_.threads > 1 || traits_.is_slow) return nullptr;
+  auto stay = std::make_unique<OneCore>();
+  checker_.follow_to_cores();
+  return stay;
+}
+
 Life Rig::new_life(bool recorded) {
   if (!installed_) {
     const std::string data = scratch_.path("data");

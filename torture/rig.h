@@ -3,6 +3,7 @@
 #include <memory>
 #include <unordered_map>
 
+#include "base/cores.h"
 #include "base/scratch.h"
 #include "torture/checker.h"
 #include "torture/history_log.h"
@@ -25,6 +26,9 @@ class Rig {
   // Generations run in a directory of their own that holds the workload's LOAD DATA files, unless
   // this is called.
   void keep_working_directory() { changes_directory_ = false; }
+
+  // For as long as the result lives. Nothing if a generation has threads, which should really meet.
+  std::unique_ptr<OneCore> stay_on_one_core();
 
   Life new_life(bool recorded);
   // Runs the next generation in a child process, and tells the life that it has begun.

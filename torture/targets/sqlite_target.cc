@@ -54,6 +54,13 @@ class SqliteSession final : public StandardSession {
     observed.next = sqlite3_last_insert_rowid(handle_.get());
   }
 
+  // Each transaction takes the locks and makes a journal.
+  void together(const std::function<void()>& work) override {
+    must("BEGIN");
+    work();
+    must("COMMIT");
+  }
+
  private:
   std::unique_ptr<sqlite3, decltype(&sqlite3_close)> handle_{nullptr, sqlite3_close};
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -37,6 +38,9 @@ class Session {
 
   // Inserts a row, and notes its id as the table's next value. It may destroy the table's rows.
   virtual void probe(const std::string& table, ObservedTable& observed);
+
+  // Runs the reads and probes of one observation, which a database may find cheaper as a whole.
+  virtual void together(const std::function<void()>& work) { work(); }
 
   // execute(), for a statement that has no reason to fail.
   sql::Reply must(const std::string& statement);

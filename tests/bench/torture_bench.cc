@@ -1,0 +1,222 @@
+// Crash states a second, and the memory that they take, as the built program reports them.
+
+#include <unistd.h>
+
+#include "base/text.h"
+#include "dictionary/store.h"
+#include "recovery/data_directory.h"
+#include "tests/bench/paired.h"
+#include "torture/json.h"
+#include "torture/rig.h"
+#include "torture/summary.h"
+#include "torture/workload.h"
+
+namespace recount::bench {
+namespace {
+
+using Words = std::vector<std::string>;
+
+struct Usage {
+  double states = 0;
+  double seconds = 0;
+  double peak_mib = 0;  // of the largest process
+
+  double rate() const { return states / seconds; }
+};
+
+Usage run_recount(const std::string& command, const Words& arguments) {
+  const Scratch scratch;
+  Words words{"time",
+              "--format=%M",
+              "--output=" + scratch.path("peak"),
+              "sh",
+              "-c",
+              R"("$@" 2>"$0" || { cat "$0"; exit 1; })",
+              scratch.path("said"),
+              RECOUNT_PROGRAM,
+              command,
+              "--json",
+              "--seed=1",
+              "--out=" + scratch.path("out")};
+  words.insert(words.end(), arguments.begin(), arguments.end());
+  torture::Summary summary;
+  from_json_text(output_of(words), "the summary", summary);
+  return {static_cast<double>(summary.states), summary.seconds,
+          std::stod(read_file(scratch.path("peak"))) / 1024};
+}
+
+Usage torture_for(uint64_t time_ms, const std::string& options, int jobs = 1) {
+  return run_recount(
+      "torture",
+      split(fmt::format("--crash=power --jobs={} --time={}ms {}", jobs, time_ms, options), ' '));
+}
+
+// Power-loss states of the usual workload. Neighbours are alike, as they are in torture.
+std::vector<Tree> sample_states(const torture::Settings& settings) {
+  torture::Rig rig(settings);
+  Random random(1);
+  std::vector<Tree> states;
+  while (states.size() < sized(1000, 20)) {
+    torture::Life life = rig.new_life(true);
+    torture::Workload workload(random, settings, rig.traits());
+    for (int generation = 0; generation < 4; ++generation) {
+      const torture::Run run = rig.run(life, {.steps = workload.generation(life.baseline())});
+      for (size_t i = 0; i < run.moments.size(); ++i) {
+        life.follow(run, i, i + 1);
+        if (!random.one_in(8)) continue;
+        Tree state =
+            life.disk()->after_power_loss(random_choices(life.disk()->dimensions(), random));
+        if (!state.contains("creating") && !state.empty()) states.push_back(std::move(state));
+      }
+      life.end(rig.end_of(life, run));
+    }
+  }
+  return states;
+}
+
+// Writes each state to tmpfs, and has `look` look at it.
+double rate_over_states(const torture::Settings& settings,
+                        const std::function<void(const std::string& root)>& look) {
+  const std::vector<Tree> states = sample_states(settings);
+  const Scratch scratch;
+  size_t next = 0;
+  return rate_of(sized(2000, 20), [&] {
+    write_tree(states[next++ % states.size()], scratch.path("data"));
+    look(scratch.path("data"));
+  });
+}
+
+double floor_rate(const dictionary::Backend& backend) {
+  return rate_over_states(
+      {.engine = {.dictionary = std::string(backend.name)}}, [&](const std::string& root) {
+        backend.open(recovery::DataDirectory::dictionary_path(root), dictionary::Access::write)
+            ->scan({"a", "z"}, dictionary::Direction::ascending,
+                   [](auto /*key*/, auto /*value*/) { return true; });
+      });
+}
+
+double sqlite_shell_rate() {
+  return rate_over_states(
+      {.target = "sqlite", .file_system = faults::FileSystem::ext4}, [](const std::string& root) {
+        output_of(
+            {"sqlite3", join_path(root, "test.db"), "SELECT * FROM orders; SELECT * FROM items"});
+      });
+}
+
+double mariadb_kill_loop_rate() {
+  const torture::Settings settings{.target = "mariadb"};
+  const std::unique_ptr<torture::Target> target = make_target(settings);
+  const Scratch scratch(Scratch::Medium::disk);
+  make_directories(scratch.path("data"));
+  target->install_apart(scratch.path("data"), true);
+  return rate_of(sized(8000, 1), [&] {
+    const std::unique_ptr<torture::Database> server = target->open(scratch.path("data"));
+    server->connect()->must("INSERT INTO orders () VALUES ()");
+    server->kill();
+  });
+}
+
+// The program that exec crashes: the sqlite3 shell, committing to a database that keeps its size.
+class Committer {
+ public:
+  static constexpr const char* kCheck = "sqlite3 db 'PRAGMA integrity_check' | grep -qx ok";
+
+  explicit Committer(uint64_t commits) {
+    make_directories(data_);
+    output_of({"sqlite3", join_path(data_, "db"), "CREATE TABLE t (v); INSERT INTO t VALUES (0)"});
+    write_file(scratch_.path("script"), join(Words(commits, "UPDATE t SET v = v + 1;"), "\n"));
+  }
+
+  Usage crash(uint64_t crashes) const {
+    return run_recount("exec", {"--jobs=1", fmt::format("--crashes={}", crashes), "--data", data_,
+                                "--check", kCheck, "--", "sqlite3", join_path(data_, "db"),
+                                ".read " + scratch_.path("script")});
+  }
+
+  double check_rate() const {
+    if (::chdir(data_.c_str()) != 0) fail_io("enter", data_);
+    return rate_of(sized(3000, 20), [] { output_of({"sh", "-c", kCheck}); });
+  }
+
+ private:
+  const Scratch scratch_;
+  const std::string data_ = scratch_.path("data");
+};
+
+// Without the recording, which a run pays for once.
+double ms_per_further_state(uint64_t commits) {
+  const Usage few = Committer(commits).crash(1);
+  const Usage many = Committer(commits).crash(sized(800, 80));
+  return 1000 * std::abs(many.seconds - few.seconds) / (many.states - few.states);
+}
+
+void add_rates() {
+  const uint64_t time_ms = sized(8000, 300);
+  for (const dictionary::Backend& backend : dictionary::all_backends()) {
+    const std::string option = fmt::format("--dictionary={}", backend.name);
+    add({fmt::format("states/{}", backend.name),
+         "states/s",
+         {"torture", [=] { return torture_for(time_ms, option).rate(); }},
+         {"floor", [&backend] { return floor_rate(backend); }},
+         "1/3, and toward 2/3"});
+  }
+  add({"states/sqlite",
+       "states/s",
+       {"torture",
+        [=] { return torture_for(time_ms, "--target=sqlite --set=synchronous=EXTRA").rate(); }},
+       {"a shell a state", sqlite_shell_rate},
+       "10"});
+  add({"states/exec",
+       "states/s",
+       {"exec", [] { return Committer(sized(100, 5)).crash(sized(1000, 10)).rate(); }},
+       {"its check alone", [] { return Committer(0).check_rate(); }},
+       "0.8"});
+  add({"states/mariadb",
+       "states/s",
+       {"torture",
+        [] {
+          return torture_for(sized(30'000, 600'000),
+                             fmt::format("--target=mariadb --crashes={}", sized(1000, 2)))
+              .rate();
+        }},
+       {"kill -9 loop", mariadb_kill_loop_rate},
+       "1",
+       3});
+  add({"states/jobs",
+       "states/s",
+       {"two jobs", [=] { return torture_for(time_ms, "--dictionary=lmdb", 2).rate(); }},
+       {"one", [=] { return torture_for(time_ms, "--dictionary=lmdb").rate(); }},
+       "1.8"});
+}
+
+void add_growth() {
+  const uint64_t minute_ms = sized(60'000, 50);
+  add({"memory/run",
+       "MiB",
+       {"ten minutes", [=] { return torture_for(10 * minute_ms, "--dictionary=lmdb").peak_mib; }},
+       {"one", [=] { return torture_for(minute_ms, "--dictionary=lmdb").peak_mib; }},
+       "1, under 256 MiB",
+       1});
+  const uint64_t commits = sized(200, 5);
+  add({"trace/memory",
+       "MiB",
+       {"ten times as long", [=] { return Committer(10 * commits).crash(10).peak_mib; }},
+       {"short", [=] { return Committer(commits).crash(10).peak_mib; }},
+       "10 at most",
+       3});
+  add({"trace/time",
+       "ms a state",
+       {"ten times as long", [=] { return ms_per_further_state(10 * commits); }},
+       {"short", [=] { return ms_per_further_state(commits); }},
+       "1",
+       3});
+}
+
+}  // namespace
+
+void add_torture_comparisons() {
+  add_rates();
+  add_growth();
+}
+
+}  // namespace recount::bench
