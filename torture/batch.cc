@@ -135,7 +135,9 @@ class Batch {
     size_t position = 0;
     const bool as_asked =
         campaign_.point_glob.empty() || matches_glob(campaign_.point_glob, run.crash.point);
-    for (const size_t next : power_positions(run, as_asked)) {
+    // Every directory is created in the same way, so the states of that are soon all known.
+    const bool with_start = !life.files().empty() || random_.one_in(8);
+    for (const size_t next : as_asked ? power_positions(run, with_start) : std::vector<size_t>()) {
       cursor.follow(run, std::exchange(position, next), next);
       try_power_losses(
           cursor, campaign_.point_glob.empty() ? "" : run.crash.point, [&](const Outcome& outcome) {
@@ -158,8 +160,8 @@ class Batch {
   }
 
   // A sample, in order. Many short generations find more than a few that are searched through.
-  std::vector<size_t> power_positions(const Run& run, bool as_asked) {
-    if (!campaign_.power || !as_asked) return {};
+  std::vector<size_t> power_positions(const Run& run, bool with_start) {
+    if (!campaign_.power) return {};
     if (!campaign_.point_glob.empty()) return {run.moments.size()};
     const uint64_t wanted = std::max<uint64_t>(4, size_ / (campaign_.kills ? 32 : 8));
     // Just before a file operation the history has got furthest, and so promises most.
@@ -175,7 +177,7 @@ class Batch {
         in_work.push_back(i);
         started = false;
       }
-      if (event == nullptr) (started ? in_work : in_start).push_back(i);
+      if (event == nullptr && (started || with_start)) (started ? in_work : in_start).push_back(i);
     }
     in_work.push_back(run.moments.size());
     // The first writes after a hole meet what the crash has left there.
@@ -195,7 +197,8 @@ class Batch {
   void try_power_losses(const Life& life, const std::string& point, Visit visit) {
     // A large batch has room for more states of each recording, and so spends less on recording.
     faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{64, 32, 48};
-    if (rig_.traits().is_slow) effort = {2, 0, 1};
+    if (rig_.traits().is_slow)
+      effort = campaign_.kills ? faults::Effort{2, 0, 1} : faults::Effort{4, 3, 2};
     for_each_choice(life.disk()->dimensions(), effort, random_,
                     [&](const faults::Choices& choices) {
                       if (done()) return false;

@@ -1,5 +1,7 @@
 #include "torture/campaign.h"
 
+#include <malloc.h>
+
 #include <list>
 
 #include "base/text.h"
@@ -12,6 +14,9 @@ namespace {
 constexpr uint64_t kGrowingBatches = 12;
 
 void serve_batches(const Campaign& campaign, Deadline deadline, Channel& channel) {
+  // LMDB asks for megabytes that it hardly touches. Taken from the heap, they would be cleared in
+  // every generation, at a page fault for each page.
+  ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
   std::optional<Rig> rig;
   while (const std::optional<std::string> order = channel.receive_patiently()) {
     if (order->empty()) return;
