@@ -2,6 +2,8 @@ cmake_minimum_required(VERSION 3.25)
 project(recount VERSION 1.0.0 LANGUAGES CXX
   DESCRIPTION "Crash-recovery fault injection for AUTO_INCREMENT counters")
 
+option(RECOUNT_BUILD_PROGRAM "Build the program, and not only the library recount::engine"
+  ${PROJECT_IS_TOP_LEVEL})
 option(RECOUNT_BUILD_TESTS "Build the tests, if their packages are found"
   ${PROJECT_IS_TOP_LEVEL})
 set(RECOUNT_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as thread")
@@ -27,10 +29,14 @@ add_subdirectory(redo)
 add_subdirectory(dictionary)
 add_subdirectory(recovery)
 add_subdirectory(engine)
-add_subdirectory(torture)
-add_subdirectory(cli)
+if(RECOUNT_BUILD_PROGRAM)
+  add_subdirectory(torture)
+  add_subdirectory(cli)
+endif()
 
-if(RECOUNT_BUILD_TESTS)
+include(cmake/install.cmake)
+
+if(RECOUNT_BUILD_PROGRAM AND RECOUNT_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()

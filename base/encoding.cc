@@ -58,17 +58,15 @@ std::string to_utf8(std::string_view bytes, std::string_view name) {
   }
   if (!first_malformed) return std::string(bytes);
   if (!first_wide) return convert(bytes, "WINDOWS-1252", name);
-  fail(Error::Kind::input,
-       "{} mixes encodings: line {} is UTF-8, and line {} is not (dump binary columns with "
-       "--hex-blob)",
-       name, line_of(bytes, *first_wide), line_of(bytes, *first_malformed));
+  fail(Error::Kind::input, "{} mixes encodings: line {} is UTF-8, and line {} is not", name,
+       line_of(bytes, *first_wide), line_of(bytes, *first_malformed));
 }
 
 }  // namespace
 
-std::string decode_text(std::string_view bytes, std::string_view name) {
+std::string decode_text(std::string_view bytes, std::string_view name, bool is_utf8) {
   constexpr std::string_view kMark = "\xef\xbb\xbf";
-  std::string text = to_utf8(bytes, name);
+  std::string text = is_utf8 ? std::string(bytes) : to_utf8(bytes, name);
   size_t kept = 0;
   for (size_t i = text.starts_with(kMark) ? kMark.size() : 0; i < text.size(); ++i) {
     if (text[i] == '\r' && text[i + 1] == '\n') continue;

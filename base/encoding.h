@@ -1,13 +1,18 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
 namespace recount {
 
+// A script or data file is held in memory whole.
+constexpr uint64_t kMaxTextBytes = uint64_t{2} << 30;
+
 // Turns a text file as people have it into UTF-8 with \n at the end of lines. It may have a
 // byte-order mark, be in UTF-8, UTF-16 or Windows-1252, and end its lines with CRLF or CR.
 // A file that mixes encodings is refused with its `name` and the line.
-std::string decode_text(std::string_view bytes, std::string_view name);
+// If it is known to be UTF-8, bytes that are not stay as they are: they are binary data.
+std::string decode_text(std::string_view bytes, std::string_view name, bool is_utf8 = false);
 
 }  // namespace recount

@@ -35,6 +35,10 @@ File::File(std::string path, int flags)
   if (fd() < 0) fail_io((flags & O_CREAT) != 0 ? "create" : "open", path_);
 }
 
+File File::standard_input() {
+  return {"standard input", Descriptor(::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0))};
+}
+
 void File::write_at(uint64_t offset, std::string_view bytes) {
   write_all(bytes, path_, [&](std::string_view rest, size_t done) {
     return ::pwrite(fd(), rest.data(), rest.size(), static_cast<off_t>(offset + done));
@@ -57,15 +61,21 @@ void File::sync() {
   if (::fdatasync(fd()) != 0) fail_io("sync", path_);
 }
 
-std::string File::read_to_end() {
+std::string File::read_to_end(uint64_t max_bytes) {
+  const auto check_size = [&](uint64_t size_bytes) {
+    if (size_bytes > max_bytes)
+      fail(Error::Kind::input, "{} is larger than the limit of {} MiB", path_, max_bytes >> 20);
+  };
   struct stat status {};
   if (::fstat(fd(), &status) != 0) fail_io("examine", path_);
+  check_size(static_cast<uint64_t>(status.st_size));
   std::string bytes(static_cast<size_t>(status.st_size) + 1, '\0');
   for (size_t done = 0;;) {
-    if (done == bytes.size()) bytes.resize(2 * done + 4096);
+    if (done == bytes.size()) bytes.resize(std::min<uint64_t>(2 * done + 4096, max_bytes) + 1);
     const ssize_t count = TEMP_FAILURE_RETRY(::read(fd(), &bytes[done], bytes.size() - done));
     if (count < 0) fail_io("read", path_);
     done += static_cast<size_t>(count);
+    check_size(done);
     // A file that has given just its size, with room for more, need not be asked again.
     if (count == 0 || (S_ISREG(status.st_mode) && done == static_cast<size_t>(status.st_size))) {
       bytes.resize(done);
@@ -112,7 +122,9 @@ bool is_directory(const std::string& path) {
   return ::stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-std::string read_file(const std::string& path) { return File(path, O_RDONLY).read_to_end(); }
+std::string read_file(const std::string& path, uint64_t max_bytes) {
+  return File(path, O_RDONLY).read_to_end(max_bytes);
+}
 
 std::vector<std::string> list_directory(const std::string& path) {
   const std::unique_ptr<DIR, int (*)(DIR*)> directory(::opendir(path.c_str()), ::closedir);

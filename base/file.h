@@ -33,6 +33,7 @@ class File {
  public:
   // With O_CREAT, the name is not durable until its directory is synced.
   File(std::string path, int flags);
+  static File standard_input();
 
   // Nothing is durable when these return.
   void write_at(uint64_t offset, std::string_view bytes);
@@ -43,7 +44,8 @@ class File {
   // disk, whatever a later sync says, until it is written again.
   void sync();
 
-  std::string read_to_end();
+  // More than `max_bytes` is an input error.
+  std::string read_to_end(uint64_t max_bytes = UINT64_MAX);
 
   // False if another open file holds the lock. It ends with the last copy of the descriptor.
   bool try_lock();
@@ -52,6 +54,8 @@ class File {
   const std::string& path() const { return path_; }
 
  private:
+  File(std::string path, Descriptor fd) : path_(std::move(path)), fd_(std::move(fd)) {}
+
   std::string path_;
   Descriptor fd_;
 };
@@ -61,7 +65,7 @@ std::string parent_path(const std::string& path);
 std::string absolute_path(const std::string& path);
 bool exists(const std::string& path);
 bool is_directory(const std::string& path);
-std::string read_file(const std::string& path);
+std::string read_file(const std::string& path, uint64_t max_bytes = UINT64_MAX);
 std::vector<std::string> list_directory(const std::string& path);  // sorted names
 
 // Nothing is durable when these return.

@@ -127,6 +127,13 @@ void append_character(std::string& out, char32_t character) {
   }
 }
 
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    if (!take_character(text)) return false;
+  }
+  return true;
+}
+
 size_t count_characters(std::string_view text) {
   size_t count = 0;
   for (; !text.empty(); ++count) take_character(text);
@@ -155,6 +162,12 @@ std::string printable(std::string_view text) {
     }
   }
   return out;
+}
+
+std::string printable_lines(std::string_view text) {
+  std::vector<std::string> lines = split(text, '\n');
+  std::transform(lines.begin(), lines.end(), lines.begin(), printable);
+  return join(lines, "\n");
 }
 
 std::string abridged(std::string_view text, size_t max_characters) {

@@ -26,11 +26,14 @@ std::string counted(uint64_t count, std::string_view noun);
 // byte and returns nothing.
 std::optional<char32_t> take_character(std::string_view& text);
 void append_character(std::string& out, char32_t character);
+bool is_utf8(std::string_view text);
 size_t count_characters(std::string_view text);
 std::string_view first_characters(std::string_view text, uint64_t count);
 
 // Control characters and malformed UTF-8 become \xNN, so users' text cannot steer a terminal.
 std::string printable(std::string_view text);
+
+std::string printable_lines(std::string_view text);  // the same, but line ends stay
 
 // On one line, and cut with "…" if it has more characters than that.
 std::string abridged(std::string_view text, size_t max_characters = 72);

@@ -7,6 +7,7 @@
 #include "base/cores.h"
 #include "base/text.h"
 #include "cli/command.h"
+#include "cli/config_file.h"
 #include "cli/terminal.h"
 
 namespace recount::cli {
@@ -29,10 +30,7 @@ void declare_crashing_commands(CLI::App& program, Arguments& arguments) {
              [&campaign](const std::string& given) { campaign.shard = parse_shard(given); })
       .expect_option()
       .crash_options()
-      .app()
-      .add_flag_callback(
-          "--no-shrink", [&arguments] { arguments.shrinks = false; },
-          "Save a violation as it was found");
+      .flag("--no-shrink", arguments.skips_shrinking, "Save a violation as it was found");
 
   Command(program, arguments, "explore", run_explore, "Try every crash state of one script",
           "recount explore examples/window.sql")
@@ -52,12 +50,10 @@ void declare_crashing_commands(CLI::App& program, Arguments& arguments) {
           "--ignore", "GLOB", "Files to leave out, such as those written through mmap",
           [&arguments](const std::string& given) { arguments.ignored.push_back(given); }, true)
       .crash_options()
-      .app()
-      .add_option("PROGRAM", arguments.program, "After --, the program and its arguments")
-      ->type_name("");
+      .positionals("PROGRAM", arguments.program, "After --, the program and its arguments", false);
 }
 
-void declare_other_commands(CLI::App& program, Arguments& arguments) {
+void declare_script_commands(CLI::App& program, Arguments& arguments) {
   Command(program, arguments, "sql", run_sql,
           "Run SQL, with CRASH and RESTART, from a script or a prompt",
           "recount sql --policy mysql-5.7 examples/restart.sql")
@@ -73,16 +69,26 @@ void declare_other_commands(CLI::App& program, Arguments& arguments) {
       .flag("--force", arguments.forces, "Go on after a statement fails")
       .flag("--check", arguments.checks, "Compare the answers with the script's #> lines")
       .bug_option()
-      .disk_option();
+      .disk_option()
+      .junit_option();
 
   Command(program, arguments, "compare", run_compare, "Show a script's answers under each policy",
           "recount compare examples/restart.sql")
       .positional("SCRIPT", arguments.path, "A file of SQL, or - for standard input")
       .engine_options(false);
+}
 
-  Command(program, arguments, "replay", run_replay, "Recover a crash image, and judge it again",
-          "recount replay crashes/no-reuse-7f3a9c.tar.zst")
-      .positional("IMAGE", arguments.path, "A crash image")
+void declare_image_commands(CLI::App& program, Arguments& arguments) {
+  Command(program, arguments, "replay", run_replay, "Recover crash images, and judge them again",
+          "recount replay -v crashes/no-reuse-7f3a9c.tar.zst")
+      .positionals("IMAGE", arguments.paths, "Crash images, or folders of them")
+      .flag("-v,--verbose", arguments.verbose, "Tell the engine's recovery step by step")
+      .flag("--foreground", arguments.campaign.settings.in_foreground,
+            "Recover in this process, with no time limit, so that a debugger can stop it")
+      .flag("--no-bugs", arguments.drops_bugs, "Recover without the bugs that were planted")
+      .choice("--expect", {"documented", "saved"},
+              "With saved, fail only if a verdict has changed (default documented)",
+              [&arguments](size_t index) { arguments.expects_saved = index == 1; })
       .text("--check", "COMMAND", arguments.check, "For an image of exec: the check to run")
       .server_option()
       .text("--extract", "DIR", arguments.extract,
@@ -100,16 +106,32 @@ void declare_other_commands(CLI::App& program, Arguments& arguments) {
       .timeout_option()
       .output_options();
 
-  Command(program, arguments, "report", run_report, "Merge the results of shards, and show them",
-          "recount report results/shard-*")
-      .positionals("DIR|IMAGE", arguments.paths, "Folders that --out has filled, or crash images")
-      .output_options();
+  Command(program, arguments, "inspect", run_inspect,
+          "Decode a crash image or a data directory, and change nothing",
+          "recount inspect crashes/no-reuse-7f3a9c.tar.zst")
+      .positional("IMAGE|DIR", arguments.path, "A crash image, or a data directory of the engine")
+      .flag("--json", arguments.json, "Print one JSON object");
 
+  Command(program, arguments, "report", run_report,
+          "Merge the results of runs or shards, and show them",
+          "recount report crashes --html report.html")
+      .positionals("DIR|IMAGE", arguments.paths, "Folders that --out has filled, or crash images")
+      .text("--html", "FILE", arguments.html,
+            "Also write one page, with a timeline for each finding")
+      .output_options();
+}
+
+void declare_listing_commands(CLI::App& program, Arguments& arguments) {
   Command(program, arguments, "list", run_list, "List fault points, policies or planted bugs",
           "recount list points --policy myisam")
-      .positional("TOPIC", arguments.topic, "points, policies or bugs")
+      .positional("points|policies|bugs", arguments.topic, "What to list")
       .engine_options()
       .flag("--json", arguments.json, "Print a JSON array");
+
+  Command(program, arguments, "generate", run_generate,
+          "Print the manual page, or the completion for bash",
+          "source <(recount generate bash-completion)")
+      .positional("man|bash-completion", arguments.topic, "What to print");
 }
 
 // CLI11 would only say that a word was not expected.
@@ -144,6 +166,8 @@ void settle_target(const CLI::App& command, Arguments& arguments) {
   const bool is_engine = settings.target == "engine";
   if (!given("--fs") && (!is_engine || command.get_name() == "exec"))
     settings.file_system = faults::FileSystem::ext4;
+  if (command.get_name() == "sql" && given("--junit") && !arguments.checks)
+    fail(Error::Kind::input, "--junit goes with --check");
   if (given("--shard") && !given("--seed")) {
     fail(Error::Kind::input, "--shard needs --seed, the same for every shard of a campaign");
   }
@@ -164,21 +188,26 @@ void settle_target(const CLI::App& command, Arguments& arguments) {
   }
 }
 
-}  // namespace
-
-std::optional<Arguments> parse_arguments(const std::vector<std::string>& words) {
-  Arguments arguments{.words = words};
+// `from_file` goes before the other options, so that those win.
+std::optional<Arguments> parse(const Names& given, const std::optional<Names>& from_file) {
+  Arguments arguments{
+      .reference =
+          {RECOUNT_VERSION,
+           "Crash a database, and see whether it hands out an AUTO_INCREMENT id twice.",
+           "0 the promise held, 1 a violation, 2 bad usage or input, 3 nothing could be judged."},
+      .words = given};
+  Names words = given;
+  if (from_file) words.insert(words.begin() + 1, from_file->begin(), from_file->end());
   arguments.campaign.seed = std::random_device()();
   arguments.campaign.jobs = usable_cores();
-  CLI::App program("Crash a database, and see whether it hands out an AUTO_INCREMENT id twice.",
-                   "recount");
+  CLI::App program(arguments.reference.description, "recount");
   program.require_subcommand(0, 1)->allow_extras()->set_version_flag("--version",
                                                                      "recount " RECOUNT_VERSION);
-  program.footer(
-      "Exit status: 0 the promise held, 1 a violation, 2 bad usage or input, 3 nothing could be "
-      "judged.");
+  program.footer("Exit status: " + arguments.reference.exit_statuses);
   declare_crashing_commands(program, arguments);
-  declare_other_commands(program, arguments);
+  declare_script_commands(program, arguments);
+  declare_image_commands(program, arguments);
+  declare_listing_commands(program, arguments);
   // What follows -- is the program's, whatever it looks like.
   const auto own_end = !words.empty() && words[0] == "exec"
                            ? std::find(words.begin(), words.end(), "--")
@@ -196,8 +225,24 @@ std::optional<Arguments> parse_arguments(const std::vector<std::string>& words) 
   if (own_end != words.end())
     arguments.program.insert(arguments.program.end(), own_end + 1, words.end());
   refuse_extras(program);
+  if (!arguments.config.empty() && !from_file) {
+    return parse(given, read_config(arguments.config, arguments.reference, arguments.command));
+  }
   settle_target(*program.get_subcommands().front(), arguments);
   return arguments;
+}
+
+}  // namespace
+
+std::optional<Arguments> parse_arguments(std::vector<std::string> words) {
+  // --config may come before the command too.
+  const size_t before = words.empty()                       ? 0
+                        : words[0] == "--config"            ? 2
+                        : words[0].starts_with("--config=") ? 1
+                                                            : 0;
+  if (before > 0 && before < words.size())
+    std::rotate(words.data(), &words[before], &words[before] + 1);
+  return parse(words, std::nullopt);
 }
 
 }  // namespace recount::cli

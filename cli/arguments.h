@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/reference.h"
 #include "torture/campaign.h"
 
 namespace recount::cli {
@@ -13,11 +14,14 @@ enum Status : int { kHeld = 0, kViolation = 1, kBadInput = 2, kUnjudged = 3 };
 // The command line, parsed. Each command reads the members that it has options for.
 struct Arguments {
   Status (*run)(const Arguments&) = nullptr;
+  std::string command;
+  Reference reference;
+  std::string config;
   std::vector<std::string> words;  // as they were given, without the program's name
 
   torture::Campaign campaign;
   bool crash_kind_given = false;
-  bool shrinks = true;
+  bool skips_shrinking = false;
   std::string out = "crashes";
   bool json = false;
   std::string junit;
@@ -30,6 +34,10 @@ struct Arguments {
   bool forces = false;
   bool checks = false;
   std::string extract;
+  bool verbose = false;
+  bool drops_bugs = false;
+  bool expects_saved = false;
+  std::string html;
   std::string topic;
   std::string check;
   std::vector<std::string> ignored;
@@ -37,7 +45,7 @@ struct Arguments {
 };
 
 // Nothing if all that was asked for is help or the version, which it has then printed.
-std::optional<Arguments> parse_arguments(const std::vector<std::string>& words);
+std::optional<Arguments> parse_arguments(std::vector<std::string> words);
 
 // One file each.
 Status run_torture(const Arguments& arguments);
@@ -47,7 +55,9 @@ Status run_sql(const Arguments& arguments);
 Status run_compare(const Arguments& arguments);
 Status run_replay(const Arguments& arguments);
 Status run_shrink(const Arguments& arguments);
+Status run_inspect(const Arguments& arguments);
 Status run_report(const Arguments& arguments);
 Status run_list(const Arguments& arguments);
+Status run_generate(const Arguments& arguments);
 
 }  // namespace recount::cli

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/replies.h"
+#include "cli/results.h"
 #include "cli/terminal.h"
 
 namespace recount::cli {
@@ -31,23 +32,21 @@ std::string listed(const std::vector<std::string>& lines) {
   return join(shown, "\n              ");
 }
 
-// Stops at the first difference: later answers would follow from it.
-bool passes(const Arguments& arguments, const sql::Suite::Case& one) {
+// Only the first, since later answers would follow from it. Empty if there is none.
+std::string first_difference(const Arguments& arguments, const sql::Suite::Case& one) {
   torture::ScriptRunner runner(arguments.campaign.settings, arguments.data,
                                torture::loses_power(one.statements));
   for (const sql::ScriptStatement& statement : one.statements) {
     const sql::Reply reply = execute_at_line(runner, statement);
     const std::vector<std::string> got = answer_lines(reply);
     if (got == statement.expected) continue;
-    print(fmt::format("FAIL {}at line {}: {}\n    expected: {}\n    got:      {}{}\n",
-                      one.name.empty() ? "" : printable(one.name) + " ", statement.line,
-                      printable(abridged(statement.text, 120)), listed(statement.expected),
-                      listed(got), reply.ok() ? "" : ": " + printable(reply.message)));
     runner.finish();
-    return false;
+    return fmt::format("at line {}: {}\n    expected: {}\n    got:      {}{}\n", statement.line,
+                       printable(abridged(statement.text, 120)), listed(statement.expected),
+                       listed(got), reply.ok() ? "" : ": " + printable(reply.message));
   }
   refuse_unreached(runner.finish());
-  return true;
+  return "";
 }
 
 }  // namespace
@@ -61,7 +60,20 @@ Status check_script(const Arguments& arguments, const std::string& text) {
   }
   const Arguments full = with_options(arguments, suite.options);
   size_t passed = 0;
-  for (const sql::Suite::Case& one : suite.cases) passed += passes(full, one) ? 1 : 0;
+  const Clock::time_point started = Clock::now();
+  std::vector<torture::TestCase> cases;
+  for (const sql::Suite::Case& one : suite.cases) {
+    const std::string difference = first_difference(full, one);
+    cases.push_back({one.name.empty() ? "script" : one.name});
+    if (difference.empty()) {
+      ++passed;
+      continue;
+    }
+    cases.back() = {cases.back().name, torture::TestCase::Result::failure, "a wrong answer",
+                    difference};
+    print(fmt::format("FAIL {}{}", one.name.empty() ? "" : printable(one.name) + " ", difference));
+  }
+  save_junit(arguments, cases, seconds_since(started));
   print(fmt::format("{} of {} passed\n", passed, counted(suite.cases.size(), "case")));
   return passed == suite.cases.size() ? kHeld : kViolation;
 }
@@ -70,7 +82,8 @@ sql::Reply execute_at_line(torture::ScriptRunner& runner, const sql::ScriptState
   try {
     return runner.execute(statement);
   } catch (const Error& error) {
-    if (!std::string_view(error.what()).starts_with("unknown fault point")) throw;
+    const std::optional<sql::Directive> directive = statement.directive();
+    if (error.kind() != Error::Kind::input || !directive || directive->name.empty()) throw;
     fail(error.kind(), "line {}: {}", statement.line, error.what());
   }
 }

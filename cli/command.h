@@ -21,22 +21,27 @@ Names names_of(const Entries& entries) {
   return names;
 }
 
-// Declares one command's options. Values are checked here, so that every message is one line that
-// names the option and says what would do.
+// Declares one command's options, to CLI11 and to the reference. Values are checked here, so that
+// every message is one line that names the option and says what would do.
 class Command {
  public:
   Command(CLI::App& program, Arguments& arguments, const std::string& name,
           Status (*run)(const Arguments&), const std::string& description,
           const std::string& example)
       : app_(*program.add_subcommand(name, description)), arguments_(arguments) {
-    app_.footer("Example:\n  " + example)->allow_extras()->callback([&arguments, run] {
+    app_.footer("Example:\n  " + example)->allow_extras()->callback([&arguments, run, name] {
       arguments.run = run;
+      arguments.command = name;
     });
+    arguments.reference.commands.push_back(
+        {name, description, example, {{{"-h", "--help"}, "", "Print this command's options"}}});
+    text("--config", "FILE", arguments.config,
+         "Take options from a TOML file; the command line wins");
   }
 
   Command& flag(const std::string& name, bool& target, const std::string& help) {
     app_.add_flag(name, target, help);
-    return *this;
+    return list({split(name, ','), "", help});
   }
 
   Command& value(const std::string& name, const std::string& shape, const std::string& help,
@@ -53,7 +58,7 @@ class Command {
         ->expected(1)
         ->allow_extra_args(false)
         ->take_all();
-    return *this;
+    return list({split(name, ','), shape, help, repeats});
   }
 
   Command& text(const std::string& name, const std::string& shape, std::string& target,
@@ -89,12 +94,13 @@ class Command {
   Command& positional(const std::string& name, std::string& target, const std::string& help,
                       bool required = true) {
     app_.add_option(name, target, help)->type_name("")->required(required);
-    return *this;
+    return list({{}, name, help});
   }
 
-  Command& positionals(const std::string& name, Names& target, const std::string& help) {
-    app_.add_option(name, target, help)->type_name("")->required();
-    return *this;
+  Command& positionals(const std::string& name, Names& target, const std::string& help,
+                       bool required = true) {
+    app_.add_option(name, target, help)->type_name("")->required(required);
+    return list({{}, name, help, true});
   }
 
   Command& engine_options(bool with_policy = true) {
@@ -167,7 +173,11 @@ class Command {
   }
 
   Command& output_options() {
-    return flag("--json", arguments_.json, "Print the summary as one JSON object");
+    return flag("--json", arguments_.json, "Print the summary as one JSON object").junit_option();
+  }
+
+  Command& junit_option() {
+    return text("--junit", "FILE", arguments_.junit, "Also write the result as JUnit XML");
   }
 
   Command& crash_options() {
@@ -192,9 +202,12 @@ class Command {
 
   torture::Campaign& campaign() { return arguments_.campaign; }
   torture::Settings& settings() { return arguments_.campaign.settings; }
-  CLI::App& app() { return app_; }
 
  private:
+  Command& list(Reference::Option option) {
+    arguments_.reference.commands.back().options.push_back(std::move(option));
+    return *this;
+  }
   CLI::App& app_;
   Arguments& arguments_;
 };

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/columns.h"
 #include "base/text.h"
 #include "cli/check_script.h"
 #include "cli/replies.h"

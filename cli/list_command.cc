@@ -1,3 +1,4 @@
+#include "base/columns.h"
 #include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/terminal.h"

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/arguments.h"
+#include "cli/results.h"
 #include "cli/terminal.h"
 
 namespace {
@@ -21,7 +22,13 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   try {
     const std::optional<cli::Arguments> arguments = cli::parse_arguments({argv + 1, argv + argc});
-    return arguments ? arguments->run(*arguments) : cli::kHeld;
+    if (!arguments) return cli::kHeld;
+    // Until there is a better one. A CI job must not find the last run's file, or none.
+    save_junit(*arguments,
+               {{"run", torture::TestCase::Result::error,
+                 "the run did not finish; see its standard error"}},
+               0);
+    return arguments->run(*arguments);
   } catch (const Error& error) {
     return report(error.what(),
                   error.kind() == Error::Kind::unjudged ? cli::kUnjudged : cli::kBadInput);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "cli/terminal.h"
@@ -19,12 +20,8 @@ std::string escape(const sql::Cell& cell) {
   return text;
 }
 
-// Line ends stay, as SHOW CREATE TABLE needs; nothing else may steer the terminal.
-std::string shown(const sql::Cell& cell) {
-  Cells lines = split(cell.value_or("NULL"), '\n');
-  std::transform(lines.begin(), lines.end(), lines.begin(), printable);
-  return join(lines, "\n");
-}
+// Line ends stay, as SHOW CREATE TABLE needs.
+std::string shown(const sql::Cell& cell) { return printable_lines(cell.value_or("NULL")); }
 
 template <class Values>
 Cells convert(const Values& values, std::string (*how)(const sql::Cell&)) {

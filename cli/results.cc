@@ -2,11 +2,14 @@
 
 #include <unistd.h>
 
+#include "base/columns.h"
 #include "base/text.h"
 #include "cli/terminal.h"
 #include "torture/json.h"
 #include "torture/report/results_folder.h"
 #include "torture/targets/server.h"
+
+#include <filesystem>
 
 namespace recount::cli {
 namespace {
@@ -33,9 +36,7 @@ std::string statements_table(const std::vector<torture::StatementCounts>& statem
   std::vector<Cells> rows{{"line", "statement", "ok", "window", "violation", "afterwards"}};
   bool open = false;
   for (const torture::StatementCounts& statement : statements) {
-    Counts all = statement.during;
-    all.add(statement.after);
-    Cells& row = rows.emplace_back(cells(abridged(statement.sql, 52), all));
+    Cells& row = rows.emplace_back(cells(printable(abridged(statement.sql, 52)), statement.all()));
     row.insert(row.begin(), statement.line == 0 ? "" : std::to_string(statement.line));
     const bool was_open = open;
     if (statement.after.total() > 0) open = statement.after.window > 0;
@@ -47,10 +48,11 @@ std::string statements_table(const std::vector<torture::StatementCounts>& statem
 
 std::string describe(const Finding& finding) {
   const bool violation = finding.verdict == torture::Verdict::Kind::violation;
-  const size_t word_end = finding.explanation.find(' ');
+  const std::string explanation = printable_lines(finding.explanation);
+  const size_t word_end = std::min(explanation.find(' '), explanation.size());
   std::string text =
-      coloured(finding.explanation.substr(0, word_end), violation ? Colour::red : Colour::yellow) +
-      finding.explanation.substr(word_end);
+      coloured(explanation.substr(0, word_end), violation ? Colour::red : Colour::yellow) +
+      explanation.substr(word_end);
   for (const std::string& line : split(finding.script.value_or(""), '\n')) {
     if (!line.empty()) text += "    " + printable(line) + "\n";
   }
@@ -62,25 +64,18 @@ std::string closing_line(const Summary& summary) {
       summary.verdicts.violation > 0
           ? coloured(counted(summary.verdicts.violation, "violation"), Colour::red)
           : coloured("no violation", Colour::green);
-  return fmt::format(
-      "{}{}, {} ({}), {:.1f} s: {}\n", summary.interrupted ? "Interrupted after " : "",
-      counted(summary.crashes, "crash"),
-      (summary.states_estimated ? "about " : "") + counted(summary.states, "distinct state"),
-      summary.exhaustive ? "all that there are" : "a sample", summary.seconds, result);
+  return fmt::format("{}: {}\n", summary.describe_extent(), result);
 }
 
 std::string describe(const Summary& summary, bool with_table) {
   std::vector<std::string> parts;
   for (const Finding& finding : summary.findings) parts.push_back(describe(finding));
-  if (!summary.notes.empty()) parts.push_back(join(summary.notes, "\n") + "\n");
+  if (!summary.notes.empty()) parts.push_back(printable_lines(join(summary.notes, "\n")) + "\n");
   if (!with_table || summary.crashes == 0) return join(parts, "\n");
   if (!summary.promise.empty())
-    parts.push_back(fmt::format("Promise of {}:\n  {}\n", summary.target, summary.promise));
-  std::vector<std::string> reused;
-  for (const auto& [standing, times] : summary.window_ids)
-    reused.push_back(fmt::format("{} ({})", printable(standing), counted(times, "crash")));
-  if (!reused.empty())
-    parts.push_back(fmt::format("Ids that would come again: {}.\n", join(reused, ", ")));
+    parts.push_back(fmt::format("Promise of {}:\n  {}\n", printable(summary.target),
+                                printable(summary.promise)));
+  if (!summary.window_ids.empty()) parts.push_back(summary.describe_window_ids() + "\n");
   if (summary.returned_commits > 0) {
     parts.push_back(
         fmt::format("After {}, a commit was back that had never been answered and that an earlier "
@@ -93,7 +88,7 @@ std::string describe(const Summary& summary, bool with_table) {
                                 counted(summary.largest_gap, "id")));
   }
   if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
-    parts.push_back(fmt::format("Never reached: {}\n", join(summary.unreached, ", ")));
+    parts.push_back(fmt::format("Never reached: {}\n", printable(join(summary.unreached, ", "))));
   }
   parts.push_back(summary.statements ? statements_table(*summary.statements)
                                      : points_table(summary));
@@ -179,9 +174,24 @@ Status final_status(const Summary& summary, Status status) {
   fail(Error::Kind::unjudged, "no crash was judged");
 }
 
+void save_file(const std::string& path, std::string_view bytes) {
+  std::error_code absent;
+  if (exists(path) && !is_regular_file(std::filesystem::symlink_status(path, absent)))
+    return write_file(path, bytes);
+  make_directories(parent_path(path));
+  stage_file(path, bytes);
+}
+
+void save_junit(const Arguments& arguments, const std::vector<torture::TestCase>& cases,
+                double seconds) {
+  if (!arguments.junit.empty())
+    save_file(arguments.junit, to_junit("recount " + arguments.command, cases, seconds));
+}
+
 Status conclude(const Arguments& arguments, const Summary& summary, bool with_table) {
   show_progress("");
   print(arguments.json ? to_json_text(summary) : describe(summary, with_table));
+  save_junit(arguments, test_cases(summary), summary.seconds);
   if (summary.verdicts.violation > 0) return kViolation;
   return summary.crashes == 0 ? kUnjudged : kHeld;
 }

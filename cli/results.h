@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cli/arguments.h"
+#include "torture/report/junit.h"
 
 // What the commands that judge crashes have in common, before and after their work.
 namespace recount::cli {
@@ -17,6 +18,13 @@ torture::Image open_image(const Arguments& arguments, const std::string& path);
 
 // Saves an image in --out, and describes the finding by it.
 void save_image(const Arguments& arguments, const torture::Image& image, torture::Finding& finding);
+
+// For a file that the user has named. A file is replaced whole; a device or a pipe is written to.
+void save_file(const std::string& path, std::string_view bytes);
+
+// If --junit asks for that.
+void save_junit(const Arguments& arguments, const std::vector<torture::TestCase>& cases,
+                double seconds);
 
 // Prints the summary in the form that was asked for, and returns the status that it means.
 Status conclude(const Arguments& arguments, const torture::Summary& summary, bool with_table);

@@ -22,7 +22,7 @@ Status run_shrink(const Arguments& arguments) {
   save_image(arguments, *smaller, *finding);
   finding->script = script_of(*smaller);
   const std::string script_path =
-      finding->image.substr(0, finding->image.rfind(".tar.zst")) + ".sql";
+      finding->image.substr(0, finding->image.rfind(torture::Image::kSuffix)) + ".sql";
   stage_file(script_path, *finding->script);
   summary.notes.push_back(fmt::format("From {} to {}. The script is {}.",
                                       counted(count_statements(image.scenario), "statement"),

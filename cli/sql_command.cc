@@ -2,6 +2,7 @@
 
 #include <iostream>
 
+#include "base/columns.h"
 #include "base/encoding.h"
 #include "base/text.h"
 #include "cli/arguments.h"

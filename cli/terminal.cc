@@ -1,5 +1,6 @@
 #include "cli/terminal.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <array>
@@ -10,6 +11,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "engine/sql/script.h"
 
 namespace recount::cli {
 
@@ -38,41 +40,9 @@ void show_progress(const std::string& text) {
   if (is_terminal(STDERR_FILENO)) print_error("\r" + text + "\x1b[K");
 }
 
-std::string pad(const std::string& text, size_t width, bool to_the_right) {
-  const std::string spaces(width - std::min(width, count_characters(text)), ' ');
-  return to_the_right ? spaces + text : text + spaces;
-}
-
-std::vector<size_t> column_widths(const std::vector<Cells>& rows) {
-  std::vector<size_t> widths;
-  for (const Cells& row : rows) {
-    widths.resize(std::max(widths.size(), row.size()));
-    for (size_t i = 0; i < row.size(); ++i)
-      widths[i] = std::max(widths[i], count_characters(row[i]));
-  }
-  return widths;
-}
-
-std::string align(const std::vector<Cells>& rows, std::string_view alignment) {
-  const std::vector<size_t> widths = column_widths(rows);
-  std::string text;
-  for (Cells row : rows) {
-    for (size_t i = 0; i < row.size(); ++i)
-      row[i] = pad(row[i], widths[i], i < alignment.size() && alignment[i] == 'r');
-    const std::string line = join(row, "  ");
-    text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
-  }
-  return text;
-}
-
 std::string read_script(const std::string& path) {
-  if (path != "-") return decode_text(read_file(path), path);
-  std::string bytes;
-  std::array<char, 65536> piece{};
-  while (const size_t count = std::fread(piece.data(), 1, piece.size(), stdin))
-    bytes.append(piece.data(), count);
-  if (std::ferror(stdin) != 0) fail_io("read", "standard input");
-  return decode_text(bytes, "standard input");
+  File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
+  return sql::decode_script(file.read_to_end(kMaxTextBytes), file.path());
 }
 
 }  // namespace recount::cli

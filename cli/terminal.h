@@ -2,7 +2,6 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace recount::cli {
 
@@ -19,13 +18,6 @@ std::string coloured(const std::string& text, Colour colour);
 
 // A line on standard error that is written over, if that is a terminal. Empty text clears it.
 void show_progress(const std::string& text);
-
-using Cells = std::vector<std::string>;
-
-// Columns with two spaces between them. `alignment` has an l or r for each.
-std::string align(const std::vector<Cells>& rows, std::string_view alignment);
-std::string pad(const std::string& text, size_t width, bool to_the_right = false);
-std::vector<size_t> column_widths(const std::vector<Cells>& rows);
 
 // A script, from a file or from standard input for "-", as UTF-8.
 std::string read_script(const std::string& path);

@@ -48,7 +48,7 @@ Status run_torture(const Arguments& arguments) {
   torture::CampaignResult result = run_campaign(
       campaign, [&](const torture::Summary& summary) { report_progress(campaign, summary); });
   // Each try would take a server seconds.
-  if (arguments.shrinks && !make_target(campaign.settings)->traits().is_slow)
+  if (!arguments.skips_shrinking && !make_target(campaign.settings)->traits().is_slow)
     shrink_violations(campaign, result);
   return publish(arguments, std::move(result));
 }

@@ -1,6 +1,7 @@
 #include "dictionary/dictionary.h"
 
 #include "base/error.h"
+#include "dictionary/overlay.h"
 
 namespace recount::dictionary {
 namespace {
@@ -12,7 +13,7 @@ constexpr char kRowTag = 'r';
 struct CheckpointValue {
   Lsn position;
   uint64_t ids_used = 0;
-  uint64_t digest = 0;  // of the catalog: shows a table or counter that is missing or stale
+  uint64_t digest = 0;  // shows a table or counter that is missing or stale
   RECOUNT_FIELDS(position, ids_used, digest)
 };
 
@@ -46,9 +47,17 @@ void put_table(Batch& batch, TableId id, const Table& table, CounterHome home) {
 
 std::string space_prefix(SpaceId space) { return tagged(kRowTag, space.value); }
 
+std::string slot_prefix(SpaceId space, size_t slot) {
+  return space_prefix(space) + static_cast<char>(slot);
+}
+
 Dictionary::Dictionary(const Backend& backend, std::string directory, Access access)
-    : directory_(std::move(directory)), store_(backend.open(directory_, access)) {
-  if (Batch empty; access == Access::create) commit(empty, position_, catalog_);
+    : backend_(backend),
+      directory_(std::move(directory)),
+      store_(backend.open(directory_, access == Access::write && backend.recovers_at_open
+                                          ? Access::read
+                                          : access)) {
+  if (Batch empty; access == Access::create) commit(empty, position_, catalog_, {});
   load();
 }
 
@@ -72,7 +81,7 @@ void Dictionary::load() {
     }
     catalog_.tables[id] = {std::move(value.definition), *value.counter};
   }
-  if (checksum(encode(catalog_)) != checkpoint.digest) {
+  if (digest_of(catalog_, {}) != checkpoint.digest) {
     damaged("its tables and counters are not those of its checkpoint");
   }
 }
@@ -114,18 +123,47 @@ void Dictionary::checkpoint(Lsn position, const Catalog& catalog, const redo::Wr
       batch.writes.push_back({key, {}});
     }
   }
-  commit(batch, position, catalog);
+  commit(batch, position, catalog, rows);
   position_ = position;
   catalog_ = catalog;
 }
 
 void Dictionary::make_durable() {
-  if (Batch unchanged; !store_->is_durable_once_open()) commit(unchanged, position_, catalog_);
+  const std::optional<std::string> checkpoint = store_->get(kCheckpointKey);
+  if (!backend_.recovers_at_open)
+    return store_->commit({.writes = {{std::string(kCheckpointKey), checkpoint}}});
+  store_.reset();
+  store_ = backend_.open(directory_, Access::write);
+  if (store_->get(kCheckpointKey) != checkpoint) damaged("it has changed while it was opened");
 }
 
-void Dictionary::commit(Batch& batch, Lsn position, const Catalog& catalog) {
+// Of the catalog, and of the last key in each slot once `rows` are written. Some policies take
+// their counter from there, and a checksum cannot show a key that a damaged page has dropped.
+uint64_t Dictionary::digest_of(const Catalog& catalog, const redo::Writes& rows) {
+  uint64_t digest = checksum(encode(catalog));
+  for (const auto& entry : catalog.tables) {
+    const SpaceId space = entry.second.definition.space;
+    Range rest{slot_prefix(space, kRowSlot), Range::with_prefix(space_prefix(space)).end};
+    while (rest.begin < rest.end) {
+      std::string last;
+      const Visitor take = [&](std::string_view key, std::string_view /*value*/) {
+        last = key;
+        return false;
+      };
+      scan_through(rows, rest, Direction::descending, take,
+                   [&](const Visitor& below) { scan(rest, Direction::descending, below); });
+      if (last.empty()) break;
+      digest = checksum(last, digest);
+      rest.end = last.substr(0, kSlotPrefixBytes);
+    }
+  }
+  return digest;
+}
+
+void Dictionary::commit(Batch& batch, Lsn position, const Catalog& catalog,
+                        const redo::Writes& rows) {
   put(batch, kCheckpointKey,
-      encode(CheckpointValue{position, catalog.ids_used, checksum(encode(catalog))}));
+      encode(CheckpointValue{position, catalog.ids_used, digest_of(catalog, rows)}));
   store_->commit(batch);
 }
 
@@ -136,7 +174,7 @@ std::string_view Dictionary::verify(std::string_view key, std::string_view value
 }
 
 void Dictionary::damaged(std::string_view why) const {
-  fail(Error::Kind::damage, "{} is damaged: {}", directory_, why);
+  fail(Error::Kind::damage, "{} is damaged: {}", backend_.file_to_blame(directory_), why);
 }
 
 }  // namespace recount::dictionary

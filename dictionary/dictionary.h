@@ -33,15 +33,20 @@ struct Catalog {
   RECOUNT_FIELDS(tables, ids_used)
 };
 
-// Every key of a space's rows starts with this, and is longer.
+// A space's keys start with its prefix and then a slot. Slot 0 holds the rows, and slot i + 1 index
+// i.
+constexpr size_t kRowSlot = 0;
+constexpr size_t kSlotPrefixBytes = 10;
 std::string space_prefix(SpaceId space);
+std::string slot_prefix(SpaceId space, size_t slot);
 
 // What the engine keeps in a Store: the catalog, the rows, and the redo position that they reflect.
 // Every value carries a checksum of itself and its key, since LMDB has none.
 // Any thread may read rows, alongside one that checkpoints.
 class Dictionary {
  public:
-  // Reads and checks the catalog. With Access::create, first writes an empty one.
+  // Reads and checks the catalog. With Access::create, first writes an empty one. With
+  // Access::write, no file changes until make_durable(), which has to come before any checkpoint.
   Dictionary(const Backend& backend, std::string directory, Access access);
 
   Lsn position() const { return position_; }
@@ -59,12 +64,14 @@ class Dictionary {
 
  private:
   void load();
-  void commit(Batch& batch, Lsn position, const Catalog& catalog);
+  uint64_t digest_of(const Catalog& catalog, const redo::Writes& rows);
+  void commit(Batch& batch, Lsn position, const Catalog& catalog, const redo::Writes& rows);
   std::string_view verify(std::string_view key, std::string_view value) const;
   [[noreturn]] void damaged(std::string_view why) const;
 
+  const Backend& backend_;
   const std::string directory_;
-  const std::unique_ptr<Store> store_;
+  std::unique_ptr<Store> store_;
   Lsn position_;
   Catalog catalog_;
 };

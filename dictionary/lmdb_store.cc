@@ -81,8 +81,6 @@ class LmdbStore final : public Store {
     }
   }
 
-  bool is_durable_once_open() const override { return false; }
-
  private:
   void write(const Batch& batch) {
     Transaction transaction = begin(0);
@@ -145,6 +143,8 @@ class LmdbStore final : public Store {
     if (status == MDB_SUCCESS) return;
     if (status == MDB_MAP_FULL) throw MapFull{};
     if (status > 0) fail_io(operation, path_, status);
+    // This is what every call says once the write of a meta page has failed.
+    if (status == MDB_PANIC) fail_io(operation, path_, EIO);
     damaged(mdb_strerror(status));
   }
 

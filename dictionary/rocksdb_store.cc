@@ -62,6 +62,7 @@ rocksdb::Options lean_options(Access access) {
   options.info_log = std::make_shared<SilentLogger>();
   options.fail_if_options_file_error = false;
   options.allow_fallocate = false;
+  options.db_host_id = "";  // or else every image would carry the machine's name
   options.table_cache_numshardbits = 0;
   rocksdb::BlockBasedTableOptions tables;
   tables.block_cache = rocksdb::NewLRUCache(size_t{8} << 20, 0);
@@ -128,9 +129,6 @@ class RocksDbStore final : public Store {
     options.sync = access_ == Access::create || !planted(faults::Bug::dictionary_not_synced);
     check(db_->Write(options, &writes), "commit to");
   }
-
-  // It has turned its write-ahead log into a table, and written a new MANIFEST.
-  bool is_durable_once_open() const override { return true; }
 
  private:
   void check(const rocksdb::Status& status, std::string_view operation) const {

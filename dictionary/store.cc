@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/error.h"
+#include "base/file.h"
 #include "base/text.h"
 
 namespace recount::dictionary {
@@ -14,10 +15,15 @@ Range Range::with_prefix(const std::string& prefix) {
   return {prefix, end};
 }
 
+std::string Backend::file_to_blame(const std::string& directory) const {
+  return unchecked_file.empty() ? directory : join_path(directory, unchecked_file);
+}
+
 std::span<const Backend> all_backends() {
   static constexpr auto kBackends = std::to_array<Backend>({
-      {"lmdb", open_lmdb},
-      {"rocksdb", open_rocksdb},
+      {.name = "lmdb", .open = open_lmdb, .unchecked_file = "data.mdb"},
+      // It turns its write-ahead log into a table, and writes a new MANIFEST.
+      {.name = "rocksdb", .open = open_rocksdb, .recovers_at_open = true},
   });
   return kBackends;
 }

@@ -45,9 +45,6 @@ class Store {
   // At any crash the batch is there wholly or not at all. When this returns it is durable, and
   // so is all that could be read before it.
   virtual void commit(const Batch& batch) = 0;
-
-  // Whether opening it to write has already made durable all that can be read.
-  virtual bool is_durable_once_open() const = 0;
 };
 
 // Creation need not be crash-safe: the data directory throws a half-made store away.
@@ -57,6 +54,12 @@ enum class Access { create, write, read };
 struct Backend {
   std::string_view name;
   std::unique_ptr<Store> (*open)(const std::string& directory, Access access);
+  // Opening it to write changes its files, and makes durable all that can be read.
+  bool recovers_at_open = false;
+  // The file, if any, whose damage can make the library fault in place of failing.
+  std::string_view unchecked_file;
+
+  std::string file_to_blame(const std::string& directory) const;  // that, or else the directory
 };
 
 std::span<const Backend> all_backends();

@@ -30,6 +30,10 @@ Coerced fit_number(const Column& column, Number number) {
 
 Coerced to_numeric(const Column& column, const Value& value) {
   if (const Number* number = value.number()) return fit_number(column, *number);
+  if (const std::string& bytes = value.text()->bytes;
+      column.is_bits() && bytes.size() <= sizeof(uint64_t)) {
+    return fit_number(column, Number{read_fixed(bytes, 0, bytes.size())});
+  }
   std::string_view rest = trim(value.text()->bytes);
   const std::optional<Number> number = Number::take(rest);
   if (!number) {
@@ -43,6 +47,9 @@ Coerced to_numeric(const Column& column, const Value& value) {
 
 Coerced to_string(const Column& column, const Value& value) {
   Text text{value.to_string(), column.case_sensitive};
+  if (column.type == Type::text && !is_utf8(text.bytes)) {
+    return troubled(zero_value(column), Code::bad_value, "A string that is not UTF-8", column);
+  }
   if (column.declared.starts_with("char")) text.bytes.erase(text.bytes.find_last_not_of(' ') + 1);
   if (text.bytes.size() <= column.size) return {Value(std::move(text))};
   const size_t kept =
@@ -136,6 +143,11 @@ Coerced coerce(const Column& column, const Value& value) {
     case Type::choice: return to_choice(column, value);
     default: return to_temporal(column, value);
   }
+}
+
+Value default_value(const Column& column) {
+  const Value text = Value::string(*column.default_text);
+  return column.is_bits() ? Value(text.to_number()) : text;
 }
 
 Value zero_value(const Column& column) {

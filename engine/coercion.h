@@ -16,6 +16,8 @@ struct Coerced {
 // Turns a value into what the column stores. NULL stays NULL.
 Coerced coerce(const Column& column, const Value& value);
 
+Value default_value(const Column& column);  // of one that has a default text; not yet coerced
+
 // What a NOT NULL column holds when a statement that is not strict gives it nothing usable.
 Value zero_value(const Column& column);
 

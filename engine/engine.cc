@@ -1,5 +1,7 @@
 #include "engine/engine.h"
 
+#include "base/text.h"
+
 #include "engine/sql_error.h"
 #include "faults/bugs.h"
 
@@ -25,6 +27,7 @@ Options settle(recovery::DataDirectory& directory, Options options) {
     return options.resolved();
   }
   options = options.resolved();
+  if (options.narrator) options.narrator("finds no complete directory, and creates one");
   directory.create({options.dictionary, options.policy});
   return options;
 }
@@ -33,6 +36,14 @@ Options settle(recovery::DataDirectory& directory, Options options) {
 const std::string& once_checked(const std::string& path, const Options& options) {
   options.resolved();
   return path;
+}
+
+recovery::Recovered recover(const std::string& path, const Options& options, const Policy& policy) {
+  const auto check = [&](const dictionary::Catalog& catalog) {
+    for (const auto& [id, table] : catalog.tables) read_own_counter(policy, path, id, table);
+  };
+  return recovery::recover(path, dictionary::find_backend(options.dictionary), check,
+                           options.narrator);
 }
 
 template <class Tell>
@@ -46,8 +57,7 @@ Engine::Engine(const std::string& path, const Options& options)
     : directory_(once_checked(path, options)),
       options_(settle(directory_, options)),
       policy_(find_policy(options_.policy)),
-      storage_(path, recovery::recover(path, dictionary::find_backend(options_.dictionary)),
-               options_, policy_.home) {
+      storage_(path, recover(path, options_, policy_), options_, policy_.home) {
   const dictionary::Catalog catalog = storage_.catalog();
   ids_used_ = catalog.ids_used;
   Transaction reader(storage_, locks_);
@@ -56,6 +66,10 @@ Engine::Engine(const std::string& path, const Options& options)
     const auto table = std::make_shared<const Table>(id, stored.definition, counter);
     if (counter) counter->open(table->largest_id(reader));
     tables_[table->name()] = table;
+    if (counter && options_.narrator) {
+      options_.narrator(fmt::format("under {}, the next id of `{}` is {}", policy_.name,
+                                    printable(table->name()), counter->next()));
+    }
   }
 }
 

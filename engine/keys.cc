@@ -22,10 +22,6 @@ void append_bytes(std::string& key, std::string_view bytes) {
 
 }  // namespace
 
-std::string slot_prefix(SpaceId space, size_t slot) {
-  return dictionary::space_prefix(space) + static_cast<char>(slot);
-}
-
 void append_key_value(std::string& key, const Column& column, const Value& value,
                       uint64_t prefix_characters) {
   if (value.is_null()) return key.push_back(kNull);

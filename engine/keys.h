@@ -2,16 +2,11 @@
 
 #include <string>
 
-#include "base/ids.h"
 #include "engine/schema.h"
 
-// Dictionary keys for rows and index entries: the space's prefix, a slot, and the key's values in
-// an encoding that sorts as they do. Slot 0 holds the rows, and slot i + 1 index i.
+// Dictionary keys for rows and index entries: a slot's prefix, and then the key's values in an
+// encoding that sorts as they do.
 namespace recount::engine {
-
-constexpr size_t kRowSlot = 0;
-
-std::string slot_prefix(SpaceId space, size_t slot);
 
 void append_key_value(std::string& key, const Column& column, const Value& value,
                       uint64_t prefix_characters = 0);

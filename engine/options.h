@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -28,6 +29,8 @@ struct Options {
   uint64_t checkpoint_bytes = uint64_t{64} << 20;  // of redo, between automatic checkpoints
   uint64_t lock_wait_ms = 50'000;                  // 0: a statement that would wait fails at once
   std::optional<int64_t> fixed_time;               // what NOW() says, in Unix seconds
+
+  std::function<void(const std::string&)> narrator;  // is told each step of opening
 
   // By the name of its flag, without the dashes. Unknown names and values are refused.
   void set(const std::string& name, const std::string& value);

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/text.h"
+#include "engine/schema.h"
 #include "engine/storage.h"
 #include "faults/bugs.h"
 
@@ -32,6 +33,13 @@ std::span<const Policy> all_policies() {
 
 const Policy& find_policy(std::string_view name) {
   return find_named("policy", name, all_policies());
+}
+
+std::optional<redo::Counter> read_own_counter(const Policy& policy, const std::string& data_path,
+                                              TableId id, const dictionary::Table& table) {
+  if (!Schema::read(table.definition.schema).auto_column() || policy.read_counter_file == nullptr)
+    return std::nullopt;
+  return policy.read_counter_file(data_path, id);
 }
 
 bool applies(const faults::PointInfo& point, const Options& options) {

@@ -92,6 +92,8 @@ struct Policy {
   bool logs_counters = true;
   faults::Needs own_points = faults::Needs::nothing;
   std::unique_ptr<Keeper> (*make_keeper)(Keeper::Setting setting) = nullptr;
+  // For a counter that is kept in a file of its own. Throws if that is damaged.
+  redo::Counter (*read_counter_file)(const std::string& data_path, TableId table) = nullptr;
 };
 
 template <class SomeKeeper>
@@ -108,6 +110,10 @@ Policy strict_policy();
 
 std::span<const Policy> all_policies();  // the first is the default
 const Policy& find_policy(std::string_view name);
+
+// Nothing if the table has no counter, or the policy no such file. Throws for a damaged schema too.
+std::optional<redo::Counter> read_own_counter(const Policy& policy, const std::string& data_path,
+                                              TableId id, const dictionary::Table& table);
 
 // Whether an engine with these options can ever pass the point.
 bool applies(const faults::PointInfo& point, const Options& options);

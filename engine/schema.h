@@ -39,6 +39,9 @@ struct Column {
   bool updates_to_now = false;
   std::string comment;
 
+  // BIT is an unsigned integer that takes a string as its bytes.
+  bool is_bits() const { return declared.starts_with("bit"); }
+
   // Of an integer column.
   Int128 minimum() const { return is_unsigned ? 0 : -(Int128{1} << (size - 1)); }
   Int128 maximum() const { return (Int128{1} << (is_unsigned ? size : size - 1)) - 1; }

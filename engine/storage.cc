@@ -1,6 +1,6 @@
 #include "engine/storage.h"
 
-#include "engine/overlay.h"
+#include "dictionary/overlay.h"
 #include "faults/bugs.h"
 #include "faults/points.h"
 #include "recovery/data_directory.h"

@@ -9,7 +9,9 @@
 namespace recount::engine {
 
 using dictionary::Direction;
+using dictionary::kRowSlot;
 using dictionary::Range;
+using dictionary::slot_prefix;
 
 Table::Table(TableId id, redo::TableDefinition definition, std::shared_ptr<Counter> counter)
     : id_(id),

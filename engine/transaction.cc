@@ -1,6 +1,6 @@
 #include "engine/transaction.h"
 
-#include "engine/overlay.h"
+#include "dictionary/overlay.h"
 #include "faults/bugs.h"
 #include "faults/points.h"
 

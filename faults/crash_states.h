@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <map>
+#include <string_view>
 #include <vector>
 
 #include "base/random.h"
@@ -31,6 +33,10 @@ Choices fewest_losses(const Dimensions& dimensions, Choices choices,
                       const std::function<bool(const Choices&)>& still_fails);
 
 enum class Fate : uint8_t { durable, kept, torn, lost };
+
+constexpr std::array<std::string_view, 4> kFateNames{"durable", "kept", "torn", "lost"};
+
+inline std::string_view name_of(Fate fate) { return kFateNames.at(static_cast<size_t>(fate)); }
 
 // Of the operations that were not yet durable.
 std::map<Serial, Fate> fates(const Dimensions& dimensions, const Choices& choices);

@@ -15,7 +15,8 @@ std::string Operation::describe() const {
     case Kind::rename: return fmt::format("rename of {} to {}", name, printable(target_path));
     case Kind::exchange: return fmt::format("exchange of {} and {}", name, printable(target_path));
     case Kind::write:
-      return fmt::format("write to {} ({} at {})", name, counted(data.size(), "byte"), offset);
+      return fmt::format("{}write to {} ({} at {})", synchronous ? "synchronous " : "", name,
+                         counted(data.size(), "byte"), offset);
     case Kind::truncate:
       return fmt::format("truncation of {} to {}", name, counted(offset, "byte"));
     case Kind::sync: return fmt::format("{}sync of {}{}", failed ? "failed " : "", name, slash);

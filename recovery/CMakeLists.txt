@@ -1,1 +1,1 @@
-recount_library(recovery SOURCES data_directory.cc recovery.cc USES recount_dictionary)
+recount_library(recovery SOURCES data_directory.cc describer.cc recovery.cc USES recount_dictionary)

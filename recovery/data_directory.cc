@@ -67,6 +67,11 @@ std::optional<Identity> DataDirectory::read_identity(const std::string& path) {
   return std::nullopt;
 }
 
+bool DataDirectory::looks_like_one(const std::string& path) {
+  return exists(join_path(path, kIdentityFile)) || exists(join_path(path, kClaimFile)) ||
+         exists(redo_path(path));
+}
+
 void DataDirectory::create(const Identity& identity) {
   File claim(join_path(path_, kClaimFile), O_WRONLY | O_CREAT | O_TRUNC);
   sync_directory(path_);

@@ -25,6 +25,8 @@ class DataDirectory {
 
   // Nothing if the directory has still to be created.
   static std::optional<Identity> read_identity(const std::string& path);
+  static bool looks_like_one(const std::string& path);  // however damaged or unfinished
+
   void create(const Identity& identity);
 
   const std::string& path() const { return path_; }

@@ -13,6 +13,7 @@ add_library(recount_test_support STATIC support/errors.cc support/program.cc)
 target_link_libraries(recount_test_support PUBLIC recount_base GTest::gmock_main)
 set_source_files_properties(support/program.cc PROPERTIES COMPILE_DEFINITIONS
   "RECOUNT_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";RECOUNT_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
+target_compile_definitions(recount_test_support PRIVATE RECOUNT_IS_SANITIZED=$<BOOL:${RECOUNT_SANITIZE}>)
 
 # recount_tests(NAME SOURCES file… USES target…)
 function(recount_tests name)
@@ -26,14 +27,16 @@ endfunction()
 recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
-    recovery/recovery_test.cc redo/log_test.cc torture/client_test.cc torture/oracle_test.cc
+recovery/recovery_test.cc redo/log_test.cc torture/client_test.cc torture/oracle_test.cc
     torture/state_counter_test.cc
   USES recount_torture rapidcheck)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
-    cli/exec_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
+    cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
+    cli/exec_test.cc cli/hardship_test.cc cli/input_test.cc cli/options_test.cc cli/package_test.cc
+    cli/report_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
     faults/recorder_test.cc
   USES recount_torture)
 # Programs for those tests to run.
@@ -44,8 +47,12 @@ add_executable(recount_careless support/careless.cc)
 if(NOT RECOUNT_SANITIZE)
   target_link_options(recount_careless PRIVATE -static)
 endif()
+add_executable(recount_sequence ../examples/sequence/main.cc)
+target_link_libraries(recount_sequence PRIVATE recount::engine)
 add_dependencies(recount_program_tests
-  recount recount_bare_rocksdb recount_careless recount_stalled_open)
+  recount_installed recount_bare_rocksdb recount_careless recount_sequence recount_stalled_open)
+
+add_subdirectory(fuzz)
 
 find_package(benchmark QUIET)
 if(benchmark_FOUND AND NOT RECOUNT_SANITIZE)

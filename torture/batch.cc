@@ -17,10 +17,10 @@ constexpr size_t kMaxGenerations = 12;
 bool has_hole(const Life& life, const Outcome& outcome) {
   std::set<std::string_view> with_loss;
   for (const auto& [serial, fate] : fates(life.disk()->dimensions(), *outcome.choices)) {
-    const std::string& path = life.trace()[serial].path;
-    if (fate == faults::Fate::kept && with_loss.contains(path)) return true;
-    if (fate >= faults::Fate::torn && life.trace()[serial].text.starts_with("write"))
-      with_loss.insert(path);
+    const TraceLine& line = life.trace()[life.fresh_disks().rbegin()->first + serial];
+    if (fate == faults::Fate::kept && with_loss.contains(line.path)) return true;
+    if (fate >= faults::Fate::torn && line.kind == TraceLine::Kind::data)
+      with_loss.insert(line.path);
   }
   return false;
 }

@@ -33,6 +33,8 @@ class Checker {
   };
 
   Response ask(const Tree& files, const std::optional<std::string>& table);
+  Response ask_worker(const Tree& files, const std::optional<std::string>& table);
+  Response respond(const std::optional<std::string>& table) const;
   void serve(Channel& channel) const;
 
   const Target& target_;
@@ -40,6 +42,8 @@ class Checker {
   const std::string data_;
   std::optional<Child> worker_;
 };
+
+bool has_hung(const Observation& observation);
 
 // Thrown where work cannot go on after SIGINT. Whoever has results catches it and reports them.
 struct Interrupted {};

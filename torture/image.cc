@@ -21,6 +21,11 @@ template <class T>
 void read_part(const Tree& files, const std::string& name, T& value) {
   const auto found = files.find(name);
   if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
+  // As JSON it takes many times the memory.
+  constexpr size_t kMaxPartBytes = size_t{512} << 20;
+  if (found->second.content.bytes().size() > kMaxPartBytes) {
+    fail(Error::Kind::input, "its {} is larger than {} MiB", name, kMaxPartBytes >> 20);
+  }
   from_json_text(found->second.content.bytes(), name, value);
 }
 
@@ -36,25 +41,52 @@ void add_links(const std::map<std::string, std::string>& links, Tree& data) {
   }
 }
 
-std::string lost_lines(const std::vector<TraceLine>& trace) {
-  constexpr size_t kMaxShown = 6;
+std::string why_lost(const std::vector<TraceLine>& trace, size_t index) {
+  if (trace[index].kind == TraceLine::Kind::name) return "its directory was not synced";
+  for (size_t i = index; i < trace.size(); ++i) {
+    if (trace[i].kind == TraceLine::Kind::data || trace[i].path != trace[index].path) continue;
+    if (trace[i].kind != TraceLine::Kind::failed_sync) break;
+    return fmt::format("its sync failed (operation {}), which no later sync makes up for", i + 1);
+  }
+  return "not synced";
+}
+
+// What the last crash has lost, or what those before it have.
+std::string lost_lines(const Image& image, bool earlier) {
+  const size_t max_shown = earlier ? 3 : 6;
+  const auto last_loss =
+      std::find_if(image.history.rbegin(), image.history.rend(),
+                   [](const Event& event) { return event.crash && event.crash->power; });
+  const auto events_before = static_cast<uint64_t>(image.history.rend() - last_loss);
   std::vector<std::string> lines;
   size_t count = 0;
-  for (size_t i = 0; i < trace.size(); ++i) {
-    if (trace[i].fate < faults::Fate::torn || ++count > kMaxShown) continue;
-    lines.push_back(fmt::format("{}operation {}, {}: not synced",
-                                trace[i].fate == faults::Fate::torn ? "part of " : "", i + 1,
-                                trace[i].text));
+  for (size_t i = 0; i < image.trace.size(); ++i) {
+    const TraceLine& line = image.trace[i];
+    if (line.fate < faults::Fate::torn || (line.event < events_before) != earlier ||
+        ++count > max_shown)
+      continue;
+    lines.push_back(fmt::format("{}operation {}, {}: {}",
+                                line.fate == faults::Fate::torn ? "part of " : "", i + 1, line.text,
+                                why_lost(image.trace, i)));
+    if (line.holds) lines.push_back("  " + abridged(*line.holds, 160));
   }
-  if (count > kMaxShown) lines.push_back(fmt::format("and {} more", count - kMaxShown));
+  if (count > max_shown) lines.push_back(fmt::format("and {} more", count - max_shown));
   return join(lines, "\n");
 }
 
 }  // namespace
 
+std::string Image::table() const {
+  if (!verdict.table.empty()) return verdict.table;
+  const auto last = std::find_if(history.rbegin(), history.rend(), [](const Event& event) {
+    return event.call && !event.call->tables.empty();
+  });
+  return last == history.rend() ? "" : last->call->tables.back();
+}
+
 std::string Image::file_name() const {
   const std::string_view kind = verdict.is_violation() ? verdict.rule : verdict.name();
-  return fmt::format("{}-{:06x}.tar.zst", kind, checksum(encode(*this) + encode(history)) >> 40);
+  return fmt::format("{}-{:06x}{}", kind, checksum(encode(*this) + encode(history)) >> 40, kSuffix);
 }
 
 std::string Image::explain(const std::string& path) const {
@@ -69,13 +101,16 @@ std::string Image::explain(const std::string& path) const {
     }
   };
   add("crash:", crash_text);
-  add("lost:", notes.empty() ? lost_lines(trace) : join(notes, "\n"));
+  add("lost:", notes.empty() ? lost_lines(*this, false) : join(notes, "\n"));
+  if (verdict.is_violation()) add("earlier:", lost_lines(*this, true));
   add("recovered:", recovered);
   add("remedy:", remedy);
   const char* further = settings.target == "exec"    ? " --check COMMAND"
                         : settings.target == "mysql" ? " --server PATH"
                                                      : "";
-  if (!path.empty()) add("replay:", fmt::format("recount replay {}{}", shell_quote(path), further));
+  if (!path.empty())
+    add("replay:", fmt::format("recount replay {}{}",
+                               shell_quote(path.starts_with('-') ? "./" + path : path), further));
   return text;
 }
 
@@ -122,6 +157,6 @@ Image unpack(std::string_view bytes, const std::string& name) {
   }
 }
 
-Image load_image(const std::string& path) { return unpack(read_file(path), path); }
+Image load_image(const std::string& path) { return unpack(read_file(path, kMaxImageBytes), path); }
 
 }  // namespace recount::torture

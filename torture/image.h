@@ -11,6 +11,7 @@ namespace recount::torture {
 // A crash, with all that is needed to judge it again on another machine.
 struct Image {
   static constexpr uint64_t kFormatVersion = 1;
+  static constexpr std::string_view kSuffix = ".tar.zst";
 
   // These are its manifest.
   Settings settings;
@@ -18,18 +19,23 @@ struct Image {
   Crash crash;
   std::string crash_text;  // "power loss after operation 112, …"
   Verdict verdict;
-  std::string recovered;  // "dictionary 38, redo 40, next 41"
+  std::string recovered;         // "dictionary 38, redo 40, next 41"
+  std::optional<uint64_t> next;  // of table(), after recovery
   // Of exec: what failed the check, the lost operations with their stacks, and what would help.
   std::string circumstance;
   std::vector<std::string> notes;
   std::string remedy;
-  RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy)
+  RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, next, circumstance, notes,
+                 remedy)
 
   History history;  // up to the crash
   std::vector<TraceLine> trace;
   Scenario scenario;
   std::string output;  // of a program under exec: what it had printed
   Tree data;           // as the crash left it
+
+  // The one that the verdict is about, or else the last that a statement named.
+  std::string table() const;
 
   // "no-reuse-7f3a9c.tar.zst", the same for the same finding.
   std::string file_name() const;

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "torture/report/inspection.h"
 
 namespace recount::torture {
 namespace {
@@ -24,9 +25,14 @@ const Names* names_of(faults::FileSystem /*value*/) {
   return &names;
 }
 const Names* names_of(faults::Fate /*value*/) {
-  static const Names names{"durable", "kept", "torn", "lost"};
+  static const Names names(faults::kFateNames.begin(), faults::kFateNames.end());
   return &names;
 }
+const Names* names_of(TraceLine::Kind /*value*/) {
+  static const Names names{"data", "name", "sync", "failed sync"};
+  return &names;
+}
+
 const Names* names_of(Call::Kind /*value*/) {
   static const Names names{"other",      "open",        "stop",     "insert",      "update",
                            "delete",     "commit",      "rollback", "rollback-to", "flush",
@@ -176,6 +182,7 @@ template std::string to_json_text(const std::vector<TraceLine>&);
 template std::string to_json_text(const Strings&);
 template std::string to_json_text(const Summary&);
 template std::string to_json_text(const Listing&);
+template std::string to_json_text(const Inspection&);
 template void from_json_text(std::string_view, const std::string&, History&);
 template void from_json_text(std::string_view, const std::string&, Scenario&);
 template void from_json_text(std::string_view, const std::string&, std::vector<TraceLine>&);

@@ -1,8 +1,17 @@
 #include "torture/life.h"
 
+#include <span>
+
 #include "base/text.h"
 
 namespace recount::torture {
+
+TraceLine TraceLine::of(const faults::Operation& operation, uint64_t event) {
+  Kind kind = operation.changes_names() ? Kind::name : Kind::data;
+  if (operation.kind >= faults::Operation::Kind::sync)
+    kind = operation.failed ? Kind::failed_sync : Kind::sync;
+  return {kind, operation.describe(), printable(operation.path), event};
+}
 
 Life::Life(const Promise& promise, Tree files, Observation baseline,
            std::optional<faults::FileSystem> file_system)
@@ -11,8 +20,13 @@ Life::Life(const Promise& promise, Tree files, Observation baseline,
       file_system_(file_system),
       files_(std::move(files)),
       baseline_(std::move(baseline)) {
-  if (file_system_) disk_.emplace(files_, *file_system_);
+  if (file_system_) start_disk_afresh();
   note({.recovered = baseline_});
+}
+
+void Life::start_disk_afresh() {
+  disk_.emplace(files_, *file_system_);
+  fresh_disks_[trace_.size()] = files_;
 }
 
 void Life::begin(const Plan& plan) {
@@ -33,7 +47,8 @@ void Life::follow(const Run& run, size_t from, size_t to) {
     } else {
       const auto& operation = std::get<faults::Operation>(run.moments[i]);
       disk_->apply(operation);
-      trace_.push_back({operation.describe(), printable(operation.path), history_.size()});
+      operations_.push_back(std::make_shared<const faults::Operation>(operation));
+      trace_.push_back(TraceLine::of(operation, history_.size()));
     }
   }
 }
@@ -57,11 +72,18 @@ void Life::end(const Outcome& outcome) {
   Plan& plan = scenario_.back();
   if (plan.tripwire && plan.tripwire->point != outcome.crash.point) plan.tripwire.reset();
   if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
+  if (!disk_) return;
+
+  const std::span unsettled = std::span(trace_).subspan(fresh_disks_.rbegin()->first);
+  for (TraceLine& line : unsettled) line.fate = faults::Fate::durable;
+  const faults::Dimensions dimensions = disk_->dimensions();
+  for (const auto& [serial, fate] :
+       fates(dimensions, outcome.choices.value_or(all_kept(dimensions))))
+    unsettled[serial].fate = fate;
+
   // A kill carries unsynced state on. But the next baseline binds, so a database that does not
   // promise to sync it is given the time for the kernel to.
-  if (!disk_ || (!outcome.choices && syncs_at_recovery_)) return;
-  disk_.emplace(files_, *file_system_);
-  trace_.clear();
+  if (outcome.choices || !syncs_at_recovery_) start_disk_afresh();
 }
 
 std::string Life::power_point() const {

@@ -20,12 +20,21 @@ struct Run {
 
 // A file operation as people see it.
 struct TraceLine {
+  enum class Kind : uint8_t { data, name, sync, failed_sync };
+
+  static TraceLine of(const faults::Operation& operation, uint64_t event = 0);
+
+  Kind kind = Kind::data;
   std::string text;
   std::string path;
   uint64_t event = 0;  // how much of the history came before it
   faults::Fate fate = faults::Fate::durable;
 
-  RECOUNT_FIELDS(text, path, event, fate)
+  std::optional<std::string> holds;  // what a write says
+  std::optional<uint64_t>
+      durable;  // the highest id that a crash just after it would not give again
+
+  RECOUNT_FIELDS(kind, text, path, event, fate, holds, durable)
 };
 
 // A crash, what it leaves, and what came of recovering that.
@@ -55,8 +64,11 @@ class Life {
   const History& history() const { return history_; }
   const Scenario& scenario() const { return scenario_; }
   const std::optional<faults::Disk>& disk() const { return disk_; }
-  const std::vector<TraceLine>& trace() const { return trace_; }  // since the last power loss
-  const Tree& files() const { return files_; }                    // at the start of the generation
+  const std::vector<TraceLine>& trace() const { return trace_; }
+  const auto& operations() const { return operations_; }  // one for each line of the trace
+  // Where in the trace the disk started afresh with nothing unsynced, and with which files.
+  const std::map<size_t, Tree>& fresh_disks() const { return fresh_disks_; }
+  const Tree& files() const { return files_; }  // at the start of the generation
   const Observation& baseline() const { return baseline_; }
   uint64_t last_step() const { return last_step_; }
 
@@ -65,6 +77,7 @@ class Life {
 
  private:
   void note(const Event& event);
+  void start_disk_afresh();
 
   Oracle oracle_;
   bool syncs_at_recovery_;
@@ -73,6 +86,8 @@ class Life {
   std::optional<faults::FileSystem> file_system_;
   std::optional<faults::Disk> disk_;
   std::vector<TraceLine> trace_;
+  std::vector<std::shared_ptr<const faults::Operation>> operations_;
+  std::map<size_t, Tree> fresh_disks_;
   Tree files_;
   Observation baseline_;
 

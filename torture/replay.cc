@@ -23,7 +23,7 @@ Image replay(const Image& saved, const std::string& check) {
   Oracle oracle(rig.promise());
   for (const Event& event : saved.history) oracle.note(event);
   today.verdict = oracle.judge(saved.crash, rig.observe(saved.data));
-  today.recovered = rig.describe_recovery(saved.data, today.verdict.table);
+  rig.describe_recovery(today);
   return today;
 }
 

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/text.h"
+#include "torture/annotation.h"
 #include "torture/generation.h"
 #include "torture/workload.h"
 
@@ -172,40 +173,43 @@ const Observation& Rig::observe(const Tree& files) {
   return recent_[hash] = std::move(observation);
 }
 
-std::string Rig::describe_recovery(const Tree& files, const std::string& table) {
-  const Observation& observation = observe(files);
-  const auto found = observation.tables.find(table);
-  if (found == observation.tables.end() || !found->second.next) return "";
-  const std::string location = checker_.locate_counter(files, table);
-  return fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *found->second.next);
+void Rig::describe_recovery(Image& image) {
+  const Observation& observation = observe(image.data);
+  const auto found = observation.tables.find(image.table());
+  image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
+  image.recovered.clear();
+  if (!image.next || image.verdict.table.empty()) return;
+  const std::string location = locate_counter(image.data, image.verdict.table);
+  image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 
-Image Rig::capture(const Life& life, Outcome outcome) {
-  Image image{.settings = settings_, .history = life.history(), .trace = life.trace()};
+Image Rig::capture(const Life& life, Outcome outcome, bool annotates) {
+  const bool hangs = has_hung(outcome.observation);
   // These further tries explain a verdict, and do not count as states of the run.
   std::vector<uint64_t> counted = take_states();
   if (outcome.choices) {
     const faults::Dimensions dimensions = life.disk()->dimensions();
     // A recovery that hangs, or a server's, is too dear to try hundreds of times.
-    const bool hangs = outcome.observation.failure.ends_with(Exit{.timed_out = true}.describe());
     int tries_left = hangs ? 0 : traits_.is_slow ? 10 : 1000;
     const auto fails_alike = [&](const faults::Choices& tried) {
       return tries_left-- > 0 && power_loss(life, tried).verdict.is_like(outcome.verdict);
     };
     outcome = power_loss(life, fewest_losses(dimensions, *outcome.choices, fails_alike),
                          outcome.crash.point);
-    for (const auto& [serial, fate] : fates(dimensions, *outcome.choices))
-      image.trace.at(serial).fate = fate;
   }
-  image.crash = outcome.crash;
-  image.crash_text = describe_crash(life, outcome);
-  image.verdict = outcome.verdict;
-  image.recovered = describe_recovery(outcome.files, outcome.verdict.table);
-  states_ = std::move(counted);
   Life ended = life;
   ended.end(outcome);
-  image.scenario = ended.scenario();
-  image.data = std::move(outcome.files);
+  Image image{.settings = settings_,
+              .crash = outcome.crash,
+              .crash_text = describe_crash(life, outcome),
+              .verdict = outcome.verdict,
+              .history = life.history(),
+              .trace = ended.trace(),
+              .scenario = ended.scenario(),
+              .data = std::move(outcome.files)};
+  describe_recovery(image);
+  if (annotates && !hangs) annotate(image, life, *this);
+  states_ = std::move(counted);
   return image;
 }
 

@@ -20,6 +20,7 @@ class Rig {
 
   // Changes to the engine's sizes take effect with the next generation.
   Settings& settings() { return settings_; }
+  const Target& target() const { return *target_; }
   const Target::Traits& traits() const { return traits_; }
   const Promise& promise() const { return promise_; }
 
@@ -37,10 +38,14 @@ class Rig {
   // Each is for the moment that the life has been followed to.
   Outcome end_of(const Life& life, const Run& run);
   Outcome power_loss(const Life& life, const faults::Choices& choices, std::string point = "");
-  Image capture(const Life& life, Outcome outcome);
+  // Annotating its trace takes many recoveries.
+  Image capture(const Life& life, Outcome outcome, bool annotates = true);
 
   const Observation& observe(const Tree& files);
-  std::string describe_recovery(const Tree& files, const std::string& table);
+  std::string locate_counter(const Tree& files, const std::string& table) {
+    return checker_.locate_counter(files, table);
+  }
+  void describe_recovery(Image& image);  // fills in `recovered` and `next`
   // The hashes of the states that were really recovered since the last call.
   std::vector<uint64_t> take_states() { return std::exchange(states_, {}); }
 

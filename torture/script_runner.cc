@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "base/text.h"
+#include "engine/sql/connection.h"
 #include "engine/sql_error.h"
 #include "faults/crash_states.h"
 #include "recovery/data_directory.h"
@@ -13,11 +14,7 @@
 namespace recount::torture {
 namespace {
 
-sql::Reply failure(engine::Code code, std::string message) {
-  return {.error = static_cast<uint32_t>(code),
-          .state = std::string(engine::sql_state(code)),
-          .message = std::move(message)};
-}
+using sql::failure;
 
 sql::Reply lost_connection() {
   return failure(engine::Code::connection_lost,
@@ -167,8 +164,8 @@ std::optional<sql::Reply> ScriptRunner::await() {
     // fiu-run arms points from outside, and they kill without last words.
     if (exit.signal == SIGKILL)
       fail(Error::Kind::unjudged, "the database was killed, and not by this script");
-    fail(Error::Kind::damage, "the database {} on {}, which may be damaged", exit.describe(),
-         options_.root);
+    fail(Error::Kind::damage, "the database {}; {} may be damaged", exit.describe(),
+         target_->file_to_blame(options_.root));
   }
   auto response = decode<Response>(*message);
   if (response.failure) {

@@ -24,6 +24,8 @@ struct Settings {
   std::string server;
   std::chrono::milliseconds timeout{10'000};
 
+  bool in_foreground = false;  // recover in this very process, for a debugger
+
   // Whether each connection keeps to rows of its own.
   bool has_lanes() const { return threads > 1 || target != "engine"; }
 

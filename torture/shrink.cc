@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "engine/sql/ast.h"
+#include "torture/annotation.h"
 #include "torture/rig.h"
 
 namespace recount::torture {
@@ -68,7 +69,13 @@ class Shrinker {
     } catch (const Interrupted&) {
       // The best so far is still good.
     }
-    return reproduced_ ? std::optional(best_) : std::nullopt;
+    if (!reproduced_) return std::nullopt;
+    try {
+      annotate(best_, *reproduced_, *rig_);
+    } catch (const Interrupted&) {
+      // So it is without all of its notes.
+    }
+    return best_;
   }
 
  private:
@@ -78,9 +85,10 @@ class Shrinker {
   bool try_scenario(const Scenario& scenario) {
     if (tries_left_ == 0 || Clock::now() >= deadline_) throw Interrupted();
     --tries_left_;
-    const bool recorded = std::any_of(scenario.begin(), scenario.end(), [](const Plan& plan) {
-      return plan.power_loss || plan.injection;
-    });
+    const bool recorded =
+        has_trace_ || std::any_of(scenario.begin(), scenario.end(), [](const Plan& plan) {
+          return plan.power_loss || plan.injection;
+        });
     Life life = rig_->new_life(recorded);
     for (const Plan& plan : scenario) {
       const Run run = rig_->run(life, plan);
@@ -130,9 +138,10 @@ class Shrinker {
   bool accept(const Life& life, const Outcome& outcome) {
     if (!outcome.verdict.is_like(best_.verdict)) return false;
     const uint64_t seed = best_.seed;
-    best_ = rig_->capture(life, outcome);
+    best_ = rig_->capture(life, outcome, false);
     best_.seed = seed;
-    return reproduced_ = true;
+    reproduced_ = life;
+    return true;
   }
 
   template <class Change>
@@ -246,7 +255,8 @@ class Shrinker {
   }
 
   Image best_;
-  bool reproduced_ = false;
+  const bool has_trace_ = !best_.trace.empty() && !faults::recording_obstacle();
+  std::optional<Life> reproduced_;  // up to the crash of the best
   uint64_t tries_left_;
   const Deadline deadline_;
   std::unique_ptr<Rig> rig_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/text.h"
 
 namespace recount::torture {
 namespace {
@@ -20,6 +21,18 @@ void Counts::add(const Counts& other) {
   ok += other.ok;
   window += other.window;
   violation += other.violation;
+}
+
+Counts StatementCounts::all() const {
+  Counts sum = during;
+  sum.add(after);
+  return sum;
+}
+
+std::string Replayed::describe() const {
+  return printable(
+      changed ? fmt::format("The verdict has changed: it was {}, and is now {}.", saved, today)
+              : fmt::format("The verdict is the same as the saved one: {}.", today));
 }
 
 std::string Finding::key() const {
@@ -85,6 +98,20 @@ void Summary::count_states(StateCounter& counter) {
   const StateCounter::Count count = counter.count();
   states = std::min(count.states, count.is_estimate ? crashes : UINT64_MAX);
   states_estimated = count.is_estimate;
+}
+
+std::string Summary::describe_extent() const {
+  return fmt::format("{}{}, {}{} ({}), {:.1f} s", interrupted ? "Interrupted after " : "",
+                     counted(crashes, "crash"), states_estimated ? "about " : "",
+                     counted(states, "distinct state"),
+                     exhaustive ? "all that there are" : "a sample", seconds);
+}
+
+std::string Summary::describe_window_ids() const {
+  std::vector<std::string> reused;
+  for (const auto& [standing, times] : window_ids)
+    reused.push_back(fmt::format("{} ({})", printable(standing), counted(times, "crash")));
+  return reused.empty() ? "" : fmt::format("Ids that would come again: {}.", join(reused, ", "));
 }
 
 bool Summary::is_new(const Verdict& verdict) const {

@@ -60,7 +60,22 @@ struct StatementCounts {
   Counts during;
   Counts after;
 
+  Counts all() const;
+
   RECOUNT_FIELDS(line, sql, during, after)
+};
+
+// One image of a replay.
+struct Replayed {
+  std::string image;
+  std::string saved;  // "window", "violation of durable"
+  std::string today;
+  bool changed = false;
+  bool fails = false;  // by what the run was told to expect
+
+  std::string describe() const;
+
+  RECOUNT_FIELDS(image, saved, today, changed, fails)
 };
 
 // The result of a run, and what --json prints. Its members are a contract: add, never change.
@@ -87,7 +102,8 @@ struct Summary {
   uint64_t largest_gap = 0;
   uint64_t returned_commits = 0;
   std::optional<std::vector<StatementCounts>> statements;
-  std::optional<bool> changed;  // replay: whether the verdict differs from the saved one
+  std::optional<bool> changed;  // replay: whether any verdict differs from the saved one
+  std::optional<std::vector<Replayed>> replays;
   std::optional<std::vector<uint64_t>> missing_shards;  // report: absent, or not finished
   std::optional<std::string> obstacle;                  // why it could not go on
   std::vector<std::string> notes;
@@ -104,10 +120,13 @@ struct Summary {
   void count_states(StateCounter& counter);
   bool is_new(const Verdict& verdict) const;  // whether count() would make it a finding
 
+  std::string describe_extent() const;  // "5000 crashes, 3120 distinct states (a sample), 1.9 s"
+  std::string describe_window_ids() const;  // a sentence, if there was a window
+
   RECOUNT_FIELDS(schema, seed, seconds, crashes, states, states_estimated, exhaustive, verdicts,
                  points, findings, target, promise, options, shard, interrupted, unreached,
                  window_widths, window_ids, largest_gap, returned_commits, statements, changed,
-                 missing_shards, obstacle, notes)
+                 replays, missing_shards, obstacle, notes)
 };
 
 }  // namespace recount::torture

@@ -9,6 +9,18 @@ namespace {
 
 using faults::Point;
 
+std::string header_path(const std::string& data_path, TableId table) {
+  return join_path(data_path, fmt::format("headers/{:06}.hdr", table.value));
+}
+
+redo::Counter read_header(const std::string& data_path, TableId table) {
+  const std::string path = header_path(data_path, table);
+  const std::string bytes = read_file(path);
+  if (!verified(bytes, table.value))
+    fail(Error::Kind::damage, "{} is damaged at offset 0: wrong checksum", path);
+  return {{read_fixed(bytes, 0)}, read_fixed(bytes, sizeof(uint64_t))};
+}
+
 // Keeps the counter in a header file that each statement rewrites and only a checkpoint syncs.
 //
 // The file is durable before its table is, and never changes size or leaves its one sector. So a
@@ -19,19 +31,19 @@ class MyIsamKeeper final : public Keeper {
   explicit MyIsamKeeper(const Setting& setting)
       : table_(setting.log.table()),
         counter_(setting.log.logged()),
-        directory_(join_path(setting.data_path, "headers")),
-        path_(join_path(directory_, fmt::format("{:06}.hdr", table_.value))) {}
+        data_path_(setting.data_path),
+        path_(header_path(data_path_, table_)) {}
 
   uint64_t open(uint64_t largest_id) override {
-    counter_ = std::max(counter_, read_header());
+    counter_ = std::max(counter_, read_header(data_path_, table_));
     counter_.value = std::max(counter_.value, largest_id);
     write_header().sync();
     return advance(counter_.value, 1, 1);
   }
 
   void table_creating() override {
-    make_directories(directory_);
-    sync_directory(parent_path(directory_));
+    make_directories(parent_path(path_));
+    sync_directory(data_path_);
     replace_file(path_, encode_header());
   }
 
@@ -71,17 +83,9 @@ class MyIsamKeeper final : public Keeper {
     return file;
   }
 
-  redo::Counter read_header() const {
-    const std::string bytes = read_file(path_);
-    if (!verified(bytes, table_.value)) {
-      fail(Error::Kind::damage, "{} is damaged at offset 0: wrong checksum", path_);
-    }
-    return {{read_fixed(bytes, 0)}, read_fixed(bytes, sizeof(uint64_t))};
-  }
-
   const TableId table_;
   redo::Counter counter_;
-  const std::string directory_;
+  const std::string data_path_;
   const std::string path_;
   bool unsynced_ = false;
   bool dropped_ = false;
@@ -99,6 +103,7 @@ Policy myisam_policy() {
       .logs_counters = false,
       .own_points = faults::Needs::header_files,
       .make_keeper = make_keeper<MyIsamKeeper>,
+      .read_counter_file = read_header,
   };
 }
 

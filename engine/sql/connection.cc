@@ -67,13 +67,13 @@ Reply dispatch(Session& session, const T& statement) {
   }
 }
 
+}  // namespace
+
 Reply failure(Code code, std::string message) {
   return {.error = static_cast<uint32_t>(code),
           .state = std::string(engine::sql_state(code)),
           .message = std::move(message)};
 }
-
-}  // namespace
 
 Connection::Connection(engine::Engine& engine) : session_(std::make_unique<Session>(engine)) {}
 Connection::Connection(Connection&&) noexcept = default;

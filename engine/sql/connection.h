@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "engine/sql/reply.h"
+#include "engine/sql_error.h"
 
 namespace recount::engine {
 class Engine;
@@ -12,6 +13,8 @@ class Engine;
 namespace recount::sql {
 
 struct Session;
+
+Reply failure(engine::Code code, std::string message);
 
 // Runs SQL on an engine, which must outlive it. For one thread at a time.
 // An open transaction is rolled back when the connection ends.

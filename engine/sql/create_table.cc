@@ -27,7 +27,7 @@ void add_column(Schema& schema, Column column) {
   const bool temporal = column.type == engine::Type::date || column.type == engine::Type::datetime;
   bool valid = temporal || !(column.defaults_to_now || column.updates_to_now);
   if (column.default_text) {
-    const engine::Coerced coerced = coerce(column, Value::string(*column.default_text));
+    const engine::Coerced coerced = coerce(column, default_value(column));
     valid = valid && !coerced.problem && !column.auto_increment;
     column.default_text = coerced.value.to_string();
   }

@@ -26,13 +26,15 @@ size_t skip(std::string_view text, size_t from, std::string_view set) {
   return std::min(text.find_first_not_of(set, from), text.size());
 }
 
-std::string decode_hex(std::string_view text) {
+std::string decode_digits(std::string_view text) {
+  const bool is_binary = (text[0] | 0x20) == 'b';
+  const size_t per_byte = is_binary ? 8 : 2;
   std::string digits(text.substr(2, text.size() - (text.ends_with('\'') ? 3 : 2)));
-  if (digits.size() % 2 != 0) digits.insert(0, "0");
+  digits.insert(0, (per_byte - digits.size() % per_byte) % per_byte, '0');
   std::string bytes;
-  for (size_t i = 0; i < digits.size(); i += 2) {
+  for (size_t i = 0; i < digits.size(); i += per_byte) {
     uint8_t byte = 0;
-    std::from_chars(&digits[i], &digits[i + 2], byte, 16);
+    std::from_chars(&digits[i], &digits[i + per_byte], byte, is_binary ? 2 : 16);
     bytes += static_cast<char>(byte);
   }
   return bytes;
@@ -53,7 +55,7 @@ char unescape(char escaped) {
 }
 
 std::string Token::value() const {
-  if (kind == Kind::hex_string) return decode_hex(text);
+  if (kind == Kind::hex_string) return decode_digits(text);
   if (kind != Kind::string && kind != Kind::quoted_name) return std::string(text);
   std::string result;
   for (size_t i = 1; i + 1 < text.size(); ++i) {
@@ -75,8 +77,8 @@ Token Lexer::next() {
   const char first = rest_[0];
   if (first == '\'' || first == '"') return take_quoted(Kind::string, 0);
   if (first == '`') return take_quoted(Kind::quoted_name, 0);
-  if ((first | 0x20) == 'x' && at(rest_, 1) == '\'' &&
-      at(rest_, skip(rest_, 2, kHexDigits)) == '\'') {
+  if (at(rest_, 1) == '\'' && ((first | 0x20) == 'x' || (first | 0x20) == 'b') &&
+      at(rest_, skip(rest_, 2, (first | 0x20) == 'x' ? kHexDigits : "01")) == '\'') {
     return take_quoted(Kind::hex_string, 1);
   }
   if (is_word_part(first) || (first == '.' && is_digit(at(rest_, 1)))) return take_number_or_word();

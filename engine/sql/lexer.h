@@ -11,7 +11,7 @@ struct Token {
     word,         // a keyword or a bare name
     quoted_name,  // in backticks
     string,
-    hex_string,  // 0x41 or x'41'
+    hex_string,  // 0x41, x'41' or b'1000001'
     number,
     symbol,
     terminator,    // ; or \g or \G

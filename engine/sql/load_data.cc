@@ -96,7 +96,7 @@ class RecordReader {
 // What is wrong with this file fails the statement, and says nothing about the engine's own files.
 std::string read_text(const FileFormat& format) {
   try {
-    std::string bytes = read_file(format.path);
+    std::string bytes = read_file(format.path, kMaxTextBytes);
     if (format.character_set == "binary") return bytes;
     return decode_text(bytes, format.path);
   } catch (const Error& error) {

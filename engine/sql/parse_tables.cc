@@ -1,6 +1,7 @@
 // CREATE TABLE and ALTER TABLE.
 
 #include "base/text.h"
+#include "engine/coercion.h"
 #include "engine/sql/parser.h"
 #include "engine/sql_error.h"
 
@@ -114,6 +115,9 @@ class TableParser {
     if (in_.at("TRUE") || in_.at("FALSE")) {
       column.default_text = in_.at("TRUE") ? "1" : "0";
       in_.take();
+    } else if (column.is_bits() &&
+               (kind == Token::Kind::string || kind == Token::Kind::hex_string)) {
+      column.default_text = coerce(column, Value::string(in_.string())).value.to_string();
     } else if (kind == Token::Kind::number || kind == Token::Kind::string ||
                kind == Token::Kind::hex_string) {
       column.default_text = sign + in_.take().value();

@@ -30,6 +30,7 @@ constexpr auto kTypeNames = std::to_array<TypeName>({
     {"INT", "int", Type::integer, 32},
     {"INTEGER", "int", Type::integer, 32},
     {"BIGINT", "bigint", Type::integer, 64},
+    {"BIT", "bit", Type::integer, 64},
     {"DECIMAL", "decimal", Type::decimal, 10},
     {"DEC", "decimal", Type::decimal, 10},
     {"NUMERIC", "decimal", Type::decimal, 10},
@@ -99,7 +100,7 @@ void parse_column_type(Parser& in, Column& column) {
   const auto* found = std::find_if(kTypeNames.begin(), kTypeNames.end(),
                                    [&](const TypeName& name) { return in.accept(name.word); });
   if (found == kTypeNames.end()) {
-    in.refuse_any({"BIT", "GEOMETRY", "POINT", "POLYGON", "UUID", "INET6", "VECTOR"});
+    in.refuse_any({"GEOMETRY", "POINT", "POLYGON", "UUID", "INET6", "VECTOR"});
     in.fail_expecting("a column type");
   }
   column.type = found->type;
@@ -112,7 +113,8 @@ void parse_column_type(Parser& in, Column& column) {
   } else if (column.declared.starts_with("var")) {
     in.fail_expecting("a length");
   }
-  if (column.type > Type::floating) return;
+  column.is_unsigned = column.is_bits();
+  if (column.type > Type::floating || column.is_bits()) return;
   while (in.at("UNSIGNED") || in.at("SIGNED") || in.at("ZEROFILL")) {
     if (!equal_ignoring_case(in.take().text, "SIGNED")) column.is_unsigned = true;
   }

@@ -29,7 +29,7 @@ Value RowWriter::fit(size_t column, const Value& value) {
 Value RowWriter::default_of(size_t column) {
   const Column& definition = table_->schema().columns[column];
   if (definition.defaults_to_now) return fit(column, session_.now());
-  if (definition.default_text) return fit(column, Value::string(*definition.default_text));
+  if (definition.default_text) return fit(column, default_value(definition));
   if (definition.nullable || definition.auto_increment) return {};
   if (definition.type != engine::Type::choice) {
     complain({Code::no_default,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "engine/sql/lexer.h"
@@ -51,6 +52,14 @@ std::optional<Directive> ScriptStatement::directive() const {
     return std::nullopt;
   }
   return std::get<Directive>(parse(text));
+}
+
+std::string decode_script(std::string_view bytes, std::string_view name) {
+  const auto has = [&](std::string_view line) {
+    return bytes.find(line) != std::string_view::npos;
+  };
+  return decode_text(bytes, name,
+                     has("/*!40101 SET NAMES utf8") || has("SET character_set_client = utf8"));
 }
 
 std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line) {

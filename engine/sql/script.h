@@ -20,6 +20,9 @@ struct ScriptStatement {
   std::optional<Directive> directive() const;
 };
 
+// decode_text(), but a dump says what its encoding is, and has its blobs in it as raw bytes.
+std::string decode_script(std::string_view bytes, std::string_view name);
+
 // A transcript pasted from the mysql client is refused, with what to remove.
 std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line = 1);
 

@@ -17,6 +17,8 @@ std::string build_path(std::string_view relative) {
   return join_path(RECOUNT_BINARY_DIR, relative);
 }
 
+bool is_sanitized() { return RECOUNT_IS_SANITIZED; }
+
 ProgramTest::ProgramTest() { make_directories(path("")); }
 
 Ran ProgramTest::sh(const std::string& command) {

@@ -22,6 +22,7 @@ std::ostream& operator<<(std::ostream& stream, const Ran& ran);
 
 std::string source_path(std::string_view relative);
 std::string build_path(std::string_view relative);
+bool is_sanitized();
 
 // Runs shell commands as a user would, in an empty directory, with `recount` on the path and $SRC
 // naming the source tree.

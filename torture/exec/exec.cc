@@ -139,8 +139,7 @@ class Crasher {
     });
     image.data = at.files(fewest);
     for (const size_t index : at.indexes)
-      image.trace.push_back(
-          {recorded_.operations[index].describe(), printable(recorded_.operations[index].path)});
+      image.trace.push_back(TraceLine::of(recorded_.operations[index]));
     std::map<size_t, faults::Fate> by_index;
     for (const auto& [serial, fate] : fates(dimensions, fewest))
       image.trace[serial].fate = by_index[at.indexes[serial]] = fate;

@@ -118,8 +118,12 @@ void CounterAccount::reset(const Promise& promise, const Call& call, uint64_t lo
   fresh.lowest_next_ = lowest;
   fresh.highest_next_ = highest;
   if (promise.protects_resets) {
-    fresh.floor_ = {lowest - 1, fmt::format("every id below {} was protected by step {}, {}",
-                                            lowest, call.step, call.sql)};
+    fresh.floor_ = {
+        lowest - 1,
+        fmt::format("every id below {} was protected by step {}, {}{}", lowest, call.step, call.sql,
+                    call.kind == Call::Kind::import
+                        ? ", since the table had got that far before its export"
+                        : "")};
   }
   // A counter that is raised, or not lowered far, still stands above these.
   for (const Handout& handout : handouts_) {
@@ -167,6 +171,18 @@ std::optional<std::string> CounterAccount::protection(const Promise& promise,
   }
   const Barriers::Barrier* barrier = barriers.covering(handout.subject, crash, until_power);
   return barrier == nullptr ? std::nullopt : std::optional("by " + barrier->name);
+}
+
+CounterAccount::Marks CounterAccount::marks(const Promise& promise, const Barriers& barriers,
+                                            Strength crash) const {
+  Marks marks{floor_.value, floor_.value};
+  for (const Handout& handout : handouts_) {
+    if (!counts(promise, handout)) continue;
+    marks.handed_out = std::max(marks.handed_out, handout.value);
+    if (handout.value > marks.protected_value && protection(promise, barriers, crash, handout))
+      marks.protected_value = handout.value;
+  }
+  return marks;
 }
 
 Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barriers,

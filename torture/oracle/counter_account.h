@@ -35,6 +35,13 @@ class CounterAccount {
   uint64_t highest_next() const { return highest_next_; }
   uint64_t largest_increment() const { return std::max<uint64_t>(largest_increment_, 1); }
 
+  // The highest values of each kind. The window lies between them.
+  struct Marks {
+    uint64_t handed_out = 0;
+    uint64_t protected_value = 0;
+  };
+  Marks marks(const Promise& promise, const Barriers& barriers, Strength crash) const;
+
   Verdict judge(const Promise& promise, const Barriers& barriers, Strength crash,
                 const std::string& table, const ObservedTable& observed) const;
 

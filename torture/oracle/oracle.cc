@@ -218,6 +218,12 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
   return verdict;
 }
 
+std::optional<CounterAccount::Marks> Oracle::marks(const std::string& table, Strength crash) const {
+  const auto found = tables_.find(table);
+  if (found == tables_.end()) return std::nullopt;
+  return found->second.counter.marks(promise_, barriers_, crash);
+}
+
 std::vector<RowAccount::Unfinished> Oracle::unfinished_commits() const {
   std::vector<RowAccount::Unfinished> unfinished;
   for (const auto& entry : open_calls_) {

@@ -19,6 +19,9 @@ class Oracle {
   // For a crash at this point of the history.
   Verdict judge(const Crash& crash, const Observation& observation) const;
 
+  // Nothing if there is no such table now.
+  std::optional<CounterAccount::Marks> marks(const std::string& table, Strength crash) const;
+
   // The call that began last and has no answer yet.
   const Call* under_way() const {
     return open_calls_.empty() ? nullptr : &open_calls_.rbegin()->second.call;

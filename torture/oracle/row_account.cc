@@ -161,8 +161,12 @@ Verdict RowAccount::explain(const Lane& lane, const Difference& difference) cons
   const auto& [key, count] = *difference.begin();
   return Verdict::violation(
       "atomic", key.first, fmt::format("table `{}` holds part of a transaction", key.first),
-      fmt::format("row ({}) is {}, and no series of whole commits leaves the rows that were found",
-                  key.second.text, count > 0 ? "there" : "missing"));
+      fmt::format(
+          "row ({}) is {}{}, and no series of whole commits leaves the rows that were found",
+          key.second.text, count > 0 ? "there" : "missing",
+          count > 0 && has_recovered_ && !written_.contains(key)
+              ? ", though the last recovery showed it absent and no answer has shown it since"
+              : ""));
 }
 
 Verdict RowAccount::explain_row(const Key& key, bool is_extra) const {

@@ -32,6 +32,10 @@ struct Verdict {
   std::string_view name() const {
     return is_violation() ? "violation" : kind == Kind::ok ? "ok" : "window";
   }
+  std::string title() const {
+    return is_violation() ? "violation of " + rule : std::string(name());
+  }
+
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap)
 };
 

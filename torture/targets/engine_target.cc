@@ -4,6 +4,7 @@
 #include "engine/engine.h"
 #include "engine/sql/connection.h"
 #include "faults/bugs.h"
+#include "recovery/describer.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
@@ -87,6 +88,21 @@ constexpr auto kDocumented = std::to_array<Documented>({
      }},
 });
 
+std::optional<std::string> describe_write(const faults::Operation& write,
+                                          recovery::Describer& describer) {
+  const std::optional<uint64_t> segment = redo::parse_segment_name(split(write.path, '/').back());
+  if (!segment) return std::nullopt;
+  const std::string file = std::string(write.offset, '\0') + write.data;
+  std::vector<std::string> blocks;
+  uint64_t offset = write.offset;
+  while (const std::optional<redo::Block> block = redo::decode_block(file, *segment, offset)) {
+    blocks.push_back(
+        fmt::format("position {}: {}", block->lsn.value, describer.describe_all(block->payload)));
+    offset += block->size_bytes();
+  }
+  return blocks.empty() ? std::nullopt : std::optional(abridged(join(blocks, ". "), 400));
+}
+
 class EngineTarget final : public Target {
  public:
   explicit EngineTarget(const Settings& settings) : settings_(settings) {
@@ -117,6 +133,19 @@ class EngineTarget final : public Target {
     for (const std::string& bug : settings_.bugs)
       plant(find_named("bug", bug, faults::all_bugs()).bug);
     return std::make_unique<EngineDatabase>(data, settings_.engine);
+  }
+
+  WriteDescriber write_describer() const override {
+    return [describer = recovery::Describer()](const faults::Operation& write) mutable {
+      return describe_write(write, describer);
+    };
+  }
+
+  std::string file_to_blame(const std::string& data) const override {
+    const auto identity = recovery::DataDirectory::read_identity(data);
+    if (!identity) return data;
+    return dictionary::find_backend(identity->dictionary)
+        .file_to_blame(recovery::DataDirectory::dictionary_path(data));
   }
 
   std::string locate_counter(const std::string& data, const std::string& table) const override {

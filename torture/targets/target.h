@@ -10,6 +10,7 @@
 #include "base/scratch.h"
 #include "base/tree.h"
 #include "engine/sql/reply.h"
+#include "faults/trace.h"
 #include "torture/oracle/history.h"
 #include "torture/oracle/promise.h"
 #include "torture/settings.h"
@@ -99,6 +100,13 @@ class Target {
   virtual void install(const std::string& /*data*/, bool /*with_tables*/) const {}
   // Starts, which recovers.
   virtual std::unique_ptr<Database> open(const std::string& data) const = 0;
+  // Puts the writes of one trace into words, given them in order. Empty if their form is not known.
+  using WriteDescriber = std::function<std::optional<std::string>(const faults::Operation&)>;
+  virtual WriteDescriber write_describer() const { return {}; }
+
+  // For a database that has died on this directory with no word.
+  virtual std::string file_to_blame(const std::string& data) const { return data; }
+
   // Where a crash state holds a table's counter, for a finding: "dictionary 38, redo 40".
   virtual std::string locate_counter(const std::string& /*data*/,
                                      const std::string& /*table*/) const {

@@ -3,18 +3,17 @@
 #include "dictionary/store.h"
 #include "redo/record.h"
 
-namespace recount::engine {
+namespace recount::dictionary {
 
 // Scans `range` as it looks with `overlay` on top of whatever `scan_below(visitor)` visits.
 template <class ScanBelow>
-void scan_through(const redo::Writes& overlay, const dictionary::Range& range,
-                  dictionary::Direction direction, const dictionary::Visitor& visit,
-                  ScanBelow scan_below) {
+void scan_through(const redo::Writes& overlay, const Range& range, Direction direction,
+                  const Visitor& visit, ScanBelow scan_below) {
   auto low = overlay.lower_bound(range.begin);
   auto high = range.begin < range.end ? overlay.lower_bound(range.end) : low;
   if (low == high) return scan_below(visit);
 
-  const bool ascending = direction == dictionary::Direction::ascending;
+  const bool ascending = direction == Direction::ascending;
   const auto head = [&] { return ascending ? low : std::prev(high); };
   bool wanted = true;
   const auto visit_head = [&] {
@@ -35,4 +34,4 @@ void scan_through(const redo::Writes& overlay, const dictionary::Range& range,
   while (wanted && low != high) visit_head();
 }
 
-}  // namespace recount::engine
+}  // namespace recount::dictionary

@@ -1,0 +1,83 @@
+// What a release has promised. Lines and fixtures are added to these, and never changed or removed.
+
+#include "base/text.h"
+#include "engine/policy.h"
+#include "tests/support/program.h"
+#include "tests/support/summary.h"
+
+namespace recount::testing {
+namespace {
+
+using Format1 = DictionaryTest;
+ON_BOTH_DICTIONARIES(Format1);
+
+// scripts/make-fixtures has the statements that made them.
+TEST_P(Format1, EveryDirectoryOpensWhole) {
+  const std::map<std::string, int> next_order{{"mysql-8.0", 41}, {"mariadb", 41}, {"mysql-5.7", 4},
+                                              {"alisql", 41},    {"myisam", 41},  {"strict", 101}};
+  for (const auto& [policy, next] : next_order) {
+    SCOPED_TRACE(policy);
+    output_of(fmt::format(
+        "rm -rf d; mkdir d; tar -xf \"$SRC/tests/fixtures/format-1/directory-{}-{}.tar.zst\" -C d",
+        GetParam(), policy));
+    EXPECT_THAT(output_of("recount inspect d"),
+                AllOf(HasSubstr("unproven"), Not(HasSubstr("Problem"))));
+    write("s.sql", fmt::format(R"(
+      SHOW TABLES;
+      #> naïve log
+      #> orders
+      SELECT * FROM orders WHERE id = 1;
+      #> 1{0}Crème{0}-2.25{0}0.125{0}2026-01-31 23:59:59.500{0}2026-02-01{0}-01:02:03{0}paid{0}ab
+      INSERT INTO orders (item) VALUES ('new');
+      SELECT id, item, price FROM orders WHERE id > 1;
+      #> 2{0}rope{0}7.00
+      #> 3{0}tar{0}1.50
+      #> {1}{0}new{0}1.50
+      INSERT INTO orders (item) VALUES ('CREME');
+      #> ERROR 1062
+      SELECT * FROM `naïve log`;
+      #> stored{0}18446744073709551000
+      #> logged{0}18446744073709551001
+      ALTER TABLE `naïve log` DISCARD TABLESPACE;
+      ALTER TABLE `naïve log` IMPORT TABLESPACE;
+      SELECT line FROM `naïve log`;
+      #> stored)",
+                               '\t', next));
+    output_of("recount sql --check --data d s.sql");
+  }
+}
+
+using Released = ProgramTest;
+
+TEST_F(Released, EveryImageOfFormat1ReplaysToItsVerdictAndIsShownWhole) {
+  output_of("cp \"$SRC\"/tests/fixtures/format-1/image-* .");
+  EXPECT_THAT(output_of("recount replay image-exec.tar.zst --check 'test -s link' --expect saved"),
+              HasSubstr("VIOLATION check"));
+  const torture::Summary summary = summary_of(
+      sh("recount replay image-engine-* image-[mps]* --expect saved --json --timeout 1m"));
+  EXPECT_EQ(summary.verdicts, (torture::Counts{.window = 3, .violation = 5}));
+  for (const std::string& name : list_directory(path(""))) {
+    // Each event and each operation is a line of its file.
+    const std::string json = output_of("recount inspect --json " + name);
+    const auto count = [&](const std::string& text, const std::string& member) {
+      write("text", text);
+      return sh(fmt::format("grep -c '\"{}\":' text", member)).out;
+    };
+    EXPECT_EQ(count(json, "sql"), count(output_of("tar -xOf " + name + " history.json"), "sql"))
+        << name;
+    EXPECT_EQ(count(json, "fate"), count(sh("tar -xOf " + name + " trace.json").out, "fate"))
+        << name;
+  }
+  EXPECT_THAT(sh("recount shrink image-engine-kill.tar.zst").out, HasSubstr("INSERT INTO"));
+}
+
+TEST_F(Released, EveryCommandOptionNameAndJsonMemberIsStillThere) {
+  const std::vector<std::string> today = split(output_of("\"$SRC/tests/cli/interface.sh\""), '\n');
+  const std::vector<std::string> released =
+      split(trim(read_file(source_path("tests/cli/interface.txt"))), '\n');
+  for (const std::string& line : released) EXPECT_THAT(today, ::testing::Contains(line));
+  EXPECT_EQ(today.size(), released.size() + 1) << "add what is new to interface.txt";
+}
+
+}  // namespace
+}  // namespace recount::testing

@@ -1,0 +1,99 @@
+// Scripts, data files and paths as people have them.
+
+#include "base/text.h"
+#include "tests/support/program.h"
+#include "torture/targets/target.h"
+
+namespace recount::testing {
+namespace {
+
+using Input = ProgramTest;
+
+TEST_F(Input, EveryFormOfAScriptAndItsDataFileGivesTheSameRows) {
+  write("s.sql",
+        "-- one\ncreate TABLE Cafés (Numéro INT auto_increment PRIMARY KEY, nom TEXT); # two\n"
+        "/* three;\n */ Load Data Infile 'rows.csv' INTO TABLE Cafés FIELDS TERMINATED BY ';' "
+        "OPTIONALLY ENCLOSED BY '\"'\n"
+        "LINES TERMINATED BY '\\r\\n' IGNORE 1 LINES (NOM, NUMÉRO);\nselect * from Cafés;\n");
+  write("rows.csv", "nom;numéro\n\"Crème; 2 €\";7\nnaïve;\n");
+  for (const char* form : {"cat", "sed '1s/^/\\xef\\xbb\\xbf/'", "iconv -f UTF-8 -t UTF-16",
+                           "iconv -f UTF-8 -t UTF-16BE", "iconv -f UTF-8 -t WINDOWS-1252",
+                           "sed 's/$/\\r/'", "tr '\\n' '\\r'", "head -c -1",
+                           "sed 's/$/\\r/' | iconv -f UTF-8 -t UTF-16", "sed '$s/Cafés;/Cafés/'"}) {
+    EXPECT_EQ(output_of(fmt::format("mkdir -p v; cd v; for f in s.sql rows.csv; do cat ../$f | {} "
+                                    ">$f; done; recount sql s.sql",
+                                    form)),
+              "Numéro\tnom\n7\tCrème; 2 €\n8\tnaïve\n")
+        << form;
+  }
+}
+
+TEST_F(Input, ATranscriptIsToldWhatToRemove) {
+  write("s.sql",
+        "\nmysql> SELECT 1\\G\n*************************** 1. row ***************************\n1: "
+        "1\n");
+  const Ran ran = sh("recount sql s.sql");
+  EXPECT_EQ(ran.status, 2);
+  EXPECT_THAT(ran.err, AllOf(HasSubstr("line 2"), HasSubstr("remove its prompts")));
+}
+
+TEST_F(Input, ARealDumpLoadsAsItIsWithItsRowsAndCounters) {
+  const torture::Settings settings{.target = "mariadb"};
+  const std::unique_ptr<torture::Target> target = make_target(settings);
+  const Scratch scratch(Scratch::Medium::disk);
+  make_directories(scratch.path("data"));
+  target->install_apart(scratch.path("data"), false);
+  const std::unique_ptr<torture::Database> server = target->open(scratch.path("data"));
+  const std::string login = " --no-defaults --default-character-set=utf8mb4 --socket=" +
+                            shell_quote(scratch.path("data.run/socket"));
+  output_of("mariadb" + login + " test <\"$SRC/tests/cli/shop.sql\"");
+
+  const std::string questions =
+      " -N -e 'SELECT id, email, name, tier, active, flags + 0, profile, joined FROM customers; "
+      "SELECT * FROM orders; SELECT * FROM `order lines`;"
+      " SELECT TABLE_NAME, AUTO_INCREMENT FROM information_schema.TABLES WHERE TABLE_SCHEMA = "
+      "\"test\" ORDER BY 1'";
+  const std::string answers = output_of("mariadb" + login + " test" + questions);
+  EXPECT_THAT(answers, HasSubstr("orders\t1004"));
+  for (const char* options : {"test", "--databases test --hex-blob",
+                              "test --skip-extended-insert --complete-insert --no-autocommit",
+                              "test --single-transaction --compact"}) {
+    const Ran ran = sh(fmt::format(
+        "rm -rf d; mariadb-dump{} {} >dump.sql && recount sql --data d dump.sql", login, options));
+    EXPECT_EQ(ran.status, 0) << options << ran;
+    EXPECT_THAT(ran.err, HasSubstr("The foreign key from 'orders' to 'customers' is not enforced"));
+    EXPECT_EQ(output_of("recount sql --data d" + questions), answers) << options;
+  }
+}
+
+TEST_F(Input, ADumpThatAnEditorHasRecodedIsNotMisread) {
+  write("s.sql",
+        "/*!40101 SET NAMES utf8mb4 */;\nCREATE TABLE t (a TEXT);\nINSERT INTO t VALUES "
+        "('caf\xe9');");
+  EXPECT_EQ(sh("recount sql s.sql").err,
+            "ERROR 1366 (HY000) at line 3: A string that is not UTF-8 for column 'a'\n");
+}
+
+TEST_F(Input, PathsWithSpacesAndOtherScriptsWorkAndPrintedCommandsCanBePasted) {
+  const std::string in_odd_place =
+      "odd=\"$PWD/it's 数据 $\"'x'; mkdir -p \"$odd\"; export TMPDIR=$odd; ";
+  for (const char* options : {"--bug insert-not-logged",
+                              "--dictionary rocksdb --bug commit-not-synced", "--target sqlite"}) {
+    const Ran found =
+        sh(in_odd_place + "recount torture --seed 1 --crashes 9000 --out \"$odd/вывод\" " +
+           options + " | sed -n '/^VIOLATION/,/replay:/s/^  replay: *//p'");
+    EXPECT_THAT(sh(in_odd_place + found.out).out, HasSubstr("same as the saved one: violation"))
+        << found;
+  }
+  EXPECT_EQ(sh(in_odd_place + "recount report \"$odd/вывод\" --html \"$odd/ページ.html\"").status,
+            1);
+  EXPECT_EQ(
+      sh(in_odd_place +
+         "mkdir \"$odd/d\"; echo a >\"$odd/d/ü f\";"
+         "recount exec --data \"$odd/d\" --check 'test -s ü*' -- sed -i s/a/b/ \"$odd/d/ü f\"")
+          .status,
+      1);
+}
+
+}  // namespace
+}  // namespace recount::testing

@@ -1,0 +1,87 @@
+// Configuration files, and what is made from the definitions of the options.
+
+#include "base/text.h"
+#include "tests/support/program.h"
+#include "tests/support/summary.h"
+
+namespace recount::testing {
+namespace {
+
+using Options = ProgramTest;
+
+TEST_F(Options, AConfigFileGivesThemAndTheCommandLineWins) {
+  write("r.toml",
+        "\xef\xbb\xbfpolicy = \"mariadb\"  # for every command that has it\r\nseed = 4\nforce = "
+        "true\n"
+        "[torture]\ncrashes = 10\njson = true\nerrors = false\nout = 'a #1, b'\n"
+        "bug = [\"import-not-logged\", \"torn-tail-left\"]\n[explore]\npolicy = 'strict'\n");
+  const torture::Summary summary = summary_of(sh("recount torture --crashes 5 --config r.toml"));
+  EXPECT_EQ(summary.seed, 4U);
+  EXPECT_EQ(join(summary.options, " "),
+            "--policy mariadb --bug import-not-logged --bug torn-tail-left --crashes 5");
+  EXPECT_TRUE(exists(path("a #1, b/summary.json")));
+  EXPECT_THAT(output_of("echo 'DO 1' | recount --config r.toml explore - --crash kill"),
+              HasSubstr("policy strict"));
+}
+
+TEST_F(Options, AMistakeInAConfigFileIsNamed) {
+  for (const auto& [text, message] : std::map<std::string, std::string>{
+           {"polcy = 'strict'", "r.toml: unknown option 'polcy' (did you mean 'policy'?)"},
+           {"[tortur]\nseed = 1", "unknown section 'tortur'"},
+           {"[sql]\nseed = 1", "unknown option 'seed'"},
+           {"json = yes", "json is true or false"},
+           {"out = a b", "out takes one value"},
+           {"out =", "out has no value"},
+           {"\nout = \"a\\tb\"", "line 2: escapes are not read"},
+           {"crashes = 0", "--crashes: '0'"}}) {
+    write("r.toml", text);
+    const Ran ran = sh("recount torture --config r.toml");
+    EXPECT_EQ(ran.status, 2) << text;
+    EXPECT_THAT(ran.err, HasSubstr(message));
+  }
+}
+
+TEST_F(Options, TheManualPageHasEveryOptionOfEveryHelpAndItsExample) {
+  const Ran page = sh("recount generate man | MANWIDTH=300 man --warnings -l -");
+  EXPECT_EQ(page.err, "");
+  const std::vector<std::string> wanted =
+      split(trim(output_of("for command in $(recount --help | sed -n '/^Subcommands/,/^$/s/^  "
+                           "\\([a-z]\\+\\).*/\\1/p'); do\n"
+                           "  recount $command --help | grep -oE -e '--[a-z-]+' -e '^  (source "
+                           "<\\()?recount .*' | sed 's/^ *//'\ndone")),
+            '\n');
+  EXPECT_GT(wanted.size(), 100U);
+  for (const std::string& text : wanted) EXPECT_THAT(page.out, HasSubstr(text));
+}
+
+TEST_F(Options, BashCompletesCommandsOptionsAndValues) {
+  output_of("recount generate bash-completion >completion");
+  for (const auto& [typed, offered] :
+       std::map<std::string, std::string>{{"re", "replay report"},
+                                          {"torture --pol", "--policy"},
+                                          {"torture --policy mys", "mysql-8.0 mysql-5.7"},
+                                          {"torture --fs = ", "posix ext4"},
+                                          {"torture --bug torn", "torn-tail-left"},
+                                          {"torture --point redo/flush/w", "redo/flush/written"},
+                                          {"list po", "points policies"},
+                                          {"replay cr", ""}}) {
+    EXPECT_EQ(
+        output_of(fmt::format(
+            "source completion; COMP_WORDS=(recount {}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1));"
+            "_recount recount; echo \"${{COMPREPLY[*]}}\"",
+            typed)),
+        offered + "\n")
+        << typed;
+  }
+}
+
+TEST_F(Options, ColourIsOnlyForATerminalWithoutNoColor) {
+  const std::string run = "recount torture --crashes 5";
+  EXPECT_THAT(output_of("NO_COLOR= script -qec '" + run + "' /dev/null"), HasSubstr("\x1b[1;32m"));
+  EXPECT_THAT(output_of("NO_COLOR=1 script -qec '" + run + "' /dev/null"),
+              Not(HasSubstr("\x1b[1;")));
+  EXPECT_THAT(output_of(run + " 2>&1"), Not(HasSubstr("\x1b")));
+}
+
+}  // namespace
+}  // namespace recount::testing

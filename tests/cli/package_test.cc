@@ -1,0 +1,79 @@
+#include "base/error.h"
+#include "base/text.h"
+#include "tests/support/program.h"
+#include "tests/support/summary.h"
+
+namespace recount::testing {
+namespace {
+
+class Package : public ProgramTest {
+ protected:
+  void SetUp() override {
+    if (is_sanitized()) GTEST_SKIP() << "a sanitized build is not for installing";
+  }
+
+  void expect_example_to_build_and_run(const std::string& option) {
+    EXPECT_EQ(
+        output_of(
+            "cp -r \"$SRC/examples/sequence\" example && cmake -G Ninja -S example -B built " +
+            option + " >&2 && cmake --build built >&2 && built/sequence d 2 && built/sequence d 1"),
+        "1\n2\n3\n");
+  }
+};
+
+TEST_F(Package, TheDebNamesItsLibrariesAndWorksForAnUnprivilegedUserAnywhere) {
+  output_of(fmt::format("cpack --config {} -B . && dpkg-deb -x recount_*.deb root",
+                        shell_quote(build_path("CPackConfig.cmake"))));
+  const std::string depends = output_of("dpkg-deb -f recount_*.deb Depends");
+  for (const char* library :
+       {"liblmdb0", "librocksdb", "libfiu0", "libarchive13", "libseccomp2", "libmariadb3"}) {
+    EXPECT_THAT(depends, HasSubstr(library));
+  }
+  output_of(
+      "cd root/usr/share; test -s man/man1/recount.1* -a -s bash-completion/completions/recount -a "
+      "-s doc/recount/docs/tour.md");
+
+  const std::string as_user =
+      "chmod 755 ..; mkdir -p -m 777 elsewhere; cd elsewhere;"
+      "$( ((EUID == 0)) && echo setpriv --reuid=65534 --regid=65534 --clear-groups) "
+      "../root/usr/bin/recount ";
+  const torture::Summary summary =
+      summary_of(sh(as_user + "torture --json --seed 1 --crashes 300"));
+  EXPECT_GT(summary.points.at("power/commit").total(), 0U);
+  EXPECT_EQ(summary_of(sh(as_user + "replay --json crashes")).verdicts.window, 1U);
+}
+
+TEST_F(Package, AnotherProjectFindsTheInstalledLibrary) {
+  output_of(
+      fmt::format("cmake --install {} --prefix \"$PWD/a prefix\"", shell_quote(build_path(""))));
+  EXPECT_EQ(output_of("find 'a prefix/include' -type f"), "a prefix/include/recount/engine.h\n");
+  expect_example_to_build_and_run("-DCMAKE_PREFIX_PATH=\"$PWD/a prefix\"");
+}
+
+TEST_F(Package, AnotherProjectFetchesItFromGit) {
+  output_of(
+      "mkdir repository && tar -c -C \"$SRC\" --exclude='./build*' --exclude=./.git . | tar -x "
+      "--no-same-owner -C repository &&"
+      "cd repository && git init -q -b main && git add . && git -c user.name=test -c "
+      "user.email=test@localhost commit -qm all");
+  expect_example_to_build_and_run("-DRECOUNT_GIT_URL=\"file://$PWD/repository\"");
+}
+
+using Example = ProgramTest;
+
+// The check takes one more id, which has to be above all that the program had printed.
+TEST_F(Example, NoCrashMakesTheSequenceRepeatAnId) {
+  const std::string sequence = shell_quote(build_path("tests/recount_sequence"));
+  const std::string exec = fmt::format(
+      "recount exec --json --fs posix --crashes 400 --data d --check {} -- env "
+      "ASAN_OPTIONS=detect_leaks=0:verify_asan_link_order=0",
+      shell_quote(fmt::format(
+          R"sh(last=$(tail -n 1 "$RECOUNT_OUTPUT"); test "$({} ids 1)" -gt "${{last:-0}}")sh",
+          sequence)));
+  EXPECT_GT(summary_of(sh(fmt::format("mkdir d; {} {} d/ids 35", exec, sequence))).verdicts.ok,
+            100U);
+  EXPECT_EQ(sh(fmt::format("rm -r d/ids; {} eatmydata {} d/ids 35", exec, sequence)).status, 1);
+}
+
+}  // namespace
+}  // namespace recount::testing

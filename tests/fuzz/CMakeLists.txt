@@ -1,0 +1,13 @@
+# Without libFuzzer they are only compiled, so that they do not rot and clang-tidy knows them.
+add_custom_target(recount_fuzzers)
+foreach(name dictionary image redo sql trace)
+  if(RECOUNT_SANITIZE MATCHES fuzzer)
+    add_executable(fuzz_${name} ${name}_fuzzer.cc)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    add_test(NAME Fuzz.${name} COMMAND ${PROJECT_SOURCE_DIR}/scripts/fuzz ${PROJECT_BINARY_DIR} 0 ${name})
+  else()
+    add_library(fuzz_${name} OBJECT ${name}_fuzzer.cc)
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE recount_torture)
+  add_dependencies(recount_fuzzers fuzz_${name})
+endforeach()

@@ -1,0 +1,20 @@
+// An image, compressed or not. Whatever is accepted has only plain paths, and packs again.
+
+#include "tests/fuzz/fuzzer.h"
+#include "torture/archive.h"
+#include "torture/image.h"
+#include "torture/shrink.h"
+
+namespace recount::fuzz {
+
+void try_input(std::string_view input) {
+  const torture::Image image = torture::unpack(input, "the input");
+  for (const auto& entry : image.data)
+    require(torture::is_plain_path(entry.first), "an image has only plain paths");
+  image.explain("path");
+  script_of(image);
+  require(torture::unpack(pack(image), "the copy").data == image.data,
+          "an image comes back as it was packed");
+}
+
+}  // namespace recount::fuzz

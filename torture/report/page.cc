@@ -1,0 +1,151 @@
+#include "torture/report/page.h"
+
+#include <algorithm>
+#include <bit>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/report/inspection.h"
+#include "torture/report/markup.h"
+#include "torture/report/page_style.h"
+#include "torture/report/timeline.h"
+
+namespace recount::torture {
+namespace {
+
+std::string number_cell(uint64_t value) {
+  return element("td", std::to_string(value), value == 0 ? "number zero" : "number");
+}
+
+std::string bar(const char* css_class, uint64_t part, uint64_t whole) {
+  if (part == 0) return "";
+  return fmt::format(R"(<i class="{}" style="width:{:.1f}%"></i>)", css_class,
+                     100 * static_cast<double>(part) / static_cast<double>(whole));
+}
+
+std::string verdicts_row(const std::string& name, const Counts& counts) {
+  return fmt::format(R"(<tr{}>{}{}{}{}<td><div class="bar">{}{}{}</div></td></tr>)",
+                     counts.violation > 0 ? R"( class="bad")" : "", element("td", name, "name"),
+                     number_cell(counts.ok), number_cell(counts.window),
+                     number_cell(counts.violation), bar("breach", counts.violation, counts.total()),
+                     bar("window", counts.window, counts.total()),
+                     bar("ok", counts.ok, counts.total()));
+}
+
+std::string verdicts_table(const std::string& subject, const std::string& rows) {
+  return fmt::format(
+      R"(<h2>Verdicts by {0}</h2><table><thead><tr><th>{0}</th><th class="number">ok</th>)"
+      R"(<th class="number"><i class="key window"></i>window</th><th class="number"><i class="key breach"></i>violation</th>)"
+      R"(<th>share</th></tr></thead><tbody>{1}</tbody></table>)",
+      subject, rows);
+}
+
+std::string points_section(const Summary& summary) {
+  std::string html;
+  if (summary.statements) {
+    std::string rows;
+    for (const StatementCounts& statement : *summary.statements)
+      rows += verdicts_row(abridged(statement.sql), statement.all());
+    html += verdicts_table("statement", rows);
+  }
+  std::string rows;
+  for (const auto& [point, counts] : summary.points) rows += verdicts_row(point, counts);
+  html += verdicts_table("crash point", rows + verdicts_row("total", summary.verdicts));
+  if (summary.unreached.empty()) return html;
+  return html + "<h2>Points never reached</h2>" +
+         element("p", join(summary.unreached, ", "), "name");
+}
+
+// In groups that double, since a bulk insert leaves a long tail.
+std::string widths_section(const Summary& summary) {
+  std::map<uint64_t, uint64_t> groups;
+  uint64_t most = 0;
+  for (const auto& [width, times] : summary.window_widths)
+    most = std::max(most, groups[std::bit_floor(width)] += times);
+  if (most == 0) return "<h2>How wide the window was</h2><p>No crash fell in it.</p>";
+  std::string rows;
+  for (const auto& [low, times] : groups) {
+    rows += fmt::format(R"(<tr>{}{}<td><div class="bar">{}</div></td></tr>)",
+                        element("td", low <= 1 ? "1" : fmt::format("{} to {}", low, 2 * low - 1)),
+                        number_cell(times), bar("window", times, most));
+  }
+  return fmt::format(
+      R"(<h2>How wide the window was</h2>{}<table><thead><tr><th>ids that would come again</th>)"
+      R"(<th class="number">crashes</th><th></th></tr></thead><tbody>{}</tbody></table>)",
+      element("p", fmt::format("At its widest it held {}. {}",
+                               counted(summary.window_widths.rbegin()->first, "id"),
+                               summary.describe_window_ids())),
+      rows);
+}
+
+std::string heading_of(const Finding& finding) {
+  return fmt::format("{} {}: {}",
+                     finding.verdict == Verdict::Kind::violation ? "VIOLATION" : "WINDOW",
+                     finding.rule, finding.message);
+}
+
+std::string findings_list(const Summary& summary) {
+  std::string items;
+  for (size_t i = 0; i < summary.findings.size(); ++i) {
+    const Finding& finding = summary.findings[i];
+    items += fmt::format(R"(<li><a href="#finding-{}">{}</a> ({}))", i + 1,
+                         escape(heading_of(finding)), counted(finding.count, "crash"));
+  }
+  return items.empty() ? "" : "<h2>Findings</h2><ol>" + items + "</ol>";
+}
+
+std::string finding_section(const Finding& finding, size_t number) {
+  return fmt::format(
+      R"(<section id="finding-{}">{}{}{}</section>)", number, element("h2", heading_of(finding)),
+      finding.image.empty() ? element("pre", finding.explanation)
+                            : section_of(load_image(finding.image), finding.image),
+      finding.script ? "<h3>As a script</h3>" + element("pre", *finding.script) : "");
+}
+
+std::string overview(const Summary& summary) {
+  std::string html =
+      element("p", fmt::format("{}{}, seed {}", summary.target,
+                               summary.target.empty() ? counted(summary.crashes, "image") : "",
+                               summary.seed));
+  if (!summary.options.empty()) html += element("p", join(summary.options, " "), "name");
+  if (!summary.target.empty()) html += element("p", summary.describe_extent() + ".");
+  if (!summary.promise.empty()) html += element("p", "Promise: " + summary.promise);
+  if (summary.obstacle) html += element("p", "Incomplete: " + *summary.obstacle, "warning");
+  for (const std::string& note : summary.notes) html += element("p", note);
+  return html;
+}
+
+}  // namespace
+
+std::string section_of(const Image& image, const std::string& path) {
+  const std::string explanation = image.explain(path);
+  std::string html =
+      element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
+  if (image.settings.target != "engine") return html;
+  return html +
+         "<details><summary>The dictionary and the redo log, as the crash left them</summary>" +
+         element("pre", describe_storage(inspect_image(image))) + "</details>";
+}
+
+std::string page_of(const Summary& summary) {
+  const std::string result = summary.verdicts.violation > 0
+                                 ? counted(summary.verdicts.violation, "violation")
+                             : summary.obstacle || summary.crashes == 0 ? "incomplete"
+                                                                        : "no violation";
+  const std::string title = "recount: " + result;
+  std::string body = element("h1", title) + overview(summary);
+  const bool is_campaign = !summary.target.empty();
+  if (is_campaign || summary.findings.size() > 1) body += findings_list(summary);
+  if (is_campaign) body += points_section(summary);
+  if (!summary.promise.empty()) body += widths_section(summary);
+  for (size_t i = 0; i < summary.findings.size(); ++i)
+    body += finding_section(summary.findings[i], i + 1);
+  return fmt::format(
+      "<!DOCTYPE html>\n"
+      R"(<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">)"
+      R"(<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">)"
+      "{}<style>{}</style></head>\n<body>{}</body></html>\n",
+      element("title", title), kPageStyle, body);
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,168 @@
+#include "torture/report/story.h"
+
+#include "base/columns.h"
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/oracle/oracle.h"
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+namespace {
+
+// A real server's depends on its version, and this machine may not have the server.
+std::optional<Promise> promise_of(const Settings& settings) {
+  try {
+    return make_target(settings)->promise();
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+bool names_step(const Verdict& verdict, uint64_t step) {
+  const std::string name = fmt::format("step {}", step);
+  for (size_t at = 0; (at = verdict.reason.find(name, at)) != std::string::npos;) {
+    at += name.size();
+    if (verdict.reason[at] < '0' || verdict.reason[at] > '9') return true;
+  }
+  return false;
+}
+
+std::string describe(const Answer& answer) {
+  if (!answer.error.empty()) return printable(answer.error);
+  if (answer.generated.empty()) return "ok";
+  if (answer.generated.size() == 1) return fmt::format("id {}", answer.generated.front());
+  return fmt::format("{} from {} to {}", counted(answer.generated.size(), "id"),
+                     answer.generated.front(), answer.generated.back());
+}
+
+std::string describe(const Crash& crash) {
+  if (crash.power) return "power loss";
+  if (crash.point == kBetweenStatements) return "SIGKILL between statements";
+  return crash.point == kCleanStop ? "the process ends" : "SIGKILL at " + printable(crash.point);
+}
+
+std::string describe(const Observation& observation) {
+  std::vector<std::string> tables;
+  for (const auto& [name, table] : observation.tables) {
+    tables.push_back(fmt::format("`{}` with {}{}", printable(name),
+                                 counted(table.rows.size(), "row"),
+                                 table.next ? fmt::format(" and next id {}", *table.next) : ""));
+  }
+  return "recovery shows " + join(tables, ", ");
+}
+
+class Teller {
+ public:
+  explicit Teller(const Image& image)
+      : image_(image),
+        table_(image.table()),
+        promise_(promise_of(image.settings)),
+        oracle_(promise_.value_or(Promise())) {}
+
+  std::vector<Beat> tell() {
+    for (size_t i = 0; i < image_.history.size(); ++i) {
+      add_operations_before(i);
+      oracle_.note(image_.history[i]);
+      add_event(image_.history[i], i);
+    }
+    add_operations_before(UINT64_MAX);
+    durable_ = image_.next > 0U ? std::optional(*image_.next - 1) : std::nullopt;
+    add({.kind = Beat::Kind::crash,
+         .text = printable(image_.crash_text),
+         .detail = printable(image_.recovered)});
+    return std::move(story_);
+  }
+
+ private:
+  void add(Beat beat) {
+    if (const auto marks =
+            oracle_.marks(table_, image_.crash.power ? Strength::power : Strength::kill)) {
+      beat.handed_out = marks->handed_out;
+      if (promise_) beat.protected_value = marks->protected_value;
+      beat.durable = durable_;
+    }
+    story_.push_back(std::move(beat));
+  }
+
+  void add_operations_before(uint64_t event) {
+    for (; operations_ < image_.trace.size() && image_.trace[operations_].event <= event;
+         ++operations_) {
+      const TraceLine& line = image_.trace[operations_];
+      const std::string folder = split(line.path, '/').front();
+      const bool has_lane =
+          image_.settings.target == "engine" && (folder == "redo" || folder == "dictionary");
+      durable_ = line.durable;
+      add({.kind = Beat::Kind::operation,
+           .lane = has_lane ? folder : "files",
+           .label = fmt::format("operation {}", operations_ + 1),
+           .text = printable(line.text),
+           .detail = printable(line.holds.value_or("")),
+           .fate = line.fate,
+           .has_failed = line.kind == TraceLine::Kind::failed_sync});
+    }
+  }
+
+  void add_event(const Event& event, size_t index) {
+    if (event.call) {
+      const Call& call = *event.call;
+      add(calls_[call.step] = {
+              .lane = call.connection.empty() ? "" : "connection " + printable(call.connection),
+              .label = fmt::format("step {}", call.step),
+              .text = printable(abridged(call.sql, 300)),
+              .is_named = names_step(image_.verdict, call.step)});
+    } else if (event.answer) {
+      // An answer that follows at once shares the line of its call.
+      Beat beat = calls_[event.answer->step];
+      if (!story_.empty() && story_.back().label == beat.label) {
+        story_.pop_back();
+      } else {
+        if (!beat.lane.empty()) beat.text.clear();
+      }
+      beat.detail = describe(*event.answer);
+      add(std::move(beat));
+    } else if (event.crash) {
+      durable_.reset();
+      add({.kind = Beat::Kind::crash, .text = describe(*event.crash)});
+    } else if (event.recovered && index > 0 && !event.recovered->tables.empty()) {
+      add({.kind = Beat::Kind::recovery, .text = describe(*event.recovered)});
+    }
+  }
+
+  const Image& image_;
+  const std::string table_;
+  const std::optional<Promise> promise_;
+  Oracle oracle_;
+  std::map<uint64_t, Beat> calls_;  // by step
+  size_t operations_ = 0;
+  std::optional<uint64_t> durable_;
+  std::vector<Beat> story_;
+};
+
+}  // namespace
+
+std::vector<Beat> story_of(const Image& image) { return Teller(image).tell(); }
+
+std::string describe(const std::vector<Beat>& story) {
+  std::vector<Cells> rows{{"", "out", "protected", "durable", "", "", "", ""}};
+  for (const Beat& beat : story) {
+    const auto number = [](const std::optional<uint64_t>& value) {
+      return value ? std::to_string(*value) : "";
+    };
+    const bool is_client = beat.kind == Beat::Kind::client;
+    const std::string fate(
+        beat.kind == Beat::Kind::operation && !beat.has_failed ? faults::name_of(beat.fate) : "");
+    const char* link = beat.detail.empty() ? ""
+                       : !is_client        ? ": "
+                       : beat.text.empty() ? "-> "
+                                           : " -> ";
+    rows.push_back({beat.is_named ? "*" : "", number(beat.handed_out), number(beat.protected_value),
+                    number(beat.durable), beat.kind == Beat::Kind::crash ? "CRASH" : beat.label,
+                    is_client                         ? beat.lane
+                    : beat.fate >= faults::Fate::torn ? to_upper(fate)
+                                                      : fate,
+                    beat.text + link + beat.detail});
+  }
+  return align(rows, "lrrr");
+}
+
+}  // namespace recount::torture
