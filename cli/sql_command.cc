@@ -32,14 +32,19 @@ Status run_script(const Arguments& arguments, const std::string& text) {
   torture::ScriptRunner runner(arguments.campaign.settings, arguments.data,
                                torture::loses_power(script));
   Status status = kHeld;
+  bool storage_failed = false;
   for (const sql::ScriptStatement& statement : script) {
     const sql::Reply reply = execute_at_line(runner, statement);
     show(arguments, statement, reply, statement.line);
     if (reply.ok()) continue;
     status = kViolation;
+    storage_failed |= reply.error == static_cast<uint32_t>(engine::Code::storage_failed);
     // The error that a script asks for with CRASH AT ends it too, as it would in the mysql client.
     if (!arguments.forces) break;
   }
+  // A clean stop would only fail for the same reason. The next start recovers what was
+  // acknowledged.
+  if (storage_failed) return status;
   const std::vector<torture::Tripwire> unreached = runner.finish();
   if (status == kHeld) refuse_unreached(unreached);
   return status;

@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "torture/annotation.h"
 #include "torture/generation.h"
-#include "torture/workload.h"
+#include "torture/load_file.h"
 
 namespace recount::torture {
 namespace {

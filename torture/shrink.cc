@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "engine/sql/ast.h"
 #include "torture/annotation.h"
+#include "torture/load_file.h"
 #include "torture/rig.h"
 
 namespace recount::torture {
@@ -37,8 +38,7 @@ void refuse_outside_files(const Scenario& scenario) {
       const auto* insert = std::get_if<sql::Insert>(&statement);
       const auto* file =
           insert == nullptr ? nullptr : std::get_if<sql::FileFormat>(&insert->source);
-      if (file != nullptr &&
-          (!file->path.starts_with("rows-") || file->path.find('/') != std::string::npos)) {
+      if (file != nullptr && file->path != LoadFile::read_by(step).value_or(LoadFile()).name()) {
         fail(Error::Kind::input, "the image loads {}, and shrinking reads no file outside it",
              printable(file->path));
       }
@@ -64,7 +64,7 @@ class Shrinker {
         simplify_settings();
         simplify_crashes();
         use_one_connection();
-        shorten_inserts();
+        simplify_inserts();
       }
     } catch (const Interrupted&) {
       // The best so far is still good.
@@ -241,10 +241,14 @@ class Shrinker {
     });
   }
 
-  void shorten_inserts() {
+  void simplify_inserts() {
     for (size_t g = 0; g < best_.scenario.size(); ++g) {
       for (size_t i = 0; g < best_.scenario.size() && i < best_.scenario[g].steps.size(); ++i) {
+        if (const std::optional<std::string> insert = as_insert(best_.scenario[g].steps[i])) {
+          try_change([&](Scenario& scenario) { scenario[g].steps[i].sql = *insert; });
+        }
         try_change([&](Scenario& scenario) {
+          if (g >= scenario.size() || i >= scenario[g].steps.size()) return;
           std::string& sql = scenario[g].steps[i].sql;
           const size_t second_row = sql.find("), (");
           if (second_row != std::string::npos && sql.find(" ON DUP") == std::string::npos)
@@ -279,6 +283,12 @@ std::string script_of(const Image& image) {
                          words.empty() ? "" : " ");
   if (image.settings.threads > 1)
     script += "-- It needs its connections to run at the same time, as they do in the image.\n";
+  for (const Plan& plan : image.scenario) {
+    for (const Step& step : plan.steps) {
+      if (const auto file = LoadFile::read_by(step))
+        script += fmt::format("-- First, in bash: {}\n", file->shell_command());
+    }
+  }
   return script + to_script(image.scenario);
 }
 

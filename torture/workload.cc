@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "base/text.h"
+#include "torture/load_file.h"
 
 namespace recount::torture {
 namespace {
@@ -216,8 +217,7 @@ void Workload::insert_select() {
 void Workload::load_data() {
   const uint64_t count = random_.between(1, 12);
   table().next += count;
-  add(fmt::format("LOAD DATA INFILE 'rows-{}-{}-{}.tsv' INTO TABLE {} ({}, v)", count, lane(),
-                  ++serial_, table_, has_lanes_ ? "lane" : "@lane"));
+  add(LoadFile{count, lane(), ++serial_}.load_into(table_, has_lanes_));
 }
 
 void Workload::delete_recent() {
@@ -319,25 +319,6 @@ void Workload::export_and_import() {
   add("UNLOCK TABLES");
   add(fmt::format("ALTER TABLE {} DISCARD TABLESPACE", table_));
   add(fmt::format("ALTER TABLE {} IMPORT TABLESPACE", table_));
-}
-
-// The name says what the file holds: rows-COUNT-LANE-VALUE.tsv.
-void write_load_files(const Plan& plan, const std::string& directory) {
-  for (const std::string& name : list_directory(directory)) {
-    if (name.ends_with(".tsv")) remove_tree(join_path(directory, name));
-  }
-  for (const Step& step : plan.steps) {
-    if (!step.sql.starts_with("LOAD DATA INFILE 'rows-")) continue;
-    const std::string name = split(step.sql, '\'').at(1);
-    const std::vector<std::string> parts = split(split(name, '.').front(), '-');
-    if (parts.size() != 4 || name.find('/') != std::string::npos) continue;
-    std::string text;
-    for (uint64_t left = std::min<uint64_t>(parse_unsigned(parts[1]).value_or(0), 1000); left > 0;
-         --left) {
-      text += fmt::format("{}\t{}\n", parts[2], parts[3]);
-    }
-    write_file(join_path(directory, name), text);
-  }
 }
 
 }  // namespace recount::torture

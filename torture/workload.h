@@ -99,7 +99,4 @@ class Workload {
   std::string table_;
 };
 
-// Writes the files that a workload's LOAD DATA statements name.
-void write_load_files(const Plan& plan, const std::string& directory);
-
 }  // namespace recount::torture

@@ -11,6 +11,8 @@ using Kind = Expr::Kind;
 
 // Parsing, evaluating and freeing all recurse, so the depth of a tree is limited.
 constexpr size_t kMaxDepth = 256;
+// Each takes the parser through all of its levels, and a thread may have only 1 MiB of stack.
+constexpr size_t kMaxBrackets = 100;
 
 Expr literal(Value value) { return {.value = std::move(value)}; }
 
@@ -27,8 +29,11 @@ class ExpressionParser {
   explicit ExpressionParser(Parser& in) : in_(in) {}
 
   Expr expression() {
+    if (brackets_++ > kMaxBrackets)
+      refuse(engine::Code::syntax, "Brackets are nested more than {} deep", kMaxBrackets);
     const size_t depth = descend();
     Expr result = sequence("OR", "||", &ExpressionParser::conjunction);
+    --brackets_;
     depth_ = depth;
     return result;
   }
@@ -191,6 +196,7 @@ class ExpressionParser {
 
   Parser& in_;
   size_t depth_ = 0;
+  size_t brackets_ = 0;
 };
 
 }  // namespace

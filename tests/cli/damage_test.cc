@@ -14,7 +14,7 @@ using redo::kSectorBytes;
 
 class Damage : public DictionaryTest {
  protected:
-  // Ids 1 to 3 are in the dictionary, and 4 to 7 in redo, a block each, over two segments.
+  // Ids 1 to 3 are in the dictionary. 4 to 7 are in the second segment, a block each.
   void fill(const std::string& policy) {
     Database database({.dictionary = GetParam(), .policy = policy, .segment_bytes = 2560});
     database.run("CREATE TABLE quiet (id INT AUTO_INCREMENT PRIMARY KEY, u INT UNIQUE)");
@@ -108,7 +108,7 @@ TEST_P(Damage, TheRedoLogCutAtEachLength) {
         << size;
   }
   for (size_t size = 0; size < bytes_of(kLast).size(); size += stride()) {
-    const size_t rows = 3 + size / kSectorBytes;
+    const size_t rows = 2 + size / kSectorBytes;
     EXPECT_THAT(open(with(kLast, bytes_of(kLast).substr(0, size))),
                 HasSubstr(size < kSectorBytes ? kLast + " is damaged"
                                               : fmt::format("{} {}", rows, rows + 1)))

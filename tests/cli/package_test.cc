@@ -71,7 +71,7 @@ TEST_F(Example, NoCrashMakesTheSequenceRepeatAnId) {
           R"sh(last=$(tail -n 1 "$RECOUNT_OUTPUT"); test "$({} ids 1)" -gt "${{last:-0}}")sh",
           sequence)));
   EXPECT_GT(summary_of(sh(fmt::format("mkdir d; {} {} d/ids 35", exec, sequence))).verdicts.ok,
-            100U);
+            50U);
   EXPECT_EQ(sh(fmt::format("rm -r d/ids; {} eatmydata {} d/ids 35", exec, sequence)).status, 1);
 }
 

@@ -101,6 +101,7 @@ TEST_P(Store, ACheckpointKeepsCountersInEitherHomeAndDropsTheRowsOfDeadSpaces) {
       EXPECT_EQ(stored.get(row), "x");
       EXPECT_EQ(stored.get(dictionary::space_prefix({2})).has_value(),
                 home == dictionary::CounterHome::root);
+      stored.make_durable();
       stored.checkpoint({8}, {}, {}, home);
       EXPECT_EQ(stored.get(row), std::nullopt);
     }

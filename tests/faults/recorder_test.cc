@@ -32,7 +32,7 @@ class Recorder : public ProgramTest {
     std::vector<std::string> lines;
     for (const faults::Operation& operation : recording.operations) {
       disk.apply(operation);
-      lines.push_back(operation.describe() + (operation.synchronous ? ", synchronous" : ""));
+      lines.push_back(operation.describe());
     }
     check_complete(disk, options, recording);
     EXPECT_TRUE(recording.exit.succeeded()) << recording.exit.describe();
@@ -72,7 +72,7 @@ TEST_F(Recorder, KnowsTheWaysToWrite) {
               require(::renameat2(AT_FDCWD, "f", AT_FDCWD, "g", RENAME_EXCHANGE) == 0,
                       "exchange works");
             }),
-            "write to f (1 byte at 1), synchronous; write to f (2 bytes at 3); truncation of f to "
+            "synchronous write to f (1 byte at 1); write to f (2 bytes at 3); truncation of f to "
             "0 bytes; "
             "write to f (3 bytes at 0); creation of g; exchange of f and g");
 }

@@ -15,11 +15,12 @@ namespace {
 
 // With vfork, the size of this process and its trace adds nothing to the cost of a check.
 pid_t spawn(char* const* argv, char* const* environment, const char* directory, int input,
-            int output) {
+            int output, std::atomic<pid_t>& group) {
   // NOLINTNEXTLINE(bugprone-unsafe-functions)
   const pid_t pid = ::vfork();
   if (pid != 0) return pid;
   ::setpgid(0, 0);
+  group = ::getpid();
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   std::signal(SIGPIPE, SIG_DFL);
   std::signal(SIGXFSZ, SIG_DFL);
@@ -39,7 +40,14 @@ CheckCommand::CheckCommand(std::string command, std::chrono::milliseconds timeou
       data_path_(join_path(directory, "data")),
       output_path_(join_path(directory, "output")),
       said_path_(join_path(directory, "said")),
-      environment_{"RECOUNT_OUTPUT=" + output_path_} {
+      environment_{"RECOUNT_OUTPUT=" + output_path_},
+      guard_([this](Channel& channel) {
+        ::prctl(PR_SET_PDEATHSIG, 0);
+        channel.send("");
+        channel.receive_patiently();
+        if (const pid_t group = group_; group != 0) ::kill(-group, SIGKILL);
+      }) {
+  guard_.channel().receive_patiently();
   make_directories(data_path_);
   for (char** entry = environ; *entry != nullptr; ++entry) {
     if (!std::string_view(*entry).starts_with("RECOUNT_OUTPUT=")) environment_.emplace_back(*entry);
@@ -47,7 +55,7 @@ CheckCommand::CheckCommand(std::string command, std::chrono::milliseconds timeou
 }
 
 CheckCommand::~CheckCommand() {
-  if (pid_ != 0) reap();
+  if (group_ != 0) reap();
 }
 
 void CheckCommand::start(const Tree& files, std::string_view output) {
@@ -62,14 +70,13 @@ void CheckCommand::start(const Tree& files, std::string_view output) {
   environment.push_back(nullptr);
   const pid_t pid =
       spawn(argv.data(), environment.data(), data_path_.c_str(), File("/dev/null", O_RDONLY).fd(),
-            File(said_path_, O_WRONLY | O_CREAT | O_TRUNC).fd());
+            File(said_path_, O_WRONLY | O_CREAT | O_TRUNC).fd(), group_);
   if (pid < 0) fail_io("start", "the check");
-  pid_ = pid;
   deadline_ = Clock::now() + timeout_;
 }
 
 Verdict CheckCommand::finish() {
-  const bool ended = wait_readable({watch_process(pid_).get()}, deadline_).has_value();
+  const bool ended = wait_readable({watch_process(group_).get()}, deadline_).has_value();
   Exit exit = reap();
   if (interrupted()) throw Interrupted();
   exit.timed_out = !ended;
@@ -82,10 +89,10 @@ Verdict CheckCommand::finish() {
 
 // Whatever the check has left running goes too.
 Exit CheckCommand::reap() {
-  ::kill(-pid_, SIGKILL);
+  ::kill(-group_, SIGKILL);
+  const pid_t leader = group_.exchange(0);
   int status = 0;
-  TEMP_FAILURE_RETRY(::waitpid(pid_, &status, 0));
-  pid_ = 0;
+  TEMP_FAILURE_RETRY(::waitpid(leader, &status, 0));
   return Exit::from_wait_status(status);
 }
 

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <string>
 
 #include "base/process.h"
+#include "base/shared_memory.h"
 #include "base/tree.h"
 #include "torture/oracle/verdict.h"
 
@@ -36,7 +38,11 @@ class CheckCommand {
   const std::string output_path_;
   const std::string said_path_;
   std::vector<std::string> environment_;
-  pid_t pid_ = 0;
+  // What a check starts would outlive a recount that is killed. So a guard waits for that, and then
+  // kills the process group that it finds here.
+  const SharedMemory memory_{sizeof(std::atomic<pid_t>)};
+  std::atomic<pid_t>& group_ = *new (memory_.data()) std::atomic<pid_t>(0);
+  Child guard_;
   Deadline deadline_;
 };
 
