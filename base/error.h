@@ -33,6 +33,9 @@ template <class... Args>
   throw Error(kind, fmt::format(format, std::forward<Args>(args)...));
 }
 
+// For code that has to treat any failure alike, lack of memory too.
+Error as_error(const std::exception& caught);
+
 // Throws "cannot OPERATION PATH: CAUSE".
 [[noreturn]] void fail_io(std::string_view operation, std::string_view path, int cause = errno);
 

@@ -159,6 +159,7 @@ void rename_path(const std::string& from, const std::string& to) {
 void remove_tree(const std::string& path) {
   if (::unlink(path.c_str()) == 0 || errno == ENOENT) return;
   if (errno != EISDIR) fail_io("remove", path);
+  if (::access(path.c_str(), R_OK | W_OK | X_OK) != 0) ::chmod(path.c_str(), 0700);
   for (const std::string& name : list_directory(path)) remove_tree(join_path(path, name));
   if (::rmdir(path.c_str()) != 0) fail_io("remove", path);
 }

@@ -165,6 +165,7 @@ void exec_program(const std::vector<std::string>& command) {
   for (const std::string& word : command) argv.push_back(const_cast<char*>(word.c_str()));
   argv.push_back(nullptr);
   std::signal(SIGPIPE, SIG_DFL);
+  std::signal(SIGXFSZ, SIG_DFL);
   ::execvp(argv[0], argv.data());
   fail_io("run", command.front());
 }
@@ -195,7 +196,8 @@ Exit Child::kill() {
   ::kill(-pid_, SIGKILL);
   ::kill(pid_, SIGKILL);
   int wait_status = 0;
-  TEMP_FAILURE_RETRY(::waitpid(pid_, &wait_status, 0));
+  require(TEMP_FAILURE_RETRY(::waitpid(pid_, &wait_status, 0)) == pid_,
+          "only its owner reaps a child");
   exit_ = Exit::from_wait_status(wait_status);
   return *exit_;
 }

@@ -67,4 +67,10 @@ Scratch::~Scratch() {
   }
 }
 
+std::string without_path(std::string text, const std::string& path) {
+  for (size_t at = 0; (at = text.find(path)) != std::string::npos;)
+    text.replace(at, path.size(), "data");
+  return text;
+}
+
 }  // namespace recount

@@ -29,4 +29,7 @@ class Scratch {
   File marker_;
 };
 
+// Writes "data" for the scratch directory's path, which differs from run to run.
+std::string without_path(std::string text, const std::string& path);
+
 }  // namespace recount

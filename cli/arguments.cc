@@ -162,12 +162,19 @@ void settle_target(const CLI::App& command, Arguments& arguments) {
     const CLI::Option* option = command.get_option_no_throw(name);
     return option != nullptr && option->count() > 0;
   };
+  // A file may be shared with other runs, so what it says need not apply to this one.
+  const auto typed = [&](const std::string& name) {
+    return std::any_of(arguments.words.begin(), arguments.words.end(),
+                       [&](const std::string& word) { return split(word, '=').front() == name; });
+  };
   torture::Settings& settings = arguments.campaign.settings;
   const bool is_engine = settings.target == "engine";
   if (!given("--fs") && (!is_engine || command.get_name() == "exec"))
     settings.file_system = faults::FileSystem::ext4;
-  if (command.get_name() == "sql" && given("--junit") && !arguments.checks)
-    fail(Error::Kind::input, "--junit goes with --check");
+  if (command.get_name() == "sql" && !arguments.checks) {
+    if (given("--junit") && typed("--junit")) fail(Error::Kind::input, "--junit goes with --check");
+    arguments.junit.clear();
+  }
   if (given("--shard") && !given("--seed")) {
     fail(Error::Kind::input, "--shard needs --seed, the same for every shard of a campaign");
   }
@@ -177,10 +184,14 @@ void settle_target(const CLI::App& command, Arguments& arguments) {
                          "--checkpoint-bytes", "--bug",      "--point",
                          "--errors",           "--data"};
   for (const std::string& name : is_engine ? Names{"--server", "--set"} : for_engine) {
-    if (given(name) && !(arguments.checks && (name == "--policy" || name == "--lock-mode"))) {
+    const bool changes_the_run =
+        name == "--bug" || name == "--point" || name == "--errors" || name == "--data";
+    if (given(name) && (typed(name) || changes_the_run) &&
+        !(arguments.checks && (name == "--policy" || name == "--lock-mode"))) {
       fail(Error::Kind::input, "{} does not go with --target {}", name, settings.target);
     }
   }
+  if (is_engine) settings.server_settings.clear();
   // A file of checks names its lock mode, and that holds for a real server too.
   if (!is_engine && settings.engine.lock_mode) {
     settings.server_settings.try_emplace(

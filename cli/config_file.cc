@@ -67,6 +67,25 @@ void refuse_unless_known(const Reference& reference, const std::string& section,
   fail_unknown("option", name, valid);
 }
 
+bool fits(const Reference::Option& option, const CLI::ConfigItem& item) {
+  const std::vector<std::string> choices =
+      split(option.shape.empty() ? "true|false" : option.shape, '|');
+  const std::string value = join(item.inputs, " ");
+  return choices.size() > 1 ? std::count(choices.begin(), choices.end(), value) > 0
+                            : value != "true" && value != "false";
+}
+
+// --check and --expect do not mean the same to every command.
+bool is_for_another_command(const Reference& reference, const Reference::Option& option,
+                            const CLI::ConfigItem& item) {
+  return !fits(option, item) && std::any_of(reference.commands.begin(), reference.commands.end(),
+                                            [&](const Reference::Command& command) {
+                                              const Reference::Option* other =
+                                                  find_option(command, item.name);
+                                              return other != nullptr && fits(*other, item);
+                                            });
+}
+
 void add_words(std::vector<std::string>& words, const Reference::Option& option,
                const CLI::ConfigItem& item) {
   if (item.inputs == std::vector<std::string>{""})
@@ -99,7 +118,8 @@ std::vector<std::string> read_config(const std::string& path, const Reference& r
       refuse_unless_known(reference, section, item.name);
       const Reference::Option* option =
           find_option(find_named("command", command, reference.commands), item.name);
-      if (option != nullptr && (section.empty() || section == command))
+      if (option == nullptr) continue;
+      if (section.empty() ? !is_for_another_command(reference, *option, item) : section == command)
         add_words(words, *option, item);
     }
     return words;

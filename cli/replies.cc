@@ -5,7 +5,6 @@
 #include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
-#include "cli/terminal.h"
 
 namespace recount::cli {
 namespace {

@@ -1,6 +1,5 @@
 #include "cli/arguments.h"
 #include "cli/results.h"
-#include "cli/terminal.h"
 #include "torture/report/merge.h"
 #include "torture/report/page.h"
 

@@ -21,6 +21,7 @@ void save_image(const Arguments& arguments, const torture::Image& image, torture
 
 // For a file that the user has named. A file is replaced whole; a device or a pipe is written to.
 void save_file(const std::string& path, std::string_view bytes);
+bool is_replaceable(const std::string& path);
 
 // If --junit asks for that.
 void save_junit(const Arguments& arguments, const std::vector<torture::TestCase>& cases,

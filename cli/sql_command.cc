@@ -9,6 +9,7 @@
 #include "cli/check_script.h"
 #include "cli/replies.h"
 #include "cli/terminal.h"
+#include "engine/sql_error.h"
 #include "torture/script_runner.h"
 
 namespace recount::cli {

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <lmdb.h>
 #include <sys/stat.h>
 
@@ -40,6 +41,9 @@ class LmdbStore final : public Store {
     unsigned flags = MDB_NOLOCK | MDB_NOTLS | (access == Access::read ? MDB_RDONLY : 0);
     if (access == Access::write && planted(faults::Bug::dictionary_not_synced)) flags |= MDB_NOSYNC;
     check(mdb_env_open(env, directory.c_str(), flags, 0666), "open");
+    mdb_filehandle_t fd = -1;
+    check(mdb_env_get_fd(env, &fd), "open");
+    ::fcntl(fd, F_SETFD, FD_CLOEXEC);  // LMDB leaves this one to be inherited
     check(mdb_dbi_open(begin(MDB_RDONLY).get(), nullptr, 0, &dbi_), "open");
   }
 
@@ -76,7 +80,7 @@ class LmdbStore final : public Store {
         return write(batch);
       } catch (const MapFull&) {
         const std::unique_lock no_reader(readers_);
-        check(mdb_env_set_mapsize(env_.get(), 2 * describe().me_mapsize), "grow");
+        check(map_failure_ = mdb_env_set_mapsize(env_.get(), 2 * describe().me_mapsize), "grow");
       }
     }
   }
@@ -110,6 +114,7 @@ class LmdbStore final : public Store {
   }
 
   Transaction begin(unsigned flags) {
+    check(map_failure_, "map");
     MDB_txn* transaction = nullptr;
     check(mdb_txn_begin(env_.get(), nullptr, flags, &transaction), "read");
     return {transaction, mdb_txn_abort};
@@ -156,6 +161,7 @@ class LmdbStore final : public Store {
   Environment env_{nullptr, mdb_env_close};
   MDB_dbi dbi_ = 0;
   std::shared_mutex readers_;
+  int map_failure_ = MDB_SUCCESS;  // LMDB unmaps before it maps again, and may then have no map
 };
 
 }  // namespace

@@ -25,7 +25,7 @@ struct Database::State {
   ~State() {
     try {
       if (!closed) engine.close();
-    } catch (const Error&) {
+    } catch (const std::exception&) {
       // The directory is as a kill would leave it, and the next open recovers it.
     }
   }
@@ -64,7 +64,8 @@ uint64_t Sequence::next() {
     return take_next_value(engine, state_->name);
   } catch (const engine::SqlError& error) {
     throw DatabaseError(static_cast<uint32_t>(error.code()), error.what());
-  } catch (const Error& error) {
+  } catch (const std::exception& caught) {
+    const Error error = as_error(caught);
     engine.storage().refuse_writes(error);
     throw DatabaseError(static_cast<uint32_t>(engine::Code::storage_failed), error.what());
   }
@@ -74,9 +75,9 @@ Database::Database(const std::string& path, const Options& options) {
   try {
     engine::Options chosen;
     for (const auto& [name, value] : options) chosen.set(name, value);
-    state_ = std::make_shared<State>(path, chosen);
-  } catch (const Error& error) {
-    throw DatabaseError(0, error.what());
+    state_ = std::make_shared<State>(absolute_path(path), chosen);
+  } catch (const std::exception& error) {
+    throw DatabaseError(0, as_error(error).what());
   }
 }
 
@@ -111,8 +112,8 @@ void Database::close() {
   state->closed = true;
   try {
     state->engine.close();
-  } catch (const Error& error) {
-    throw DatabaseError(0, error.what());
+  } catch (const std::exception& error) {
+    throw DatabaseError(0, as_error(error).what());
   }
 }
 

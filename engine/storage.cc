@@ -94,8 +94,8 @@ void Storage::checkpoint(const std::function<void()>& sync_others) {
     rows_lock.lock();
     const redo::Writes written = std::exchange(frozen_, {});
     rows_lock.unlock();  // before `written` is freed, which takes long
-  } catch (const Error& error) {
-    refuse_writes(error);
+  } catch (const std::exception& error) {
+    refuse_writes(as_error(error));
     throw;
   }
 }

@@ -16,6 +16,7 @@ run_shard() {
 export -f run_shard
 
 mkdir -p "$results"
-seq "$shards" | PARALLEL_SHELL=bash parallel --quote --env run_shard --joblog "$results/joblog" \
+log=$results/joblog-$(cksum <<<"$shards $*" | cut -d' ' -f1)
+seq "$shards" | PARALLEL_SHELL=bash parallel --quote --env run_shard --joblog "$log" \
   --resume-failed run_shard "{}/$shards" "$results/shard-{}" "$@" || true
 exec recount report "$results"

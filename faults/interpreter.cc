@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <cstring>
 #include <filesystem>
 
 #include "base/error.h"
@@ -302,10 +303,13 @@ std::string Interpreter::read_back(Inode inode, const std::string& path, uint64_
          kMaxTraceBytes >> 30, paths_[inode]);
   }
   std::string data(count, '\0');
-  const File file(path, O_RDONLY);
+  const Descriptor file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (file.get() < 0)
+    fail(Error::Kind::unjudged, "the recorder cannot read back {}: {}", paths_[inode],
+         std::strerror(errno));
   for (size_t done = 0; done < count;) {
     const ssize_t read =
-        ::pread(file.fd(), &data[done], count - done, static_cast<off_t>(offset + done));
+        ::pread(file.get(), &data[done], count - done, static_cast<off_t>(offset + done));
     if (read <= 0) fail_io("read back a write to", paths_[inode], read == 0 ? ENODATA : errno);
     done += static_cast<size_t>(read);
   }

@@ -89,8 +89,9 @@ std::string Tracee::argument_path(uint64_t directory_fd, uint64_t address) const
   // These mean something else in every process.
   if (path == "/dev/stdout") return descriptor_path(STDOUT_FILENO);
   if (path == "/dev/stderr") return descriptor_path(STDERR_FILENO);
-  for (const std::string_view own : {"/proc/self/fd/", "/dev/fd/"}) {
-    if (path.starts_with(own)) return fmt::format("/proc/{}/fd/{}", tid_, path.substr(own.size()));
+  if (path.starts_with("/dev/fd/")) path.replace(0, std::string_view("/dev").size(), "/proc/self");
+  for (const std::string_view own : {"/proc/self/", "/proc/thread-self/"}) {
+    if (path.starts_with(own)) return fmt::format("/proc/{}/{}", tid_, path.substr(own.size()));
   }
   return path.starts_with('/') ? path : join_path(descriptor_path(directory_fd), path);
 }

@@ -6,6 +6,8 @@
 #include "faults/points.h"
 #include "redo/writer.h"
 
+#include <unistd.h>
+
 namespace recount::recovery {
 namespace {
 
@@ -73,6 +75,9 @@ bool DataDirectory::looks_like_one(const std::string& path) {
 }
 
 void DataDirectory::create(const Identity& identity) {
+  // Whoever made the directory may not have synced its name.
+  if (const std::string parent = join_path(path_, ".."); ::access(parent.c_str(), R_OK | W_OK) == 0)
+    sync_directory(parent);
   File claim(join_path(path_, kClaimFile), O_WRONLY | O_CREAT | O_TRUNC);
   sync_directory(path_);
   const std::string store = dictionary_path(path_);

@@ -34,7 +34,7 @@ std::string Describer::describe_all(std::string_view payload) {
     last = counter != nullptr ? std::optional(*counter) : std::nullopt;
     parts.push_back(describe(record));
   }
-  return parts.empty() ? "the seal of the segment" : join(parts, "; ");
+  return parts.empty() ? kSeal : join(parts, "; ");
 }
 
 std::string Describer::name_of(TableId table) const {

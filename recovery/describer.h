@@ -11,6 +11,8 @@ namespace recount::recovery {
 // Puts redo records into words. It takes them in order, since they tell it the names of tables.
 class Describer {
  public:
+  static constexpr const char* kSeal = "the seal of the segment";
+
   explicit Describer(const dictionary::Catalog& catalog = {});
 
   std::string describe(const redo::Record& record);    // "counter of `orders` to 41 (version 1)"

@@ -109,9 +109,9 @@ void Writer::lead_flush(std::unique_lock<std::mutex>& lock, Flush flush) {
     if (cut_block) cut_position_ = position;
     written_ = through;
     if (durable_ == next_) synced_ = through.value;
-  } catch (const Error& error) {
+  } catch (const std::exception& error) {
     lock.lock();
-    failure_ = error;
+    failure_ = as_error(error);
   }
   flushing_ = false;
 }

@@ -42,7 +42,12 @@ class Writer {
     const std::lock_guard lock(mutex_);
     throw_if_failed();
     const size_t before = open_block_.size();
-    append_record(open_block_, record);
+    try {
+      append_record(open_block_, record);
+    } catch (const std::bad_alloc&) {
+      open_block_.resize(before);
+      throw;
+    }
     appended_bytes_ += open_block_.size() - before;
     return appended_ = appended_.next();
   }

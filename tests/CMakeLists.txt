@@ -13,7 +13,8 @@ add_library(recount_test_support STATIC support/errors.cc support/program.cc)
 target_link_libraries(recount_test_support PUBLIC recount_base GTest::gmock_main)
 set_source_files_properties(support/program.cc PROPERTIES COMPILE_DEFINITIONS
   "RECOUNT_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";RECOUNT_BINARY_DIR=\"${PROJECT_BINARY_DIR}\"")
-target_compile_definitions(recount_test_support PRIVATE RECOUNT_IS_SANITIZED=$<BOOL:${RECOUNT_SANITIZE}>)
+string(REPLACE , + sanitizers "${RECOUNT_SANITIZE}")
+target_compile_definitions(recount_test_support PRIVATE RECOUNT_IS_SANITIZED=$<BOOL:${sanitizers}>)
 
 # recount_tests(NAME SOURCES file… USES target…)
 function(recount_tests name)

@@ -5,15 +5,16 @@ recount_library(oracle
 
 recount_library(torture
   SOURCES
-    annotation.cc archive.cc batch.cc campaign.cc checker.cc client.cc describe.cc explore.cc
-    generation.cc history_log.cc image.cc json.cc life.cc load_file.cc observer.cc plan.cc replay.cc
-    rig.cc script_runner.cc settings.cc shrink.cc state_counter.cc summary.cc tripwires.cc
-    workload.cc
+    annotation.cc archive.cc batch.cc campaign.cc checker.cc classify.cc client.cc explanation.cc
+    explore.cc generation.cc history_log.cc image.cc json.cc life.cc load_file.cc observer.cc
+    plan.cc replay.cc rig.cc script_runner.cc settings.cc shrink.cc state_counter.cc summary.cc
+    tripwires.cc workload.cc
     exec/blame.cc exec/check_command.cc exec/exec.cc exec/recorded.cc exec/schedule.cc
     report/inspection.cc report/junit.cc report/markup.cc report/merge.cc report/page.cc
     report/results_folder.cc report/story.cc report/timeline.cc
     targets/engine_target.cc targets/server.cc targets/target.cc
-  USES recount_oracle recount_recorder recount_sql PkgConfig::archive nlohmann_json::nlohmann_json)
+  USES recount_oracle recount_recorder recount_sql PkgConfig::archive PkgConfig::libzstd
+    nlohmann_json::nlohmann_json)
 
 # optional_target(NAME LIBRARY): the adapter is built if its client library was found.
 function(optional_target name library)

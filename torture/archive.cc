@@ -2,6 +2,7 @@
 
 #include <archive.h>
 #include <archive_entry.h>
+#include <zstd.h>
 
 #include <algorithm>
 #include <climits>
@@ -54,6 +55,38 @@ Node::Kind kind_of(archive_entry* entry, const std::string& path) {
   return (archive_entry_perm(entry) & 0100) != 0 ? Node::Kind::executable : Node::Kind::file;
 }
 
+// libarchive would leave out zstd's checksum, and tar has none for contents.
+std::string compress(std::string_view tar) {
+  const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                     ZSTD_freeCCtx);
+  std::string bytes(ZSTD_compressBound(tar.size()), '\0');
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_checksumFlag, 1);
+  const size_t size =
+      ZSTD_compress2(context.get(), bytes.data(), bytes.size(), tar.data(), tar.size());
+  if (ZSTD_isError(size) != 0)
+    fail(Error::Kind::io, "cannot compress: {}", ZSTD_getErrorName(size));
+  bytes.resize(size);
+  return bytes;
+}
+
+// And it stops reading at the end of the tar, before that checksum.
+void verify_to_the_end(std::string_view bytes, uint64_t max_bytes) {
+  const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(ZSTD_createDCtx(),
+                                                                     ZSTD_freeDCtx);
+  std::string piece(ZSTD_DStreamOutSize(), '\0');
+  ZSTD_inBuffer in{bytes.data(), bytes.size(), 0};
+  for (uint64_t total = 0; total <= max_bytes;) {
+    ZSTD_outBuffer out{piece.data(), piece.size(), 0};
+    const size_t pending = ZSTD_decompressStream(context.get(), &out, &in);
+    if (ZSTD_isError(pending) != 0)
+      fail(Error::Kind::input, "it is damaged: {}", ZSTD_getErrorName(pending));
+    if (in.pos == in.size && pending == 0) return;
+    if (in.pos == in.size && out.pos < out.size) fail(Error::Kind::input, "it is cut short");
+    total += out.pos;
+  }
+  fail(Error::Kind::input, "it unpacks to more than {} MiB", max_bytes >> 20);
+}
+
 void add_with_parents(Tree& tree, const std::string& path, const Node& node) {
   const bool is_directory = node.kind == Node::Kind::directory;
   const auto [entry, is_new] = tree.try_emplace(path, node);
@@ -79,7 +112,6 @@ bool is_plain_path(const std::string& path) {
 std::string write_archive(const Tree& tree) {
   std::string bytes;
   const Archive writer(archive_write_new(), archive_write_free);
-  check(writer, archive_write_add_filter_zstd(writer.get()));
   // GNU tar keeps names as bytes, whatever the locale.
   check(writer, archive_write_set_format_gnutar(writer.get()));
   check(writer, archive_write_set_bytes_in_last_block(writer.get(), 1));
@@ -97,7 +129,7 @@ std::string write_archive(const Tree& tree) {
     check(writer, archive_write_data(writer.get(), content.data(), content.size()));
   }
   check(writer, archive_write_close(writer.get()));
-  return bytes;
+  return compress(bytes);
 }
 
 Tree read_archive(std::string_view bytes, uint64_t max_bytes) {
@@ -109,15 +141,17 @@ Tree read_archive(std::string_view bytes, uint64_t max_bytes) {
   uint64_t left = max_bytes;
   for (archive_entry* entry = nullptr;;) {
     const int status = archive_read_next_header(reader.get(), &entry);
-    if (status == ARCHIVE_EOF) return tree;
-    check(reader, status);
+    if (status == ARCHIVE_EOF) break;
+    // It warns of a name that the locale cannot show, and gives its bytes all the same.
+    if (status != ARCHIVE_WARN || archive_entry_pathname(entry) == nullptr) check(reader, status);
     const char* name = archive_entry_pathname(entry);
     std::string path = name != nullptr ? name : "";
     if (path.starts_with("./")) path.erase(0, 2);
     if (path.size() > 1 && path.ends_with('/')) path.pop_back();
     if (path.empty() || path == ".") continue;
     if (!is_plain_path(path))
-      fail(Error::Kind::input, "the path {} leads outside it", printable(path));
+      fail(Error::Kind::input, "the path {} leads outside it, or is too long or deep",
+           printable(abridged(path)));
     const Node::Kind kind = kind_of(entry, path);
     const auto size = static_cast<uint64_t>(archive_entry_size(entry));
     if (size > left || left - size < kBytesPerEntry) {
@@ -127,6 +161,9 @@ Tree read_archive(std::string_view bytes, uint64_t max_bytes) {
     left -= size + kBytesPerEntry;
     add_with_parents(tree, path, {kind, Blob(read_content(reader, path, size))});
   }
+  if (archive_filter_code(reader.get(), 0) == ARCHIVE_FILTER_ZSTD)
+    verify_to_the_end(bytes, max_bytes);
+  return tree;
 }
 
 }  // namespace recount::torture

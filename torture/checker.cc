@@ -6,16 +6,11 @@
 
 #include "base/cores.h"
 #include "base/error.h"
+#include "base/scratch.h"
 #include "base/text.h"
 #include "torture/observer.h"
 
 namespace recount::torture {
-
-std::string without_path(std::string text, const std::string& path) {
-  for (size_t at = 0; (at = text.find(path)) != std::string::npos;)
-    text.replace(at, path.size(), "data");
-  return text;
-}
 
 bool has_hung(const Observation& observation) {
   return observation.failure.ends_with(Exit{.timed_out = true}.describe());

@@ -48,7 +48,4 @@ bool has_hung(const Observation& observation);
 // Thrown where work cannot go on after SIGINT. Whoever has results catches it and reports them.
 struct Interrupted {};
 
-// Writes "data" for the scratch directory's path, which differs from run to run.
-std::string without_path(std::string text, const std::string& path);
-
 }  // namespace recount::torture

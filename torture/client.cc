@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/sql_error.h"
-#include "torture/describe.h"
+#include "torture/classify.h"
 #include "torture/observer.h"
 
 namespace recount::torture {
@@ -46,8 +46,8 @@ bool sets_autocommit(const sql::Statement& statement) {
 
 bool Client::perform(const Step& step, uint64_t number) {
   const sql::Statement statement = sql::parse(step.sql);
-  Description described = describe(statement, *session_);
-  Call& call = described.call;
+  Classification classified = classify(statement, *session_);
+  Call& call = classified.call;
   call.step = number;
   call.connection = step.connection;
   call.lane = lane_.value_or(0);
@@ -63,7 +63,7 @@ bool Client::perform(const Step& step, uint64_t number) {
   }
   if (call.kind == Kind::insert && insert_id_ != 0) {
     call.highest_given = kUnbounded;
-    described.given_ids.reset();
+    classified.given_ids.reset();
   }
   std::vector<std::string> watched = call.writes_rows() ? call.tables : std::vector<std::string>();
   if (call.kind == Kind::rollback_to) watched = session_->tables();
@@ -81,13 +81,13 @@ bool Client::perform(const Step& step, uint64_t number) {
     if (old == before.end() || old->second == rows) continue;
     answer.changes.push_back({table, only_in(old->second, rows), only_in(rows, old->second)});
   }
-  if (call.kind == Kind::insert && described.given_ids && !answer.changes.empty()) {
+  if (call.kind == Kind::insert && classified.given_ids && !answer.changes.empty()) {
     // The end of the type is outside the promise, and is also where a value that is too large
     // lands.
-    described.given_ids->insert(session_->id_maximum(call.tables.front()));
-    answer.generated = generated_ids(answer.changes.front(), *described.given_ids);
+    classified.given_ids->insert(session_->id_maximum(call.tables.front()));
+    answer.generated = generated_ids(answer.changes.front(), *classified.given_ids);
   }
-  if (described.returns_id && reply.ok())
+  if (classified.returns_id && reply.ok())
     answer.generated = {parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0)};
   sink_({.answer = answer});
 

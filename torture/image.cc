@@ -11,7 +11,11 @@ constexpr std::string_view kDataPrefix = "data/";
 
 // An archive holds no links, which could lead outside the directory that it is unpacked into.
 // The few that a program's directory has are listed instead, and only if they stay inside.
-bool stays_inside(const std::string& target) {
+// Only the start of a target may lead up, since only there is the way known to hold no other link.
+bool stays_inside(const std::string& path, std::string_view target) {
+  for (auto depth = std::count(path.begin(), path.end(), '/');
+       depth > 0 && target.starts_with("../"); --depth)
+    target.remove_prefix(3);
   const std::vector<std::string> parts = split(target, '/');
   return !target.starts_with('/') && std::count(parts.begin(), parts.end(), "..") == 0 &&
          target.find('\0') == std::string::npos && !target.empty();
@@ -34,44 +38,11 @@ void add_links(const std::map<std::string, std::string>& links, Tree& data) {
     const auto parent = data.find(parent_path(path));
     const bool has_parent = path.find('/') == std::string::npos ||
                             (parent != data.end() && parent->second.kind == Node::Kind::directory);
-    if (!is_plain_path(path) || !stays_inside(target) || !has_parent ||
+    if (!is_plain_path(path) || !stays_inside(path, target) || !has_parent ||
         !data.try_emplace(path, Node{Node::Kind::symlink, Blob(target)}).second) {
       fail(Error::Kind::input, "its link {} is not allowed", printable(path));
     }
   }
-}
-
-std::string why_lost(const std::vector<TraceLine>& trace, size_t index) {
-  if (trace[index].kind == TraceLine::Kind::name) return "its directory was not synced";
-  for (size_t i = index; i < trace.size(); ++i) {
-    if (trace[i].kind == TraceLine::Kind::data || trace[i].path != trace[index].path) continue;
-    if (trace[i].kind != TraceLine::Kind::failed_sync) break;
-    return fmt::format("its sync failed (operation {}), which no later sync makes up for", i + 1);
-  }
-  return "not synced";
-}
-
-// What the last crash has lost, or what those before it have.
-std::string lost_lines(const Image& image, bool earlier) {
-  const size_t max_shown = earlier ? 3 : 6;
-  const auto last_loss =
-      std::find_if(image.history.rbegin(), image.history.rend(),
-                   [](const Event& event) { return event.crash && event.crash->power; });
-  const auto events_before = static_cast<uint64_t>(image.history.rend() - last_loss);
-  std::vector<std::string> lines;
-  size_t count = 0;
-  for (size_t i = 0; i < image.trace.size(); ++i) {
-    const TraceLine& line = image.trace[i];
-    if (line.fate < faults::Fate::torn || (line.event < events_before) != earlier ||
-        ++count > max_shown)
-      continue;
-    lines.push_back(fmt::format("{}operation {}, {}: {}",
-                                line.fate == faults::Fate::torn ? "part of " : "", i + 1, line.text,
-                                why_lost(image.trace, i)));
-    if (line.holds) lines.push_back("  " + abridged(*line.holds, 160));
-  }
-  if (count > max_shown) lines.push_back(fmt::format("and {} more", count - max_shown));
-  return join(lines, "\n");
 }
 
 }  // namespace
@@ -89,45 +60,23 @@ std::string Image::file_name() const {
   return fmt::format("{}-{:06x}{}", kind, checksum(encode(*this) + encode(history)) >> 40, kSuffix);
 }
 
-std::string Image::explain(const std::string& path) const {
-  if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
-  std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), printable(verdict.rule),
-                                 printable(verdict.message));
-  if (!verdict.reason.empty()) text += fmt::format("  {}\n", printable(verdict.reason));
-  const auto add = [&](std::string label, const std::string& lines) {
-    for (const std::string& line : split(lines, '\n')) {
-      if (!line.empty())
-        text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
-    }
-  };
-  add("crash:", crash_text);
-  add("lost:", notes.empty() ? lost_lines(*this, false) : join(notes, "\n"));
-  if (verdict.is_violation()) add("earlier:", lost_lines(*this, true));
-  add("recovered:", recovered);
-  add("remedy:", remedy);
-  const char* further = settings.target == "exec"    ? " --check COMMAND"
-                        : settings.target == "mysql" ? " --server PATH"
-                                                     : "";
-  if (!path.empty())
-    add("replay:", fmt::format("recount replay {}{}",
-                               shell_quote(path.starts_with('-') ? "./" + path : path), further));
-  return text;
-}
-
 std::string pack(const Image& image) {
   Tree files{{"data", {Node::Kind::directory}}};
   std::map<std::string, std::string> links;
+  Image manifest = image;
   for (const auto& [path, node] : image.data) {
     if (node.kind != Node::Kind::symlink) {
       files[std::string(kDataPrefix) + path] = node;
-    } else if (stays_inside(node.content.bytes())) {
+    } else if (stays_inside(path, node.content.bytes())) {
       links[path] = node.content.bytes();
+    } else {
+      manifest.left_out.push_back(path);
     }
   }
   const auto add = [&](const char* name, std::string bytes) {
     files[name] = {.content = Blob(std::move(bytes))};
   };
-  add("manifest.json", manifest_to_json(image));
+  add("manifest.json", manifest_to_json(manifest));
   add("history.json", to_json_text(image.history));
   add("scenario.json", to_json_text(image.scenario));
   if (!image.trace.empty()) add("trace.json", to_json_text(image.trace));

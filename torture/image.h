@@ -25,8 +25,9 @@ struct Image {
   std::string circumstance;
   std::vector<std::string> notes;
   std::string remedy;
+  std::vector<std::string> left_out;  // links that lead out of the directory
   RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, next, circumstance, notes,
-                 remedy)
+                 remedy, left_out)
 
   History history;  // up to the crash
   std::vector<TraceLine> trace;

@@ -1,14 +1,15 @@
 #include "torture/plan.h"
 
 #include <algorithm>
+#include <functional>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "engine/sql/lexer.h"
+#include "engine/sql/script.h"
 
 namespace recount::torture {
 namespace {
-
-bool is_tripwire(const Step& step) { return step.sql.starts_with("CRASH"); }
 
 std::string ending_of(const Plan& plan) {
   if (plan.power_loss) {
@@ -19,8 +20,8 @@ std::string ending_of(const Plan& plan) {
                     : "CRASH POWER;  -- in the image, some unsynced writes survive this\n";
   }
   if (plan.stops) return "RESTART;\n";
-  const bool dies_at_a_point =
-      plan.tripwire || std::any_of(plan.steps.begin(), plan.steps.end(), is_tripwire);
+  const bool dies_at_a_point = plan.tripwire || std::any_of(plan.steps.begin(), plan.steps.end(),
+                                                            std::mem_fn(&Step::is_tripwire));
   return dies_at_a_point ? "" : "CRASH;\n";
 }
 
@@ -29,6 +30,14 @@ std::string ending_of(const Plan& plan) {
 std::string Tripwire::statement() const {
   return fmt::format("CRASH {}AT {}{}", power ? "POWER " : "", sql::quote_string(point),
                      hit == 1 ? "" : fmt::format(" HIT {}", hit));
+}
+
+bool Plan::needs_recorder() const {
+  const auto loses_power = [](const Step& step) {
+    return sql::ScriptStatement{.text = step.sql}.directive().value_or(sql::Directive()).power;
+  };
+  return power_loss || injection || (tripwire && tripwire->power) ||
+         std::any_of(steps.begin(), steps.end(), loses_power);
 }
 
 std::string to_script(const Scenario& scenario) {
@@ -52,6 +61,13 @@ std::string to_script(const Scenario& scenario) {
     ending = ending_of(plan);
   }
   return script + ending;
+}
+
+size_t count_statements(const Scenario& scenario) {
+  const std::vector<std::string> lines = split(to_script(scenario), '\n');
+  return static_cast<size_t>(std::count_if(lines.begin(), lines.end(), [](const std::string& line) {
+    return !line.empty() && !line.starts_with("--") && !line.starts_with("CONNECTION");
+  }));
 }
 
 }  // namespace recount::torture

@@ -13,6 +13,8 @@ struct Step {
   std::string connection;
   std::string sql;  // MySQL's SQL, or CRASH AT
 
+  bool is_tripwire() const { return sql.starts_with("CRASH"); }
+
   RECOUNT_FIELDS(connection, sql)
 };
 
@@ -42,6 +44,8 @@ struct Plan {
   bool stops = true;  // cleanly; or else it is killed after the last step
   std::optional<PowerLoss> power_loss;
 
+  bool needs_recorder() const;
+
   RECOUNT_FIELDS(tripwire, injection, steps, stops, power_loss)
 };
 
@@ -50,6 +54,9 @@ using Scenario = std::vector<Plan>;
 
 // A script for `recount explore` and `recount sql`, with comments where SQL cannot say it.
 std::string to_script(const Scenario& scenario);
+
+// SQL statements and crashes, not counting CONNECTION.
+size_t count_statements(const Scenario& scenario);
 
 // Crashes that happen at no fault point are counted under these.
 constexpr std::string_view kBetweenStatements = "between/statements";

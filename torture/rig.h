@@ -46,7 +46,8 @@ class Rig {
     return checker_.locate_counter(files, table);
   }
   void describe_recovery(Image& image);  // fills in `recovered` and `next`
-  // The hashes of the states that were really recovered since the last call.
+  // The hashes of the states that were judged since the last call. Each was recovered, then or
+  // earlier.
   std::vector<uint64_t> take_states() { return std::exchange(states_, {}); }
 
  private:

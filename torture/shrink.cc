@@ -7,6 +7,7 @@
 #include "torture/annotation.h"
 #include "torture/load_file.h"
 #include "torture/rig.h"
+#include "torture/workload.h"
 
 namespace recount::torture {
 namespace {
@@ -30,10 +31,16 @@ size_t after_call(const Run& run, size_t calls_back) {
   return 0;
 }
 
-// An image is untrusted, and LOAD DATA could read any file of this machine into the next one.
-void refuse_outside_files(const Scenario& scenario) {
-  for (const Plan& plan : scenario) {
+// An image is untrusted. LOAD DATA could read any file of this machine into the next one, and a
+// real server's SQL can write files and run programs.
+void refuse_foreign_steps(const Image& image) {
+  for (const Plan& plan : image.scenario) {
     for (const Step& step : plan.steps) {
+      if (image.settings.target != "engine" && !Workload::could_send_to_server(step.sql)) {
+        fail(Error::Kind::input,
+             "the image has a statement that no workload makes, and shrinking will not run it: {}",
+             abridged(step.sql));
+      }
       const sql::Statement statement = sql::parse(step.sql);
       const auto* insert = std::get_if<sql::Insert>(&statement);
       const auto* file =
@@ -85,10 +92,8 @@ class Shrinker {
   bool try_scenario(const Scenario& scenario) {
     if (tries_left_ == 0 || Clock::now() >= deadline_) throw Interrupted();
     --tries_left_;
-    const bool recorded =
-        has_trace_ || std::any_of(scenario.begin(), scenario.end(), [](const Plan& plan) {
-          return plan.power_loss || plan.injection;
-        });
+    const bool recorded = has_trace_ || std::any_of(scenario.begin(), scenario.end(),
+                                                    std::mem_fn(&Plan::needs_recorder));
     Life life = rig_->new_life(recorded);
     for (const Plan& plan : scenario) {
       const Run run = rig_->run(life, plan);
@@ -162,7 +167,7 @@ class Shrinker {
             std::copy_if(scenario[i].steps.begin(), scenario[i].steps.end(),
                          std::back_inserter(steps), [&](const Step& step) {
                            return only_tables ? step.sql.starts_with("CREATE")
-                                              : !step.sql.starts_with("CRASH");
+                                              : !step.is_tripwire();
                          });
           }
           scenario[g].steps.insert(scenario[g].steps.begin(), steps.begin(), steps.end());
@@ -270,7 +275,7 @@ class Shrinker {
 
 std::optional<Image> shrink(const Image& image, uint64_t max_tries, Deadline deadline) {
   if (image.scenario.empty()) fail(Error::Kind::input, "this image has no statements to shrink");
-  refuse_outside_files(image.scenario);
+  refuse_foreign_steps(image);
   return Shrinker(image, max_tries, deadline).run();
 }
 
@@ -290,13 +295,6 @@ std::string script_of(const Image& image) {
     }
   }
   return script + to_script(image.scenario);
-}
-
-size_t count_statements(const Scenario& scenario) {
-  const std::vector<std::string> lines = split(to_script(scenario), '\n');
-  return static_cast<size_t>(std::count_if(lines.begin(), lines.end(), [](const std::string& line) {
-    return !line.empty() && !line.starts_with("--") && !line.starts_with("CONNECTION");
-  }));
 }
 
 }  // namespace recount::torture

@@ -12,7 +12,4 @@ std::optional<Image> shrink(const Image& image, uint64_t max_tries, Deadline dea
 // The image's scenario as a script, headed by the command that explores it.
 std::string script_of(const Image& image);
 
-// SQL statements and crashes, not counting CONNECTION.
-size_t count_statements(const Scenario& scenario);
-
 }  // namespace recount::torture

@@ -27,6 +27,9 @@ class Workload {
   // The tables of a workload without DDL, which the target makes beforehand.
   static const std::vector<std::string>& fixed_tables();
 
+  // Whether it has only words that a workload for a real server uses.
+  static bool could_send_to_server(std::string sql);
+
  private:
   struct Table {
     uint64_t next = 1;

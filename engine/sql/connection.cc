@@ -92,7 +92,8 @@ Reply Connection::execute(std::string_view text) {
     if (reply.columns.empty()) session.engine.checkpoint_if_due();
   } catch (const engine::SqlError& error) {
     reply = failure(error.code(), error.what());
-  } catch (const Error& error) {
+  } catch (const std::exception& caught) {
+    const Error error = as_error(caught);
     session.engine.storage().refuse_writes(error);
     session.abandon();
     reply = failure(Code::storage_failed, error.what());

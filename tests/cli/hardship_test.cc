@@ -2,7 +2,9 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "tests/support/errors.h"
 #include "tests/support/program.h"
+#include "torture/image.h"
 
 namespace recount::testing {
 namespace {
@@ -53,6 +55,58 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
     }
     EXPECT_EQ(list_directory(path("")), (std::vector<std::string>{"i", "u"})) << forgery;
   }
+}
+
+TEST_F(Hardship, ADamagedImageIsRefusedOrIsTheSame) {
+  const std::string bytes =
+      read_file(source_path("tests/fixtures/format-1/image-engine-window.tar.zst"));
+  const Tree data = torture::unpack(bytes, "").data;
+  for (size_t i = 0; i < bytes.size(); ++i) {
+    std::string flipped = bytes;
+    flipped[i] = static_cast<char>(flipped[i] ^ (1 << i % 8));
+    error_of([&] { EXPECT_EQ(torture::unpack(flipped, "").data, data) << i; });
+    EXPECT_THAT(error_of([&] { torture::unpack(bytes.substr(0, i), "it"); }),
+                HasSubstr("not a usable crash image"))
+        << i;
+  }
+}
+
+TEST_F(Hardship, ShrinkRunsNoForeignStatementOnARealTargetAndSurvivesAnOddScenario) {
+  const auto forge = [&](const std::string& name, const torture::Plan& plan) {
+    torture::Image image =
+        torture::load_image(source_path("tests/fixtures/format-1/image-" + name + ".tar.zst"));
+    image.scenario = {plan};
+    image.trace.clear();
+    write("i", pack(image));
+  };
+  forge("sqlite",
+        {.steps = {{"1", fmt::format(R"(SELECT 'a\'; VACUUM INTO "{}"; --')", path("written"))}}});
+  expect_one_line("recount shrink i", 2, "no workload makes");
+  EXPECT_FALSE(exists(path("written")));
+  forge("engine-kill", {.tripwire = torture::Tripwire{"recovery/read/after", 1, true}});
+  expect_one_line("recount shrink i", 3, "do not lead to its finding");
+}
+
+TEST_F(Hardship, AnIgnoredSigchldDoesNotMakeEveryCheckPass) {
+  EXPECT_EQ(sh("mkdir d; echo a >d/f; env --ignore-signal=CHLD recount exec --data d --check 'test "
+               "-s f' -- sed -i s/a/b/ d/f")
+                .status,
+            1);
+}
+
+TEST_F(Hardship, AnImageKeepsLinksThatStayInsideAndNamesTheOthers) {
+  EXPECT_THAT(sh("mkdir -p d/sub; echo a >d/f; ln -s ../f d/sub/in; ln -s ../../x d/sub/out;"
+                 "recount exec --data d --check 'test -s f' -- sed -i s/a/b/ d/f")
+                  .out,
+              HasSubstr("the image lacks links that lead outside: sub/out\n"));
+  output_of("recount replay crashes --check 'test -e sub/in'");
+}
+
+TEST_F(Hardship, TheNameOfADirectoryThatWasMadeBeforehandIsSyncedToo) {
+  output_of(
+      "mkdir d; recount exec --fs posix --data d --check 'test -d x || ! test -s "
+      "\"$RECOUNT_OUTPUT\"' --"
+      " sh -c 'mkdir d/x; ASAN_OPTIONS=detect_leaks=0 recount sql --data d/x -e \"SELECT 1\"' ");
 }
 
 TEST_F(Hardship, PastEachLimitTheRefusalIsClearAndNeedsLittle) {

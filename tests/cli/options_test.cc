@@ -24,6 +24,13 @@ TEST_F(Options, AConfigFileGivesThemAndTheCommandLineWins) {
               HasSubstr("policy strict"));
 }
 
+TEST_F(Options, WhatAConfigFileSaysForOneCommandDoesNotTripAnother) {
+  write("r.toml",
+        "policy = 'mariadb'\nexpect = 'no-reuse'\ncheck = 'test -s f'\njunit = 'j.xml'\n");
+  EXPECT_EQ(output_of("recount sql --config r.toml -N -e 'SELECT 1'"), "1\n");
+  output_of("recount torture --config r.toml --target sqlite --crash kill --crashes 1");
+}
+
 TEST_F(Options, AMistakeInAConfigFileIsNamed) {
   for (const auto& [text, message] : std::map<std::string, std::string>{
            {"polcy = 'strict'", "r.toml: unknown option 'polcy' (did you mean 'policy'?)"},

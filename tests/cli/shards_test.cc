@@ -53,6 +53,14 @@ TEST_F(Shards, ACleanCampaignWithAMissingShardIsNoSuccess) {
   EXPECT_EQ(summary_of(sh("recount report --json a b")).crashes, 200U);
 }
 
+TEST_F(Shards, ARunThatIsKilledDoesNotLeaveAnEarlierSummaryAsItsOwn) {
+  EXPECT_EQ(
+      sh("recount torture --crashes 5 && mkfifo said || exit\nrecount torture --time 1h >said &\n"
+         "read -r <said; kill -9 $!; recount report crashes")
+          .status,
+      2);
+}
+
 TEST_F(Shards, RunsThatDoNotBelongTogetherAreRefused) {
   output_of(
       "recount torture --seed 1 --crashes 200 --shard 1/2 --out a; cp -r a copy;"

@@ -15,6 +15,9 @@ void try_input(std::string_view input) {
   static const Scratch scratch;
   const std::string text = sql::decode_script(input, "the input");
   sql::split_suite(text);
+  const std::vector<sql::ScriptStatement> script = sql::split_script(text);
+  // Making an engine takes a thousand times as long as this, so only a script that parses gets one.
+  for (const sql::ScriptStatement& statement : script) sql::parse(statement.text);
 
   remove_tree(scratch.path("data"));
   const std::span<const engine::Policy> policies = engine::all_policies();
@@ -22,7 +25,6 @@ void try_input(std::string_view input) {
       scratch.path("data"),
       {.policy = std::string(policies[input.size() % policies.size()].name), .lock_wait_ms = 0});
   sql::Connection connection(engine);
-  const std::vector<sql::ScriptStatement> script = sql::split_script(text);
   for (const sql::ScriptStatement& statement :
        std::span(script).first(std::min(script.size(), kMaxStatements))) {
     attempt([&] {

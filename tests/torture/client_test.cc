@@ -2,6 +2,7 @@
 
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
+#include "torture/workload.h"
 
 namespace recount::testing {
 namespace {
@@ -30,6 +31,19 @@ TEST(Client, AStatementWhoseEffectCannotBeReadBackGetsNoAnswer) {
               HasSubstr("gives error 1030"));
   ASSERT_EQ(history.size(), 1U);
   EXPECT_TRUE(history[0].call.has_value());
+}
+
+TEST(Workload, ItsStatementsForRealServersAreOnesThatShrinkWillRun) {
+  const torture::Settings settings{.target = "mariadb"};
+  const torture::Observation baseline{.tables = {{"orders", {}}, {"items", {}}}};
+  Random random(1);
+  for (int i = 0; i < 400; ++i) {
+    torture::Workload workload(random, settings,
+                               {.vocabulary = static_cast<torture::Vocabulary>(i % 3)});
+    for (const torture::Step& step : workload.generation(baseline)) {
+      EXPECT_TRUE(torture::Workload::could_send_to_server(step.sql)) << step.sql;
+    }
+  }
 }
 
 }  // namespace

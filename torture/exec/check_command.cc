@@ -7,6 +7,7 @@
 #include <csignal>
 
 #include "base/error.h"
+#include "base/scratch.h"
 #include "base/text.h"
 #include "torture/checker.h"
 

@@ -11,7 +11,6 @@
 #include "recovery/data_directory.h"
 #include "recovery/describer.h"
 #include "recovery/recovery.h"
-#include "torture/checker.h"
 
 namespace recount::torture {
 namespace {
@@ -226,7 +225,7 @@ std::string describe(const Inspection::Segment& segment) {
     };
     rows.push_back({"", std::to_string(block.offset), number(block.position),
                     number(block.durable_mark), block.status,
-                    block.position ? "the seal of the segment"
+                    block.position ? recovery::Describer::kSeal
                                    : "no valid block in " + counted(block.bytes, "byte")});
     for (const Inspection::Record& record : block.records) {
       if (&record != block.records.data()) rows.emplace_back(rows.front().size());

@@ -4,6 +4,8 @@
 #include "base/file.h"
 #include "torture/json.h"
 
+#include <unistd.h>
+
 namespace recount::torture {
 namespace {
 
@@ -15,6 +17,11 @@ std::string states_path(const std::string& folder) { return join_path(folder, "s
 void save_summary(const std::string& folder, const Summary& summary, const StateCounter& states) {
   if (summary.shard) stage_file(states_path(folder), with_checksum(encode(states)));
   stage_file(summary_path(folder), to_json_text(summary));
+}
+
+void forget_summary(const std::string& folder) {
+  for (const std::string& path : {summary_path(folder), states_path(folder)})
+    ::unlink(path.c_str());
 }
 
 bool has_summary(const std::string& folder) { return exists(summary_path(folder)); }

@@ -12,6 +12,9 @@ namespace recount::torture {
 // The summary comes last, so a folder that has a new one is complete.
 void save_summary(const std::string& folder, const Summary& summary, const StateCounter& states);
 
+// As a run starts, so that one that is killed does not leave an earlier run's for its own.
+void forget_summary(const std::string& folder);
+
 bool has_summary(const std::string& folder);
 
 // Its findings name their images in that folder, wherever it has been moved.

@@ -17,7 +17,7 @@
 namespace recount {
 inline namespace v1 {
 
-// How every function here fails.
+// How every function here fails, but for std::bad_alloc.
 class RECOUNT_PUBLIC DatabaseError : public std::runtime_error {
  public:
   DatabaseError(uint32_t code, const std::string& message)

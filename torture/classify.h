@@ -9,7 +9,7 @@
 
 namespace recount::torture {
 
-struct Description {
+struct Classification {
   Call call;
   // The ids that an insert names itself. Nothing if they cannot be told from its text.
   std::optional<std::set<uint64_t>> given_ids;
@@ -18,6 +18,6 @@ struct Description {
 
 // Works out what a statement is about to ask for, from its text and from queries on its session.
 // It fills in what follows from the statement, and leaves the rest of the call to the client.
-Description describe(const sql::Statement& statement, Session& session);
+Classification classify(const sql::Statement& statement, Session& session);
 
 }  // namespace recount::torture

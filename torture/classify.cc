@@ -1,4 +1,4 @@
-#include "torture/describe.h"
+#include "torture/classify.h"
 
 #include <algorithm>
 
@@ -20,10 +20,10 @@ uint64_t given_id(const sql::Expr& value) {
   return static_cast<uint64_t>(std::clamp<engine::Int128>(number, 0, kUnbounded));
 }
 
-class Describer {
+class Classifier {
  public:
-  explicit Describer(Session& session) : session_(session) {}
-  Description take() { return std::move(result_); }
+  explicit Classifier(Session& session) : session_(session) {}
+  Classification take() { return std::move(result_); }
 
   void operator()(const sql::Insert& insert) {
     const std::optional<size_t> id =
@@ -179,17 +179,17 @@ class Describer {
   }
 
   Session& session_;
-  Description result_;
+  Classification result_;
   Call& call_ = result_.call;
   std::string id_column_;
 };
 
 }  // namespace
 
-Description describe(const sql::Statement& statement, Session& session) {
-  Describer describer(session);
-  std::visit(describer, statement);
-  return describer.take();
+Classification classify(const sql::Statement& statement, Session& session) {
+  Classifier classifier(session);
+  std::visit(classifier, statement);
+  return classifier.take();
 }
 
 }  // namespace recount::torture

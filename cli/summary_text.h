@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "torture/summary.h"
+
+namespace recount::cli {
+
+// The findings and notes and, `with_table`, the verdicts of a whole run.
+std::string describe(const torture::Summary& summary, bool with_table);
+
+}  // namespace recount::cli
