@@ -58,7 +58,8 @@ std::string to_utf8(std::string_view bytes, std::string_view name) {
   }
   if (!first_malformed) return std::string(bytes);
   if (!first_wide) return convert(bytes, "WINDOWS-1252", name);
-  fail(Error::Kind::input, "{} mixes encodings: line {} is UTF-8, and line {} is not", name,
+  fail(Error::Kind::input,
+       "{} mixes encodings: line {} has UTF-8, and line {} has a byte that is not", name,
        line_of(bytes, *first_wide), line_of(bytes, *first_malformed));
 }
 

@@ -86,6 +86,15 @@ bool is_like(std::string_view text, std::string_view pattern, bool exact) {
   return want.find_first_not_of('%', w) == std::u32string::npos;
 }
 
+bool look_alike(std::string_view a, std::string_view b) {
+  const auto letters = [](std::string_view name) {
+    std::u32string all = characters(name, weight);
+    std::erase_if(all, [](char32_t c) { return c >= 0x300 && c <= 0x36f; });  // combining accents
+    return all;
+  };
+  return letters(a) == letters(b);
+}
+
 bool same_name(std::string_view a, std::string_view b) {
   if (a.size() != b.size()) return false;
   if (equal_ignoring_case(a, b)) return true;

@@ -16,4 +16,7 @@ bool is_like(std::string_view text, std::string_view pattern, bool exact);
 // Names of columns and keys differ by accents, but not by case.
 bool same_name(std::string_view a, std::string_view b);
 
+// Whether two names differ at most in case and accents, however those are composed.
+bool look_alike(std::string_view a, std::string_view b);
+
 }  // namespace recount::engine

@@ -28,6 +28,22 @@ std::string demangled(const char* symbol) {
   return abridged(name ? name.get() : split(symbol, '@').front());
 }
 
+// "store.c:41". dwfl_module_getsrc() would need .debug_aranges, which clang leaves out.
+std::optional<std::string> source_of(Dwfl_Module* module, Dwarf_Addr address) {
+  Dwarf_Addr bias = 0;
+  Dwarf_Die* unit = dwfl_module_addrdie(module, address, &bias);
+  if (unit == nullptr || dwarf_haspc(unit, address - bias) != 1) {
+    for (unit = nullptr; (unit = dwfl_module_nextcu(module, unit, &bias)) != nullptr;) {
+      if (dwarf_haspc(unit, address - bias) == 1) break;
+    }
+  }
+  Dwarf_Line* source = unit == nullptr ? nullptr : dwarf_getsrc_die(unit, address - bias);
+  const char* file = source == nullptr ? nullptr : dwarf_linesrc(source, nullptr, nullptr);
+  int line = 0;
+  if (file == nullptr || dwarf_lineno(source, &line) != 0) return std::nullopt;
+  return fmt::format("{}:{}", file_name(file), line);
+}
+
 std::string describe(Dwfl* session, Dwarf_Addr address) {
   Dwfl_Module* module = dwfl_addrmodule(session, address);
   if (module == nullptr) return "?";
@@ -36,13 +52,7 @@ std::string describe(Dwfl* session, Dwarf_Addr address) {
       dwfl_module_info(module, nullptr, &start, nullptr, nullptr, nullptr, nullptr, nullptr));
   const char* symbol = dwfl_module_addrname(module, address);
   if (symbol == nullptr) return fmt::format("{}+{:#x}", binary, address - start);
-  int line = 0;
-  Dwfl_Line* source = dwfl_module_getsrc(module, address);
-  const char* file = source == nullptr
-                         ? nullptr
-                         : dwfl_lineinfo(source, nullptr, &line, nullptr, nullptr, nullptr);
-  return fmt::format("{} ({})", demangled(symbol),
-                     file == nullptr ? binary : fmt::format("{}:{}", file_name(file), line));
+  return fmt::format("{} ({})", demangled(symbol), source_of(module, address).value_or(binary));
 }
 
 int add_frame(Dwfl_Frame* frame, void* into) {

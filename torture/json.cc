@@ -88,6 +88,16 @@ void expect(bool holds, const char* wanted) {
   if (!holds) fail(Error::Kind::input, "a value should be {}", wanted);
 }
 
+// The library would cast any number, which for some is undefined.
+template <class T>
+T whole_number(const Json& json) {
+  const bool fits = json.is_number_unsigned()
+                        ? std::in_range<T>(json.get<uint64_t>())
+                        : json.is_number_integer() && std::in_range<T>(json.get<int64_t>());
+  expect(fits, "a whole number in its range");
+  return json.get<T>();
+}
+
 template <class T>
 void read(const Json& json, T& value) {
   if constexpr (HasFields<T>) {
@@ -112,10 +122,12 @@ void read(const Json& json, T& value) {
     }
   } else if constexpr (std::is_enum_v<T>) {
     const Names* names = names_of(value);
-    if (names == nullptr) return void(value = static_cast<T>(json.get<uint8_t>()));
+    if (names == nullptr) return void(value = static_cast<T>(whole_number<uint8_t>(json)));
     const auto found = std::find(names->begin(), names->end(), json.get<std::string>());
     if (found == names->end()) fail_unknown("value", json.get<std::string>(), *names);
     value = static_cast<T>(found - names->begin());
+  } else if constexpr (std::is_integral_v<T> && !std::is_same_v<T, bool>) {
+    value = whole_number<T>(json);
   } else {
     value = json.get<T>();
   }
@@ -135,7 +147,7 @@ Json parse(std::string_view text) {
 }
 
 void check_version(const Json& json, const char* member, uint64_t known) {
-  const auto version = json.at(member).get<uint64_t>();
+  const auto version = whole_number<uint64_t>(json.at(member));
   if (version > known) {
     fail(Error::Kind::input, "it has format version {}, and this recount reads version {}", version,
          known);

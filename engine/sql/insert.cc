@@ -1,5 +1,6 @@
 #include <numeric>
 
+#include "base/text.h"
 #include "engine/sql/load_data.h"
 #include "engine/sql/row_writer.h"
 #include "engine/sql/select.h"
@@ -111,18 +112,19 @@ class Inserter {
   void add_all(const FileFormat& format) {
     read_records(format, [&](const Row& fields, size_t line) {
       try {
-        add(make_record(fields));
+        add(make_record(format, fields));
       } catch (const SqlError& error) {
         refuse(error.code(), "{} at line {} of {}", error.what(), line, format.path);
       }
     });
   }
 
-  Row make_record(const Row& fields) {
+  Row make_record(const FileFormat& format, const Row& fields) {
     if (fields.size() != targets_.size()) {
       writer_.complain(
           {fields.size() < targets_.size() ? Code::too_few_fields : Code::too_many_fields,
-           fmt::format("Expected {} fields, and found {}", targets_.size(), fields.size())});
+           fmt::format("Expected {} fields with '{}' between them, and found {}", targets_.size(),
+                       printable(format.field_end), fields.size())});
     }
     return make_row([&](size_t i, size_t column, const Row&) {
       const bool no_id =

@@ -117,7 +117,10 @@ void Parser::fail_expecting(std::string_view wanted) const {
   if (token_.kind == Kind::unterminated) {
     refuse(Code::syntax, "Syntax error: the quote or comment at '{}' is never closed", shown);
   }
-  refuse(Code::syntax, "Syntax error: expected {} near '{}'", wanted, shown);
+  // Web pages have them, and they look like any other.
+  const bool has_odd_space = shown.find("\u00a0") != std::string_view::npos;
+  refuse(Code::syntax, "Syntax error: expected {} near '{}'{}", wanted, printable(shown),
+         has_odd_space ? ", which has a no-break space" : "");
 }
 
 void Parser::refuse_any(std::initializer_list<std::string_view> phrases) const {

@@ -3,6 +3,7 @@
 #include <ctime>
 
 #include "engine/coercion.h"
+#include "engine/collation.h"
 #include "faults/bugs.h"
 
 namespace recount::sql {
@@ -40,8 +41,14 @@ TablePtr Session::open_table(const std::string& name, engine::Locks::Mode mode) 
 
 TablePtr Session::existing_table(const std::string& name) const {
   TablePtr table = engine.find_table(name);
-  if (!table) refuse(Code::no_such_table, "Table '{}.{}' doesn't exist", database, name);
-  return table;
+  if (table) return table;
+  std::string hint;
+  for (const TablePtr& other : engine.tables()) {
+    if (!engine::look_alike(other->name(), name)) continue;
+    hint = fmt::format("; '{}' differs from it in case, in accents, or in how those are encoded",
+                       other->name());
+  }
+  refuse(Code::no_such_table, "Table '{}.{}' doesn't exist{}", database, name, hint);
 }
 
 void Session::commit() {

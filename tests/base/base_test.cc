@@ -67,7 +67,7 @@ TEST(Encoding, EveryUsualFormGivesTheSameText) {
 
 TEST(Encoding, AMixtureIsRefusedWithBothLines) {
   EXPECT_THAT(error_of([] { decode_text("a\né\n\xe9\n", "f"); }),
-              HasSubstr("line 2 is UTF-8, and line 3 is not"));
+              HasSubstr("line 2 has UTF-8, and line 3 has a byte that is not"));
 }
 
 TEST(Tree, WritingOneOverAnotherLeavesExactlyTheNewOne) {

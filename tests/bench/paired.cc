@@ -120,7 +120,7 @@ bool run_comparisons(int argc, char** argv) {
   on_disk();
   add_torture_comparisons();
   add_insert_comparisons();
-  add_opening_comparisons();
+  add_growth_comparisons();
   TableReporter reporter;
   return benchmark::RunSpecifiedBenchmarks(&reporter) > 0 && !reporter.failed;
 }

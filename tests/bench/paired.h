@@ -45,7 +45,7 @@ double rate_of(uint64_t time_ms, const std::function<void()>& work);
 // One file each.
 void add_torture_comparisons();
 void add_insert_comparisons();
-void add_opening_comparisons();
+void add_growth_comparisons();
 
 // What `recount_bench --inserts POLICY INTERVAL COUNT` does, for callgrind to count.
 void insert_rows(const std::string& policy, const std::string& interval, uint64_t count);

@@ -189,7 +189,7 @@ void add_rates() {
        "1.8"});
 }
 
-void add_growth() {
+void add_memory() {
   const uint64_t minute_ms = sized(60'000, 50);
   add({"memory/run",
        "MiB",
@@ -216,7 +216,7 @@ void add_growth() {
 
 void add_torture_comparisons() {
   add_rates();
-  add_growth();
+  add_memory();
 }
 
 }  // namespace recount::bench

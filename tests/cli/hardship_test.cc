@@ -40,6 +40,8 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
       {"tar -c *.json data/dictionary | head -c -14000 >../i", "shorter than it says"},
       {"truncate -s 100G data/huge; tar -cSaf ../i.tar.zst *; mv ../i.tar.zst ../i",
        "unpacks to more than 2048 MiB"},
+      {"sed -i 's/\"threads\": 1/&e99/' manifest.json; tar -cf ../i *",
+       "a whole number in its range"},
       {"truncate -s 3G ../i", "larger than the limit of 2048 MiB"},
       {"printf '[%.0s' {1..100000} >history.json; tar -cf ../i *", "less deeply nested"},
       {"sed -i 's/\"format\": 1/\"format\": 2/' manifest.json; tar -cf ../i *",

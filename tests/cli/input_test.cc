@@ -28,6 +28,13 @@ TEST_F(Input, EveryFormOfAScriptAndItsDataFileGivesTheSameRows) {
   }
 }
 
+TEST_F(Input, WhatCannotBeSeenIsNamed) {
+  write("s.sql", "CREATE TABLE caf\u00e9 (a INT);\nSELECT * FROM cafe\u0301;\nSELECT\u00a01;");
+  EXPECT_THAT(sh("recount sql --force s.sql").err,
+              AllOf(HasSubstr("line 2: Table"), HasSubstr("in how those are encoded"),
+                    HasSubstr("has a no-break space")));
+}
+
 TEST_F(Input, ATranscriptIsToldWhatToRemove) {
   write("s.sql",
         "\nmysql> SELECT 1\\G\n*************************** 1. row ***************************\n1: "

@@ -15,9 +15,10 @@ class Torture : public DictionaryTest {
     return summary_of(sh("recount torture --json --seed 1 --jobs 1 " + options + dictionary()),
                       status);
   }
-  // RocksDB takes several times as long over a state.
+  // RocksDB takes several times as long over a state, and a sanitized build far longer.
   static std::string crashes(int on_lmdb) {
-    return fmt::format(" --crashes {}", GetParam() == "lmdb" ? on_lmdb : on_lmdb / 4);
+    return fmt::format(" --crashes {}",
+                       on_lmdb / (GetParam() == "lmdb" ? 1 : 4) / (is_sanitized() ? 5 : 1));
   }
 };
 ON_BOTH_DICTIONARIES(Torture);

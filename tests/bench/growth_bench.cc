@@ -1,4 +1,4 @@
-// What it costs to open a directory that a kill has left.
+// How costs grow with size: opening a directory that a kill has left, and loading a script.
 
 #include <recount/engine.h>
 #include <sys/resource.h>
@@ -65,9 +65,29 @@ double open_mib(const Shape& shape) {
   return static_cast<double>(usage.ru_maxrss) / 1024;
 }
 
+Side load_script(const std::string& name, uint64_t statements, uint64_t rows_each) {
+  return {name, [=] {
+            const Scratch scratch;
+            const std::string insert =
+                "INSERT INTO t (v) VALUES " +
+                join(std::vector<std::string>(rows_each, "('some text')"), ",") + ";\n";
+            write_file(scratch.path("script"),
+                       "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, v TEXT);\n" +
+                           join(std::vector(statements, insert), ""));
+            const Clock::time_point started = Clock::now();
+            output_of({RECOUNT_PROGRAM, "sql", scratch.path("script")});
+            return 1000 * seconds_since(started);
+          }};
+}
+
 }  // namespace
 
-void add_opening_comparisons() {
+void add_growth_comparisons() {
+  const uint64_t usual = sized(5000, 10);
+  add({"script/statements", "ms", load_script("ten times as many", 10 * usual, 1),
+       load_script("5,000 inserts", usual, 1), "about 10", 3});
+  add({"script/rows", "ms", load_script("ten times as long", 10, 10 * usual),
+       load_script("ten inserts of 5,000", 10, usual), "about 10", 3});
   const uint64_t million = sized(1'000'000, 1000);
   for (const dictionary::Backend& backend : dictionary::all_backends()) {
     const Shape small{std::string(backend.name), million, million / 10};
