@@ -35,6 +35,8 @@ struct Database::State {
 };
 
 struct Connection::State {
+  explicit State(std::shared_ptr<Database::State> opened) : database(std::move(opened)) {}
+
   std::shared_ptr<Database::State> database;
   sql::Connection connection{database->engine};
 };
@@ -87,7 +89,7 @@ Database::~Database() = default;
 
 Connection Database::connect() {
   live(state_);
-  return Connection(std::unique_ptr<Connection::State>(new Connection::State{state_}));
+  return Connection(std::make_unique<Connection::State>(state_));
 }
 
 Sequence Database::sequence(const std::string& name) {
