@@ -28,8 +28,46 @@ class Servers : public ProgramTest {
     return output_of("recount sql -N s.sql " + options);
   }
 
-  static std::string mysql57() {
-    return "--target mysql --server " + shell_quote(build_path("mysql-5.7/mysqld"));
+  // Gives random workloads to a real server and to the policy that models it.
+  void expect_same_answers(const std::string& server, const std::string& policy, int lock_mode,
+                           uint64_t workloads_per_restart) {
+    std::string script;
+    for (uint64_t seed = 1; seed <= 24; ++seed) {
+      Random random(seed, lock_mode);
+      torture::Workload workload(
+          random, {}, {.vocabulary = torture::Vocabulary::mysql_rows, .max_connections = 1});
+      // Until a table is opened, MySQL 8.0's information_schema does not show its next value.
+      script +=
+          "DROP TABLE IF EXISTS t; CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT "
+          "UNIQUE, v INT); SELECT * FROM t;\n";
+      for (const torture::Step& step : workload.generation({.tables = {{"t", {}}}})) {
+        script += step.sql +
+                  ";\nSELECT LAST_INSERT_ID(), AUTO_INCREMENT FROM information_schema.TABLES WHERE "
+                  "TABLE_NAME = 't';\n";
+      }
+      script += seed % workloads_per_restart == 0 ? "RESTART;\n" : "COMMIT;\n";
+      script += "INSERT INTO t () VALUES (); SELECT * FROM t ORDER BY id;\n";
+    }
+    write("s.sql", script);
+    const auto answers = [&](const std::string& options) {
+      return output_of("recount sql -N --force s.sql " + options + " 2>&1 | cut -d: -f1");
+    };
+    const std::string real =
+        answers(fmt::format("{} --set innodb_autoinc_lock_mode={}", server, lock_mode));
+    EXPECT_GT(real.size(), 1000U);
+    EXPECT_EQ(answers(fmt::format("--policy {} --lock-mode {}", policy, lock_mode)), real);
+  }
+};
+
+// `./run test` installs these from conda-forge, where it can.
+class MySql : public Servers {
+ protected:
+  void SetUp() override {
+    if (!exists(build_path("mysql"))) GTEST_SKIP() << "MySQL needs x86-64 and micromamba";
+  }
+
+  static std::string server(const std::string& version) {
+    return "--target mysql --server " + shell_quote(build_path("mysql/" + version + "/bin/mysqld"));
   }
 };
 
@@ -95,42 +133,27 @@ TEST_F(Servers, MariaDbStillGivesTheRecordedAnswers) {
 }
 
 TEST_F(Servers, FreshWorkloadsGetTheSameAnswersFromTheEngineAndFromMariaDb) {
-  for (int mode = 0; mode < 3; ++mode) {
-    std::string script;
-    for (uint64_t seed = 1; seed <= 24; ++seed) {
-      Random random(seed, mode);
-      torture::Workload workload(
-          random, {}, {.vocabulary = torture::Vocabulary::mysql_rows, .max_connections = 1});
-      script +=
-          "DROP TABLE IF EXISTS t; CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT "
-          "UNIQUE, v INT);\n";
-      for (const torture::Step& step : workload.generation({.tables = {{"t", {}}}})) {
-        script += step.sql +
-                  ";\nSELECT LAST_INSERT_ID(), AUTO_INCREMENT FROM information_schema.TABLES WHERE "
-                  "TABLE_NAME = 't';\n";
-      }
-      script += seed % 4 == 0 ? "RESTART;\n" : "COMMIT;\n";
-      script += "INSERT INTO t () VALUES (); SELECT * FROM t ORDER BY id;\n";
-    }
-    write("s.sql", script);
-    const auto answers = [&](const std::string& options) {
-      return output_of("recount sql -N --force s.sql " + options + " 2>&1 | cut -d: -f1");
-    };
-    const std::string real =
-        answers(fmt::format("--target mariadb --set innodb_autoinc_lock_mode={}", mode));
-    EXPECT_GT(real.size(), 1000U);
-    EXPECT_EQ(answers(fmt::format("--policy mariadb --lock-mode {}", mode)), real);
-  }
+  for (int mode = 0; mode < 3; ++mode) expect_same_answers("--target mariadb", "mariadb", mode, 4);
 }
 
-TEST_F(Servers, Mysql57ReusesADeletedTopIdAfterARestart) {
-#ifndef __x86_64__
-  GTEST_SKIP() << "the only MySQL binary at hand is for x86-64";
-#endif
-  EXPECT_EQ(id_after(mysql57(), "RESTART"), "2\n");
-  torture(mysql57() + " --crash power --crashes 20");
-  const Summary summary = torture(mysql57() + " --crash kill --crashes 12");
-  EXPECT_EQ(summary.target, "MySQL 5.7.29");
+TEST_F(MySql, FreshWorkloadsGetTheSameAnswersFromTheEngineAndFromVersion80) {
+  for (int mode = 0; mode < 3; ++mode) expect_same_answers(server("8.0.33"), "mysql-8.0", mode, 8);
+}
+
+TEST_F(MySql, Version80KeepsACommittedIdThroughPowerLoss) {
+  const std::string mysql = server("8.0.33");
+  EXPECT_EQ(id_after(mysql, "CRASH POWER"), "3\n");
+  const Summary summary = torture(mysql + " --crashes 16");
+  EXPECT_EQ(summary.target, "MySQL 8.0.33");
+  EXPECT_FALSE(summary.window_ids.contains("committed"));
+}
+
+TEST_F(MySql, Version57ReusesADeletedTopIdAfterARestart) {
+  const std::string mysql = server("5.7.20");
+  EXPECT_EQ(id_after(mysql, "RESTART"), "2\n");
+  torture(mysql + " --crash power --crashes 20");
+  const Summary summary = torture(mysql + " --crash kill --crashes 12");
+  EXPECT_EQ(summary.target, "MySQL 5.7.20");
   ASSERT_EQ(summary.findings.size(), 1U);
   EXPECT_THAT(summary.findings[0].explanation, HasSubstr("only rows that survive protect an id"));
 }

@@ -238,8 +238,10 @@ class MySqlTarget final : public Target {
                       "--lc-messages-dir=" + join_path(home, exists(join_path(home, "share/mysql"))
                                                                  ? "share/mysql"
                                                                  : "share")});
-      words.insert(words.end(), {"--loose-auto-generate-certs=0",
-                                 "--loose-sha256-password-auto-generate-rsa-keys=0"});
+      // By default 8.0's information_schema gives the same AUTO_INCREMENT for a day.
+      words.insert(words.end(),
+                   {"--loose-information-schema-stats-expiry=0", "--loose-auto-generate-certs=0",
+                    "--loose-sha256-password-auto-generate-rsa-keys=0"});
     }
     for (const auto& [name, value] : settings_.server_settings)
       words.push_back(fmt::format("--{}={}", name, value));
