@@ -57,7 +57,9 @@ void Storage::log(const redo::CounterRecord& record) {
 Storage::Ticket Storage::log(redo::CommitRecord record) {
   throw_if_failed();
   const std::lock_guard rows_lock(rows_mutex_);
-  const std::lock_guard log_lock(log_mutex_);
+  // Rows alone leave the catalog as it is, so that counters need not wait for them.
+  std::unique_lock log_lock(log_mutex_, std::defer_lock);
+  if (!record.tables.empty() || !record.resets.empty()) log_lock.lock();
   const Ticket ticket = writer_.append(record);
   state_.apply(std::move(record));
   return ticket;
