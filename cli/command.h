@@ -121,7 +121,7 @@ class Command {
     add("interval", "N",
         "Values for each record of alisql (default 1) or lease of strict (default 100)");
     add("segment-bytes", "N",
-        "The size at which a redo segment is full (default 16 MiB; torture draws small ones)");
+        "The size at which a redo segment is full (default 2 MiB; torture draws small ones)");
     add("checkpoint-bytes", "N",
         "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)");
     return *this;

@@ -25,7 +25,8 @@ struct Options {
   std::optional<uint64_t> interval;
 
   FlushAtCommit flush_at_commit = FlushAtCommit::sync;
-  uint64_t segment_bytes = uint64_t{16} << 20;
+  // Small, because recovery reads the checkpoint's segment from its start.
+  uint64_t segment_bytes = uint64_t{2} << 20;
   uint64_t checkpoint_bytes = uint64_t{64} << 20;  // of redo, between automatic checkpoints
   uint64_t lock_wait_ms = 50'000;                  // 0: a statement that would wait fails at once
   std::optional<int64_t> fixed_time;               // what NOW() says, in Unix seconds
