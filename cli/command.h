@@ -6,7 +6,7 @@
 #include "cli/arguments.h"
 #include "cli/values.h"
 #include "engine/policy.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 // Only arguments.cc includes this, since CLI11 is slow to compile.
 namespace recount::cli {

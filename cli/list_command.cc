@@ -3,7 +3,7 @@
 #include "cli/arguments.h"
 #include "cli/terminal.h"
 #include "engine/policy.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 #include "torture/json.h"
 
 namespace recount::cli {

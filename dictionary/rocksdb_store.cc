@@ -7,7 +7,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "dictionary/store.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 namespace recount::dictionary {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "engine/sql_error.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 namespace recount::engine {
 namespace {

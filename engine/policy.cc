@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "engine/schema.h"
 #include "engine/storage.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 namespace recount::engine {
 

@@ -8,7 +8,7 @@
 #include "dictionary/dictionary.h"
 #include "engine/grid.h"
 #include "engine/options.h"
-#include "faults/points.h"
+#include "faults/points/points.h"
 
 namespace recount::engine {
 

@@ -1,8 +1,8 @@
 #include "engine/transaction.h"
 
 #include "dictionary/overlay.h"
-#include "faults/bugs.h"
-#include "faults/points.h"
+#include "faults/points/bugs.h"
+#include "faults/points/points.h"
 
 namespace recount::engine {
 namespace {

@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "dictionary/dictionary.h"
-#include "faults/points.h"
+#include "faults/points/points.h"
 #include "redo/writer.h"
 
 #include <unistd.h>

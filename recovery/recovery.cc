@@ -5,8 +5,8 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "faults/bugs.h"
-#include "faults/points.h"
+#include "faults/points/bugs.h"
+#include "faults/points/points.h"
 #include "recovery/data_directory.h"
 #include "recovery/describer.h"
 

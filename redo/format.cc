@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 namespace recount::redo {
 namespace {

@@ -1,7 +1,7 @@
 #include "redo/writer.h"
 
-#include "faults/bugs.h"
-#include "faults/points.h"
+#include "faults/points/bugs.h"
+#include "faults/points/points.h"
 
 namespace recount::redo {
 

@@ -13,7 +13,7 @@ recount_library(torture
     report/inspection.cc report/junit.cc report/markup.cc report/merge.cc report/page.cc
     report/results_folder.cc report/story.cc report/timeline.cc
     targets/engine_target.cc targets/server.cc targets/target.cc
-  USES recount_oracle recount_recorder recount_sql PkgConfig::archive PkgConfig::libzstd
+  USES recount_oracle recount_record recount_sql PkgConfig::archive PkgConfig::libzstd
     nlohmann_json::nlohmann_json)
 
 # optional_target(NAME LIBRARY): the adapter is built if its client library was found.

@@ -4,8 +4,8 @@
 #include <variant>
 #include <vector>
 
-#include "faults/crash_states.h"
-#include "faults/disk.h"
+#include "faults/disk/crash_states.h"
+#include "faults/disk/disk.h"
 #include "torture/oracle/oracle.h"
 #include "torture/plan.h"
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "faults/choice.h"
-#include "faults/recorder.h"
+#include "faults/disk/choice.h"
+#include "faults/record/recorder.h"
 
 namespace recount::torture {
 

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "engine/sql/connection.h"
 #include "engine/sql_error.h"
-#include "faults/crash_states.h"
+#include "faults/disk/crash_states.h"
 #include "recovery/data_directory.h"
 #include "torture/checker.h"
 #include "torture/tripwires.h"

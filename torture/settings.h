@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/options.h"
-#include "faults/disk.h"
+#include "faults/disk/disk.h"
 
 namespace recount::torture {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/options.h"
-#include "faults/points.h"
+#include "faults/points/points.h"
 #include "torture/plan.h"
 
 namespace recount::torture {

@@ -4,7 +4,7 @@
 
 #include "engine/coercion.h"
 #include "engine/collation.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 namespace recount::sql {
 

@@ -9,7 +9,7 @@
 #include "base/process.h"
 #include "base/text.h"
 #include "dictionary/store.h"
-#include "faults/points.h"
+#include "faults/points/points.h"
 #include "tests/bench/paired.h"
 
 namespace recount::bench {

@@ -11,7 +11,7 @@
 
 #include "base/process.h"
 #include "base/text.h"
-#include "faults/points.h"
+#include "faults/points/points.h"
 #include "tests/bench/paired.h"
 #include "torture/targets/target.h"
 

@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "engine/policy.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 #include "tests/support/summary.h"
 #include "torture/shrink.h"
 

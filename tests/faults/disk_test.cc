@@ -1,11 +1,11 @@
-#include "faults/disk.h"
+#include "faults/disk/disk.h"
 
 #include <rapidcheck.h>
 
 #include <set>
 
 #include "base/text.h"
-#include "faults/crash_states.h"
+#include "faults/disk/crash_states.h"
 #include "tests/support/program.h"
 
 namespace recount::testing {

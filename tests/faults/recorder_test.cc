@@ -1,4 +1,4 @@
-#include "faults/recorder.h"
+#include "faults/record/recorder.h"
 
 #include <sys/mman.h>
 #include <sys/uio.h>

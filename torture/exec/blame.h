@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "faults/crash_states.h"
-#include "faults/trace.h"
+#include "faults/disk/crash_states.h"
+#include "faults/disk/operation.h"
 
 namespace recount::torture {
 

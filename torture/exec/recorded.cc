@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "faults/recorder.h"
+#include "faults/record/recorder.h"
 #include "torture/checker.h"
 
 namespace recount::torture {

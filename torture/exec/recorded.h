@@ -5,7 +5,7 @@
 
 #include "base/process.h"
 #include "base/scratch.h"
-#include "faults/disk.h"
+#include "faults/disk/disk.h"
 
 namespace recount::torture {
 

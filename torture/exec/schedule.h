@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "faults/crash_states.h"
+#include "faults/disk/crash_states.h"
 #include "torture/exec/recorded.h"
 
 namespace recount::torture {

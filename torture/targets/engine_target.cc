@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "engine/engine.h"
 #include "engine/sql/connection.h"
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 #include "recovery/describer.h"
 #include "torture/targets/target.h"
 

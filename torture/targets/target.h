@@ -10,7 +10,7 @@
 #include "base/scratch.h"
 #include "base/tree.h"
 #include "engine/sql/reply.h"
-#include "faults/trace.h"
+#include "faults/disk/operation.h"
 #include "torture/oracle/history.h"
 #include "torture/oracle/promise.h"
 #include "torture/settings.h"

@@ -1,4 +1,4 @@
-#include "faults/cached_file.h"
+#include "faults/disk/cached_file.h"
 
 #include <algorithm>
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/process.h"
-#include "faults/disk.h"
+#include "faults/disk/disk.h"
 
 namespace recount::faults {
 

@@ -1,4 +1,4 @@
-#include "faults/interpreter.h"
+#include "faults/record/syscall_decoder.h"
 
 #include <linux/falloc.h>
 #include <sys/mman.h>

@@ -1,4 +1,4 @@
-#include "faults/tracee.h"
+#include "faults/record/tracee.h"
 
 #include <elf.h>
 #include <sys/ptrace.h>

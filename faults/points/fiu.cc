@@ -1,4 +1,4 @@
-#include "faults/fiu.h"
+#include "faults/points/fiu.h"
 
 #define FIU_ENABLE 1
 #include <fiu-control.h>

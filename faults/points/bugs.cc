@@ -1,9 +1,9 @@
-#include "faults/bugs.h"
+#include "faults/points/bugs.h"
 
 #include <array>
 #include <string>
 
-#include "faults/fiu.h"
+#include "faults/points/fiu.h"
 
 namespace recount::faults {
 namespace {

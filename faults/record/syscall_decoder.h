@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "faults/recorder.h"
-#include "faults/syscalls.h"
-#include "faults/tracee.h"
+#include "faults/record/recorder.h"
+#include "faults/record/syscalls.h"
+#include "faults/record/tracee.h"
 
 namespace recount::faults {
 

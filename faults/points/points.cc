@@ -1,11 +1,11 @@
-#include "faults/points.h"
+#include "faults/points/points.h"
 
 #include <unistd.h>
 
 #include <array>
 #include <csignal>
 
-#include "faults/fiu.h"
+#include "faults/points/fiu.h"
 
 namespace recount::faults {
 namespace {

@@ -1,4 +1,4 @@
-#include "faults/trace.h"
+#include "faults/disk/operation.h"
 
 #include "base/error.h"
 #include "base/text.h"

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/random.h"
-#include "faults/choice.h"
+#include "faults/disk/choice.h"
 
 // Which of the crash states at one position to try, and what a choice means for each operation.
 namespace recount::faults {

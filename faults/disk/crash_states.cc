@@ -1,4 +1,4 @@
-#include "faults/crash_states.h"
+#include "faults/disk/crash_states.h"
 
 #include <algorithm>
 #include <set>

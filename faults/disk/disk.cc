@@ -1,4 +1,4 @@
-#include "faults/disk.h"
+#include "faults/disk/disk.h"
 
 #include <algorithm>
 #include <set>

@@ -1,4 +1,4 @@
-#include "faults/syscalls.h"
+#include "faults/record/syscalls.h"
 
 #include <fcntl.h>
 #include <linux/filter.h>

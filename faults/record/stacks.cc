@@ -1,4 +1,4 @@
-#include "faults/stacks.h"
+#include "faults/record/stacks.h"
 
 #include <cxxabi.h>
 #include <elfutils/libdwfl.h>

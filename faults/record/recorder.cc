@@ -1,4 +1,4 @@
-#include "faults/recorder.h"
+#include "faults/record/recorder.h"
 
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
@@ -12,8 +12,8 @@
 #include "base/error.h"
 #include "base/scratch.h"
 #include "base/text.h"
-#include "faults/interpreter.h"
-#include "faults/stacks.h"
+#include "faults/record/stacks.h"
+#include "faults/record/syscall_decoder.h"
 
 namespace recount::faults {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/tree.h"
-#include "faults/choice.h"
+#include "faults/disk/choice.h"
 
 namespace recount::faults {
 

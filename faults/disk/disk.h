@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "faults/cached_file.h"
-#include "faults/trace.h"
+#include "faults/disk/cached_file.h"
+#include "faults/disk/operation.h"
 
 namespace recount::faults {
 
