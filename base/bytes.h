@@ -13,10 +13,13 @@
 
 // Lists the members of a struct that are stored or sent, in order. Where the struct is stored,
 // the order and the names are part of a file format.
-#define RECOUNT_FIELDS(...)                             \
+#define RECOUNT_FIELDS(...) RECOUNT_FIELDS_STORED_AS(#__VA_ARGS__, __VA_ARGS__)
+
+// The same, where the stored names are not those of the members.
+#define RECOUNT_FIELDS_STORED_AS(names, ...)            \
   auto fields() { return std::tie(__VA_ARGS__); }       \
   auto fields() const { return std::tie(__VA_ARGS__); } \
-  [[maybe_unused]] static constexpr std::string_view kFieldNames = #__VA_ARGS__;
+  [[maybe_unused]] static constexpr std::string_view kFieldNames = names;
 
 namespace recount {
 

@@ -88,7 +88,7 @@ sql::Reply execute_at_line(torture::ScriptRunner& runner, const sql::ScriptState
   }
 }
 
-void refuse_unreached(const std::vector<torture::Tripwire>& unreached) {
+void refuse_unreached(const std::vector<torture::KillPoint>& unreached) {
   if (!unreached.empty())
     fail(Error::Kind::unjudged, "the script never got to its {}", unreached.front().statement());
 }

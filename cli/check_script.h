@@ -12,6 +12,6 @@ Status check_script(const Arguments& arguments, const std::string& text);
 sql::Reply execute_at_line(torture::ScriptRunner& runner, const sql::ScriptStatement& statement);
 
 // A script that armed a point and never got there has not tested what it says.
-void refuse_unreached(const std::vector<torture::Tripwire>& unreached);
+void refuse_unreached(const std::vector<torture::KillPoint>& unreached);
 
 }  // namespace recount::cli

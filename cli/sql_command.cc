@@ -46,7 +46,7 @@ Status run_script(const Arguments& arguments, const std::string& text) {
   // A clean stop would only fail for the same reason. The next start recovers what was
   // acknowledged.
   if (storage_failed) return status;
-  const std::vector<torture::Tripwire> unreached = runner.finish();
+  const std::vector<torture::KillPoint> unreached = runner.finish();
   if (status == kHeld) refuse_unreached(unreached);
   return status;
 }

@@ -19,14 +19,14 @@ constexpr uint64_t kLargestBulkReservation = 65'535;
 
 }  // namespace
 
-Counter::Counter(const Policy& policy, LockMode mode, Keeper::Setting setting)
+Counter::Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting)
     : policy_(policy),
       mode_(policy.reserves ? mode : LockMode::traditional),
       maximum_(setting.type_maximum),
       lock_name_("a" + std::to_string(setting.log.table().value)),
-      keeper_(policy.make_keeper(std::move(setting))) {}
+      persistence_(policy.make_persistence(std::move(setting))) {}
 
-void Counter::open(uint64_t largest_id) { start_at(keeper_->open(largest_id)); }
+void Counter::open(uint64_t largest_id) { start_at(persistence_->open(largest_id)); }
 
 void Counter::start_at(uint64_t next) {
   const std::lock_guard lock(mutex_);
@@ -57,7 +57,7 @@ uint64_t Counter::capped(uint64_t value, uint64_t margin) const {
 void Counter::raise(uint64_t next, const Grid& connection) {
   next = capped(next, grid_.offset);
   if (next <= next_) return;
-  keeper_->next_moved(next, connection);
+  persistence_->next_moved(next, connection);
   next_ = next;
 }
 
@@ -145,7 +145,7 @@ void Allocation::inserting(uint64_t id) {
   writing();
   if (id == 0) return;
   const std::lock_guard mutex(counter_.mutex_);
-  if (!planted(Bug::insert_not_logged)) counter_.keeper_->inserting(id, shape_.grid);
+  if (!planted(Bug::insert_not_logged)) counter_.persistence_->inserting(id, shape_.grid);
 }
 
 // Rules 3, 4 and 5.
@@ -164,7 +164,7 @@ void Allocation::updated(uint64_t id) {
   if (id == 0) return;
   if (counter_.policy_.update_raises) raise_above(id);
   const std::lock_guard mutex(counter_.mutex_);
-  if (!planted(Bug::update_not_logged)) counter_.keeper_->updated(id, counter_.grid_);
+  if (!planted(Bug::update_not_logged)) counter_.persistence_->updated(id, counter_.grid_);
 }
 
 void Allocation::upserted(uint64_t id) {
@@ -172,7 +172,8 @@ void Allocation::upserted(uint64_t id) {
 }
 
 void Allocation::end_statement() {
-  counter_.tell_keeper([](Keeper& keeper, uint64_t next) { keeper.statement_ended(next); });
+  counter_.tell_persistence(
+      [](CounterPersistence& persistence, uint64_t next) { persistence.statement_ended(next); });
 }
 
 void Allocation::raise_above(uint64_t id) {

@@ -13,7 +13,7 @@ namespace recount::engine {
 // A table's next value in memory. Statements move it through an Allocation.
 class Counter {
  public:
-  Counter(const Policy& policy, LockMode mode, Keeper::Setting setting);
+  Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting);
 
   void open(uint64_t largest_id);  // when the directory is opened
   void start_at(uint64_t next);    // after a reset
@@ -21,11 +21,11 @@ class Counter {
   Grid grid();
   void forget_grid();  // DDL does that
 
-  // Calls `tell(keeper, next)` under the mutex.
+  // Calls `tell(persistence, next)` under the mutex.
   template <class Tell>
-  void tell_keeper(Tell tell) {
+  void tell_persistence(Tell tell) {
     const std::lock_guard lock(mutex_);
-    tell(*keeper_, next_);
+    tell(*persistence_, next_);
   }
 
  private:
@@ -40,7 +40,7 @@ class Counter {
   const std::string lock_name_;
 
   std::mutex mutex_;
-  const std::unique_ptr<Keeper> keeper_;
+  const std::unique_ptr<CounterPersistence> persistence_;
   uint64_t next_ = 1;
   static constexpr Grid kNoGrid{1, 0};
   Grid grid_ = kNoGrid;    // of the last reservation

@@ -47,8 +47,8 @@ recovery::Recovered recover(const std::string& path, const Options& options, con
 }
 
 template <class Tell>
-void tell_keeper(const TablePtr& table, Tell tell) {
-  if (table->counter()) table->counter()->tell_keeper(tell);
+void tell_persistence(const TablePtr& table, Tell tell) {
+  if (table->counter()) table->counter()->tell_persistence(tell);
 }
 
 }  // namespace
@@ -76,7 +76,8 @@ Engine::Engine(const std::string& path, const Options& options)
 void Engine::close() {
   faults::pass(Point::stop_clean_before);
   for (const TablePtr& table : tables()) {
-    tell_keeper(table, [](Keeper& keeper, uint64_t next) { keeper.stopping(next); });
+    tell_persistence(
+        table, [](CounterPersistence& persistence, uint64_t next) { persistence.stopping(next); });
   }
   checkpoint();
   faults::pass(Point::stop_clean_after);
@@ -125,7 +126,9 @@ void Engine::define(const Definitions& definitions, Transaction& transaction) {
     for (const TablePtr& table : made) tables_[table->name()] = table;
   }
   for (const TablePtr& table : definitions.drops) {
-    tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.table_dropped(); });
+    tell_persistence(table, [](CounterPersistence& persistence, uint64_t /*next*/) {
+      persistence.table_dropped();
+    });
   }
 }
 
@@ -149,7 +152,9 @@ TablePtr Engine::prepare(const Definitions::Put& put, redo::CommitRecord& record
   if (counter) counter->forget_grid();
   auto table = std::make_shared<const Table>(id, definition, counter);
   if (!put.before) {
-    tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.table_creating(); });
+    tell_persistence(table, [](CounterPersistence& persistence, uint64_t /*next*/) {
+      persistence.table_creating();
+    });
   }
   return table;
 }
@@ -160,8 +165,8 @@ std::shared_ptr<Counter> Engine::make_counter(TableId id, const Schema& schema,
   if (!column) return nullptr;
   return std::make_shared<Counter>(
       policy_, *options_.lock_mode,
-      Keeper::Setting{CounterLog(storage_, id, logged), path(), *options_.interval,
-                      static_cast<uint64_t>(schema.columns[*column].maximum())});
+      CounterPersistence::Setting{CounterLog(storage_, id, logged), path(), *options_.interval,
+                                  static_cast<uint64_t>(schema.columns[*column].maximum())});
 }
 
 void Engine::checkpoint() {
@@ -178,7 +183,9 @@ void Engine::checkpoint_if_due() {
 void Engine::run_checkpoint() {
   storage_.checkpoint([this] {
     for (const TablePtr& table : tables()) {
-      tell_keeper(table, [](Keeper& keeper, uint64_t /*next*/) { keeper.checkpointing(); });
+      tell_persistence(table, [](CounterPersistence& persistence, uint64_t /*next*/) {
+        persistence.checkpointing();
+      });
     }
   });
 }

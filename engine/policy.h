@@ -39,7 +39,7 @@ class CounterLog {
 
 // Makes one table's counter outlast the process, in its policy's way. It hears of everything that
 // happens to the counter, always under the counter's mutex, and lives until the counter is reset.
-class Keeper {
+class CounterPersistence {
  public:
   struct Setting {
     CounterLog log;
@@ -48,7 +48,7 @@ class Keeper {
     uint64_t type_maximum;
   };
 
-  virtual ~Keeper() = default;
+  virtual ~CounterPersistence() = default;
 
   // The next value, when the directory is opened.
   virtual uint64_t open(uint64_t largest_id) = 0;
@@ -91,14 +91,15 @@ struct Policy {
   dictionary::CounterHome home = dictionary::CounterHome::definition;
   bool logs_counters = true;
   faults::Needs own_points = faults::Needs::nothing;
-  std::unique_ptr<Keeper> (*make_keeper)(Keeper::Setting setting) = nullptr;
+  std::unique_ptr<CounterPersistence> (*make_persistence)(CounterPersistence::Setting setting) =
+      nullptr;
   // For a counter that is kept in a file of its own. Throws if that is damaged.
   redo::Counter (*read_counter_file)(const std::string& data_path, TableId table) = nullptr;
 };
 
-template <class SomeKeeper>
-std::unique_ptr<Keeper> make_keeper(Keeper::Setting setting) {
-  return std::make_unique<SomeKeeper>(std::move(setting));
+template <class SomePersistence>
+std::unique_ptr<CounterPersistence> make_persistence(CounterPersistence::Setting setting) {
+  return std::make_unique<SomePersistence>(std::move(setting));
 }
 
 Policy mysql80_policy();

@@ -13,12 +13,12 @@ constexpr size_t kMaxMeasured = 300;
 
 class Annotator {
  public:
-  Annotator(Image& image, const Life& life, Rig& rig)
+  Annotator(Image& image, const Timeline& timeline, Harness& harness)
       : image_(image),
-        life_(life),
-        rig_(rig),
+        life_(timeline),
+        harness_(harness),
         table_(image.table()),
-        describe_(rig.target().write_describer()) {}
+        describe_(harness.target().write_describer()) {}
 
   void run() {
     const size_t first = first_to_measure();
@@ -68,7 +68,7 @@ class Annotator {
     const Tree files = image_.crash.power
                            ? disk_->after_power_loss(faults::all_lost(disk_->dimensions()))
                            : disk_->current();
-    const Observation& seen = rig_.observe(files);
+    const Observation& seen = harness_.observe(files);
     if (has_hung(seen)) return false;
     const auto found = seen.tables.find(table_);
     durable_.reset();
@@ -78,7 +78,7 @@ class Annotator {
     const bool fails = !seen.failure.empty();
     if (!std::exchange(fails_, fails) && fails)
       line.holds = "after a crash from here on, " + seen.failure;
-    const std::string location = durable_ ? rig_.locate_counter(files, table_) : "";
+    const std::string location = durable_ ? harness_.locate_counter(files, table_) : "";
     const bool has_moved = std::exchange(location_, location) != location;
     if (has_moved && !location.empty() && line.path.starts_with("dictionary")) {
       line.holds = fmt::format("the counter of `{}` is now: {}", printable(table_), location);
@@ -87,8 +87,8 @@ class Annotator {
   }
 
   Image& image_;
-  const Life& life_;
-  Rig& rig_;
+  const Timeline& life_;
+  Harness& harness_;
   const std::string table_;
   const Target::WriteDescriber describe_;
   std::optional<faults::Disk> disk_;
@@ -101,8 +101,8 @@ class Annotator {
 
 }  // namespace
 
-void annotate(Image& image, const Life& life, Rig& rig) {
-  if (!rig.traits().is_slow) Annotator(image, life, rig).run();
+void annotate(Image& image, const Timeline& timeline, Harness& harness) {
+  if (!harness.traits().is_slow) Annotator(image, timeline, harness).run();
 }
 
 }  // namespace recount::torture

@@ -7,8 +7,8 @@
 namespace recount::torture {
 
 // Adds to each line of the image's trace what its write holds, and the counter that a crash just
-// after it would leave. That is measured: the state is built and recovered. `life` is the image's.
-// A real server is too slow to start for this, so its trace stays as it is.
-void annotate(Image& image, const Life& life, Rig& rig);
+// after it would leave. That is measured: the state is built and recovered. `timeline` is the
+// image's. A real server is too slow to start for this, so its trace stays as it is.
+void annotate(Image& image, const Timeline& timeline, Harness& harness);
 
 }  // namespace recount::torture

@@ -14,10 +14,10 @@ constexpr size_t kMaxGenerations = 12;
 
 // Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
 // later generation can stumble over.
-bool has_hole(const Life& life, const Outcome& outcome) {
+bool has_hole(const Timeline& timeline, const Outcome& outcome) {
   std::set<std::string_view> with_loss;
-  for (const auto& [serial, fate] : fates(life.disk()->dimensions(), *outcome.choices)) {
-    const TraceLine& line = life.trace()[life.fresh_disks().rbegin()->first + serial];
+  for (const auto& [serial, fate] : fates(timeline.disk()->dimensions(), *outcome.choices)) {
+    const TraceLine& line = timeline.trace()[timeline.fresh_disks().rbegin()->first + serial];
     if (fate == faults::Fate::kept && with_loss.contains(line.path)) return true;
     if (fate >= faults::Fate::torn && line.kind == TraceLine::Kind::data)
       with_loss.insert(line.path);
@@ -40,19 +40,19 @@ class Reservoir {
 
 class Batch {
  public:
-  Batch(Rig& rig, const Campaign& campaign, const BatchOrder& order, Deadline deadline)
-      : rig_(rig),
+  Batch(Harness& harness, const Campaign& campaign, const BatchOrder& order, Deadline deadline)
+      : harness_(harness),
         campaign_(campaign),
         order_(order),
         deadline_(deadline),
-        size_(campaign.batch_size(order.index, rig.traits())),
+        size_(campaign.batch_size(order.index, harness.traits())),
         random_(campaign.seed, order.index),
         points_(campaign.points()),
         turn_(random_.next() >> 1) {}
 
   BatchResult run() {
     // Between batches the kernel is free to move this job to an idle core.
-    const std::unique_ptr<OneCore> core = rig_.stay_on_one_core();
+    const std::unique_ptr<OneCore> core = harness_.stay_on_one_core();
     try {
       while (!done()) live();
     } catch (const Interrupted&) {
@@ -60,7 +60,7 @@ class Batch {
     } catch (const Error& error) {
       result_.obstacle = error.what();
     }
-    result_.states = rig_.take_states();
+    result_.states = harness_.take_states();
     return std::move(result_);
   }
 
@@ -75,32 +75,33 @@ class Batch {
   // One directory, from its creation through several crashes.
   void live() {
     if (campaign_.draws_sizes) {
-      engine::Options& options = rig_.settings().engine;
+      engine::Options& options = harness_.settings().engine;
       options.segment_bytes = uint64_t{1024} << random_.below(6);
       options.checkpoint_bytes = random_.one_in(2) ? engine::Options().checkpoint_bytes
                                                    : uint64_t{4096} << random_.below(4);
     }
-    Life life = rig_.new_life(campaign_.power || campaign_.errors);
-    Workload workload(random_, rig_.settings(), rig_.traits());
+    Timeline timeline = harness_.new_timeline(campaign_.power || campaign_.errors);
+    Workload workload(random_, harness_.settings(), harness_.traits());
     for (uint64_t left = random_.between(2, 8); left > 0 && !done(); --left) {
       // Only a new directory passes the points of creation.
-      if (next_point().starts_with("create/") && !life.files().empty()) return;
+      if (next_point().starts_with("create/") && !timeline.files().empty()) return;
       const uint64_t before = result_.summary.crashes;
-      const bool goes_on = generation(life, make_plan(life, workload));
+      const bool goes_on = generation(timeline, make_plan(timeline, workload));
       fruitless_ = result_.summary.crashes == before ? fruitless_ + 1 : 0;
       if (fruitless_ == kMaxFruitless) {
         fail(Error::Kind::unjudged, "{} generations in a row never reached '{}'", kMaxFruitless,
              campaign_.point_glob);
       }
       if (!goes_on) return;
-      if (left_a_hole_ && left == 1 && life.scenario().size() < kMaxGenerations) ++left;
+      if (left_a_hole_ && left == 1 && timeline.scenario().size() < kMaxGenerations) ++left;
     }
   }
 
   std::string next_point() const { return points_.empty() ? "" : points_[turn_ % points_.size()]; }
 
-  Plan make_plan(const Life& life, Workload& workload) {
-    Plan plan{.steps = workload.generation(life.baseline(), next_point().starts_with("export/"))};
+  Plan make_plan(const Timeline& timeline, Workload& workload) {
+    Plan plan{.steps =
+                  workload.generation(timeline.baseline(), next_point().starts_with("export/"))};
     if (campaign_.errors && !random_.one_in(4)) {
       const bool syncs_only = random_.one_in(2);
       plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
@@ -110,33 +111,33 @@ class Batch {
       plan.stops = random_.one_in(4);
       return plan;
     }
-    Tripwire tripwire{next_point()};
+    KillPoint kill_point{next_point()};
     ++turn_;
-    if (find_point(tripwire.point, rig_.settings().engine).in_opening()) {
-      plan.tripwire = tripwire;
-    } else if (tripwire.point != kCleanStop) {
-      if (random_.one_in(4)) tripwire.hit = 2;
+    if (find_point(kill_point.point, harness_.settings().engine).in_opening()) {
+      plan.kill_point = kill_point;
+    } else if (kill_point.point != kCleanStop) {
+      if (random_.one_in(4)) kill_point.hit = 2;
       // Early more often than late, so that a rare point is still to come.
       const size_t at = random_.below(random_.between(1, plan.steps.size() + 1));
       plan.steps.insert(
           plan.steps.begin() + static_cast<ptrdiff_t>(at),
-          {at < plan.steps.size() ? plan.steps[at].connection : "1", tripwire.statement()});
+          {at < plan.steps.size() ? plan.steps[at].connection : "1", kill_point.statement()});
     }
     return plan;
   }
 
-  // Judges crashes of one generation, and moves the life on past one of them.
+  // Judges crashes of one generation, and moves the timeline on past one of them.
   // Returns false if the one that it picked was a violation.
-  bool generation(Life& life, const Plan& plan) {
-    const Run run = rig_.run(life, plan);
+  bool generation(Timeline& timeline, const Plan& plan) {
+    const Run run = harness_.run(timeline, plan);
     Reservoir plain;
     Reservoir holed;
-    Life cursor = life;
+    Timeline cursor = timeline;
     size_t position = 0;
     const bool as_asked =
         campaign_.point_glob.empty() || matches_glob(campaign_.point_glob, run.crash.point);
     // Every directory is created in the same way, so the states of that are soon all known.
-    const bool with_start = !life.files().empty() || random_.one_in(8);
+    const bool with_start = !timeline.files().empty() || random_.one_in(8);
     for (const size_t next : as_asked ? power_positions(run, with_start) : std::vector<size_t>()) {
       cursor.follow(run, std::exchange(position, next), next);
       try_power_losses(
@@ -146,7 +147,7 @@ class Batch {
     }
     if (done()) return false;
     cursor.follow(run, position, run.moments.size());
-    const Outcome end = rig_.end_of(cursor, run);
+    const Outcome end = harness_.end_of(cursor, run);
     if (end.verdict.is_violation() || (campaign_.kills && as_asked)) count(cursor, end);
 
     left_a_hole_ = holed.picked && !random_.one_in(3);
@@ -154,8 +155,8 @@ class Batch {
     const std::pair<size_t, Outcome> chosen = left_a_hole_ ? *holed.picked
                                               : by_kill    ? std::pair(run.moments.size(), end)
                                                            : *plain.picked;
-    life.follow(run, 0, chosen.first);
-    life.end(chosen.second);
+    timeline.follow(run, 0, chosen.first);
+    timeline.end(chosen.second);
     return !chosen.second.verdict.is_violation();
   }
 
@@ -173,7 +174,7 @@ class Batch {
       started |= event != nullptr && event->answer.has_value();
       // A server's clean stop is long, and would crowd out its work.
       const bool stops = event != nullptr && event->call && event->call->kind == Call::Kind::stop;
-      if (stops && rig_.traits().is_slow) {
+      if (stops && harness_.traits().is_slow) {
         in_work.push_back(i);
         started = false;
       }
@@ -186,7 +187,7 @@ class Batch {
     std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
     // A server may write nothing at all while it works, and then only the end shows what that
     // costs.
-    if (rig_.traits().is_slow) positions.insert(run.moments.size());
+    if (harness_.traits().is_slow) positions.insert(run.moments.size());
     for (uint64_t i = 0; i < wanted; ++i) {
       positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
     }
@@ -194,34 +195,34 @@ class Batch {
   }
 
   template <class Visit>
-  void try_power_losses(const Life& life, const std::string& point, Visit visit) {
+  void try_power_losses(const Timeline& timeline, const std::string& point, Visit visit) {
     // A large batch has room for more states of each recording, and so spends less on recording.
     faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{64, 32, 48};
-    if (rig_.traits().is_slow)
+    if (harness_.traits().is_slow)
       effort = campaign_.kills ? faults::Effort{2, 0, 1} : faults::Effort{4, 3, 2};
-    for_each_choice(life.disk()->dimensions(), effort, random_,
+    for_each_choice(timeline.disk()->dimensions(), effort, random_,
                     [&](const faults::Choices& choices) {
                       if (done()) return false;
-                      const Outcome outcome = rig_.power_loss(life, choices, point);
-                      count(life, outcome);
+                      const Outcome outcome = harness_.power_loss(timeline, choices, point);
+                      count(timeline, outcome);
                       visit(outcome);
                       return true;
                     });
   }
 
   // The image comes first: an interrupt must not leave a finding without one.
-  void count(const Life& life, const Outcome& outcome) {
+  void count(const Timeline& timeline, const Outcome& outcome) {
     const std::string key = Finding::of(outcome.verdict).key();
     if (result_.summary.is_new(outcome.verdict) &&
         std::count(order_.known.begin(), order_.known.end(), key) == 0) {
-      Image image = rig_.capture(life, outcome);
+      Image image = harness_.capture(timeline, outcome);
       image.seed = campaign_.seed;
       result_.images[key] = pack(image);
     }
     result_.summary.count(outcome.crash.point, outcome.verdict);
   }
 
-  Rig& rig_;
+  Harness& harness_;
   const Campaign& campaign_;
   const BatchOrder& order_;
   const Deadline deadline_;
@@ -236,9 +237,9 @@ class Batch {
 
 }  // namespace
 
-BatchResult run_batch(Rig& rig, const Campaign& campaign, const BatchOrder& order,
+BatchResult run_batch(Harness& harness, const Campaign& campaign, const BatchOrder& order,
                       Deadline deadline) {
-  return Batch(rig, campaign, order, deadline).run();
+  return Batch(harness, campaign, order, deadline).run();
 }
 
 }  // namespace recount::torture

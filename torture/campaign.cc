@@ -17,13 +17,13 @@ void serve_batches(const Campaign& campaign, Deadline deadline, Channel& channel
   // LMDB asks for megabytes that it hardly touches. Taken from the heap, they would be cleared in
   // every generation, at a page fault for each page.
   ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
-  std::optional<Rig> rig;
+  std::optional<Harness> harness;
   while (const std::optional<std::string> order = channel.receive_patiently()) {
     if (order->empty()) return;
     BatchResult result;
     try {
-      if (!rig) rig.emplace(campaign.settings);
-      result = run_batch(*rig, campaign, decode<BatchOrder>(*order), deadline);
+      if (!harness) harness.emplace(campaign.settings);
+      result = run_batch(*harness, campaign, decode<BatchOrder>(*order), deadline);
     } catch (const Error& error) {
       result.obstacle = error.what();
     }

@@ -57,7 +57,7 @@ struct BatchResult {
 };
 
 // Stops early at the deadline, on an interrupt, and at a violation unless it is to keep going.
-BatchResult run_batch(Rig& rig, const Campaign& campaign, const BatchOrder& order,
+BatchResult run_batch(Harness& harness, const Campaign& campaign, const BatchOrder& order,
                       Deadline deadline);
 
 struct CampaignResult {

@@ -16,24 +16,28 @@ bool has_hung(const Observation& observation) {
   return observation.failure.ends_with(Exit{.timed_out = true}.describe());
 }
 
-Observation Checker::observe(const Tree& files) { return ask(files, std::nullopt).observation; }
+Observation RecoveryWorker::observe(const Tree& files) {
+  return ask(files, std::nullopt).observation;
+}
 
-std::string Checker::locate_counter(const Tree& files, const std::string& table) {
+std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {
   return ask(files, table).location;
 }
 
-void Checker::follow_to_cores() {
+void RecoveryWorker::follow_to_cores() {
   if (worker_) share_cores_with(worker_->pid());
 }
 
-Checker::Response Checker::ask(const Tree& files, const std::optional<std::string>& table) {
+RecoveryWorker::Response RecoveryWorker::ask(const Tree& files,
+                                             const std::optional<std::string>& table) {
   if (settings_.in_foreground) write_tree(files, data_);
   Response response = settings_.in_foreground ? respond(table) : ask_worker(files, table);
   if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
   return response;
 }
 
-Checker::Response Checker::ask_worker(const Tree& files, const std::optional<std::string>& table) {
+RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files,
+                                                    const std::optional<std::string>& table) {
   const bool is_fresh = !worker_;
   write_tree(files, data_);
   if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
@@ -50,7 +54,7 @@ Checker::Response Checker::ask_worker(const Tree& files, const std::optional<std
   return {.observation = {.failure = "recovery " + exit.describe()}};
 }
 
-void Checker::serve(Channel& channel) const {
+void RecoveryWorker::serve(Channel& channel) const {
   // Or else each recovery gives its memory back, and the next pays the page faults again.
   constexpr int kKeptBytes = 16 << 20;
   ::mallopt(M_MMAP_THRESHOLD, kKeptBytes);
@@ -60,7 +64,7 @@ void Checker::serve(Channel& channel) const {
   }
 }
 
-Checker::Response Checker::respond(const std::optional<std::string>& table) const {
+RecoveryWorker::Response RecoveryWorker::respond(const std::optional<std::string>& table) const {
   Response response;
   try {
     if (table) {

@@ -11,10 +11,10 @@ namespace recount::torture {
 
 // Recovers crash states in a long-lived process, which is replaced when it dies or hangs. Starting
 // a process for each state would cost more than the recovery.
-class Checker {
+class RecoveryWorker {
  public:
   // `data` is a directory that it may overwrite.
-  Checker(const Target& target, const Settings& settings, std::string data)
+  RecoveryWorker(const Target& target, const Settings& settings, std::string data)
       : target_(target), settings_(settings), data_(std::move(data)) {}
 
   // A recovery that dies or hangs is an observation too. Throws if the fault is the machine's.

@@ -14,14 +14,14 @@ class Explorer {
   Explorer(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script)
       : campaign_(campaign),
         script_(script),
-        rig_(campaign.settings),
+        harness_(campaign.settings),
         random_(campaign.seed),
         deadline_(campaign.time ? started_ + *campaign.time : kNever) {
-    rig_.keep_working_directory();
+    harness_.keep_working_directory();
     result_.summary = {.seed = campaign.seed,
                        .exhaustive = true,
-                       .target = rig_.traits().description,
-                       .promise = rig_.traits().window,
+                       .target = harness_.traits().description,
+                       .promise = harness_.traits().window,
                        .options = campaign.settings.flags()};
     result_.summary.statements = {{.sql = "(start)"}};
     for (const sql::ScriptStatement& statement : script) {
@@ -34,8 +34,8 @@ class Explorer {
   CampaignResult run() {
     Summary& summary = result_.summary;
     try {
-      Life life = rig_.new_life(campaign_.power || uses_power_);
-      while (next_ <= script_.size() && generation(life)) {
+      Timeline timeline = harness_.new_timeline(campaign_.power || uses_power_);
+      while (next_ <= script_.size() && generation(timeline)) {
       }
     } catch (const Interrupted&) {
       summary.exhaustive = false;
@@ -68,7 +68,7 @@ class Explorer {
 
   // The statements up to the next RESTART or CRASH. Notes the table's row for each step.
   Plan read_plan(bool& loses_power) {
-    Plan plan{.tripwire = std::exchange(for_next_start_, std::nullopt)};
+    Plan plan{.kill_point = std::exchange(for_next_start_, std::nullopt)};
     step_rows_ = {start_row_};
     std::string connection = "default";
     for (size_t i = next_; i < script_.size(); ++i) {
@@ -81,8 +81,8 @@ class Explorer {
         step_rows_.push_back(i + 1);
         return plan;
       } else if (directive && find_point(directive->name, campaign_.settings.engine).in_opening()) {
-        (i == 0 ? plan.tripwire : for_next_start_) = {directive->name, directive->hit,
-                                                      directive->power};
+        (i == 0 ? plan.kill_point : for_next_start_) = {directive->name, directive->hit,
+                                                        directive->power};
       } else {
         plan.steps.push_back({connection, script_[i].text});
         step_rows_.push_back(i + 1);
@@ -93,26 +93,26 @@ class Explorer {
   }
 
   // Returns false if the script's own crash is a violation, after which there is no going on.
-  bool generation(Life& life) {
+  bool generation(Timeline& timeline) {
     bool loses_power = false;
     const Plan plan = read_plan(loses_power);
-    open_step_ = life.last_step() + 1;
-    if (campaign_.kills) kill_everywhere(life, plan);
-    Run run = rig_.run(life, plan);
+    open_step_ = timeline.last_step() + 1;
+    if (campaign_.kills) kill_everywhere(timeline, plan);
+    Run run = harness_.run(timeline, plan);
     for (size_t position = 0; position < run.moments.size(); ++position) {
-      life.follow(run, position, position + 1);
-      if (campaign_.power) lose_power(life);
+      timeline.follow(run, position, position + 1);
+      if (campaign_.power) lose_power(timeline);
     }
     const bool ran_to_its_end =
         run.crash.point == kBetweenStatements || run.crash.point == kCleanStop;
     run.crash.power |= ran_to_its_end && loses_power;
     note_surprises(run, plan, ran_to_its_end);
-    const Outcome outcome = rig_.end_of(life, run);
-    count(life, outcome);
-    life.end(outcome);
-    start_row_ = ran_to_its_end ? step_rows_.back() : step_rows_[life.last_step() - open_step_];
+    const Outcome outcome = harness_.end_of(timeline, run);
+    count(timeline, outcome);
+    timeline.end(outcome);
+    start_row_ = ran_to_its_end ? step_rows_.back() : step_rows_[timeline.last_step() - open_step_];
     // A crash during the start takes no statement with it.
-    if (ran_to_its_end || life.last_step() > open_step_) next_ = start_row_;
+    if (ran_to_its_end || timeline.last_step() > open_step_) next_ = start_row_;
     return !outcome.verdict.is_violation();
   }
 
@@ -125,8 +125,8 @@ class Explorer {
           "Line {} fails with {}", row_of(event->answer->step).line, event->answer->error));
     }
     if (!ran_to_its_end) return;
-    if (plan.tripwire)
-      result_.summary.obstacle = "the script never got to its " + plan.tripwire->statement();
+    if (plan.kill_point)
+      result_.summary.obstacle = "the script never got to its " + plan.kill_point->statement();
     for (const Step& step : plan.steps) {
       if (sql::ScriptStatement{.text = step.sql}.directive())
         result_.summary.obstacle = "the script never got to its " + step.sql;
@@ -136,10 +136,10 @@ class Explorer {
   StatementCounts& row_of(uint64_t step) { return rows()[step_rows_.at(step - open_step_)]; }
 
   // Each statement gets an equal share of --crashes, half for during it and half for after.
-  Counts* room_for(const Life& life) {
-    StatementCounts& row = row_of(life.last_step());
-    const Call* call = life.oracle().under_way();
-    Counts& counts = call != nullptr && call->step == life.last_step() ? row.during : row.after;
+  Counts* room_for(const Timeline& timeline) {
+    StatementCounts& row = row_of(timeline.last_step());
+    const Call* call = timeline.oracle().under_way();
+    Counts& counts = call != nullptr && call->step == timeline.last_step() ? row.during : row.after;
     const uint64_t limit = campaign_.crashes.value_or(UINT64_MAX);
     const bool full = counts.total() >= std::max<uint64_t>(limit / (2 * rows().size()), 1) ||
                       result_.summary.crashes >= limit;
@@ -147,19 +147,19 @@ class Explorer {
     return full ? nullptr : &counts;
   }
 
-  void kill_everywhere(const Life& start, const Plan& plan) {
+  void kill_everywhere(const Timeline& start, const Plan& plan) {
     const auto kill = [&](const Plan& variant, std::string_view at) {
-      Life life = start;
-      const Run run = rig_.run(life, variant);
+      Timeline timeline = start;
+      const Run run = harness_.run(timeline, variant);
       if (run.crash.point != at || run.crash.power) return false;
-      life.follow(run);
-      count(life, rig_.end_of(life, run));
+      timeline.follow(run);
+      count(timeline, harness_.end_of(timeline, run));
       return true;
     };
     for (const std::string& point : campaign_.points()) {
       Plan variant = plan;
-      for (variant.tripwire = {point}; point != kCleanStop && kill(variant, point);)
-        ++variant.tripwire->hit;
+      for (variant.kill_point = {point}; point != kCleanStop && kill(variant, point);)
+        ++variant.kill_point->hit;
     }
     for (Plan variant{.stops = false}; variant.steps.size() < plan.steps.size();) {
       variant.steps.push_back(plan.steps[variant.steps.size()]);
@@ -167,25 +167,25 @@ class Explorer {
     }
   }
 
-  void lose_power(const Life& life) {
-    const bool complete = for_each_choice(life.disk()->dimensions(), kEffort, random_,
+  void lose_power(const Timeline& timeline) {
+    const bool complete = for_each_choice(timeline.disk()->dimensions(), kEffort, random_,
                                           [&](const faults::Choices& choices) {
-                                            if (room_for(life) == nullptr) return false;
-                                            count(life, rig_.power_loss(life, choices));
+                                            if (room_for(timeline) == nullptr) return false;
+                                            count(timeline, harness_.power_loss(timeline, choices));
                                             return true;
                                           });
     result_.summary.exhaustive &= complete;
   }
 
-  void count(const Life& life, const Outcome& outcome) {
+  void count(const Timeline& timeline, const Outcome& outcome) {
     Summary& summary = result_.summary;
     if (Clock::now() >= deadline_) throw Interrupted();
-    for (const uint64_t state : rig_.take_states()) result_.states.add(state);
-    Counts* counts = room_for(life);
+    for (const uint64_t state : harness_.take_states()) result_.states.add(state);
+    Counts* counts = room_for(timeline);
     if (counts == nullptr && !summary.is_new(outcome.verdict)) return;
     if (counts != nullptr) counts->add(outcome.verdict.kind);
     if (summary.is_new(outcome.verdict)) {
-      Image image = rig_.capture(life, outcome);
+      Image image = harness_.capture(timeline, outcome);
       image.seed = campaign_.seed;
       result_.images[Finding::of(outcome.verdict).key()] = pack(image);
     }
@@ -194,7 +194,7 @@ class Explorer {
 
   const Campaign& campaign_;
   const std::vector<sql::ScriptStatement>& script_;
-  Rig rig_;
+  Harness harness_;
   Random random_;
   const Clock::time_point started_ = Clock::now();
   const Deadline deadline_;
@@ -204,7 +204,7 @@ class Explorer {
 
   size_t next_ = 0;       // in the script; row i + 1 of the table is statement i
   size_t start_row_ = 0;  // the row that the next start is counted in
-  std::optional<Tripwire> for_next_start_;
+  std::optional<KillPoint> for_next_start_;
   std::vector<size_t> step_rows_;  // for the start, each step, and the end
   uint64_t open_step_ = 0;
 };

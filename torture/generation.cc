@@ -60,13 +60,13 @@ class Generation {
         plan_(plan),
         first_step_(first_step),
         history_(history),
-        tripwires_([this](const Tripwire& fired) {
+        kill_points_([this](const KillPoint& fired) {
           log({.crash = Crash{fired.point, fired.power}});
         }) {}
 
   [[noreturn]] void run(const std::string& data) {
-    if (settings_.threads > 1) tripwires_.shake_threads();
-    if (plan_.tripwire) tripwires_.add(*plan_.tripwire);
+    if (settings_.threads > 1) kill_points_.shake_threads();
+    if (plan_.kill_point) kill_points_.add(*plan_.kill_point);
     guard([&] {
       bracket(Call::Kind::open, first_step_, [&] { database_ = target_.open(data); });
       settings_.threads > 1 ? work_in_threads() : work_alone();
@@ -129,7 +129,7 @@ class Generation {
     const Step& step = plan_.steps[index];
     if (const auto crash = sql::ScriptStatement{.text = step.sql}.directive()) {
       log({.call = Call{.step = step_number(index), .sql = step.sql}});
-      tripwires_.add({crash->name, crash->hit, crash->power});
+      kill_points_.add({crash->name, crash->hit, crash->power});
       return log({.answer = Answer{.step = step_number(index)}});
     }
     if (by.perform(step, step_number(index))) return;
@@ -168,7 +168,7 @@ class Generation {
   const Plan& plan_;
   const uint64_t first_step_;
   HistoryLog& history_;
-  Tripwires tripwires_;
+  KillPoints kill_points_;
   std::unique_ptr<Database> database_;
   std::map<std::string, Client> clients_;
   std::atomic<bool> failed_ = false;

@@ -13,8 +13,8 @@ TraceLine TraceLine::of(const faults::Operation& operation, uint64_t event) {
   return {kind, operation.describe(), printable(operation.path), event};
 }
 
-Life::Life(const Promise& promise, Tree files, Observation baseline,
-           std::optional<faults::FileSystem> file_system)
+Timeline::Timeline(const Promise& promise, Tree files, Observation baseline,
+                   std::optional<faults::FileSystem> file_system)
     : oracle_(promise),
       syncs_at_recovery_(promise.syncs_at_recovery),
       file_system_(file_system),
@@ -24,18 +24,18 @@ Life::Life(const Promise& promise, Tree files, Observation baseline,
   note({.recovered = baseline_});
 }
 
-void Life::start_disk_afresh() {
+void Timeline::start_disk_afresh() {
   disk_.emplace(files_, *file_system_);
   fresh_disks_[trace_.size()] = files_;
 }
 
-void Life::begin(const Plan& plan) {
-  scenario_.push_back({.tripwire = plan.tripwire, .injection = plan.injection, .stops = false});
+void Timeline::begin(const Plan& plan) {
+  scenario_.push_back({.kill_point = plan.kill_point, .injection = plan.injection, .stops = false});
   planned_ = plan.steps;
   open_step_ = last_step_ + 1;
 }
 
-void Life::follow(const Run& run, size_t from, size_t to) {
+void Timeline::follow(const Run& run, size_t from, size_t to) {
   for (size_t i = from; i < to; ++i) {
     ++moments_after_call_;
     if (const auto* event = std::get_if<Event>(&run.moments[i])) {
@@ -53,7 +53,7 @@ void Life::follow(const Run& run, size_t from, size_t to) {
   }
 }
 
-void Life::note(const Event& event) {
+void Timeline::note(const Event& event) {
   history_.push_back(event);
   oracle_.note(event);
   if (!event.call) return;
@@ -65,12 +65,12 @@ void Life::note(const Event& event) {
   if (index < planned_.size()) plan.steps.push_back(planned_[index]);
 }
 
-void Life::end(const Outcome& outcome) {
+void Timeline::end(const Outcome& outcome) {
   note({.crash = outcome.crash});
   files_ = outcome.files;
   baseline_ = outcome.observation;
   Plan& plan = scenario_.back();
-  if (plan.tripwire && plan.tripwire->point != outcome.crash.point) plan.tripwire.reset();
+  if (plan.kill_point && plan.kill_point->point != outcome.crash.point) plan.kill_point.reset();
   if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
   if (!disk_) return;
 
@@ -86,7 +86,7 @@ void Life::end(const Outcome& outcome) {
   if (outcome.choices || !syncs_at_recovery_) start_disk_afresh();
 }
 
-std::string Life::power_point() const {
+std::string Timeline::power_point() const {
   using Kind = Call::Kind;
   const Call* call = oracle_.under_way();
   if (call == nullptr) return "power/idle";

@@ -48,11 +48,11 @@ struct Outcome {
 
 // One data directory through its generations, up to some moment. It is a value and does no I/O:
 // copy it to follow a run, or to try two futures.
-class Life {
+class Timeline {
  public:
   // With no file system there is no disk model, and only kills can be judged.
-  Life(const Promise& promise, Tree files, Observation baseline,
-       std::optional<faults::FileSystem> file_system);
+  Timeline(const Promise& promise, Tree files, Observation baseline,
+           std::optional<faults::FileSystem> file_system);
 
   void begin(const Plan& plan);
   void follow(const Run& run, size_t from, size_t to);

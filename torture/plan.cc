@@ -20,14 +20,14 @@ std::string ending_of(const Plan& plan) {
                     : "CRASH POWER;  -- in the image, some unsynced writes survive this\n";
   }
   if (plan.stops) return "RESTART;\n";
-  const bool dies_at_a_point = plan.tripwire || std::any_of(plan.steps.begin(), plan.steps.end(),
-                                                            std::mem_fn(&Step::is_tripwire));
+  const bool dies_at_a_point = plan.kill_point || std::any_of(plan.steps.begin(), plan.steps.end(),
+                                                              std::mem_fn(&Step::is_kill_point));
   return dies_at_a_point ? "" : "CRASH;\n";
 }
 
 }  // namespace
 
-std::string Tripwire::statement() const {
+std::string KillPoint::statement() const {
   return fmt::format("CRASH {}AT {}{}", power ? "POWER " : "", sql::quote_string(point),
                      hit == 1 ? "" : fmt::format(" HIT {}", hit));
 }
@@ -36,7 +36,7 @@ bool Plan::needs_recorder() const {
   const auto loses_power = [](const Step& step) {
     return sql::ScriptStatement{.text = step.sql}.directive().value_or(sql::Directive()).power;
   };
-  return power_loss || injection || (tripwire && tripwire->power) ||
+  return power_loss || injection || (kill_point && kill_point->power) ||
          std::any_of(steps.begin(), steps.end(), loses_power);
 }
 
@@ -45,7 +45,7 @@ std::string to_script(const Scenario& scenario) {
   std::string ending;
   for (const Plan& plan : scenario) {
     // A point of recovery is armed before the crash or restart that leads there.
-    if (plan.tripwire) script += plan.tripwire->statement() + ";\n";
+    if (plan.kill_point) script += plan.kill_point->statement() + ";\n";
     script += ending;
     if (plan.injection) script += "-- in the image, one system call fails from here on\n";
     const bool one_connection = std::all_of(

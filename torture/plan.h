@@ -13,13 +13,13 @@ struct Step {
   std::string connection;
   std::string sql;  // MySQL's SQL, or CRASH AT
 
-  bool is_tripwire() const { return sql.starts_with("CRASH"); }
+  bool is_kill_point() const { return sql.starts_with("CRASH"); }
 
   RECOUNT_FIELDS(connection, sql)
 };
 
 // Kills the process at a hit of a fault point.
-struct Tripwire {
+struct KillPoint {
   std::string point;
   uint64_t hit = 1;
   bool power = false;  // and all that is unsynced is lost
@@ -38,7 +38,7 @@ struct Plan {
     RECOUNT_FIELDS(moments_after_call, choices)
   };
 
-  std::optional<Tripwire> tripwire;  // set before the start
+  std::optional<KillPoint> kill_point;  // set before the start
   std::optional<faults::Injection> injection;
   std::vector<Step> steps;
   bool stops = true;  // cleanly; or else it is killed after the last step
@@ -46,7 +46,8 @@ struct Plan {
 
   bool needs_recorder() const;
 
-  RECOUNT_FIELDS(tripwire, injection, steps, stops, power_loss)
+  RECOUNT_FIELDS_STORED_AS("tripwire, injection, steps, stops, power_loss", kill_point, injection,
+                           steps, stops, power_loss)
 };
 
 // The generations of one directory.

@@ -19,11 +19,11 @@ Image replay(const Image& saved, const std::string& check) {
     today.verdict.message += " when " + saved.circumstance;
     return today;
   }
-  Rig rig(saved.settings);
-  Oracle oracle(rig.promise());
+  Harness harness(saved.settings);
+  Oracle oracle(harness.promise());
   for (const Event& event : saved.history) oracle.note(event);
-  today.verdict = oracle.judge(saved.crash, rig.observe(saved.data));
-  rig.describe_recovery(today);
+  today.verdict = oracle.judge(saved.crash, harness.observe(saved.data));
+  harness.describe_recovery(today);
   return today;
 }
 

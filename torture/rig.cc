@@ -36,7 +36,7 @@ void interleave(std::vector<HistoryLog::Entry> events, std::vector<faults::Opera
 }
 
 // Names what went wrong with the generation itself, if anything did.
-void find_accident(Run& run, const faults::Recording& recording, const std::string& data) {
+void find_accident(Run& run, const faults::Trace& recording, const std::string& data) {
   if (run.crash.point.empty()) {
     run.crash = {.point = "error/died", .accident = "the database " + recording.exit.describe()};
   }
@@ -60,23 +60,23 @@ void find_accident(Run& run, const faults::Recording& recording, const std::stri
   }
 }
 
-std::string describe_crash(const Life& life, const Outcome& outcome) {
+std::string describe_crash(const Timeline& timeline, const Outcome& outcome) {
   const Crash& crash = outcome.crash;
-  if (crash.power && life.trace().empty()) return "power loss before any operation";
+  if (crash.power && timeline.trace().empty()) return "power loss before any operation";
   if (crash.power) {
-    return fmt::format("power loss after operation {}, {}", life.trace().size(),
-                       life.trace().back().text);
+    return fmt::format("power loss after operation {}, {}", timeline.trace().size(),
+                       timeline.trace().back().text);
   }
   if (!crash.accident.empty()) return "none planned";
   if (crash.point == kCleanStop) return "none: a clean stop";
-  const Call* call = life.oracle().under_way();
-  if (call == nullptr) return fmt::format("SIGKILL after step {}", life.last_step());
+  const Call* call = timeline.oracle().under_way();
+  if (call == nullptr) return fmt::format("SIGKILL after step {}", timeline.last_step());
   return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
 }
 
 }  // namespace
 
-Rig::Rig(Settings settings)
+Harness::Harness(Settings settings)
     : settings_(std::move(settings)),
       target_(make_target(settings_)),
       traits_(target_->traits()),
@@ -89,14 +89,14 @@ Rig::Rig(Settings settings)
   settings_.engine.fixed_time = 1'767'225'600;
 }
 
-std::unique_ptr<OneCore> Rig::stay_on_one_core() {
+std::unique_ptr<OneCore> Harness::stay_on_one_core() {
   if (settings_.threads > 1 || traits_.is_slow) return nullptr;
   auto stay = std::make_unique<OneCore>();
   checker_.follow_to_cores();
   return stay;
 }
 
-Life Rig::new_life(bool recorded) {
+Timeline Harness::new_timeline(bool recorded) {
   if (!installed_) {
     const std::string data = scratch_.path("data");
     make_directories(data);
@@ -111,59 +111,61 @@ Life Rig::new_life(bool recorded) {
           recorded ? std::optional(settings_.file_system) : std::nullopt};
 }
 
-Run Rig::run(Life& life, const Plan& plan) {
+Run Harness::run(Timeline& timeline, const Plan& plan) {
   history_.clear();
   const faults::RecordOptions options{.root = scratch_.path("data"),
                                       .output_size = [this] { return history_.size_bytes(); },
                                       .ignored = traits_.ignored,
                                       .injection = plan.injection,
                                       .deadline = Clock::now() + 2 * settings_.timeout};
-  write_tree(life.files(), options.root);
+  write_tree(timeline.files(), options.root);
 
   if (changes_directory_) write_load_files(plan, scratch_.root());
   const auto body = [&] {
     if (changes_directory_ && ::chdir(scratch_.root().c_str()) != 0)
       fail_io("enter", scratch_.root());
-    run_generation(*target_, settings_, plan, life.last_step() + 1, options.root, history_);
+    run_generation(*target_, settings_, plan, timeline.last_step() + 1, options.root, history_);
   };
-  faults::Recording recording;
-  if (life.disk()) {
-    recording = record(*life.disk(), options, body);
+  faults::Trace recording;
+  if (timeline.disk()) {
+    recording = record(*timeline.disk(), options, body);
   } else {
     recording.exit = Child([&](Channel& /*unused*/) { body(); }).wait(options.deadline);
   }
   if (interrupted()) throw Interrupted();
-  if (life.disk() && !recording.exit.timed_out) {
-    faults::Disk after = *life.disk();
+  if (timeline.disk() && !recording.exit.timed_out) {
+    faults::Disk after = *timeline.disk();
     for (const faults::Operation& operation : recording.operations) after.apply(operation);
     check_complete(after, options, recording);
   }
   Run result{.files = options.read_root()};
   interleave(history_.entries(), std::move(recording.operations), result);
   find_accident(result, recording, options.root);
-  life.begin(plan);
+  timeline.begin(plan);
   return result;
 }
 
-Outcome Rig::end_of(const Life& life, const Run& run) {
+Outcome Harness::end_of(const Timeline& timeline, const Run& run) {
   if (run.crash.power)
-    return power_loss(life, faults::all_lost(life.disk()->dimensions()), run.crash.point);
-  return judge(life, {.crash = run.crash, .files = run.files});
+    return power_loss(timeline, faults::all_lost(timeline.disk()->dimensions()), run.crash.point);
+  return judge(timeline, {.crash = run.crash, .files = run.files});
 }
 
-Outcome Rig::power_loss(const Life& life, const faults::Choices& choices, std::string point) {
-  return judge(life, {.crash = {point.empty() ? life.power_point() : std::move(point), true},
-                      .choices = choices,
-                      .files = life.disk()->after_power_loss(choices)});
+Outcome Harness::power_loss(const Timeline& timeline, const faults::Choices& choices,
+                            std::string point) {
+  return judge(timeline,
+               {.crash = {point.empty() ? timeline.power_point() : std::move(point), true},
+                .choices = choices,
+                .files = timeline.disk()->after_power_loss(choices)});
 }
 
-Outcome Rig::judge(const Life& life, Outcome outcome) {
+Outcome Harness::judge(const Timeline& timeline, Outcome outcome) {
   outcome.observation = observe(outcome.files);
-  outcome.verdict = life.oracle().judge(outcome.crash, outcome.observation);
+  outcome.verdict = timeline.oracle().judge(outcome.crash, outcome.observation);
   return outcome;
 }
 
-const Observation& Rig::observe(const Tree& files) {
+const Observation& Harness::observe(const Tree& files) {
   constexpr size_t kMaxRecent = 256;
   const uint64_t hash = states_.emplace_back(hash_tree(files));
   if (const auto found = recent_.find(hash); found != recent_.end()) return found->second;
@@ -173,7 +175,7 @@ const Observation& Rig::observe(const Tree& files) {
   return recent_[hash] = std::move(observation);
 }
 
-void Rig::describe_recovery(Image& image) {
+void Harness::describe_recovery(Image& image) {
   const Observation& observation = observe(image.data);
   const auto found = observation.tables.find(image.table());
   image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
@@ -183,32 +185,32 @@ void Rig::describe_recovery(Image& image) {
   image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 
-Image Rig::capture(const Life& life, Outcome outcome, bool annotates) {
+Image Harness::capture(const Timeline& timeline, Outcome outcome, bool annotates) {
   const bool hangs = has_hung(outcome.observation);
   // These further tries explain a verdict, and do not count as states of the run.
   std::vector<uint64_t> counted = take_states();
   if (outcome.choices) {
-    const faults::Dimensions dimensions = life.disk()->dimensions();
+    const faults::Dimensions dimensions = timeline.disk()->dimensions();
     // A recovery that hangs, or a server's, is too dear to try hundreds of times.
     int tries_left = hangs ? 0 : traits_.is_slow ? 10 : 1000;
     const auto fails_alike = [&](const faults::Choices& tried) {
-      return tries_left-- > 0 && power_loss(life, tried).verdict.is_like(outcome.verdict);
+      return tries_left-- > 0 && power_loss(timeline, tried).verdict.is_like(outcome.verdict);
     };
-    outcome = power_loss(life, fewest_losses(dimensions, *outcome.choices, fails_alike),
+    outcome = power_loss(timeline, fewest_losses(dimensions, *outcome.choices, fails_alike),
                          outcome.crash.point);
   }
-  Life ended = life;
+  Timeline ended = timeline;
   ended.end(outcome);
   Image image{.settings = settings_,
               .crash = outcome.crash,
-              .crash_text = describe_crash(life, outcome),
+              .crash_text = describe_crash(timeline, outcome),
               .verdict = outcome.verdict,
-              .history = life.history(),
+              .history = timeline.history(),
               .trace = ended.trace(),
               .scenario = ended.scenario(),
               .data = std::move(outcome.files)};
   describe_recovery(image);
-  if (annotates && !hangs) annotate(image, life, *this);
+  if (annotates && !hangs) annotate(image, timeline, *this);
   states_ = std::move(counted);
   return image;
 }

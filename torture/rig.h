@@ -14,9 +14,9 @@ namespace recount::torture {
 
 // All that one job needs to run generations and judge their crashes: a target, scratch space and a
 // checker. Torture, explore, shrink and replay each drive one.
-class Rig {
+class Harness {
  public:
-  explicit Rig(Settings settings);
+  explicit Harness(Settings settings);
 
   // Changes to the engine's sizes take effect with the next generation.
   Settings& settings() { return settings_; }
@@ -31,15 +31,16 @@ class Rig {
   // For as long as the result lives. Nothing if a generation has threads, which should really meet.
   std::unique_ptr<OneCore> stay_on_one_core();
 
-  Life new_life(bool recorded);
-  // Runs the next generation in a child process, and tells the life that it has begun.
-  Run run(Life& life, const Plan& plan);
+  Timeline new_timeline(bool recorded);
+  // Runs the next generation in a child process, and tells the timeline that it has begun.
+  Run run(Timeline& timeline, const Plan& plan);
 
-  // Each is for the moment that the life has been followed to.
-  Outcome end_of(const Life& life, const Run& run);
-  Outcome power_loss(const Life& life, const faults::Choices& choices, std::string point = "");
+  // Each is for the moment that the timeline has been followed to.
+  Outcome end_of(const Timeline& timeline, const Run& run);
+  Outcome power_loss(const Timeline& timeline, const faults::Choices& choices,
+                     std::string point = "");
   // Annotating its trace takes many recoveries.
-  Image capture(const Life& life, Outcome outcome, bool annotates = true);
+  Image capture(const Timeline& timeline, Outcome outcome, bool annotates = true);
 
   const Observation& observe(const Tree& files);
   std::string locate_counter(const Tree& files, const std::string& table) {
@@ -51,7 +52,7 @@ class Rig {
   std::vector<uint64_t> take_states() { return std::exchange(states_, {}); }
 
  private:
-  Outcome judge(const Life& life, Outcome outcome);
+  Outcome judge(const Timeline& timeline, Outcome outcome);
 
   Settings settings_;
   const std::unique_ptr<Target> target_;
@@ -59,7 +60,7 @@ class Rig {
   Promise promise_;
   const Scratch scratch_;
   const Scratch check_scratch_;
-  Checker checker_;
+  RecoveryWorker checker_;
   bool changes_directory_ = true;
   std::optional<std::pair<Tree, Observation>> installed_;
   HistoryLog history_;

@@ -75,7 +75,7 @@ sql::Reply ScriptRunner::direct(const sql::Directive& directive) {
       fail(Error::Kind::input, "only the built-in engine has fault points for CRASH AT");
     find_point(directive.name, settings_.engine);
     armed_.push_back({directive.name, directive.hit, directive.power});
-    if (running_) ask({.verb = Request::Verb::arm, .tripwire = armed_.back()});
+    if (running_) ask({.verb = Request::Verb::arm, .kill_point = armed_.back()});
     return {};
   }
   start();
@@ -87,7 +87,7 @@ sql::Reply ScriptRunner::direct(const sql::Directive& directive) {
   return answered ? sql::Reply() : lost_connection();
 }
 
-std::vector<Tripwire> ScriptRunner::finish() {
+std::vector<KillPoint> ScriptRunner::finish() {
   do {
     start();
   } while (!ask({.verb = Request::Verb::stop}));
@@ -120,9 +120,9 @@ void ScriptRunner::launch() {
 }
 
 void ScriptRunner::serve(Channel& channel) const {
-  Tripwires tripwires(
-      [&](const Tripwire& fired) { channel.send(encode(Response{.fired = fired})); });
-  for (const Tripwire& tripwire : armed_) tripwires.add(tripwire);
+  KillPoints kill_points(
+      [&](const KillPoint& fired) { channel.send(encode(Response{.fired = fired})); });
+  for (const KillPoint& kill_point : armed_) kill_points.add(kill_point);
   try {
     const std::unique_ptr<Database> database = target_->open(options_.root);
     std::map<std::string, std::unique_ptr<Session>> sessions;
@@ -135,7 +135,7 @@ void ScriptRunner::serve(Channel& channel) const {
         if (!session) session = database->connect();
         response.reply = session->execute(request.sql);
       } else if (request.verb == Request::Verb::arm) {
-        tripwires.add(request.tripwire);
+        kill_points.add(request.kill_point);
       } else if (request.verb == Request::Verb::stop) {
         sessions.clear();
         database->stop();
@@ -173,7 +173,7 @@ std::optional<sql::Reply> ScriptRunner::await() {
     throw Error(*response.failure, response.reply.message);
   }
   if (!response.fired) return std::move(response.reply);
-  const auto fired = std::find_if(armed_.begin(), armed_.end(), [&](const Tripwire& each) {
+  const auto fired = std::find_if(armed_.begin(), armed_.end(), [&](const KillPoint& each) {
     return each.point == response.fired->point && each.power == response.fired->power;
   });
   armed_.erase(fired);
@@ -189,7 +189,7 @@ Exit ScriptRunner::reap(bool loses_power) {
     child_.reset();
     return exit;
   }
-  const faults::Recording recording = recording_.get();
+  const faults::Trace recording = recording_.get();
   for (const faults::Operation& operation : recording.operations) disk_->apply(operation);
   if (loses_power) {
     check_complete(*disk_, options_, recording);

@@ -25,7 +25,7 @@ class ScriptRunner {
   sql::Reply execute(const sql::ScriptStatement& statement);
 
   // Stops cleanly. Returns the CRASH AT statements whose points were never reached.
-  std::vector<Tripwire> finish();
+  std::vector<KillPoint> finish();
 
   const std::string& connection() const { return connection_; }
 
@@ -35,13 +35,13 @@ class ScriptRunner {
     Verb verb = Verb::execute;
     std::string connection;
     std::string sql;
-    Tripwire tripwire;
+    KillPoint kill_point;
 
-    RECOUNT_FIELDS(verb, connection, sql, tripwire)
+    RECOUNT_FIELDS(verb, connection, sql, kill_point)
   };
   struct Response {
     sql::Reply reply;
-    std::optional<Tripwire> fired;       // its last words
+    std::optional<KillPoint> fired;      // its last words
     std::optional<Error::Kind> failure;  // it could not start or stop; the reply says why
 
     RECOUNT_FIELDS(reply, fired, failure)
@@ -63,11 +63,11 @@ class ScriptRunner {
   std::optional<faults::Disk> disk_;
 
   std::string connection_ = "default";
-  std::vector<Tripwire> armed_;
+  std::vector<KillPoint> armed_;
   bool running_ = false;
   std::optional<Child> child_;  // or, when recording, the next two
   std::optional<Channel> channel_;
-  std::future<faults::Recording> recording_;
+  std::future<faults::Trace> recording_;
 };
 
 bool loses_power(const std::vector<sql::ScriptStatement>& script);

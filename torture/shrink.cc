@@ -59,7 +59,7 @@ class Shrinker {
       : best_(image),
         tries_left_(max_tries),
         deadline_(deadline),
-        rig_(std::make_unique<Rig>(image.settings)) {}
+        harness_(std::make_unique<Harness>(image.settings)) {}
 
   std::optional<Image> run() {
     try {
@@ -78,7 +78,7 @@ class Shrinker {
     }
     if (!reproduced_) return std::nullopt;
     try {
-      annotate(best_, *reproduced_, *rig_);
+      annotate(best_, *reproduced_, *harness_);
     } catch (const Interrupted&) {
       // So it is without all of its notes.
     }
@@ -94,58 +94,59 @@ class Shrinker {
     --tries_left_;
     const bool recorded = has_trace_ || std::any_of(scenario.begin(), scenario.end(),
                                                     std::mem_fn(&Plan::needs_recorder));
-    Life life = rig_->new_life(recorded);
+    Timeline timeline = harness_->new_timeline(recorded);
     for (const Plan& plan : scenario) {
-      const Run run = rig_->run(life, plan);
-      if (plan.power_loss && &plan == &scenario.back()) return search(life, run, *plan.power_loss);
+      const Run run = harness_->run(timeline, plan);
+      if (plan.power_loss && &plan == &scenario.back())
+        return search(timeline, run, *plan.power_loss);
       size_t end = run.moments.size();
       if (plan.power_loss)
         end = std::min<size_t>(end, after_call(run, 0) + plan.power_loss->moments_after_call);
-      life.follow(run, 0, end);
+      timeline.follow(run, 0, end);
       const Outcome outcome =
-          plan.power_loss
-              ? rig_->power_loss(life, refit(plan.power_loss->choices, life.disk()->dimensions()))
-              : rig_->end_of(life, run);
-      if (accept(life, outcome)) return true;
+          plan.power_loss ? harness_->power_loss(timeline, refit(plan.power_loss->choices,
+                                                                 timeline.disk()->dimensions()))
+                          : harness_->end_of(timeline, run);
+      if (accept(timeline, outcome)) return true;
       if (outcome.verdict.is_violation()) return false;
-      life.end(outcome);
+      timeline.end(outcome);
     }
     return false;
   }
 
   // Tries power losses during the last two calls: the one like the old first, then a few others.
-  bool search(Life& life, const Run& run, const Plan::PowerLoss& old) {
+  bool search(Timeline& timeline, const Run& run, const Plan::PowerLoss& old) {
     const size_t from = after_call(run, 1);
     const size_t like_old =
         std::min<size_t>(run.moments.size(), after_call(run, 0) + old.moments_after_call);
-    life.follow(run, 0, from);
-    Life first = life;
+    timeline.follow(run, 0, from);
+    Timeline first = timeline;
     first.follow(run, from, like_old);
-    if (accept(first, rig_->power_loss(first, refit(old.choices, first.disk()->dimensions()))))
+    if (accept(first, harness_->power_loss(first, refit(old.choices, first.disk()->dimensions()))))
       return true;
     bool found = false;
     for (size_t position = from; !found; ++position) {
       if (position == run.moments.size() ||
           std::holds_alternative<faults::Operation>(run.moments[position])) {
         Random random(position);
-        for_each_choice(life.disk()->dimensions(), {8, 3, 1}, random,
+        for_each_choice(timeline.disk()->dimensions(), {8, 3, 1}, random,
                         [&](const faults::Choices& choices) {
-                          found = accept(life, rig_->power_loss(life, choices));
+                          found = accept(timeline, harness_->power_loss(timeline, choices));
                           return !found;
                         });
       }
       if (position == run.moments.size()) break;
-      life.follow(run, position, position + 1);
+      timeline.follow(run, position, position + 1);
     }
     return found;
   }
 
-  bool accept(const Life& life, const Outcome& outcome) {
+  bool accept(const Timeline& timeline, const Outcome& outcome) {
     if (!outcome.verdict.is_like(best_.verdict)) return false;
     const uint64_t seed = best_.seed;
-    best_ = rig_->capture(life, outcome, false);
+    best_ = harness_->capture(timeline, outcome, false);
     best_.seed = seed;
-    reproduced_ = life;
+    reproduced_ = timeline;
     return true;
   }
 
@@ -167,7 +168,7 @@ class Shrinker {
             std::copy_if(scenario[i].steps.begin(), scenario[i].steps.end(),
                          std::back_inserter(steps), [&](const Step& step) {
                            return only_tables ? step.sql.starts_with("CREATE")
-                                              : !step.is_tripwire();
+                                              : !step.is_kill_point();
                          });
           }
           scenario[g].steps.insert(scenario[g].steps.begin(), steps.begin(), steps.end());
@@ -199,8 +200,8 @@ class Shrinker {
 
   void try_settings(const Settings& settings) {
     if (encode(settings) == encode(best_.settings)) return;
-    std::unique_ptr<Rig> before = std::exchange(rig_, std::make_unique<Rig>(settings));
-    if (!try_scenario(best_.scenario)) rig_ = std::move(before);
+    std::unique_ptr<Harness> before = std::exchange(harness_, std::make_unique<Harness>(settings));
+    if (!try_scenario(best_.scenario)) harness_ = std::move(before);
   }
 
   // The usual sizes if they will do; if not, the smallest, which need the fewest statements.
@@ -265,10 +266,10 @@ class Shrinker {
 
   Image best_;
   const bool has_trace_ = !best_.trace.empty() && !faults::recording_obstacle();
-  std::optional<Life> reproduced_;  // up to the crash of the best
+  std::optional<Timeline> reproduced_;  // up to the crash of the best
   uint64_t tries_left_;
   const Deadline deadline_;
-  std::unique_ptr<Rig> rig_;
+  std::unique_ptr<Harness> harness_;
 };
 
 }  // namespace

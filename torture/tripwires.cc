@@ -18,28 +18,29 @@ const faults::PointInfo& find_point(const std::string& name, const engine::Optio
   return point;
 }
 
-void Tripwires::add(const Tripwire& tripwire) {
-  const faults::Point point = find_named("fault point", tripwire.point, faults::all_points()).point;
+void KillPoints::add(const KillPoint& kill_point) {
+  const faults::Point point =
+      find_named("fault point", kill_point.point, faults::all_points()).point;
   std::unique_lock lock(mutex_);
   const bool is_armed = shakes_ || waiting_.contains(point);
-  waiting_[point].push_back(tripwire);
+  waiting_[point].push_back(kill_point);
   lock.unlock();
   if (!is_armed) faults::arm(point, [this, point] { return hit(point); });
 }
 
-void Tripwires::shake_threads() {
+void KillPoints::shake_threads() {
   shakes_ = true;
   for (const faults::PointInfo& info : faults::all_points()) {
     faults::arm(info.point, [this, point = info.point] { return hit(point); });
   }
 }
 
-bool Tripwires::hit(faults::Point point) {
+bool KillPoints::hit(faults::Point point) {
   std::unique_lock lock(mutex_);
   if (const auto found = waiting_.find(point); found != waiting_.end()) {
-    for (Tripwire& tripwire : found->second) {
-      if (--tripwire.hit > 0) continue;
-      last_words_(tripwire);
+    for (KillPoint& kill_point : found->second) {
+      if (--kill_point.hit > 0) continue;
+      last_words_(kill_point);
       // The lock is never given back, so no other thread passes a point after those words.
       lock.release();
       return true;

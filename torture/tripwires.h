@@ -15,13 +15,13 @@ namespace recount::torture {
 const faults::PointInfo& find_point(const std::string& name, const engine::Options& options);
 
 // Arms fault points in this process, which must be one that is meant to die.
-class Tripwires {
+class KillPoints {
  public:
   // `last_words` runs once, just before the SIGKILL.
-  explicit Tripwires(std::function<void(const Tripwire&)> last_words)
+  explicit KillPoints(std::function<void(const KillPoint&)> last_words)
       : last_words_(std::move(last_words)) {}
 
-  void add(const Tripwire& tripwire);  // its hits count from now
+  void add(const KillPoint& kill_point);  // its hits count from now
 
   // Makes threads give way at points, so that rare interleavings become common.
   void shake_threads();
@@ -29,9 +29,9 @@ class Tripwires {
  private:
   bool hit(faults::Point point);
 
-  std::function<void(const Tripwire&)> last_words_;
+  std::function<void(const KillPoint&)> last_words_;
   std::mutex mutex_;
-  std::map<faults::Point, std::vector<Tripwire>> waiting_;
+  std::map<faults::Point, std::vector<KillPoint>> waiting_;
   bool shakes_ = false;
   uint64_t passes_ = 0;
 };

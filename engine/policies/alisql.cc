@@ -10,9 +10,10 @@ namespace {
 // The distance is worked out with the increment of the moment, both when a record is written and
 // when deciding whether one is due. So a larger increment carries the counter past the stored
 // value: the weakness that AliSQL documents, kept here on purpose.
-class AliSqlKeeper final : public Keeper {
+class AliSqlPersistence final : public CounterPersistence {
  public:
-  explicit AliSqlKeeper(const Setting& setting) : log_(setting.log), interval_(setting.interval) {}
+  explicit AliSqlPersistence(const Setting& setting)
+      : log_(setting.log), interval_(setting.interval) {}
 
   uint64_t open(uint64_t /*largest_id*/) override { return advance(log_.logged().value, 1, 1); }
 
@@ -39,7 +40,7 @@ Policy alisql_policy() {
       .description = "redo and a root record, once in --interval values, written ahead",
       .update_raises = false,
       .home = dictionary::CounterHome::root,
-      .make_keeper = make_keeper<AliSqlKeeper>,
+      .make_persistence = make_persistence<AliSqlPersistence>,
   };
 }
 

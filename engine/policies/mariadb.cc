@@ -3,9 +3,9 @@
 namespace recount::engine {
 namespace {
 
-class MariaDbKeeper final : public Keeper {
+class MariaDbPersistence final : public CounterPersistence {
  public:
-  explicit MariaDbKeeper(const Setting& setting)
+  explicit MariaDbPersistence(const Setting& setting)
       : log_(setting.log), maximum_(setting.type_maximum) {}
 
   // A stored value that the column cannot hold is taken for a wrong one.
@@ -33,7 +33,7 @@ Policy mariadb_policy() {
       .alter_uses_grid = true,
       .at_maximum = Policy::AtMaximum::passes,
       .home = dictionary::CounterHome::root,
-      .make_keeper = make_keeper<MariaDbKeeper>,
+      .make_persistence = make_persistence<MariaDbPersistence>,
   };
 }
 

@@ -26,9 +26,9 @@ redo::Counter read_header(const std::string& data_path, TableId table) {
 // The file is durable before its table is, and never changes size or leaves its one sector. So a
 // crash leaves some whole version of it, and anything else is damage. Resets go through redo; the
 // version tells whether the header is from before one.
-class MyIsamKeeper final : public Keeper {
+class MyIsamPersistence final : public CounterPersistence {
  public:
-  explicit MyIsamKeeper(const Setting& setting)
+  explicit MyIsamPersistence(const Setting& setting)
       : table_(setting.log.table()),
         counter_(setting.log.logged()),
         data_path_(setting.data_path),
@@ -102,7 +102,7 @@ Policy myisam_policy() {
       .at_maximum = Policy::AtMaximum::overflows,
       .logs_counters = false,
       .own_points = faults::Needs::header_files,
-      .make_keeper = make_keeper<MyIsamKeeper>,
+      .make_persistence = make_persistence<MyIsamPersistence>,
       .read_counter_file = read_header,
   };
 }

@@ -3,9 +3,9 @@
 namespace recount::engine {
 namespace {
 
-class Mysql57Keeper final : public Keeper {
+class Mysql57Persistence final : public CounterPersistence {
  public:
-  explicit Mysql57Keeper(const Setting& /*setting*/) {}
+  explicit Mysql57Persistence(const Setting& /*setting*/) {}
 
   uint64_t open(uint64_t largest_id) override { return advance(largest_id, 1, 1); }
 };
@@ -19,7 +19,7 @@ Policy mysql57_policy() {
       .update_raises = false,
       .logs_resets = false,
       .logs_counters = false,
-      .make_keeper = make_keeper<Mysql57Keeper>,
+      .make_persistence = make_persistence<Mysql57Persistence>,
   };
 }
 

@@ -4,9 +4,9 @@ namespace recount::engine {
 namespace {
 
 // Logs each row's own id, never a reservation, so unused reservations come back after a restart.
-class Mysql80Keeper final : public Keeper {
+class Mysql80Persistence final : public CounterPersistence {
  public:
-  explicit Mysql80Keeper(const Setting& setting) : log_(setting.log) {}
+  explicit Mysql80Persistence(const Setting& setting) : log_(setting.log) {}
 
   uint64_t open(uint64_t /*largest_id*/) override { return advance(log_.logged().value, 1, 1); }
   void inserting(uint64_t id, const Grid& /*grid*/) override { log_.raise(id); }
@@ -24,7 +24,7 @@ Policy mysql80_policy() {
       .description = "redo at each change, then the dictionary at each checkpoint",
       .default_lock_mode = LockMode::interleaved,
       .rollback_flushes = true,
-      .make_keeper = make_keeper<Mysql80Keeper>,
+      .make_persistence = make_persistence<Mysql80Persistence>,
   };
 }
 

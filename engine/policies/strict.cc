@@ -11,9 +11,9 @@ using faults::Point;
 // The lease is renewed when half of it is used. The renewal only enters the log buffer, and
 // normally some commit has flushed it long before it is needed. Leases are in ids, not in steps,
 // so a changed increment or an explicit jump can only make one run out sooner.
-class StrictKeeper final : public Keeper {
+class StrictPersistence final : public CounterPersistence {
  public:
-  explicit StrictKeeper(const Setting& setting)
+  explicit StrictPersistence(const Setting& setting)
       : log_(setting.log), interval_(setting.interval), durable_(log_.logged().value) {}
 
   uint64_t open(uint64_t /*largest_id*/) override { return advance(durable_, 1, 1); }
@@ -56,7 +56,7 @@ Policy strict_policy() {
       .default_interval = 100,
       .at_maximum = Policy::AtMaximum::passes,
       .own_points = faults::Needs::leases,
-      .make_keeper = make_keeper<StrictKeeper>,
+      .make_persistence = make_persistence<StrictPersistence>,
   };
 }
 

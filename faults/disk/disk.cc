@@ -148,7 +148,7 @@ Tree Disk::current() const {
 }
 
 // The files with unsynced changes that have a name in some crash state.
-std::vector<Inode> Disk::open_files() const {
+std::vector<Inode> Disk::dirty_files() const {
   std::set<Inode> files;
   const auto consider = [&](Inode inode) {
     if (!inodes_[inode].file.is_clean()) files.insert(inode);
@@ -166,7 +166,7 @@ std::vector<Dimension> Disk::dimensions() const {
     if (dimensions.empty() || file_system_ == FileSystem::posix) dimensions.emplace_back();
     dimensions.back().serials.push_back(change.serial);
   }
-  for (const Inode inode : open_files()) inodes_[inode].file.add_dimensions(dimensions);
+  for (const Inode inode : dirty_files()) inodes_[inode].file.add_dimensions(dimensions);
   return dimensions;
 }
 
@@ -179,7 +179,7 @@ Tree Disk::after_power_loss(const Choices& choices) const {
     if (in_order ? i < prefix : reader.take() != 0) pending_[i].apply_to(directories);
   }
   std::map<Inode, Blob> chosen;
-  for (const Inode inode : open_files())
+  for (const Inode inode : dirty_files())
     chosen.emplace(inode, inodes_[inode].file.after_power_loss(reader));
 
   Tree tree;

@@ -40,11 +40,11 @@ class Disk {
     Serial serial;
     Operation::Kind kind;
     Inode inode;
-    Entry entry;
-    Entry target;
+    DirectoryEntry entry;
+    DirectoryEntry target;
 
     bool moves() const { return kind >= Operation::Kind::rename; }
-    bool touches(const Entry& other) const {
+    bool touches(const DirectoryEntry& other) const {
       return entry == other || (moves() && target == other);
     }
     void apply_to(Directories& directories) const;
@@ -55,7 +55,7 @@ class Disk {
   void settle_names(Inode synced, Serial covers);
   void settle(std::vector<bool> wanted);
   Directories all_names() const;
-  std::vector<Inode> open_files() const;
+  std::vector<Inode> dirty_files() const;
   template <class Visit>
   void walk(const Directories& directories, Inode directory, const std::string& path,
             Visit& visit) const;

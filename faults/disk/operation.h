@@ -12,11 +12,11 @@ namespace recount::faults {
 // Names a file or directory for as long as one Disk lives. 0 is the root.
 using Inode = uint32_t;
 
-struct Entry {
+struct DirectoryEntry {
   Inode directory = 0;
   std::string name;
 
-  friend bool operator==(const Entry&, const Entry&) = default;
+  friend bool operator==(const DirectoryEntry&, const DirectoryEntry&) = default;
 };
 
 // One system call that changed or synced something below the recorded directory.
@@ -36,8 +36,8 @@ struct Operation {
 
   Kind kind = Kind::write;
   Inode inode = 0;
-  Entry entry;
-  Entry target;
+  DirectoryEntry entry;
+  DirectoryEntry target;
   Node::Kind node = Node::Kind::file;
   uint64_t offset = 0;
   std::string data;  // of a write or output; of a creation, what is durable from the start

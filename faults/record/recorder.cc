@@ -28,7 +28,7 @@ constexpr int kSyscallStop = SIGTRAP | 0x80;
 class Tracer {
  public:
   Tracer(const Disk& disk, const RecordOptions& options)
-      : options_(options), interpreter_(disk, options, recording_) {}
+      : options_(options), decoder_(disk, options, trace_) {}
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
   pid_t start(std::function<void()> body) {
@@ -56,7 +56,7 @@ class Tracer {
     return root_;
   }
 
-  Recording run() {
+  Trace run() {
     for (;;) {
       int status = 0;
       const pid_t tid = ::waitpid(-1, &status, __WALL | __WNOTHREAD);
@@ -75,13 +75,13 @@ class Tracer {
       }
     }
     if (failure_) throw Error(*failure_);
-    interpreter_.finish();
-    return std::move(recording_);
+    decoder_.finish();
+    return std::move(trace_);
   }
 
  private:
   struct InCall {
-    Interpreter::Call call;
+    SyscallDecoder::Call call;
     int injected_error = 0;
     bool shortened = false;
   };
@@ -111,7 +111,7 @@ class Tracer {
   void ended(pid_t tid, int status) {
     forget(tid);
     if (tid != root_) return;
-    recording_.exit = Exit::from_wait_status(status);
+    trace_.exit = Exit::from_wait_status(status);
     over_ = true;
   }
 
@@ -125,7 +125,7 @@ class Tracer {
   void admit_waiting() {
     for (; running_alone_ == 0 && !over_ && !waiting_.empty(); waiting_.pop_front()) {
       const Tracee tracee(waiting_.front());
-      std::optional<Interpreter::Call> call = interpreter_.enter(tracee);
+      std::optional<SyscallDecoder::Call> call = decoder_.enter(tracee);
       if (call) {
         if (call->runs_alone) running_alone_ = tracee.tid();
         maybe_inject(tracee, tracees_[tracee.tid()].emplace(InCall{std::move(*call)}));
@@ -144,13 +144,12 @@ class Tracer {
     const uint64_t count = in.call.syscall.arguments[2];
     if (injection->failure == Failure::short_write && rule.counted && count > 1) {
       in.shortened = true;
-      recording_.injected = fmt::format("a short {}", rule.name);
+      trace_.injected = fmt::format("a short {}", rule.name);
       return tracee.set_count(count / 2);
     }
     in.injected_error = injection->failure == Failure::no_space ? ENOSPC : EIO;
     if (injection->failure == Failure::interrupted && rule.counted) in.injected_error = EINTR;
-    recording_.injected =
-        fmt::format("{} from {}", ::strerrorname_np(in.injected_error), rule.name);
+    trace_.injected = fmt::format("{} from {}", ::strerrorname_np(in.injected_error), rule.name);
     tracee.skip_call();
   }
 
@@ -160,10 +159,10 @@ class Tracer {
       if (in->injected_error != 0) tracee.set_result(-in->injected_error);
       if (in->shortened) tracee.set_count(in->call.syscall.arguments[2]);
       if (const std::optional<int64_t> result = tracee.returned()) {
-        const size_t before = recording_.operations.size();
-        interpreter_.leave(tracee, in->call, *result);
-        for (size_t i = before; options_.takes_stacks && i < recording_.operations.size(); ++i) {
-          Operation& operation = recording_.operations[i];
+        const size_t before = trace_.operations.size();
+        decoder_.leave(tracee, in->call, *result);
+        for (size_t i = before; options_.takes_stacks && i < trace_.operations.size(); ++i) {
+          Operation& operation = trace_.operations[i];
           if (operation.kind < Operation::Kind::sync) operation.stack = stacks_.of(tid);
         }
       }
@@ -173,8 +172,8 @@ class Tracer {
   }
 
   const RecordOptions& options_;
-  Recording recording_;
-  Interpreter interpreter_;
+  Trace trace_;
+  SyscallDecoder decoder_;
   Stacks stacks_;
   pid_t root_ = 0;
   std::map<pid_t, std::optional<InCall>> tracees_;  // not yet reaped, so their ids are still theirs
@@ -185,10 +184,10 @@ class Tracer {
   std::optional<Error> failure_;
 };
 
-std::string cause_of_difference(const Recording& recording, std::optional<Inode> inode) {
-  if (inode && recording.mapped.contains(*inode)) return "it was written through mmap";
-  if (!recording.asynchronous_call.empty()) {
-    return fmt::format("the program uses asynchronous I/O ({})", recording.asynchronous_call);
+std::string cause_of_difference(const Trace& trace, std::optional<Inode> inode) {
+  if (inode && trace.mapped.contains(*inode)) return "it was written through mmap";
+  if (!trace.asynchronous_call.empty()) {
+    return fmt::format("the program uses asynchronous I/O ({})", trace.asynchronous_call);
   }
   return "it was changed through mmap, a hard link or a call that is not modelled, or by another "
          "process";
@@ -215,13 +214,12 @@ Tree RecordOptions::read_root() const {
   return tree;
 }
 
-Recording record(const Disk& disk, const RecordOptions& options,
-                 const std::function<void()>& body) {
+Trace record(const Disk& disk, const RecordOptions& options, const std::function<void()>& body) {
   if (options.injection && !Tracee::can_change_calls()) {
     fail(Error::Kind::unjudged, "system calls can be made to fail only on x86-64 and AArch64");
   }
   std::promise<Descriptor> started;
-  std::future<Recording> traced = std::async(std::launch::async, [&] {
+  std::future<Trace> traced = std::async(std::launch::async, [&] {
     std::optional<Tracer> tracer;
     try {
       started.set_value(watch_process(tracer.emplace(disk, options).start(body)));
@@ -234,29 +232,28 @@ Recording record(const Disk& disk, const RecordOptions& options,
   const Descriptor root = started.get_future().get();
   const bool ended = wait_readable({root.get()}, options.deadline).has_value();
   if (!ended) ::syscall(SYS_pidfd_send_signal, root.get(), SIGKILL, nullptr, 0);
-  Recording recording = traced.get();
-  recording.exit.timed_out = !ended;
-  return recording;
+  Trace trace = traced.get();
+  trace.exit.timed_out = !ended;
+  return trace;
 }
 
-void check_complete(const Disk& disk, const RecordOptions& options, const Recording& recording) {
+void check_complete(const Disk& disk, const RecordOptions& options, const Trace& trace) {
   const Tree real = options.read_root();
   const Tree modelled = disk.current();
   const std::map<std::string, Inode> inodes = disk.inodes_by_path();
   for (const auto& [path, node] : real) {
     const auto found = modelled.find(path);
-    if (found == modelled.end())
-      refuse_incomplete(path, cause_of_difference(recording, std::nullopt));
+    if (found == modelled.end()) refuse_incomplete(path, cause_of_difference(trace, std::nullopt));
     if (found->second.content != node.content) {
-      refuse_incomplete(path, cause_of_difference(recording, inodes.at(path)));
+      refuse_incomplete(path, cause_of_difference(trace, inodes.at(path)));
     }
   }
-  std::set<Inode> unchecked = recording.mapped;
+  std::set<Inode> unchecked = trace.mapped;
   for (const auto& [path, inode] : inodes) {
-    if (!real.contains(path)) refuse_incomplete(path, cause_of_difference(recording, inode));
+    if (!real.contains(path)) refuse_incomplete(path, cause_of_difference(trace, inode));
     unchecked.erase(inode);
   }
-  for (const Operation& operation : recording.operations) {
+  for (const Operation& operation : trace.operations) {
     if (unchecked.contains(operation.inode)) {
       refuse_incomplete(operation.path, "it was open to writes through mmap, and then removed");
     }
@@ -268,9 +265,9 @@ std::optional<std::string> recording_obstacle() {
   const RecordOptions options{.root = scratch.root()};
   std::string cause = "the seccomp filter has no effect";
   try {
-    const Recording recording = record(Disk(options.read_root(), FileSystem::posix), options,
-                                       [&] { make_directories(scratch.path("probe")); });
-    if (recording.operations.size() == 1 || interrupted()) return std::nullopt;
+    const Trace trace = record(Disk(options.read_root(), FileSystem::posix), options,
+                               [&] { make_directories(scratch.path("probe")); });
+    if (trace.operations.size() == 1 || interrupted()) return std::nullopt;
   } catch (const Error& error) {
     cause = error.what();
   }

@@ -40,7 +40,7 @@ struct RecordOptions {
   Tree read_root() const;  // without what is ignored
 };
 
-struct Recording {
+struct Trace {
   std::vector<Operation> operations;
   Exit exit;
   std::string injected;  // what went wrong on purpose, if anything did
@@ -54,11 +54,11 @@ struct Recording {
 // which `disk` must describe. When that process ends, those that it left are killed.
 // The fork is made by a thread of its own, and the child reuses the stacks of all but that and the
 // main thread: `body` must refer to nothing on them.
-Recording record(const Disk& disk, const RecordOptions& options, const std::function<void()>& body);
+Trace record(const Disk& disk, const RecordOptions& options, const std::function<void()>& body);
 
 // Throws, naming the file and the likely cause, unless `disk` has come to hold just what the real
 // directory holds. A verdict on an incomplete trace would be worthless.
-void check_complete(const Disk& disk, const RecordOptions& options, const Recording& recording);
+void check_complete(const Disk& disk, const RecordOptions& options, const Trace& trace);
 
 // Why nothing can be recorded here and what would allow it; nothing if all is well.
 std::optional<std::string> recording_obstacle();

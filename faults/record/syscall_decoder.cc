@@ -38,7 +38,7 @@ std::string locate(const Tracee& tracee, const Tracee::Syscall& call, SyscallRul
   return place.fd == kNone ? "" : tracee.descriptor_path(fd);
 }
 
-uint64_t flags_of(const Interpreter::Call& call) {
+uint64_t flags_of(const SyscallDecoder::Call& call) {
   return call.rule->flags == kNone ? 0 : call.syscall.arguments[call.rule->flags];
 }
 
@@ -48,8 +48,8 @@ uint64_t size_of(const std::optional<struct stat>& status) {
 
 }  // namespace
 
-Interpreter::Interpreter(const Disk& disk, const RecordOptions& options, Recording& recording)
-    : options_(options), recording_(recording), paths_(disk.inode_count()) {
+SyscallDecoder::SyscallDecoder(const Disk& disk, const RecordOptions& options, Trace& trace)
+    : options_(options), trace_(trace), paths_(disk.inode_count()) {
   std::map<std::string, Inode> inodes = disk.inodes_by_path();
   inodes[""] = 0;
   for (const auto& [path, inode] : inodes) {
@@ -62,25 +62,25 @@ Interpreter::Interpreter(const Disk& disk, const RecordOptions& options, Recordi
   if (const auto output = examine(options.output_path)) output_ = {output->st_dev, output->st_ino};
 }
 
-std::optional<Inode> Interpreter::known(const std::optional<struct stat>& status) const {
+std::optional<Inode> SyscallDecoder::known(const std::optional<struct stat>& status) const {
   const auto found = status ? inodes_.find({status->st_dev, status->st_ino}) : inodes_.end();
   return found == inodes_.end() ? std::nullopt : std::optional(found->second);
 }
 
 // Nothing if the path is outside the recorded directory, or ignored.
-std::optional<Entry> Interpreter::entry_of(const std::string& path) const {
+std::optional<DirectoryEntry> SyscallDecoder::entry_of(const std::string& path) const {
   const std::optional<Inode> directory = known(examine(parent_path(path)));
   if (!directory) return std::nullopt;
   const std::string trimmed = path.substr(0, path.find_last_not_of('/') + 1);
-  Entry entry{*directory, trimmed.substr(trimmed.rfind('/') + 1)};
+  DirectoryEntry entry{*directory, trimmed.substr(trimmed.rfind('/') + 1)};
   return options_.ignores(path_of(entry)) ? std::nullopt : std::optional(std::move(entry));
 }
 
-std::string Interpreter::path_of(const Entry& entry) const {
+std::string SyscallDecoder::path_of(const DirectoryEntry& entry) const {
   return join_path(paths_[entry.directory], entry.name);
 }
 
-std::optional<Interpreter::Call> Interpreter::enter(const Tracee& tracee) {
+std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) {
   const std::optional<Tracee::Syscall> syscall = tracee.entering();
   if (!syscall || syscall->rule >= syscall_rules().size()) return std::nullopt;
   const SyscallRule& rule = syscall_rules()[syscall->rule];
@@ -96,7 +96,7 @@ std::optional<Interpreter::Call> Interpreter::enter(const Tracee& tracee) {
   return matters(tracee, call) ? std::optional(std::move(call)) : std::nullopt;
 }
 
-void Interpreter::note_outside(const Tracee& tracee, const Call& call) {
+void SyscallDecoder::note_outside(const Tracee& tracee, const Call& call) {
   const Action action = call.rule->action;
   if (action == Action::sync_all) unsynced_outside_.clear();
   if (!call.before || !S_ISREG(call.before->st_mode)) return;
@@ -107,7 +107,7 @@ void Interpreter::note_outside(const Tracee& tracee, const Call& call) {
     unsynced_outside_.insert(file);
 }
 
-bool Interpreter::matters(const Tracee& tracee, Call& call) {
+bool SyscallDecoder::matters(const Tracee& tracee, Call& call) {
   switch (call.rule->action) {
     case Action::open:
       if (call.rule->indirect) {
@@ -131,16 +131,16 @@ bool Interpreter::matters(const Tracee& tracee, Call& call) {
       return !call.before || call.before->st_dev == device_;
     case Action::map:
       if (call.is_recorded && (call.syscall.arguments[2] & PROT_WRITE) != 0) {
-        recording_.mapped.insert(*known(call.before));
+        trace_.mapped.insert(*known(call.before));
       }
       return false;
-    case Action::asynchronous: recording_.asynchronous_call = call.rule->name; return false;
+    case Action::asynchronous: trace_.asynchronous_call = call.rule->name; return false;
     case Action::die: return true;
     default: return call.is_recorded;
   }
 }
 
-void Interpreter::leave(const Tracee& tracee, const Call& call, int64_t result) {
+void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t result) {
   const Action action = call.rule->action;
   const Inode inode = known(call.before).value_or(0);
   if (action == Action::sync || (action == Action::sync_all && result == 0)) {
@@ -173,7 +173,7 @@ void Interpreter::leave(const Tracee& tracee, const Call& call, int64_t result) 
   }
 }
 
-void Interpreter::opened(const Tracee& tracee, const Call& call, uint64_t fd) {
+void SyscallDecoder::opened(const Tracee& tracee, const Call& call, uint64_t fd) {
   const bool nameless = (flags_of(call) & O_TMPFILE) == O_TMPFILE;
   if (call.before && !nameless) {
     if (S_ISREG(call.before->st_mode)) add_resize(*known(call.before), call);
@@ -187,8 +187,8 @@ void Interpreter::opened(const Tracee& tracee, const Call& call, uint64_t fd) {
 }
 
 // A name has come to be. What it names is new, known, or has come in from outside with contents.
-void Interpreter::appeared(const std::string& path) {
-  const std::optional<Entry> entry = entry_of(path);
+void SyscallDecoder::appeared(const std::string& path) {
+  const std::optional<DirectoryEntry> entry = entry_of(path);
   const std::optional<struct stat> status = examine(path, false);
   if (!entry || !status) return;
   if (const std::optional<Inode> inode = known(status); inode && !S_ISDIR(status->st_mode)) {
@@ -208,10 +208,10 @@ void Interpreter::appeared(const std::string& path) {
   }
 }
 
-void Interpreter::renamed(const Call& call) {
+void SyscallDecoder::renamed(const Call& call) {
   const bool exchanges = (flags_of(call) & RENAME_EXCHANGE) != 0;
-  std::optional<Entry> from = call.is_recorded ? entry_of(call.first) : std::nullopt;
-  const std::optional<Entry> to = entry_of(call.second);
+  std::optional<DirectoryEntry> from = call.is_recorded ? entry_of(call.first) : std::nullopt;
+  const std::optional<DirectoryEntry> to = entry_of(call.second);
   // Between two names of one file, rename does nothing.
   if (!exchanges && examine(call.first, false)) return;
   if (!to) {
@@ -225,12 +225,12 @@ void Interpreter::renamed(const Call& call) {
   if (!from) {
     // From outside: made under a name that nothing has, then moved in one step like any other.
     const std::string path = join_path(options_.root, path_of(*to));
-    const size_t creation = recording_.operations.size();
+    const size_t creation = trace_.operations.size();
     inodes_.erase({call.before->st_dev, call.before->st_ino});
     appeared(path);
-    if (recording_.operations.size() == creation) return;
-    const bool output_came_first = recording_.operations[creation].kind == Kind::output;
-    Operation& made = recording_.operations[creation + (output_came_first ? 1 : 0)];
+    if (trace_.operations.size() == creation) return;
+    const bool output_came_first = trace_.operations[creation].kind == Kind::output;
+    Operation& made = trace_.operations[creation + (output_came_first ? 1 : 0)];
     made.entry.name = fmt::format(".incoming-{}", made.inode);
     from = made.entry;
   }
@@ -244,7 +244,7 @@ void Interpreter::renamed(const Call& call) {
        .target_path = path_of(*to)});
 }
 
-void Interpreter::written(const Tracee& tracee, const Call& call, uint64_t count) {
+void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t count) {
   const SyscallRule& rule = *call.rule;
   const Tracee::OpenFile file = tracee.open_file(call.syscall.arguments[rule.first.fd]);
   const uint64_t given = rule.offset == kNone ? 0 : call.syscall.arguments[rule.offset];
@@ -262,12 +262,12 @@ void Interpreter::written(const Tracee& tracee, const Call& call, uint64_t count
   if (call.is_recorded)
     return add_contents(*known(call.before), call.first, end - count, count, synchronous);
   // Kept here, since a program that opens /dev/stdout anew truncates the file.
-  recording_.operations.push_back({.kind = Kind::output,
-                                   .offset = output_bytes_ += count,
-                                   .data = read_back(0, call.first, end - count, count)});
+  trace_.operations.push_back({.kind = Kind::output,
+                               .offset = output_bytes_ += count,
+                               .data = read_back(0, call.first, end - count, count)});
 }
 
-void Interpreter::allocated(const Call& call) {
+void SyscallDecoder::allocated(const Call& call) {
   const Inode inode = *known(call.before);
   const uint64_t mode = flags_of(call);
   const uint64_t offset = call.syscall.arguments[call.rule->offset];
@@ -281,7 +281,8 @@ void Interpreter::allocated(const Call& call) {
   }
 }
 
-Inode Interpreter::add_inode(const struct stat& status, const Entry& entry, std::string durable) {
+Inode SyscallDecoder::add_inode(const struct stat& status, const DirectoryEntry& entry,
+                                std::string durable) {
   const auto inode = static_cast<Inode>(paths_.size());
   inodes_[{status.st_dev, status.st_ino}] = inode;
   paths_.push_back(path_of(entry));
@@ -294,8 +295,8 @@ Inode Interpreter::add_inode(const struct stat& status, const Entry& entry, std:
   return inode;
 }
 
-std::string Interpreter::read_back(Inode inode, const std::string& path, uint64_t offset,
-                                   uint64_t count) {
+std::string SyscallDecoder::read_back(Inode inode, const std::string& path, uint64_t offset,
+                                      uint64_t count) {
   if (count == 0) return "";
   recorded_bytes_ += count;
   if (recorded_bytes_ > kMaxTraceBytes || offset > kMaxTraceBytes) {
@@ -316,8 +317,8 @@ std::string Interpreter::read_back(Inode inode, const std::string& path, uint64_
   return data;
 }
 
-void Interpreter::add_contents(Inode inode, const std::string& path, uint64_t offset,
-                               uint64_t count, bool synchronous) {
+void SyscallDecoder::add_contents(Inode inode, const std::string& path, uint64_t offset,
+                                  uint64_t count, bool synchronous) {
   if (count == 0) return;
   add({.kind = Kind::write,
        .inode = inode,
@@ -326,7 +327,7 @@ void Interpreter::add_contents(Inode inode, const std::string& path, uint64_t of
        .synchronous = synchronous});
 }
 
-void Interpreter::add_resize(Inode inode, const Call& call) {
+void SyscallDecoder::add_resize(Inode inode, const Call& call) {
   const uint64_t size = size_of(examine(call.first));
   if (size > kMaxTraceBytes) {
     fail(Error::Kind::unjudged, "{} is larger than the limit of {} GiB", paths_[inode],
@@ -336,19 +337,19 @@ void Interpreter::add_resize(Inode inode, const Call& call) {
 }
 
 // The caller is still stopped, so no output until now can have relied on its operation.
-void Interpreter::add(Operation operation) {
+void SyscallDecoder::add(Operation operation) {
   if (const uint64_t size = options_.output_size ? options_.output_size() : 0;
       size > output_bytes_) {
-    recording_.operations.push_back({.kind = Kind::output, .offset = output_bytes_ = size});
+    trace_.operations.push_back({.kind = Kind::output, .offset = output_bytes_ = size});
   }
   if (operation.path.empty()) operation.path = paths_[operation.inode];
-  recording_.operations.push_back(std::move(operation));
+  trace_.operations.push_back(std::move(operation));
   ++disk_operations_;
 }
 
 // Modes are not modelled, so a new file is executable in every state if it ends up so.
-void Interpreter::finish() {
-  for (Operation& operation : recording_.operations) {
+void SyscallDecoder::finish() {
+  for (Operation& operation : trace_.operations) {
     if (operation.kind != Kind::create || operation.node != Node::Kind::file) continue;
     const auto status = examine(join_path(options_.root, paths_[operation.inode]), false);
     if (known(status) == operation.inode && (status->st_mode & S_IXUSR) != 0) {

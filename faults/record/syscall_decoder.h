@@ -17,7 +17,7 @@ namespace recount::faults {
 // Files are known by device and inode number, and looked at through /proc, so relative paths,
 // duplicated and inherited descriptors, and renames need no bookkeeping. What a write wrote is
 // read back from the file. That is exact because the tracer runs such calls one at a time.
-class Interpreter {
+class SyscallDecoder {
  public:
   // A call that matters, between its entry and its exit.
   struct Call {
@@ -31,7 +31,7 @@ class Interpreter {
     bool is_recorded = false;  // it acts on the recorded directory
   };
 
-  Interpreter(const Disk& disk, const RecordOptions& options, Recording& recording);
+  SyscallDecoder(const Disk& disk, const RecordOptions& options, Trace& trace);
 
   std::optional<Call> enter(const Tracee& tracee);
   void leave(const Tracee& tracee, const Call& call, int64_t result);
@@ -41,8 +41,8 @@ class Interpreter {
   using FileId = std::pair<dev_t, ino_t>;
 
   std::optional<Inode> known(const std::optional<struct stat>& status) const;
-  std::optional<Entry> entry_of(const std::string& path) const;
-  std::string path_of(const Entry& entry) const;
+  std::optional<DirectoryEntry> entry_of(const std::string& path) const;
+  std::string path_of(const DirectoryEntry& entry) const;
   bool matters(const Tracee& tracee, Call& call);
 
   void opened(const Tracee& tracee, const Call& call, uint64_t fd);
@@ -51,7 +51,7 @@ class Interpreter {
   void written(const Tracee& tracee, const Call& call, uint64_t count);
   void allocated(const Call& call);
 
-  Inode add_inode(const struct stat& status, const Entry& entry, std::string durable = "");
+  Inode add_inode(const struct stat& status, const DirectoryEntry& entry, std::string durable = "");
   void note_outside(const Tracee& tracee, const Call& call);
   std::string read_back(Inode inode, const std::string& path, uint64_t offset, uint64_t count);
   void add_contents(Inode inode, const std::string& path, uint64_t offset, uint64_t count,
@@ -60,7 +60,7 @@ class Interpreter {
   void add(Operation operation);
 
   const RecordOptions& options_;
-  Recording& recording_;
+  Trace& trace_;
   std::map<FileId, Inode> inodes_;
   std::vector<std::string> paths_;     // by inode: its latest name, for people
   std::set<FileId> unsynced_outside_;  // they may yet be moved in

@@ -53,22 +53,23 @@ Usage torture_for(uint64_t time_ms, const std::string& options, int jobs = 1) {
 
 // Power-loss states of the usual workload. Neighbours are alike, as they are in torture.
 std::vector<Tree> sample_states(const torture::Settings& settings) {
-  torture::Rig rig(settings);
+  torture::Harness harness(settings);
   Random random(1);
   std::vector<Tree> states;
   while (states.size() < sized(1000, 20)) {
-    torture::Life life = rig.new_life(true);
-    torture::Workload workload(random, settings, rig.traits());
+    torture::Timeline timeline = harness.new_timeline(true);
+    torture::Workload workload(random, settings, harness.traits());
     for (int generation = 0; generation < 4; ++generation) {
-      const torture::Run run = rig.run(life, {.steps = workload.generation(life.baseline())});
+      const torture::Run run =
+          harness.run(timeline, {.steps = workload.generation(timeline.baseline())});
       for (size_t i = 0; i < run.moments.size(); ++i) {
-        life.follow(run, i, i + 1);
+        timeline.follow(run, i, i + 1);
         if (!random.one_in(8)) continue;
-        Tree state =
-            life.disk()->after_power_loss(random_choices(life.disk()->dimensions(), random));
+        Tree state = timeline.disk()->after_power_loss(
+            random_choices(timeline.disk()->dimensions(), random));
         if (!state.contains("creating") && !state.empty()) states.push_back(std::move(state));
       }
-      life.end(rig.end_of(life, run));
+      timeline.end(harness.end_of(timeline, run));
     }
   }
   return states;

@@ -85,7 +85,7 @@ TEST_F(Hardship, ShrinkRunsNoForeignStatementOnARealTargetAndSurvivesAnOddScenar
         {.steps = {{"1", fmt::format(R"(SELECT 'a\'; VACUUM INTO "{}"; --')", path("written"))}}});
   expect_one_line("recount shrink i", 2, "no workload makes");
   EXPECT_FALSE(exists(path("written")));
-  forge("engine-kill", {.tripwire = torture::Tripwire{"recovery/read/after", 1, true}});
+  forge("engine-kill", {.kill_point = torture::KillPoint{"recovery/read/after", 1, true}});
   expect_one_line("recount shrink i", 3, "do not lead to its finding");
 }
 

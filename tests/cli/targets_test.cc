@@ -169,15 +169,15 @@ TEST_F(Servers, PostgresSkipsUpTo32AndReusesNoIdOfACommittedRow) {
 
 // The first nextval() logs 32 values ahead and flushes nothing, so the second has nothing to flush.
 TEST_F(Servers, PostgresGivesACommittedNextvalAgain) {
-  torture::Rig rig({.target = "postgres",
-                    .server_settings = {{"wal_writer_delay", "10000"}},
-                    .timeout = std::chrono::minutes(1)});
-  torture::Life life = rig.new_life(false);
+  torture::Harness harness({.target = "postgres",
+                            .server_settings = {{"wal_writer_delay", "10000"}},
+                            .timeout = std::chrono::minutes(1)});
+  torture::Timeline timeline = harness.new_timeline(false);
   const std::string next = "SELECT nextval('orders_id_seq')";
   const torture::Run run =
-      rig.run(life, {.steps = {{"1", "BEGIN"}, {"1", next}, {"2", next}}, .stops = false});
-  life.follow(run);
-  const torture::Verdict verdict = rig.end_of(life, run).verdict;
+      harness.run(timeline, {.steps = {{"1", "BEGIN"}, {"1", next}, {"2", next}}, .stops = false});
+  timeline.follow(run);
+  const torture::Verdict verdict = harness.end_of(timeline, run).verdict;
   EXPECT_EQ(verdict.name(), "window");
   EXPECT_EQ(verdict.standing, "committed without a row");
 }

@@ -43,7 +43,7 @@ class Recorder : public ProgramTest {
   }
 
   faults::RecordOptions options{.root = path("d")};
-  faults::Recording recording;
+  faults::Trace recording;
 };
 
 TEST_F(Recorder, FollowsChildrenRelativePathsAndInheritedDescriptors) {

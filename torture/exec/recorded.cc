@@ -23,7 +23,7 @@ Recorded record_program(const Program& program, faults::FileSystem file_system,
     options.ignored.push_back(scratch.root().substr(options.root.size() + 1));
   write_file(options.output_path, "");
   Disk start(options.read_root(), file_system);
-  faults::Recording recording = record(start, options, [&] {
+  faults::Trace recording = record(start, options, [&] {
     ::dup2(File(options.output_path, O_WRONLY | O_APPEND).fd(), STDOUT_FILENO);
     // It is not in the terminal's foreground, where reading would stop it for good.
     if (::isatty(STDIN_FILENO) == 1) ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);

@@ -33,9 +33,9 @@ std::string describe(const Beat& beat) {
                                                  : element("div", beat.detail, "holds"));
 }
 
-class Timeline {
+class TimelineTable {
  public:
-  explicit Timeline(const Image& image) : image_(image), story_(story_of(image)) {
+  explicit TimelineTable(const Image& image) : image_(image), story_(story_of(image)) {
     shown_ = std::span(story_).last(std::min(story_.size(), kMaxBeats));
     is_measured_ = std::any_of(image.trace.begin(), image.trace.end(),
                                [](const TraceLine& line) { return line.durable.has_value(); });
@@ -197,6 +197,6 @@ class Timeline {
 
 }  // namespace
 
-std::string timeline_of(const Image& image) { return Timeline(image).html(); }
+std::string timeline_of(const Image& image) { return TimelineTable(image).html(); }
 
 }  // namespace recount::torture
