@@ -47,7 +47,7 @@ Options Options::resolved() const {
   if (full.interval < 1 || full.interval > kMaxInterval) {
     fail(Error::Kind::input, "the interval must be from 1 to {}", kMaxInterval);
   }
-  if (full.lock_mode > LockMode::interleaved || flush_at_commit > FlushAtCommit::write) {
+  if (static_cast<int>(*full.lock_mode) > 2 || static_cast<int>(flush_at_commit) > 2) {
     fail(Error::Kind::input, "the lock mode and the flush setting must be 0, 1 or 2");
   }
   return full;

@@ -8,10 +8,21 @@
 namespace recount::engine {
 namespace {
 
+// The type is a stored number, so it may be none of these.
 bool is_sound(const Column& column) {
-  if (column.type == Type::integer) return column.size >= 8 && column.size <= 64;
-  return column.type <= Type::choice && column.scale <= Number::kMaxScale &&
-         !column.auto_increment && (column.type != Type::choice || !column.choices.empty());
+  const bool is_plain = column.scale <= Number::kMaxScale && !column.auto_increment;
+  switch (column.type) {
+    case Type::integer: return column.size >= 8 && column.size <= 64;
+    case Type::choice: return is_plain && !column.choices.empty();
+    case Type::decimal:
+    case Type::floating:
+    case Type::text:
+    case Type::binary:
+    case Type::date:
+    case Type::datetime:
+    case Type::time: return is_plain;
+  }
+  return false;
 }
 
 }  // namespace

@@ -39,6 +39,9 @@ struct Column {
   bool updates_to_now = false;
   std::string comment;
 
+  bool is_numeric() const {
+    return type == Type::integer || type == Type::decimal || type == Type::floating;
+  }
   // BIT is an unsigned integer that takes a string as its bytes.
   bool is_bits() const { return declared.starts_with("bit"); }
 

@@ -19,8 +19,7 @@ bool has_hole(const Timeline& timeline, const Outcome& outcome) {
   for (const auto& [serial, fate] : fates(timeline.disk()->dimensions(), *outcome.choices)) {
     const TraceLine& line = timeline.trace()[timeline.fresh_disks().rbegin()->first + serial];
     if (fate == faults::Fate::kept && with_loss.contains(line.path)) return true;
-    if (fate >= faults::Fate::torn && line.kind == TraceLine::Kind::data)
-      with_loss.insert(line.path);
+    if (is_loss(fate) && line.kind == TraceLine::Kind::data) with_loss.insert(line.path);
   }
   return false;
 }

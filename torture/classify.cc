@@ -20,6 +20,18 @@ uint64_t given_id(const sql::Expr& value) {
   return static_cast<uint64_t>(std::clamp<engine::Int128>(number, 0, kUnbounded));
 }
 
+Kind kind_of(sql::AlterTable::Action action) {
+  using Action = sql::AlterTable::Action;
+  switch (action) {
+    case Action::set_counter: return Kind::set_counter;
+    case Action::truncate: return Kind::truncate;
+    case Action::discard: return Kind::discard;
+    case Action::import: return Kind::import;
+    case Action::toggle_keys: break;
+  }
+  return Kind::other;
+}
+
 class Classifier {
  public:
   explicit Classifier(Session& session) : session_(session) {}
@@ -84,9 +96,7 @@ class Classifier {
   }
 
   void operator()(const sql::AlterTable& alter) {
-    constexpr std::array kByAction{Kind::set_counter, Kind::truncate, Kind::discard, Kind::import,
-                                   Kind::other};
-    commit_first(kByAction.at(static_cast<size_t>(alter.action)), {alter.table});
+    commit_first(kind_of(alter.action), {alter.table});
     call_.counter = alter.auto_increment;
   }
 

@@ -30,8 +30,7 @@ std::string lost_lines(const Image& image, bool earlier) {
   size_t count = 0;
   for (size_t i = 0; i < image.trace.size(); ++i) {
     const TraceLine& line = image.trace[i];
-    if (line.fate < faults::Fate::torn || (line.event < events_before) != earlier ||
-        ++count > max_shown)
+    if (!is_loss(line.fate) || (line.event < events_before) != earlier || ++count > max_shown)
       continue;
     lines.push_back(fmt::format("{}operation {}, {}: {}",
                                 line.fate == faults::Fate::torn ? "part of " : "", i + 1, line.text,

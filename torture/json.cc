@@ -25,7 +25,7 @@ const Names* names_of(faults::FileSystem /*value*/) {
   return &names;
 }
 const Names* names_of(faults::Fate /*value*/) {
-  static const Names names(faults::kFateNames.begin(), faults::kFateNames.end());
+  static const Names names{"durable", "kept", "torn", "lost"};
   return &names;
 }
 const Names* names_of(TraceLine::Kind /*value*/) {

@@ -114,7 +114,7 @@ void parse_column_type(Parser& in, Column& column) {
     in.fail_expecting("a length");
   }
   column.is_unsigned = column.is_bits();
-  if (column.type > Type::floating || column.is_bits()) return;
+  if (!column.is_numeric() || column.is_bits()) return;
   while (in.at("UNSIGNED") || in.at("SIGNED") || in.at("ZEROFILL")) {
     if (!equal_ignoring_case(in.take().text, "SIGNED")) column.is_unsigned = true;
   }

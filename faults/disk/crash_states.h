@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/names.h"
 #include "base/random.h"
 #include "faults/disk/choice.h"
 
@@ -34,9 +35,11 @@ Choices fewest_losses(const Dimensions& dimensions, Choices choices,
 
 enum class Fate : uint8_t { durable, kept, torn, lost };
 
-constexpr std::array<std::string_view, 4> kFateNames{"durable", "kept", "torn", "lost"};
+constexpr auto kFateNames = std::to_array<Named<Fate>>(
+    {{Fate::durable, "durable"}, {Fate::kept, "kept"}, {Fate::torn, "torn"}, {Fate::lost, "lost"}});
 
-inline std::string_view name_of(Fate fate) { return kFateNames.at(static_cast<size_t>(fate)); }
+inline std::string_view name_of(Fate fate) { return name_in(kFateNames, fate); }
+inline bool is_loss(Fate fate) { return fate == Fate::torn || fate == Fate::lost; }
 
 // Of the operations that were not yet durable.
 std::map<Serial, Fate> fates(const Dimensions& dimensions, const Choices& choices);

@@ -56,7 +56,7 @@ void Disk::apply(const Operation& operation) {
     file.write(serial, operation.offset, operation.data, operation.synchronous);
   } else if (operation.kind == Kind::truncate) {
     file.truncate(serial, operation.offset);
-  } else if (!operation.changes_names()) {
+  } else if (operation.syncs()) {
     sync(operation, serial - operation.overlapped);
   } else if (!operation.entry.name.empty()) {
     pending_.push_back(

@@ -4,12 +4,16 @@
 #include <string>
 #include <vector>
 
+#include "base/names.h"
 #include "faults/disk/cached_file.h"
 #include "faults/disk/operation.h"
 
 namespace recount::faults {
 
 enum class FileSystem : uint8_t { posix, ext4 };
+
+constexpr auto kFileSystemNames =
+    std::to_array<Named<FileSystem>>({{FileSystem::posix, "posix"}, {FileSystem::ext4, "ext4"}});
 
 // The disk model: which directories a power loss can leave after a series of operations. It does
 // no I/O, and a crash state is a pure function of the operations and the choices.
@@ -43,7 +47,9 @@ class Disk {
     DirectoryEntry entry;
     DirectoryEntry target;
 
-    bool moves() const { return kind >= Operation::Kind::rename; }
+    bool moves() const {
+      return kind == Operation::Kind::rename || kind == Operation::Kind::exchange;
+    }
     bool touches(const DirectoryEntry& other) const {
       return entry == other || (moves() && target == other);
     }

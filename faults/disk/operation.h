@@ -51,7 +51,14 @@ struct Operation {
   std::string target_path;
   std::vector<std::string> stack;
 
-  bool changes_names() const { return kind <= Kind::exchange; }
+  bool moves_name() const { return kind == Kind::rename || kind == Kind::exchange; }
+  bool changes_names() const {
+    return kind == Kind::create || kind == Kind::link || kind == Kind::unlink || moves_name();
+  }
+  bool changes_data() const { return kind == Kind::write || kind == Kind::truncate; }
+  bool changes_files() const { return changes_names() || changes_data(); }
+  bool syncs() const { return kind == Kind::sync || kind == Kind::sync_all; }
+
   std::string describe() const;  // "write to redo/000003.log (512 bytes at 1024)"
 };
 

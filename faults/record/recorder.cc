@@ -163,7 +163,7 @@ class Tracer {
         decoder_.leave(tracee, in->call, *result);
         for (size_t i = before; options_.takes_stacks && i < trace_.operations.size(); ++i) {
           Operation& operation = trace_.operations[i];
-          if (operation.kind < Operation::Kind::sync) operation.stack = stacks_.of(tid);
+          if (operation.changes_files()) operation.stack = stacks_.of(tid);
         }
       }
     }

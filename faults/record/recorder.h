@@ -8,22 +8,12 @@
 
 #include "base/process.h"
 #include "faults/disk/disk.h"
+#include "faults/record/injection.h"
 
 namespace recount::faults {
 
 // The most that one recording may write. All of it is held in memory.
 constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
-
-// Makes one system call on the recorded directory go wrong.
-struct Injection {
-  enum class Failure : uint8_t { io_error, no_space, interrupted, short_write };
-
-  uint64_t after_calls = 0;             // that many go well first
-  bool syncs_only = false;              // only syncs count
-  Failure failure = Failure::io_error;  // the last two mean EIO for a call that is no write
-
-  RECOUNT_FIELDS(after_calls, syncs_only, failure)
-};
 
 struct RecordOptions {
   std::string root;

@@ -89,8 +89,7 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
             .first = locate(tracee, *syscall, rule.first),
             .second = locate(tracee, *syscall, rule.second),
             .operations_before = disk_operations_};
-  const bool acts_on_name = rule.action >= Action::make && rule.action <= Action::rename;
-  if (!call.first.empty()) call.before = examine(call.first, !acts_on_name);
+  if (!call.first.empty()) call.before = examine(call.first, !rule.acts_on_name());
   call.is_recorded = known(call.before).has_value();
   if (!call.is_recorded) note_outside(tracee, call);
   return matters(tracee, call) ? std::optional(std::move(call)) : std::nullopt;

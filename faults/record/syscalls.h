@@ -40,6 +40,12 @@ struct SyscallRule {
   int8_t flags = kNone;
   bool indirect = false;  // the offset, or for open the flags, is behind a pointer
   bool counted = false;   // the third argument is a count of bytes
+
+  // On a name, and not on what a symbolic link of that name leads to.
+  bool acts_on_name() const {
+    return action == Action::make || action == Action::link || action == Action::unlink ||
+           action == Action::rename;
+  }
 };
 
 std::span<const SyscallRule> syscall_rules();

@@ -50,7 +50,7 @@ std::optional<size_t> find_dependent(const std::vector<Operation>& operations, s
     const auto fate = fates.find(i);
     if (later.kind == Kind::output && !output) output = i;
     if (later.kind >= Kind::sync || later.kind == Kind::create ||
-        (fate != fates.end() && fate->second >= Fate::torn))
+        (fate != fates.end() && is_loss(fate->second)))
       continue;
     if (later.changes_names() || later.inode != operations[lost].inode) return i;
   }
@@ -64,7 +64,7 @@ Blame blame_losses(const std::vector<Operation>& operations, size_t position,
   constexpr size_t kMaxShown = 3;
   std::vector<size_t> lost;
   for (const auto& [index, fate] : fates) {
-    if (fate >= Fate::torn) lost.push_back(index);
+    if (is_loss(fate)) lost.push_back(index);
   }
   const Operation& first = operations[lost.front()];
   // Many writes to one file, or names in one directory, want one sync.

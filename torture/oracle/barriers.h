@@ -34,7 +34,8 @@ class Barriers {
   const Barrier* covering(const Subject& subject, Strength crash,
                           bool only_checkpoints = false) const {
     for (const Barrier& barrier : barriers_) {
-      if (barrier.strength < crash || (only_checkpoints && !barrier.checkpoints)) continue;
+      if (!holds_against(barrier.strength, crash) || (only_checkpoints && !barrier.checkpoints))
+        continue;
       const bool own = subject.own_step != 0 && barrier.step == subject.own_step;
       if (own || barrier.began > subject.acknowledged) return &barrier;
     }

@@ -146,7 +146,7 @@ void CounterAccount::recovered(const Promise& promise, const ObservedTable& obse
   if (floor_.value < fresh.lowest_next_) fresh.floor_ = floor_;
   if (highest != nullptr && promise.protects == Protects::nothing) {
     Standing& standing = fresh.handouts_.emplace_back(*highest).standing;
-    standing = std::max(standing, Standing::rolled_back);
+    if (standing == Standing::uncommitted) standing = Standing::rolled_back;
   } else if (highest != nullptr && highest->value > fresh.floor_.value) {
     fresh.floor_ = {
         highest->value,
@@ -155,6 +155,13 @@ void CounterAccount::recovered(const Promise& promise, const ObservedTable& obse
             highest->value, highest->connection, highest->step, fresh.lowest_next_)};
   }
   *this = std::move(fresh);
+}
+
+// The one that a user would count on most.
+std::string_view CounterAccount::firmest(const std::set<Standing>& standings) {
+  if (standings.contains(Standing::committed)) return "committed";
+  if (standings.contains(Standing::committed_without_row)) return "committed without a row";
+  return standings.contains(Standing::rolled_back) ? "rolled back" : "uncommitted";
 }
 
 bool CounterAccount::counts(const Promise& promise, const Handout& handout) {
@@ -191,11 +198,11 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
   const uint64_t next = *observed.next;
   const Handout* lowest = nullptr;
   const Handout* lowest_protected = nullptr;
-  Standing best = Standing::uncommitted;
+  std::set<Standing> standings;
   std::set<uint64_t> again;
   for (const Handout& handout : handouts_) {
     if (handout.value < next || !counts(promise, handout)) continue;
-    best = std::max(best, handout.standing);
+    standings.insert(handout.standing);
     again.insert(handout.value);
     if (lowest == nullptr || handout.value < lowest->value) lowest = &handout;
     if ((lowest_protected == nullptr || handout.value < lowest_protected->value) &&
@@ -207,10 +214,8 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
     Verdict verdict = reuse(kind, table, handout.value,
                             fmt::format("{} was handed out to connection {} (step {}){}",
                                         handout.value, handout.connection, handout.step, fate));
-    constexpr std::array kNames{"uncommitted", "rolled back", "committed without a row",
-                                "committed"};
     verdict.width = again.size();
-    verdict.standing = kNames.at(static_cast<size_t>(best));
+    verdict.standing = firmest(standings);
     return verdict;
   };
   if (lowest_protected != nullptr) {

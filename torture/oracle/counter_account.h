@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -46,8 +47,10 @@ class CounterAccount {
                 const std::string& table, const ObservedTable& observed) const;
 
  private:
-  // How its transaction stands, from the least that a user would count on to the most.
+  // How its transaction stands.
   enum class Standing : uint8_t { uncommitted, rolled_back, committed_without_row, committed };
+  static std::string_view firmest(const std::set<Standing>& standings);  // in words
+
   struct Handout {
     uint64_t value;
     std::string connection;

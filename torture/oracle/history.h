@@ -58,7 +58,6 @@ struct Call {
     flush = 9,
     checkpoint = 10,
     export_table = 11,
-    // DDL from here on.
     create = 12,
     drop = 13,
     rename = 14,  // `tables` holds pairs
@@ -84,8 +83,17 @@ struct Call {
   uint64_t highest_given = 0;  // of the ids that it names itself; kUnbounded if that is unknown
   uint64_t counter = 1;        // the AUTO_INCREMENT = N of CREATE or ALTER
 
-  bool is_ddl() const { return kind >= Kind::create; }
-  bool writes_rows() const { return kind >= Kind::insert && kind <= Kind::erase; }
+  bool is_ddl() const {
+    return kind == Kind::create || kind == Kind::drop || kind == Kind::rename ||
+           kind == Kind::truncate || kind == Kind::set_counter || kind == Kind::discard ||
+           kind == Kind::import;
+  }
+  bool takes_whole_tables() const { return is_ddl() || kind == Kind::export_table; }
+  bool writes_rows() const {
+    return kind == Kind::insert || kind == Kind::update || kind == Kind::erase;
+  }
+  bool starts_or_stops() const { return kind == Kind::open || kind == Kind::stop; }
+
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
                  increment, offset, reservable, highest_given, counter)
 };

@@ -60,7 +60,7 @@ void Oracle::note(const Event& event) {
 }
 
 void Oracle::begin(const Call& call) {
-  if ((call.writes_rows() || call.kind >= Kind::export_table) && call.tables.empty()) {
+  if ((call.writes_rows() || call.takes_whole_tables()) && call.tables.empty()) {
     fail(Error::Kind::damage, "step {} of the history names no table", call.step);
   }
   if (call.kind == Kind::export_table) {
@@ -155,7 +155,7 @@ void Oracle::note_crash(const Crash& crash) {
   if (crash.accident.empty()) return;
   const Call* call = under_way();
   blame(Verdict::violation("recovers", "", crash.accident,
-                           call == nullptr || call->kind <= Kind::stop
+                           call == nullptr || call->kind == Kind::other || call->starts_or_stops()
                                ? ""
                                : fmt::format("step {} was under way: {}", call->step, call->sql)));
 }
@@ -203,7 +203,7 @@ Verdict Oracle::judge_either_way(const Observation& observation, Strength crash)
   happened.end_transaction(*ddl, true, false);
   happened.define(ddl->call);
   Verdict with = happened.judge_state(observation, crash);
-  return with.kind < without.kind || judge_tables(observation).is_violation() ? with : without;
+  return without.is_worse_than(with) || judge_tables(observation).is_violation() ? with : without;
 }
 
 Verdict Oracle::judge(const Crash& crash, const Observation& observation) const {

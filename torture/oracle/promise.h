@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-
 #include <string>
 #include <vector>
 
@@ -9,6 +8,10 @@ namespace recount::torture {
 
 // The worst crash that something holds against.
 enum class Strength : uint8_t { none, kill, power };
+
+inline bool holds_against(Strength strength, Strength crash) {
+  return strength == Strength::power || strength == crash;
+}
 
 // What a database documents under its settings. The oracle demands this, and no more.
 struct Promise {

@@ -4,11 +4,14 @@
 #include <string>
 
 #include "base/bytes.h"
+#include "base/names.h"
 
 namespace recount::torture {
 
 struct Verdict {
   enum class Kind : uint8_t { ok, window, violation };
+  static constexpr auto kKindNames = std::to_array<Named<Kind>>(
+      {{Kind::ok, "ok"}, {Kind::window, "window"}, {Kind::violation, "violation"}});
 
   Kind kind = Kind::ok;
   std::string rule;
@@ -27,11 +30,13 @@ struct Verdict {
             std::move(table)};
   }
 
+  bool is_ok() const { return kind == Kind::ok; }
   bool is_violation() const { return kind == Kind::violation; }
-  bool is_like(const Verdict& other) const { return kind == other.kind && rule == other.rule; }
-  std::string_view name() const {
-    return is_violation() ? "violation" : kind == Kind::ok ? "ok" : "window";
+  bool is_worse_than(const Verdict& other) const {
+    return kind != other.kind && (is_violation() || other.is_ok());
   }
+  bool is_like(const Verdict& other) const { return kind == other.kind && rule == other.rule; }
+  std::string_view name() const { return name_in(kKindNames, kind); }
   std::string title() const {
     return is_violation() ? "violation of " + rule : std::string(name());
   }
@@ -39,6 +44,9 @@ struct Verdict {
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap)
 };
 
-inline const Verdict& worse(const Verdict& a, const Verdict& b) { return b.kind > a.kind ? b : a; }
+// Of two that are equally bad, the first.
+inline const Verdict& worse(const Verdict& a, const Verdict& b) {
+  return b.is_worse_than(a) ? b : a;
+}
 
 }  // namespace recount::torture

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "base/error.h"
+#include "base/names.h"
 #include "base/text.h"
 #include "torture/report/markup.h"
 
@@ -11,6 +13,11 @@ namespace recount::torture {
 namespace {
 
 using Result = TestCase::Result;
+
+constexpr auto kTags = std::to_array<Named<Result>>({{Result::passed, "system-out"},
+                                                     {Result::failure, "failure"},
+                                                     {Result::error, "error"},
+                                                     {Result::skipped, "skipped"}});
 
 std::vector<TestCase> cases_of_replays(const Summary& summary) {
   std::vector<TestCase> cases;
@@ -56,17 +63,15 @@ std::vector<TestCase> test_cases(const Summary& summary) {
 }
 
 std::string to_junit(const std::string& suite, const std::vector<TestCase>& cases, double seconds) {
-  constexpr std::array kTags{"system-out", "failure", "error", "skipped"};
-  std::array<size_t, kTags.size()> counts{};
+  std::map<Result, size_t> counts;
   std::string body;
   for (const TestCase& one : cases) {
-    const auto result = static_cast<size_t>(one.result);
-    ++counts.at(result);
-    const std::string outcome =
-        one.result == Result::passed
-            ? element(kTags[0], one.message)
-            : fmt::format(R"(<{0} message="{1}">{2}</{0}>)", kTags.at(result), escape(one.message),
-                          escape(one.details));
+    ++counts[one.result];
+    const std::string_view tag = name_in(kTags, one.result);
+    const std::string outcome = one.result == Result::passed
+                                    ? element(tag, one.message)
+                                    : fmt::format(R"(<{0} message="{1}">{2}</{0}>)", tag,
+                                                  escape(one.message), escape(one.details));
     body += fmt::format("    <testcase classname=\"{}\" name=\"{}\">{}</testcase>\n", escape(suite),
                         escape(one.name), outcome);
   }
@@ -75,7 +80,8 @@ std::string to_junit(const std::string& suite, const std::vector<TestCase>& case
       "  <testsuite name=\"{}\" tests=\"{}\" failures=\"{}\" errors=\"{}\" skipped=\"{}\" "
       "time=\"{:.3f}\">\n"
       "{}  </testsuite>\n</testsuites>\n",
-      escape(suite), cases.size(), counts[1], counts[2], counts[3], seconds, body);
+      escape(suite), cases.size(), counts[Result::failure], counts[Result::error],
+      counts[Result::skipped], seconds, body);
 }
 
 }  // namespace recount::torture

@@ -157,9 +157,9 @@ std::string describe(const std::vector<Beat>& story) {
                                            : " -> ";
     rows.push_back({beat.is_named ? "*" : "", number(beat.handed_out), number(beat.protected_value),
                     number(beat.durable), beat.kind == Beat::Kind::crash ? "CRASH" : beat.label,
-                    is_client                         ? beat.lane
-                    : beat.fate >= faults::Fate::torn ? to_upper(fate)
-                                                      : fate,
+                    is_client            ? beat.lane
+                    : is_loss(beat.fate) ? to_upper(fate)
+                                         : fate,
                     beat.text + link + beat.detail});
   }
   return align(rows, "lrrr");
