@@ -1,4 +1,4 @@
 recount_library(base
   SOURCES bytes.cc columns.cc cores.cc encoding.cc error.cc file.cc process.cc scratch.cc shared_memory.cc
-    text.cc tree.cc
+    shortage.cc text.cc tree.cc
   USES fmt::fmt PkgConfig::xxhash Threads::Threads)

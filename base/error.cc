@@ -8,13 +8,18 @@ namespace recount {
 
 Error as_error(const std::exception& caught) {
   if (const auto* error = dynamic_cast<const Error*>(&caught)) return *error;
-  const bool lacks_memory = dynamic_cast<const std::bad_alloc*>(&caught) != nullptr;
-  return {Error::Kind::io, lacks_memory ? std::generic_category().message(ENOMEM) : caught.what()};
+  if (dynamic_cast<const std::bad_alloc*>(&caught) == nullptr)
+    return {Error::Kind::io, caught.what()};
+  return {Error::Kind::io, std::generic_category().message(ENOMEM), ENOMEM};
+}
+
+Error Error::within(std::string_view context) const {
+  return {kind_, fmt::format("{}: {}", context, what()), system_error_};
 }
 
 void fail_io(std::string_view operation, std::string_view path, int cause) {
-  fail(Error::Kind::io, "cannot {} {}: {}", operation, path,
-       std::generic_category().message(cause));
+  throw Error(Error::Kind::io, std::generic_category().message(cause), cause)
+      .within(fmt::format("cannot {} {}", operation, path));
 }
 
 void abort_on_bug(const char* invariant) {

@@ -21,11 +21,19 @@ class Error : public std::runtime_error {
     unjudged,  // the run cannot give a verdict
   };
 
-  Error(Kind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
+  Error(Kind kind, const std::string& message, int system_error = 0)
+      : std::runtime_error(message), kind_(kind), system_error_(system_error) {}
+
   Kind kind() const { return kind_; }
+  // The errno behind it; 0 if there is none, or it is not known.
+  int system_error() const { return system_error_; }
+
+  // The same failure, with `context` before its message.
+  Error within(std::string_view context) const;
 
  private:
   Kind kind_;
+  int system_error_;
 };
 
 template <class... Args>

@@ -28,6 +28,10 @@ void catch_interrupts();
 int interrupt_signal();  // 0 if none has come
 inline bool interrupted() { return interrupt_signal() != 0; }
 
+// Thrown where work cannot go on after an interrupt. Whoever has results catches it and reports
+// them.
+struct Interrupted {};
+
 // While one lives, this process and its children act as if they had been interrupted.
 class StopRequest {
  public:

@@ -36,7 +36,7 @@ int main(int argc, char** argv) {
   } catch (const Error& error) {
     return give_up(error.what(),
                    error.kind() == Error::Kind::unjudged ? cli::kUnjudged : cli::kBadInput);
-  } catch (const torture::Interrupted&) {
+  } catch (const Interrupted&) {
     return give_up("interrupted", cli::kUnjudged);
   } catch (const std::bad_alloc&) {
     return give_up("out of memory", cli::kUnjudged);

@@ -133,8 +133,9 @@ class RocksDbStore final : public Store {
  private:
   void check(const rocksdb::Status& status, std::string_view operation) const {
     if (status.ok()) return;
-    fail(status.IsIOError() ? Error::Kind::io : Error::Kind::damage, "cannot {} {}: {}", operation,
-         directory_, status.ToString());
+    throw Error(status.IsIOError() ? Error::Kind::io : Error::Kind::damage,
+                fmt::format("cannot {} {}: {}", operation, directory_, status.ToString()),
+                status.IsNoSpace() ? ENOSPC : 0);
   }
 
   const std::string directory_;

@@ -124,8 +124,8 @@ void Storage::refuse_writes(const Error& cause) {
 void Storage::throw_if_failed() {
   if (!failed_) return;
   const std::lock_guard lock(log_mutex_);
-  fail(Error::Kind::io, "writes are refused until the directory is opened again, after this: {}",
-       failure_->what());
+  throw Error(Error::Kind::io, failure_->what(), failure_->system_error())
+      .within("writes are refused until the directory is opened again, after this");
 }
 
 }  // namespace recount::engine

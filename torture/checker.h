@@ -45,7 +45,4 @@ class RecoveryWorker {
 
 bool has_hung(const Observation& observation);
 
-// Thrown where work cannot go on after SIGINT. Whoever has results catches it and reports them.
-struct Interrupted {};
-
 }  // namespace recount::torture

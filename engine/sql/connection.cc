@@ -97,6 +97,7 @@ Reply Connection::execute(std::string_view text) {
     session.engine.storage().refuse_writes(error);
     session.abandon();
     reply = failure(Code::storage_failed, error.what());
+    reply.system_error = error.system_error();
   }
   session.row_count = reply.affected_rows;
   reply.in_transaction = session.began;

@@ -15,6 +15,7 @@ struct Reply {
   uint32_t error = 0;  // MySQL's number; 0 on success
   std::string state;   // SQLSTATE
   std::string message;
+  int system_error = 0;  // the errno behind a failure of storage, where it is known
 
   std::vector<std::string> columns;  // empty if the statement is of a kind that returns no rows
   std::vector<std::vector<Cell>> rows;
@@ -24,8 +25,8 @@ struct Reply {
   bool in_transaction = false;
 
   bool ok() const { return error == 0; }
-  RECOUNT_FIELDS(error, state, message, columns, rows, affected_rows, insert_id, notices,
-                 in_transaction)
+  RECOUNT_FIELDS(error, state, message, system_error, columns, rows, affected_rows, insert_id,
+                 notices, in_transaction)
 };
 
 }  // namespace recount::sql
