@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "cli/reference.h"
-#include "torture/campaign.h"
+#include "torture/search/campaign.h"
 
 namespace recount::cli {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/arguments.h"
-#include "torture/script_runner.h"
+#include "torture/harness/script_runner.h"
 
 namespace recount::cli {
 

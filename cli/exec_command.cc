@@ -1,5 +1,5 @@
 #include "cli/results.h"
-#include "torture/exec/exec.h"
+#include "torture/search/program_search.h"
 
 namespace recount::cli {
 

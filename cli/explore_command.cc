@@ -1,6 +1,6 @@
 #include "cli/results.h"
 #include "cli/terminal.h"
-#include "torture/explore.h"
+#include "torture/search/script_search.h"
 
 namespace recount::cli {
 

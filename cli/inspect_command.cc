@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/terminal.h"
-#include "torture/json.h"
 #include "torture/report/inspection.h"
+#include "torture/report/json.h"
 #include "torture/report/story.h"
 
 namespace recount::cli {

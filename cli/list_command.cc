@@ -4,7 +4,7 @@
 #include "cli/terminal.h"
 #include "engine/policy.h"
 #include "faults/points/bugs.h"
-#include "torture/json.h"
+#include "torture/report/json.h"
 
 namespace recount::cli {
 namespace {

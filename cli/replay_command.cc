@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "cli/arguments.h"
 #include "cli/results.h"
-#include "torture/replay.h"
+#include "torture/findings/replay.h"
 
 namespace recount::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "cli/summary_text.h"
 #include "cli/terminal.h"
-#include "torture/json.h"
+#include "torture/report/json.h"
 #include "torture/report/results_folder.h"
 #include "torture/targets/server.h"
 

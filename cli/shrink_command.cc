@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "cli/results.h"
-#include "torture/shrink.h"
+#include "torture/findings/shrink.h"
 
 namespace recount::cli {
 

@@ -10,7 +10,7 @@
 #include "cli/replies.h"
 #include "cli/terminal.h"
 #include "engine/sql_error.h"
-#include "torture/script_runner.h"
+#include "torture/harness/script_runner.h"
 
 namespace recount::cli {
 namespace {

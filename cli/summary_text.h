@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "torture/summary.h"
+#include "torture/report/summary.h"
 
 namespace recount::cli {
 

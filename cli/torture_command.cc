@@ -1,7 +1,7 @@
 #include "base/text.h"
 #include "cli/results.h"
 #include "cli/terminal.h"
-#include "torture/shrink.h"
+#include "torture/findings/shrink.h"
 
 namespace recount::cli {
 namespace {

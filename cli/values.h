@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "torture/summary.h"
+#include "torture/report/summary.h"
 
 // The values of options. Each throws an input error that says what would do.
 namespace recount::cli {

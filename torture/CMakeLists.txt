@@ -5,14 +5,16 @@ recount_library(oracle
 
 recount_library(torture
   SOURCES
-    annotation.cc archive.cc batch.cc campaign.cc checker.cc classify.cc client.cc explanation.cc
-    explore.cc generation.cc history_log.cc image.cc json.cc life.cc load_file.cc observer.cc
-    plan.cc replay.cc rig.cc script_runner.cc settings.cc shrink.cc state_counter.cc summary.cc
-    tripwires.cc workload.cc
-    exec/blame.cc exec/check_command.cc exec/exec.cc exec/recorded.cc exec/schedule.cc
-    report/inspection.cc report/junit.cc report/markup.cc report/merge.cc report/page.cc
-    report/results_folder.cc report/story.cc report/timeline.cc
-    targets/engine_target.cc targets/server.cc targets/target.cc
+    workload/load_file.cc workload/plan.cc workload/random_sql.cc harness/check_judge.cc
+    harness/classify.cc harness/client.cc harness/harness.cc harness/history_log.cc
+    harness/kill_points.cc harness/observer.cc harness/recording.cc harness/recovery_worker.cc
+    harness/script_runner.cc harness/sql_generation.cc harness/timeline.cc findings/annotation.cc
+    findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
+    findings/replay.cc findings/shrink.cc search/campaign.cc search/program_schedule.cc
+    search/program_search.cc search/random_search.cc search/script_search.cc search/state_counter.cc
+    report/inspection.cc report/json.cc report/junit.cc report/markup.cc report/merge.cc
+    report/page.cc report/results_folder.cc report/story.cc report/summary.cc report/timeline.cc
+    targets/engine_target.cc targets/server.cc targets/settings.cc targets/target.cc
   USES recount_oracle recount_record recount_sql PkgConfig::archive PkgConfig::libzstd
     nlohmann_json::nlohmann_json)
 

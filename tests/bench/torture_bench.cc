@@ -6,10 +6,10 @@
 #include "dictionary/store.h"
 #include "recovery/data_directory.h"
 #include "tests/bench/paired.h"
-#include "torture/json.h"
-#include "torture/rig.h"
-#include "torture/summary.h"
-#include "torture/workload.h"
+#include "torture/harness/harness.h"
+#include "torture/report/json.h"
+#include "torture/report/summary.h"
+#include "torture/workload/random_sql.h"
 
 namespace recount::bench {
 namespace {

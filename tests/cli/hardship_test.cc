@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/image.h"
+#include "torture/findings/image.h"
 
 namespace recount::testing {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 #include "tests/support/summary.h"
-#include "torture/rig.h"
-#include "torture/workload.h"
+#include "torture/harness/harness.h"
+#include "torture/workload/random_sql.h"
 
 namespace recount::testing {
 namespace {

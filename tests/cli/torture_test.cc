@@ -2,7 +2,7 @@
 #include "engine/policy.h"
 #include "faults/points/bugs.h"
 #include "tests/support/summary.h"
-#include "torture/shrink.h"
+#include "torture/findings/shrink.h"
 
 namespace recount::testing {
 namespace {

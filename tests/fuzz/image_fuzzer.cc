@@ -1,9 +1,9 @@
 // An image, compressed or not. Whatever is accepted has only plain paths, and packs again.
 
 #include "tests/fuzz/fuzzer.h"
-#include "torture/archive.h"
-#include "torture/image.h"
-#include "torture/shrink.h"
+#include "torture/findings/archive.h"
+#include "torture/findings/image.h"
+#include "torture/findings/shrink.h"
 
 namespace recount::fuzz {
 

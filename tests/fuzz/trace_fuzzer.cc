@@ -1,8 +1,8 @@
 // The manifest, history and trace of an image, through the oracle and all that shows them.
 
 #include "tests/fuzz/fuzzer.h"
-#include "torture/json.h"
 #include "torture/oracle/oracle.h"
+#include "torture/report/json.h"
 #include "torture/report/story.h"
 #include "torture/report/timeline.h"
 

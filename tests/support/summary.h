@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tests/support/program.h"
-#include "torture/json.h"
+#include "torture/report/json.h"
 
 namespace recount::testing {
 

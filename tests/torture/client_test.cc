@@ -1,8 +1,8 @@
-#include "torture/client.h"
+#include "torture/harness/client.h"
 
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/workload.h"
+#include "torture/workload/random_sql.h"
 
 namespace recount::testing {
 namespace {

@@ -1,4 +1,4 @@
-#include "torture/state_counter.h"
+#include "torture/search/state_counter.h"
 
 #include <gtest/gtest.h>
 

@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "torture/image.h"
+#include "torture/findings/image.h"
 #include "torture/report/results_folder.h"
 
 namespace recount::torture {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "torture/summary.h"
+#include "torture/report/summary.h"
 
 namespace recount::torture {
 

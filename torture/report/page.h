@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "torture/image.h"
-#include "torture/summary.h"
+#include "torture/findings/image.h"
+#include "torture/report/summary.h"
 
 namespace recount::torture {
 

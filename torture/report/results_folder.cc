@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
-#include "torture/json.h"
+#include "torture/report/json.h"
 
 #include <unistd.h>
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "torture/summary.h"
+#include "torture/report/summary.h"
 
 // What a run leaves in --out beside its images: summary.json and, from a shard, the hashes of its
 // states, which tell how many of those the other shards have had too.

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "torture/image.h"
+#include "torture/findings/image.h"
 
 namespace recount::torture {
 

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "torture/image.h"
+#include "torture/findings/image.h"
 
 namespace recount::torture {
 

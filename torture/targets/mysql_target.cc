@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "torture/targets/server.h"
 #include "torture/targets/target.h"
-#include "torture/workload.h"
+#include "torture/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/process.h"
-#include "torture/settings.h"
+#include "torture/targets/settings.h"
 
 // What the adapters for real servers share.
 namespace recount::torture {

@@ -7,7 +7,7 @@
 #include "engine/sql/lexer.h"
 #include "torture/targets/server.h"
 #include "torture/targets/target.h"
-#include "torture/workload.h"
+#include "torture/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {

@@ -13,7 +13,7 @@
 #include "faults/disk/operation.h"
 #include "torture/oracle/history.h"
 #include "torture/oracle/promise.h"
-#include "torture/settings.h"
+#include "torture/targets/settings.h"
 
 namespace recount::torture {
 

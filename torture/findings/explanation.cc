@@ -1,0 +1,73 @@
+// A finding in words.
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/findings/image.h"
+
+namespace recount::torture {
+namespace {
+
+std::string why_lost(const std::vector<TraceLine>& trace, size_t index) {
+  if (trace[index].kind == TraceLine::Kind::name) return "its directory was not synced";
+  for (size_t i = index; i < trace.size(); ++i) {
+    if (trace[i].kind == TraceLine::Kind::data || trace[i].path != trace[index].path) continue;
+    if (trace[i].kind != TraceLine::Kind::failed_sync) break;
+    return fmt::format("its sync failed (operation {}), which no later sync makes up for", i + 1);
+  }
+  return "not synced";
+}
+
+// What the last crash has lost, or what those before it have.
+std::string lost_lines(const Image& image, bool earlier) {
+  const size_t max_shown = earlier ? 3 : 6;
+  const auto last_loss =
+      std::find_if(image.history.rbegin(), image.history.rend(),
+                   [](const Event& event) { return event.crash && event.crash->power; });
+  const auto events_before = static_cast<uint64_t>(image.history.rend() - last_loss);
+  std::vector<std::string> lines;
+  size_t count = 0;
+  for (size_t i = 0; i < image.trace.size(); ++i) {
+    const TraceLine& line = image.trace[i];
+    if (!is_loss(line.fate) || (line.event < events_before) != earlier || ++count > max_shown)
+      continue;
+    lines.push_back(fmt::format("{}operation {}, {}: {}",
+                                line.fate == faults::Fate::torn ? "part of " : "", i + 1, line.text,
+                                why_lost(image.trace, i)));
+    if (line.holds) lines.push_back("  " + abridged(*line.holds, 160));
+  }
+  if (count > max_shown) lines.push_back(fmt::format("and {} more", count - max_shown));
+  return join(lines, "\n");
+}
+
+}  // namespace
+
+std::string Image::explain(const std::string& path) const {
+  if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
+  std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), printable(verdict.rule),
+                                 printable(verdict.message));
+  if (!verdict.reason.empty()) text += fmt::format("  {}\n", printable(verdict.reason));
+  const auto add = [&](std::string label, const std::string& lines) {
+    for (const std::string& line : split(lines, '\n')) {
+      if (!line.empty())
+        text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
+    }
+  };
+  add("crash:", crash_text);
+  add("lost:", notes.empty() ? lost_lines(*this, false) : join(notes, "\n"));
+  if (verdict.is_violation()) add("earlier:", lost_lines(*this, true));
+  add("recovered:", recovered);
+  add("remedy:", remedy);
+  if (!left_out.empty())
+    add("note:", "the image lacks links that lead outside: " + join(left_out, ", "));
+  const char* further = settings.target == "exec"    ? " --check COMMAND"
+                        : settings.target == "mysql" ? " --server PATH"
+                                                     : "";
+  if (!path.empty())
+    add("replay:", fmt::format("recount replay {}{}",
+                               shell_quote(path.starts_with('-') ? "./" + path : path), further));
+  return text;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,80 @@
+#include "torture/harness/observer.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "engine/sql_error.h"
+
+namespace recount::torture {
+namespace {
+
+std::vector<Row> to_rows(const sql::Reply& reply, const std::string& id_column, bool has_lanes) {
+  const auto index_of = [&](std::string_view name) {
+    return static_cast<size_t>(std::find(reply.columns.begin(), reply.columns.end(), name) -
+                               reply.columns.begin());
+  };
+  const size_t id = index_of(id_column);
+  const size_t lane = has_lanes ? index_of("lane") : SIZE_MAX;
+  std::vector<Row> rows;
+  rows.reserve(reply.rows.size());
+  for (const std::vector<sql::Cell>& cells : reply.rows) {
+    Row& row = rows.emplace_back();
+    for (size_t i = 0; i < cells.size(); ++i) {
+      if (i > 0) row.text += ", ";
+      row.text += cells[i] ? printable(*cells[i]) : "NULL";
+      if (i == id) row.id = parse_unsigned(cells[i].value_or("")).value_or(0);
+      if (i == lane)
+        row.lane = static_cast<uint32_t>(parse_unsigned(cells[i].value_or("")).value_or(0));
+    }
+  }
+  std::sort(rows.begin(), rows.end());
+  return rows;
+}
+
+ObservedTable observe_table(Session& session, const std::string& table, bool has_lanes) {
+  const std::string select = "SELECT * FROM " + session.quote(table);
+  const sql::Reply reply = session.execute(select);
+  if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
+    return {.discarded = true};
+  if (!reply.ok()) fail_statement(select, reply);
+  const std::string id_column = session.id_column(table);
+  ObservedTable observed{.rows = to_rows(reply, id_column, has_lanes)};
+  if (!id_column.empty()) session.probe(table, observed);
+  return observed;
+}
+
+}  // namespace
+
+std::optional<std::vector<Row>> read_rows(Session& session, const std::string& table,
+                                          bool has_lanes, std::optional<uint32_t> lane) {
+  const std::string select = fmt::format("SELECT * FROM {}{}", session.quote(table),
+                                         lane ? fmt::format(" WHERE lane = {}", *lane) : "");
+  const sql::Reply reply = session.execute(select);
+  // Taken for "no change", this would hide what a statement has just done.
+  if (reply.error == static_cast<uint32_t>(engine::Code::storage_failed)) {
+    fail_statement(select, reply);
+  }
+  if (!reply.ok()) return std::nullopt;
+  return to_rows(reply, session.id_column(table), has_lanes);
+}
+
+Observation observe(const Target& target, const std::string& data, bool has_lanes) {
+  Observation observation;
+  const char* stage = "recovery fails";
+  try {
+    const std::unique_ptr<Database> database = target.open(data);
+    stage = "the database is unusable after recovery";
+    const std::unique_ptr<Session> session = database->connect();
+    session->together([&] {
+      for (const std::string& table : session->tables()) {
+        observation.tables[table] = observe_table(*session, table, has_lanes);
+      }
+    });
+    return observation;
+  } catch (const Error& error) {
+    if (error.kind() == Error::Kind::unjudged) throw;
+    return {.failure = fmt::format("{}: {}", stage, error.what())};
+  }
+}
+
+}  // namespace recount::torture
