@@ -110,6 +110,11 @@ std::string absolute_path(const std::string& path) {
   return result;
 }
 
+std::optional<std::string> path_below(const std::string& directory, const std::string& path) {
+  const std::string prefix = join_path(directory, "");
+  return path.starts_with(prefix) ? std::optional(path.substr(prefix.size())) : std::nullopt;
+}
+
 bool exists(const std::string& path) {
   struct stat status {};
   if (::lstat(path.c_str(), &status) == 0) return true;

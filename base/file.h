@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -63,6 +64,8 @@ class File {
 std::string join_path(std::string_view directory, std::string_view name);
 std::string parent_path(const std::string& path);
 std::string absolute_path(const std::string& path);
+// What `path` is called from within `directory`, if it is below that. Both are absolute.
+std::optional<std::string> path_below(const std::string& directory, const std::string& path);
 bool exists(const std::string& path);
 bool is_directory(const std::string& path);
 std::string read_file(const std::string& path, uint64_t max_bytes = UINT64_MAX);

@@ -1,11 +1,16 @@
 add_executable(recount
-  arguments.cc check_script.cc compare_command.cc config_file.cc exec_command.cc explore_command.cc
-  generate_command.cc inspect_command.cc list_command.cc main.cc replay_command.cc replies.cc
-  report_command.cc results.cc shrink_command.cc sql_command.cc summary_text.cc terminal.cc
-  torture_command.cc values.cc)
+  main.cc
+  options/command_line.cc options/config_file.cc options/option_list.cc options/shared_options.cc
+  options/values.cc
+  output/replies.cc output/results.cc output/summary_text.cc output/terminal.cc
+  commands/campaign_run.cc commands/check_script.cc commands/compare.cc commands/exec.cc
+  commands/explore.cc commands/generate.cc commands/inspect.cc commands/list.cc commands/replay.cc
+  commands/report.cc commands/saved_images.cc commands/shrink.cc commands/sql.cc commands/torture.cc)
 target_link_libraries(recount PRIVATE recount_torture CLI11::CLI11)
 # Or else every forked child would look each symbol up again.
 target_link_options(recount PRIVATE LINKER:-z,now)
 set_target_properties(recount PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-set_source_files_properties(arguments.cc config_file.cc PROPERTIES
-  COMPILE_DEFINITIONS RECOUNT_VERSION="${PROJECT_VERSION}" COMPILE_OPTIONS -O0)
+set_source_files_properties(main.cc PROPERTIES COMPILE_DEFINITIONS RECOUNT_VERSION="${PROJECT_VERSION}")
+# These include CLI11, and run once.
+set_source_files_properties(options/command_line.cc options/config_file.cc PROPERTIES
+  COMPILE_OPTIONS -O0)

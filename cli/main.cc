@@ -1,20 +1,51 @@
 #include <csignal>
 
-#include "base/text.h"
-#include "cli/arguments.h"
-#include "cli/results.h"
-#include "cli/terminal.h"
+#include "base/process.h"
+#include "cli/commands/command.h"
+#include "cli/output/terminal.h"
 
+namespace recount::cli {
 namespace {
 
-using namespace recount;  // NOLINT(google-build-using-namespace)
+Status run(Words words) {
+  const std::vector<Command> commands{torture_command(), explore_command(), exec_command(),
+                                      sql_command(),     compare_command(), replay_command(),
+                                      shrink_command(),  inspect_command(), report_command(),
+                                      list_command(),    generate_command()};
+  Reference reference{
+      RECOUNT_VERSION, "Crash a database, and see whether it hands out an AUTO_INCREMENT id twice.",
+      "0 the promise held, 1 a violation, 2 bad usage or input, 3 nothing could be judged."};
+  for (const Command& command : commands) reference.commands.push_back(command.reference);
 
-cli::Status give_up(std::string_view message, cli::Status status) {
-  cli::complain(message);
+  const CommandLine line = CommandLine::parse(reference, std::move(words));
+  for (const Command& command : commands) {
+    if (command.reference.name == line.command()) return command.run(line);
+  }
+  print(*line.answer());
+  return kHeld;
+}
+
+Status give_up(std::string_view message, Status status) {
+  complain(message);
   return status;
 }
 
+Status run_or_give_up(Words words) {
+  try {
+    return run(std::move(words));
+  } catch (const Error& error) {
+    return give_up(error.what(), error.kind() == Error::Kind::unjudged ? kUnjudged : kBadInput);
+  } catch (const Interrupted&) {
+    return give_up("interrupted", kUnjudged);
+  } catch (const std::bad_alloc&) {
+    return give_up("out of memory", kUnjudged);
+  } catch (const std::exception& error) {
+    return give_up(error.what(), kUnjudged);
+  }
+}
+
 }  // namespace
+}  // namespace recount::cli
 
 int main(int argc, char** argv) {
   // A closed pipe or a size limit becomes an error like any other, so scratch space is cleared.
@@ -22,25 +53,5 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   // If this were inherited as ignored, children would be reaped unseen, and all seem to succeed.
   std::signal(SIGCHLD, SIG_DFL);
-  try {
-    const std::optional<cli::Arguments> arguments = cli::parse_arguments({argv + 1, argv + argc});
-    if (!arguments) return cli::kHeld;
-    // Until there is a better one. A CI job must not find the last run's file, or none.
-    if (cli::is_replaceable(arguments->junit)) {
-      save_junit(*arguments,
-                 {{"run", torture::TestCase::Result::error,
-                   "the run did not finish; see its standard error"}},
-                 0);
-    }
-    return arguments->run(*arguments);
-  } catch (const Error& error) {
-    return give_up(error.what(),
-                   error.kind() == Error::Kind::unjudged ? cli::kUnjudged : cli::kBadInput);
-  } catch (const Interrupted&) {
-    return give_up("interrupted", cli::kUnjudged);
-  } catch (const std::bad_alloc&) {
-    return give_up("out of memory", cli::kUnjudged);
-  } catch (const std::exception& error) {
-    return give_up(error.what(), cli::kUnjudged);
-  }
+  return recount::cli::run_or_give_up({argv + 1, argv + argc});
 }

@@ -197,6 +197,13 @@ using Statement =
     std::variant<Select, Insert, Update, Delete, CreateTable, DropTables, RenameTables, AlterTable,
                  LockTables, Set, Show, Do, Command, Directive>;
 
+inline bool is_ddl(const Statement& statement) {
+  return std::holds_alternative<CreateTable>(statement) ||
+         std::holds_alternative<DropTables>(statement) ||
+         std::holds_alternative<RenameTables>(statement) ||
+         std::holds_alternative<AlterTable>(statement);
+}
+
 // Parses one statement, with or without its terminator. Throws 1064, or 1235 for valid SQL that
 // recount does not have.
 Statement parse(std::string_view text);

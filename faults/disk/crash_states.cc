@@ -6,6 +6,8 @@
 namespace recount::faults {
 namespace {
 
+constexpr uint64_t kExtremes = 2;
+
 std::vector<Serial> serials_of(const Dimensions& dimensions) {
   std::set<Serial> serials;
   for (const Dimension& dimension : dimensions) {
@@ -25,22 +27,6 @@ Choices losing(const Dimensions& dimensions, IsLost is_lost) {
                                             serials.begin()));
   }
   return choices;
-}
-
-bool count_is_at_most(const Dimensions& dimensions, uint64_t limit) {
-  uint64_t count = 1;
-  return std::all_of(dimensions.begin(), dimensions.end(), [&](const Dimension& dimension) {
-    return !__builtin_mul_overflow(count, dimension.options(), &count) && count <= limit;
-  });
-}
-
-bool visit_all(const Dimensions& dimensions, const std::function<bool(const Choices&)>& visit) {
-  for (Choices choices = all_lost(dimensions); visit(choices);) {
-    size_t i = 0;
-    for (; i < choices.size() && ++choices[i] == dimensions[i].options(); ++i) choices[i] = 0;
-    if (i == choices.size()) return true;
-  }
-  return false;
 }
 
 // Omission i loses one whole operation or, past those, one dimension.
@@ -77,22 +63,32 @@ Choices random_choices(const Dimensions& dimensions, Random& random) {
   return choices;
 }
 
-bool for_each_choice(const Dimensions& dimensions, const Effort& effort, Random& random,
-                     const std::function<bool(const Choices&)>& visit) {
-  if (count_is_at_most(dimensions, effort.all_up_to)) return visit_all(dimensions, visit);
-  if (!visit(all_lost(dimensions)) || !visit(all_kept(dimensions))) return false;
-  const std::vector<Serial> serials = serials_of(dimensions);
-  const size_t omissions = serials.size() + dimensions.size();
-  for (size_t i = 0; i < std::min<uint64_t>(omissions, effort.omissions); ++i) {
-    const size_t pool = random.one_in(2) ? serials.size() : omissions;
-    if (!visit(omission(dimensions, serials,
-                        omissions <= effort.omissions ? i : random.below(pool)))) {
-      return false;
+ChoiceList::ChoiceList(Dimensions dimensions, const Effort& effort)
+    : dimensions_(std::move(dimensions)) {
+  is_complete_ = std::all_of(dimensions_.begin(), dimensions_.end(), [&](const Dimension& each) {
+    return !__builtin_mul_overflow(size_, each.options(), &size_) && size_ <= effort.all_up_to;
+  });
+  if (is_complete_) return;
+  serials_ = serials_of(dimensions_);
+  omissions_ = std::min<uint64_t>(serials_.size() + dimensions_.size(), effort.omissions);
+  size_ = kExtremes + omissions_ + effort.samples;
+}
+
+Choices ChoiceList::at(uint64_t index, Random& random) const {
+  if (is_complete_) {
+    Choices choices;
+    for (const Dimension& dimension : dimensions_) {
+      choices.push_back(static_cast<uint32_t>(index % dimension.options()));
+      index /= dimension.options();
     }
+    return choices;
   }
-  for (uint64_t i = 0; i < effort.samples && visit(random_choices(dimensions, random)); ++i) {
-  }
-  return false;
+  if (index < kExtremes) return index == 0 ? all_lost(dimensions_) : all_kept(dimensions_);
+  index -= kExtremes;
+  if (index >= omissions_) return random_choices(dimensions_, random);
+  const size_t possible = serials_.size() + dimensions_.size();
+  const size_t pool = random.one_in(2) ? serials_.size() : possible;
+  return omission(dimensions_, serials_, omissions_ == possible ? index : random.below(pool));
 }
 
 Choices fewest_losses(const Dimensions& dimensions, Choices choices,

@@ -1,3 +1,9 @@
+// Which of the crash states at one position to try, and what a choice means for each operation.
+//
+// The states at a position are the product of its dimensions, and soon too many to try. Real
+// mistakes mostly need one write to be lost while the rest survive, or all to be lost. So past a
+// limit, those come first, and random mixtures after them.
+
 #pragma once
 
 #include <array>
@@ -6,11 +12,11 @@
 #include <string_view>
 #include <vector>
 
+#include "base/bytes.h"
 #include "base/names.h"
 #include "base/random.h"
 #include "faults/disk/choice.h"
 
-// Which of the crash states at one position to try, and what a choice means for each operation.
 namespace recount::faults {
 
 using Dimensions = std::vector<Dimension>;
@@ -20,14 +26,32 @@ Choices all_kept(const Dimensions& dimensions);
 Choices random_choices(const Dimensions& dimensions, Random& random);
 
 struct Effort {
-  uint64_t all_up_to;  // with no more states than this, every one is tried
-  uint64_t omissions;  // otherwise both extremes, at most this many single omissions,
-  uint64_t samples;    // and this many at random
+  uint64_t all_up_to = 0;  // with no more states than this, every one is tried
+  uint64_t omissions = 0;  // otherwise both extremes, at most this many single omissions,
+  uint64_t samples = 0;    // and this many at random
+
+  RECOUNT_FIELDS(all_up_to, omissions, samples)
 };
 
-// Visits choices until the visitor returns false. Returns whether those were all that there are.
-bool for_each_choice(const Dimensions& dimensions, const Effort& effort, Random& random,
-                     const std::function<bool(const Choices&)>& visit);
+// The choices that an effort reaches at one position. Any of them can be had without the others.
+class ChoiceList {
+ public:
+  ChoiceList(Dimensions dimensions, const Effort& effort);
+
+  uint64_t size() const { return size_; }
+  bool is_complete() const { return is_complete_; }  // they are all that there are
+  const Dimensions& dimensions() const { return dimensions_; }
+
+  // The first loses everything. Where the list is a sample, `random` draws it.
+  Choices at(uint64_t index, Random& random) const;
+
+ private:
+  Dimensions dimensions_;
+  std::vector<Serial> serials_;
+  uint64_t omissions_ = 0;
+  uint64_t size_ = 1;
+  bool is_complete_ = false;
+};
 
 // Keeps all that it can while `still_fails` holds. What stays lost is what matters.
 Choices fewest_losses(const Dimensions& dimensions, Choices choices,

@@ -63,6 +63,7 @@ struct PointInfo {
   std::string_view description;
 
   bool in_creation() const { return name.starts_with("create/"); }
+  bool in_export() const { return name.starts_with("export/"); }
   bool in_opening() const { return in_creation() || name.starts_with("recovery/"); }
 };
 

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <deque>
 #include <future>
@@ -27,8 +28,8 @@ constexpr int kSyscallStop = SIGTRAP | 0x80;
 // 2. Nothing is killed while such a call runs, or its effect would be missing from the trace.
 class Tracer {
  public:
-  Tracer(const Disk& disk, const RecordOptions& options)
-      : options_(options), decoder_(disk, options, trace_) {}
+  Tracer(const Disk& disk, const RecordOptions& options, const std::atomic<bool>& time_is_up)
+      : options_(options), time_is_up_(time_is_up), decoder_(disk, options, trace_) {}
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
   pid_t start(std::function<void()> body) {
@@ -62,6 +63,7 @@ class Tracer {
       const pid_t tid = ::waitpid(-1, &status, __WALL | __WNOTHREAD);
       if (tid < 0 && errno == EINTR) continue;
       if (tid < 0) break;
+      over_ |= time_is_up_;
       try {
         WIFSTOPPED(status) ? stopped(tid, status) : ended(tid, status);
         admit_waiting();
@@ -172,6 +174,7 @@ class Tracer {
   }
 
   const RecordOptions& options_;
+  const std::atomic<bool>& time_is_up_;
   Trace trace_;
   SyscallDecoder decoder_;
   Stacks stacks_;
@@ -218,11 +221,12 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
   if (options.injection && !Tracee::can_change_calls()) {
     fail(Error::Kind::unjudged, "system calls can be made to fail only on x86-64 and AArch64");
   }
+  std::atomic<bool> time_is_up = false;
   std::promise<Descriptor> started;
   std::future<Trace> traced = std::async(std::launch::async, [&] {
     std::optional<Tracer> tracer;
     try {
-      started.set_value(watch_process(tracer.emplace(disk, options).start(body)));
+      started.set_value(watch_process(tracer.emplace(disk, options, time_is_up).start(body)));
     } catch (...) {
       started.set_exception(std::current_exception());
       throw;
@@ -231,7 +235,15 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
   });
   const Descriptor root = started.get_future().get();
   const bool ended = wait_readable({root.get()}, options.deadline).has_value();
-  if (!ended) ::syscall(SYS_pidfd_send_signal, root.get(), SIGKILL, nullptr, 0);
+  if (!ended) {
+    // The stop wakes the tracer, which kills at a safe moment. The kill is for a process that is
+    // stopped already, and so has nothing to report.
+    constexpr std::chrono::milliseconds kGrace(500);
+    time_is_up = true;
+    ::syscall(SYS_pidfd_send_signal, root.get(), SIGSTOP, nullptr, 0);
+    if (traced.wait_for(kGrace) == std::future_status::timeout)
+      ::syscall(SYS_pidfd_send_signal, root.get(), SIGKILL, nullptr, 0);
+  }
   Trace trace = traced.get();
   trace.exit.timed_out = !ended;
   return trace;

@@ -23,8 +23,8 @@ struct RecordOptions {
   std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
   bool takes_stacks = false;
   std::optional<Injection> injection;
-  Deadline deadline = kNever;
-  int keep_fd = -1;  // the child inherits this one
+  Deadline deadline = kNever;  // all is killed then, but never in the middle of a recorded call
+  int keep_fd = -1;            // the child inherits this one
 
   bool ignores(const std::string& path) const;
   Tree read_root() const;  // without what is ignored

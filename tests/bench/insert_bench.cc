@@ -78,9 +78,9 @@ Side peer_inserts(const std::string& name, const torture::Settings& settings,
   return {name, [=] {
             const Scratch scratch(Scratch::Medium::disk);
             const std::unique_ptr<torture::Target> target = make_target(settings);
-            make_directories(scratch.path("data"));
-            target->install_apart(scratch.path("data"), false);
-            const std::unique_ptr<torture::Database> database = target->open(scratch.path("data"));
+            target->set_up(scratch.path("data"), {});
+            const std::unique_ptr<torture::Instance> database =
+                target->start({scratch.path("data")});
             database->connect()->must(create);
             return rate_in_threads(100, sized(2000, 16), [&]() -> Work {
               return [session = std::shared_ptr(database->connect())] { session->must(kInsert); };

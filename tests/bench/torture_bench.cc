@@ -56,20 +56,21 @@ std::vector<Tree> sample_states(const torture::Settings& settings) {
   torture::Harness harness(settings);
   Random random(1);
   std::vector<Tree> states;
+  const torture::Timeline first = harness.first_timeline(true);
   while (states.size() < sized(1000, 20)) {
-    torture::Timeline timeline = harness.new_timeline(true);
-    torture::Workload workload(random, settings, harness.traits());
+    torture::Timeline timeline = first;
+    torture::RandomSql workload(random,
+                                {harness.traits().dialect->vocabulary(), 1, settings.has_lanes()});
     for (int generation = 0; generation < 4; ++generation) {
-      const torture::Run run =
-          harness.run(timeline, {.steps = workload.generation(timeline.baseline())});
-      for (size_t i = 0; i < run.moments.size(); ++i) {
-        timeline.follow(run, i, i + 1);
+      timeline.begin(harness.record(timeline, *workload.next(timeline.progress())));
+      while (!timeline.is_at_end()) {
+        timeline.advance_to(timeline.position() + 1);
         if (!random.one_in(8)) continue;
-        Tree state = timeline.disk()->after_power_loss(
-            random_choices(timeline.disk()->dimensions(), random));
+        Tree state =
+            timeline.power_loss(random_choices(timeline.disk()->dimensions(), random)).files;
         if (!state.contains("creating") && !state.empty()) states.push_back(std::move(state));
       }
-      timeline.end(harness.end_of(timeline, run));
+      timeline.end(harness.judge(timeline.past(), timeline.ending()));
     }
   }
   return states;
@@ -108,10 +109,9 @@ double mariadb_kill_loop_rate() {
   const torture::Settings settings{.target = "mariadb"};
   const std::unique_ptr<torture::Target> target = make_target(settings);
   const Scratch scratch(Scratch::Medium::disk);
-  make_directories(scratch.path("data"));
-  target->install_apart(scratch.path("data"), true);
+  target->set_up(scratch.path("data"), torture::RandomSql::fixed_tables());
   return rate_of(sized(8000, 1), [&] {
-    const std::unique_ptr<torture::Database> server = target->open(scratch.path("data"));
+    const std::unique_ptr<torture::Instance> server = target->start({scratch.path("data")});
     server->connect()->must("INSERT INTO orders () VALUES ()");
     server->kill();
   });

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/findings/image.h"
+#include "torture/findings/image_file.h"
 
 namespace recount::testing {
 namespace {
@@ -126,10 +126,8 @@ TEST_F(Hardship, PastEachLimitTheRefusalIsClearAndNeedsLittle) {
   }
   expect_one_line(limited() + "truncate -s 3G s.sql; recount sql s.sql", 2,
                   "larger than the limit of 2048 MiB");
-  expect_one_line(
-      limited() +
-          "mkdir d; recount exec --data d --check true -- truncate -s 3G d/f 2>&1 | tail -n 1 >&2",
-      0, "limit of 2 GiB");
+  expect_one_line(limited() + "mkdir d; recount exec --data d --check true -- truncate -s 3G d/f",
+                  3, "limit of 2 GiB");
 }
 
 TEST_F(Hardship, KeysFarLongerThanTheStoresAllowStayDistinct) {

@@ -48,9 +48,8 @@ TEST_F(Input, ARealDumpLoadsAsItIsWithItsRowsAndCounters) {
   const torture::Settings settings{.target = "mariadb"};
   const std::unique_ptr<torture::Target> target = make_target(settings);
   const Scratch scratch(Scratch::Medium::disk);
-  make_directories(scratch.path("data"));
-  target->install_apart(scratch.path("data"), false);
-  const std::unique_ptr<torture::Database> server = target->open(scratch.path("data"));
+  target->set_up(scratch.path("data"), {});
+  const std::unique_ptr<torture::Instance> server = target->start({scratch.path("data")});
   const std::string login = " --no-defaults --default-character-set=utf8mb4 --socket=" +
                             shell_quote(scratch.path("data.run/socket"));
   output_of("mariadb" + login + " test <\"$SRC/tests/cli/shop.sql\"");

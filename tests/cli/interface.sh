@@ -31,6 +31,7 @@ json() {
   recount torture --json --seed 1 --crashes 600 --bug insert-not-logged --keep-going --shard 1/2 --out a | members summary
   recount report --json a | members summary
   recount explore --json --crash kill --seed 1 - <<<'DO 1' | members summary
+  recount explore --json --crash kill --seed 1 --shard 1/2 - <<<'DO 1' | members summary
   recount replay --json "$fixtures/image-engine-kill.tar.zst" | members summary
   mkdir d && echo a >d/f
   recount exec --json --data d --check 'test -s f' -- sed -i s/a/b/ d/f | members summary

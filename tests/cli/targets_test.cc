@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "tests/support/summary.h"
+#include "torture/findings/image_file.h"
 #include "torture/harness/harness.h"
 #include "torture/workload/random_sql.h"
 
@@ -16,6 +17,16 @@ class Servers : public ProgramTest {
   Summary torture(const std::string& options, int status = 0) {
     return summary_of(sh("recount torture --json --seed 1 --jobs 1 --timeout 60s " + options),
                       status);
+  }
+
+  // On the crash that one generation ends with.
+  static torture::Verdict verdict_on(torture::Settings settings, const torture::Plan& plan) {
+    settings.timeout = std::chrono::minutes(1);
+    torture::Harness harness(settings);
+    torture::Timeline timeline = harness.first_timeline(plan.needs_recorder());
+    timeline.begin(harness.record(timeline, plan));
+    timeline.advance_to_end();
+    return harness.judge(timeline.past(), timeline.ending()).verdict;
   }
 
   // The id that follows a committed id 2, whose row is deleted, and then that crash.
@@ -34,13 +45,13 @@ class Servers : public ProgramTest {
     std::string script;
     for (uint64_t seed = 1; seed <= 24; ++seed) {
       Random random(seed, lock_mode);
-      torture::Workload workload(
-          random, {}, {.vocabulary = torture::Vocabulary::mysql_rows, .max_connections = 1});
+      torture::RandomSql workload(random, {{.mysql_rows = true, .max_connections = 1}});
       // Until a table is opened, MySQL 8.0's information_schema does not show its next value.
       script +=
           "DROP TABLE IF EXISTS t; CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT "
           "UNIQUE, v INT); SELECT * FROM t;\n";
-      for (const torture::Step& step : workload.generation({.tables = {{"t", {}}}})) {
+      const torture::Plan plan = *workload.next({{.tables = {{"t", {}}}}});
+      for (const torture::Step& step : plan.steps) {
         script += step.sql +
                   ";\nSELECT LAST_INSERT_ID(), AUTO_INCREMENT FROM information_schema.TABLES WHERE "
                   "TABLE_NAME = 't';\n";
@@ -106,14 +117,15 @@ TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
   EXPECT_EQ(id_after(with(0), "CRASH"), "2\n");
   EXPECT_EQ(id_after(with(0), "CRASH POWER"), "2\n");
   for (const int flush : {0, 2}) {
-    // A server's timers make power losses differ from run to run, so this goes on until it has one.
-    bool reuses_committed = false;
-    for (int seed = 1; seed <= 12 && !reuses_committed; ++seed) {
-      reuses_committed =
-          torture(fmt::format("{} --crash power --crashes 20 --seed {}", with(flush), seed))
-              .window_ids.contains("committed");
-    }
-    EXPECT_TRUE(reuses_committed) << flush;
+    const torture::Verdict verdict =
+        verdict_on({.target = "mariadb",
+                    .server_settings = {{"innodb_flush_log_at_timeout", "2700"},
+                                        {"innodb_flush_log_at_trx_commit", std::to_string(flush)}}},
+                   {.steps = {{"1", "INSERT INTO orders (lane) VALUES (1)"}},
+                    .stops = false,
+                    .kill_cuts_power = true});
+    EXPECT_EQ(verdict.name(), "window");
+    EXPECT_EQ(verdict.standing, "committed");
     EXPECT_EQ(torture(with(flush) + " --crash kill --crashes 15").window_ids["committed"] > 0,
               flush == 0);
     EXPECT_EQ(
@@ -169,15 +181,10 @@ TEST_F(Servers, PostgresSkipsUpTo32AndReusesNoIdOfACommittedRow) {
 
 // The first nextval() logs 32 values ahead and flushes nothing, so the second has nothing to flush.
 TEST_F(Servers, PostgresGivesACommittedNextvalAgain) {
-  torture::Harness harness({.target = "postgres",
-                            .server_settings = {{"wal_writer_delay", "10000"}},
-                            .timeout = std::chrono::minutes(1)});
-  torture::Timeline timeline = harness.new_timeline(false);
   const std::string next = "SELECT nextval('orders_id_seq')";
-  const torture::Run run =
-      harness.run(timeline, {.steps = {{"1", "BEGIN"}, {"1", next}, {"2", next}}, .stops = false});
-  timeline.follow(run);
-  const torture::Verdict verdict = harness.end_of(timeline, run).verdict;
+  const torture::Verdict verdict =
+      verdict_on({.target = "postgres", .server_settings = {{"wal_writer_delay", "10000"}}},
+                 {.steps = {{"1", "BEGIN"}, {"1", next}, {"2", next}}, .stops = false});
   EXPECT_EQ(verdict.name(), "window");
   EXPECT_EQ(verdict.standing, "committed without a row");
 }
@@ -209,6 +216,7 @@ TEST_F(Servers, AMissingServerOrAWrongSettingIsNamed) {
   for (const auto& [options, status, message] :
        {std::tuple("--target mariadb --server ./nowhere", 3, "there is no program ./nowhere"),
         std::tuple("--target mysql --server /usr/sbin/mariadbd", 3, "is not MySQL"),
+        std::tuple("--target postgres --server /usr/sbin/mariadbd", 3, "is not PostgreSQL"),
         std::tuple("--target mariadb --set no_such_thing=1", 3, "no_such_thing"),
         std::tuple("--target sqlite --set synchronus=OFF", 2, "did you mean 'synchronous'"),
         std::tuple("--target postgres --policy strict", 2,

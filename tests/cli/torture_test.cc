@@ -2,7 +2,7 @@
 #include "engine/policy.h"
 #include "faults/points/bugs.h"
 #include "tests/support/summary.h"
-#include "torture/findings/shrink.h"
+#include "torture/findings/image_file.h"
 
 namespace recount::testing {
 namespace {
@@ -138,47 +138,21 @@ TEST_F(OneDictionary, AViolationShrinksToAScriptThatShowsItAgain) {
   EXPECT_EQ(sh("recount explore small/*.sql").status, 0);
 }
 
-TEST_F(OneDictionary, ExploreShowsWhereTheWindowOpensAndCloses) {
-  const std::string table = output_of("recount explore \"$SRC/examples/window.sql\" | tr -s ' '");
-  EXPECT_THAT(table, AllOf(::testing::ContainsRegex("'tar'\\) [0-9 ]+ window opens"),
-                           ::testing::ContainsRegex("ROLLBACK [0-9 ]+ window closes")));
-  EXPECT_EQ(summary_of(sh("recount explore \"$SRC/examples/window.sql\" --json --policy strict"))
-                .verdicts.window,
-            0U);
-}
-
-TEST_F(OneDictionary, ExploreRaisesNoFalseAlarmAtTheEdgesOfSql) {
-  const std::string table = "CREATE TABLE t (id TINYINT AUTO_INCREMENT PRIMARY KEY)";
-  for (const char* rest :
-       {" AUTO_INCREMENT = 127; INSERT INTO t VALUES (); DELETE FROM t; INSERT INTO t VALUES ()",
-        " AUTO_INCREMENT = 1000; INSERT INTO t VALUES ()",
-        "; INSERT INTO t VALUES (127); ALTER TABLE t AUTO_INCREMENT = 1; DELETE FROM t; INSERT "
-        "INTO t VALUES ()",
-        "; INSERT IGNORE INTO t VALUES (300); DELETE FROM t; INSERT IGNORE INTO t VALUES (300)",
-        "; SET autocommit = 0; SET @old = @@autocommit; INSERT INTO t VALUES (); SET autocommit = "
-        "@old; ROLLBACK",
-        "; SET autocommit = 0; INSERT INTO t VALUES (); SET autocommit = 1, nonsense = 1; ROLLBACK",
-        "; SET auto_increment_increment = 3, auto_increment_offset = 5; INSERT INTO t VALUES (), "
-        "(), (), ()"}) {
-    write("s.sql", table + rest);
-    for (const char* policy : {"mysql-8.0", "mariadb"}) {
-      const Ran ran =
-          sh(fmt::format("recount explore s.sql --crash power --crashes 400 --policy {}", policy));
-      EXPECT_EQ(ran.status, 0) << rest << ran;
-    }
-  }
-}
-
-TEST_F(OneDictionary, ExploreSpreadsItsCrashesAndSaysWhatTheScriptDidNotDo) {
-  EXPECT_EQ(sh("recount explore \"$SRC/examples/restart.sql\" --policy mysql-5.7 --expect no-reuse "
-               "--crash power --crashes 100")
-                .status,
-            1);
-  write("s.sql", "CRASH AT 'redo/flush/before' HIT 99;\nINSERT INTO nowhere VALUES (1);");
-  const Ran ran = sh("recount explore s.sql --crash power --crashes 50");
-  EXPECT_EQ(ran.status, 3);
-  EXPECT_THAT(ran.out + ran.err, AllOf(HasSubstr("Line 2 fails with error 1146"),
-                                       HasSubstr("never got to its CRASH AT")));
+// strace counts the directories that recount's own process makes, and then fails all further ones.
+TEST_F(OneDictionary, AnErrorWhileShrinkingLeavesTheViolationAsItWasFound) {
+  const std::string strace = "ASAN_OPTIONS=detect_leaks=0 strace -qq -o calls -e trace=/^mkdir";
+  const std::string torture =
+      " recount torture --json --seed 1 --crashes 5000 --bug insert-not-logged";
+  make_directories(path("crashes"));
+  const torture::Finding found = violation_in(summary_of(sh(strace + torture + " --no-shrink"), 1));
+  remove_tree(path(found.image));
+  const Summary summary = summary_of(
+      sh(strace + " -e inject=/^mkdir:error=EIO:when=$(($(grep -c ^mkdir calls) + 1))+" + torture),
+      1);
+  EXPECT_EQ(violation_in(summary).explanation, found.explanation);
+  EXPECT_TRUE(exists(path(found.image)));
+  EXPECT_THAT(summary.notes, ::testing::ElementsAre(AllOf(HasSubstr("has ended early"),
+                                                          HasSubstr("Input/output error"))));
 }
 
 TEST_F(OneDictionary, ARecoveryThatDiesOrHangsIsAFindingAndTheRunGoesOn) {
@@ -204,7 +178,7 @@ TEST_F(OneDictionary, CtrlCPrintsTheSummaryAndLeavesNothingBehind) {
       "mkdir tmp; mkfifo progress; export TMPDIR=$PWD/tmp\n"
       "script -qefc 'echo $$ >pid; exec recount torture --time 1h --seed 1' /dev/null >progress &\n"
       "exec 3<progress; until [[ $line == *'a second'* ]]; do read -rd K line <&3 || exit; done\n"
-      "kill -INT $(cat pid); tail -n 1 <&3; wait $!; ls -A tmp");
+      "kill -INT $(cat pid); tail -n 1 <&3; wait $! && ls -A tmp");
   EXPECT_THAT(out, ::testing::MatchesRegex("Interrupted after [0-9]+ crashes[^\n]*\n"));
 }
 

@@ -39,11 +39,9 @@ std::string show(const Tree& tree) {
 template <class Visit>
 bool for_each_state(const Disk& disk, uint64_t limit, Visit visit) {
   Random random(1);
-  return for_each_choice(disk.dimensions(), {limit, 20, 20}, random,
-                         [&](const faults::Choices& choices) {
-                           visit(disk.after_power_loss(choices));
-                           return true;
-                         });
+  const faults::ChoiceList choices(disk.dimensions(), {limit, 20, 20});
+  for (uint64_t i = 0; i < choices.size(); ++i) visit(disk.after_power_loss(choices.at(i, random)));
+  return choices.is_complete();
 }
 
 // Starts from one durable file f, which is inode 1.

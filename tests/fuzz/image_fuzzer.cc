@@ -2,7 +2,8 @@
 
 #include "tests/fuzz/fuzzer.h"
 #include "torture/findings/archive.h"
-#include "torture/findings/image.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/image_file.h"
 #include "torture/findings/shrink.h"
 
 namespace recount::fuzz {
@@ -11,7 +12,7 @@ void try_input(std::string_view input) {
   const torture::Image image = torture::unpack(input, "the input");
   for (const auto& entry : image.data)
     require(torture::is_plain_path(entry.first), "an image has only plain paths");
-  image.explain("path");
+  explain(image, "path");
   script_of(image);
   require(torture::unpack(pack(image), "the copy").data == image.data,
           "an image comes back as it was packed");

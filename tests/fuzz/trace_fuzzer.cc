@@ -1,8 +1,9 @@
 // The manifest, history and trace of an image, through the oracle and all that shows them.
 
 #include "tests/fuzz/fuzzer.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/json.h"
 #include "torture/oracle/oracle.h"
-#include "torture/report/json.h"
 #include "torture/report/story.h"
 #include "torture/report/timeline.h"
 
@@ -12,13 +13,13 @@ void try_input(std::string_view input) {
   std::vector<std::string> parts = parts_of(input);
   parts.resize(3, "[]");
   torture::Image image;
-  from_json_text(parts[0], "the manifest", image);
+  torture::from_json_text<torture::Manifest>(parts[0], "the manifest", image);
   from_json_text(parts[1], "the history", image.history);
   from_json_text(parts[2], "the trace", image.trace);
   image.settings.flags();
   image.settings.target = "engine";  // another would have its server asked for its version
 
-  image.explain("path");
+  explain(image, "path");
   describe(story_of(image));
   timeline_of(image);
 

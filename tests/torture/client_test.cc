@@ -2,20 +2,20 @@
 
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
+#include "torture/targets/mysql_dialect.h"
 #include "torture/workload/random_sql.h"
 
 namespace recount::testing {
 namespace {
 
 // Takes one write, and from then on fails every read, as LMDB does after a failed commit.
-class FailingSession final : public torture::StandardSession {
+class FailingSession final : public torture::Session {
  public:
   sql::Reply execute(const std::string& statement) override {
     if (statement.starts_with("SELECT") && written_) return {.error = 1030, .message = "panic"};
     written_ |= statement.starts_with("INSERT");
-    return {};
+    return statement == "SHOW TABLES" ? sql::Reply{.rows = {{"t"}}} : sql::Reply();
   }
-  std::vector<std::string> tables() override { return {"t"}; }
 
  private:
   bool written_ = false;
@@ -23,7 +23,8 @@ class FailingSession final : public torture::StandardSession {
 
 TEST(Client, AStatementWhoseEffectCannotBeReadBackGetsNoAnswer) {
   torture::History history;
-  torture::Client client(std::make_unique<FailingSession>(), std::nullopt, true,
+  const torture::MySqlDialect dialect;
+  torture::Client client(std::make_unique<FailingSession>(), dialect, std::nullopt, true,
                          [&](const torture::Event& event) { history.push_back(event); });
   EXPECT_THAT(error_of([&] {
                 client.perform({"1", "INSERT INTO t (a) VALUES (1)"}, 1);
@@ -34,14 +35,14 @@ TEST(Client, AStatementWhoseEffectCannotBeReadBackGetsNoAnswer) {
 }
 
 TEST(Workload, ItsStatementsForRealServersAreOnesThatShrinkWillRun) {
-  const torture::Settings settings{.target = "mariadb"};
   const torture::Observation baseline{.tables = {{"orders", {}}, {"items", {}}}};
   Random random(1);
   for (int i = 0; i < 400; ++i) {
-    torture::Workload workload(random, settings,
-                               {.vocabulary = static_cast<torture::Vocabulary>(i % 3)});
-    for (const torture::Step& step : workload.generation(baseline)) {
-      EXPECT_TRUE(torture::Workload::could_send_to_server(step.sql)) << step.sql;
+    torture::RandomSql workload(random,
+                                {{.mysql_rows = i % 3 == 1, .sequences = i % 3 == 2}, 1, true});
+    const torture::Plan plan = *workload.next({baseline});
+    for (const torture::Step& step : plan.steps) {
+      EXPECT_TRUE(torture::RandomSql::could_send_to_server(step.sql)) << step.sql;
     }
   }
 }

@@ -2,33 +2,32 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/findings/budget.h"
 
 namespace recount::torture {
 namespace {
 
 using faults::Operation;
 
-// The most recoveries that one image may cost.
-constexpr size_t kMaxMeasured = 300;
-
 class Annotator {
  public:
-  Annotator(Image& image, const Timeline& timeline, Harness& harness)
+  Annotator(Image& image, const DiskTimeline& whole, Harness& harness)
       : image_(image),
-        life_(timeline),
-        harness_(harness),
+        whole_(whole),
+        judge_(*harness.id_judge()),
         table_(image.table()),
-        describe_(harness.target().write_describer()) {}
+        describe_(harness.target().write_describer()),
+        disk_({}, image.settings.file_system) {}
 
-  void run() {
-    const size_t first = first_to_measure();
+  void run(uint64_t max_measured) {
+    const size_t first = first_to_measure(max_measured);
     for (size_t i = 0; i < image_.trace.size(); ++i) {
-      const auto fresh = life_.fresh_disks().find(i);
-      const bool is_fresh = fresh != life_.fresh_disks().end();
-      if (is_fresh) disk_.emplace(fresh->second, image_.settings.file_system);
-      const Operation& operation = *life_.operations()[i];
-      disk_->apply(operation);
+      const auto fresh = whole_.fresh_starts().find(i);
+      const bool is_fresh = fresh != whole_.fresh_starts().end();
+      if (is_fresh) disk_.start_afresh(fresh->second);
+      disk_.apply(whole_.operations()[i]);
 
+      const Operation& operation = *whole_.operations()[i].operation;
       TraceLine& line = image_.trace[i];
       if (describe_ && operation.kind == Operation::Kind::write) describe_write(operation, line);
       if (i < first) continue;
@@ -39,14 +38,13 @@ class Annotator {
 
  private:
   bool may_change_what_survives(const Operation& operation) const {
-    const bool syncs = operation.kind >= Operation::Kind::sync;
-    return image_.crash.power ? syncs || operation.synchronous : !syncs;
+    return image_.crash.power ? operation.syncs() || operation.synchronous : !operation.syncs();
   }
 
-  size_t first_to_measure() const {
-    size_t first = life_.operations().size();
-    for (size_t measured = 0; first > 0 && measured < kMaxMeasured;) {
-      if (may_change_what_survives(*life_.operations()[--first])) ++measured;
+  size_t first_to_measure(uint64_t max_measured) const {
+    size_t first = whole_.operations().size();
+    for (size_t measured = 0; first > 0 && measured < max_measured;) {
+      if (may_change_what_survives(*whole_.operations()[--first].operation)) ++measured;
     }
     return first;
   }
@@ -54,7 +52,7 @@ class Annotator {
   void describe_write(const Operation& write, TraceLine& line) {
     line.holds = describe_(write);
     if (!line.holds) return;
-    const Tree files = disk_->current();
+    const Tree files = disk_.after_kill();
     const auto file = files.find(write.path);
     const uint64_t size_bytes = file == files.end() ? 0 : file->second.content.bytes().size();
     if (size_bytes > write.offset + write.data.size()) {
@@ -66,10 +64,11 @@ class Annotator {
   // Returns false if recovery hangs, which is too dear to try again.
   bool measure(TraceLine& line) {
     const Tree files = image_.crash.power
-                           ? disk_->after_power_loss(faults::all_lost(disk_->dimensions()))
-                           : disk_->current();
-    const Observation& seen = harness_.observe(files);
-    if (has_hung(seen)) return false;
+                           ? disk_.after_power_loss(faults::all_lost(disk_.dimensions()))
+                           : disk_.after_kill();
+    const Recovery& recovery = judge_.recover({.files = files});
+    if (recovery.has_hung) return false;
+    const Observation& seen = recovery.observation;
     const auto found = seen.tables.find(table_);
     durable_.reset();
     if (found != seen.tables.end() && found->second.next) durable_ = *found->second.next - 1;
@@ -78,7 +77,7 @@ class Annotator {
     const bool fails = !seen.failure.empty();
     if (!std::exchange(fails_, fails) && fails)
       line.holds = "after a crash from here on, " + seen.failure;
-    const std::string location = durable_ ? harness_.locate_counter(files, table_) : "";
+    const std::string location = durable_ ? judge_.locate_counter(files, table_) : "";
     const bool has_moved = std::exchange(location_, location) != location;
     if (has_moved && !location.empty() && line.path.starts_with("dictionary")) {
       line.holds = fmt::format("the counter of `{}` is now: {}", printable(table_), location);
@@ -87,11 +86,11 @@ class Annotator {
   }
 
   Image& image_;
-  const Timeline& life_;
-  Harness& harness_;
+  const DiskTimeline& whole_;
+  IdJudge& judge_;
   const std::string table_;
   const Target::WriteDescriber describe_;
-  std::optional<faults::Disk> disk_;
+  DiskTimeline disk_;  // as far as the annotation has come
 
   // Of the last state that was measured.
   std::optional<uint64_t> durable_;
@@ -102,7 +101,8 @@ class Annotator {
 }  // namespace
 
 void annotate(Image& image, const Timeline& timeline, Harness& harness) {
-  if (!harness.traits().is_slow) Annotator(image, timeline, harness).run();
+  const uint64_t states = FindingBudget::at(harness.traits().recovery_cost).measured_states;
+  if (states > 0 && timeline.disk()) Annotator(image, *timeline.disk(), harness).run(states);
 }
 
 }  // namespace recount::torture

@@ -1,7 +1,6 @@
 #include "torture/findings/blame.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/error.h"
 #include "base/file.h"
@@ -12,19 +11,17 @@ namespace {
 
 using faults::Fate;
 using faults::Operation;
-using Kind = Operation::Kind;
 
-// People count only what touches the disk.
-std::string name_of(const std::vector<Operation>& operations, size_t index) {
-  const auto number =
-      std::count_if(operations.begin(), operations.begin() + static_cast<ptrdiff_t>(index) + 1,
-                    [](const Operation& each) { return each.kind != Kind::output; });
-  return fmt::format("operation {}, {}", number, operations[index].describe());
+constexpr size_t kMaxLossesShown = 3;
+
+std::string name_of(const Deeds& deeds, size_t index) {
+  return fmt::format("operation {}, {}", index + 1, deeds.operations[index].operation->describe());
 }
 
-void add_with_stack(std::vector<std::string>& lines, std::string line, const Operation& operation) {
-  lines.push_back(std::move(line));
-  for (const std::string& frame : operation.stack) lines.push_back("  at " + frame);
+void add_with_stack(Blame& blame, std::string_view words, const Deeds& deeds, size_t index) {
+  blame.notes.push_back(std::string(words) + name_of(deeds, index));
+  for (const std::string& frame : deeds.operations[index].operation->stack)
+    blame.notes.push_back("  at " + frame);
 }
 
 // Files that differ only in their numbers are taken to come from one place in the program.
@@ -40,81 +37,88 @@ std::string to_sync(const Operation& operation) {
   return "the directory " + printable(directory);
 }
 
-// The first thing after a lost operation that counts on it: a change elsewhere that survived, or
-// else something that the program printed.
-std::optional<size_t> find_dependent(const std::vector<Operation>& operations, size_t lost,
-                                     size_t position, const std::map<size_t, Fate>& fates) {
-  std::optional<size_t> output;
-  for (size_t i = lost + 1; i < position; ++i) {
-    const Operation& later = operations[i];
-    const auto fate = fates.find(i);
-    if (later.kind == Kind::output && !output) output = i;
-    if (later.kind >= Kind::sync || later.kind == Kind::create ||
-        (fate != fates.end() && is_loss(fate->second)))
+// The first change after a lost one that has survived, and that is not more of the same file.
+std::optional<size_t> find_dependent(const Deeds& deeds, size_t lost) {
+  for (size_t i = lost + 1; i < deeds.operations.size(); ++i) {
+    const Operation& later = *deeds.operations[i].operation;
+    if (later.syncs() || later.kind == Operation::Kind::create || is_loss(deeds.operations[i].fate))
       continue;
-    if (later.changes_names() || later.inode != operations[lost].inode) return i;
+    if (later.changes_names() || later.inode != deeds.operations[lost].operation->inode) return i;
   }
-  return output;
+  return std::nullopt;
 }
 
 }  // namespace
 
-Blame blame_losses(const std::vector<Operation>& operations, size_t position,
-                   const std::map<size_t, Fate>& fates) {
-  constexpr size_t kMaxShown = 3;
+std::optional<Blame> blame_losses(const Deeds& deeds) {
   std::vector<size_t> lost;
-  for (const auto& [index, fate] : fates) {
-    if (is_loss(fate)) lost.push_back(index);
+  for (size_t i = 0; i < deeds.operations.size(); ++i) {
+    if (is_loss(deeds.operations[i].fate)) lost.push_back(i);
   }
-  const Operation& first = operations[lost.front()];
+  if (lost.empty()) return std::nullopt;
+  const TracedOperation& first = deeds.operations[lost.front()];
+  const std::string unsynced = to_sync(*first.operation);
   // Many writes to one file, or names in one directory, want one sync.
-  Blame blame{.cause = "unsynced " + family_of(to_sync(first)),
-              .summary = fmt::format("the {} is {}", first.describe(),
-                                     fates.at(lost.front()) == Fate::torn ? "torn" : "lost")};
-  for (size_t i = 0; i < std::min(lost.size(), kMaxShown); ++i) {
-    add_with_stack(
-        blame.lines,
-        (fates.at(lost[i]) == Fate::torn ? "part of " : "") + name_of(operations, lost[i]),
-        operations[lost[i]]);
-  }
-  if (lost.size() > kMaxShown)
-    blame.lines.push_back(fmt::format("and {} more", lost.size() - kMaxShown));
+  Blame blame{.circumstance = fmt::format("the {} is {}", first.operation->describe(),
+                                          faults::name_of(first.fate)),
+              .cause = "unsynced " + family_of(unsynced)};
+  for (size_t i = 0; i < std::min(lost.size(), kMaxLossesShown); ++i)
+    add_with_stack(blame, deeds.operations[lost[i]].fate == Fate::torn ? "part of " : "", deeds,
+                   lost[i]);
+  if (lost.size() > kMaxLossesShown)
+    blame.notes.push_back(fmt::format("and {} more", lost.size() - kMaxLossesShown));
 
-  std::string before = "the program ends";
-  if (const std::optional<size_t> dependent =
-          find_dependent(operations, lost.front(), position, fates)) {
-    const bool printed = operations[*dependent].kind == Kind::output;
-    before = printed ? "the program prints its next output" : name_of(operations, *dependent);
-    if (!printed)
-      add_with_stack(blame.lines, "while this later one is kept: " + before,
-                     operations[*dependent]);
-  } else if (position < operations.size()) {
+  const auto sync_before = [&](std::string_view what) {
+    return fmt::format("fsync {} before {}", unsynced, what);
+  };
+  if (const std::optional<size_t> dependent = find_dependent(deeds, lost.front())) {
+    add_with_stack(blame, "while this later one is kept: ", deeds, *dependent);
+    blame.remedy = sync_before(name_of(deeds, *dependent));
+  } else if (deeds.output_bytes > first.output_before) {
+    blame.remedy = sync_before("the program prints its next output");
+  } else if (deeds.has_ended) {
+    blame.remedy = sync_before("the program ends");
+  } else {
     blame.remedy =
         "no sync helps while this is under way: write a new file, fsync it, and rename it into "
         "place";
-    return blame;
   }
-  blame.remedy = fmt::format("fsync {} before {}", to_sync(first), before);
   return blame;
 }
 
-Blame blame_order(const std::vector<Operation>& operations, size_t index) {
-  if (index >= operations.size())
-    return {.cause = "start",
-            .summary = "the directory is as the program found it",
-            .remedy = "make the check pass for that too"};
-  const Operation& operation = operations[index];
-  if (operation.kind == Kind::output) {
-    return {.cause = "early output",
-            .summary = "the program has printed something that it has not done yet",
-            .remedy = "print it after the change is made and synced"};
+Blame blame_last_step(const Deeds& deeds) {
+  if (deeds.output_bytes > (deeds.operations.empty() ? 0 : deeds.operations.back().output_before)) {
+    return {.circumstance = "the program has printed something that it has not done yet",
+            .remedy = "print it after the change is made and synced",
+            .cause = "early output"};
   }
-  Blame blame{.cause = fmt::format("unfinished {}", family_of(operation.path)),
-              .summary = fmt::format("the program stops after the {}", operation.describe()),
-              .remedy = "no sync helps: write a new file, fsync it, and rename it into place"};
-  add_with_stack(blame.lines, "nothing; a plain kill is enough from " + name_of(operations, index),
-                 operation);
+  if (deeds.operations.empty()) {
+    return {.circumstance = "the directory is as the program found it",
+            .remedy = "make the check pass for that too",
+            .cause = "start"};
+  }
+  const Operation& last = *deeds.operations.back().operation;
+  Blame blame{.circumstance = "the program stops after the " + last.describe(),
+              .remedy = "no sync helps: write a new file, fsync it, and rename it into place",
+              .cause = "unfinished " + family_of(last.path)};
+  add_with_stack(blame, "nothing; a plain kill is enough from ", deeds,
+                 deeds.operations.size() - 1);
   return blame;
+}
+
+size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails) {
+  size_t passing = 0;
+  for (size_t stride = 1;; stride *= 2) {
+    if (position == 0) return 0;
+    passing = position - std::min(position, stride);
+    if (!fails(passing)) break;
+    position = passing;
+  }
+  while (position - passing > 1) {
+    const size_t middle = passing + (position - passing) / 2;
+    (fails(middle) ? position : passing) = middle;
+  }
+  return position;
 }
 
 }  // namespace recount::torture

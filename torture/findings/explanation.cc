@@ -1,10 +1,9 @@
-// A finding in words.
+#include "torture/findings/explanation.h"
 
 #include <algorithm>
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/findings/image.h"
 
 namespace recount::torture {
 namespace {
@@ -43,7 +42,8 @@ std::string lost_lines(const Image& image, bool earlier) {
 
 }  // namespace
 
-std::string Image::explain(const std::string& path) const {
+std::string explain(const Image& image, const std::string& path) {
+  const Verdict& verdict = image.verdict;
   if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
   std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), printable(verdict.rule),
                                  printable(verdict.message));
@@ -54,19 +54,18 @@ std::string Image::explain(const std::string& path) const {
         text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
     }
   };
-  add("crash:", crash_text);
-  add("lost:", notes.empty() ? lost_lines(*this, false) : join(notes, "\n"));
-  if (verdict.is_violation()) add("earlier:", lost_lines(*this, true));
-  add("recovered:", recovered);
-  add("remedy:", remedy);
-  if (!left_out.empty())
-    add("note:", "the image lacks links that lead outside: " + join(left_out, ", "));
-  const char* further = settings.target == "exec"    ? " --check COMMAND"
-                        : settings.target == "mysql" ? " --server PATH"
-                                                     : "";
-  if (!path.empty())
-    add("replay:", fmt::format("recount replay {}{}",
-                               shell_quote(path.starts_with('-') ? "./" + path : path), further));
+  add("crash:", image.crash_text);
+  add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
+  if (verdict.is_violation()) add("earlier:", lost_lines(image, true));
+  add("recovered:", image.recovered);
+  add("remedy:", image.remedy);
+  if (!image.left_out.empty())
+    add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
+  if (path.empty()) return text;
+  const std::string_view needs = image.settings.kind().replay_needs;
+  add("replay:",
+      fmt::format("recount replay {}{}{}", shell_quote(path.starts_with('-') ? "./" + path : path),
+                  needs.empty() ? "" : " ", needs));
   return text;
 }
 

@@ -1,51 +1,17 @@
 #include "torture/findings/image.h"
 
+#include <algorithm>
+
 #include "base/text.h"
-#include "torture/findings/archive.h"
-#include "torture/report/json.h"
 
 namespace recount::torture {
-namespace {
 
-constexpr std::string_view kDataPrefix = "data/";
-
-// An archive holds no links, which could lead outside the directory that it is unpacked into.
-// The few that a program's directory has are listed instead, and only if they stay inside.
-// Only the start of a target may lead up, since only there is the way known to hold no other link.
-bool stays_inside(const std::string& path, std::string_view target) {
-  for (auto depth = std::count(path.begin(), path.end(), '/');
-       depth > 0 && target.starts_with("../"); --depth)
-    target.remove_prefix(3);
-  const std::vector<std::string> parts = split(target, '/');
-  return !target.starts_with('/') && std::count(parts.begin(), parts.end(), "..") == 0 &&
-         target.find('\0') == std::string::npos && !target.empty();
+TraceLine TraceLine::of(const TracedOperation& traced) {
+  const faults::Operation& operation = *traced.operation;
+  Kind kind = operation.changes_names() ? Kind::name : Kind::data;
+  if (operation.syncs()) kind = operation.failed ? Kind::failed_sync : Kind::sync;
+  return {kind, operation.describe(), printable(operation.path), traced.events_before, traced.fate};
 }
-
-template <class T>
-void read_part(const Tree& files, const std::string& name, T& value) {
-  const auto found = files.find(name);
-  if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
-  // As JSON it takes many times the memory.
-  constexpr size_t kMaxPartBytes = size_t{512} << 20;
-  if (found->second.content.bytes().size() > kMaxPartBytes) {
-    fail(Error::Kind::input, "its {} is larger than {} MiB", name, kMaxPartBytes >> 20);
-  }
-  from_json_text(found->second.content.bytes(), name, value);
-}
-
-void add_links(const std::map<std::string, std::string>& links, Tree& data) {
-  for (const auto& [path, target] : links) {
-    const auto parent = data.find(parent_path(path));
-    const bool has_parent = path.find('/') == std::string::npos ||
-                            (parent != data.end() && parent->second.kind == Node::Kind::directory);
-    if (!is_plain_path(path) || !stays_inside(path, target) || !has_parent ||
-        !data.try_emplace(path, Node{Node::Kind::symlink, Blob(target)}).second) {
-      fail(Error::Kind::input, "its link {} is not allowed", printable(path));
-    }
-  }
-}
-
-}  // namespace
 
 std::string Image::table() const {
   if (!verdict.table.empty()) return verdict.table;
@@ -54,58 +20,5 @@ std::string Image::table() const {
   });
   return last == history.rend() ? "" : last->call->tables.back();
 }
-
-std::string Image::file_name() const {
-  const std::string_view kind = verdict.is_violation() ? verdict.rule : verdict.name();
-  return fmt::format("{}-{:06x}{}", kind, checksum(encode(*this) + encode(history)) >> 40, kSuffix);
-}
-
-std::string pack(const Image& image) {
-  Tree files{{"data", {Node::Kind::directory}}};
-  std::map<std::string, std::string> links;
-  Image manifest = image;
-  for (const auto& [path, node] : image.data) {
-    if (node.kind != Node::Kind::symlink) {
-      files[std::string(kDataPrefix) + path] = node;
-    } else if (stays_inside(path, node.content.bytes())) {
-      links[path] = node.content.bytes();
-    } else {
-      manifest.left_out.push_back(path);
-    }
-  }
-  const auto add = [&](const char* name, std::string bytes) {
-    files[name] = {.content = Blob(std::move(bytes))};
-  };
-  add("manifest.json", manifest_to_json(manifest));
-  add("history.json", to_json_text(image.history));
-  add("scenario.json", to_json_text(image.scenario));
-  if (!image.trace.empty()) add("trace.json", to_json_text(image.trace));
-  if (!links.empty()) add("links.json", to_json_text(links));
-  if (!image.output.empty()) add("output", image.output);
-  return write_archive(files);
-}
-
-Image unpack(std::string_view bytes, const std::string& name) {
-  try {
-    const Tree files = read_archive(bytes, kMaxImageBytes);
-    Image image;
-    read_part(files, "manifest.json", image);
-    read_part(files, "history.json", image.history);
-    read_part(files, "scenario.json", image.scenario);
-    if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
-    if (files.contains("output")) image.output = files.at("output").content.bytes();
-    for (const auto& [path, node] : files) {
-      if (path.starts_with(kDataPrefix)) image.data[path.substr(kDataPrefix.size())] = node;
-    }
-    std::map<std::string, std::string> links;
-    if (files.contains("links.json")) read_part(files, "links.json", links);
-    add_links(links, image.data);
-    return image;
-  } catch (const Error& error) {
-    fail(Error::Kind::input, "{} is not a usable crash image: {}", name, error.what());
-  }
-}
-
-Image load_image(const std::string& path) { return unpack(read_file(path, kMaxImageBytes), path); }
 
 }  // namespace recount::torture

@@ -1,56 +1,82 @@
+// A crash image is a crash with all that is needed to judge it again on another machine: the files
+// that it left, and what the outside world had been told. The rest of it explains.
+//
+// The listed fields are the members of the image's JSON files, so their names are a format.
+
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "torture/harness/timeline.h"
+#include "base/tree.h"
+#include "torture/harness/disk_timeline.h"
+#include "torture/oracle/verdict.h"
 #include "torture/targets/settings.h"
 
 namespace recount::torture {
 
-// A crash, with all that is needed to judge it again on another machine.
-struct Image {
-  static constexpr uint64_t kFormatVersion = 1;
-  static constexpr std::string_view kSuffix = ".tar.zst";
+// A file operation as people see it.
+struct TraceLine {
+  enum class Kind : uint8_t { data, name, sync, failed_sync };
 
-  // These are its manifest.
+  static TraceLine of(const TracedOperation& traced);
+
+  Kind kind = Kind::data;
+  std::string text;
+  std::string path;
+  uint64_t event = 0;  // how much of the history came before it
+  faults::Fate fate = faults::Fate::durable;
+
+  // What a write says, and the highest id that a crash just after it would not give again.
+  std::optional<std::string> holds;
+  std::optional<uint64_t> durable;
+
+  RECOUNT_FIELDS(kind, text, path, event, fate, holds, durable)
+};
+
+// What was tested, and what was found.
+struct CrashRecord {
   Settings settings;
   uint64_t seed = 0;
   Crash crash;
   std::string crash_text;  // "power loss after operation 112, …"
   Verdict verdict;
-  std::string recovered;         // "dictionary 38, redo 40, next 41"
-  std::optional<uint64_t> next;  // of table(), after recovery
-  // Of exec: what failed the check, the lost operations with their stacks, and what would help.
-  std::string circumstance;
-  std::vector<std::string> notes;
+};
+
+// For a database: the counter of the image's table after recovery.
+struct RecoveredCounter {
+  std::string recovered;  // "dictionary 38, redo 40, next 41"
+  std::optional<uint64_t> next;
+};
+
+// For a program: why its check fails, and what would have prevented that.
+struct Blame {
+  std::string circumstance;        // "the write to f.gz is lost"
+  std::vector<std::string> notes;  // the lost operations, with their stacks
   std::string remedy;
+  // The same for one mistake, however often the program makes it. It is not stored.
+  std::optional<std::string> cause;
+};
+
+// Those three are one flat object in manifest.json.
+struct Manifest : CrashRecord, RecoveredCounter, Blame {
+  static constexpr uint64_t kFormatVersion = 1;
+
   std::vector<std::string> left_out;  // links that lead out of the directory
+
   RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, next, circumstance, notes,
                  remedy, left_out)
+};
 
+struct Image : Manifest {
   History history;  // up to the crash
   std::vector<TraceLine> trace;
   Scenario scenario;
-  std::string output;  // of a program under exec: what it had printed
+  std::string output;  // what a program had printed
   Tree data;           // as the crash left it
 
   // The one that the verdict is about, or else the last that a statement named.
   std::string table() const;
-
-  // "no-reuse-7f3a9c.tar.zst", the same for the same finding.
-  std::string file_name() const;
-  // The finding as people read it. `path` is where the image is kept.
-  std::string explain(const std::string& path) const;
 };
-
-// The most that an image may unpack to.
-constexpr uint64_t kMaxImageBytes = uint64_t{2} << 30;
-
-// A zstd-compressed tar. An image is untrusted: it is read into memory, and refused as a whole if
-// it holds anything but plain files and directories with plain paths.
-std::string pack(const Image& image);
-Image unpack(std::string_view bytes, const std::string& name);
-Image load_image(const std::string& path);
 
 }  // namespace recount::torture

@@ -4,8 +4,9 @@
 
 namespace recount::torture {
 
-// Recovers a copy of the image's files with today's code, and judges that against its history.
-// For an image of exec, runs `check` on them instead. Returns the image with the new verdict.
-Image replay(const Image& saved, const std::string& check);
+// Has today's code judge a copy of the image's files against the image's past, and returns the
+// image with the new verdict. The caller puts the server or the check into its settings: replay
+// runs nothing that an image names.
+Image replay(const Image& saved);
 
 }  // namespace recount::torture

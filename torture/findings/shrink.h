@@ -1,13 +1,20 @@
 #pragma once
 
+#include "base/process.h"
 #include "torture/findings/image.h"
 
 namespace recount::torture {
 
-// Takes statements, crashes, threads and lost writes away for as long as the same rule still
-// fails, and returns the smallest image that it reached within `max_tries` runs.
-// Nothing if the scenario does not fail again, as one with threads may not.
-std::optional<Image> shrink(const Image& image, uint64_t max_tries, Deadline deadline = kNever);
+struct Shrunk {
+  // The smallest that was reached. None if the scenario did not fail again, as one with threads may
+  // not.
+  std::optional<Image> image;
+  std::optional<Error> setback;  // the error that ended the work early
+};
+
+// Takes statements, crashes, threads and lost writes away for as long as the same rule still fails,
+// within `max_runs` runs. Throws only for an image whose statements it will not run.
+Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline = kNever);
 
 // The image's scenario as a script, headed by the command that explores it.
 std::string script_of(const Image& image);

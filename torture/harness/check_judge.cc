@@ -9,7 +9,6 @@
 #include "base/error.h"
 #include "base/scratch.h"
 #include "base/text.h"
-#include "torture/harness/recovery_worker.h"
 
 namespace recount::torture {
 namespace {
@@ -34,8 +33,8 @@ pid_t spawn(char* const* argv, char* const* environment, const char* directory, 
 
 }  // namespace
 
-CheckCommand::CheckCommand(std::string command, std::chrono::milliseconds timeout,
-                           const std::string& directory)
+CheckJudge::CheckJudge(std::string command, std::chrono::milliseconds timeout,
+                       const std::string& directory)
     : command_(std::move(command)),
       timeout_(timeout),
       data_path_(join_path(directory, "data")),
@@ -55,13 +54,29 @@ CheckCommand::CheckCommand(std::string command, std::chrono::milliseconds timeou
   }
 }
 
-CheckCommand::~CheckCommand() {
+CheckJudge::~CheckJudge() {
   if (group_ != 0) reap();
 }
 
-void CheckCommand::start(const Tree& files, std::string_view output) {
-  write_tree(files, data_path_);
-  write_file(output_path_, output);
+Judgement CheckJudge::judge(const Past& past, const CrashState& state) {
+  write_tree(state.files, data_path_);
+  write_file(output_path_, past.output);
+  start();
+  const bool ended =
+      wait_readable({watch_process(group_).get()}, Clock::now() + timeout_).has_value();
+  Exit exit = reap();
+  if (interrupted()) throw Interrupted();
+  exit.timed_out = !ended;
+  if (ended && exit.succeeded()) return {};
+  const std::string said =
+      without_path(split(trim(read_file(said_path_)), '\n').front(), data_path_);
+  return {.verdict =
+              Verdict::violation("check", "", "the check " + exit.describe(),
+                                 said.empty() ? "" : "it said: " + printable(abridged(said, 200))),
+          .has_hung = !ended};
+}
+
+void CheckJudge::start() {
   std::string shell = "sh";
   std::string flag = "-c";
   const std::array<char*, 4> argv{shell.data(), flag.data(), command_.data(), nullptr};
@@ -73,23 +88,10 @@ void CheckCommand::start(const Tree& files, std::string_view output) {
       spawn(argv.data(), environment.data(), data_path_.c_str(), File("/dev/null", O_RDONLY).fd(),
             File(said_path_, O_WRONLY | O_CREAT | O_TRUNC).fd(), group_);
   if (pid < 0) fail_io("start", "the check");
-  deadline_ = Clock::now() + timeout_;
-}
-
-Verdict CheckCommand::finish() {
-  const bool ended = wait_readable({watch_process(group_).get()}, deadline_).has_value();
-  Exit exit = reap();
-  if (interrupted()) throw Interrupted();
-  exit.timed_out = !ended;
-  if (ended && exit.succeeded()) return {};
-  const std::string said =
-      without_path(split(trim(read_file(said_path_)), '\n').front(), data_path_);
-  return Verdict::violation("check", "", "the check " + exit.describe(),
-                            said.empty() ? "" : "it said: " + printable(abridged(said, 200)));
 }
 
 // Whatever the check has left running goes too.
-Exit CheckCommand::reap() {
+Exit CheckJudge::reap() {
   ::kill(-group_, SIGKILL);
   const pid_t leader = group_.exchange(0);
   int status = 0;

@@ -1,3 +1,8 @@
+// The judge of programs: the user's check, run through `sh -c` in a copy of the crash state.
+//
+// Nothing that a check starts may outlive it. It leads a process group, which is killed when the
+// check ends. If recount itself is killed, a guard process notices and kills that group.
+
 #pragma once
 
 #include <atomic>
@@ -6,30 +11,22 @@
 
 #include "base/process.h"
 #include "base/shared_memory.h"
-#include "base/tree.h"
-#include "torture/oracle/verdict.h"
+#include "torture/harness/judge.h"
 
 namespace recount::torture {
 
-// Runs the user's check through `sh -c` in copies of crash states, one at a time.
-class CheckCommand {
+class CheckJudge final : public Judge {
  public:
   // `directory` is its own, for the copy and two files.
-  CheckCommand(std::string command, std::chrono::milliseconds timeout,
-               const std::string& directory);
-  CheckCommand(const CheckCommand&) = delete;
-  CheckCommand& operator=(const CheckCommand&) = delete;
-  ~CheckCommand();
+  CheckJudge(std::string command, std::chrono::milliseconds timeout, const std::string& directory);
+  CheckJudge(const CheckJudge&) = delete;
+  CheckJudge& operator=(const CheckJudge&) = delete;
+  ~CheckJudge() override;
 
-  // `output` is what the program had printed.
-  void start(const Tree& files, std::string_view output);
-  Verdict finish();
-  Verdict run(const Tree& files, std::string_view output) {
-    start(files, output);
-    return finish();
-  }
+  Judgement judge(const Past& past, const CrashState& state) override;
 
  private:
+  void start();
   Exit reap();
 
   std::string command_;
@@ -38,12 +35,9 @@ class CheckCommand {
   const std::string output_path_;
   const std::string said_path_;
   std::vector<std::string> environment_;
-  // What a check starts would outlive a recount that is killed. So a guard waits for that, and then
-  // kills the process group that it finds here.
   const SharedMemory memory_{sizeof(std::atomic<pid_t>)};
-  std::atomic<pid_t>& group_ = *new (memory_.data()) std::atomic<pid_t>(0);
+  std::atomic<pid_t>& group_ = *new (memory_.data()) std::atomic<pid_t>(0);  // the guard reads it
   Child guard_;
-  Deadline deadline_;
 };
 
 }  // namespace recount::torture

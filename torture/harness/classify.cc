@@ -34,7 +34,7 @@ Kind kind_of(sql::AlterTable::Action action) {
 
 class Classifier {
  public:
-  explicit Classifier(Session& session) : session_(session) {}
+  Classifier(Session& session, const Dialect& dialect) : session_(session), dialect_(dialect) {}
   Classification take() { return std::move(result_); }
 
   void operator()(const sql::Insert& insert) {
@@ -125,7 +125,7 @@ class Classifier {
 
  private:
   bool exists(const std::string& table) {
-    const std::vector<std::string> tables = session_.tables();
+    const std::vector<std::string> tables = dialect_.tables(session_);
     return std::count(tables.begin(), tables.end(), table) > 0;
   }
 
@@ -133,7 +133,7 @@ class Classifier {
   bool start_write(Kind kind, const std::string& table) {
     call_.kind = kind;
     call_.tables = {table};
-    if (exists(table)) id_column_ = session_.id_column(table);
+    if (exists(table)) id_column_ = dialect_.id_column(session_, table);
     return !id_column_.empty();
   }
 
@@ -159,7 +159,7 @@ class Classifier {
     const std::vector<std::string> columns =
         insert.columns
             ? *insert.columns
-            : session_.execute("SELECT * FROM " + session_.quote(insert.table) + " LIMIT 0")
+            : session_.execute("SELECT * FROM " + dialect_.quote(insert.table) + " LIMIT 0")
                   .columns;
     for (size_t i = 0; i < columns.size(); ++i) {
       if (engine::same_name(columns[i], id_column_)) return i;
@@ -181,7 +181,7 @@ class Classifier {
 
   uint64_t matching_rows(const std::string& table, const sql::Filter& filter) {
     const sql::Reply reply =
-        session_.execute(fmt::format("SELECT COUNT(*) FROM {}{}{}", session_.quote(table),
+        session_.execute(fmt::format("SELECT COUNT(*) FROM {}{}{}", dialect_.quote(table),
                                      filter.where ? " WHERE " : "", filter.where_text));
     const uint64_t rows =
         reply.ok() ? parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0) : 0;
@@ -189,6 +189,7 @@ class Classifier {
   }
 
   Session& session_;
+  const Dialect& dialect_;
   Classification result_;
   Call& call_ = result_.call;
   std::string id_column_;
@@ -196,8 +197,8 @@ class Classifier {
 
 }  // namespace
 
-Classification classify(const sql::Statement& statement, Session& session) {
-  Classifier classifier(session);
+Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect) {
+  Classifier classifier(session, dialect);
   std::visit(classifier, statement);
   return classifier.take();
 }

@@ -5,7 +5,7 @@
 
 #include "engine/sql/ast.h"
 #include "torture/oracle/history.h"
-#include "torture/targets/target.h"
+#include "torture/targets/dialect.h"
 
 namespace recount::torture {
 
@@ -18,6 +18,6 @@ struct Classification {
 
 // Works out what a statement is about to ask for, from its text and from queries on its session.
 // It fills in what follows from the statement, and leaves the rest of the call to the client.
-Classification classify(const sql::Statement& statement, Session& session);
+Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect);
 
 }  // namespace recount::torture

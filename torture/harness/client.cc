@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "engine/sql_error.h"
 #include "torture/harness/classify.h"
 #include "torture/harness/observer.h"
 
@@ -44,9 +43,9 @@ bool sets_autocommit(const sql::Statement& statement) {
 
 }  // namespace
 
-bool Client::perform(const Step& step, uint64_t number) {
+std::optional<Error> Client::perform(const Step& step, uint64_t number) {
   const sql::Statement statement = sql::parse(step.sql);
-  Classification classified = classify(statement, *session_);
+  Classification classified = classify(statement, *session_, dialect_);
   Call& call = classified.call;
   call.step = number;
   call.connection = step.connection;
@@ -66,7 +65,7 @@ bool Client::perform(const Step& step, uint64_t number) {
     classified.given_ids.reset();
   }
   std::vector<std::string> watched = call.writes_rows() ? call.tables : std::vector<std::string>();
-  if (call.kind == Kind::rollback_to) watched = session_->tables();
+  if (call.kind == Kind::rollback_to) watched = dialect_.tables(*session_);
   const View before = look(watched);
 
   sink_({.call = call});
@@ -74,7 +73,7 @@ bool Client::perform(const Step& step, uint64_t number) {
   Answer answer{
       .step = number,
       .error = reply.ok() ? "" : printable(fmt::format("error {}: {}", reply.error, reply.message)),
-      .storage_failed = reply.error == static_cast<uint32_t>(engine::Code::storage_failed),
+      .storage_failed = storage_has_failed(reply),
       .in_transaction = reply.in_transaction};
   for (const auto& [table, rows] : look(watched)) {
     const auto old = before.find(table);
@@ -84,7 +83,7 @@ bool Client::perform(const Step& step, uint64_t number) {
   if (call.kind == Kind::insert && classified.given_ids && !answer.changes.empty()) {
     // The end of the type is outside the promise, and is also where a value that is too large
     // lands.
-    classified.given_ids->insert(session_->id_maximum(call.tables.front()));
+    classified.given_ids->insert(dialect_.id_maximum(*session_, call.tables.front()));
     answer.generated = generated_ids(answer.changes.front(), *classified.given_ids);
   }
   if (classified.returns_id && reply.ok())
@@ -95,14 +94,14 @@ bool Client::perform(const Step& step, uint64_t number) {
   if (unlocks || is_command(statement, sql::Command::Verb::begin)) has_table_locks_ = false;
   if (std::holds_alternative<sql::LockTables>(statement)) has_table_locks_ = reply.ok();
   if (std::holds_alternative<sql::Set>(statement) || insert_id_ != 0) read_variables();
-  return !answer.storage_failed;
+  if (!answer.storage_failed) return std::nullopt;
+  return Error(Error::Kind::io, answer.error, reply.system_error);
 }
 
 Client::View Client::look(const std::vector<std::string>& tables) {
   View view;
   for (const std::string& table : tables) {
-    if (auto rows = read_rows(*session_, table, lane_.has_value(), lane_))
-      view[table] = std::move(*rows);
+    if (auto rows = read_rows(*session_, dialect_, table, lane_)) view[table] = std::move(*rows);
   }
   return view;
 }

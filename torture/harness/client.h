@@ -1,29 +1,35 @@
+// One connection of a workload. It reads the rows before and after each statement, so the history
+// holds what statements really did, and the oracle needs no model of SQL.
+//
+// A call is in the history before its statement is sent, and its answer only once the rows have
+// been read back. A crash between the two leaves a call that may have happened or not.
+
 #pragma once
 
 #include <functional>
+#include <memory>
 
 #include "torture/oracle/history.h"
-#include "torture/targets/target.h"
+#include "torture/targets/dialect.h"
 #include "torture/workload/plan.h"
 
 namespace recount::torture {
 
-using EventSink = std::function<void(const Event&)>;
+using EventSink = std::function<void(Event)>;
 
-// One connection of a workload. It reads the rows before and after each statement, so the history
-// holds what statements really did, and the oracle needs no model of SQL.
 class Client {
  public:
   // With `lane`, it reads and answers for that lane's rows only.
-  Client(std::unique_ptr<Session> session, std::optional<uint32_t> lane, bool transactional,
-         EventSink sink)
+  Client(std::unique_ptr<Session> session, const Dialect& dialect, std::optional<uint32_t> lane,
+         bool transactional, EventSink sink)
       : session_(std::move(session)),
+        dialect_(dialect),
         lane_(lane),
         transactional_(transactional),
         sink_(std::move(sink)) {}
 
-  // Returns false if storage has failed, after which the outcome of the step is unknown.
-  bool perform(const Step& step, uint64_t number);
+  // Returns the error if storage has failed, after which the outcome of the step is unknown.
+  std::optional<Error> perform(const Step& step, uint64_t number);
 
  private:
   using View = std::map<std::string, std::vector<Row>>;
@@ -33,6 +39,7 @@ class Client {
   void read_variables();
 
   std::unique_ptr<Session> session_;
+  const Dialect& dialect_;
   std::optional<uint32_t> lane_;
   bool transactional_;
   EventSink sink_;

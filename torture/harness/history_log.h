@@ -1,3 +1,9 @@
+// Carries a generation's history out of the process that is going to die. It is in shared memory,
+// since under the recorder each write to a file would stop that process twice.
+//
+// The threads of one forked child add; the parent reads. A note that a kill cuts short is not there
+// at all. The recorder samples the log's size at each file operation, which puts the two in order.
+
 #pragma once
 
 #include <atomic>
@@ -5,29 +11,40 @@
 #include <vector>
 
 #include "base/shared_memory.h"
-#include "torture/oracle/history.h"
+#include "torture/harness/recording.h"
 
 namespace recount::torture {
 
-// Carries a generation's history out of the process that is going to die. It is in shared memory,
-// since under the recorder each write to a file would stop that process twice.
-//
-// The threads of one forked child add; the parent reads. An event that a kill cuts short is not
-// there at all.
 class HistoryLog {
  public:
+  struct LastWords {
+    Ending ending = Ending::as_planned;
+    Crash crash;
+
+    RECOUNT_FIELDS(ending, crash)
+  };
+
+  // Exactly one member is set.
+  struct Note {
+    std::optional<Event> event;
+    std::optional<std::string> passed_point;
+    std::optional<std::string> shortage;  // of the machine's, which explains a failure
+    std::optional<LastWords> last_words;
+
+    RECOUNT_FIELDS(event, passed_point, shortage, last_words)
+  };
+
+  struct PlacedNote : Note {
+    uint64_t end_offset = 0;
+  };
+
   HistoryLog();
 
   void clear() { size_bytes_ = 0; }
-  void add(const Event& event);
+  void add(const Note& note);
 
   uint64_t size_bytes() const { return size_bytes_; }
-
-  struct Entry {
-    Event event;
-    uint64_t end_offset;
-  };
-  std::vector<Entry> entries() const;
+  std::vector<PlacedNote> notes() const;
 
  private:
   char* bytes() const { return memory_.data() + sizeof size_bytes_; }

@@ -3,26 +3,14 @@
 #include <thread>
 
 #include "base/random.h"
-#include "base/text.h"
-#include "engine/policy.h"
+#include "torture/workload/fault_points.h"
 
 namespace recount::torture {
 
-const faults::PointInfo& find_point(const std::string& name, const engine::Options& options) {
-  const faults::PointInfo& point = find_named("fault point", name, faults::all_points());
-  if (!engine::applies(point, options)) {
-    fail(Error::Kind::input,
-         "the fault point '{}' is never passed under these options; see `recount list points`",
-         name);
-  }
-  return point;
-}
-
 void KillPoints::add(const KillPoint& kill_point) {
-  const faults::Point point =
-      find_named("fault point", kill_point.point, faults::all_points()).point;
+  const faults::Point point = find_point(kill_point.point).point;
   std::unique_lock lock(mutex_);
-  const bool is_armed = shakes_ || waiting_.contains(point);
+  const bool is_armed = all_are_armed_ || waiting_.contains(point);
   waiting_[point].push_back(kill_point);
   lock.unlock();
   if (!is_armed) faults::arm(point, [this, point] { return hit(point); });
@@ -30,6 +18,16 @@ void KillPoints::add(const KillPoint& kill_point) {
 
 void KillPoints::shake_threads() {
   shakes_ = true;
+  arm_all();
+}
+
+void KillPoints::watch(std::function<void(std::string_view)> on_pass) {
+  on_pass_ = std::move(on_pass);
+  arm_all();
+}
+
+void KillPoints::arm_all() {
+  if (std::exchange(all_are_armed_, true)) return;
   for (const faults::PointInfo& info : faults::all_points()) {
     faults::arm(info.point, [this, point = info.point] { return hit(point); });
   }
@@ -37,6 +35,7 @@ void KillPoints::shake_threads() {
 
 bool KillPoints::hit(faults::Point point) {
   std::unique_lock lock(mutex_);
+  if (on_pass_) on_pass_(faults::info(point).name);
   if (const auto found = waiting_.find(point); found != waiting_.end()) {
     for (KillPoint& kill_point : found->second) {
       if (--kill_point.hit > 0) continue;

@@ -5,14 +5,10 @@
 #include <mutex>
 #include <vector>
 
-#include "engine/options.h"
 #include "faults/points/points.h"
 #include "torture/workload/plan.h"
 
 namespace recount::torture {
-
-// The point of that name; an input error if there is none, or these options never pass it.
-const faults::PointInfo& find_point(const std::string& name, const engine::Options& options);
 
 // Arms fault points in this process, which must be one that is meant to die.
 class KillPoints {
@@ -23,15 +19,20 @@ class KillPoints {
 
   void add(const KillPoint& kill_point);  // its hits count from now
 
+  // These two come before any add().
   // Makes threads give way at points, so that rare interleavings become common.
   void shake_threads();
+  void watch(std::function<void(std::string_view point)> on_pass);
 
  private:
+  void arm_all();
   bool hit(faults::Point point);
 
   std::function<void(const KillPoint&)> last_words_;
+  std::function<void(std::string_view)> on_pass_;
   std::mutex mutex_;
   std::map<faults::Point, std::vector<KillPoint>> waiting_;
+  bool all_are_armed_ = false;
   bool shakes_ = false;
   uint64_t passes_ = 0;
 };

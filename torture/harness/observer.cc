@@ -31,50 +31,39 @@ std::vector<Row> to_rows(const sql::Reply& reply, const std::string& id_column, 
   return rows;
 }
 
-ObservedTable observe_table(Session& session, const std::string& table, bool has_lanes) {
-  const std::string select = "SELECT * FROM " + session.quote(table);
+ObservedTable observe_table(Session& session, const Dialect& dialect, const std::string& table,
+                            bool has_lanes) {
+  const std::string select = "SELECT * FROM " + dialect.quote(table);
   const sql::Reply reply = session.execute(select);
   if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
     return {.discarded = true};
   if (!reply.ok()) fail_statement(select, reply);
-  const std::string id_column = session.id_column(table);
+  const std::string id_column = dialect.id_column(session, table);
   ObservedTable observed{.rows = to_rows(reply, id_column, has_lanes)};
-  if (!id_column.empty()) session.probe(table, observed);
+  if (!id_column.empty()) dialect.probe(session, table, observed);
   return observed;
 }
 
 }  // namespace
 
-std::optional<std::vector<Row>> read_rows(Session& session, const std::string& table,
-                                          bool has_lanes, std::optional<uint32_t> lane) {
-  const std::string select = fmt::format("SELECT * FROM {}{}", session.quote(table),
+std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& dialect,
+                                          const std::string& table, std::optional<uint32_t> lane) {
+  const std::string select = fmt::format("SELECT * FROM {}{}", dialect.quote(table),
                                          lane ? fmt::format(" WHERE lane = {}", *lane) : "");
   const sql::Reply reply = session.execute(select);
   // Taken for "no change", this would hide what a statement has just done.
-  if (reply.error == static_cast<uint32_t>(engine::Code::storage_failed)) {
-    fail_statement(select, reply);
-  }
+  if (storage_has_failed(reply)) fail_statement(select, reply);
   if (!reply.ok()) return std::nullopt;
-  return to_rows(reply, session.id_column(table), has_lanes);
+  return to_rows(reply, dialect.id_column(session, table), lane.has_value());
 }
 
-Observation observe(const Target& target, const std::string& data, bool has_lanes) {
+Observation observe(Session& session, const Dialect& dialect, bool has_lanes) {
   Observation observation;
-  const char* stage = "recovery fails";
-  try {
-    const std::unique_ptr<Database> database = target.open(data);
-    stage = "the database is unusable after recovery";
-    const std::unique_ptr<Session> session = database->connect();
-    session->together([&] {
-      for (const std::string& table : session->tables()) {
-        observation.tables[table] = observe_table(*session, table, has_lanes);
-      }
-    });
-    return observation;
-  } catch (const Error& error) {
-    if (error.kind() == Error::Kind::unjudged) throw;
-    return {.failure = fmt::format("{}: {}", stage, error.what())};
-  }
+  dialect.run_as_batch(session, [&] {
+    for (const std::string& table : dialect.tables(session))
+      observation.tables[table] = observe_table(session, dialect, table, has_lanes);
+  });
+  return observation;
 }
 
 }  // namespace recount::torture

@@ -1,46 +1,69 @@
+// A recording is what one generation did: what its clients asked and were told, and what it did to
+// its files, in one order. Once made it never changes, so timelines and jobs share it.
+
 #pragma once
 
-#include <string>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <variant>
 #include <vector>
 
-#include "base/process.h"
-#include "base/scratch.h"
-#include "faults/disk/disk.h"
+#include "base/error.h"
+#include "faults/record/recorder.h"
+#include "torture/oracle/history.h"
+#include "torture/workload/plan.h"
 
 namespace recount::torture {
 
-struct Program {
-  std::vector<std::string> command;
-  std::string data;
-  std::string check;
-  std::vector<std::string> ignored;
+using OperationPtr = std::shared_ptr<const faults::Operation>;
+
+// Why a generation is over.
+enum class Ending : uint8_t {
+  as_planned,      // a clean stop, a kill after the last step, or a program's own end
+  kill_point,      // one of the plan's has fired
+  error_reported,  // storage has failed, and the database has said so
+  read_failed,     // the client could not read its rows back, for want of working storage
+  accident,        // the database has died, hung, or refused what it should do
+  cannot_judge,    // through no fault of the database
+  time_up,         // a program was still running when its share of the time had gone
 };
 
-// What one real run of a program did.
-struct Recorded {
-  std::string root;
-  faults::Disk start;
-  std::vector<faults::Operation> operations;
-  std::string output;
-  Exit exit;
-};
-
-// Throws if the trace is incomplete, or changes nothing.
-Recorded record_program(const Program& program, faults::FileSystem file_system,
-                        const Scratch& scratch);
-
-// Goes through the positions of a trace, forwards only.
-struct Cursor {
-  explicit Cursor(const Recorded& whole) : recorded(whole), disk(whole.start) {}
-
-  void advance_to(size_t wanted);
-  Tree files(const faults::Choices& choices) const;
-
-  const Recorded& recorded;
-  faults::Disk disk;
+// A fault point was passed after that many moments.
+struct PointPass {
+  std::string point;
   size_t position = 0;
-  std::string_view output;
-  std::vector<size_t> indexes;  // by serial
 };
+
+struct Recording {
+  Plan plan;
+  // A crash can come after any number of these. That number is its position.
+  std::vector<std::variant<Event, OperationPtr>> moments;
+  std::vector<PointPass> passes;  // if they were asked for
+
+  Ending ending = Ending::as_planned;
+  Crash crash;  // the ending, as the oracle is told it
+  Exit exit;
+  Tree files;  // as it left them
+
+  // Of a program.
+  std::string output;
+  std::string own_directory;
+
+  const Event* event_at(size_t index) const { return std::get_if<Event>(&moments[index]); }
+};
+
+using RecordingPtr = std::shared_ptr<const Recording>;
+
+struct ProcessRecord {
+  faults::Trace trace;
+  Tree files;
+  std::optional<Error> incomplete;  // why no crash state may be built from the trace
+};
+
+// Runs `body` under the recorder, on a directory that `disk` describes, and checks the trace
+// against what is really there afterwards.
+ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
+                             const std::function<void()>& body);
 
 }  // namespace recount::torture

@@ -2,46 +2,44 @@
 
 #include <malloc.h>
 
-#include <cstring>
-
 #include "base/cores.h"
-#include "base/error.h"
 #include "base/scratch.h"
+#include "base/shortage.h"
 #include "base/text.h"
 #include "torture/harness/observer.h"
 
 namespace recount::torture {
 
-bool has_hung(const Observation& observation) {
-  return observation.failure.ends_with(Exit{.timed_out = true}.describe());
-}
+RecoveryWorker::RecoveryWorker(const Target& target, const Settings& settings, std::string data)
+    : target_(target),
+      dialect_(*target.traits().dialect),
+      settings_(settings),
+      data_(std::move(data)) {}
 
-Observation RecoveryWorker::observe(const Tree& files) {
-  return ask(files, std::nullopt).observation;
+Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes) {
+  return ask(files, {.log_sizes = log_sizes}).recovery;
 }
 
 std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {
-  return ask(files, table).location;
+  return ask(files, {.table = table}).location;
 }
 
 void RecoveryWorker::follow_to_cores() {
   if (worker_) share_cores_with(worker_->pid());
 }
 
-RecoveryWorker::Response RecoveryWorker::ask(const Tree& files,
-                                             const std::optional<std::string>& table) {
+RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& request) {
   if (settings_.in_foreground) write_tree(files, data_);
-  Response response = settings_.in_foreground ? respond(table) : ask_worker(files, table);
+  Response response = settings_.in_foreground ? respond(request) : ask_worker(files, request);
   if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
   return response;
 }
 
-RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files,
-                                                    const std::optional<std::string>& table) {
+RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Request& request) {
   const bool is_fresh = !worker_;
   write_tree(files, data_);
   if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
-  worker_->channel().send(encode(table));
+  worker_->channel().send(encode(request));
   const Deadline deadline = Clock::now() + settings_.timeout;
   if (const std::optional<std::string> answer = worker_->channel().receive(deadline)) {
     return decode<Response>(*answer);
@@ -50,8 +48,8 @@ RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files,
   worker_.reset();
   if (interrupted()) throw Interrupted();
   // An earlier state may have harmed the worker, so this one is blamed only if it kills a new one.
-  if (!is_fresh && !exit.timed_out) return ask_worker(files, table);
-  return {.observation = {.failure = "recovery " + exit.describe()}};
+  if (!is_fresh && !exit.timed_out) return ask_worker(files, request);
+  return {.recovery = {{.failure = "recovery " + exit.describe()}, exit.timed_out}};
 }
 
 void RecoveryWorker::serve(Channel& channel) const {
@@ -60,27 +58,26 @@ void RecoveryWorker::serve(Channel& channel) const {
   ::mallopt(M_MMAP_THRESHOLD, kKeptBytes);
   ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
   while (const std::optional<std::string> request = channel.receive_patiently()) {
-    channel.send(encode(respond(decode<std::optional<std::string>>(*request))));
+    channel.send(encode(respond(decode<Request>(*request))));
   }
 }
 
-RecoveryWorker::Response RecoveryWorker::respond(const std::optional<std::string>& table) const {
-  Response response;
+RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
+  const char* stage = "recovery fails";
   try {
-    if (table) {
-      response.location = target_.locate_counter(data_, *table);
-    } else {
-      response.observation = torture::observe(target_, data_, settings_.has_lanes());
-    }
-  } catch (const Error& error) {
-    if (!table) response.obstacle = error.what();
+    if (request.table) return {.location = target_.locate_counter(data_, *request.table)};
+    const std::unique_ptr<Instance> instance = target_.start({data_, request.log_sizes});
+    stage = "the database is unusable after recovery";
+    return {.recovery = {observe(*instance->connect(), dialect_, settings_.has_lanes())}};
+  } catch (const std::exception& caught) {
+    if (request.table) return {};
+    const Error error = as_error(caught);
+    if (error.kind() == Error::Kind::unjudged) return {.obstacle = error.what()};
+    const std::string failure = printable(without_path(error.within(stage).what(), data_));
+    if (const auto shortage = shortage_behind(error, data_))
+      return {.obstacle = fmt::format("{}: {}", *shortage, failure)};
+    return {.recovery = {{.failure = failure}}};
   }
-  std::string& failure = response.observation.failure;
-  for (const int cause : {ENOSPC, EMFILE, ENOMEM}) {
-    if (failure.find(std::strerror(cause)) != std::string::npos) response.obstacle = failure;
-  }
-  failure = printable(without_path(failure, data_));
-  return response;
 }
 
 }  // namespace recount::torture

@@ -1,48 +1,61 @@
+// Recovers crash states in a long-lived process, which is replaced when it dies or hangs. Starting
+// a process for each state would cost more than the recovery.
+
 #pragma once
 
 #include <optional>
 #include <string>
 
 #include "base/process.h"
+#include "base/tree.h"
 #include "torture/oracle/history.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
 
-// Recovers crash states in a long-lived process, which is replaced when it dies or hangs. Starting
-// a process for each state would cost more than the recovery.
+struct Recovery {
+  Observation observation;
+  bool has_hung = false;
+
+  RECOUNT_FIELDS(observation, has_hung)
+};
+
 class RecoveryWorker {
  public:
   // `data` is a directory that it may overwrite.
-  RecoveryWorker(const Target& target, const Settings& settings, std::string data)
-      : target_(target), settings_(settings), data_(std::move(data)) {}
+  RecoveryWorker(const Target& target, const Settings& settings, std::string data);
 
   // A recovery that dies or hangs is an observation too. Throws if the fault is the machine's.
-  Observation observe(const Tree& files);
+  Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes);
   std::string locate_counter(const Tree& files, const std::string& table);
 
   void follow_to_cores();  // after this thread's have changed
 
  private:
+  struct Request {
+    std::optional<LogSizes> log_sizes;
+    std::optional<std::string> table;  // to locate the counter of, in place of recovering
+
+    RECOUNT_FIELDS(log_sizes, table)
+  };
   struct Response {
-    Observation observation;
+    Recovery recovery;
     std::string location;
     std::string obstacle;
 
-    RECOUNT_FIELDS(observation, location, obstacle)
+    RECOUNT_FIELDS(recovery, location, obstacle)
   };
 
-  Response ask(const Tree& files, const std::optional<std::string>& table);
-  Response ask_worker(const Tree& files, const std::optional<std::string>& table);
-  Response respond(const std::optional<std::string>& table) const;
+  Response ask(const Tree& files, const Request& request);
+  Response ask_worker(const Tree& files, const Request& request);
+  Response respond(const Request& request) const;
   void serve(Channel& channel) const;
 
   const Target& target_;
+  const Dialect& dialect_;
   const Settings& settings_;
   const std::string data_;
   std::optional<Child> worker_;
 };
-
-bool has_hung(const Observation& observation);
 
 }  // namespace recount::torture

@@ -6,10 +6,9 @@
 #include "base/text.h"
 #include "engine/sql/connection.h"
 #include "engine/sql_error.h"
-#include "faults/disk/crash_states.h"
 #include "recovery/data_directory.h"
 #include "torture/harness/kill_points.h"
-#include "torture/harness/recovery_worker.h"
+#include "torture/workload/fault_points.h"
 
 namespace recount::torture {
 namespace {
@@ -30,8 +29,7 @@ ScriptRunner::ScriptRunner(const Settings& settings, const std::string& data, bo
   options_ = {.root = data.empty() ? scratch_.emplace(traits.medium).path("data") : data,
               .ignored = traits.ignored};
   if (data.empty()) {
-    make_directories(options_.root);
-    target_->install_apart(options_.root, false);
+    target_->set_up(options_.root, {});
   } else if (const auto identity = recovery::DataDirectory::read_identity(data)) {
     // Fault points depend on the policy, so it is needed here too.
     if (settings_.engine.policy.empty()) settings_.engine.policy = identity->policy;
@@ -71,7 +69,7 @@ sql::Reply ScriptRunner::direct(const sql::Directive& directive) {
   if (directive.power && !disk_)
     fail(Error::Kind::unjudged, "CRASH POWER needs the recorder, which is not running");
   if (!directive.name.empty()) {
-    if (settings_.target != "engine")
+    if (!settings_.kind().is_built_in)
       fail(Error::Kind::input, "only the built-in engine has fault points for CRASH AT");
     find_point(directive.name, settings_.engine);
     armed_.push_back({directive.name, directive.hit, directive.power});
@@ -106,7 +104,7 @@ void ScriptRunner::start() {
 void ScriptRunner::launch() {
   running_ = true;
   if (!disk_) {
-    child_.emplace([this](Channel& channel) { serve(channel); });
+    child_.emplace([this](Channel& theirs) { serve(theirs); });
     return;
   }
   auto ends = Channel::make_pair();
@@ -114,8 +112,8 @@ void ScriptRunner::launch() {
   options_.keep_fd = ends.second.fd();
   recording_ = std::async(std::launch::async, [this, theirs = std::move(ends.second)]() mutable {
     // Closed when the recording ends, which is how the other side learns of a death.
-    const auto channel = std::make_shared<Channel>(std::move(theirs));
-    return record(*disk_, options_, [this, channel] { serve(*channel); });
+    const auto shared = std::make_shared<Channel>(std::move(theirs));
+    return record_process(disk_->model(), options_, [this, shared] { serve(*shared); });
   });
 }
 
@@ -124,7 +122,7 @@ void ScriptRunner::serve(Channel& channel) const {
       [&](const KillPoint& fired) { channel.send(encode(Response{.fired = fired})); });
   for (const KillPoint& kill_point : armed_) kill_points.add(kill_point);
   try {
-    const std::unique_ptr<Database> database = target_->open(options_.root);
+    const std::unique_ptr<Instance> database = target_->start({options_.root});
     std::map<std::string, std::unique_ptr<Session>> sessions;
     channel.send(encode(Response()));
     while (const std::optional<std::string> message = channel.receive_patiently()) {
@@ -143,7 +141,7 @@ void ScriptRunner::serve(Channel& channel) const {
         database->kill();
       }
       channel.send(encode(response));
-      if (request.verb >= Request::Verb::stop) break;
+      if (request.verb == Request::Verb::stop || request.verb == Request::Verb::die) break;
     }
     faults::kill_this_process();
   } catch (const Error& error) {
@@ -152,12 +150,12 @@ void ScriptRunner::serve(Channel& channel) const {
 }
 
 std::optional<sql::Reply> ScriptRunner::ask(const Request& request) {
-  (child_ ? child_->channel() : *channel_).send(encode(request));
+  channel().send(encode(request));
   return await();
 }
 
 std::optional<sql::Reply> ScriptRunner::await() {
-  const std::optional<std::string> message = (child_ ? child_->channel() : *channel_).receive();
+  const std::optional<std::string> message = channel().receive();
   if (interrupted()) throw Interrupted();
   if (!message) {
     const Exit exit = reap(false);
@@ -189,15 +187,16 @@ Exit ScriptRunner::reap(bool loses_power) {
     child_.reset();
     return exit;
   }
-  const faults::Trace recording = recording_.get();
-  for (const faults::Operation& operation : recording.operations) disk_->apply(operation);
+  ProcessRecord record = recording_.get();
+  for (faults::Operation& operation : record.trace.operations)
+    disk_->apply({std::make_shared<const faults::Operation>(std::move(operation))});
   if (loses_power) {
-    check_complete(*disk_, options_, recording);
+    if (record.incomplete) throw Error(*record.incomplete);
     const Tree files = disk_->after_power_loss(faults::all_lost(disk_->dimensions()));
     write_tree(files, options_.root);
     disk_.emplace(files, settings_.file_system);
   }
-  return recording.exit;
+  return record.trace.exit;
 }
 
 bool loses_power(const std::vector<sql::ScriptStatement>& script) {

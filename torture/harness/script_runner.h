@@ -1,3 +1,9 @@
+// Runs a script's statements as they come, for `recount sql`. The database is in a child process,
+// so that CRASH is a real SIGKILL, and nothing is judged: the answers are the result.
+//
+// Only CRASH POWER needs more. For that the child is recorded as any generation is, and the
+// directory is replaced by the crash state in which all that was unsynced is lost.
+
 #pragma once
 
 #include <future>
@@ -9,12 +15,11 @@
 #include "base/error.h"
 #include "base/process.h"
 #include "engine/sql/script.h"
+#include "torture/harness/disk_timeline.h"
 #include "torture/targets/target.h"
-#include "torture/workload/plan.h"
 
 namespace recount::torture {
 
-// Runs a script's statements on a database in a child process, so that CRASH is a real SIGKILL.
 class ScriptRunner {
  public:
   // With no `data`, the directory is temporary. `records` is needed for CRASH POWER.
@@ -50,6 +55,7 @@ class ScriptRunner {
   sql::Reply direct(const sql::Directive& directive);
   void start();
   void launch();
+  Channel& channel() { return child_ ? child_->channel() : *channel_; }
   void serve(Channel& channel) const;
   // Nothing if the process died at a fault point.
   std::optional<sql::Reply> await();
@@ -60,14 +66,14 @@ class ScriptRunner {
   const std::unique_ptr<Target> target_;
   std::optional<Scratch> scratch_;
   faults::RecordOptions options_;
-  std::optional<faults::Disk> disk_;
+  std::optional<DiskTimeline> disk_;
 
   std::string connection_ = "default";
   std::vector<KillPoint> armed_;
   bool running_ = false;
   std::optional<Child> child_;  // or, when recording, the next two
   std::optional<Channel> channel_;
-  std::future<faults::Trace> recording_;
+  std::future<ProcessRecord> recording_;
 };
 
 bool loses_power(const std::vector<sql::ScriptStatement>& script);

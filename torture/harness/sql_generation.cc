@@ -1,91 +1,67 @@
 #include "torture/harness/sql_generation.h"
 
-#include <condition_variable>
 #include <thread>
 
-#include "base/error.h"
+#include "base/shortage.h"
 #include "base/text.h"
-#include "engine/sql/script.h"
 #include "torture/harness/client.h"
 #include "torture/harness/kill_points.h"
+#include "torture/harness/turns.h"
 
 namespace recount::torture {
 namespace {
 
-// Keeps DDL in one order with the statements around it, which the oracle needs in order to say
-// which table a row belongs to. Everything else runs as the threads happen to get there.
-class Turns {
+class Performer {
  public:
-  explicit Turns(const std::vector<Step>& steps) {
-    for (const Step& step : steps) {
-      const std::string word = split(step.sql, ' ').front();
-      const bool fences = word == "CREATE" || word == "DROP" || word == "ALTER" ||
-                          word == "RENAME" || word == "TRUNCATE" || word == "UNLOCK" ||
-                          step.sql.ends_with("FOR EXPORT");
-      roles_.push_back(fences ? Role::fence : word == "CHECKPOINT" ? Role::free : Role::ordinary);
-    }
-  }
-
-  void wait_for(size_t index) {
-    std::unique_lock lock(mutex_);
-    finished_.wait(lock, [&] {
-      for (size_t earlier = 0; earlier < index; ++earlier) {
-        if (roles_[earlier] == Role::free || roles_[index] == Role::free) continue;
-        if (roles_[earlier] == Role::fence || roles_[index] == Role::fence) return false;
-      }
-      return true;
-    });
-  }
-
-  void finish(size_t index) {
-    const std::lock_guard lock(mutex_);
-    roles_[index] = Role::free;
-    finished_.notify_all();
-  }
-
- private:
-  enum class Role { free, ordinary, fence };
-
-  std::mutex mutex_;
-  std::condition_variable finished_;
-  std::vector<Role> roles_;
-};
-
-class Generation {
- public:
-  Generation(const Target& target, const Settings& settings, const Plan& plan, uint64_t first_step,
-             HistoryLog& history)
-      : target_(target),
-        settings_(settings),
-        plan_(plan),
-        first_step_(first_step),
-        history_(history),
+  Performer(const SqlGeneration& generation, HistoryLog& log)
+      : generation_(generation),
+        plan_(generation.plan),
+        dialect_(*generation.target.traits().dialect),
+        log_(log),
         kill_points_([this](const KillPoint& fired) {
-          log({.crash = Crash{fired.point, fired.power}});
+          log_.add({.last_words = {{Ending::kill_point, {fired.point, fired.power}}}});
         }) {}
 
-  [[noreturn]] void run(const std::string& data) {
-    if (settings_.threads > 1) kill_points_.shake_threads();
+  [[noreturn]] void run() {
+    const bool has_threads = generation_.settings.threads > 1;
+    if (has_threads) kill_points_.shake_threads();
+    if (generation_.notes_passes) {
+      kill_points_.watch(
+          [this](std::string_view point) { log_.add({.passed_point = std::string(point)}); });
+    }
     if (plan_.kill_point) kill_points_.add(*plan_.kill_point);
     guard([&] {
-      bracket(Call::Kind::open, first_step_, [&] { database_ = target_.open(data); });
-      settings_.threads > 1 ? work_in_threads() : work_alone();
-      if (!plan_.stops) die(kBetweenStatements);
+      bracket(Call::Kind::open, generation_.start_step,
+              [&] { instance_ = generation_.target.start(generation_.launch); });
+      has_threads ? work_in_threads() : work_alone();
+      if (!plan_.stops)
+        die(Ending::as_planned, {std::string(kBetweenStatements), plan_.kill_cuts_power});
       clients_.clear();
-      bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { database_->stop(); });
+      bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { instance_->stop(); });
     });
-    die(kCleanStop);
+    die(Ending::as_planned, {std::string(kCleanStop)});
   }
 
  private:
-  uint64_t step_number(size_t index) const { return first_step_ + 1 + index; }
+  uint64_t step_number(size_t index) const { return generation_.start_step + 1 + index; }
 
-  void log(const Event& event) { history_.add(event); }
+  void log(Event event) { log_.add({.event = std::move(event)}); }
 
-  [[noreturn]] void die(std::string_view point, std::string accident = "") {
-    if (database_ && !dying_.exchange(true)) database_->kill();
-    log({.crash = Crash{.point = std::string(point), .accident = std::move(accident)}});
+  // It has to be looked for here and now: the limits are this process's, and end with it.
+  void note_shortage(const Error& error) {
+    if (const auto shortage = shortage_behind(error, generation_.launch.data))
+      log_.add({.shortage = printable(error.within(*shortage).what())});
+  }
+
+  [[noreturn]] void die(Ending ending, Crash crash) {
+    if (instance_ && !dying_.exchange(true)) instance_->kill();
+    log_.add({.last_words = {{ending, std::move(crash)}}});
     faults::kill_this_process();
+  }
+
+  [[noreturn]] void die_of(const Error& error, Ending ending, std::string_view point) {
+    note_shortage(error);
+    die(ending, {.point = std::string(point), .accident = printable(error.what())});
   }
 
   template <class Work>
@@ -93,10 +69,11 @@ class Generation {
     try {
       work();
     } catch (const StorageFailed& error) {
-      die(kReadFailed, printable(error.what()));
-    } catch (const Error& error) {
-      die(error.kind() == Error::Kind::unjudged ? kCannotJudge : kClientFailed,
-          printable(error.what()));
+      die_of(error, Ending::read_failed, kReadFailed);
+    } catch (const std::exception& caught) {
+      const Error error = as_error(caught);
+      const bool is_blameless = error.kind() == Error::Kind::unjudged;
+      die_of(error, is_blameless ? Ending::cannot_judge : Ending::accident, kClientFailed);
     }
   }
 
@@ -107,38 +84,44 @@ class Generation {
                       .kind = kind}});
     try {
       work();
-    } catch (const Error& error) {
+    } catch (const std::exception& caught) {
+      const Error error = as_error(caught);
+      note_shortage(error);
       log({.answer =
                Answer{.step = step, .error = printable(error.what()), .storage_failed = true}});
-      die(kErrorReported);
+      die(Ending::error_reported, {std::string(kErrorReported)});
     }
     log({.answer = Answer{.step = step}});
+  }
+
+  Client connect(std::optional<uint32_t> lane) {
+    return {instance_->connect(), dialect_, lane, generation_.target.promise().transactional,
+            [this](Event event) { log(std::move(event)); }};
   }
 
   Client& client(const std::string& connection) {
     if (const auto found = clients_.find(connection); found != clients_.end()) return found->second;
     std::optional<uint32_t> lane;
-    if (settings_.has_lanes()) lane = static_cast<uint32_t>(parse_unsigned(connection).value_or(0));
-    return clients_
-        .try_emplace(connection, database_->connect(), lane, target_.promise().transactional,
-                     [this](const Event& event) { log(event); })
-        .first->second;
+    if (generation_.settings.has_lanes())
+      lane = static_cast<uint32_t>(parse_unsigned(connection).value_or(0));
+    return clients_.try_emplace(connection, connect(lane)).first->second;
   }
 
   void perform(Client& by, size_t index) {
     const Step& step = plan_.steps[index];
-    if (const auto crash = sql::ScriptStatement{.text = step.sql}.directive()) {
+    if (const std::optional<KillPoint> kill_point = step.kill_point()) {
       log({.call = Call{.step = step_number(index), .sql = step.sql}});
-      kill_points_.add({crash->name, crash->hit, crash->power});
+      kill_points_.add(*kill_point);
       return log({.answer = Answer{.step = step_number(index)}});
     }
-    if (by.perform(step, step_number(index))) return;
+    const std::optional<Error> failure = by.perform(step, step_number(index));
+    if (!failure) return;
+    note_shortage(*failure);
     // A database that acknowledged a barrier now would be held to it.
     if (!failed_.exchange(true)) {
-      Client(database_->connect(), std::nullopt, true, [this](const Event& event) {
-        log(event);
-      }).perform({"after the error", "FLUSH ENGINE LOGS"}, step_number(plan_.steps.size()));
-      die(kErrorReported);
+      connect(std::nullopt)
+          .perform({"after the error", "FLUSH ENGINE LOGS"}, step_number(plan_.steps.size()));
+      die(Ending::error_reported, {std::string(kErrorReported)});
     }
     for (;;) std::this_thread::yield();
   }
@@ -163,13 +146,12 @@ class Generation {
     }
   }
 
-  const Target& target_;
-  const Settings& settings_;
+  const SqlGeneration& generation_;
   const Plan& plan_;
-  const uint64_t first_step_;
-  HistoryLog& history_;
+  const Dialect& dialect_;
+  HistoryLog& log_;
   KillPoints kill_points_;
-  std::unique_ptr<Database> database_;
+  std::unique_ptr<Instance> instance_;
   std::map<std::string, Client> clients_;
   std::atomic<bool> failed_ = false;
   std::atomic<bool> dying_ = false;
@@ -177,9 +159,8 @@ class Generation {
 
 }  // namespace
 
-void run_generation(const Target& target, const Settings& settings, const Plan& plan,
-                    uint64_t first_step, const std::string& data, HistoryLog& history) {
-  Generation(target, settings, plan, first_step, history).run(data);
+void carry_out(const SqlGeneration& generation, HistoryLog& log) {
+  Performer(generation, log).run();
 }
 
 }  // namespace recount::torture

@@ -1,56 +1,70 @@
 #include "torture/harness/timeline.h"
 
-#include <span>
-
-#include "base/text.h"
+#include <algorithm>
 
 namespace recount::torture {
+namespace {
 
-TraceLine TraceLine::of(const faults::Operation& operation, uint64_t event) {
-  Kind kind = operation.changes_names() ? Kind::name : Kind::data;
-  if (operation.kind >= faults::Operation::Kind::sync)
-    kind = operation.failed ? Kind::failed_sync : Kind::sync;
-  return {kind, operation.describe(), printable(operation.path), event};
+// An absolute link into the directory would lead a check out of its copy, to the real files.
+Tree with_relative_links(Tree tree, const std::string& root) {
+  if (root.empty()) return tree;
+  for (auto& [path, node] : tree) {
+    if (node.kind != Node::Kind::symlink) continue;
+    std::optional<std::string> target = path_below(root, node.content.bytes());
+    if (!target) continue;
+    for (auto depth = std::count(path.begin(), path.end(), '/'); depth > 0; --depth)
+      target->insert(0, "../");
+    node.content = Blob(*target);
+  }
+  return tree;
 }
 
-Timeline::Timeline(const Promise& promise, Tree files, Observation baseline,
+}  // namespace
+
+Timeline::Timeline(const Promise& promise, Tree files, std::optional<Observation> baseline,
                    std::optional<faults::FileSystem> file_system)
-    : oracle_(promise),
-      syncs_at_recovery_(promise.syncs_at_recovery),
-      file_system_(file_system),
-      files_(std::move(files)),
-      baseline_(std::move(baseline)) {
-  if (file_system_) start_disk_afresh();
+    : oracle_(promise), syncs_at_recovery_(promise.syncs_at_recovery), files_(std::move(files)) {
+  if (file_system) disk_.emplace(files_, *file_system);
+  if (!baseline) return;
+  baseline_ = std::move(*baseline);
   note({.recovered = baseline_});
 }
 
-void Timeline::start_disk_afresh() {
-  disk_.emplace(files_, *file_system_);
-  fresh_disks_[trace_.size()] = files_;
-}
-
-void Timeline::begin(const Plan& plan) {
+void Timeline::begin(RecordingPtr recording) {
+  require(!recording_, "a generation ends before the next begins");
+  before_ = std::make_shared<const Timeline>(*this);
+  recording_ = std::move(recording);
+  const Plan& plan = recording_->plan;
   scenario_.push_back({.kill_point = plan.kill_point, .injection = plan.injection, .stops = false});
-  planned_ = plan.steps;
-  open_step_ = last_step_ + 1;
+  start_step_ = last_step_ + 1;
+  position_ = steps_begun_ = output_bytes_ = 0;
 }
 
-void Timeline::follow(const Run& run, size_t from, size_t to) {
-  for (size_t i = from; i < to; ++i) {
+void Timeline::advance_to(size_t position) {
+  require(position >= position_, "a timeline goes forwards");
+  for (; position_ < position; ++position_) {
     ++moments_after_call_;
-    if (const auto* event = std::get_if<Event>(&run.moments[i])) {
+    if (const Event* event = recording_->event_at(position_)) {
       note(*event);
       // Until the recovery has ended, nothing that it will show is promised to stay.
-      if (event->answer && event->answer->step == open_step_ && event->answer->error.empty()) {
+      if (event->answer && event->answer->step == start_step_ && event->answer->error.empty())
         note({.recovered = baseline_});
-      }
+      continue;
+    }
+    const auto& operation = std::get<OperationPtr>(recording_->moments[position_]);
+    if (operation->kind == faults::Operation::Kind::output) {
+      output_bytes_ = operation->offset;
     } else {
-      const auto& operation = std::get<faults::Operation>(run.moments[i]);
-      disk_->apply(operation);
-      operations_.push_back(std::make_shared<const faults::Operation>(operation));
-      trace_.push_back(TraceLine::of(operation, history_.size()));
+      disk_->apply({operation, history_.size(), output_bytes_});
     }
   }
+}
+
+Timeline Timeline::at(size_t position) const {
+  Timeline other = position < position_ ? *before_ : *this;
+  if (position < position_) other.begin(recording_);
+  other.advance_to(position);
+  return other;
 }
 
 void Timeline::note(const Event& event) {
@@ -59,13 +73,18 @@ void Timeline::note(const Event& event) {
   if (!event.call) return;
   moments_after_call_ = 0;
   last_step_ = std::max(last_step_, event.call->step);
+  steps_begun_ = last_step_ - start_step_;
   Plan& plan = scenario_.back();
   plan.stops |= event.call->kind == Call::Kind::stop;
-  const uint64_t index = event.call->step - open_step_ - 1;
-  if (index < planned_.size()) plan.steps.push_back(planned_[index]);
+  const std::vector<Step>& planned = recording_->plan.steps;
+  const uint64_t number = event.call->step - start_step_;
+  if (number >= 1 && number <= planned.size()) plan.steps.push_back(planned[number - 1]);
 }
 
 void Timeline::end(const Outcome& outcome) {
+  ran_to_its_end_ = is_at_end() && recording_->ending == Ending::as_planned;
+  recording_.reset();
+  before_.reset();
   note({.crash = outcome.crash});
   files_ = outcome.files;
   baseline_ = outcome.observation;
@@ -73,26 +92,39 @@ void Timeline::end(const Outcome& outcome) {
   if (plan.kill_point && plan.kill_point->point != outcome.crash.point) plan.kill_point.reset();
   if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
   if (!disk_) return;
-
-  const std::span unsettled = std::span(trace_).subspan(fresh_disks_.rbegin()->first);
-  for (TraceLine& line : unsettled) line.fate = faults::Fate::durable;
-  const faults::Dimensions dimensions = disk_->dimensions();
-  for (const auto& [serial, fate] :
-       fates(dimensions, outcome.choices.value_or(all_kept(dimensions))))
-    unsettled[serial].fate = fate;
-
+  disk_->note_crash(outcome.choices);
   // A kill carries unsynced state on. But the next baseline binds, so a database that does not
   // promise to sync it is given the time for the kernel to.
-  if (outcome.choices || !syncs_at_recovery_) start_disk_afresh();
+  if (outcome.choices || !syncs_at_recovery_) disk_->start_afresh(files_);
+}
+
+CrashState Timeline::ending() const {
+  require(is_at_end(), "a generation's own crash comes after all of its moments");
+  const Crash& crash = recording_->crash;
+  if (crash.power) return power_loss(faults::all_lost(disk_->dimensions()), crash.point);
+  return {.crash = crash,
+          .files = with_relative_links(recording_->files, recording_->own_directory),
+          .log_sizes = log_sizes_};
+}
+
+CrashState Timeline::power_loss(const faults::Choices& choices, std::string point) const {
+  return {.crash = {point.empty() ? power_point() : std::move(point), true},
+          .choices = choices,
+          .files = with_relative_links(disk_->after_power_loss(choices), recording_->own_directory),
+          .log_sizes = log_sizes_};
+}
+
+Past Timeline::past() const {
+  return {oracle_, std::string_view(recording_->output).substr(0, output_bytes_)};
 }
 
 std::string Timeline::power_point() const {
   using Kind = Call::Kind;
-  const Call* call = oracle_.under_way();
+  const Call* call = under_way();
   if (call == nullptr) return "power/idle";
   if (call->kind == Kind::open) return "power/recovery";
   if (call->kind == Kind::stop || call->kind == Kind::checkpoint) return "power/checkpoint";
-  if (call->kind >= Kind::export_table) return "power/ddl";
+  if (call->takes_whole_tables()) return "power/ddl";
   return call->writes_rows() ? "power/statement" : "power/commit";
 }
 

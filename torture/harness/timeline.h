@@ -1,100 +1,83 @@
+// One directory through its generations, up to some moment: its history, its disk, and the plans
+// that led here. It builds the states that a crash at that moment can leave.
+//
+// A timeline is a value and does no I/O, so copy it to try two futures. Each generation takes it
+// through begin(), advance_to() any number of times, and end(). It knows nothing of what the
+// recording holds beyond its position, so a judge cannot use what had not happened yet.
+
 #pragma once
 
+#include <memory>
 #include <optional>
-#include <variant>
-#include <vector>
 
-#include "faults/disk/crash_states.h"
-#include "faults/disk/disk.h"
-#include "torture/oracle/oracle.h"
-#include "torture/workload/plan.h"
+#include "torture/harness/disk_timeline.h"
+#include "torture/harness/judge.h"
+#include "torture/workload/workload.h"
 
 namespace recount::torture {
 
-// What one generation did, in order. A power loss can come after any of its moments.
-struct Run {
-  std::vector<std::variant<Event, faults::Operation>> moments;
-  Crash crash;  // how it ended
-  Tree files;   // as it left them
-};
-
-// A file operation as people see it.
-struct TraceLine {
-  enum class Kind : uint8_t { data, name, sync, failed_sync };
-
-  static TraceLine of(const faults::Operation& operation, uint64_t event = 0);
-
-  Kind kind = Kind::data;
-  std::string text;
-  std::string path;
-  uint64_t event = 0;  // how much of the history came before it
-  faults::Fate fate = faults::Fate::durable;
-
-  std::optional<std::string> holds;  // what a write says
-  std::optional<uint64_t>
-      durable;  // the highest id that a crash just after it would not give again
-
-  RECOUNT_FIELDS(kind, text, path, event, fate, holds, durable)
-};
-
-// A crash, what it leaves, and what came of recovering that.
-struct Outcome {
-  Crash crash;
-  std::optional<faults::Choices> choices;  // for a power loss
-  Tree files;
-  Observation observation;
-  Verdict verdict;
-};
-
-// One data directory through its generations, up to some moment. It is a value and does no I/O:
-// copy it to follow a run, or to try two futures.
 class Timeline {
  public:
-  // With no file system there is no disk model, and only kills can be judged.
-  Timeline(const Promise& promise, Tree files, Observation baseline,
+  // With no baseline there are no clients, and so no history. With no file system there is no disk
+  // model, and only the ends of generations can be judged.
+  Timeline(const Promise& promise, Tree files, std::optional<Observation> baseline,
            std::optional<faults::FileSystem> file_system);
 
-  void begin(const Plan& plan);
-  void follow(const Run& run, size_t from, size_t to);
-  void follow(const Run& run) { follow(run, 0, run.moments.size()); }
+  void use_log_sizes(const LogSizes& sizes) { log_sizes_ = sizes; }
+
+  void begin(RecordingPtr recording);
+  void advance_to(size_t position);  // forwards only
+  void advance_to_end() { advance_to(recording_->moments.size()); }
   // Ends the generation here. The next starts from what the crash has left.
   void end(const Outcome& outcome);
 
-  const Oracle& oracle() const { return oracle_; }
+  // These are for a generation that has begun.
+  const Recording& recording() const { return *recording_; }
+  size_t position() const { return position_; }
+  bool is_at_end() const { return position_ == recording_->moments.size(); }
+  Timeline at(size_t position) const;  // earlier or later
+
+  // The crash that the generation really ended with. The timeline must be at its end.
+  CrashState ending() const;
+  // Counted under `point` or, if that is empty, under what is under way.
+  CrashState power_loss(const faults::Choices& choices, std::string point = "") const;
+
+  Past past() const;
+  Progress progress() const { return {baseline_, steps_begun_, ran_to_its_end_}; }
   const History& history() const { return history_; }
   const Scenario& scenario() const { return scenario_; }
-  const std::optional<faults::Disk>& disk() const { return disk_; }
-  const std::vector<TraceLine>& trace() const { return trace_; }
-  const auto& operations() const { return operations_; }  // one for each line of the trace
-  // Where in the trace the disk started afresh with nothing unsynced, and with which files.
-  const std::map<size_t, Tree>& fresh_disks() const { return fresh_disks_; }
+  const std::optional<DiskTimeline>& disk() const { return disk_; }
   const Tree& files() const { return files_; }  // at the start of the generation
-  const Observation& baseline() const { return baseline_; }
-  uint64_t last_step() const { return last_step_; }
+  const std::optional<LogSizes>& log_sizes() const { return log_sizes_; }
 
-  // What a power loss now is counted under.
-  std::string power_point() const;
+  const Call* under_way() const { return oracle_.under_way(); }
+  uint64_t last_step() const { return last_step_; }  // that has begun, in any generation
+  // Within this generation: 0 for its start, then its steps from 1, then its clean stop.
+  uint64_t steps_begun() const { return steps_begun_; }
 
  private:
   void note(const Event& event);
-  void start_disk_afresh();
+  std::string power_point() const;
 
   Oracle oracle_;
   bool syncs_at_recovery_;
   History history_;
   Scenario scenario_;  // the last plan holds only the steps that have begun
-  std::optional<faults::FileSystem> file_system_;
-  std::optional<faults::Disk> disk_;
-  std::vector<TraceLine> trace_;
-  std::vector<std::shared_ptr<const faults::Operation>> operations_;
-  std::map<size_t, Tree> fresh_disks_;
+  std::optional<DiskTimeline> disk_;
+  std::optional<LogSizes> log_sizes_;
   Tree files_;
   Observation baseline_;
-
-  std::vector<Step> planned_;
-  uint64_t open_step_ = 0;
   uint64_t last_step_ = 0;
+
+  // Of the last generation that has begun.
+  RecordingPtr recording_;
+  std::shared_ptr<const Timeline> before_;
+  size_t position_ = 0;
+  uint64_t start_step_ = 0;
+  uint64_t steps_begun_ = 0;
   uint64_t moments_after_call_ = 0;
+  uint64_t output_bytes_ = 0;
+  bool ran_to_its_end_ = false;
 };
 
 }  // namespace recount::torture

@@ -246,7 +246,7 @@ Inspection inspect_directory(const std::string& path) {
 
 Inspection inspect_image(const Image& image) {
   Inspection inspection;
-  if (image.settings.target == "engine") {
+  if (image.settings.kind().is_built_in) {
     const Scratch scratch;
     const std::string data = scratch.path("data");
     write_tree(image.data, data);

@@ -34,7 +34,7 @@ std::vector<TestCase> cases_of_replays(const Summary& summary) {
 std::vector<TestCase> cases_of_points(const Summary& summary) {
   std::vector<std::string> violations;
   for (const Finding& finding : summary.findings) {
-    if (finding.verdict == Verdict::Kind::violation)
+    if (finding.is_violation())
       violations.push_back(finding.explanation + finding.script.value_or(""));
   }
   std::vector<TestCase> cases;

@@ -6,7 +6,8 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "torture/findings/image.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
 
 namespace recount::torture {
@@ -57,7 +58,10 @@ class Merger {
            empty_folders_.front());
     }
     if (!parts_.empty()) merge_runs();
-    if (has_shards) name_missing_shards(parts_.front().summary.shard->count);
+    if (has_shards) {
+      name_missing_shards(parts_.front().summary.shard->count);
+      settle_coverage();
+    }
     for (Finding& finding : whole_.findings) explain_again(finding);
     for (const std::string& path : images_) add_image(path);
     return std::move(whole_);
@@ -84,10 +88,11 @@ class Merger {
     whole_ = parts_.front().summary;
     whole_.shard.reset();
     if (parts_.size() == 1) return;
-    whole_.statements.reset();
+    if (!parts_.front().summary.shard) whole_.statements.reset();
     for (auto part = parts_.begin() + 1; part != parts_.end(); ++part) {
       const Summary& summary = part->summary;
       whole_.merge(summary);
+      if (whole_.statements) add_statements(*part);
       whole_.seconds += summary.seconds;
       whole_.states += summary.states;
       whole_.interrupted |= summary.interrupted;
@@ -96,6 +101,35 @@ class Merger {
     std::erase_if(whole_.unreached,
                   [&](const std::string& point) { return whole_.points.contains(point); });
     count_states_once();
+  }
+
+  void add_statements(const Part& part) {
+    const std::vector<StatementCounts> rows =
+        part.summary.statements.value_or(std::vector<StatementCounts>());
+    const auto is_same = [](const auto& a, const auto& b) { return a.sql == b.sql; };
+    std::vector<StatementCounts>& sums = *whole_.statements;
+    if (!std::equal(rows.begin(), rows.end(), sums.begin(), sums.end(), is_same)) {
+      fail(Error::Kind::input, "{} and {} are not of one campaign: their scripts differ",
+           parts_.front().folder, part.folder);
+    }
+    for (size_t i = 0; i < rows.size(); ++i) sums[i].add(rows[i]);
+  }
+
+  // Shards of different recordings may overlap, and leave gaps.
+  void settle_coverage() {
+    const Shard& first = *parts_.front().summary.shard;
+    bool are_alike = true;
+    whole_.exhaustive = whole_.missing_shards->empty();
+    for (const Part& part : parts_) {
+      are_alike &= part.summary.shard->digest == first.digest;
+      whole_.exhaustive &= are_alike && part.summary.shard->exhaustive.value_or(false);
+    }
+    if (!are_alike) {
+      whole_.notes.emplace_back(
+          "The shards have recorded different runs, so together they may have missed states that "
+          "one whole run would try.");
+    }
+    whole_.drop_empty_statements();
   }
 
   // Without their hashes, states that two runs share stay counted twice.
@@ -108,7 +142,7 @@ class Merger {
       if (!states) return;
       all.add(*states);
     }
-    whole_.count_states(all);
+    whole_.count_states(all, whole_.crashes);
   }
 
   void name_missing_shards(uint64_t count) {
@@ -140,7 +174,7 @@ class Merger {
   // The replay command has to name the image where it is now.
   void explain_again(Finding& finding) {
     try {
-      finding.explanation = load_image(finding.image).explain(finding.image);
+      finding.explanation = explain(load_image(finding.image), finding.image);
     } catch (const Error& error) {
       whole_.notes.push_back(
           fmt::format("A finding of {} has no image: {}.", finding.rule, error.what()));
@@ -151,9 +185,10 @@ class Merger {
   // Each image that is named gets a finding of its own.
   void add_image(const std::string& path) {
     const Image image = load_image(path);
-    if (whole_.crashes == 0) whole_ = {.seed = image.seed, .options = image.settings.flags()};
+    if (whole_.crashes == 0)
+      whole_ = {Subject{.seed = image.seed, .options = image.settings.flags()}};
     ++whole_.states;
-    whole_.count_image(image.crash.point, image.verdict, path, image.explain(path));
+    whole_.count_image(image.crash.point, image.verdict, path, explain(image, path));
   }
 
   std::vector<Part> parts_;

@@ -5,6 +5,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/image_file.h"
 #include "torture/report/inspection.h"
 #include "torture/report/markup.h"
 #include "torture/report/page_style.h"
@@ -79,9 +81,8 @@ std::string widths_section(const Summary& summary) {
 }
 
 std::string heading_of(const Finding& finding) {
-  return fmt::format("{} {}: {}",
-                     finding.verdict == Verdict::Kind::violation ? "VIOLATION" : "WINDOW",
-                     finding.rule, finding.message);
+  return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW", finding.rule,
+                     finding.message);
 }
 
 std::string findings_list(const Summary& summary) {
@@ -118,10 +119,10 @@ std::string overview(const Summary& summary) {
 }  // namespace
 
 std::string section_of(const Image& image, const std::string& path) {
-  const std::string explanation = image.explain(path);
+  const std::string explanation = explain(image, path);
   std::string html =
       element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
-  if (image.settings.target != "engine") return html;
+  if (!image.settings.kind().is_built_in) return html;
   return html +
          "<details><summary>The dictionary and the redo log, as the crash left them</summary>" +
          element("pre", describe_storage(inspect_image(image))) + "</details>";

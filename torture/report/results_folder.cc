@@ -1,10 +1,10 @@
 #include "torture/report/results_folder.h"
 
+#include <unistd.h>
+
 #include "base/error.h"
 #include "base/file.h"
 #include "torture/report/json.h"
-
-#include <unistd.h>
 
 namespace recount::torture {
 namespace {

@@ -11,6 +11,7 @@ namespace {
 
 // A real server's depends on its version, and this machine may not have the server.
 std::optional<Promise> promise_of(const Settings& settings) {
+  if (!settings.kind().speaks_sql) return std::nullopt;
   try {
     return make_target(settings)->promise();
   } catch (const Error&) {
@@ -90,7 +91,7 @@ class Teller {
       const TraceLine& line = image_.trace[operations_];
       const std::string folder = split(line.path, '/').front();
       const bool has_lane =
-          image_.settings.target == "engine" && (folder == "redo" || folder == "dictionary");
+          image_.settings.kind().is_built_in && (folder == "redo" || folder == "dictionary");
       durable_ = line.durable;
       add({.kind = Beat::Kind::operation,
            .lane = has_lane ? folder : "files",

@@ -43,7 +43,7 @@ class TimelineTable {
     for (const std::span<const Beat> row : rows_) {
       if (row.size() == 1) add_lane(row.front().lane);
     }
-    if (image.settings.target == "engine" && !image.trace.empty()) {
+    if (image.settings.kind().is_built_in && !image.trace.empty()) {
       add_lane("redo");
       add_lane("dictionary");
     }

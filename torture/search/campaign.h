@@ -1,20 +1,30 @@
 #pragma once
 
 #include <chrono>
-#include <functional>
 #include <optional>
-#include <set>
 #include <string>
+#include <vector>
 
-#include "torture/harness/harness.h"
-#include "torture/report/summary.h"
+#include "torture/targets/settings.h"
 
 namespace recount::torture {
 
-// What `recount torture` is asked to do.
-//
-// A campaign is a series of batches. Batch i follows from the seed and i alone, and has a fixed
-// number of crashes. So jobs and shards can take batches in any order, and the result is the same.
+struct Shard {
+  uint64_t index = 1;
+  uint64_t count = 1;
+
+  // Where each shard records the run that it crashes: a digest of that, since shards add up only if
+  // they have recorded the same; and whether this one has done its part of all the states there
+  // are.
+  std::optional<std::string> digest;
+  std::optional<bool> exhaustive;
+
+  bool is_valid() const { return index >= 1 && index <= count && count <= 1'000'000; }
+  std::string name() const { return std::to_string(index) + "/" + std::to_string(count); }
+  RECOUNT_FIELDS(index, count, digest, exhaustive)
+};
+
+// What `torture`, `explore` or `exec` is asked to do.
 struct Campaign {
   Settings settings;
   uint64_t seed = 0;
@@ -32,42 +42,8 @@ struct Campaign {
 
   // The fault points that it kills at. Throws if the glob matches none.
   std::vector<std::string> points() const;
-  // The first batches are small, so that a short campaign can be shared out too.
-  uint64_t batch_size(uint64_t index, const Target::Traits& traits) const;
-  uint64_t crashes_before(uint64_t index, const Target::Traits& traits) const;
   // With the seed, the flags that decide which crashes it tries.
   std::vector<std::string> flags() const;
 };
-
-struct BatchOrder {
-  uint64_t index = 0;
-  uint64_t crashes = 0;
-  std::vector<std::string> known;  // keys of findings that need no further image
-
-  RECOUNT_FIELDS(index, crashes, known)
-};
-
-struct BatchResult {
-  Summary summary;
-  std::vector<uint64_t> states;
-  std::map<std::string, std::string> images;  // packed, by the key of their finding
-  std::string obstacle;                       // why nothing more can be judged
-
-  RECOUNT_FIELDS(summary, states, images, obstacle)
-};
-
-// Stops early at the deadline, on an interrupt, and at a violation unless it is to keep going.
-BatchResult run_batch(Harness& harness, const Campaign& campaign, const BatchOrder& order,
-                      Deadline deadline);
-
-struct CampaignResult {
-  Summary summary;
-  StateCounter states;
-  std::map<std::string, std::string> images;
-};
-
-// Runs the batches in job processes, and adds up their results in order.
-CampaignResult run_campaign(const Campaign& campaign,
-                            const std::function<void(const Summary&)>& on_progress);
 
 }  // namespace recount::torture

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "torture/harness/recovery_worker.h"
-
 namespace recount::torture {
 namespace {
 
@@ -14,77 +12,87 @@ bool is_picked(uint64_t index, uint64_t count, uint64_t room) {
 
 }  // namespace
 
-bool Schedule::round(const faults::Effort& effort, uint64_t room, const Visitor& visit) {
-  ++rounds_;
-  bool complete = true;
-  const std::vector<Entry> found = find_unchecked(effort, room, complete);
-  std::vector<Entry> entries;
-  for (size_t i = 0; i < found.size(); ++i) {
-    if (is_picked(i, found.size(), room)) entries.push_back(found[i]);
-  }
-
-  Cursor at(recorded_);
-  for (auto next = entries.begin(); next != entries.end();) {
-    at.advance_to(next->position);
-    for_each_choice(at, effort,
-                    [&](size_t ordinal, const faults::Choices& choices, bool /*loses_nothing*/) {
-                      if (ordinal == next->ordinal) visit(*next++, at, choices);
-                      return next != entries.end() && next->position == at.position;
-                    });
-  }
-  return complete && entries.size() == found.size();
+faults::ChoiceList Round::choices_at(const Timeline& timeline) const {
+  return {timeline.disk()->dimensions(), effort};
 }
 
-std::vector<Schedule::Entry> Schedule::find_unchecked(const faults::Effort& effort, uint64_t room,
-                                                      bool& complete) const {
-  // Of a trace far longer than there is room for, building every state would cost more than the
-  // checks.
-  const uint64_t positions = recorded_.operations.size() + 1;
-  const uint64_t looked_at = std::min(positions, 4 * room + 1000);
-  complete = looked_at == positions;
+faults::Choices Round::choices_of(const Pick& pick, const faults::ChoiceList& list) const {
+  if (!pick.ordinal) return all_kept(list.dimensions());
+  Random random(Random(seed, pick.position).next(), *pick.ordinal);
+  return list.at(*pick.ordinal, random);
+}
 
-  std::unordered_map<uint64_t, Entry> by_state;
-  Cursor at(recorded_);
-  const auto consider = [&](size_t ordinal, const faults::Choices& choices, bool loses_nothing) {
-    if (interrupted() || Clock::now() > deadline_) throw Interrupted();
-    const uint64_t hash = hash_tree(at.files(choices));
-    const auto done = checked_.find(hash);
-    if (done != checked_.end() && done->second >= at.output.size()) return true;
+std::optional<Round> ProgramSchedule::next_round(Deadline deadline) {
+  while (!is_exhaustive_ && (!efforts_.empty() || begin_pass())) {
+    Round round{efforts_.front(), seed_ + ++rounds_};
+    efforts_.pop_front();
+    const uint64_t room = pass_limit_ - picks_;
+    if (room == 0) continue;
+    bool is_complete = true;
+    const auto found = find_unchecked(round, room, deadline, is_complete);
+    if (!found) break;
+    for (size_t i = 0; i < found->size(); ++i) {
+      if (!is_picked(i, found->size(), room)) continue;
+      const Candidate& candidate = (*found)[i];
+      round.picks.push_back(candidate.pick);
+      picked_[candidate.hash] = candidate.output_bytes;
+    }
+    picks_ += round.picks.size();
+    is_exhaustive_ = is_complete && round.picks.size() == found->size();
+    if (!round.picks.empty()) return round;
+  }
+  return std::nullopt;
+}
 
-    Entry entry{at.position, ordinal, at.position, at.output.size(), loses_nothing};
-    Entry& known = by_state.try_emplace(hash, entry).first->second;
+bool ProgramSchedule::begin_pass() {
+  if (is_last_pass_) return false;
+  pass_limit_ = std::min(limit_, std::max(kUsualChecks, 4 * pass_limit_));
+  const ProgramPass pass = ProgramPass::of(pass_limit_, leg_.recording->moments.size() + 1, power_);
+  efforts_.assign(pass.rounds.begin(), pass.rounds.end());
+  is_last_pass_ = pass.is_widest || pass_limit_ == limit_;
+  return true;
+}
+
+std::optional<std::vector<ProgramSchedule::Candidate>> ProgramSchedule::find_unchecked(
+    const Round& round, uint64_t room, Deadline deadline, bool& is_complete) const {
+  const uint64_t positions = leg_.recording->moments.size() + 1;
+  const uint64_t looked_at = std::min(positions, positions_worth_building(room));
+  is_complete = looked_at == positions;
+
+  std::unordered_map<uint64_t, Candidate> by_state;
+  Timeline timeline = leg_.at(0);
+  const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
+    const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
+                              timeline.past().output.size()};
+    const auto done = picked_.find(candidate.hash);
+    if (done != picked_.end() && done->second >= candidate.output_bytes) return;
+    Candidate& known = by_state.try_emplace(candidate.hash, candidate).first->second;
     // A plain kill explains best, so it gives way only to a later promise or a later kill.
-    const bool known_as_kill = known.loses_nothing && known.output_bytes == entry.output_bytes;
-    if (known_as_kill) entry.first_position = known.first_position;
-    if (!known_as_kill || loses_nothing) known = entry;
-    return true;
+    const bool is_known_as_kill =
+        !known.pick.ordinal && known.output_bytes == candidate.output_bytes;
+    if (!is_known_as_kill || !pick.ordinal) known = candidate;
   };
   for (size_t position = 0; position < positions; ++position) {
     if (!is_picked(position, positions, looked_at)) continue;
-    at.advance_to(position);
-    complete &= for_each_choice(at, effort, consider);
+    timeline.advance_to(position);
+    const faults::ChoiceList list = round.choices_at(timeline);
+    const faults::Choices kept = all_kept(list.dimensions());
+    is_complete &= !power_ || list.is_complete();
+    for (uint64_t tried = 0; tried <= (power_ ? list.size() : 0); ++tried) {
+      if (interrupted() || Clock::now() > deadline) return std::nullopt;
+      const Pick pick{position, tried == 0 ? std::nullopt : std::optional(tried - 1)};
+      const faults::Choices choices = round.choices_of(pick, list);
+      if (!pick.ordinal || choices != kept) consider(pick, choices);
+    }
   }
 
-  std::vector<Entry> entries;
-  entries.reserve(by_state.size());
-  for (const auto& state : by_state) entries.push_back(state.second);
-  std::sort(entries.begin(), entries.end(), [](const Entry& a, const Entry& b) {
-    return std::tie(a.position, a.ordinal) < std::tie(b.position, b.ordinal);
+  std::vector<Candidate> found;
+  found.reserve(by_state.size());
+  for (const auto& state : by_state) found.push_back(state.second);
+  std::sort(found.begin(), found.end(), [](const Candidate& a, const Candidate& b) {
+    return a.pick.fields() < b.pick.fields();
   });
-  return entries;
-}
-
-// The same choices each time in one round, with "nothing lost" first.
-bool Schedule::for_each_choice(const Cursor& at, const faults::Effort& effort,
-                               const ChoiceVisitor& visit) const {
-  const faults::Dimensions dimensions = at.disk.dimensions();
-  const faults::Choices kept = all_kept(dimensions);
-  size_t ordinal = 0;
-  if (!visit(ordinal++, kept, true) || !power_) return true;
-  Random random(seed_ + rounds_, at.position);
-  return faults::for_each_choice(dimensions, effort, random, [&](const faults::Choices& choices) {
-    return choices == kept || visit(ordinal++, choices, false);
-  });
+  return found;
 }
 
 }  // namespace recount::torture

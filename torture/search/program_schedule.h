@@ -1,54 +1,75 @@
+// Decides which crash states of a recorded program are checked, and in which order.
+//
+// It goes over the whole trace in rounds: first the states that lose nothing or everything, then
+// those that lose one thing, then a sample. A long run does that again and again with a larger
+// budget, so that its checks are spread over the whole trace whenever it ends.
+//
+// Equal states are checked once, at their latest position: there the program has printed most, and
+// so promised most. A pick says only where its state is, since choices can be as long as the trace.
+
 #pragma once
 
+#include <deque>
 #include <unordered_map>
 
-#include "faults/disk/crash_states.h"
-#include "torture/harness/recording.h"
+#include "torture/search/budget.h"
+#include "torture/search/leg.h"
 
 namespace recount::torture {
 
-// Decides which crash states of a recorded program are checked, round by round.
-//
-// Equal states are checked once, at their latest position: there the program has printed most,
-// and so promised most. That takes two passes. The first keeps only where each state was found,
-// since choices can be as long as the trace, and the second makes the chosen ones again.
-class Schedule {
+struct Pick {
+  uint64_t position = 0;
+  std::optional<uint64_t> ordinal;  // in the round's list of choices there; none: nothing is lost
+
+  RECOUNT_FIELDS(position, ordinal)
+};
+
+struct Round {
+  faults::Effort effort;
+  uint64_t seed = 0;
+  std::vector<Pick> picks;  // by position
+
+  faults::ChoiceList choices_at(const Timeline& timeline) const;
+  faults::Choices choices_of(const Pick& pick, const faults::ChoiceList& list) const;
+
+  RECOUNT_FIELDS(effort, seed, picks)
+};
+
+class ProgramSchedule {
  public:
-  struct Entry {
-    size_t position = 0;
-    size_t ordinal = 0;         // among the choices that the round tries there
-    size_t first_position = 0;  // at which the same files can be left
-    size_t output_bytes = 0;
-    bool loses_nothing = false;
-  };
-  using Visitor = std::function<void(const Entry&, const Cursor&, const faults::Choices&)>;
+  // At most `limit` picks in all. Without `power`, nothing is ever lost.
+  ProgramSchedule(const Leg& leg, uint64_t seed, bool power, uint64_t limit)
+      : leg_(leg), seed_(seed), power_(power), limit_(limit) {}
 
-  // Without `power`, nothing is ever lost. Past the deadline, rounds throw Interrupted.
-  Schedule(const Recorded& recorded, uint64_t seed, bool power, Deadline deadline)
-      : recorded_(recorded), seed_(seed), power_(power), deadline_(deadline) {}
+  // It has picks. Nothing if there are no more, at the deadline, and on an interrupt.
+  std::optional<Round> next_round(Deadline deadline);
 
-  // Visits, in order, up to `room` states that the effort reaches and that are still to be
-  // checked. Returns whether there are no others.
-  bool round(const faults::Effort& effort, uint64_t room, const Visitor& visit);
-
-  void checked(uint64_t hash, size_t output_bytes) { checked_[hash] = output_bytes; }
-  uint64_t checked_states() const { return checked_.size(); }
+  // Whether the rounds so far hold every state that there is.
+  bool is_exhaustive() const { return is_exhaustive_; }
 
  private:
-  using ChoiceVisitor =
-      std::function<bool(size_t ordinal, const faults::Choices&, bool loses_nothing)>;
+  struct Candidate {
+    Pick pick;
+    uint64_t hash = 0;
+    uint64_t output_bytes = 0;
+  };
 
-  std::vector<Entry> find_unchecked(const faults::Effort& effort, uint64_t room,
-                                    bool& complete) const;
-  bool for_each_choice(const Cursor& at, const faults::Effort& effort,
-                       const ChoiceVisitor& visit) const;
+  bool begin_pass();
+  std::optional<std::vector<Candidate>> find_unchecked(const Round& round, uint64_t room,
+                                                       Deadline deadline, bool& is_complete) const;
 
-  const Recorded& recorded_;
+  const Leg& leg_;
   const uint64_t seed_;
   const bool power_;
-  const Deadline deadline_;
+  const uint64_t limit_;
+
+  uint64_t pass_limit_ = 0;  // of the picks in all, by the end of this pass
+  bool is_last_pass_ = false;
+  std::deque<faults::Effort> efforts_;  // of the rounds that are left in it
   uint64_t rounds_ = 0;
-  std::unordered_map<uint64_t, size_t> checked_;  // by state: with how much output
+  uint64_t picks_ = 0;
+  bool is_exhaustive_ = false;
+  std::unordered_map<uint64_t, uint64_t> picked_;  // by state: with how much output
 };
 
 }  // namespace recount::torture

@@ -1,187 +1,110 @@
 #include "torture/search/program_search.h"
 
-#include <deque>
+#include <algorithm>
 
-#include "base/text.h"
-#include "torture/findings/blame.h"
-#include "torture/harness/check_judge.h"
-#include "torture/search/program_schedule.h"
+#include "torture/workload/program.h"
 
 namespace recount::torture {
 namespace {
 
-using faults::Choices;
+const faults::Operation& operation_of(const std::variant<Event, OperationPtr>& moment) {
+  return *std::get<OperationPtr>(moment);
+}
 
-// With no --crashes, this many checks bound a run.
-constexpr uint64_t kUsualChecks = 10'000;
-
-// The most states of one position that a round tries.
-constexpr uint64_t kLargestShare = 4096;
-
-class Crasher {
- public:
-  Crasher(const Campaign& campaign, const Program& program)
-      : campaign_(campaign),
-        recorded_(record_program(program, campaign.settings.file_system, scratch_)),
-        deadline_(campaign.time ? started_ + *campaign.time : kNever),
-        schedule_(recorded_, campaign.seed, campaign.power, deadline_) {
-    for (uint64_t i = 0; i < campaign.jobs; ++i)
-      checks_.emplace_back(program.check, campaign.settings.timeout,
-                           scratch_.path(std::to_string(i)));
-    result_.summary = {.seed = campaign.seed, .target = printable(join(program.command, " "))};
-    if (!recorded_.exit.succeeded())
-      result_.summary.notes.push_back(fmt::format("The program {}.", recorded_.exit.describe()));
+// Names and contents are left out, since those of temporary files differ from run to run.
+uint64_t digest_of(const Recording& recording) {
+  std::vector<uint64_t> shape;
+  for (const auto& moment : recording.moments) {
+    const faults::Operation& operation = operation_of(moment);
+    shape.insert(shape.end(), {static_cast<uint64_t>(operation.kind), operation.inode,
+                               operation.offset, operation.data.size()});
   }
+  return checksum(encode(shape));
+}
 
-  CampaignResult run() {
-    Cursor end(recorded_);
-    end.advance_to(recorded_.operations.size());
-    if (const Verdict uncrashed =
-            checks_[0].run(end.files(all_kept(end.disk.dimensions())), recorded_.output);
-        uncrashed.is_violation()) {
-      fail(Error::Kind::unjudged,
-           "with no crash at all, {}{}{} (a copy keeps no owners, times, or modes but a new file's "
-           "executable bit)",
-           uncrashed.message, uncrashed.reason.empty() ? "" : "; ", uncrashed.reason);
-    }
-    Summary& summary = result_.summary;
-    try {
-      search();
-    } catch (const Interrupted&) {
-      summary.interrupted = interrupted();
-    }
-    summary.states = schedule_.checked_states();
-    summary.seconds = seconds_since(started_);
-    return std::move(result_);
-  }
-
- private:
-  struct State : Schedule::Entry {
-    Choices choices;
-    uint64_t hash = 0;
-    Verdict verdict;
-  };
-
-  // Extremes first, then single omissions, then a sample. A long run does that again and again
-  // with a larger budget, so that it is spread over the whole trace whenever it ends.
-  void search() {
-    const uint64_t limit = campaign_.crashes.value_or(campaign_.time ? UINT64_MAX : kUsualChecks);
-    bool& exhaustive = result_.summary.exhaustive;
-    for (uint64_t wanted = kUsualChecks;; wanted *= 4) {
-      const uint64_t budget = std::min(wanted, limit);
-      const uint64_t share =
-          std::clamp<uint64_t>(budget / (recorded_.operations.size() + 1), 4, kLargestShare);
-      exhaustive = round({0, 0, 0}, budget);
-      if (campaign_.power)
-        exhaustive = round({std::max<uint64_t>(share, 64), share, 0}, budget) ||
-                     round({4 * share, 0, share}, budget);
-      if (exhaustive || budget == limit || share == kLargestShare) return;
-    }
-  }
-
-  // Returns whether it has tried every state that there is.
-  bool round(const faults::Effort& effort, uint64_t budget) {
-    if (result_.summary.crashes == budget) return false;
-    std::deque<State> running;
-    size_t started = 0;
-    Cursor behind(recorded_);
-    const auto finish_oldest = [&] {
-      CheckCommand& check = checks_[(started - running.size()) % checks_.size()];
-      State& state = running.front();
-      state.verdict = check.finish();
-      schedule_.checked(state.hash, state.output_bytes);
-      count(state, behind, check);
-      running.pop_front();
-    };
-    const bool complete = schedule_.round(
-        effort, budget - result_.summary.crashes,
-        [&](const Schedule::Entry& entry, const Cursor& at, const Choices& choices) {
-          const Tree files = at.files(choices);
-          if (running.size() == checks_.size()) finish_oldest();
-          checks_[started++ % checks_.size()].start(files, at.output);
-          running.push_back({entry, choices, hash_tree(files)});
-        });
-    while (!running.empty()) finish_oldest();
-    return complete;
-  }
-
-  void count(const State& state, Cursor& at, CheckCommand& check) {
-    Summary& summary = result_.summary;
-    const std::string point = state.loses_nothing && campaign_.kills ? "kill" : "power";
-    if (state.loses_nothing && !state.verdict.is_violation()) failing_since_.reset();
-    if (state.loses_nothing && state.verdict.is_violation() && !failing_since_)
-      failing_since_ = state.first_position;
-    if (!state.verdict.is_violation()) {
-      summary.count(point, state.verdict);
-    } else {
-      at.advance_to(state.position);
-      Image image = capture(state, at, check, point);
-      if (const Finding* fresh = summary.count(point, image.verdict, cause_))
-        result_.images[fresh->key()] = pack(image);
-      if (!campaign_.keeps_going) throw Interrupted();
-    }
-    if (Clock::now() > deadline_) throw Interrupted();
-  }
-
-  // Cuts the losses down to those that matter, and names the cause.
-  Image capture(const State& state, const Cursor& at, CheckCommand& check,
-                const std::string& point) {
-    const faults::Dimensions dimensions = at.disk.dimensions();
-    Image image{.settings = {.target = "exec", .file_system = campaign_.settings.file_system},
-                .seed = campaign_.seed,
-                .crash = {point, point == "power"},
-                .verdict = state.verdict,
-                .output = std::string(at.output)};
-    const Choices fewest = fewest_losses(dimensions, state.choices, [&](const Choices& tried) {
-      const Verdict verdict = check.run(at.files(tried), at.output);
-      if (verdict.is_violation()) image.verdict = verdict;
-      return verdict.is_violation();
-    });
-    image.data = at.files(fewest);
-    for (const size_t index : at.indexes)
-      image.trace.push_back(TraceLine::of(recorded_.operations[index]));
-    std::map<size_t, faults::Fate> by_index;
-    for (const auto& [serial, fate] : fates(dimensions, fewest))
-      image.trace[serial].fate = by_index[at.indexes[serial]] = fate;
-
-    const Blame blame =
-        fewest == all_kept(dimensions)
-            ? blame_order(recorded_.operations, failing_since_.value_or(state.position) - 1)
-            : blame_losses(recorded_.operations, state.position, by_index);
-    cause_ = blame.cause;
-    image.circumstance = blame.summary;
-    image.verdict.message += " when " + blame.summary;
-    image.notes = blame.lines;
-    image.remedy = blame.remedy;
-    image.crash_text =
-        fmt::format("{} {}", image.crash.power ? "power loss" : "kill", moment_of(at, image));
-    return image;
-  }
-
-  std::string moment_of(const Cursor& at, const Image& image) const {
-    if (at.position == recorded_.operations.size()) return "after the program has ended";
-    if (image.trace.empty()) return "before any operation";
-    return fmt::format("after operation {}, {}", image.trace.size(), image.trace.back().text);
-  }
-
-  const Campaign& campaign_;
-  const Clock::time_point started_ = Clock::now();
-  const Scratch scratch_;
-  const Recorded recorded_;
-  const Deadline deadline_;
-  Schedule schedule_;
-  std::deque<CheckCommand> checks_;
-
-  std::optional<size_t> failing_since_;  // the position from which even a kill fails
-  std::string cause_;
-  CampaignResult result_;
-};
+std::string describe(const Verdict& verdict) {
+  return verdict.message + (verdict.reason.empty() ? "" : "; ") + verdict.reason;
+}
 
 }  // namespace
 
-CampaignResult crash_program(const Campaign& campaign, const Program& program) {
-  catch_interrupts();
-  return Crasher(campaign, program).run();
+void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
+  deadline_ = deadline;
+  if (!campaign_.shard) result.subject.options.clear();
+  Harness harness(campaign_.settings);
+  ProgramWorkload workload;
+  Timeline timeline = harness.first_timeline(true);
+  // The other half of the time is for the checks.
+  RunOptions options;
+  if (campaign_.time) options.deadline = deadline - *campaign_.time / 2;
+  leg_ = run_leg(harness, workload, timeline, options);
+
+  const Recording& recording = *leg_->recording;
+  const bool was_stopped = recording.ending == Ending::time_up;
+  const std::string how = was_stopped
+                              ? "was stopped, as it was still running when half of --time had gone"
+                              : recording.exit.describe();
+  if (std::none_of(recording.moments.begin(), recording.moments.end(),
+                   [](const auto& moment) { return operation_of(moment).changes_files(); })) {
+    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}", how,
+         campaign_.settings.program.directory);
+  }
+  if (leg_->ending.verdict.is_violation()) refuse_useless_check(harness);
+  if (was_stopped || !recording.exit.succeeded()) {
+    result.extent.notes.push_back(fmt::format(
+        "The program {}.{}", how, was_stopped ? " Only what it did until then is judged." : ""));
+  }
+  schedule_.emplace(*leg_, campaign_.seed, campaign_.power,
+                    campaign_.crashes.value_or(campaign_.time ? UINT64_MAX : kUsualChecks));
+}
+
+// Stopping a program is a crash, so a failure there counts against it, if the check can pass at
+// all.
+void ProgramSearch::refuse_useless_check(Harness& harness) const {
+  if (leg_->recording->ending != Ending::time_up) {
+    fail(Error::Kind::unjudged,
+         "with no crash at all, {} (a copy keeps no owners, times, or modes but a new file's "
+         "executable bit)",
+         describe(leg_->ending.verdict));
+  }
+  const Timeline start = leg_->at(0);
+  if (!harness.judge(start.past(), start.power_loss({})).verdict.is_violation()) return;
+  fail(Error::Kind::unjudged,
+       "both before the program began and where it was stopped, when half of --time had gone, {}",
+       describe(leg_->ending.verdict));
+}
+
+std::optional<Batch> ProgramSearch::plan_batch() {
+  if (is_between_rounds()) {
+    round_ = schedule_->next_round(deadline_).value_or(Round());
+    planned_picks_ = 0;
+    if (round_.picks.empty()) return std::nullopt;
+  }
+  Round part{round_.effort, round_.seed};
+  const uint64_t size = program_batch_size(planned_batches_++);
+  while (part.picks.size() < size && !is_between_rounds())
+    part.picks.push_back(round_.picks[planned_picks_++]);
+  return Batch{part.picks.size(), encode(part)};
+}
+
+void ProgramSearch::run(const Batch& batch, Harness& /*harness*/, Collector& collector) {
+  const auto round = decode<Round>(batch.details);
+  for (const Pick& pick : round.picks) {
+    if (collector.is_done()) return;
+    const Timeline& timeline = cursor_.at(*leg_, pick.position);
+    CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
+    const bool is_kill = !pick.ordinal && campaign_.kills;
+    state.crash = {is_kill ? "kill" : "power", !is_kill};
+    collector.count(timeline, collector.judge(timeline, std::move(state)));
+  }
+}
+
+void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
+  if (!schedule_) return;
+  const Recording& recording = *leg_->recording;
+  result.note_coverage(
+      has_run_all && schedule_->is_exhaustive() && recording.ending != Ending::time_up,
+      digest_of(recording));
 }
 
 }  // namespace recount::torture

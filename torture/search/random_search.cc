@@ -1,8 +1,10 @@
+#include "torture/search/random_search.h"
+
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/harness/kill_points.h"
-#include "torture/search/campaign.h"
+#include "torture/search/budget.h"
+#include "torture/workload/fault_points.h"
 #include "torture/workload/random_sql.h"
 
 namespace recount::torture {
@@ -11,82 +13,63 @@ namespace {
 // A batch that gets no verdict from this many generations in a row gives up.
 constexpr uint64_t kMaxFruitless = 300;
 constexpr size_t kMaxGenerations = 12;
+constexpr size_t kWritesAfterHole = 6;
 
 // Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
 // later generation can stumble over.
-bool has_hole(const Timeline& timeline, const Outcome& outcome) {
+bool has_hole(const DiskTimeline& disk, const faults::Dimensions& dimensions,
+              const faults::Choices& choices) {
   std::set<std::string_view> with_loss;
-  for (const auto& [serial, fate] : fates(timeline.disk()->dimensions(), *outcome.choices)) {
-    const TraceLine& line = timeline.trace()[timeline.fresh_disks().rbegin()->first + serial];
-    if (fate == faults::Fate::kept && with_loss.contains(line.path)) return true;
-    if (is_loss(fate) && line.kind == TraceLine::Kind::data) with_loss.insert(line.path);
+  for (const auto& [serial, fate] : fates(dimensions, choices)) {
+    const faults::Operation& operation = disk.with_serial(serial);
+    if (fate == faults::Fate::kept && with_loss.contains(operation.path)) return true;
+    if (is_loss(fate) && operation.changes_data()) with_loss.insert(operation.path);
   }
   return false;
 }
 
+struct PlacedOutcome {
+  size_t position;
+  Outcome outcome;
+};
+
 // Picks one of a series at random, as it passes by.
 class Reservoir {
  public:
-  void offer(Random& random, size_t position, const Outcome& outcome) {
-    if (random.one_in(++offers_)) picked.emplace(position, outcome);
+  void offer(Random& random, size_t position, Outcome outcome) {
+    if (random.one_in(++offers_)) picked = {position, std::move(outcome)};
   }
 
-  std::optional<std::pair<size_t, Outcome>> picked;
+  std::optional<PlacedOutcome> picked;
 
  private:
   uint64_t offers_ = 0;
 };
 
-class Batch {
+class RandomBatch {
  public:
-  Batch(Harness& harness, const Campaign& campaign, const BatchOrder& order, Deadline deadline)
-      : harness_(harness),
-        campaign_(campaign),
-        order_(order),
-        deadline_(deadline),
-        size_(campaign.batch_size(order.index, harness.traits())),
-        random_(campaign.seed, order.index),
+  RandomBatch(const Campaign& campaign, uint64_t index, Harness& harness, Collector& collector)
+      : campaign_(campaign),
+        harness_(harness),
+        collector_(collector),
+        budget_(RandomBudget::of_batch(index, campaign, harness.traits().recovery_cost)),
+        random_(campaign.seed, index),
         points_(campaign.points()),
         turn_(random_.next() >> 1) {}
 
-  BatchResult run() {
-    // Between batches the kernel is free to move this job to an idle core.
-    const std::unique_ptr<OneCore> core = harness_.stay_on_one_core();
-    try {
-      while (!done()) live();
-    } catch (const Interrupted&) {
-      // What was judged until now still counts.
-    } catch (const Error& error) {
-      result_.obstacle = error.what();
-    }
-    result_.states = harness_.take_states();
-    return std::move(result_);
-  }
-
- private:
-  bool done() const {
-    const Summary& summary = result_.summary;
-    return summary.crashes >= order_.crashes ||
-           (summary.verdicts.violation > 0 && !campaign_.keeps_going) ||
-           Clock::now() >= deadline_ || interrupted();
-  }
-
   // One directory, from its creation through several crashes.
-  void live() {
-    if (campaign_.draws_sizes) {
-      engine::Options& options = harness_.settings().engine;
-      options.segment_bytes = uint64_t{1024} << random_.below(6);
-      options.checkpoint_bytes = random_.one_in(2) ? engine::Options().checkpoint_bytes
-                                                   : uint64_t{4096} << random_.below(4);
-    }
-    Timeline timeline = harness_.new_timeline(campaign_.power || campaign_.errors);
-    Workload workload(random_, harness_.settings(), harness_.traits());
-    for (uint64_t left = random_.between(2, 8); left > 0 && !done(); --left) {
+  void crash_directory(Timeline timeline) {
+    if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes());
+    const Settings& settings = harness_.settings();
+    RandomSql workload(
+        random_, {harness_.traits().dialect->vocabulary(), settings.threads, settings.has_lanes()});
+    for (uint64_t left = random_.between(2, 8); left > 0 && !collector_.is_done(); --left) {
       // Only a new directory passes the points of creation.
-      if (next_point().starts_with("create/") && !timeline.files().empty()) return;
-      const uint64_t before = result_.summary.crashes;
-      const bool goes_on = generation(timeline, make_plan(timeline, workload));
-      fruitless_ = result_.summary.crashes == before ? fruitless_ + 1 : 0;
+      if (next_point() != nullptr && next_point()->in_creation() && !timeline.files().empty())
+        return;
+      const uint64_t before = collector_.crashes();
+      const bool goes_on = crash_generation(timeline, make_plan(timeline, workload));
+      fruitless_ = collector_.crashes() == before ? fruitless_ + 1 : 0;
       if (fruitless_ == kMaxFruitless) {
         fail(Error::Kind::unjudged, "{} generations in a row never reached '{}'", kMaxFruitless,
              campaign_.point_glob);
@@ -96,25 +79,35 @@ class Batch {
     }
   }
 
-  std::string next_point() const { return points_.empty() ? "" : points_[turn_ % points_.size()]; }
+ private:
+  LogSizes draw_log_sizes() {
+    const uint64_t segment_bytes = uint64_t{1024} << random_.below(6);
+    return {segment_bytes, random_.one_in(2) ? engine::Options().checkpoint_bytes
+                                             : uint64_t{4096} << random_.below(4)};
+  }
 
-  Plan make_plan(const Timeline& timeline, Workload& workload) {
-    Plan plan{.steps =
-                  workload.generation(timeline.baseline(), next_point().starts_with("export/"))};
+  const faults::PointInfo* next_point() const {
+    return points_.empty() ? nullptr : &find_point(points_[turn_ % points_.size()]);
+  }
+
+  Plan make_plan(const Timeline& timeline, RandomSql& workload) {
+    const faults::PointInfo* point = next_point();
+    if (point != nullptr && point->in_export()) workload.ask_for_export();
+    Plan plan = *workload.next(timeline.progress());
     if (campaign_.errors && !random_.one_in(4)) {
       const bool syncs_only = random_.one_in(2);
       plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
-                        static_cast<faults::Injection::Failure>(random_.below(4))};
+                        random_.pick(faults::Injection::kFailures)};
     }
-    if (points_.empty()) {
+    if (point == nullptr) {
       plan.stops = random_.one_in(4);
       return plan;
     }
-    KillPoint kill_point{next_point()};
     ++turn_;
-    if (find_point(kill_point.point, harness_.settings().engine).in_opening()) {
+    KillPoint kill_point{std::string(point->name)};
+    if (point->in_opening()) {
       plan.kill_point = kill_point;
-    } else if (kill_point.point != kCleanStop) {
+    } else if (point->point != faults::Point::stop_clean_after) {
       if (random_.one_in(4)) kill_point.hit = 2;
       // Early more often than late, so that a rare point is still to come.
       const size_t at = random_.below(random_.between(1, plan.steps.size() + 1));
@@ -127,118 +120,117 @@ class Batch {
 
   // Judges crashes of one generation, and moves the timeline on past one of them.
   // Returns false if the one that it picked was a violation.
-  bool generation(Timeline& timeline, const Plan& plan) {
-    const Run run = harness_.run(timeline, plan);
-    Reservoir plain;
-    Reservoir holed;
-    Timeline cursor = timeline;
-    size_t position = 0;
-    const bool as_asked =
-        campaign_.point_glob.empty() || matches_glob(campaign_.point_glob, run.crash.point);
+  bool crash_generation(Timeline& timeline, const Plan& plan) {
+    const RecordingPtr recording = harness_.record(timeline, plan);
+    const std::string& glob = campaign_.point_glob;
+    const bool as_asked = glob.empty() || matches_glob(glob, recording->crash.point);
     // Every directory is created in the same way, so the states of that are soon all known.
     const bool with_start = !timeline.files().empty() || random_.one_in(8);
-    for (const size_t next : as_asked ? power_positions(run, with_start) : std::vector<size_t>()) {
-      cursor.follow(run, std::exchange(position, next), next);
-      try_power_losses(
-          cursor, campaign_.point_glob.empty() ? "" : run.crash.point, [&](const Outcome& outcome) {
-            (has_hole(cursor, outcome) ? holed : plain).offer(random_, position, outcome);
-          });
+    timeline.begin(recording);
+    Reservoir plain;
+    Reservoir holed;
+    for (const size_t position :
+         as_asked ? power_positions(*recording, with_start) : std::set<size_t>()) {
+      timeline.advance_to(position);
+      lose_power(timeline, glob.empty() ? "" : recording->crash.point, plain, holed);
     }
-    if (done()) return false;
-    cursor.follow(run, position, run.moments.size());
-    const Outcome end = harness_.end_of(cursor, run);
-    if (end.verdict.is_violation() || (campaign_.kills && as_asked)) count(cursor, end);
+    if (collector_.is_done()) return false;
+    timeline.advance_to_end();
+    const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
+    if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked))
+      collector_.count(timeline, end.outcome);
 
     left_a_hole_ = holed.picked && !random_.one_in(3);
     const bool by_kill = !plain.picked || (campaign_.kills && random_.one_in(2));
-    const std::pair<size_t, Outcome> chosen = left_a_hole_ ? *holed.picked
-                                              : by_kill    ? std::pair(run.moments.size(), end)
-                                                           : *plain.picked;
-    timeline.follow(run, 0, chosen.first);
-    timeline.end(chosen.second);
-    return !chosen.second.verdict.is_violation();
+    const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
+    if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
+    timeline.end(chosen.outcome);
+    return !chosen.outcome.verdict.is_violation();
   }
 
-  // A sample, in order. Many short generations find more than a few that are searched through.
-  std::vector<size_t> power_positions(const Run& run, bool with_start) {
+  std::set<size_t> power_positions(const Recording& recording, bool with_start) {
+    const size_t end = recording.moments.size();
     if (!campaign_.power) return {};
-    if (!campaign_.point_glob.empty()) return {run.moments.size()};
-    const uint64_t wanted = std::max<uint64_t>(4, size_ / (campaign_.kills ? 32 : 8));
+    if (!campaign_.point_glob.empty()) return {end};
     // Just before a file operation the history has got furthest, and so promises most.
     std::vector<size_t> in_work;
     std::vector<size_t> in_start;
-    bool started = false;
-    for (size_t i = 0; i < run.moments.size(); ++i) {
-      const auto* event = std::get_if<Event>(&run.moments[i]);
-      started |= event != nullptr && event->answer.has_value();
-      // A server's clean stop is long, and would crowd out its work.
+    bool works = false;
+    for (size_t i = 0; i < end; ++i) {
+      const Event* event = recording.event_at(i);
+      works |= event != nullptr && event->answer.has_value();
       const bool stops = event != nullptr && event->call && event->call->kind == Call::Kind::stop;
-      if (stops && harness_.traits().is_slow) {
+      if (stops && !budget_.samples_clean_stop) {
         in_work.push_back(i);
-        started = false;
+        works = false;
       }
-      if (event == nullptr && (started || with_start)) (started ? in_work : in_start).push_back(i);
+      if (event == nullptr && (works || with_start)) (works ? in_work : in_start).push_back(i);
     }
-    in_work.push_back(run.moments.size());
+    in_work.push_back(end);
     // The first writes after a hole meet what the crash has left there.
     const auto first_writes =
-        static_cast<ptrdiff_t>(left_a_hole_ ? std::min<size_t>(in_work.size(), 6) : 0);
+        static_cast<ptrdiff_t>(left_a_hole_ ? std::min(in_work.size(), kWritesAfterHole) : 0);
     std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
-    // A server may write nothing at all while it works, and then only the end shows what that
-    // costs.
-    if (harness_.traits().is_slow) positions.insert(run.moments.size());
-    for (uint64_t i = 0; i < wanted; ++i) {
+    if (!budget_.samples_clean_stop) positions.insert(end);
+    for (uint64_t i = 0; i < budget_.positions; ++i)
       positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
+    return positions;
+  }
+
+  void lose_power(const Timeline& timeline, const std::string& point, Reservoir& plain,
+                  Reservoir& holed) {
+    const faults::ChoiceList list(timeline.disk()->dimensions(), budget_.effort);
+    for (uint64_t i = 0; i < list.size() && !collector_.is_done(); ++i) {
+      Outcome outcome = collector_.judge(timeline, timeline.power_loss(list.at(i, random_), point));
+      collector_.count(timeline, outcome);
+      Reservoir& kind =
+          has_hole(*timeline.disk(), list.dimensions(), *outcome.choices) ? holed : plain;
+      kind.offer(random_, timeline.position(), std::move(outcome));
     }
-    return {positions.begin(), positions.end()};
   }
 
-  template <class Visit>
-  void try_power_losses(const Timeline& timeline, const std::string& point, Visit visit) {
-    // A large batch has room for more states of each recording, and so spends less on recording.
-    faults::Effort effort = size_ < 2048 ? faults::Effort{6, 3, 2} : faults::Effort{64, 32, 48};
-    if (harness_.traits().is_slow)
-      effort = campaign_.kills ? faults::Effort{2, 0, 1} : faults::Effort{4, 3, 2};
-    for_each_choice(timeline.disk()->dimensions(), effort, random_,
-                    [&](const faults::Choices& choices) {
-                      if (done()) return false;
-                      const Outcome outcome = harness_.power_loss(timeline, choices, point);
-                      count(timeline, outcome);
-                      visit(outcome);
-                      return true;
-                    });
-  }
-
-  // The image comes first: an interrupt must not leave a finding without one.
-  void count(const Timeline& timeline, const Outcome& outcome) {
-    const std::string key = Finding::of(outcome.verdict).key();
-    if (result_.summary.is_new(outcome.verdict) &&
-        std::count(order_.known.begin(), order_.known.end(), key) == 0) {
-      Image image = harness_.capture(timeline, outcome);
-      image.seed = campaign_.seed;
-      result_.images[key] = pack(image);
-    }
-    result_.summary.count(outcome.crash.point, outcome.verdict);
-  }
-
-  Harness& harness_;
   const Campaign& campaign_;
-  const BatchOrder& order_;
-  const Deadline deadline_;
-  const uint64_t size_;  // before --crashes cuts it short
+  Harness& harness_;
+  Collector& collector_;
+  const RandomBudget budget_;
   Random random_;
   const std::vector<std::string> points_;
-  uint64_t turn_;  // the points take turns
+  uint64_t turn_;
   uint64_t fruitless_ = 0;
   bool left_a_hole_ = false;
-  BatchResult result_;
 };
 
 }  // namespace
 
-BatchResult run_batch(Harness& harness, const Campaign& campaign, const BatchOrder& order,
-                      Deadline deadline) {
-  return Batch(harness, campaign, order, deadline).run();
+void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
+  try {
+    Harness harness(campaign_.settings);
+    cost_ = harness.traits().recovery_cost;
+    first_ = harness.first_timeline(campaign_.power || campaign_.errors);
+  } catch (const Error& error) {
+    result.extent.obstacle = error.what();
+  }
+}
+
+std::optional<Batch> RandomSearch::plan_batch() {
+  const uint64_t left = campaign_.crashes.value_or(UINT64_MAX) - planned_crashes_;
+  if (!first_ || left == 0) return std::nullopt;
+  const Batch batch{
+      std::min(left, RandomBudget::of_batch(planned_batches_++, campaign_, cost_).crashes)};
+  planned_crashes_ += batch.crashes;
+  return batch;
+}
+
+void RandomSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+  RandomBatch work(campaign_, batch.index, harness, collector);
+  while (!collector.is_done()) work.crash_directory(*first_);
+}
+
+void RandomSearch::conclude(bool /*has_run_all*/, CampaignResult& result) const {
+  for (const std::string& point : campaign_.points()) {
+    if (campaign_.kills && !result.tally.points.contains(point))
+      result.extent.unreached.push_back(point);
+  }
 }
 
 }  // namespace recount::torture

@@ -1,219 +1,204 @@
 #include "torture/search/script_search.h"
 
+#include <algorithm>
+#include <numeric>
+
 #include "base/text.h"
-#include "engine/sql_error.h"
-#include "torture/harness/kill_points.h"
+#include "torture/search/budget.h"
 
 namespace recount::torture {
 namespace {
 
-constexpr faults::Effort kEffort{.all_up_to = 256, .omissions = 256, .samples = 32};
+constexpr RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
+constexpr RunOptions kKilledRun{.keeps_working_directory = true};
 
-class Explorer {
- public:
-  Explorer(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script)
-      : campaign_(campaign),
-        script_(script),
-        harness_(campaign.settings),
-        random_(campaign.seed),
-        deadline_(campaign.time ? started_ + *campaign.time : kNever) {
-    harness_.keep_working_directory();
-    result_.summary = {.seed = campaign.seed,
-                       .exhaustive = true,
-                       .target = harness_.traits().description,
-                       .promise = harness_.traits().window,
-                       .options = campaign.settings.flags()};
-    result_.summary.statements = {{.sql = "(start)"}};
-    for (const sql::ScriptStatement& statement : script) {
-      check_syntax(statement);
-      rows().push_back({statement.line, printable(statement.text)});
-    }
-    rows().push_back({.sql = "(clean stop)"});
-  }
+std::vector<StatementCounts> empty_table(const std::vector<sql::ScriptStatement>& script) {
+  std::vector<StatementCounts> rows{{.sql = "(start)"}};
+  for (const sql::ScriptStatement& statement : script)
+    rows.push_back({statement.line, printable(statement.text)});
+  rows.push_back({.sql = "(clean stop)"});
+  return rows;
+}
 
-  CampaignResult run() {
-    Summary& summary = result_.summary;
-    try {
-      Timeline timeline = harness_.new_timeline(campaign_.power || uses_power_);
-      while (next_ <= script_.size() && generation(timeline)) {
-      }
-    } catch (const Interrupted&) {
-      summary.exhaustive = false;
-      summary.interrupted = interrupted();
-      if (!summary.interrupted)
-        result_.summary.obstacle = "the time ran out before the end of the script";
-    }
-    summary.count_states(result_.states);
-    summary.seconds = seconds_since(started_);
-    std::erase_if(rows(), [](const StatementCounts& row) {
-      return row.during.total() + row.after.total() == 0;
-    });
-    return std::move(result_);
-  }
-
- private:
-  std::vector<StatementCounts>& rows() { return *result_.summary.statements; }
-
-  void check_syntax(const sql::ScriptStatement& statement) {
-    try {
-      const sql::Statement parsed = sql::parse(statement.text);
-      const auto* directive = std::get_if<sql::Directive>(&parsed);
-      if (directive == nullptr || directive->verb != sql::Directive::Verb::crash) return;
-      uses_power_ |= directive->power;
-      if (!directive->name.empty()) find_point(directive->name, campaign_.settings.engine);
-    } catch (const Error& error) {
-      fail(Error::Kind::input, "line {}: {}", statement.line, error.what());
-    }
-  }
-
-  // The statements up to the next RESTART or CRASH. Notes the table's row for each step.
-  Plan read_plan(bool& loses_power) {
-    Plan plan{.kill_point = std::exchange(for_next_start_, std::nullopt)};
-    step_rows_ = {start_row_};
-    std::string connection = "default";
-    for (size_t i = next_; i < script_.size(); ++i) {
-      const std::optional<sql::Directive> directive = script_[i].directive();
-      if (directive && directive->verb == sql::Directive::Verb::connection) {
-        connection = directive->name;
-      } else if (directive && directive->name.empty()) {
-        plan.stops = directive->verb == sql::Directive::Verb::restart;
-        loses_power = directive->power;
-        step_rows_.push_back(i + 1);
-        return plan;
-      } else if (directive && find_point(directive->name, campaign_.settings.engine).in_opening()) {
-        (i == 0 ? plan.kill_point : for_next_start_) = {directive->name, directive->hit,
-                                                        directive->power};
-      } else {
-        plan.steps.push_back({connection, script_[i].text});
-        step_rows_.push_back(i + 1);
-      }
-    }
-    step_rows_.push_back(script_.size() + 1);
-    return plan;
-  }
-
-  // Returns false if the script's own crash is a violation, after which there is no going on.
-  bool generation(Timeline& timeline) {
-    bool loses_power = false;
-    const Plan plan = read_plan(loses_power);
-    open_step_ = timeline.last_step() + 1;
-    if (campaign_.kills) kill_everywhere(timeline, plan);
-    Run run = harness_.run(timeline, plan);
-    for (size_t position = 0; position < run.moments.size(); ++position) {
-      timeline.follow(run, position, position + 1);
-      if (campaign_.power) lose_power(timeline);
-    }
-    const bool ran_to_its_end =
-        run.crash.point == kBetweenStatements || run.crash.point == kCleanStop;
-    run.crash.power |= ran_to_its_end && loses_power;
-    note_surprises(run, plan, ran_to_its_end);
-    const Outcome outcome = harness_.end_of(timeline, run);
-    count(timeline, outcome);
-    timeline.end(outcome);
-    start_row_ = ran_to_its_end ? step_rows_.back() : step_rows_[timeline.last_step() - open_step_];
-    // A crash during the start takes no statement with it.
-    if (ran_to_its_end || timeline.last_step() > open_step_) next_ = start_row_;
-    return !outcome.verdict.is_violation();
-  }
-
-  // A script that does not do what it says has not been explored as its author thinks.
-  void note_surprises(const Run& run, const Plan& plan, bool ran_to_its_end) {
-    for (const auto& moment : run.moments) {
-      const auto* event = std::get_if<Event>(&moment);
-      if (event == nullptr || !event->answer || event->answer->error.empty()) continue;
-      result_.summary.notes.push_back(fmt::format(
-          "Line {} fails with {}", row_of(event->answer->step).line, event->answer->error));
-    }
-    if (!ran_to_its_end) return;
-    if (plan.kill_point)
-      result_.summary.obstacle = "the script never got to its " + plan.kill_point->statement();
-    for (const Step& step : plan.steps) {
-      if (sql::ScriptStatement{.text = step.sql}.directive())
-        result_.summary.obstacle = "the script never got to its " + step.sql;
-    }
-  }
-
-  StatementCounts& row_of(uint64_t step) { return rows()[step_rows_.at(step - open_step_)]; }
-
-  // Each statement gets an equal share of --crashes, half for during it and half for after.
-  Counts* room_for(const Timeline& timeline) {
-    StatementCounts& row = row_of(timeline.last_step());
-    const Call* call = timeline.oracle().under_way();
-    Counts& counts = call != nullptr && call->step == timeline.last_step() ? row.during : row.after;
-    const uint64_t limit = campaign_.crashes.value_or(UINT64_MAX);
-    const bool full = counts.total() >= std::max<uint64_t>(limit / (2 * rows().size()), 1) ||
-                      result_.summary.crashes >= limit;
-    result_.summary.exhaustive &= !full;
-    return full ? nullptr : &counts;
-  }
-
-  void kill_everywhere(const Timeline& start, const Plan& plan) {
-    const auto kill = [&](const Plan& variant, std::string_view at) {
-      Timeline timeline = start;
-      const Run run = harness_.run(timeline, variant);
-      if (run.crash.point != at || run.crash.power) return false;
-      timeline.follow(run);
-      count(timeline, harness_.end_of(timeline, run));
-      return true;
-    };
-    for (const std::string& point : campaign_.points()) {
-      Plan variant = plan;
-      for (variant.kill_point = {point}; point != kCleanStop && kill(variant, point);)
-        ++variant.kill_point->hit;
-    }
-    for (Plan variant{.stops = false}; variant.steps.size() < plan.steps.size();) {
-      variant.steps.push_back(plan.steps[variant.steps.size()]);
-      if (!kill(variant, kBetweenStatements)) break;
-    }
-  }
-
-  void lose_power(const Timeline& timeline) {
-    const bool complete = for_each_choice(timeline.disk()->dimensions(), kEffort, random_,
-                                          [&](const faults::Choices& choices) {
-                                            if (room_for(timeline) == nullptr) return false;
-                                            count(timeline, harness_.power_loss(timeline, choices));
-                                            return true;
-                                          });
-    result_.summary.exhaustive &= complete;
-  }
-
-  void count(const Timeline& timeline, const Outcome& outcome) {
-    Summary& summary = result_.summary;
-    if (Clock::now() >= deadline_) throw Interrupted();
-    for (const uint64_t state : harness_.take_states()) result_.states.add(state);
-    Counts* counts = room_for(timeline);
-    if (counts == nullptr && !summary.is_new(outcome.verdict)) return;
-    if (counts != nullptr) counts->add(outcome.verdict.kind);
-    if (summary.is_new(outcome.verdict)) {
-      Image image = harness_.capture(timeline, outcome);
-      image.seed = campaign_.seed;
-      result_.images[Finding::of(outcome.verdict).key()] = pack(image);
-    }
-    summary.count(outcome.crash.point, outcome.verdict);
-  }
-
-  const Campaign& campaign_;
-  const std::vector<sql::ScriptStatement>& script_;
-  Harness harness_;
-  Random random_;
-  const Clock::time_point started_ = Clock::now();
-  const Deadline deadline_;
-  bool uses_power_ = false;
-
-  CampaignResult result_;
-
-  size_t next_ = 0;       // in the script; row i + 1 of the table is statement i
-  size_t start_row_ = 0;  // the row that the next start is counted in
-  std::optional<KillPoint> for_next_start_;
-  std::vector<size_t> step_rows_;  // for the start, each step, and the end
-  uint64_t open_step_ = 0;
-};
+std::string never_reached(const KillPoint& kill_point) {
+  return "the script never got to its " + kill_point.statement();
+}
 
 }  // namespace
 
-CampaignResult explore(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script) {
-  catch_interrupts();
-  return Explorer(campaign, script).run();
+ScriptSearch::ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script)
+    : campaign_(campaign), workload_(std::move(script), campaign.settings.engine) {}
+
+void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
+  Extent& extent = result.extent;
+  extent.statements = empty_table(workload_.statements());
+  if (!campaign_.shard) result.subject.options = campaign_.settings.flags();
+
+  Harness harness(campaign_.settings);
+  Timeline timeline = harness.first_timeline(campaign_.power || workload_.loses_power());
+  while (!has_every_site_ && Clock::now() < deadline) {
+    std::optional<Leg> leg = run_leg(harness, workload_, timeline, kFirstRun);
+    // After a violation there is no telling what the rest of the script should do.
+    has_every_site_ = !leg || leg->ending.verdict.is_violation();
+    if (!leg) {
+      if (!workload_.waiting_for_a_start().empty())
+        extent.obstacle = never_reached(workload_.waiting_for_a_start().front());
+      break;
+    }
+    find_sites(legs_.emplace_back(std::move(*leg)));
+    note_surprises(legs_.back(), extent);
+  }
+  if (campaign_.crashes) share_out_crashes(*campaign_.crashes);
+}
+
+// Kills come first, since a finding that needs no power loss is the easier to understand.
+void ScriptSearch::find_sites(const Leg& leg) {
+  const Recording& recording = *leg.recording;
+  const size_t end = recording.moments.size();
+  std::vector<Site> places;  // by position
+  std::vector<Site> after_steps;
+  std::vector<Site> power_losses;
+  Timeline timeline = leg.at(0);
+  for (size_t position = 0; position <= end; ++position) {
+    timeline.advance_to(position);
+    Site site = places.emplace_back(Site{.leg = legs_.size() - 1,
+                                         .position = position,
+                                         .steps = timeline.steps_begun(),
+                                         .row = workload_.rows().at(timeline.steps_begun()),
+                                         .is_during = timeline.under_way() != nullptr});
+    if (position == 0) continue;
+    const Event* last = recording.event_at(position - 1);
+    if (last != nullptr && last->answer && site.steps >= 1 &&
+        site.steps <= recording.plan.steps.size())
+      after_steps.emplace_back(site).kind = Site::Kind::kill_after_steps;
+    if (!campaign_.power) continue;
+    const faults::ChoiceList choices(timeline.disk()->dimensions(), kScriptEffort);
+    has_every_state_ &= choices.is_complete();
+    power_losses.emplace_back(site).crashes = choices.size();
+  }
+
+  const bool ends_with_own_kill = recording.ending == Ending::kill_point && !recording.crash.power;
+  for (const std::string& point : campaign_.points()) {
+    uint64_t hits = 0;
+    for (const PointPass& pass : recording.passes) {
+      const bool is_own_ending =
+          point == kCleanStop || (ends_with_own_kill && &pass == &recording.passes.back());
+      if (pass.point != point || is_own_ending) continue;
+      Site& site = sites_.emplace_back(places[pass.position]);
+      site.kind = Site::Kind::kill_at_point;
+      site.kill_point = {point, ++hits};
+    }
+  }
+  if (campaign_.kills) sites_.insert(sites_.end(), after_steps.begin(), after_steps.end());
+  sites_.insert(sites_.end(), power_losses.begin(), power_losses.end());
+  sites_.emplace_back(places[end]).kind = Site::Kind::own_ending;
+}
+
+// A script that does not do what it says has not been explored as its author thinks.
+void ScriptSearch::note_surprises(const Leg& leg, Extent& extent) const {
+  const Recording& recording = *leg.recording;
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const Event* event = recording.event_at(i);
+    if (event == nullptr || !event->answer || event->answer->error.empty()) continue;
+    const size_t row = workload_.rows().at(event->answer->step - leg.before.last_step() - 1);
+    extent.notes.push_back(fmt::format("Line {} fails with {}", extent.statements->at(row).line,
+                                       event->answer->error));
+  }
+  const std::vector<KillPoint> armed = recording.plan.all_kill_points();
+  if (recording.ending == Ending::as_planned && !armed.empty())
+    extent.obstacle = never_reached(armed.back());
+}
+
+// Evenly among the cells of the table, so that no long statement uses it all.
+void ScriptSearch::share_out_crashes(uint64_t limit) {
+  std::map<std::pair<size_t, bool>, std::vector<Site*>> cells;
+  for (Site& site : sites_) {
+    const bool is_known_violation =
+        site.kind == Site::Kind::own_ending && legs_[site.leg].ending.verdict.is_violation();
+    if (is_known_violation) {
+      --limit;
+    } else {
+      cells[{site.row, !site.is_during}].push_back(&site);
+    }
+  }
+  std::vector<std::vector<uint64_t>> wants;
+  std::vector<uint64_t> totals;
+  for (const auto& cell : cells) {
+    std::vector<uint64_t>& of_cell = wants.emplace_back();
+    for (const Site* site : cell.second) of_cell.push_back(site->crashes);
+    totals.push_back(std::accumulate(of_cell.begin(), of_cell.end(), uint64_t{0}));
+  }
+  const std::vector<uint64_t> by_cell = share_out(limit, totals);
+  has_every_state_ &= by_cell == totals;
+  size_t index = 0;
+  for (const auto& cell : cells) {
+    const std::vector<uint64_t> by_site = share_out(by_cell[index], wants[index]);
+    for (size_t i = 0; i < by_site.size(); ++i) cell.second[i]->crashes = by_site[i];
+    ++index;
+  }
+  std::erase_if(sites_, [](const Site& site) { return site.crashes == 0; });
+}
+
+std::optional<Batch> ScriptSearch::plan_batch() {
+  std::vector<uint64_t> indexes;
+  Batch batch;
+  for (uint64_t cost = 0; cost < kScriptBatchCost && planned_sites_ < sites_.size();) {
+    const Site& site = sites_[indexes.emplace_back(planned_sites_++)];
+    cost += site.kind == Site::Kind::power_loss ? site.crashes : kScriptKillCost;
+    batch.crashes += site.crashes;
+  }
+  batch.details = encode(indexes);
+  return indexes.empty() ? std::nullopt : std::optional(batch);
+}
+
+void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+  for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
+    if (!collector.is_done()) try_site(index, harness, collector);
+  }
+}
+
+void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector) {
+  const Site& site = sites_[index];
+  const Leg& leg = legs_[site.leg];
+  const auto count = [&](const Timeline& timeline, const Outcome& outcome) {
+    collector.cell(site.row, site.is_during).add(outcome.verdict.kind);
+    collector.count(timeline, outcome);
+  };
+  if (site.kind == Site::Kind::own_ending) {
+    collector.note_state(leg.ending);
+    return count(cursor_.at(leg, site.position), leg.ending);
+  }
+  if (site.kind == Site::Kind::power_loss) {
+    const Timeline& timeline = cursor_.at(leg, site.position);
+    const faults::ChoiceList choices(timeline.disk()->dimensions(), kScriptEffort);
+    Random random(campaign_.seed + site.leg, site.position);
+    for (uint64_t i = 0; i < site.crashes && !collector.is_done(); ++i)
+      count(timeline, collector.judge(timeline, timeline.power_loss(choices.at(i, random))));
+    return;
+  }
+  Plan plan = leg.recording->plan;
+  if (site.kind == Site::Kind::kill_at_point) {
+    plan.kill_point = site.kill_point;
+  } else {
+    plan.steps.resize(site.steps);
+    plan = {.steps = std::move(plan.steps), .stops = false};
+  }
+  Timeline timeline = leg.before;
+  timeline.begin(harness.record(timeline, plan, kKilledRun));
+  timeline.advance_to_end();
+  count(timeline, collector.judge(timeline, timeline.ending()));
+}
+
+void ScriptSearch::conclude(bool has_run_all, CampaignResult& result) const {
+  Extent& extent = result.extent;
+  const bool is_finished = has_run_all && has_every_site_;
+  if (!is_finished && !extent.interrupted && !extent.obstacle)
+    extent.obstacle = "the time ran out before the end of the script";
+  std::vector<uint64_t> shape;
+  for (const Site& site : sites_) shape.insert(shape.end(), {site.row, site.crashes});
+  result.note_coverage(is_finished && has_every_state_, checksum(encode(shape)));
+  // A shard keeps them all, so that its rows line up with those of the others.
+  if (!campaign_.shard) extent.drop_empty_statements();
 }
 
 }  // namespace recount::torture

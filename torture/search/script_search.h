@@ -1,13 +1,56 @@
+// The search of `recount explore`: one script, crashed everywhere.
+//
+// The script is first run as it is written, with its own crashes and restarts. That run shows every
+// site at which it could be crashed: each pass of a fault point, the end of each statement, and
+// each position for a power loss. So the work is known, and finite, before any of it is done.
+// --crashes is shared out among the statements, and then among the sites of each.
+
 #pragma once
 
-#include "engine/sql/script.h"
-#include "torture/search/campaign.h"
+#include "torture/search/leg.h"
+#include "torture/search/search.h"
+#include "torture/workload/script_workload.h"
 
 namespace recount::torture {
 
-// Crashes one script everywhere: a kill at every hit of every fault point and after every
-// statement, and power loss at every moment. The script's own crashes and restarts happen as it
-// says, and what follows them is explored too. It goes on past violations, to fill its table.
-CampaignResult explore(const Campaign& campaign, const std::vector<sql::ScriptStatement>& script);
+class ScriptSearch final : public Search {
+ public:
+  ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script);
+
+  void prepare(Deadline deadline, CampaignResult& result) override;
+  std::optional<Batch> plan_batch() override;
+  void run(const Batch& batch, Harness& harness, Collector& collector) override;
+  void conclude(bool has_run_all, CampaignResult& result) const override;
+
+ private:
+  struct Site {
+    enum class Kind : uint8_t { kill_at_point, kill_after_steps, power_loss, own_ending };
+
+    Kind kind = Kind::power_loss;
+    size_t leg = 0;
+    size_t position = 0;
+    uint64_t steps = 0;  // that have begun
+    KillPoint kill_point;
+
+    size_t row = 0;  // in the table of statements
+    bool is_during = false;
+    uint64_t crashes = 1;
+  };
+
+  void find_sites(const Leg& leg);
+  void note_surprises(const Leg& leg, Extent& extent) const;
+  void share_out_crashes(uint64_t limit);
+  void try_site(size_t index, Harness& harness, Collector& collector);
+
+  const Campaign& campaign_;
+  ScriptWorkload workload_;
+  std::vector<Leg> legs_;
+  std::vector<Site> sites_;
+  bool has_every_site_ = false;  // the script was run as far as it goes
+  bool has_every_state_ = true;  // of those sites
+
+  size_t planned_sites_ = 0;
+  LegCursor cursor_;
+};
 
 }  // namespace recount::torture

@@ -1,3 +1,5 @@
+// The built-in engine, in the process that starts it.
+
 #include <array>
 
 #include "base/text.h"
@@ -5,6 +7,7 @@
 #include "engine/sql/connection.h"
 #include "faults/points/bugs.h"
 #include "recovery/describer.h"
+#include "torture/targets/mysql_dialect.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
@@ -23,9 +26,14 @@ class EngineSession final : public Session {
   sql::Connection connection_;
 };
 
-class EngineDatabase final : public Database {
+class EngineDialect final : public MySqlDialect {
  public:
-  EngineDatabase(const std::string& data, const engine::Options& options)
+  Vocabulary vocabulary() const override { return {.mysql_rows = true, .whole_engine = true}; }
+};
+
+class EngineInstance final : public Instance {
+ public:
+  EngineInstance(const std::string& data, const engine::Options& options)
       : engine_(data, options) {}
   std::unique_ptr<Session> connect() override { return std::make_unique<EngineSession>(engine_); }
   void stop() override { engine_.close(); }
@@ -41,6 +49,11 @@ struct Documented {
   std::string_view window;
   void (*adjust)(Promise& promise, uint64_t interval);
 };
+
+Strength commit_strength(engine::FlushAtCommit flush) {
+  if (flush == engine::FlushAtCommit::sync) return Strength::power;
+  return flush == engine::FlushAtCommit::write ? Strength::kill : Strength::none;
+}
 
 void pin_window(Promise& promise) {
   promise.barrier_points = {"redo/flush/after", "checkpoint/dictionary/after"};
@@ -116,23 +129,28 @@ class EngineTarget final : public Target {
                 fmt::format("policy {} on {}, lock mode {}, flush at commit {}", options.policy,
                             options.dictionary, static_cast<int>(*options.lock_mode),
                             static_cast<int>(options.flush_at_commit)),
-            .window = std::string(find_named("policy", options.policy, kDocumented).window)};
+            .window = std::string(find_named("policy", options.policy, kDocumented).window),
+            .dialect = &dialect_};
   }
 
   Promise promise() const override {
     const engine::Options options = settings_.engine.resolved();
-    constexpr std::array kByFlushAtCommit{Strength::none, Strength::power, Strength::kill};
-    Promise promise{.commit = kByFlushAtCommit.at(static_cast<size_t>(options.flush_at_commit)),
+    Promise promise{.commit = commit_strength(options.flush_at_commit),
                     .consecutive = options.lock_mode != engine::LockMode::interleaved};
     find_named("policy", options.policy, kDocumented).adjust(promise, *options.interval);
     if (settings_.threads > 1) promise.barrier_points.clear();
     return promise;
   }
 
-  std::unique_ptr<Database> open(const std::string& data) const override {
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
     for (const std::string& bug : settings_.bugs)
       plant(find_named("bug", bug, faults::all_bugs()).bug);
-    return std::make_unique<EngineDatabase>(data, settings_.engine);
+    engine::Options options = settings_.engine;
+    if (launch.log_sizes) {
+      options.segment_bytes = launch.log_sizes->segment_bytes;
+      options.checkpoint_bytes = launch.log_sizes->checkpoint_bytes;
+    }
+    return std::make_unique<EngineInstance>(launch.data, options);
   }
 
   WriteDescriber write_describer() const override {
@@ -173,12 +191,16 @@ class EngineTarget final : public Target {
 
  private:
   const Settings& settings_;
+  const EngineDialect dialect_{};
 };
 
 }  // namespace
 
-std::unique_ptr<Target> make_engine_target(const Settings& settings) {
-  return std::make_unique<EngineTarget>(settings);
+TargetKind engine_kind() {
+  return {.make = construct<EngineTarget>,
+          .is_built_in = true,
+          .runs_scripts = true,
+          .usual_file_system = faults::FileSystem::posix};
 }
 
 }  // namespace recount::torture

@@ -7,9 +7,9 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/targets/mysql_dialect.h"
 #include "torture/targets/server.h"
 #include "torture/targets/target.h"
-#include "torture/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {
@@ -56,15 +56,6 @@ class MySqlSession final : public Session {
     return reply;
   }
 
-  std::string id_column(const std::string& /*table*/) override { return "id"; }
-
-  void probe(const std::string& table, ObservedTable& observed) override {
-    // Transactions that were open at the crash are still being rolled back, and hold their locks.
-    must("SET innodb_lock_wait_timeout = 60");
-    observed.next = insert_defaults(table);
-    if (!observed.next) fail(Error::Kind::io, "the counter of {} has no value left", table);
-  }
-
  private:
   void read_rows(sql::Reply& reply) {
     const std::unique_ptr<MYSQL_RES, decltype(&mysql_free_result)> result(
@@ -84,9 +75,24 @@ class MySqlSession final : public Session {
   Handle handle_;
 };
 
-class MySqlDatabase final : public Database {
+// A real server runs only the tables that recount has made.
+class ServerDialect final : public MySqlDialect {
  public:
-  MySqlDatabase(const std::vector<std::string>& command, const std::string& run)
+  std::string id_column(Session& /*session*/, const std::string& /*table*/) const override {
+    return "id";
+  }
+
+  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
+    // Transactions that were open at the crash are still being rolled back, and hold their locks.
+    session.must("SET innodb_lock_wait_timeout = 60");
+    observed.next = insert_defaults(session, table);
+    if (!observed.next) fail(Error::Kind::io, "the counter of {} has no value left", table);
+  }
+};
+
+class MySqlInstance final : public Instance {
+ public:
+  MySqlInstance(const std::vector<std::string>& command, const std::string& run)
       : socket_(join_path(run, "socket")), server_(command, join_path(run, "log")) {
     server_.await_start([&] { return connect_to(socket_) != nullptr; });
   }
@@ -111,42 +117,33 @@ class MySqlDatabase final : public Database {
 
 class MySqlTarget final : public Target {
  public:
-  explicit MySqlTarget(const Settings& settings)
+  MySqlTarget(const Settings& settings, bool is_mariadb)
       : settings_(settings),
-        is_mariadb_(settings.target == "mariadb"),
+        is_mariadb_(is_mariadb),
         binary_(is_mariadb_
                     ? find_server(settings, {"mariadbd", "/usr/sbin/mariadbd", "mysqld"},
                                   "install mariadb-server-core")
                     : find_server(settings, {"mysqld", "/usr/sbin/mysqld"}, "install MySQL")),
-        version_(Version::of(binary_)) {
-    if (is_mariadb_ != (version_.line.find("MariaDB") != std::string::npos)) {
-      fail(Error::Kind::unjudged, "{} is not {}; name the right server with --server", binary_,
-           product());
+        version_(Version::of({binary_, "--no-defaults", "--version"})) {
+    if (version_.number.empty() ||
+        is_mariadb_ != (version_.line.find("MariaDB") != std::string::npos)) {
+      throw WrongServer(binary_, product(), version_.line);
     }
   }
 
   Traits traits() const override {
-    std::string window =
-        "Any id above the largest surviving row can be reused, even after a clean restart.";
-    if (persists()) {
-      const std::array<std::string, 3> by_strength{
-          "Any recent id can be reused after a kill or power loss, even a committed one.",
-          "A committed id can be reused after power loss, and one that no commit followed after a "
-          "kill too.",
-          "An id that is uncommitted or rolled back can be reused, if no commit followed it."};
-      window = by_strength.at(static_cast<size_t>(promise().commit));
-    }
     // MariaDB maps its redo log on /dev/shm, where the recorder could not follow it.
     return {.description = fmt::format("{} {}", product(), version_.number),
-            .window = window,
-            .vocabulary = Vocabulary::mysql_rows,
-            .is_slow = true,
+            .window = window(),
+            .dialect = &dialect_,
+            .recovery_cost = RecoveryCost::server_start,
+            .needs_install = true,
             .medium = Scratch::Medium::disk,
             .ignored = {"ibtmp1", "tc.log", "#innodb_temp"}};
   }
 
   Promise promise() const override {
-    const std::string flush = setting(settings_, "innodb_flush_log_at_trx_commit", "1");
+    const std::string flush = settings_.server_setting("innodb_flush_log_at_trx_commit", "1");
     const bool is_mysql8 = !is_mariadb_ && persists();
     const Strength commit = flush == "0"   ? Strength::none
                             : flush == "2" ? Strength::kill
@@ -159,21 +156,25 @@ class MySqlTarget final : public Target {
             .rollback_is_barrier = is_mysql8,
             .recovers_alike = persists(),
             .consecutive =
-                setting(settings_, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
+                settings_.server_setting("innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
   }
 
-  void install(const std::string& data, bool with_tables) const override {
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    return start_server(launch.data);
+  }
+
+ private:
+  void install(const std::string& data, const std::vector<std::string>& tables) const override {
     if (!is_mariadb_ && persists()) {
       const std::string run = make_run_directory(data);
       std::vector<std::string> initialise = command(data, run);
       initialise.emplace_back("--initialize-insecure");
       ServerProcess(initialise, join_path(run, "log")).await_end();
     }
-    const std::unique_ptr<MySqlDatabase> database = start(data);
+    const std::unique_ptr<MySqlInstance> database = start_server(data);
     std::unique_ptr<Session> session = database->connect_to_no_database();
     session->must("CREATE DATABASE test");
-    for (const std::string& table :
-         with_tables ? Workload::fixed_tables() : std::vector<std::string>()) {
+    for (const std::string& table : tables) {
       session->must(
           fmt::format("CREATE TABLE test.{} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v "
                       "INT, UNIQUE (lane, u))",
@@ -183,16 +184,26 @@ class MySqlTarget final : public Target {
     database->stop();
   }
 
-  std::unique_ptr<Database> open(const std::string& data) const override { return start(data); }
+  const char* window() const {
+    if (!persists())
+      return "Any id above the largest surviving row can be reused, even after a clean restart.";
+    const Strength commit = promise().commit;
+    if (commit == Strength::none)
+      return "Any recent id can be reused after a kill or power loss, even a committed one.";
+    if (commit == Strength::kill) {
+      return "A committed id can be reused after power loss, and one that no commit followed after "
+             "a kill too.";
+    }
+    return "An id that is uncommitted or rolled back can be reused, if no commit followed it.";
+  }
 
- private:
   const char* product() const { return is_mariadb_ ? "MariaDB" : "MySQL"; }
   bool persists() const {
     return version_.parts >=
            (is_mariadb_ ? std::vector<uint64_t>{10, 2, 4} : std::vector<uint64_t>{8});
   }
 
-  std::unique_ptr<MySqlDatabase> start(const std::string& data) const {
+  std::unique_ptr<MySqlInstance> start_server(const std::string& data) const {
     // In an image, such a file could point the server at a table outside its directory.
     const std::string tables = join_path(data, "test");
     for (const std::string& name :
@@ -200,7 +211,7 @@ class MySqlTarget final : public Target {
       if (name.ends_with(".isl")) remove_tree(join_path(tables, name));
     }
     const std::string run = make_run_directory(data);
-    return std::make_unique<MySqlDatabase>(command(data, run), run);
+    return std::make_unique<MySqlInstance>(command(data, run), run);
   }
 
   // Of two options the later wins: small sizes, then the user's, then what keeps the server
@@ -259,12 +270,27 @@ class MySqlTarget final : public Target {
   const bool is_mariadb_;
   const std::string binary_;
   const Version version_;
+  const ServerDialect dialect_{};
 };
+
+template <bool kIsMariaDb>
+TargetKind kind_of_server() {
+  return {
+      .make = [](const Settings& settings) -> std::unique_ptr<Target> {
+        return std::make_unique<MySqlTarget>(settings, kIsMariaDb);
+      },
+      .runs_scripts = true,
+      .replay_needs = kIsMariaDb ? "" : "--server PATH",
+      .harmless_settings = {"innodb_autoinc_lock_mode", "innodb_buffer_pool_size",
+                            "innodb_doublewrite", "innodb_file_per_table",
+                            "innodb_flush_log_at_timeout", "innodb_flush_log_at_trx_commit",
+                            "innodb_flush_method", "innodb_log_buffer_size", "innodb_log_file_size",
+                            "innodb_page_size", "innodb_undo_tablespaces", "sync_binlog"}};
+}
 
 }  // namespace
 
-std::unique_ptr<Target> make_mysql_target(const Settings& settings) {
-  return std::make_unique<MySqlTarget>(settings);
-}
+TargetKind mariadb_kind() { return kind_of_server<true>(); }
+TargetKind mysql_kind() { return kind_of_server<false>(); }
 
 }  // namespace recount::torture

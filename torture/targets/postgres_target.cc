@@ -1,3 +1,5 @@
+// PostgreSQL, through libpq.
+
 #include <libpq-fe.h>
 #include <pwd.h>
 #include <sys/shm.h>
@@ -10,7 +12,6 @@
 #include "base/text.h"
 #include "torture/targets/server.h"
 #include "torture/targets/target.h"
-#include "torture/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {
@@ -27,7 +28,7 @@ auto with_address(const std::string& run, Use use) {
   return use(keys.data(), values.data(), 0);
 }
 
-class PostgresSession final : public StandardSession {
+class PostgresSession final : public Session {
  public:
   explicit PostgresSession(Handle handle) : handle_(std::move(handle)) {
     PQsetNoticeProcessor(
@@ -56,19 +57,39 @@ class PostgresSession final : public StandardSession {
     return reply;
   }
 
-  std::vector<std::string> tables() override {
-    return first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
-  }
-
-  // A duplicate would fail the insert, so the id is read from the sequence.
-  void probe(const std::string& table, ObservedTable& observed) override {
-    must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
-    observed.next = parse_unsigned(first_column("SELECT lastval()").at(0));
-  }
-
  private:
   Handle handle_;
 };
+
+class PostgresDialect final : public Dialect {
+ public:
+  Vocabulary vocabulary() const override { return {.sequences = true}; }
+
+  std::vector<std::string> tables(Session& session) const override {
+    return session.first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+  }
+
+  // A duplicate would fail the insert, so the id is read from the sequence.
+  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
+    session.must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
+    observed.next = parse_unsigned(session.first_column("SELECT lastval()").at(0));
+  }
+};
+
+bool is_off(std::string_view value) {
+  return value == "off" || value == "0" || value == "false" || value == "no";
+}
+
+std::string window_of(Strength commit) {
+  if (commit == Strength::none)
+    return "Any recent id can be reused after a kill or power loss, even that of a committed row.";
+  if (commit == Strength::kill) {
+    return "After power loss any id can be reused, and the database may be corrupt; after a kill, "
+           "any but that of a committed row.";
+  }
+  return "An id can be reused unless a committed row held it, even if nextval() itself was "
+         "committed; a crash skips up to 32.";
+}
 
 // PostgreSQL refuses to run as root.
 std::optional<Account> unprivileged_account() {
@@ -101,9 +122,9 @@ std::string prepare(const std::string& data) {
   return run;
 }
 
-class PostgresDatabase final : public Database {
+class PostgresInstance final : public Instance {
  public:
-  PostgresDatabase(const std::vector<std::string>& command, std::string data, std::string run)
+  PostgresInstance(const std::vector<std::string>& command, std::string data, std::string run)
       : data_(std::move(data)),
         run_(std::move(run)),
         server_(command, join_path(run_, "log"), unprivileged_account()) {
@@ -148,59 +169,38 @@ class PostgresTarget final : public Target {
   explicit PostgresTarget(const Settings& settings)
       : settings_(settings),
         binary_(find_server(settings, candidates(), "install postgresql")),
-        version_(Version::of(binary_)) {}
+        version_(Version::of({binary_, "--version"})) {
+    if (version_.line.find("PostgreSQL") == std::string::npos)
+      throw WrongServer(binary_, "PostgreSQL", version_.line);
+  }
 
   Traits traits() const override {
-    const std::array<std::string, 3> by_strength{
-        "Any recent id can be reused after a kill or power loss, even that of a committed row.",
-        "After power loss any id can be reused, and the database may be corrupt; after a kill, any "
-        "but that of a committed row.",
-        "An id can be reused unless a committed row held it, even if nextval() itself was "
-        "committed; a crash skips up to 32."};
     return {.description = "PostgreSQL " + version_.number,
-            .window = by_strength.at(static_cast<size_t>(promise().commit)),
-            .vocabulary = Vocabulary::sequences,
-            .is_slow = true,
+            .window = window_of(promise().commit),
+            .dialect = &dialect_,
+            .recovery_cost = RecoveryCost::server_start,
+            .needs_install = true,
             .ignored = {"postmaster.pid", "postmaster.opts", "pg_dynshmem/*",
                         "postgresql.auto.conf", "*.signal"}};
   }
 
   Promise promise() const override {
     Promise promise{.protects = Promise::Protects::committed_rows, .slack = 32};
-    if (is_off(setting(settings_, "fsync", "on"))) {
+    if (is_off(settings_.server_setting("fsync", "on"))) {
       promise.commit = promise.checkpoint = Strength::kill;
       promise.advice = "PostgreSQL's manual warns of this for fsync=off";
-    } else if (is_off(setting(settings_, "full_page_writes", "on"))) {
+    } else if (is_off(settings_.server_setting("full_page_writes", "on"))) {
       promise.advice = "PostgreSQL's manual warns of this for full_page_writes=off";
     }
-    if (is_off(setting(settings_, "synchronous_commit", "on"))) promise.commit = Strength::none;
+    if (is_off(settings_.server_setting("synchronous_commit", "on")))
+      promise.commit = Strength::none;
     promise.syncs_at_recovery = promise.checkpoint == Strength::power;
     return promise;
   }
 
-  void install(const std::string& data, bool /*with_tables*/) const override {
-    ServerProcess(
-        {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
-         "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
-        join_path(prepare(data), "log"), unprivileged_account())
-        .await_end();
-    const std::unique_ptr<Database> database = open(data);
-    std::unique_ptr<Session> session = database->connect();
-    // The templates are two thirds of the files.
-    for (const char* statement : {"UPDATE pg_database SET datistemplate = false",
-                                  "DROP DATABASE template0", "DROP DATABASE template1"}) {
-      session->must(statement);
-    }
-    for (const std::string& table : Workload::fixed_tables()) {
-      session->must(
-          fmt::format("CREATE TABLE {} (id SERIAL PRIMARY KEY, lane INT, u INT, v INT)", table));
-    }
-    session.reset();
-    database->stop();
-  }
-
   // No configuration is read from the data directory, which may come from an image.
-  std::unique_ptr<Database> open(const std::string& data) const override {
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    const std::string& data = launch.data;
     for (const char* name :
          {"postgresql.auto.conf", "recovery.signal", "standby.signal", "postmaster.pid"})
       remove_tree(join_path(data, name));
@@ -221,19 +221,44 @@ class PostgresTarget final : public Target {
                   "--hba_file=" + run + "/hba.conf", "--data_directory=" + data,
                   "--listen_addresses=", "--port=5432", "--unix_socket_directories=\"" + run + "\"",
                   "--dynamic_shared_memory_type=mmap", "--session_replication_role=replica"});
-    return std::make_unique<PostgresDatabase>(words, data, run);
+    return std::make_unique<PostgresInstance>(words, data, run);
   }
 
  private:
+  void install(const std::string& data, const std::vector<std::string>& tables) const override {
+    ServerProcess(
+        {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
+         "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
+        join_path(prepare(data), "log"), unprivileged_account())
+        .await_end();
+    const std::unique_ptr<Instance> database = start({data});
+    std::unique_ptr<Session> session = database->connect();
+    // The templates are two thirds of the files.
+    for (const char* statement : {"UPDATE pg_database SET datistemplate = false",
+                                  "DROP DATABASE template0", "DROP DATABASE template1"}) {
+      session->must(statement);
+    }
+    for (const std::string& table : tables) {
+      session->must(
+          fmt::format("CREATE TABLE {} (id SERIAL PRIMARY KEY, lane INT, u INT, v INT)", table));
+    }
+    session.reset();
+    database->stop();
+  }
+
   const Settings& settings_;
   const std::string binary_;
   const Version version_;
+  const PostgresDialect dialect_{};
 };
 
 }  // namespace
 
-std::unique_ptr<Target> make_postgres_target(const Settings& settings) {
-  return std::make_unique<PostgresTarget>(settings);
+TargetKind postgres_kind() {
+  return {.make = construct<PostgresTarget>,
+          .harmless_settings = {"commit_delay", "fsync", "full_page_writes", "shared_buffers",
+                                "synchronous_commit", "wal_compression", "wal_level",
+                                "wal_sync_method", "wal_writer_delay"}};
 }
 
 }  // namespace recount::torture

@@ -7,19 +7,12 @@
 
 #include <algorithm>
 #include <csignal>
-#include <set>
 
 #include "base/error.h"
 #include "base/text.h"
 
 namespace recount::torture {
 namespace {
-
-std::string canonical(std::string_view name) {
-  std::string text = to_lower(name);
-  std::replace(text.begin(), text.end(), '-', '_');
-  return text;
-}
 
 void become(const Account& account) {
   if (::setgroups(0, nullptr) != 0 || ::setgid(account.group) != 0 || ::setuid(account.user) != 0) {
@@ -136,13 +129,12 @@ std::string find_server(const Settings& settings, const std::vector<std::string>
        settings.target, advice);
 }
 
-Version Version::of(const std::string& binary) {
+Version Version::of(const std::vector<std::string>& command) {
+  const std::string& binary = command.front();
   Child child([&](Channel& channel) {
     ::dup2(channel.fd(), STDOUT_FILENO);
     ::dup2(channel.fd(), STDERR_FILENO);
-    const bool is_postgres = binary.ends_with("postgres");
-    is_postgres ? exec_program({binary, "--version"})
-                : exec_program({binary, "--no-defaults", "--version"});
+    exec_program(command);
   });
   std::string text(1024, '\0');
   const bool spoke =
@@ -158,7 +150,7 @@ Version Version::of(const std::string& binary) {
       version.parts.push_back(parse_unsigned(part).value_or(0));
     return version;
   }
-  fail(Error::Kind::unjudged, "{} does not tell its version: {}", binary, trim(version.line));
+  return {version.line};
 }
 
 std::string make_run_directory(const std::string& data) {
@@ -171,42 +163,6 @@ std::string make_run_directory(const std::string& data) {
   remove_tree(run);
   make_directories(run);
   return run;
-}
-
-std::string setting(const Settings& settings, std::string_view name, std::string_view otherwise) {
-  for (const auto& [given, value] : settings.server_settings) {
-    if (canonical(given) == name) return to_lower(value);
-  }
-  return std::string(otherwise);
-}
-
-bool is_off(std::string_view value) {
-  return value == "off" || value == "0" || value == "false" || value == "no";
-}
-
-std::vector<std::string> keep_harmless_settings(Settings& settings) {
-  static const std::set<std::string> harmless{
-      // MariaDB and MySQL
-      "innodb_autoinc_lock_mode", "innodb_buffer_pool_size", "innodb_doublewrite",
-      "innodb_file_per_table", "innodb_flush_log_at_timeout", "innodb_flush_log_at_trx_commit",
-      "innodb_flush_method", "innodb_log_buffer_size", "innodb_log_file_size", "innodb_page_size",
-      "innodb_undo_tablespaces", "sync_binlog",
-      // PostgreSQL
-      "commit_delay", "fsync", "full_page_writes", "shared_buffers", "synchronous_commit",
-      "wal_compression", "wal_level", "wal_sync_method", "wal_writer_delay",
-      // SQLite
-      "auto_vacuum", "cache_size", "journal_mode", "journal_size_limit", "locking_mode",
-      "page_size", "synchronous", "wal_autocheckpoint"};
-  std::vector<std::string> dropped;
-  std::erase_if(settings.server_settings, [&](const auto& entry) {
-    const bool is_word =
-        canonical(entry.second).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") ==
-        std::string::npos;
-    const bool drops = !is_word || !harmless.contains(canonical(entry.first));
-    if (drops) dropped.push_back(entry.first);
-    return drops;
-  });
-  return dropped;
 }
 
 }  // namespace recount::torture

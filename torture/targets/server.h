@@ -49,22 +49,14 @@ std::string find_server(const Settings& settings, const std::vector<std::string>
                         std::string_view advice);
 
 struct Version {
-  std::string line;  // what --version prints
-  std::string number;
+  std::string line;    // the first that it prints
+  std::string number;  // empty if it has none
   std::vector<uint64_t> parts;
 
-  static Version of(const std::string& binary);
+  static Version of(const std::vector<std::string>& command);  // which prints it
 };
 
 // An empty directory beside `data`, for the socket, the log and the configuration.
 std::string make_run_directory(const std::string& data);
-
-// In lower case. Dashes and underscores in a name are the same.
-std::string setting(const Settings& settings, std::string_view name, std::string_view otherwise);
-bool is_off(std::string_view value);
-
-// For settings that come from an image: drops those that could name a file or a program, and
-// returns their names.
-std::vector<std::string> keep_harmless_settings(Settings& settings);
 
 }  // namespace recount::torture

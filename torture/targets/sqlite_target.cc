@@ -1,3 +1,5 @@
+// SQLite, in the process that starts it.
+
 #include <sqlite3.h>
 
 #include <algorithm>
@@ -5,22 +7,19 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "engine/sql/lexer.h"
-#include "torture/targets/server.h"
 #include "torture/targets/target.h"
-#include "torture/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {
 
-class SqliteSession final : public StandardSession {
+class SqliteSession final : public Session {
  public:
   SqliteSession(const std::string& path, int flags) {
     sqlite3* opened = nullptr;
     const int status = sqlite3_open_v2(
         path.c_str(), &opened, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | flags, nullptr);
     handle_.reset(opened);
-    if (status != SQLITE_OK)
-      fail(Error::Kind::io, "cannot open {}: {}", path, sqlite3_errstr(status));
+    if (status != SQLITE_OK) fail_on("cannot open " + path, status);
     // The file may come from an image.
     sqlite3_db_config(opened, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr);
   }
@@ -37,40 +36,55 @@ class SqliteSession final : public StandardSession {
       return 0;
     };
     // With one connection, a workload's statements have no reason to fail.
-    if (sqlite3_exec(handle_.get(), statement.c_str(), add_row, &reply, nullptr) != SQLITE_OK) {
-      fail(Error::Kind::io, "{} fails: {}", abridged(statement), sqlite3_errmsg(handle_.get()));
-    }
+    const int status = sqlite3_exec(handle_.get(), statement.c_str(), add_row, &reply, nullptr);
+    if (status != SQLITE_OK) fail_on(abridged(statement) + " fails", status);
+    reply.insert_id = sqlite3_last_insert_rowid(handle_.get());
     reply.in_transaction = sqlite3_get_autocommit(handle_.get()) == 0;
     return reply;
   }
 
-  std::vector<std::string> tables() override {
-    return first_column(
-        "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'");
-  }
-
-  void probe(const std::string& table, ObservedTable& observed) override {
-    must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table)));
-    observed.next = sqlite3_last_insert_rowid(handle_.get());
-  }
-
-  // Each transaction takes the locks and makes a journal.
-  void together(const std::function<void()>& work) override {
-    must("BEGIN");
-    work();
-    must("COMMIT");
-  }
-
  private:
+  [[noreturn]] void fail_on(const std::string& context, int status) const {
+    const int cause = status == SQLITE_FULL ? ENOSPC : status == SQLITE_NOMEM ? ENOMEM : 0;
+    const bool is_damage = status == SQLITE_CORRUPT || status == SQLITE_NOTADB;
+    throw Error(is_damage ? Error::Kind::damage : Error::Kind::io, sqlite3_errmsg(handle_.get()),
+                cause)
+        .within(context);
+  }
+
   std::unique_ptr<sqlite3, decltype(&sqlite3_close)> handle_{nullptr, sqlite3_close};
 };
 
-// There is no server. Recovery is what the first read of a connection does.
-class SqliteDatabase final : public Database {
+class SqliteDialect final : public Dialect {
  public:
-  SqliteDatabase(const Settings& settings, const std::string& data, int flags = 0)
+  Vocabulary vocabulary() const override { return {.max_connections = 1}; }
+
+  std::vector<std::string> tables(Session& session) const override {
+    return session.first_column(
+        "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'");
+  }
+
+  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
+    observed.next =
+        session.must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table))).insert_id;
+  }
+
+  // Each transaction takes the locks and makes a journal.
+  void run_as_batch(Session& session, const std::function<void()>& work) const override {
+    session.must("BEGIN");
+    work();
+    session.must("COMMIT");
+  }
+};
+
+const SqliteDialect kDialect{};
+
+// There is no server. Recovery is what the first read of a connection does.
+class SqliteInstance final : public Instance {
+ public:
+  SqliteInstance(const Settings& settings, const std::string& data, int flags = 0)
       : settings_(settings), path_(join_path(data, "test.db")), first_(open(flags)) {
-    first_->tables();
+    kDialect.tables(*first_);
   }
 
   std::unique_ptr<Session> connect() override { return first_ ? std::move(first_) : open(0); }
@@ -80,7 +94,7 @@ class SqliteDatabase final : public Database {
   std::unique_ptr<Session> open(int flags) const {
     auto session = std::make_unique<SqliteSession>(path_, flags);
     for (const auto& [name, value] : settings_.server_settings) {
-      session->must(fmt::format("PRAGMA {} = {}", session->quote(name), sql::quote_string(value)));
+      session->must(fmt::format("PRAGMA {} = {}", kDialect.quote(name), sql::quote_string(value)));
     }
     return session;
   }
@@ -102,7 +116,7 @@ class SqliteTarget final : public Target {
       refuse_unless("pragma", to_lower(entry.first), pragmas);
     refuse_unless("journal_mode", journal(),
                   {"delete", "truncate", "persist", "memory", "wal", "off"});
-    refuse_unless("synchronous", setting(settings_, "synchronous", "full"),
+    refuse_unless("synchronous", settings_.server_setting("synchronous", "full"),
                   {"off", "normal", "full", "extra", "0", "1", "2", "3"});
   }
 
@@ -113,8 +127,8 @@ class SqliteTarget final : public Target {
                           ? "A rolled-back id is reused even with no crash; a committed one never."
                           : "A rolled-back id is reused even with no crash, and a committed one "
                             "can be after power loss.",
-            .vocabulary = Vocabulary::portable,
-            .max_connections = 1,
+            .dialect = &kDialect,
+            .needs_install = true,
             .ignored = {"*-shm"}};
   }
 
@@ -138,29 +152,29 @@ class SqliteTarget final : public Target {
     return promise;
   }
 
-  void install(const std::string& data, bool /*with_tables*/) const override {
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    return std::make_unique<SqliteInstance>(settings_, launch.data);
+  }
+
+ private:
+  void install(const std::string& data, const std::vector<std::string>& tables) const override {
     const std::unique_ptr<Session> session =
-        SqliteDatabase(settings_, data, SQLITE_OPEN_CREATE).connect();
-    for (const std::string& table : Workload::fixed_tables()) {
+        SqliteInstance(settings_, data, SQLITE_OPEN_CREATE).connect();
+    for (const std::string& table : tables) {
       session->must(fmt::format(
           "CREATE TABLE {} (id INTEGER PRIMARY KEY AUTOINCREMENT, lane INT, u INT, v INT)", table));
     }
   }
 
-  std::unique_ptr<Database> open(const std::string& data) const override {
-    return std::make_unique<SqliteDatabase>(settings_, data);
-  }
-
- private:
   static void refuse_unless(std::string_view what, const std::string& given,
                             const std::vector<std::string>& valid) {
     if (std::count(valid.begin(), valid.end(), given) == 0) fail_unknown(what, given, valid);
   }
 
-  std::string journal() const { return setting(settings_, "journal_mode", "delete"); }
+  std::string journal() const { return settings_.server_setting("journal_mode", "delete"); }
   std::string synchronous() const {
     const std::array<std::string, 4> by_number{"off", "normal", "full", "extra"};
-    const std::string given = setting(settings_, "synchronous", "full");
+    const std::string given = settings_.server_setting("synchronous", "full");
     const std::optional<uint64_t> number = parse_unsigned(given);
     return number ? by_number.at(*number) : given;
   }
@@ -170,8 +184,10 @@ class SqliteTarget final : public Target {
 
 }  // namespace
 
-std::unique_ptr<Target> make_sqlite_target(const Settings& settings) {
-  return std::make_unique<SqliteTarget>(settings);
+TargetKind sqlite_kind() {
+  return {.make = construct<SqliteTarget>,
+          .harmless_settings = {"auto_vacuum", "cache_size", "journal_mode", "journal_size_limit",
+                                "locking_mode", "page_size", "synchronous", "wal_autocheckpoint"}};
 }
 
 }  // namespace recount::torture

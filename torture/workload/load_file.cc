@@ -6,10 +6,16 @@
 
 namespace recount::torture {
 
+std::optional<std::string> file_loaded_by(const Step& step) {
+  const std::optional<sql::Statement> statement = step.parsed();
+  const auto* insert = statement ? std::get_if<sql::Insert>(&*statement) : nullptr;
+  const auto* file = insert != nullptr ? std::get_if<sql::FileFormat>(&insert->source) : nullptr;
+  return file != nullptr ? std::optional(file->path) : std::nullopt;
+}
+
 std::optional<LoadFile> LoadFile::read_by(const Step& step) {
   constexpr uint64_t kMaxRows = 1000;
-  if (!step.sql.starts_with("LOAD DATA INFILE 'rows-")) return std::nullopt;
-  const std::string name = split(step.sql, '\'').at(1);
+  const std::string name = file_loaded_by(step).value_or("");
   std::vector<std::string> parts = split(split(name, '.').front(), '-');
   parts.resize(4);
   const auto number = [&](size_t index) { return parse_unsigned(parts[index]).value_or(0); };
@@ -29,14 +35,13 @@ std::string LoadFile::shell_command() const {
 }
 
 std::optional<std::string> as_insert(const Step& step) {
-  constexpr size_t kTableWord = 6;
   const std::optional<LoadFile> file = LoadFile::read_by(step);
-  const std::vector<std::string> words = split(step.sql, ' ');
-  if (!file || words.size() <= kTableWord) return std::nullopt;
-  const bool has_lanes = step.sql == file->load_into(words[kTableWord], true);
+  if (!file) return std::nullopt;
+  const std::string table = std::get<sql::Insert>(*step.parsed()).table;
+  const bool has_lanes = step.sql == file->load_into(table, true);
   const std::string row = has_lanes ? fmt::format("({}, {})", file->lane, file->value)
                                     : fmt::format("({})", file->value);
-  return fmt::format("INSERT INTO {} ({}v) VALUES {}", words[kTableWord], has_lanes ? "lane, " : "",
+  return fmt::format("INSERT INTO {} ({}v) VALUES {}", table, has_lanes ? "lane, " : "",
                      join(std::vector(file->rows, row), ", "));
 }
 

@@ -7,6 +7,9 @@
 
 namespace recount::torture {
 
+// The path that a LOAD DATA names.
+std::optional<std::string> file_loaded_by(const Step& step);
+
 // What a workload's LOAD DATA reads. Its name says what it holds, so an image need not keep it.
 struct LoadFile {
   uint64_t rows = 0;

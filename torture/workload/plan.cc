@@ -4,25 +4,26 @@
 #include <functional>
 
 #include "base/error.h"
-#include "base/text.h"
 #include "engine/sql/lexer.h"
 #include "engine/sql/script.h"
+#include "engine/sql_error.h"
 
 namespace recount::torture {
 namespace {
 
 std::string ending_of(const Plan& plan) {
   if (plan.power_loss) {
-    const faults::Choices& choices = plan.power_loss->choices;
-    const bool all_lost =
-        std::all_of(choices.begin(), choices.end(), [](uint32_t choice) { return choice == 0; });
-    return all_lost ? "CRASH POWER;\n"
-                    : "CRASH POWER;  -- in the image, some unsynced writes survive this\n";
+    return plan.power_loss->loses_everything()
+               ? "CRASH POWER;\n"
+               : "CRASH POWER;  -- in the image, some unsynced writes survive this\n";
   }
   if (plan.stops) return "RESTART;\n";
-  const bool dies_at_a_point = plan.kill_point || std::any_of(plan.steps.begin(), plan.steps.end(),
-                                                              std::mem_fn(&Step::is_kill_point));
-  return dies_at_a_point ? "" : "CRASH;\n";
+  return plan.all_kill_points().empty() ? "CRASH;\n" : "";
+}
+
+bool is_command(const std::optional<sql::Statement>& statement, sql::Command::Verb verb) {
+  const auto* command = statement ? std::get_if<sql::Command>(&*statement) : nullptr;
+  return command != nullptr && command->verb == verb;
 }
 
 }  // namespace
@@ -32,12 +33,57 @@ std::string KillPoint::statement() const {
                      hit == 1 ? "" : fmt::format(" HIT {}", hit));
 }
 
+std::optional<sql::Statement> Step::parsed() const {
+  try {
+    return sql::parse(sql);
+  } catch (const engine::SqlError&) {
+    return std::nullopt;
+  }
+}
+
+std::optional<KillPoint> Step::kill_point() const {
+  try {
+    const std::optional<sql::Directive> directive = sql::ScriptStatement{.text = sql}.directive();
+    if (directive && directive->verb == sql::Directive::Verb::crash && !directive->name.empty())
+      return KillPoint{directive->name, directive->hit, directive->power};
+  } catch (const engine::SqlError&) {
+    // Whoever runs it will say so.
+  }
+  return std::nullopt;
+}
+
+bool Step::creates_table() const {
+  const std::optional<sql::Statement> statement = parsed();
+  return statement && std::holds_alternative<sql::CreateTable>(*statement);
+}
+
+bool Step::takes_whole_tables() const {
+  const std::optional<sql::Statement> statement = parsed();
+  if (!statement) return false;
+  const auto* lock = std::get_if<sql::LockTables>(&*statement);
+  return sql::is_ddl(*statement) || (lock != nullptr && lock->exports) ||
+         is_command(statement, sql::Command::Verb::unlock_tables);
+}
+
+bool Step::checkpoints() const { return is_command(parsed(), sql::Command::Verb::checkpoint); }
+
+bool Plan::PowerLoss::loses_everything() const {
+  return std::all_of(choices.begin(), choices.end(), [](uint32_t choice) { return choice == 0; });
+}
+
+std::vector<KillPoint> Plan::all_kill_points() const {
+  std::vector<KillPoint> all;
+  if (kill_point) all.push_back(*kill_point);
+  for (const Step& step : steps) {
+    if (const std::optional<KillPoint> armed = step.kill_point()) all.push_back(*armed);
+  }
+  return all;
+}
+
 bool Plan::needs_recorder() const {
-  const auto loses_power = [](const Step& step) {
-    return sql::ScriptStatement{.text = step.sql}.directive().value_or(sql::Directive()).power;
-  };
-  return power_loss || injection || (kill_point && kill_point->power) ||
-         std::any_of(steps.begin(), steps.end(), loses_power);
+  const std::vector<KillPoint> armed = all_kill_points();
+  return power_loss || injection || kill_cuts_power ||
+         std::any_of(armed.begin(), armed.end(), std::mem_fn(&KillPoint::power));
 }
 
 std::string to_script(const Scenario& scenario) {
@@ -64,10 +110,10 @@ std::string to_script(const Scenario& scenario) {
 }
 
 size_t count_statements(const Scenario& scenario) {
-  const std::vector<std::string> lines = split(to_script(scenario), '\n');
-  return static_cast<size_t>(std::count_if(lines.begin(), lines.end(), [](const std::string& line) {
-    return !line.empty() && !line.starts_with("--") && !line.starts_with("CONNECTION");
-  }));
+  size_t count = 0;
+  for (const Plan& plan : scenario)
+    count += (plan.kill_point ? 1 : 0) + plan.steps.size() + (ending_of(plan).empty() ? 0 : 1);
+  return count;
 }
 
 }  // namespace recount::torture

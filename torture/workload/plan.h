@@ -1,22 +1,20 @@
+// What a generation is asked to do. A generation is one process's time on a directory: it starts,
+// which recovers the directory; it works; and it stops or dies.
+//
+// Plans are stored in images, and hold only text and numbers, so that `shrink` can edit them and
+// run them again on another machine.
+
 #pragma once
 
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "engine/sql/ast.h"
 #include "faults/disk/choice.h"
-#include "faults/record/recorder.h"
+#include "faults/record/injection.h"
 
 namespace recount::torture {
-
-struct Step {
-  std::string connection;
-  std::string sql;  // MySQL's SQL, or CRASH AT
-
-  bool is_kill_point() const { return sql.starts_with("CRASH"); }
-
-  RECOUNT_FIELDS(connection, sql)
-};
 
 // Kills the process at a hit of a fault point.
 struct KillPoint {
@@ -28,22 +26,41 @@ struct KillPoint {
   RECOUNT_FIELDS(point, hit, power)
 };
 
-// One generation: start, which recovers; work; then stop or die.
+struct Step {
+  std::string connection;
+  std::string sql;  // MySQL's SQL, or CRASH AT
+
+  // It refers to `sql`. Nothing if that is malformed, as an image's may be.
+  std::optional<sql::Statement> parsed() const;
+
+  std::optional<KillPoint> kill_point() const;
+  bool creates_table() const;
+  bool takes_whole_tables() const;  // DDL, and the start and the end of an export
+  bool checkpoints() const;
+
+  RECOUNT_FIELDS(connection, sql)
+};
+
 struct Plan {
   // A power loss, placed by the last call that began, so that it survives the removal of steps.
   struct PowerLoss {
     uint64_t moments_after_call = 0;
     faults::Choices choices;
 
+    bool loses_everything() const;  // that was unsynced
     RECOUNT_FIELDS(moments_after_call, choices)
   };
 
-  std::optional<KillPoint> kill_point;  // set before the start
+  std::optional<KillPoint> kill_point;  // armed before the start
   std::optional<faults::Injection> injection;
   std::vector<Step> steps;
   bool stops = true;  // cleanly; or else it is killed after the last step
   std::optional<PowerLoss> power_loss;
 
+  // A script's CRASH POWER. Once that has happened, it is stored as a `power_loss`.
+  bool kill_cuts_power = false;
+
+  std::vector<KillPoint> all_kill_points() const;
   bool needs_recorder() const;
 
   RECOUNT_FIELDS_STORED_AS("tripwire, injection, steps, stops, power_loss", kill_point, injection,

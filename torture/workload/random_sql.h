@@ -1,3 +1,9 @@
+// Seeded statements for the generations of one directory.
+//
+// Each workload draws its own mix, with many kinds of statement left out altogether. A bug that
+// needs something not to happen (no later insert, no checkpoint) then gets its turn.
+// It only guesses at ids and rows. A wrong guess makes a statement fail, which is a test too.
+
 #pragma once
 
 #include <map>
@@ -6,23 +12,26 @@
 #include <vector>
 
 #include "base/random.h"
-#include "torture/oracle/history.h"
-#include "torture/targets/target.h"
-#include "torture/workload/plan.h"
+#include "torture/workload/vocabulary.h"
+#include "torture/workload/workload.h"
 
 namespace recount::torture {
 
-// Seeded statements for the generations of one directory.
-//
-// Each workload draws its own mix, with many kinds of statement left out altogether. A bug that
-// needs something not to happen (no later insert, no checkpoint) then gets its turn.
-// It only guesses at ids and rows. A wrong guess makes a statement fail, which is a test too.
-class Workload {
+class RandomSql final : public Workload {
  public:
-  Workload(Random& random, const Settings& settings, const Target::Traits& traits);
+  struct Shape {
+    Vocabulary vocabulary;
+    uint32_t threads = 1;
+    bool has_lanes = false;  // each connection keeps to rows of its own
+  };
 
-  // With `exports` it is sure to hold an export, for the fault points that nothing else passes.
-  std::vector<Step> generation(const Observation& baseline, bool exports = false);
+  RandomSql(Random& random, const Shape& shape);
+
+  // It never ends. The plan has steps only: how it is crashed is for a search to add.
+  std::optional<Plan> next(const Progress& progress) override;
+
+  // Puts an export into the next plan, for the fault points that nothing else passes.
+  void ask_for_export() { exports_ = true; }
 
   // The tables of a workload without DDL, which the target makes beforehand.
   static const std::vector<std::string>& fixed_tables();
@@ -37,9 +46,9 @@ class Workload {
         tags;  // by lane: values of the unique column, oldest first
   };
   struct Move {
-    void (Workload::*make)();
+    void (RandomSql::*make)();
     uint64_t weight;
-    Vocabulary needs;
+    bool Vocabulary::*needs = nullptr;
   };
   static const std::vector<Move>& moves();
 
@@ -92,6 +101,8 @@ class Workload {
   const size_t table_count_;
   std::vector<const Move*> urn_;  // each move of the mix, as often as its weight
   uint64_t serial_ = 0;           // for tags and values, so that no two rows are alike
+
+  bool exports_ = false;
 
   // Of the generation that is being written.
   std::vector<Step> steps_;

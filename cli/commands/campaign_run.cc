@@ -1,0 +1,81 @@
+#include "cli/commands/campaign_run.h"
+
+#include <unistd.h>
+
+#include "cli/commands/saved_images.h"
+#include "cli/output/terminal.h"
+#include "torture/findings/image_file.h"
+#include "torture/findings/setback.h"
+#include "torture/report/results_folder.h"
+#include "torture/search/supervisor.h"
+
+namespace recount::cli {
+namespace {
+
+std::string describe_progress(const torture::Campaign& campaign, const torture::Tally& tally,
+                              double seconds) {
+  const double rate = static_cast<double>(tally.crashes) / seconds;
+  std::optional<double> left_s;
+  if (campaign.time) left_s = std::chrono::duration<double>(*campaign.time).count() - seconds;
+  if (campaign.crashes) {
+    const uint64_t wanted = *campaign.crashes / campaign.shard.value_or(torture::Shard()).count;
+    const double until_all_s = static_cast<double>(wanted - std::min(wanted, tally.crashes)) / rate;
+    left_s = std::min(left_s.value_or(until_all_s), until_all_s);
+  }
+  return fmt::format("{}, {} in the window, {}; {:.0f} a second{}", counted(tally.crashes, "crash"),
+                     tally.verdicts.window, counted(tally.verdicts.violation, "violation"), rate,
+                     left_s ? fmt::format(", {:.0f} s left", std::max(*left_s, 0.0)) : "");
+}
+
+}  // namespace
+
+CampaignRun::CampaignRun(const CampaignOptions& options, const Results& results)
+    : campaign_(options.campaign), out_(options.out), results_(results) {
+  campaign_.points();
+  make_target(campaign_.settings);
+  make_directories(out_);
+  if (::access(out_.c_str(), W_OK | X_OK) != 0) fail_io("write to", out_);
+  torture::forget_summary(out_);
+  results.tell(fmt::format("seed {}\n", campaign_.seed));
+
+  // Even the kills of a program are taken from a trace.
+  const bool must_record = campaign_.errors || !campaign_.settings.kind().speaks_sql;
+  if (!campaign_.power && !must_record) return;
+  if (const std::optional<std::string> obstacle = faults::recording_obstacle()) {
+    if (options.crash_kind_given || must_record) throw Error(Error::Kind::unjudged, *obstacle);
+    complain(*obstacle + ". Going on with kills alone.");
+    campaign_.power = false;
+  }
+}
+
+torture::CampaignResult CampaignRun::run(torture::Search& search) const {
+  constexpr double kBetweenUpdatesSeconds = 0.1;
+  double next_update = 0;
+  return run_search(campaign_, search, [&](const torture::Tally& tally, double seconds) {
+    if (seconds < next_update) return;
+    next_update = seconds + kBetweenUpdatesSeconds;
+    show_progress(describe_progress(campaign_, tally, seconds));
+  });
+}
+
+Status CampaignRun::publish(const torture::CampaignResult& result) const {
+  torture::Summary summary = torture::Summary::of(result);
+  // A disk that is full must not cost the user the findings too.
+  std::optional<Error> unsaved;
+  const auto attempt = [&](const auto& save) {
+    const std::optional<Error> error = torture::setback_of(save);
+    if (!unsaved) unsaved = error;
+  };
+  for (torture::Finding& finding : summary.findings) {
+    const auto packed = result.images.find(finding.key());
+    if (packed != result.images.end())
+      attempt([&] { save_image(out_, torture::unpack(packed->second, "an image"), finding); });
+  }
+  attempt([&] { save_summary(out_, summary, result.states); });
+  const Status status = results_.conclude(summary, true);
+  if (unsaved && status != kViolation) throw Error(*unsaved);
+  if (unsaved) complain(unsaved->what());
+  return final_status(summary, status);
+}
+
+}  // namespace recount::cli

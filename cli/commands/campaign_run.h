@@ -1,0 +1,29 @@
+#pragma once
+
+#include "cli/output/results.h"
+#include "torture/search/search.h"
+
+namespace recount::cli {
+
+// What `torture`, `explore` and `exec` do around their search.
+class CampaignRun {
+ public:
+  // Makes sure that the target exists and --out can be written, and prints the seed. With no ptrace
+  // and no --crash, the campaign goes on with kills alone.
+  CampaignRun(const CampaignOptions& options, const Results& results);
+
+  const torture::Campaign& campaign() const { return campaign_; }
+
+  // With a line of progress.
+  torture::CampaignResult run(torture::Search& search) const;
+
+  // Saves the images and summary.json in --out, and prints the summary.
+  Status publish(const torture::CampaignResult& result) const;
+
+ private:
+  torture::Campaign campaign_;
+  const std::string out_;
+  const Results& results_;
+};
+
+}  // namespace recount::cli

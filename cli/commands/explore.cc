@@ -1,0 +1,41 @@
+#include "cli/commands/campaign_run.h"
+#include "cli/commands/command.h"
+#include "cli/output/terminal.h"
+#include "torture/search/script_search.h"
+
+namespace recount::cli {
+namespace {
+
+struct ExploreOptions {
+  std::string path;
+  CampaignOptions common;
+
+  void declare(OptionList& list) {
+    torture::Settings& settings = common.campaign.settings;
+    list.positional("SCRIPT", path, "A file of SQL, or - for standard input");
+    add_engine_options(list, settings.engine);
+    add_bug_option(list, settings);
+    add_expect_option(list, settings);
+    common.declare(list);
+  }
+
+  Status run(const CommandLine& line) {
+    common.settle(line);
+    common.campaign.keeps_going = true;  // to fill its table
+    const Results results(common.output, line.command());
+    std::vector<sql::ScriptStatement> script = sql::split_script(read_script(path));
+    if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
+    const CampaignRun campaign_run(common, results);
+    torture::ScriptSearch search(campaign_run.campaign(), std::move(script));
+    return campaign_run.publish(campaign_run.run(search));
+  }
+};
+
+}  // namespace
+
+Command explore_command() {
+  return make_command<ExploreOptions>("explore", "Crash one script at every point and position",
+                                      "recount explore examples/window.sql");
+}
+
+}  // namespace recount::cli

@@ -1,0 +1,172 @@
+// A folder may hold images of several commands and targets. Each image gets those of --check and
+// --server that are for it, and one that cannot be judged here does not keep the others from it.
+
+#include "torture/findings/replay.h"
+
+#include "cli/commands/command.h"
+#include "cli/commands/saved_images.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/image_file.h"
+#include "torture/targets/target.h"
+
+namespace recount::cli {
+namespace {
+
+using torture::Image;
+using torture::Summary;
+
+constexpr std::string_view kNeedsCheck =
+    "an image of exec, and no other, needs --check COMMAND: replay runs nothing that an image "
+    "names";
+
+Words find_images(const Words& paths) {
+  Words images;
+  for (const std::string& path : paths) {
+    const size_t before = images.size();
+    if (!is_directory(path)) {
+      images.push_back(path);
+      continue;
+    }
+    for (const std::string& name : list_directory(path)) {
+      if (name.ends_with(torture::kImageSuffix)) images.push_back(join_path(path, name));
+    }
+    if (images.size() == before) fail(Error::Kind::input, "{} holds no crash image", path);
+  }
+  return images;
+}
+
+void extract_to(const std::string& directory, const Image& image) {
+  if (exists(directory) && !list_directory(directory).empty())
+    fail(Error::Kind::input, "--extract: {} is not empty", directory);
+  write_tree(image.data, directory);
+}
+
+// A program that is not there is a mistake. One of another kind is meant for other images.
+void drop_server_of_other_kind(torture::Settings& settings) {
+  try {
+    make_target(settings);
+  } catch (const torture::WrongServer&) {
+    settings.server.clear();
+  }
+}
+
+struct ReplayOptions {
+  Words paths;
+  bool verbose = false;
+  bool drops_bugs = false;
+  bool expects_saved = false;
+  std::string extract;
+  torture::Settings local;
+  OutputOptions output;
+
+  void declare(OptionList& list) {
+    list.positionals("IMAGE", paths, "Crash images, or folders of them")
+        .flag("-v,--verbose", verbose, "Tell the engine's recovery step by step")
+        .flag("--foreground", local.in_foreground,
+              "Recover in this process, with no time limit, so that a debugger can stop it")
+        .flag("--no-bugs", drops_bugs, "Recover without the bugs that were planted")
+        .choice("--expect", {"documented", "saved"},
+                "With saved, fail only if a verdict has changed (default documented)",
+                [this](const std::string& given) { expects_saved = given == "saved"; })
+        .text("--check", "COMMAND", local.check, "For an image of exec: the check to run");
+    add_server_option(list, local);
+    list.text("--extract", "DIR", extract,
+              "Also write its data directory here, as the crash left it");
+    add_timeout_option(list, local);
+    output.declare(list);
+  }
+
+  Status run(const CommandLine& line) const;
+};
+
+class Replayer {
+ public:
+  Replayer(const ReplayOptions& options, const Results& results)
+      : options_(options), results_(results), images_(find_images(options.paths)) {}
+
+  Summary run() {
+    const bool in_foreground = options_.local.in_foreground;
+    if (images_.size() > 1 && (in_foreground || !options_.extract.empty())) {
+      fail(Error::Kind::input, "{} takes one image, and there are {}",
+           in_foreground ? "--foreground" : "--extract", images_.size());
+    }
+    // In the foreground nothing would look at the flag, and Ctrl-C has to end a recovery that
+    // hangs.
+    if (!in_foreground) catch_interrupts();
+    const Clock::time_point started = Clock::now();
+    summary_.changed = false;
+    summary_.replays.emplace();
+    for (const std::string& path : images_) take(path);
+    if (options_.local.check.empty() ? of_programs_ == images_.size() : of_programs_ == 0)
+      fail(Error::Kind::input, "{}", kNeedsCheck);
+    if (!unjudged_.empty()) summary_.obstacle = join(unjudged_, "; ");
+    summary_.seconds = seconds_since(started);
+    return std::move(summary_);
+  }
+
+ private:
+  void take(const std::string& path) {
+    Image saved = open_image(path, options_.local);
+    if (!options_.extract.empty()) extract_to(options_.extract, saved);
+    const bool needs_check = !saved.settings.kind().speaks_sql;
+    of_programs_ += needs_check ? 1 : 0;
+    if (needs_check && options_.local.check.empty())
+      return unjudged_.push_back(path +
+                                 " is not replayed: it is of exec, and needs --check COMMAND");
+    try {
+      if (images_.size() > 1) drop_server_of_other_kind(saved.settings);
+      judge(saved, path);
+    } catch (const Error& error) {
+      if (images_.size() == 1 || error.kind() != Error::Kind::unjudged) throw;
+      unjudged_.push_back(fmt::format("{} is not replayed: {}", path, error.what()));
+    }
+  }
+
+  void judge(Image& saved, const std::string& path) {
+    if (summary_.crashes == 0) {
+      summary_.seed = saved.seed;
+      summary_.options = saved.settings.flags();
+    }
+    if (options_.drops_bugs) saved.settings.bugs.clear();
+    if (options_.verbose) {
+      results_.tell(fmt::format("Recovery of {}:\n", printable(path)));
+      saved.settings.engine.narrator = [this](const std::string& line) {
+        results_.tell("  " + line + "\n");
+      };
+    }
+    const Image today = replay(saved);
+    if (options_.verbose) results_.tell("\n");
+
+    const bool changed = !today.verdict.is_like(saved.verdict);
+    ++summary_.states;
+    summary_.changed = *summary_.changed || changed;
+    summary_.count_image(today.crash.point, today.verdict, path, explain(today, path));
+    summary_.replays->push_back({path, saved.verdict.title(), today.verdict.title(), changed,
+                                 options_.expects_saved ? changed : today.verdict.is_violation()});
+    summary_.notes.push_back((images_.size() > 1 ? printable(path) + ": " : "") +
+                             summary_.replays->back().describe());
+  }
+
+  const ReplayOptions& options_;
+  const Results& results_;
+  const Words images_;
+  size_t of_programs_ = 0;
+  Words unjudged_;
+  Summary summary_;
+};
+
+Status ReplayOptions::run(const CommandLine& line) const {
+  const Results results(output, line.command());
+  const Summary summary = Replayer(*this, results).run();
+  const Status status = results.conclude(summary, false);
+  return final_status(summary, !expects_saved ? status : *summary.changed ? kViolation : kHeld);
+}
+
+}  // namespace
+
+Command replay_command() {
+  return make_command<ReplayOptions>("replay", "Recover crash images, and judge them again",
+                                     "recount replay -v crashes/no-reuse-7f3a9c.tar.zst");
+}
+
+}  // namespace recount::cli

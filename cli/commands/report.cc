@@ -1,0 +1,34 @@
+#include "cli/commands/command.h"
+#include "torture/report/merge.h"
+#include "torture/report/page.h"
+
+namespace recount::cli {
+namespace {
+
+struct ReportOptions {
+  Words paths;
+  std::string html;
+  OutputOptions output;
+
+  void declare(OptionList& list) {
+    list.positionals("DIR|IMAGE", paths, "Folders that --out has filled, or crash images")
+        .text("--html", "FILE", html, "Also write one page, with a timeline for each finding");
+    output.declare(list);
+  }
+
+  Status run(const CommandLine& line) const {
+    const Results results(output, line.command());
+    const torture::Summary summary = torture::merge_results(paths);
+    if (!html.empty()) save_file(html, page_of(summary));
+    return final_status(summary, results.conclude(summary, !summary.target.empty()));
+  }
+};
+
+}  // namespace
+
+Command report_command() {
+  return make_command<ReportOptions>("report", "Merge the results of runs or shards, and show them",
+                                     "recount report crashes --html report.html");
+}
+
+}  // namespace recount::cli

@@ -1,0 +1,28 @@
+#include "cli/commands/saved_images.h"
+
+#include "cli/output/terminal.h"
+#include "torture/findings/explanation.h"
+#include "torture/findings/image_file.h"
+
+namespace recount::cli {
+
+torture::Image open_image(const std::string& path, const torture::Settings& local) {
+  torture::Image image = torture::load_image(path);
+  image.settings.take_local_part_from(local);
+  for (const std::string& name : image.settings.keep_harmless_settings()) {
+    complain(
+        fmt::format("the image's setting {} is not known to be harmless, and is left out", name));
+  }
+  return image;
+}
+
+void save_image(const std::string& folder, const torture::Image& image, torture::Finding& finding) {
+  const std::string path = join_path(folder, file_name_of(image));
+  finding.message = image.verdict.message;
+  finding.explanation = explain(image, "");
+  stage_file(path, pack(image));
+  finding.image = path;
+  finding.explanation = explain(image, path);
+}
+
+}  // namespace recount::cli

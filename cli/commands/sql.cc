@@ -1,0 +1,169 @@
+#include <unistd.h>
+
+#include <iostream>
+
+#include "base/columns.h"
+#include "base/encoding.h"
+#include "base/text.h"
+#include "cli/commands/check_script.h"
+#include "cli/commands/command.h"
+#include "cli/output/replies.h"
+#include "cli/output/terminal.h"
+#include "torture/harness/script_runner.h"
+
+namespace recount::cli {
+namespace {
+
+struct SqlOptions {
+  std::string path;
+  torture::Settings settings;
+  std::string data;
+  std::optional<std::string> statements;
+  bool skips_column_names = false;
+  bool forces = false;
+  bool checks = false;
+  OutputOptions output;
+
+  void declare(OptionList& list) {
+    list.positional("SCRIPT", path, "A file of SQL (default: standard input)",
+                    OptionList::Need::optional);
+    add_engine_options(list, settings.engine);
+    add_target_options(list, settings, &torture::TargetKind::runs_scripts);
+    list.text("--data", "DIR", data, "A data directory that lasts (default: a temporary one)")
+        .value("-e,--execute", "SQL", "Run these statements",
+               [this](const std::string& given) { statements = given; })
+        .flag("-N,--skip-column-names", skips_column_names, "Leave out the names of columns")
+        .flag("--force", forces, "Go on after a statement fails")
+        .flag("--check", checks, "Compare the answers with the script's #> lines");
+    add_bug_option(list, settings);
+    add_disk_option(list, settings);
+    output.declare_junit(list);
+  }
+
+  void settle(const CommandLine& line) {
+    if (!checks && line.was_typed("--junit")) fail(Error::Kind::input, "--junit goes with --check");
+    if (!checks) output.junit.clear();
+    // A file of checks says whose answers it holds, and can be run on that very server.
+    settle_target(line, settings, checks ? Words{"--policy", "--lock-mode"} : Words());
+  }
+
+  Status run(const CommandLine& line);
+};
+
+void show(const SqlOptions& options, const sql::ScriptStatement& statement, const sql::Reply& reply,
+          std::optional<size_t> line) {
+  if (!reply.ok()) return print_error(format_error(reply, line));
+  const auto format = statement.vertical           ? format_vertical
+                      : is_terminal(STDOUT_FILENO) ? format_boxed
+                                                   : format_batch;
+  print(format(reply, !options.skips_column_names));
+  for (const std::string& notice : reply.notices) {
+    print_error(fmt::format("Note{}: {}\n", line ? fmt::format(" at line {}", *line) : "",
+                            printable(notice)));
+  }
+}
+
+Status run_script(const SqlOptions& options, const std::string& text) {
+  const std::vector<sql::ScriptStatement> script = sql::split_script(text);
+  torture::ScriptRunner runner(options.settings, options.data, torture::loses_power(script));
+  Status status = kHeld;
+  bool storage_failed = false;
+  for (const sql::ScriptStatement& statement : script) {
+    const sql::Reply reply = execute_at_line(runner, statement);
+    show(options, statement, reply, statement.line);
+    if (reply.ok()) continue;
+    status = kViolation;
+    storage_failed |= torture::storage_has_failed(reply);
+    // The error that a script asks for with CRASH AT ends it too, as it would in the mysql client.
+    if (!options.forces) break;
+  }
+  // A clean stop would only fail for the same reason. The next start recovers what was
+  // acknowledged.
+  if (storage_failed) return status;
+  const std::vector<torture::KillPoint> unreached = runner.finish();
+  if (status == kHeld) refuse_unreached(unreached);
+  return status;
+}
+
+std::string outcome_line(const sql::Reply& reply) {
+  if (!reply.ok()) return "";
+  if (reply.columns.empty())
+    return fmt::format("Query OK, {} affected\n\n", counted(reply.affected_rows, "row"));
+  return reply.rows.empty() ? "Empty set\n\n"
+                            : fmt::format("{} in set\n\n", counted(reply.rows.size(), "row"));
+}
+
+// Runs the complete statements in `pending`, and leaves the rest there.
+void run_typed(const SqlOptions& options, torture::ScriptRunner& runner, std::string& pending) {
+  try {
+    for (const sql::ScriptStatement& statement : sql::split_script(std::exchange(pending, ""))) {
+      if (!statement.complete) {
+        pending = statement.text + "\n";
+        return;
+      }
+      const sql::Reply reply = runner.execute(statement);
+      show(options, statement, reply, std::nullopt);
+      print(outcome_line(reply));
+    }
+  } catch (const Error& error) {
+    // A mistyped fault point need not end the session.
+    if (error.kind() == Error::Kind::io || error.kind() == Error::Kind::damage) throw;
+    complain(error.what());
+  }
+}
+
+Status run_prompt(const SqlOptions& options) {
+  torture::ScriptRunner runner(options.settings, options.data, !faults::recording_obstacle());
+  runner.execute({.text = "DO 0"});
+  print(
+      "End statements with ; and leave with exit or Ctrl-D. CRASH; and RESTART; do what they "
+      "say.\n");
+  std::string pending;
+  for (std::string line;;) {
+    const std::string name =
+        runner.connection() == "default" ? "recount" : printable(runner.connection());
+    print(pending.empty() ? name + "> " : pad("-> ", count_characters(name) + 2, true));
+    if (!std::getline(std::cin, line)) break;
+    const std::string word = to_lower(trim(split(line, ';').front()));
+    if (pending.empty() && (word == "exit" || word == "quit" || word == "\\q")) break;
+    pending += line + "\n";
+    run_typed(options, runner, pending);
+  }
+  print("Bye\n");
+  runner.finish();
+  return kHeld;
+}
+
+// The suite's options come first, so those of the command line win.
+Status run_suite(const SqlOptions& typed, const CommandLine& line, const std::string& text,
+                 const Results& results) {
+  const sql::Suite suite = sql::split_suite(text);
+  const CommandLine full_line = line.with_defaults(options_of(suite));
+  auto full = full_line.read<SqlOptions>();
+  full.settle(full_line);
+  return check_suite(suite, full.settings, typed.data, results);
+}
+
+Status SqlOptions::run(const CommandLine& line) {
+  settle(line);
+  const Results results(output, line.command());
+  if (statements && !path.empty()) fail(Error::Kind::input, "give a script or -e, not both");
+  if (!statements && path.empty() && is_terminal(STDIN_FILENO) && !checks) {
+    catch_interrupts();
+    return run_prompt(*this);
+  }
+  const std::string text =
+      statements ? decode_text(*statements, "-e") : read_script(path.empty() ? "-" : path);
+  catch_interrupts();
+  return checks ? run_suite(*this, line, text, results) : run_script(*this, text);
+}
+
+}  // namespace
+
+Command sql_command() {
+  return make_command<SqlOptions>("sql",
+                                  "Run SQL, with CRASH and RESTART, from a script or a prompt",
+                                  "recount sql --policy mysql-5.7 examples/restart.sql");
+}
+
+}  // namespace recount::cli

@@ -1,0 +1,157 @@
+// CLI11 divides the words among the options, and writes the help. It never sees what a value means.
+
+#include "cli/options/command_line.h"
+
+#include <CLI/CLI.hpp>
+#include <list>
+
+#include "base/error.h"
+#include "cli/options/config_file.h"
+
+namespace recount::cli {
+namespace {
+
+const std::string kHelp = "--help";
+const std::string kConfig = "--config";
+
+// Where CLI11 puts what it finds for one option.
+struct Slot {
+  std::string key;
+  bool is_set = false;  // of a flag
+  std::string word;     // of a single positional
+  CLI::Option* option = nullptr;
+  Words words;
+};
+
+void declare(CLI::App& command, const Reference::Option& option, Slot& slot) {
+  const std::string name = option.names.empty() ? option.shape : join(option.names, ",");
+  if (option.names.empty()) {
+    slot.option = option.repeats ? command.add_option(name, slot.words, option.help)
+                                 : command.add_option(name, slot.word, option.help);
+    slot.option->type_name("")->required(option.is_required);
+  } else if (option.shape.empty()) {
+    command.add_flag(name, slot.is_set, option.help);
+  } else {
+    command
+        .add_option_function<Words>(
+            name, [&slot](const Words& given) { slot.words = given; }, option.help)
+        ->type_name(option.shape)
+        ->expected(1)
+        ->allow_extra_args(false)
+        ->take_all();
+  }
+}
+
+// CLI11 would only say that a word was not expected.
+void refuse_extras(CLI::App& program) {
+  Words valid;
+  if (program.get_subcommands().empty()) {
+    for (const CLI::App* command : program.get_subcommands({}))
+      valid.push_back(command->get_name());
+    if (program.remaining().empty())
+      fail(Error::Kind::input, "give a command: {}; or see --help", join(valid, ", "));
+  }
+  if (!program.remaining().empty()) fail_unknown("command", program.remaining().front(), valid);
+  const CLI::App& command = *program.get_subcommands().front();
+  for (const CLI::Option* option : command.get_options()) {
+    if (option->nonpositional()) valid.push_back(option->get_name());
+  }
+  for (const std::string& extra : command.remaining()) {
+    if (extra == "--") continue;
+    if (extra.starts_with('-')) fail_unknown("option", split(extra, '=').front(), valid);
+    fail(Error::Kind::input, "{} takes no argument '{}'; see recount {} --help", command.get_name(),
+         extra, command.get_name());
+  }
+}
+
+// Moves the words after -- out of `words`, if their command has an option for them.
+OptionValues take_words_after_dashes(const Reference& reference, Words& words) {
+  const auto dashes = std::find(words.begin(), words.end(), "--");
+  for (const Reference::Command& command : reference.commands) {
+    const Reference::Option& last = command.options.back();
+    if (dashes == words.end() || command.name != words.front() || !last.follows_dashes) continue;
+    OptionValues taken{{last.key(), Words(dashes + 1, words.end())}};
+    words.erase(dashes, words.end());
+    return taken;
+  }
+  return {};
+}
+
+}  // namespace
+
+std::vector<Reference::Option> with_common_options(const OptionList& own) {
+  std::vector<Reference::Option> options{
+      {{"-h", kHelp}, "", "Print this command's options"},
+      {{kConfig}, "FILE", "Take options from a TOML file; the command line wins"}};
+  options.insert(options.end(), own.described().begin(), own.described().end());
+  return options;
+}
+
+CommandLine CommandLine::parse(const Reference& reference, Words words) {
+  // --config may come before the command too.
+  const size_t before = words.empty()                         ? 0
+                        : words[0] == kConfig                 ? 2
+                        : words[0].starts_with(kConfig + "=") ? 1
+                                                              : 0;
+  if (before > 0 && before < words.size())
+    std::rotate(words.data(), &words[before], &words[before] + 1);
+  CommandLine line;
+  line.reference_ = &reference;
+  line.typed_ = words;
+  line.take_values(words);
+  const std::string config = line.has(kConfig) ? line.values_.at(kConfig).back() : "";
+  if (config.empty()) return line;
+  const Words from_file = read_config(config, reference, line.command_);
+  words.insert(words.begin() + 1, from_file.begin(), from_file.end());
+  line.take_values(words);
+  return line;
+}
+
+void CommandLine::take_values(Words words) {
+  CLI::App program(reference_->description, "recount");
+  program.require_subcommand(0, 1)->allow_extras();
+  program.set_version_flag("--version", "recount " + reference_->version);
+  program.footer("Exit status: " + reference_->exit_statuses);
+  std::list<Slot> slots;
+  for (const Reference::Command& command : reference_->commands) {
+    CLI::App& app = *program.add_subcommand(command.name, command.description);
+    app.footer("Example:\n  " + command.example)->allow_extras();
+    for (const Reference::Option& option : command.options) {
+      if (option.key() != kHelp) declare(app, option, slots.emplace_back(Slot{option.key()}));
+    }
+  }
+  values_ = take_words_after_dashes(*reference_, words);
+  try {
+    program.parse(Words(words.rbegin(), words.rend()));
+  } catch (const CLI::Success& asked) {
+    std::ostringstream text;
+    program.exit(asked, text, text);
+    answer_ = text.str();
+    return;
+  } catch (const CLI::ParseError& error) {
+    fail(Error::Kind::input, "{}; see --help", error.what());
+  }
+  refuse_extras(program);
+  command_ = program.get_subcommands().front()->get_name();
+  for (Slot& slot : slots) {
+    const bool has_word = slot.option != nullptr && slot.option->count() > 0 && slot.words.empty();
+    if (slot.is_set || has_word) slot.words = {slot.word};
+    if (slot.words.empty()) continue;
+    Words& all = values_[slot.key];
+    all.insert(all.begin(), slot.words.begin(), slot.words.end());
+  }
+}
+
+bool CommandLine::was_typed(const std::string& option) const {
+  return has(option) && std::any_of(typed_.begin(), typed_.end(), [&](const std::string& word) {
+           return split(word, '=').front() == option;
+         });
+}
+
+CommandLine CommandLine::with_defaults(const Words& options) const {
+  Words words = typed_;
+  words.insert(words.begin() + 1, options.begin(), options.end());
+  return parse(*reference_, std::move(words));
+}
+
+}  // namespace recount::cli

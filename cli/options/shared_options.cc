@@ -1,0 +1,155 @@
+#include "cli/options/shared_options.h"
+
+#include <algorithm>
+#include <random>
+
+#include "base/cores.h"
+#include "cli/options/values.h"
+#include "engine/policy.h"
+#include "faults/points/bugs.h"
+
+namespace recount::cli {
+
+using torture::Settings;
+using Count = OptionList::Count;
+
+void add_engine_options(OptionList& list, engine::Options& engine, bool with_policy) {
+  const auto add = [&](const std::string& name, const std::string& shape, const std::string& help) {
+    list.value("--" + name, shape, help,
+               [name, &engine](const std::string& given) { engine.set(name, given); });
+  };
+  add("dictionary", join(names_of(dictionary::all_backends()), "|"),
+      "Where checkpoints go (default lmdb)");
+  if (with_policy) {
+    add("policy", join(names_of(engine::all_policies()), "|"),
+        "Whose counter design to run (default mysql-8.0)");
+  }
+  add("lock-mode", "0|1|2", "innodb_autoinc_lock_mode (default: that of the policy's server)");
+  add("flush-at-commit", "0|1|2", "innodb_flush_log_at_trx_commit (default 1)");
+  add("interval", "N",
+      "Values for each record of alisql (default 1) or lease of strict (default 100)");
+  add("segment-bytes", "N",
+      "The size at which a redo segment is full (default 2 MiB; torture draws small ones)");
+  add("checkpoint-bytes", "N",
+      "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)");
+}
+
+void add_target_options(OptionList& list, Settings& settings, bool torture::TargetKind::*property) {
+  Words targets;
+  for (const torture::TargetKind& kind : torture::all_target_kinds()) {
+    // One that this build lacks is still known by name, so that the error can say why.
+    if (kind.*property || kind.make == nullptr) targets.emplace_back(kind.name);
+  }
+  list.choice("--target", targets, "What to run (default engine, the built-in one)",
+              [&settings](const std::string& given) { settings.target = given; });
+  add_server_option(list, settings);
+  const auto add = [&settings](const std::string& given) {
+    const size_t equals = given.find('=');
+    if (equals == 0 || equals == std::string::npos)
+      fail(Error::Kind::input, "'{}' is not NAME=VALUE", given);
+    settings.server_settings[given.substr(0, equals)] = given.substr(equals + 1);
+  };
+  list.value("--set", "NAME=VALUE", "A setting for the server, or a pragma for SQLite", add,
+             Count::many);
+}
+
+void add_server_option(OptionList& list, Settings& settings) {
+  list.text("--server", "PATH", settings.server,
+            "The server's binary (default: the installed one)");
+}
+
+void add_bug_option(OptionList& list, Settings& settings) {
+  list.choice(
+      "--bug", names_of(faults::all_bugs()), "Plant a bug in the engine; see `recount list bugs`",
+      [&settings](const std::string& given) { settings.bugs.push_back(given); }, Count::many);
+}
+
+void add_disk_option(OptionList& list, Settings& settings) {
+  list.choice("--fs", names_of(faults::kFileSystemNames),
+              "The disk model (default posix for the engine, else ext4)",
+              [&settings](const std::string& given) {
+                settings.file_system = find_named("value", given, faults::kFileSystemNames).value;
+              });
+}
+
+void add_timeout_option(OptionList& list, Settings& settings) {
+  list.value("--timeout", "TIME", "How long a recovery or check may take (default 10s)",
+             [&settings](const std::string& given) { settings.timeout = parse_duration(given); });
+}
+
+void add_expect_option(OptionList& list, Settings& settings) {
+  list.choice(
+      "--expect", {"documented", "no-reuse"},
+      "With no-reuse, any reuse is a violation (default documented)",
+      [&settings](const std::string& given) { settings.expects_no_reuse = given == "no-reuse"; });
+}
+
+void settle_target(const CommandLine& line, Settings& settings, const Words& excused) {
+  const torture::TargetKind& kind = settings.kind();
+  if (!line.has("--fs")) settings.file_system = kind.usual_file_system;
+  const auto refuse = [&](const Words& options, bool even_from_a_file) {
+    for (const std::string& option : options) {
+      const bool is_given = even_from_a_file ? line.has(option) : line.was_typed(option);
+      if (is_given && std::count(excused.begin(), excused.end(), option) == 0)
+        fail(Error::Kind::input, "{} does not go with --target {}", option, kind.name);
+    }
+  };
+  if (kind.is_built_in) {
+    refuse({"--server", "--set"}, false);
+    settings.server_settings.clear();
+  } else if (kind.speaks_sql) {
+    refuse({"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",
+            "--segment-bytes", "--checkpoint-bytes"},
+           false);
+    // Without these it would not be the run that was asked for.
+    refuse({"--bug", "--point", "--errors", "--data"}, true);
+    // A file of checks names its lock mode, and that holds for a real server too.
+    if (const auto mode = settings.engine.lock_mode) {
+      settings.server_settings.try_emplace("innodb_autoinc_lock_mode",
+                                           std::to_string(static_cast<int>(*mode)));
+    }
+  }
+}
+
+void OutputOptions::declare(OptionList& list) {
+  list.flag("--json", json, "Print the summary as one JSON object");
+  declare_junit(list);
+}
+
+void OutputOptions::declare_junit(OptionList& list) {
+  list.text("--junit", "FILE", junit, "Also write the result as JUnit XML");
+}
+
+CampaignOptions::CampaignOptions()
+    : campaign{.seed = std::random_device()(), .jobs = usable_cores()} {}
+
+void CampaignOptions::declare(OptionList& list) {
+  list.choice("--crash", {"kill", "power", "both"}, "The kinds of crash (default both)",
+              [this](const std::string& given) {
+                campaign.kills = given != "power";
+                campaign.power = given != "kill";
+                crash_kind_given = true;
+              })
+      .number("--crashes", campaign.crashes, 1, UINT64_MAX >> 1, "Stop after this many verdicts")
+      .value("--time", "TIME", "Stop after this long, such as 90s or 10m",
+             [this](const std::string& given) { campaign.time = parse_duration(given); })
+      .number("--seed", campaign.seed, 0, UINT64_MAX,
+              "Repeats a run (default: a new one, which is printed)")
+      .number("--jobs", campaign.jobs, 1, 1024,
+              "Processes that work side by side (default: one for each core)")
+      .value("--shard", "I/N", "Do only part I of a campaign that is split in N",
+             [this](const std::string& given) { campaign.shard = parse_shard(given); })
+      .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
+      .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");
+  add_disk_option(list, campaign.settings);
+  add_timeout_option(list, campaign.settings);
+  output.declare(list);
+}
+
+void CampaignOptions::settle(const CommandLine& line) {
+  if (campaign.shard && !line.has("--seed"))
+    fail(Error::Kind::input, "--shard needs --seed, the same for every shard of a campaign");
+  settle_target(line, campaign.settings);
+}
+
+}  // namespace recount::cli

@@ -1,0 +1,48 @@
+#include "cli/output/terminal.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+
+#include "base/encoding.h"
+#include "base/error.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "engine/sql/script.h"
+
+namespace recount::cli {
+
+void print(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    fail_io("write to", "standard output");
+  }
+}
+
+void print_error(std::string_view text) { std::fwrite(text.data(), 1, text.size(), stderr); }
+
+void complain(std::string_view message) {
+  show_progress("");
+  print_error(fmt::format("recount: {}\n", printable(message)));
+}
+
+bool is_terminal(int fd) { return ::isatty(fd) == 1; }
+
+std::string coloured(const std::string& text, Colour colour) {
+  const char* no_colour = std::getenv("NO_COLOR");
+  if (!is_terminal(STDOUT_FILENO) || (no_colour != nullptr && *no_colour != '\0')) return text;
+  return fmt::format("\x1b[1;{}m{}\x1b[0m", static_cast<int>(colour), text);
+}
+
+void show_progress(const std::string& text) {
+  if (is_terminal(STDERR_FILENO)) print_error("\r" + text + "\x1b[K");
+}
+
+std::string read_script(const std::string& path) {
+  File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
+  return sql::decode_script(file.read_to_end(kMaxTextBytes), file.path());
+}
+
+}  // namespace recount::cli

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+
+// How many further recoveries one finding may cost. They only make it easier to read, and a user
+// waits for them, so each row aims at a second or two.
+struct FindingBudget {
+  uint64_t tries;             // to find out which losses matter
+  uint64_t tries_after_hang;  // the same, where each may take the whole timeout
+  uint64_t measured_states;   // to show what was durable along the way
+  uint64_t shrink_runs;       // of a whole scenario, before torture reports it
+
+  static const FindingBudget& at(RecoveryCost cost);
+};
+
+// `recount shrink` is asked to do just that, and may take minutes.
+constexpr uint64_t kThoroughShrinkRuns = 2000;
+
+}  // namespace recount::torture

@@ -1,0 +1,150 @@
+#include "torture/findings/capture.h"
+
+#include "base/text.h"
+#include "torture/findings/annotation.h"
+#include "torture/findings/blame.h"
+#include "torture/findings/budget.h"
+#include "torture/findings/setback.h"
+
+namespace recount::torture {
+namespace {
+
+std::string last_operation(const Image& image) {
+  if (image.trace.empty()) return "before any operation";
+  return fmt::format("after operation {}, {}", image.trace.size(), image.trace.back().text);
+}
+
+std::string describe_database_crash(const Timeline& timeline, const Image& image) {
+  const Crash& crash = image.crash;
+  if (crash.power) return "power loss " + last_operation(image);
+  if (!crash.accident.empty()) return "none planned";
+  if (crash.point == kCleanStop) return "none: a clean stop";
+  const Call* call = timeline.under_way();
+  if (call == nullptr) return fmt::format("SIGKILL after step {}", timeline.last_step());
+  return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
+}
+
+bool has_ended(const Timeline& program) {
+  return program.is_at_end() && program.recording().ending == Ending::as_planned;
+}
+
+std::string describe_program_crash(const Timeline& timeline, const Image& image) {
+  return fmt::format("{} {}", image.crash.power ? "power loss" : "kill",
+                     has_ended(timeline) ? "after the program has ended" : last_operation(image));
+}
+
+class Capturer {
+ public:
+  Capturer(Harness& harness, const Timeline& timeline, Outcome outcome)
+      : harness_(harness), timeline_(timeline), outcome_(std::move(outcome)) {
+    const FindingBudget& budget = FindingBudget::at(harness.traits().recovery_cost);
+    tries_left_ = outcome_.has_hung ? budget.tries_after_hang : budget.tries;
+  }
+
+  Capture run(Detail detail) {
+    if (outcome_.choices) attempt([&] { cut_losses(); });
+    result_.image = plain_image(harness_, timeline_, outcome_);
+    Image& image = result_.image;
+    if (IdJudge* judge = harness_.id_judge()) {
+      attempt([&] { describe_recovery(image, outcome_.observation, *judge); });
+      if (detail == Detail::annotated && !outcome_.has_hung)
+        attempt([&] { annotate(image, timeline_, harness_); });
+    } else {
+      attempt([&] { static_cast<Blame&>(image) = find_blame(); });
+      if (!image.circumstance.empty()) image.verdict.message += " when " + image.circumstance;
+    }
+    return std::move(result_);
+  }
+
+ private:
+  template <class Work>
+  void attempt(Work work) {
+    const std::optional<Error> setback = setback_of(work);
+    if (!result_.setback) result_.setback = setback;
+  }
+
+  // Nothing unless it gets the same verdict.
+  std::optional<Outcome> try_crash(const Timeline& at, const faults::Choices& choices) {
+    if (tries_left_ == 0) return std::nullopt;
+    --tries_left_;
+    CrashState state = at.power_loss(choices);
+    state.crash = outcome_.crash;
+    Outcome tried = harness_.judge(at.past(), std::move(state));
+    return tried.verdict.is_like(outcome_.verdict) ? std::optional(std::move(tried)) : std::nullopt;
+  }
+
+  // The outcome is at all times one that was really judged to fail.
+  void cut_losses() {
+    fewest_losses(timeline_.disk()->dimensions(), *outcome_.choices,
+                  [&](const faults::Choices& choices) {
+                    std::optional<Outcome> failure = try_crash(timeline_, choices);
+                    if (failure) outcome_ = std::move(*failure);
+                    return failure.has_value();
+                  });
+  }
+
+  Blame find_blame() {
+    DiskTimeline crashed = *timeline_.disk();
+    crashed.note_crash(outcome_.choices);
+    if (const std::optional<Blame> blame = blame_losses(
+            {crashed.operations(), timeline_.past().output.size(), has_ended(timeline_)})) {
+      return *blame;
+    }
+    const Timeline first =
+        timeline_.at(start_of_failure(timeline_.position(), [&](size_t position) {
+          const Timeline earlier = timeline_.at(position);
+          return try_crash(earlier, all_kept(earlier.disk()->dimensions())).has_value();
+        }));
+    return blame_last_step({first.disk()->operations(), first.past().output.size()});
+  }
+
+  Harness& harness_;
+  const Timeline& timeline_;
+  Outcome outcome_;
+  uint64_t tries_left_;
+  Capture result_;
+};
+
+}  // namespace
+
+Image plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome) {
+  Image image;
+  image.settings = harness.settings();
+  image.crash = outcome.crash;
+  image.verdict = outcome.verdict;
+  image.data = outcome.files;
+  if (const std::optional<LogSizes>& sizes = timeline.log_sizes()) {
+    image.settings.engine.segment_bytes = sizes->segment_bytes;
+    image.settings.engine.checkpoint_bytes = sizes->checkpoint_bytes;
+  }
+  Timeline ended = timeline;
+  ended.end(outcome);
+  if (ended.disk()) {
+    for (const TracedOperation& traced : ended.disk()->operations())
+      image.trace.push_back(TraceLine::of(traced));
+  }
+  if (harness.traits().dialect == nullptr) {
+    image.output = timeline.past().output;
+    image.crash_text = describe_program_crash(timeline, image);
+  } else {
+    image.history = timeline.history();
+    image.scenario = ended.scenario();
+    image.crash_text = describe_database_crash(timeline, image);
+  }
+  return image;
+}
+
+Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail) {
+  return Capturer(harness, timeline, std::move(outcome)).run(detail);
+}
+
+void describe_recovery(Image& image, const Observation& observation, IdJudge& judge) {
+  const auto found = observation.tables.find(image.table());
+  image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
+  image.recovered.clear();
+  if (!image.next || image.verdict.table.empty()) return;
+  const std::string location = judge.locate_counter(image.data, image.verdict.table);
+  image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
+}
+
+}  // namespace recount::torture

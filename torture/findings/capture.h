@@ -1,0 +1,33 @@
+// Turns an outcome into an image, for every command and target.
+//
+// A verdict is a fact once it is found. All that capture() adds takes more recoveries, which can
+// fail or be interrupted; the image then goes without it, and is never lost.
+
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "torture/findings/image.h"
+#include "torture/harness/harness.h"
+
+namespace recount::torture {
+
+// The outcome just as it was found, at the timeline's position. This runs nothing.
+Image plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome);
+
+struct Capture {
+  Image image;
+  std::optional<Error> setback;  // the error that has left it with less than it could have
+};
+
+enum class Detail : uint8_t { brief, annotated };
+
+// Keeps only the losses that the verdict needs. Then it says what a database has recovered, or what
+// in a program is to blame.
+Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
+
+// Fills in the image's RecoveredCounter, given what recovering its files shows.
+void describe_recovery(Image& image, const Observation& observation, IdJudge& judge);
+
+}  // namespace recount::torture

@@ -1,0 +1,168 @@
+#include "torture/findings/reduction.h"
+
+#include <algorithm>
+
+#include "torture/workload/load_file.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr uint64_t kSmallestLogBytes = 1024;
+
+// Of a workload's INSERT … VALUES, whose rows hold only numbers and NULL.
+void keep_first_row(Step& step) {
+  const std::optional<sql::Statement> statement = step.parsed();
+  const auto* insert = statement ? std::get_if<sql::Insert>(&*statement) : nullptr;
+  if (insert == nullptr || !insert->on_duplicate.empty()) return;
+  const size_t second_row = step.sql.find("), (");
+  if (second_row == std::string::npos) return;
+  Step shorter{step.connection, step.sql.substr(0, second_row + 1)};
+  if (shorter.parsed()) step = std::move(shorter);
+}
+
+class Reducer {
+ public:
+  Reducer(Experiment failing, const Reproduce& reproduce)
+      : best_(std::move(failing)), reproduce_(reproduce) {}
+
+  Experiment run() {
+    for (size_t before = SIZE_MAX; size() < before;) {
+      before = size();
+      drop_generations();
+      drop_steps();
+      simplify_settings();
+      simplify_crashes();
+      use_one_connection();
+      simplify_inserts();
+    }
+    return std::move(best_);
+  }
+
+ private:
+  size_t size() const { return to_script(best_.scenario).size(); }
+  size_t step_count(size_t generation) const {
+    return generation < best_.scenario.size() ? best_.scenario[generation].steps.size() : 0;
+  }
+
+  bool try_experiment(const Experiment& experiment) {
+    if (encode(experiment.scenario) == encode(best_.scenario) &&
+        encode(experiment.settings) == encode(best_.settings)) {
+      return false;
+    }
+    std::optional<Experiment> failure = reproduce_(experiment);
+    if (failure) best_ = std::move(*failure);
+    return failure.has_value();
+  }
+
+  template <class Change>
+  bool try_change(Change change) {
+    Experiment changed = best_;
+    change(changed.scenario);
+    return try_experiment(changed);
+  }
+
+  template <class Change>
+  void try_settings(Change change) {
+    Experiment changed = best_;
+    change(changed.settings);
+    try_experiment(changed);
+  }
+
+  // Without the generations before one, or without the crash between two.
+  void drop_generations() {
+    for (size_t g = best_.scenario.size() - 1; g > 0; g = std::min(g, best_.scenario.size()) - 1) {
+      const auto join_with = [g](bool only_tables) {
+        return [=](Scenario& scenario) {
+          const size_t first = only_tables ? 0 : g - 1;
+          std::vector<Step> steps;
+          for (size_t i = first; i < g; ++i) {
+            std::copy_if(scenario[i].steps.begin(), scenario[i].steps.end(),
+                         std::back_inserter(steps), [&](const Step& step) {
+                           return only_tables ? step.creates_table() : !step.kill_point();
+                         });
+          }
+          scenario[g].steps.insert(scenario[g].steps.begin(), steps.begin(), steps.end());
+          scenario.erase(scenario.begin() + static_cast<ptrdiff_t>(first),
+                         scenario.begin() + static_cast<ptrdiff_t>(g));
+        };
+      };
+      if (!try_change(join_with(true))) try_change(join_with(false));
+    }
+  }
+
+  // Long stretches first, then single steps; from the end, so that positions stay valid.
+  void drop_steps() {
+    for (size_t g = best_.scenario.size(); g-- > 0;) {
+      for (size_t stretch = (step_count(g) + 1) / 2; stretch > 0; stretch /= 2) {
+        for (size_t end = step_count(g); end > 0;
+             end = std::min(step_count(g), end - std::min(end, stretch))) {
+          try_change([&](Scenario& scenario) {
+            std::vector<Step>& steps = scenario[g].steps;
+            steps.erase(steps.begin() + static_cast<ptrdiff_t>(end - std::min(end, stretch)),
+                        steps.begin() + static_cast<ptrdiff_t>(end));
+          });
+        }
+      }
+    }
+  }
+
+  // The usual sizes if they will do; if not, the smallest, which need the fewest statements.
+  void simplify_settings() {
+    if (!best_.settings.kind().is_built_in) return;
+    const engine::Options usual;
+    for (uint64_t engine::Options::*size :
+         {&engine::Options::checkpoint_bytes, &engine::Options::segment_bytes}) {
+      for (const uint64_t bytes : {usual.*size, kSmallestLogBytes}) {
+        if (best_.settings.engine.*size != usual.*size)
+          try_settings([&](Settings& settings) { settings.engine.*size = bytes; });
+      }
+    }
+    try_settings([](Settings& settings) { settings.threads = 1; });
+  }
+
+  void simplify_crashes() {
+    for (size_t g = 0; g < best_.scenario.size(); ++g) {
+      const auto try_plan = [&](auto change) {
+        if (g < best_.scenario.size()) try_change([&](Scenario& scenario) { change(scenario[g]); });
+      };
+      try_plan([](Plan& plan) { plan.injection.reset(); });
+      try_plan([](Plan& plan) { plan.power_loss.reset(); });
+      try_plan([](Plan& plan) { plan.stops = false; });
+      try_plan([](Plan& plan) {
+        if (plan.power_loss && !plan.power_loss->loses_everything())
+          plan.power_loss->choices.clear();
+      });
+    }
+  }
+
+  void use_one_connection() {
+    if (best_.settings.has_lanes()) return;
+    try_change([](Scenario& scenario) {
+      for (Plan& plan : scenario) {
+        for (Step& step : plan.steps) step.connection = "1";
+      }
+    });
+  }
+
+  void simplify_inserts() {
+    for (size_t g = 0; g < best_.scenario.size(); ++g) {
+      for (size_t i = 0; i < step_count(g); ++i) {
+        if (const std::optional<std::string> insert = as_insert(best_.scenario[g].steps[i]))
+          try_change([&](Scenario& scenario) { scenario[g].steps[i].sql = *insert; });
+        if (i < step_count(g))
+          try_change([&](Scenario& scenario) { keep_first_row(scenario[g].steps[i]); });
+      }
+    }
+  }
+
+  Experiment best_;
+  const Reproduce& reproduce_;
+};
+
+}  // namespace
+
+Experiment reduce(Experiment failing, const Reproduce& reproduce) {
+  return Reducer(std::move(failing), reproduce).run();
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+
+#include "base/error.h"
+#include "base/process.h"
+
+namespace recount::torture {
+
+// Runs work that only improves a finding, and so must not take the finding with it if it fails.
+// Returns the error, if there was one. An interrupt is none: the summary tells of that.
+template <class Work>
+std::optional<Error> setback_of(Work work) {
+  try {
+    work();
+  } catch (const Interrupted&) {
+    return std::nullopt;
+  } catch (const std::exception& error) {
+    return as_error(error);
+  }
+  return std::nullopt;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,178 @@
+#include "torture/harness/generation_runner.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "torture/harness/sql_generation.h"
+#include "torture/workload/load_file.h"
+#include "torture/workload/random_sql.h"
+
+namespace recount::torture {
+namespace {
+
+using faults::Operation;
+
+OperationPtr share(Operation& operation) {
+  return std::make_shared<const Operation>(std::move(operation));
+}
+
+// What a database's process has said of itself, apart from its history.
+struct Remarks {
+  std::optional<HistoryLog::LastWords> last_words;
+  std::optional<std::string> shortage;
+};
+
+// Puts the events among the operations, where the log grew to hold them.
+Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operation>& operations,
+                   Recording& into) {
+  Remarks remarks;
+  auto next = notes.begin();
+  const auto add_notes = [&](uint64_t up_to) {
+    for (; next != notes.end() && next->end_offset <= up_to; ++next) {
+      if (next->event) into.moments.emplace_back(std::move(*next->event));
+      if (next->passed_point) into.passes.push_back({*next->passed_point, into.moments.size()});
+      if (!remarks.last_words) remarks.last_words = next->last_words;
+      if (!remarks.shortage) remarks.shortage = next->shortage;
+    }
+  };
+  for (Operation& operation : operations) {
+    if (operation.kind == Operation::Kind::output) {
+      add_notes(operation.offset);
+    } else {
+      into.moments.emplace_back(share(operation));
+    }
+  }
+  add_notes(UINT64_MAX);
+  return remarks;
+}
+
+// A failure is the database's fault unless a call was made to fail, or the machine is short of
+// something.
+void settle_ending(Recording& recording, const Remarks& remarks, bool has_failed_on_purpose,
+                   const std::string& data) {
+  const HistoryLog::LastWords died{
+      Ending::accident,
+      {.point = std::string(kDied), .accident = "the database " + recording.exit.describe()}};
+  const auto [ending, crash] = remarks.last_words.value_or(died);
+  if (ending == Ending::cannot_judge) throw Error(Error::Kind::unjudged, crash.accident);
+  if (remarks.shortage && !has_failed_on_purpose)
+    throw Error(Error::Kind::unjudged, without_path(*remarks.shortage, data));
+
+  // After a failed call a store may refuse reads too. The step under way then has no answer.
+  const bool is_excused = has_failed_on_purpose && ending == Ending::read_failed;
+  recording.ending = is_excused ? Ending::error_reported : ending;
+  recording.crash = is_excused ? Crash{std::string(kErrorReported)} : crash;
+  std::string& accident = recording.crash.accident;
+  accident = without_path(accident, data);
+  for (auto& moment : recording.moments) {
+    auto* event = std::get_if<Event>(&moment);
+    if (event == nullptr || !event->answer) continue;
+    Answer& answer = *event->answer;
+    answer.error = without_path(answer.error, data);
+    if (answer.storage_failed && !has_failed_on_purpose && accident.empty())
+      accident = "the database fails though no call did: " + answer.error;
+  }
+}
+
+}  // namespace
+
+GenerationRunner::GenerationRunner(const Target& target, const Settings& settings,
+                                   const Scratch& scratch)
+    : target_(target),
+      traits_(target.traits()),
+      settings_(settings),
+      scratch_(scratch),
+      directory_{.root = scratch.path("data"), .ignored = traits_.ignored} {
+  if (traits_.medium == Scratch::Medium::disk)
+    directory_.root = on_disk_.emplace(traits_.medium).path("data");
+  if (traits_.own_directory.empty()) return;
+  directory_.root = absolute_path(traits_.own_directory);
+  if (const auto inside = path_below(directory_.root, scratch.root()))
+    directory_.ignored.push_back(*inside);
+}
+
+Tree GenerationRunner::first_files() const {
+  if (traits_.own_directory.empty()) {
+    remove_tree(directory_.root);
+    target_.set_up(directory_.root, RandomSql::fixed_tables());
+  }
+  return directory_.read_root();
+}
+
+RecordingPtr GenerationRunner::run(const Timeline& timeline, const Plan& plan,
+                                   const RunOptions& options) {
+  Recording recording = traits_.dialect != nullptr ? run_database(timeline, plan, options)
+                                                   : run_program(timeline, options);
+  recording.plan = plan;
+  return std::make_shared<const Recording>(std::move(recording));
+}
+
+Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& plan,
+                                         const RunOptions& options) {
+  HistoryLog& log = log_ ? *log_ : log_.emplace();
+  log.clear();
+  faults::RecordOptions how = directory_;
+  how.output_size = [&log] { return log.size_bytes(); };
+  how.injection = plan.injection;
+  how.deadline = options.deadline.value_or(Clock::now() + 2 * settings_.timeout);
+  write_tree(timeline.files(), how.root);
+  if (!options.keeps_working_directory) write_load_files(plan, scratch_.root());
+
+  const auto body = [&] {
+    if (!options.keeps_working_directory && ::chdir(scratch_.root().c_str()) != 0)
+      fail_io("enter", scratch_.root());
+    carry_out({.target = target_,
+               .settings = settings_,
+               .plan = plan,
+               .launch = {how.root, timeline.log_sizes()},
+               .start_step = timeline.last_step() + 1,
+               .notes_passes = options.notes_passes},
+              log);
+  };
+  ProcessRecord record;
+  if (timeline.disk()) {
+    record = record_process(timeline.disk()->model(), how, body);
+  } else {
+    record.trace.exit = Child([&](Channel& /*unused*/) { body(); }).wait(how.deadline);
+    if (interrupted()) throw Interrupted();
+  }
+  // A hang is a finding whatever its last call did.
+  if (record.incomplete && !record.trace.exit.timed_out) throw Error(*record.incomplete);
+
+  const bool is_modelled = timeline.disk() && !record.incomplete;
+  Recording recording{.exit = record.trace.exit,
+                      .files = is_modelled ? std::move(record.files) : how.read_root()};
+  const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
+  settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
+  return recording;
+}
+
+Recording GenerationRunner::run_program(const Timeline& timeline, const RunOptions& options) const {
+  faults::RecordOptions how = directory_;
+  how.output_path = scratch_.path("output");
+  how.takes_stacks = true;
+  how.deadline = options.deadline.value_or(kNever);
+  write_file(how.output_path, "");
+  ProcessRecord record = record_process(timeline.disk()->model(), how, [&] {
+    ::dup2(File(how.output_path, O_WRONLY | O_APPEND).fd(), STDOUT_FILENO);
+    // It is not in the terminal's foreground, where reading would stop it for good.
+    if (::isatty(STDIN_FILENO) == 1) ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);
+    target_.start({how.root});
+  });
+  if (record.incomplete) {
+    fail(Error::Kind::unjudged, "{}. If the file does not matter, pass --ignore",
+         record.incomplete->what());
+  }
+  Recording recording{.ending = record.trace.exit.timed_out ? Ending::time_up : Ending::as_planned,
+                      .exit = record.trace.exit,
+                      .files = std::move(record.files),
+                      .own_directory = how.root};
+  for (Operation& operation : record.trace.operations) {
+    if (operation.kind == Operation::Kind::output) recording.output += operation.data;
+    recording.moments.emplace_back(share(operation));
+  }
+  return recording;
+}
+
+}  // namespace recount::torture

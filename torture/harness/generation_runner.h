@@ -1,0 +1,48 @@
+// Runs one generation of any target in a child process, and returns its recording.
+//
+// With a disk model the child runs under the recorder, and the trace is checked against the real
+// directory. Without one there are no file operations among the moments, and nothing is traced.
+
+#pragma once
+
+#include "base/scratch.h"
+#include "torture/harness/history_log.h"
+#include "torture/harness/timeline.h"
+
+namespace recount::torture {
+
+struct RunOptions {
+  // A database that is still running then has hung; a program is simply stopped. The default for a
+  // database is twice --timeout from now.
+  std::optional<Deadline> deadline;
+  bool notes_passes = false;  // of fault points
+  // A user's script names files from the working directory. Other plans run in scratch space,
+  // beside the files that they load.
+  bool keeps_working_directory = false;
+};
+
+class GenerationRunner {
+ public:
+  // It may use `scratch`, which is never taken for a part of the target's directory.
+  GenerationRunner(const Target& target, const Settings& settings, const Scratch& scratch);
+
+  // What the first generation starts from: a new installation, or the target's own directory.
+  Tree first_files() const;
+
+  // The generation after `timeline`. Throws if it cannot be judged, and on an interrupt.
+  RecordingPtr run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
+
+ private:
+  Recording run_database(const Timeline& timeline, const Plan& plan, const RunOptions& options);
+  Recording run_program(const Timeline& timeline, const RunOptions& options) const;
+
+  const Target& target_;
+  const Target::Traits traits_;
+  const Settings& settings_;
+  const Scratch& scratch_;
+  std::optional<Scratch> on_disk_;
+  faults::RecordOptions directory_;  // its root, and what is ignored
+  std::optional<HistoryLog> log_;
+};
+
+}  // namespace recount::torture

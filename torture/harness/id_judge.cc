@@ -1,0 +1,22 @@
+#include "torture/harness/id_judge.h"
+
+namespace recount::torture {
+
+Judgement IdJudge::judge(const Past& past, const CrashState& state) {
+  const Recovery& recovery = recover(state);
+  return {past.oracle.judge(state.crash, recovery.observation), recovery.observation,
+          recovery.has_hung};
+}
+
+const Recovery& IdJudge::recover(const CrashState& state) {
+  constexpr size_t kMaxRecent = 256;
+  const uint64_t hash = hash_tree(state.files);
+  if (const auto found = recent_.find(hash); found != recent_.end()) return found->second;
+  auto known = older_.extract(hash);
+  Recovery recovery =
+      known ? std::move(known.mapped()) : worker_.recover(state.files, state.log_sizes);
+  if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
+  return recent_[hash] = std::move(recovery);
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "base/tree.h"
+#include "faults/disk/choice.h"
+#include "torture/oracle/oracle.h"
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+
+// A crash, and the directory that it leaves.
+struct CrashState {
+  Crash crash;
+  std::optional<faults::Choices> choices;  // what survives, where the disk model was asked
+  Tree files;
+  std::optional<LogSizes> log_sizes;  // that the directory is run with
+};
+
+// What the outside world had been told when the crash came.
+struct Past {
+  const Oracle& oracle;     // it has followed the clients' history
+  std::string_view output;  // of a program
+};
+
+struct Judgement {
+  Verdict verdict;
+  Observation observation;  // if the judge looks at tables
+  bool has_hung = false;    // so another try would cost the whole timeout again
+};
+
+struct Outcome : CrashState, Judgement {};
+
+// Recovers a copy of a crash state, and says whether what comes back is acceptable after that past.
+//
+// A recovery that fails, dies or hangs gets a verdict like any other. A judge throws only if it
+// cannot tell: an Error when the machine is at fault, and Interrupted.
+class Judge {
+ public:
+  virtual ~Judge() = default;
+  virtual Judgement judge(const Past& past, const CrashState& state) = 0;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,103 @@
+#include "torture/search/budget.h"
+
+#include <algorithm>
+
+namespace recount::torture {
+namespace {
+
+// A number for each way to crash: by kills or at chosen points alone, where a generation gives one
+// crash; by both kinds; and by power loss alone, where it gives most.
+struct ByCrashKind {
+  uint64_t one_a_generation;
+  uint64_t both;
+  uint64_t power;
+
+  uint64_t in(const Campaign& campaign) const {
+    if (!campaign.power || !campaign.point_glob.empty()) return one_a_generation;
+    return campaign.kills ? both : power;
+  }
+};
+
+// A full batch takes a second or a few. That is how often progress shows, and how long the other
+// jobs may work in vain after a violation.
+constexpr ByCrashKind kServerBatch{10, 50, 100};
+constexpr ByCrashKind kFullBatch{64, 512, 4096};
+// Batches start small, so that a short campaign can be shared out too, and double every second
+// time.
+constexpr ByCrashKind kFirstBatch{8, 64, 64};
+constexpr uint64_t kMaxDoublings = 6;
+
+// Many short generations find more than a few that are searched through. Kills need new
+// generations, so with those a generation gets fewer power losses.
+constexpr uint64_t kFewestPositions = 4;
+constexpr ByCrashKind kBatchCrashesForAPosition{32, 32, 8};
+
+// A recording costs as much as dozens of states. Only a large batch has room for enough of each to
+// make up for that.
+constexpr uint64_t kLargeBatch = 2048;
+constexpr faults::Effort kInLargeBatch{.all_up_to = 64, .omissions = 32, .samples = 48};
+constexpr faults::Effort kInSmallBatch{.all_up_to = 6, .omissions = 3, .samples = 2};
+// A server's recording costs only two or three of its states, so it moves on sooner.
+constexpr faults::Effort kOnServer{.all_up_to = 4, .omissions = 3, .samples = 2};
+constexpr faults::Effort kOnServerBesideKills{.all_up_to = 2, .omissions = 0, .samples = 1};
+
+// Of the checks in a pass, each position gets its share, within these bounds.
+constexpr uint64_t kSmallestShare = 4;
+constexpr uint64_t kLargestShare = 4096;
+constexpr uint64_t kAlwaysAllUpTo = 64;
+
+constexpr uint64_t kLargestProgramBatch = 32;
+
+}  // namespace
+
+RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost) {
+  RandomBudget budget;
+  if (cost == RecoveryCost::library_call) {
+    budget.crashes = std::min(kFullBatch.in(campaign), kFirstBatch.in(campaign)
+                                                           << std::min(index / 2, kMaxDoublings));
+    budget.effort = budget.crashes < kLargeBatch ? kInSmallBatch : kInLargeBatch;
+  } else {
+    budget.crashes = kServerBatch.in(campaign);
+    budget.effort = campaign.kills ? kOnServerBesideKills : kOnServer;
+    budget.samples_clean_stop = false;
+  }
+  budget.positions =
+      std::max(kFewestPositions, budget.crashes / kBatchCrashesForAPosition.in(campaign));
+  return budget;
+}
+
+ProgramPass ProgramPass::of(uint64_t checks, uint64_t positions, bool power) {
+  const uint64_t share = std::clamp(checks / positions, kSmallestShare, kLargestShare);
+  ProgramPass pass{.rounds = {faults::Effort{}}, .is_widest = share == kLargestShare};
+  if (!power) return pass;
+  pass.rounds.push_back({.all_up_to = std::max(share, kAlwaysAllUpTo), .omissions = share});
+  pass.rounds.push_back({.all_up_to = 4 * share, .samples = share});
+  return pass;
+}
+
+uint64_t program_batch_size(uint64_t index) {
+  return std::min(1 + index / kLargestProgramBatch, kLargestProgramBatch);
+}
+
+std::vector<uint64_t> share_out(uint64_t total, const std::vector<uint64_t>& wants) {
+  std::vector<uint64_t> shares(wants.size());
+  // What one does not want goes round again.
+  while (total > 0) {
+    std::vector<size_t> open;
+    for (size_t i = 0; i < wants.size(); ++i) {
+      if (shares[i] < wants[i]) open.push_back(i);
+    }
+    if (open.empty()) break;
+    const uint64_t each = total / open.size();
+    const uint64_t rest = total % open.size();
+    for (size_t k = 0; k < open.size(); ++k) {
+      const uint64_t extra = (k + 1) * rest / open.size() - k * rest / open.size();
+      const uint64_t given = std::min(each + extra, wants[open[k]] - shares[open[k]]);
+      shares[open[k]] += given;
+      total -= given;
+    }
+  }
+  return shares;
+}
+
+}  // namespace recount::torture

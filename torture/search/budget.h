@@ -1,0 +1,56 @@
+// How a search spends its crashes. Every number that decides this is here, with its reason.
+
+#pragma once
+
+#include <vector>
+
+#include "faults/disk/crash_states.h"
+#include "torture/search/campaign.h"
+#include "torture/targets/target.h"
+
+namespace recount::torture {
+
+// For one batch of random generations.
+struct RandomBudget {
+  uint64_t crashes = 0;
+  uint64_t positions = 0;  // at which each generation loses power
+  faults::Effort effort;   // at each of those
+  // A server's clean stop is long, and would crowd out its work. But it may write nothing at all
+  // while it works, and then only the end of that work, or of the stop, shows what that costs.
+  bool samples_clean_stop = true;
+
+  static RandomBudget of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost);
+};
+
+// A script is short, so each of its positions gets all states up to that many.
+constexpr faults::Effort kScriptEffort{.all_up_to = 256, .omissions = 256, .samples = 32};
+// In power losses. A kill runs its generation again, which takes about as long as this many.
+constexpr uint64_t kScriptKillCost = 8;
+// In power losses. About 50 ms, so that jobs end together and are seldom idle.
+constexpr uint64_t kScriptBatchCost = 128;
+
+// With neither --crashes nor --time, this many checks bound a program's run. With either, it is the
+// first pass over the trace, and each further pass is four times as large.
+constexpr uint64_t kUsualChecks = 10'000;
+
+// The rounds of one pass of that many checks, from the extremes to a sample. The first loses
+// nothing.
+struct ProgramPass {
+  std::vector<faults::Effort> rounds;
+  bool is_widest = false;  // a larger pass would try no more at any position
+
+  static ProgramPass of(uint64_t checks, uint64_t positions, bool power);
+};
+
+// Of a trace far longer than there is room for, building every state would cost more than the
+// checks.
+inline uint64_t positions_worth_building(uint64_t checks) { return 4 * checks + 1000; }
+
+// The first batches of a program have one check each, so that even a few can be shared out.
+uint64_t program_batch_size(uint64_t index);
+
+// Divides `total` as evenly as it can, and gives nobody more than they want. Where there is not one
+// for each, those who get one are spread evenly, and the last is among them.
+std::vector<uint64_t> share_out(uint64_t total, const std::vector<uint64_t>& wants);
+
+}  // namespace recount::torture

@@ -1,0 +1,72 @@
+// Takes the outcomes of one batch: counts them, and captures an image of each new finding.
+
+#pragma once
+
+#include <functional>
+#include <set>
+
+#include "torture/findings/image.h"
+#include "torture/harness/harness.h"
+#include "torture/search/campaign.h"
+#include "torture/search/tally.h"
+
+namespace recount::torture {
+
+struct Batch {
+  uint64_t crashes = 0;
+  std::string details;  // for the search's own use
+
+  uint64_t index = 0;
+  uint64_t crashes_before = 0;     // in the whole campaign
+  std::vector<std::string> known;  // keys of findings that need no further image
+
+  RECOUNT_FIELDS(crashes, details, index, crashes_before, known)
+};
+
+struct BatchResult {
+  Tally tally;
+  std::map<uint64_t, StatementCounts> rows;  // of a script's table, without their text
+  std::vector<uint64_t> states;
+  std::map<std::string, std::string> images;  // packed, by the key of their finding
+  std::vector<std::string> notes;
+  std::string obstacle;  // why nothing more can be judged
+
+  RECOUNT_FIELDS(tally, rows, states, images, notes, obstacle)
+};
+
+class Collector {
+ public:
+  // A capture can be the death of a job. So `safeguard` first gets the result as it would stand
+  // with the batch's first violation, just as that was found.
+  using Safeguard = std::function<void(const BatchResult&)>;
+
+  Collector(Harness& harness, const Campaign& campaign, const Batch& batch, Deadline deadline,
+            Safeguard safeguard);
+
+  // At the batch's last crash, the deadline, an interrupt, or a violation unless it keeps going.
+  bool is_done() const;
+  uint64_t crashes() const { return result_.tally.crashes; }
+
+  // Judges a crash at the timeline's position, and notes its state as one that was recovered.
+  Outcome judge(const Timeline& timeline, CrashState state);
+  void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
+  void count(const Timeline& timeline, const Outcome& outcome);
+
+  // Of a script's table.
+  Counts& cell(uint64_t row, bool is_during);
+
+  BatchResult take() { return std::move(result_); }
+
+ private:
+  void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;
+
+  Harness& harness_;
+  const Campaign& campaign_;
+  const uint64_t wanted_;
+  const Deadline deadline_;
+  const Safeguard safeguard_;
+  std::set<std::string> with_image_;
+  BatchResult result_;
+};
+
+}  // namespace recount::torture

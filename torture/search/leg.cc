@@ -1,0 +1,26 @@
+#include "torture/search/leg.h"
+
+namespace recount::torture {
+
+std::optional<Leg> run_leg(Harness& harness, Workload& workload, Timeline& timeline,
+                           const RunOptions& options) {
+  const std::optional<Plan> plan = workload.next(timeline.progress());
+  if (!plan) return std::nullopt;
+  Leg leg{timeline, harness.record(timeline, *plan, options)};
+  timeline.begin(leg.recording);
+  timeline.advance_to_end();
+  leg.ending = harness.judge(timeline.past(), timeline.ending());
+  timeline.end(leg.ending);
+  return leg;
+}
+
+const Timeline& LegCursor::at(const Leg& leg, size_t position) {
+  if (!timeline_ || &timeline_->recording() != leg.recording.get() ||
+      timeline_->position() > position) {
+    timeline_ = leg.at(0);
+  }
+  timeline_->advance_to(position);
+  return *timeline_;
+}
+
+}  // namespace recount::torture

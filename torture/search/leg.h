@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "torture/harness/harness.h"
+#include "torture/workload/workload.h"
+
+namespace recount::torture {
+
+// A generation as its workload has it, with no crash added.
+struct Leg {
+  Timeline before;
+  RecordingPtr recording;
+  Outcome ending;
+
+  Timeline at(size_t position) const {
+    Timeline timeline = before;
+    timeline.begin(recording);
+    timeline.advance_to(position);
+    return timeline;
+  }
+};
+
+// Runs the workload's next generation after `timeline`, judges how it ends, and moves the timeline
+// past that. Nothing if the workload is done.
+std::optional<Leg> run_leg(Harness& harness, Workload& workload, Timeline& timeline,
+                           const RunOptions& options);
+
+// Serves positions of one leg. It is quick while they go forwards.
+class LegCursor {
+ public:
+  const Timeline& at(const Leg& leg, size_t position);
+
+ private:
+  std::optional<Timeline> timeline_;
+};
+
+}  // namespace recount::torture

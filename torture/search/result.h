@@ -1,0 +1,45 @@
+#pragma once
+
+#include "torture/search/campaign.h"
+#include "torture/search/state_counter.h"
+#include "torture/search/tally.h"
+
+namespace recount::torture {
+
+// What was tested.
+struct Subject {
+  uint64_t seed = 0;
+  std::string target;
+  std::string promise;
+  std::vector<std::string> options;
+  std::optional<Shard> shard;
+};
+
+// How far a run has got, and so how much its verdicts are worth.
+struct Extent {
+  double seconds = 0;
+  uint64_t states = 0;
+  bool states_estimated = false;
+  bool exhaustive = false;
+  bool interrupted = false;
+  std::vector<std::string> unreached;
+  std::optional<std::vector<StatementCounts>> statements;
+  std::optional<std::string> obstacle;  // why it could not go on
+  std::vector<std::string> notes;
+
+  void count_states(StateCounter& counter, uint64_t crashes);
+  void drop_empty_statements();
+};
+
+struct CampaignResult {
+  Subject subject;
+  Tally tally;
+  Extent extent;
+  StateCounter states;
+  std::map<std::string, std::string> images;  // packed, by the key of their finding
+
+  // For a search through one recorded run. A shard is never exhaustive by itself.
+  void note_coverage(bool is_exhaustive, uint64_t digest);
+};
+
+}  // namespace recount::torture

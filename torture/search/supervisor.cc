@@ -1,0 +1,227 @@
+#include "torture/search/supervisor.h"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <list>
+
+namespace recount::torture {
+namespace {
+
+struct JobMessage {
+  bool is_final = true;  // if not, it stands in for the result should the job die
+  BatchResult result;
+
+  RECOUNT_FIELDS(is_final, result)
+};
+
+BatchResult run_batch(const Campaign& campaign, Search& search, Harness& harness,
+                      const Batch& batch, Deadline deadline, Channel& channel) {
+  // Between batches the kernel is free to move this job to an idle core.
+  const std::unique_ptr<OneCore> core = harness.stay_on_one_core();
+  Collector collector(harness, campaign, batch, deadline, [&](const BatchResult& so_far) {
+    channel.send(encode(JobMessage{false, so_far}));
+  });
+  std::string obstacle;
+  try {
+    search.run(batch, harness, collector);
+  } catch (const Interrupted&) {
+    // What was judged until now still counts.
+  } catch (const std::exception& error) {
+    obstacle = as_error(error).what();
+  }
+  BatchResult result = collector.take();
+  result.obstacle = obstacle;
+  return result;
+}
+
+void serve_batches(const Campaign& campaign, Search& search, Deadline deadline, Channel& channel) {
+  // LMDB asks for megabytes that it hardly touches. Taken from the heap, they would be cleared in
+  // every generation, at a page fault for each page.
+  ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
+  std::optional<Harness> harness;
+  while (const std::optional<std::string> order = channel.receive_patiently()) {
+    if (order->empty()) return;
+    JobMessage message;
+    try {
+      if (!harness) harness.emplace(campaign.settings);
+      message.result =
+          run_batch(campaign, search, *harness, decode<Batch>(*order), deadline, channel);
+    } catch (const Error& error) {
+      message.result.obstacle = error.what();
+    }
+    channel.send(encode(message));
+  }
+}
+
+class Supervisor {
+ public:
+  Supervisor(const Campaign& campaign, Search& search, const ProgressListener& on_progress)
+      : campaign_(campaign),
+        search_(search),
+        on_progress_(on_progress),
+        shard_(campaign.shard.value_or(Shard())),
+        deadline_(campaign.time ? started_ + *campaign.time : kNever),
+        next_merge_(shard_.index - 1) {
+    const Target::Traits traits = make_target(campaign.settings)->traits();
+    result_.subject = {campaign.seed, traits.description, traits.window, campaign.flags(),
+                       campaign.shard};
+  }
+
+  CampaignResult run() {
+    try {
+      search_.prepare(deadline_, result_);
+    } catch (const Interrupted&) {
+      ending_ = true;
+    }
+    for (hand_out(); is_any_busy(); hand_out()) collect();
+    for (Job& job : jobs_) job.child.channel().send("");
+    // The end of its channel comes after a job has cleared its scratch directory.
+    for (Job& job : jobs_) job.child.channel().receive_patiently();
+
+    Extent& extent = result_.extent;
+    extent.interrupted = interrupted();
+    extent.count_states(result_.states, result_.tally.crashes);
+    search_.conclude(has_planned_all_ && result_.tally.crashes == handed_out_, result_);
+    extent.seconds = seconds_since(started_);
+    return std::move(result_);
+  }
+
+ private:
+  struct Job {
+    explicit Job(const std::function<void(Channel&)>& body) : child(body) {}
+
+    Child child;
+    std::optional<Batch> batch;
+    BatchResult so_far;
+  };
+
+  bool is_any_busy() const {
+    return std::any_of(jobs_.begin(), jobs_.end(), [](const Job& job) { return job.batch; });
+  }
+
+  // Those of other shards are planned too, and passed over.
+  std::optional<Batch> plan_own_batch() {
+    while (!has_planned_all_ && !ending_ && Clock::now() < deadline_ && !interrupted()) {
+      if (search_.is_between_rounds() && is_any_busy()) break;
+      std::optional<Batch> batch = search_.plan_batch();
+      has_planned_all_ = !batch;
+      if (!batch) break;
+      batch->index = planned_batches_++;
+      batch->crashes_before = std::exchange(planned_crashes_, planned_crashes_ + batch->crashes);
+      if (batch->index % shard_.count == shard_.index - 1) return batch;
+    }
+    return std::nullopt;
+  }
+
+  void hand_out() {
+    for (;;) {
+      auto job =
+          std::find_if(jobs_.begin(), jobs_.end(), [](const Job& each) { return !each.batch; });
+      if (job == jobs_.end() && jobs_.size() == campaign_.jobs) return;
+      std::optional<Batch> batch = plan_own_batch();
+      if (!batch) return;
+      if (job == jobs_.end()) {
+        job = jobs_.emplace(jobs_.end(), [this](Channel& channel) {
+          serve_batches(campaign_, search_, deadline_, channel);
+        });
+      }
+      for (const auto& image : result_.images) batch->known.push_back(image.first);
+      job->child.channel().send(encode(*batch));
+      handed_out_ += batch->crashes;
+      job->batch = std::move(batch);
+    }
+  }
+
+  void collect() {
+    std::vector<Job*> busy;
+    std::vector<int> fds;
+    for (Job& job : jobs_) {
+      if (!job.batch) continue;
+      busy.push_back(&job);
+      fds.push_back(job.child.channel().fd());
+    }
+    // After an interrupt every job answers soon, so any of them will do.
+    listen_to(*busy[wait_readable(fds, kNever).value_or(0)]);
+    for (; finished_.contains(next_merge_); next_merge_ += shard_.count) {
+      BatchResult batch = std::move(finished_.extract(next_merge_).mapped());
+      merge(batch);
+      if (ends_campaign(batch)) return abandon_later_batches();
+    }
+  }
+
+  void listen_to(Job& job) {
+    const std::optional<std::string> bytes = job.child.channel().receive_patiently();
+    JobMessage message = bytes ? decode<JobMessage>(*bytes) : JobMessage{true, job.so_far};
+    if (!bytes) message.result.obstacle = "a job " + job.child.wait().describe();
+    if (!message.is_final) {
+      job.so_far = std::move(message.result);
+      return;
+    }
+    for (Finding& finding : message.result.tally.findings)
+      finding.first_at += job.batch->crashes_before;
+    ending_ |= ends_campaign(message.result);
+    finished_[job.batch->index] = std::move(message.result);
+    job.batch.reset();
+    job.so_far = {};
+  }
+
+  bool ends_campaign(const BatchResult& batch) const {
+    return !batch.obstacle.empty() ||
+           (batch.tally.verdicts.violation > 0 && !campaign_.keeps_going);
+  }
+
+  void merge(BatchResult& batch) {
+    Extent& extent = result_.extent;
+    result_.tally.merge(batch.tally);
+    result_.images.merge(batch.images);
+    for (const uint64_t state : batch.states) result_.states.add(state);
+    for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
+    for (const std::string& note : batch.notes) {
+      if (std::count(extent.notes.begin(), extent.notes.end(), note) == 0)
+        extent.notes.push_back(note);
+    }
+    if (!batch.obstacle.empty() && !extent.obstacle) extent.obstacle = batch.obstacle;
+    on_progress_(result_.tally, seconds_since(started_));
+  }
+
+  void abandon_later_batches() {
+    const StopRequest stop;
+    for (Job& job : jobs_) {
+      while (job.batch) listen_to(job);
+    }
+    for (auto& entry : finished_) {
+      const bool is_wanted = result_.tally.verdicts.violation == 0 || campaign_.keeps_going;
+      if (is_wanted && entry.second.tally.verdicts.violation > 0) merge(entry.second);
+    }
+    finished_.clear();
+  }
+
+  const Campaign& campaign_;
+  Search& search_;
+  const ProgressListener& on_progress_;
+  const Shard shard_;
+  const Clock::time_point started_ = Clock::now();
+  const Deadline deadline_;
+
+  uint64_t planned_batches_ = 0;
+  uint64_t planned_crashes_ = 0;
+  uint64_t handed_out_ = 0;  // crashes
+  bool has_planned_all_ = false;
+  bool ending_ = false;  // some batch has found a reason to stop
+
+  std::list<Job> jobs_;
+  std::map<uint64_t, BatchResult> finished_;  // by index, waiting for earlier ones
+  uint64_t next_merge_;
+  CampaignResult result_;
+};
+
+}  // namespace
+
+CampaignResult run_search(const Campaign& campaign, Search& search,
+                          const ProgressListener& on_progress) {
+  catch_interrupts();
+  return Supervisor(campaign, search, on_progress).run();
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,88 @@
+#include "torture/search/tally.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+
+namespace recount::torture {
+namespace {
+
+template <class Findings>
+auto find_like(Findings& findings, const Finding& like) {
+  return std::find_if(findings.begin(), findings.end(), [&](const Finding& each) {
+    return each.verdict == like.verdict && each.rule == like.rule && each.cause == like.cause;
+  });
+}
+
+}  // namespace
+
+void Counts::add(const Counts& other) {
+  ok += other.ok;
+  window += other.window;
+  violation += other.violation;
+}
+
+void StatementCounts::add(const StatementCounts& other) {
+  during.add(other.during);
+  after.add(other.after);
+}
+
+Counts StatementCounts::all() const {
+  Counts sum = during;
+  sum.add(after);
+  return sum;
+}
+
+std::string Finding::key() const { return finding_key({verdict, rule}, cause); }
+
+std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause) {
+  return fmt::format("{} {} {}", verdict.name(), verdict.rule, cause.value_or(""));
+}
+
+Finding* Tally::count(const std::string& point, const Verdict& verdict,
+                      std::optional<std::string> cause) {
+  ++crashes;
+  verdicts.add(verdict.kind);
+  points[point].add(verdict.kind);
+  largest_gap = std::max(largest_gap, verdict.gap);
+  returned_commits += verdict.commit_returned ? 1 : 0;
+  if (verdict.kind == Verdict::Kind::ok) return nullptr;
+  if (verdict.kind == Verdict::Kind::window) {
+    ++window_widths[verdict.width];
+    ++window_ids[verdict.standing];
+  }
+  Finding finding{.verdict = verdict.kind,
+                  .rule = verdict.rule,
+                  .count = 1,
+                  .first_at = crashes,
+                  .cause = std::move(cause)};
+  if (const auto known = find_like(findings, finding); known != findings.end()) {
+    ++known->count;
+    return nullptr;
+  }
+  finding.message = verdict.message;
+  return &findings.emplace_back(std::move(finding));
+}
+
+void Tally::merge(const Tally& part) {
+  for (Finding finding : part.findings) {
+    const auto known = find_like(findings, finding);
+    if (known == findings.end()) {
+      findings.push_back(std::move(finding));
+      continue;
+    }
+    known->count = finding.count += known->count;
+    if (finding.first_at < known->first_at) *known = std::move(finding);
+  }
+  std::stable_sort(findings.begin(), findings.end(),
+                   [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });
+  crashes += part.crashes;
+  verdicts.add(part.verdicts);
+  largest_gap = std::max(largest_gap, part.largest_gap);
+  returned_commits += part.returned_commits;
+  for (const auto& [point, counts] : part.points) points[point].add(counts);
+  for (const auto& [width, times] : part.window_widths) window_widths[width] += times;
+  for (const auto& [standing, times] : part.window_ids) window_ids[standing] += times;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "torture/oracle/verdict.h"
+
+namespace recount::torture {
+
+struct Counts {
+  uint64_t ok = 0;
+  uint64_t window = 0;
+  uint64_t violation = 0;
+
+  void add(Verdict::Kind kind) {
+    ++(kind == Verdict::Kind::ok ? ok : kind == Verdict::Kind::window ? window : violation);
+  }
+  void add(const Counts& other);
+  uint64_t total() const { return ok + window + violation; }
+
+  friend bool operator==(const Counts&, const Counts&) = default;
+  RECOUNT_FIELDS(ok, window, violation)
+};
+
+// All verdicts of one kind, with the first as their example.
+struct Finding {
+  Verdict::Kind verdict = Verdict::Kind::window;
+  std::string rule;
+  uint64_t count = 0;
+  std::string message;
+  std::string image;
+  std::string explanation;
+  uint64_t first_at = 0;              // the number of the crash that showed it first
+  std::optional<std::string> cause;   // for a program, tells findings of one rule apart
+  std::optional<std::string> script;  // after shrinking
+
+  bool is_violation() const { return verdict == Verdict::Kind::violation; }
+  std::string key() const;  // equal for findings of one kind
+  RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script)
+};
+
+std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause);
+
+// A row of explore's table.
+struct StatementCounts {
+  uint64_t line = 0;
+  std::string sql;
+  Counts during;
+  Counts after;
+
+  void add(const StatementCounts& other);
+  Counts all() const;
+
+  RECOUNT_FIELDS(line, sql, during, after)
+};
+
+// The verdicts of a batch, a shard or a whole run. Tallies add up to the same in any order.
+struct Tally {
+  uint64_t crashes = 0;
+  Counts verdicts;
+  std::map<std::string, Counts> points;
+  std::vector<Finding> findings;
+  std::map<uint64_t, uint64_t> window_widths;  // how often that many ids would come again
+  std::map<std::string, uint64_t> window_ids;  // how often those were uncommitted, committed, …
+  uint64_t largest_gap = 0;
+  uint64_t returned_commits = 0;
+
+  // Returns the verdict's finding if that is new, for the caller to complete.
+  Finding* count(const std::string& point, const Verdict& verdict,
+                 std::optional<std::string> cause = {});
+  // Of two findings of one kind, the earlier is the example.
+  void merge(const Tally& part);
+
+  RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, largest_gap,
+                 returned_commits)
+};
+
+}  // namespace recount::torture

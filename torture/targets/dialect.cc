@@ -1,0 +1,35 @@
+#include "torture/targets/dialect.h"
+
+#include "base/text.h"
+#include "engine/sql_error.h"
+
+namespace recount::torture {
+
+bool storage_has_failed(const sql::Reply& reply) {
+  return reply.error == static_cast<uint32_t>(engine::Code::storage_failed);
+}
+
+void fail_statement(const std::string& statement, const sql::Reply& reply) {
+  const std::string message =
+      fmt::format("{} gives error {}: {}", statement, reply.error, reply.message);
+  if (storage_has_failed(reply)) throw StorageFailed(message, reply.system_error);
+  throw Error(Error::Kind::io, message);
+}
+
+sql::Reply Session::must(const std::string& statement) {
+  sql::Reply reply = execute(statement);
+  if (!reply.ok()) fail_statement(statement, reply);
+  return reply;
+}
+
+std::vector<std::string> Session::first_column(const std::string& query) {
+  std::vector<std::string> values;
+  for (const auto& row : must(query).rows) values.push_back(row.front().value_or(""));
+  return values;
+}
+
+std::string Dialect::quote(const std::string& name) const {
+  return '"' + join(split(name, '"'), "\"\"") + '"';
+}
+
+}  // namespace recount::torture
