@@ -1,0 +1,61 @@
+// The guard that lint keeps on includes. Each case is a mistake that it has to find.
+
+#include "base/text.h"
+#include "tests/support/program.h"
+
+namespace recount::testing {
+namespace {
+
+class Layers : public ProgramTest {
+ protected:
+  Layers() {
+    output_of("cp -r \"$SRC\"/{base,faults,redo,dictionary,recovery,engine,torture,cli} .");
+  }
+
+  Ran check_with(const std::string& file, const std::string& text) {
+    make_directories(parent_path(path(file)));
+    write(file, text + "\n");
+    Ran ran = sh("\"$SRC/scripts/check-layers\" .");
+    remove_tree(path(file));
+    return ran;
+  }
+};
+
+TEST_F(Layers, TheTreeKeepsThem) {
+  EXPECT_EQ(output_of("\"$SRC/scripts/check-layers\" . 2>&1"), "");
+}
+
+TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
+  for (const char* include :
+       {"\"engine/engine.h\"", "\"engine/sql/ast.h\"", "\"faults/points/points.h\"",
+        "\"torture/workload/plan.h\"", "\"torture/harness/timeline.h\"", "\"torture/new/folder.h\"",
+        "<torture/targets/target.h>", "\"../workload/plan.h\"", "\"base/../engine/engine.h\""}) {
+    const Ran ran = check_with("torture/oracle/new.cc", fmt::format("#include {}", include));
+    EXPECT_EQ(ran.status, 1) << include;
+    EXPECT_THAT(ran.err,
+                AllOf(HasSubstr(include), HasSubstr("may use only base torture/oracle\n")));
+  }
+  EXPECT_EQ(check_with("torture/oracle/new.cc", "#include <map>\n#include \"base/text.h\"").status,
+            0);
+}
+
+TEST_F(Layers, AFolderMayNotUseALaterOne) {
+  for (const auto& [file, header] : {std::pair("base/new.h", "faults/points/points.h"),
+                                     std::pair("faults/disk/new.h", "faults/record/recorder.h"),
+                                     std::pair("engine/sql/new.h", "faults/disk/disk.h"),
+                                     std::pair("torture/harness/new.h", "torture/findings/image.h"),
+                                     std::pair("torture/search/new.h", "torture/report/summary.h"),
+                                     std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
+    const Ran ran = check_with(file, fmt::format("#include \"{}\"", header));
+    EXPECT_EQ(ran.status, 1) << file;
+    EXPECT_THAT(ran.err, HasSubstr(header));
+  }
+}
+
+TEST_F(Layers, NoFileMayLieLoose) {
+  for (const char* file : {"torture/loose.h", "faults/loose.cc", "torture/new/file.cc"})
+    EXPECT_THAT(check_with(file, "").err, HasSubstr(fmt::format("{}: it is in no layer", file)));
+}
+
+}  // namespace
+}  // namespace recount::testing
