@@ -29,7 +29,8 @@ std::vector<Shown> commands_in(const std::string& page) {
 
 class Docs : public ProgramTest {
  protected:
-  // What is shown must be printed, in that order; "…" stands for anything.
+  // What is shown must be printed, in that order; "…" stands for anything. A command has to
+  // succeed, unless its comment ends in "exits with 1".
   void follow(const std::string& page) {
     write("run", "#!/bin/sh\n[ \"$1\" = test ] || exec recount \"$@\"\n");
     output_of("chmod +x run; cp -r \"$SRC/examples\" .");
@@ -37,7 +38,9 @@ class Docs : public ProgramTest {
     EXPECT_GT(commands.size(), 5U);
     for (const Shown& shown : commands) {
       const Ran ran = sh(shown.command);
-      EXPECT_TRUE(ran.status <= 1 && ran.err.empty()) << shown.command << "\n" << ran;
+      EXPECT_EQ(ran.status, shown.command.ends_with("exits with 1") ? 1 : 0)
+          << shown.command << ran;
+      EXPECT_EQ(ran.err, "") << shown.command;
       size_t at = 0;
       for (const std::string& line : shown.output) {
         for (std::string_view rest = line; !rest.empty() && at != std::string::npos;) {

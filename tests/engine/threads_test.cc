@@ -52,8 +52,8 @@ void add_source(Database& database) {
 }
 
 // Two bulk inserts overlap as far as the mode lets them. A replica then replays each from its
-// first id, as statement-based replication does. Returns whether it gets the same rows.
-bool replays_to_the_same_rows(const std::string& dictionary, LockMode mode) {
+// first id, as statement-based replication does. Returns how that has gone.
+std::string replayed(const std::string& dictionary, LockMode mode) {
   const std::array<std::string, 2> inserts{"INSERT INTO t (a) SELECT n FROM source",
                                            "INSERT INTO t (a) SELECT n + 10 FROM source"};
   Database primary({.dictionary = dictionary, .lock_mode = mode});
@@ -72,15 +72,16 @@ bool replays_to_the_same_rows(const std::string& dictionary, LockMode mode) {
   for (size_t i = 0; i < inserts.size(); ++i) {
     replica.run("SET insert_id = " +
                 primary.ask(fmt::format("SELECT id FROM t WHERE a = {}", 10 * i + 1)));
-    replica.ask(inserts[i]);
+    if (std::string error = replica.ask(inserts[i]); !error.empty()) return error;
   }
-  return replica.ask("SELECT * FROM t") == primary.ask("SELECT * FROM t");
+  EXPECT_EQ(replica.ask("SELECT * FROM t"), primary.ask("SELECT * FROM t"));
+  return replica.ask("SELECT COUNT(*) FROM t") + " rows";
 }
 
 TEST_P(Threads, OverlappingBulkInsertsReplayInModes0And1ButNot2) {
-  EXPECT_TRUE(replays_to_the_same_rows(GetParam(), LockMode::traditional));
-  EXPECT_TRUE(replays_to_the_same_rows(GetParam(), LockMode::consecutive));
-  EXPECT_FALSE(replays_to_the_same_rows(GetParam(), LockMode::interleaved));
+  EXPECT_EQ(replayed(GetParam(), LockMode::traditional), "8 rows");
+  EXPECT_EQ(replayed(GetParam(), LockMode::consecutive), "8 rows");
+  EXPECT_EQ(replayed(GetParam(), LockMode::interleaved), "ERROR 1062");
 }
 
 TEST_P(Threads, InMode1ASimpleInsertWaitsForABulkInsertButNotForASimpleOne) {
@@ -227,7 +228,8 @@ TEST_P(Threads, ManyWritersReadersAndCheckpointsLoseNoRowUnderAnyPolicy) {
         for (int round = 0; round < kRounds; ++round) {
           EXPECT_EQ(ask(connection, "INSERT INTO t (a) VALUES (1)"), "");
           EXPECT_EQ(ask(connection, "INSERT INTO t (a) SELECT n FROM source"), "");
-          EXPECT_NE(ask(connection, "SELECT MAX(id) FROM t"), "NULL");
+          const std::string largest = ask(connection, "SELECT MAX(id) FROM t");
+          EXPECT_GE(parse_unsigned(largest).value_or(0), 5U * (round + 1)) << largest;
         }
       });
     }
