@@ -1,7 +1,7 @@
 find_package(GTest QUIET)
 find_package(rapidcheck QUIET)
-if(NOT TARGET GTest::gmock OR NOT rapidcheck_FOUND)
-  message(STATUS "No GoogleTest or RapidCheck, so no tests; ./run test installs them")
+if(NOT TARGET GTest::gmock OR NOT rapidcheck_FOUND OR NOT TARGET SQLite::SQLite3)
+  message(STATUS "No GoogleTest, RapidCheck or SQLite, so no tests; ./run test installs them")
   return()
 endif()
 include(GoogleTest)
@@ -28,17 +28,21 @@ endfunction()
 recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
-recovery/recovery_test.cc redo/log_test.cc torture/client_test.cc torture/oracle_test.cc
-    torture/state_counter_test.cc
+    recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
+    torture/oracle_test.cc torture/reduction_test.cc torture/state_counter_test.cc
   USES recount_torture rapidcheck)
+# These fork, so they cannot share a program with tests that open RocksDB.
+recount_tests(harness
+  SOURCES torture/harness_test.cc torture/search_test.cc ../examples/target/rowid_target.cc
+  USES recount_torture SQLite::SQLite3)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
-    cli/exec_test.cc cli/hardship_test.cc cli/input_test.cc cli/options_test.cc cli/package_test.cc
-    cli/report_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    faults/recorder_test.cc
+    cli/exec_test.cc cli/explore_test.cc cli/hardship_test.cc cli/input_test.cc cli/layers_test.cc
+    cli/options_test.cc cli/package_test.cc cli/report_test.cc cli/shards_test.cc cli/sql_test.cc
+    cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
   USES recount_torture)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)

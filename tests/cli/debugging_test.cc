@@ -87,6 +87,28 @@ TEST_F(Replay, AFolderOfImagesIsARegressionSuite) {
   EXPECT_THAT(sh("recount replay suite --extract d").err, HasSubstr("--extract takes one image"));
 }
 
+TEST_F(Replay, AFolderWithImagesOfExecAndOfTortureGivesEachWhatItNeeds) {
+  output_of("rm -r crashes; mkdir d; echo a >d/f; recount torture --seed 1 --crashes 500");
+  EXPECT_EQ(sh("recount exec --data d --check 'test -s f' -- sed -i s/a/b/ d/f").status, 1);
+  const torture::Summary both =
+      summary_of(sh("recount replay crashes --json --check 'test -s f'"), 1);
+  EXPECT_EQ(both.verdicts, (torture::Counts{.window = 1, .violation = 1}));
+  EXPECT_EQ(both.changed, false);
+
+  const torture::Summary one = summary_of(sh("recount replay crashes --json"), 3);
+  EXPECT_EQ(one.verdicts, torture::Counts{.window = 1});
+  EXPECT_THAT(one.obstacle.value(), ::testing::ContainsRegex("check-.* needs --check"));
+  EXPECT_EQ(sh("recount replay crashes a.tar.zst").status, 1);
+  EXPECT_EQ(sh("recount replay a.tar.zst --check true").status, 2);
+}
+
+TEST_F(Replay, AServerIsUsedOnlyForTheImagesOfItsKind) {
+  EXPECT_EQ(summary_of(sh("recount replay \"$SRC\"/tests/fixtures/format-1/image-[mp]* --json "
+                          "--server /usr/sbin/mariadbd --expect saved --timeout 1m"))
+                .crashes,
+            2U);
+}
+
 TEST_F(Replay, InTheForegroundABreakpointStopsRecovery) {
   const std::string gdb =
       "ASAN_OPTIONS=detect_leaks=0 gdb -nx -batch -iex 'set debuginfod enabled off' -readnever"

@@ -122,12 +122,34 @@ TEST_F(Exec, NothingIsJudgedIfTheCheckAlwaysFailsOrNothingChanged) {
   }
 }
 
-TEST_F(Exec, ACheckThatHangsIsAViolation) {
+// Neither program would ever end.
+TEST_F(Exec, AProgramThatIsStillRunningAtHalfTimeIsStoppedAndJudged) {
+  const std::string time = is_sanitized() ? "--time 20s" : "--time 6s";
+  const torture::Summary clean =
+      summary_of(exec("true", time + " -- sh -c 'echo a >>d/f; tail -f /dev/null'"));
+  EXPECT_THAT(clean.notes, ::testing::ElementsAre(HasSubstr("when half of --time had gone")));
+  EXPECT_GE(clean.states, 2U);
+  EXPECT_FALSE(clean.exhaustive);
+  // The state in which it is stopped fails too, and that is no fault of the check's.
   EXPECT_THAT(
-      violation_in(
-          summary_of(exec("test -e g || tail -f /dev/null", "--timeout 1s -- touch d/g"), 1))
+      violation_in(summary_of(exec("test -s f", time + " -- sh -c ': >d/f; kill -STOP $$'"), 1))
           .message,
-      HasSubstr("did not end in time"));
+      HasSubstr("stops after the truncation of f"));
+}
+
+TEST_F(Exec, JobsChangeNothingButTheTime) {
+  const auto run = [&](int jobs) {
+    write("d/f", "0");
+    torture::Summary summary =
+        summary_of(exec("test -s f",
+                        fmt::format("--keep-going --jobs {} -- sh -c 'for i in 1 2 3 4; do echo $i "
+                                    ">d/f; echo $i >d/g$i; done; rm d/g*'",
+                                    jobs)),
+                   1);
+    summary.seconds = 0;
+    return to_json_text(summary);
+  };
+  EXPECT_EQ(run(3), run(1));
 }
 
 TEST_F(Exec, BareRocksDbFailsToOpenInTheTwoWaysThatTheDictionaryGuardsAgainst) {

@@ -46,6 +46,41 @@ TEST_F(Shards, TogetherTheyAreTheWholeAndAMissingOneIsNamed) {
   expect_the_whole_campaign();
 }
 
+// A shard of exec runs the program itself, so each starts from the same files.
+TEST_F(Shards, ThoseOfExecAndExploreAreTogetherTheWholeAndOnlyThenExhaustive) {
+  write("s.sql",
+        "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY); BEGIN; INSERT INTO t VALUES ()");
+  for (const char* command : {"rm -rf d; mkdir d; recount exec --data d --check true {} -- sh -c "
+                              "'echo a >d/f; echo b >d/g'",
+                              "recount explore s.sql --crash kill {}"}) {
+    const auto run = [&](const std::string& options) {
+      return summary_of(sh(fmt::format(fmt::runtime(command), "--json --seed 1 " + options)));
+    };
+    Summary whole = run("");
+    EXPECT_TRUE(whole.exhaustive);
+    for (const Summary& shard : {run("--shard 1/2 --out a"), run("--shard 2/2 --out b")}) {
+      EXPECT_LT(shard.crashes, whole.crashes);
+      EXPECT_FALSE(shard.exhaustive);
+    }
+    EXPECT_FALSE(summary_of(sh("recount report --json a"), 3).exhaustive);
+    const Summary merged = summary_of(sh("recount report --json a b"));
+    whole.options = merged.options;
+    EXPECT_EQ(essence(merged), essence(whole));
+  }
+}
+
+TEST_F(Shards, ThoseThatHaveRecordedDifferentRunsAreNotExhaustive) {
+  for (const char* shard : {"1", "2"}) {
+    output_of(fmt::format(
+        "rm -rf d; mkdir d; N={0} recount exec --data d --check true --seed 1 --shard {0}/2 --out "
+        "all/{0} -- sh -c 'seq $N >d/f'",
+        shard));
+  }
+  const Summary merged = summary_of(sh("recount report --json all"));
+  EXPECT_FALSE(merged.exhaustive);
+  EXPECT_THAT(merged.notes, ::testing::ElementsAre(HasSubstr("recorded different runs")));
+}
+
 TEST_F(Shards, ACleanCampaignWithAMissingShardIsNoSuccess) {
   output_of("recount torture --seed 1 --crashes 200 --shard 1/2 --out a");
   EXPECT_EQ(sh("recount report a").status, 3);
