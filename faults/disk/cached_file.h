@@ -1,3 +1,10 @@
+// One file as the disk model sees it: what is durable, and every later version of each block and
+// of the size.
+//
+// The kernel writes blocks back whenever it likes, and the size apart from them. So after a power
+// loss each block is at any one of its versions, whatever the others are at. A version whose sync
+// has failed stays open for good, since the kernel has marked its page clean.
+
 #pragma once
 
 #include <map>
@@ -10,8 +17,6 @@
 
 namespace recount::faults {
 
-// One file as the disk model sees it: what is durable, and every later version of each block and
-// of the size.
 class CachedFile {
  public:
   CachedFile(Blob durable, size_t block_bytes, bool shows_garbage);

@@ -1,3 +1,13 @@
+// The disk model: which directories a power loss can leave after a series of operations. It does
+// no I/O, and a crash state is a pure function of the operations and the choices.
+// docs/disk-model.md gives the rules of both file systems.
+//
+// Names and contents are kept apart, as a file system keeps them. Each change that no sync has
+// covered adds to a dimension: something that a power loss leaves open.
+//
+// 1. With every dimension at its newest option, the crash state is what a running program sees.
+// 2. A sync only ever takes options away, and only of operations that had returned when it began.
+
 #pragma once
 
 #include <map>
@@ -15,9 +25,6 @@ enum class FileSystem : uint8_t { posix, ext4 };
 constexpr auto kFileSystemNames =
     std::to_array<Named<FileSystem>>({{FileSystem::posix, "posix"}, {FileSystem::ext4, "ext4"}});
 
-// The disk model: which directories a power loss can leave after a series of operations. It does
-// no I/O, and a crash state is a pure function of the operations and the choices.
-// docs/disk-model.md gives the rules of both file systems.
 class Disk {
  public:
   Disk(const Tree& durable, FileSystem file_system);

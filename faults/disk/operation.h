@@ -1,3 +1,6 @@
+// A trace is a series of operations. They name files by number and not by path, so a write means
+// the same file however that is renamed, linked or removed. Paths are kept only to show to people.
+
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,7 @@
+// Fault points are named places in the engine at which it can be killed. They stand on both sides
+// of each step that makes something durable. Users' scripts name them, so a name is never taken
+// back.
+
 #pragma once
 
 #include <cstdint>

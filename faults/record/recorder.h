@@ -1,3 +1,9 @@
+// Records what a process tree does to one directory, with no root and no change to the program.
+//
+// A seccomp filter stops the processes at the system calls that can change or sync a file, and a
+// ptrace loop turns those into operations. What gets past it, such as a store through a mapping, is
+// caught afterwards: replaying the trace must give the real directory, byte for byte.
+
 #pragma once
 
 #include <functional>

@@ -1,3 +1,9 @@
+// Turns system calls into operations.
+//
+// Files are known by device and inode number, and looked at through /proc, so relative paths,
+// duplicated and inherited descriptors, and renames need no bookkeeping. What a write wrote is
+// read back from the file. That is exact because the tracer runs such calls one at a time.
+
 #pragma once
 
 #include <functional>
@@ -12,11 +18,6 @@
 
 namespace recount::faults {
 
-// Turns system calls into operations.
-//
-// Files are known by device and inode number, and looked at through /proc, so relative paths,
-// duplicated and inherited descriptors, and renames need no bookkeeping. What a write wrote is
-// read back from the file. That is exact because the tracer runs such calls one at a time.
 class SyscallDecoder {
  public:
   // A call that matters, between its entry and its exit.

@@ -1,3 +1,6 @@
+// The system calls that the recorder follows, as one table. The seccomp filter is made from it and
+// hands back the index of the row, so decoding needs no system call numbers.
+
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,5 @@
+// A zstd-compressed tar of files and directories, in memory.
+
 #pragma once
 
 #include <string>
@@ -5,7 +7,6 @@
 
 #include "base/tree.h"
 
-// A zstd-compressed tar of files and directories, in memory.
 namespace recount::torture {
 
 // The same tree always gives the same bytes.

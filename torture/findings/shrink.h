@@ -1,3 +1,6 @@
+// Shrinks an image by running its scenario again with less in it. reduction.h decides what to leave
+// out. Here each such scenario is run, and its crash is placed as near to the old one as it can be.
+
 #pragma once
 
 #include "base/process.h"

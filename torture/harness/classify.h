@@ -1,3 +1,7 @@
+// Turns a statement into a call that the oracle understands, before the statement runs. If its
+// answer never comes, that call is all that is known of it. So bounds here may be too wide, which
+// makes the oracle lenient, and must never be too narrow, which would make it cry wolf.
+
 #pragma once
 
 #include <optional>

@@ -1,3 +1,8 @@
+// The barriers that have returned since the last recovery.
+//
+// A barrier is a call that makes its own transaction durable, and all that was acknowledged before
+// the call began. What was acknowledged while it ran is not covered: it may have missed the flush.
+
 #pragma once
 
 #include <cstdint>
@@ -12,7 +17,6 @@ namespace recount::torture {
 using Moment = uint64_t;
 constexpr Moment kNotYet = UINT64_MAX;
 
-// The barriers that have returned since the last recovery.
 class Barriers {
  public:
   struct Barrier {

@@ -1,3 +1,10 @@
+// What the history says about one table's counter: the rules unique, no-reuse, bounded-gap and
+// consecutive.
+//
+// It cannot see the counter, so it keeps bounds. The values that were handed out and are protected
+// give the lowest that recovery may go on from. All that statements could have reserved gives the
+// highest.
+
 #pragma once
 
 #include <algorithm>
@@ -13,8 +20,6 @@
 
 namespace recount::torture {
 
-// What the history says about one table's counter: the rules unique, no-reuse, bounded-gap and
-// consecutive.
 class CounterAccount {
  public:
   // A statement begins. Others that are under way can still reserve `reservable_by_others`.

@@ -1,3 +1,7 @@
+// All that the oracle is told: what clients asked, what they were answered, and what they saw.
+//
+// The history is stored in images, so its member names are a format.
+
 #pragma once
 
 #include <cstdint>
@@ -8,7 +12,6 @@
 
 #include "base/bytes.h"
 
-// All that the oracle is told: what clients asked, what they were answered, and what they saw.
 namespace recount::torture {
 
 // Rows are divided into lanes, and the transactions of one lane follow each other. With one thread

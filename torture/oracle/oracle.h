@@ -1,3 +1,12 @@
+// Follows a history, and judges what a recovery shows against a promise. It knows only what clients
+// know, does no I/O, and shares no code with any engine. docs/promises.md states the rules.
+//
+// 1. What was acknowledged and covered by a barrier must be there. What was only acknowledged may
+// be
+//    lost. A call with no answer may have happened, wholly, or not at all.
+// 2. What a recovery has shown becomes the baseline once it has ended, and must stay.
+// 3. Judging changes nothing, so one oracle serves every crash state at its moment.
+
 #pragma once
 
 #include <map>
@@ -8,8 +17,6 @@
 
 namespace recount::torture {
 
-// Follows a history, and judges what a recovery shows against a promise. It knows only what clients
-// know, does no I/O, and shares no code with any engine. docs/promises.md states the rules.
 class Oracle {
  public:
   explicit Oracle(Promise promise) : promise_(std::move(promise)) {}

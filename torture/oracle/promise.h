@@ -1,3 +1,5 @@
+// What a database documents under its settings. The oracle demands this, and no more.
+
 #pragma once
 
 #include <cstdint>
@@ -13,7 +15,6 @@ inline bool holds_against(Strength strength, Strength crash) {
   return strength == Strength::power || strength == crash;
 }
 
-// What a database documents under its settings. The oracle demands this, and no more.
 struct Promise {
   enum class Protects : uint8_t {
     nothing,         // but the rows that survive

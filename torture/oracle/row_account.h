@@ -1,3 +1,8 @@
+// What the history says about the rows: the rules durable, atomic and stable.
+//
+// A database with one log keeps a lane's commits in order. So after a crash a lane must look as it
+// did after one of its commits, and no earlier than the last one that a barrier covers.
+
 #pragma once
 
 #include <map>
@@ -11,10 +16,6 @@
 
 namespace recount::torture {
 
-// What the history says about the rows: the rules durable, atomic and stable.
-//
-// A database with one log keeps a lane's commits in order. So after a crash a lane must look as it
-// did after one of its commits, and no earlier than the last one that a barrier covers.
 class RowAccount {
  public:
   using Rows =

@@ -1,3 +1,9 @@
+// Counts distinct states by their hashes, in memory that does not grow with the run.
+//
+// It keeps the kExactUpTo smallest hashes. Up to there the count is exact; beyond, it follows from
+// how small those are, with a standard error of 0.2%. Order does not matter, so the counters of
+// shards add up to just that of the whole.
+
 #pragma once
 
 #include <cstdint>
@@ -7,11 +13,6 @@
 
 namespace recount::torture {
 
-// Counts distinct states by their hashes, in memory that does not grow with the run.
-//
-// It keeps the kExactUpTo smallest hashes. Up to there the count is exact; beyond, it follows from
-// how small those are, with a standard error of 0.2%. Order does not matter, so the counters of
-// shards add up to just that of the whole.
 class StateCounter {
  public:
   static constexpr size_t kExactUpTo = size_t{1} << 18;
