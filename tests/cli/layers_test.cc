@@ -1,6 +1,8 @@
 // The guard that lint keeps on includes. Each case is a mistake that it has to find.
 
+#include <fmt/format.h>
 #include "base/text.h"
+
 #include "tests/support/program.h"
 
 namespace recount::testing {
