@@ -8,11 +8,13 @@ recount_library(core
 
 recount_library(sql
   SOURCES
-    sql/alter_table.cc sql/commands.cc sql/connection.cc sql/create_table.cc sql/evaluate.cc
-    sql/filter.cc sql/functions.cc sql/insert.cc sql/lexer.cc sql/load_data.cc sql/modify.cc
-    sql/parse_expression.cc sql/parse_rows.cc sql/parse_statement.cc sql/parse_tables.cc
-    sql/parse_types.cc sql/parser.cc sql/row_writer.cc sql/script.cc sql/select.cc sql/session.cc
-    sql/show.cc sql/variables.cc
+    sql/alter_schema.cc sql/alter_table.cc sql/cast.cc sql/column_order.cc sql/commands.cc
+    sql/connection.cc sql/create_table.cc sql/databases.cc sql/evaluate.cc sql/filter.cc
+    sql/functions.cc sql/insert.cc sql/lexer.cc sql/load_data.cc sql/maintain.cc sql/make_schema.cc
+    sql/modify.cc sql/notices.cc sql/parse_alter.cc sql/parse_create.cc sql/parse_definitions.cc
+    sql/parse_expression.cc sql/parse_refusals.cc sql/parse_rows.cc sql/parse_statement.cc
+    sql/parse_types.cc sql/parser.cc sql/rebuild.cc sql/row_writer.cc sql/script.cc sql/select.cc
+    sql/session.cc sql/show.cc sql/sql_mode.cc sql/variables.cc sql/whole_tables.cc
   USES recount_core)
 
 # The installed library. It is shared, so that a program that links it needs no header or library

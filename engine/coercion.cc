@@ -46,7 +46,7 @@ Coerced to_numeric(const Column& column, const Value& value) {
 }
 
 Coerced to_string(const Column& column, const Value& value) {
-  Text text{value.to_string(), column.case_sensitive};
+  Text text{value.to_string(), column.case_sensitive, column.pads};
   if (column.type == Type::text && !is_utf8(text.bytes)) {
     return troubled(zero_value(column), Code::bad_value, "A string that is not UTF-8", column);
   }
@@ -109,30 +109,37 @@ std::optional<std::string> format_moment(const Column& column, Moment moment) {
   }
   if (p.size() < 3 || p.size() > 6) return std::nullopt;
   p.resize(6);
-  const bool zero = p[0] == 0 && p[1] == 0 && p[2] == 0;
+  const bool has_zero = (p[1] == 0 || p[2] == 0) && p[1] <= 12 && p[2] <= 31;
   const std::chrono::year_month_day day{std::chrono::year(static_cast<int>(p[0])),
                                         std::chrono::month(std::min(p[1], 13U)),
                                         std::chrono::day(std::min(p[2], 32U))};
-  if (!(zero || day.ok()) || p[3] > 23 || p[4] > 59 || p[5] > 59) return std::nullopt;
+  if (!(has_zero || day.ok()) || p[3] > 23 || p[4] > 59 || p[5] > 59) return std::nullopt;
   const std::string date = fmt::format("{:04}-{:02}-{:02}", p[0], p[1], p[2]);
   if (column.type == Type::date) return date;
   return fmt::format("{} {:02}:{:02}:{:02}{}", date, p[3], p[4], p[5], fraction);
 }
 
-Coerced to_temporal(const Column& column, const Value& value) {
+bool allows(ZeroDates zeros, const Column& column, std::string_view canonical) {
+  if (column.type == Type::time) return true;
+  if (canonical.starts_with("0000-00-00")) return zeros.whole;
+  const bool has_zero = canonical.substr(5, 2) == "00" || canonical.substr(8, 2) == "00";
+  return !has_zero || (zeros.in_part && !column.declared.starts_with("timestamp"));
+}
+
+Coerced to_temporal(const Column& column, const Value& value, ZeroDates zeros) {
   std::string text(trim(value.to_string()));
+  if (text == "0") text = zero_value(column).to_string();
   const std::string sign = column.type == Type::time && text.starts_with('-') ? "-" : "";
   const std::optional<Moment> moment = read_moment(text.substr(sign.size()));
-  if (const auto canonical = moment ? format_moment(column, *moment) : std::nullopt) {
-    return {Value::string(sign + *canonical)};
-  }
-  return troubled(zero_value(column), Code::bad_date,
+  const auto canonical = moment ? format_moment(column, *moment) : std::nullopt;
+  if (canonical && allows(zeros, column, *canonical)) return {Value::string(sign + *canonical)};
+  return troubled(zero_value(column), Code::wrong_value,
                   fmt::format("Incorrect date or time '{}'", text), column);
 }
 
 }  // namespace
 
-Coerced coerce(const Column& column, const Value& value) {
+Coerced coerce(const Column& column, const Value& value, ZeroDates zeros) {
   if (value.is_null()) return {};
   switch (column.type) {
     case Type::integer:
@@ -141,7 +148,7 @@ Coerced coerce(const Column& column, const Value& value) {
     case Type::text:
     case Type::binary: return to_string(column, value);
     case Type::choice: return to_choice(column, value);
-    default: return to_temporal(column, value);
+    default: return to_temporal(column, value, zeros);
   }
 }
 
@@ -156,7 +163,7 @@ Value zero_value(const Column& column) {
     case Type::decimal:
     case Type::floating: return Value(Number{0, column.scale});
     case Type::text:
-    case Type::binary: return Value(Text{"", column.case_sensitive});
+    case Type::binary: return Value(Text{"", column.case_sensitive, column.pads});
     case Type::choice: return Value::string(column.choices.front());
     default: return Value::string(*format_moment(column, {.parts = {0, 0, 0}}));
   }

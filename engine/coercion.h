@@ -13,8 +13,14 @@ struct Coerced {
   std::optional<SqlError> problem;  // fails a strict statement, and is a warning otherwise
 };
 
+// Which dates with zeros the sql_mode allows.
+struct ZeroDates {
+  bool whole = true;    // 0000-00-00
+  bool in_part = true;  // 2026-00-00
+};
+
 // Turns a value into what the column stores. NULL stays NULL.
-Coerced coerce(const Column& column, const Value& value);
+Coerced coerce(const Column& column, const Value& value, ZeroDates zeros = {});
 
 Value default_value(const Column& column);  // of one that has a default text; not yet coerced
 

@@ -52,8 +52,18 @@ bool is_ascii(std::string_view text) {
 
 }  // namespace
 
-std::string collate(std::string_view text) {
-  text = text.substr(0, text.find_last_not_of(' ') + 1);
+bool is_exact_collation(std::string_view name) {
+  return name.ends_with("_bin") || name.ends_with("_cs") || name == "binary";
+}
+
+bool is_padding_collation(std::string_view name) {
+  return name.find("_0900_") == std::string_view::npos &&
+         name.find("_nopad_") == std::string_view::npos && name != "binary";
+}
+
+std::string collate(std::string_view text, bool exact, bool pads) {
+  if (pads) text = text.substr(0, text.find_last_not_of(' ') + 1);
+  if (exact) return std::string(text);
   if (is_ascii(text)) return to_upper(text);
   std::string key;
   for (const char32_t c : characters(text, weight)) append_character(key, c);

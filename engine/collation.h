@@ -7,8 +7,13 @@
 // are made with it, so it never asks the locale, and must never change.
 namespace recount::engine {
 
-// Strings are equal when their results are: case, Latin accents and trailing spaces do not count.
-std::string collate(std::string_view text);
+// Strings are equal when their results are. Case and Latin accents count only if `exact`, and
+// trailing spaces only unless `pads`.
+std::string collate(std::string_view text, bool exact = false, bool pads = true);
+
+// What the name of a collation says about those two.
+bool is_exact_collation(std::string_view name);
+bool is_padding_collation(std::string_view name);
 
 // SQL's LIKE, with % and _ and a backslash to escape them.
 bool is_like(std::string_view text, std::string_view pattern, bool exact);

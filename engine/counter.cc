@@ -17,6 +17,15 @@ constexpr uint64_t kLargestBulkReservation = 65'535;
   refuse(Code::counter_exhausted, "The AUTO_INCREMENT counter has no value left");
 }
 
+[[noreturn]] void refuse_out_of_range(Code code) {
+  refuse(code, "The next AUTO_INCREMENT value is out of the column's range");
+}
+
+class NoPersistence final : public CounterPersistence {
+ public:
+  uint64_t open(uint64_t largest_id) override { return advance(largest_id, 1, 1); }
+};
+
 }  // namespace
 
 Counter::Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting)
@@ -26,11 +35,22 @@ Counter::Counter(const Policy& policy, LockMode mode, CounterPersistence::Settin
       lock_name_("a" + std::to_string(setting.log.table().value)),
       persistence_(policy.make_persistence(std::move(setting))) {}
 
-void Counter::open(uint64_t largest_id) { start_at(persistence_->open(largest_id)); }
+Counter::Counter(const Policy& policy, LockMode mode, TableId table, uint64_t maximum)
+    : policy_(policy),
+      mode_(policy.reserves ? mode : LockMode::traditional),
+      maximum_(maximum),
+      lock_name_("a" + std::to_string(table.value)),
+      persistence_(std::make_unique<NoPersistence>()) {}
+
+void Counter::open(uint64_t largest_id) {
+  const uint64_t next = persistence_->open(largest_id);
+  const bool started_past_type = policy_.logs_start_past_type && next - 1 > maximum_;
+  start_at(started_past_type ? next - 1 : capped(next, 0));
+}
 
 void Counter::start_at(uint64_t next) {
   const std::lock_guard lock(mutex_);
-  next_ = capped(next, 0);
+  next_ = next;
 }
 
 uint64_t Counter::next() {
@@ -95,11 +115,12 @@ uint64_t Allocation::reserve() {
   if (countdown_ == 0) {
     const uint64_t doubled =
         std::min(uint64_t{1} << std::min(reservations_, 16U), kLargestBulkReservation);
-    countdown_ = reservations_ == 0 ? shape_.rows.value_or(1) : doubled;
+    countdown_ = reservations_ == 0 ? shape_.rows.value_or(shape_.first_in_bulk) : doubled;
   }
   ++reservations_;
   const uint64_t from = std::max(position_, counter_.next_);
-  if (from == kExhausted) refuse_exhausted();
+  const bool sticks = counter_.policy_.at_maximum == Policy::AtMaximum::sticks;
+  if (from == kExhausted || (sticks && counter_.next_ > counter_.maximum_)) refuse_exhausted();
   const uint64_t first = shape_.grid.above(from - 1);
   if (first > counter_.maximum_) return first;
 
@@ -115,6 +136,8 @@ uint64_t Allocation::reserve() {
 uint64_t Allocation::generate(bool lenient) {
   position_before_row_ = position_;
   const bool passes = counter_.policy_.at_maximum == Policy::AtMaximum::passes;
+  const bool overflows = counter_.policy_.at_maximum == Policy::AtMaximum::overflows;
+  if (overflows && position_ == kExhausted) refuse_out_of_range(Code::out_of_range);
   if (!passes && position_ > counter_.maximum_) refuse_exhausted();
   uint64_t id = position_;
   if (id >= range_end_) {
@@ -124,8 +147,7 @@ uint64_t Allocation::generate(bool lenient) {
   }
   if (id > counter_.maximum_ && lenient && !passes) id = shape_.grid.at_most(counter_.maximum_);
   if (id > counter_.maximum_ || id == kExhausted) {
-    refuse(passes ? Code::counter_out_of_range : Code::out_of_range,
-           "The next AUTO_INCREMENT value is out of the column's range");
+    refuse_out_of_range(passes ? Code::counter_out_of_range : Code::out_of_range);
   }
   if (position_before_row_ == 0) position_before_row_ = id;
   position_ = shape_.grid.above(id);

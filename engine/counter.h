@@ -14,9 +14,14 @@ namespace recount::engine {
 class Counter {
  public:
   Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting);
+  // One that nothing makes durable, for a table that a DDL statement is still filling.
+  Counter(const Policy& policy, LockMode mode, TableId table, uint64_t maximum);
 
   void open(uint64_t largest_id);  // when the directory is opened
-  void start_at(uint64_t next);    // after a reset
+  void start_at(uint64_t next);    // after a reset; past the type's end it gives no value
+  // The next value that a row with this id leaves.
+  uint64_t above(uint64_t id) const { return capped(advance(id, 1, 1), 0); }
+  uint64_t maximum() const { return maximum_; }
   uint64_t next();
   Grid grid();
   void forget_grid();  // DDL does that
@@ -56,6 +61,7 @@ class Allocation {
     std::optional<uint64_t> rows;    // none: a bulk statement, whose count is not known
     bool duplicates_raise = false;   // rule 5
     std::optional<uint64_t> forced;  // SET insert_id
+    uint64_t first_in_bulk = 1;      // rule 15
   };
 
   Allocation(Counter& counter, const Shape& shape, Locks& locks, Locks::Owner& owner);

@@ -46,6 +46,10 @@ recovery::Recovered recover(const std::string& path, const Options& options, con
                            options.narrator);
 }
 
+uint64_t id_maximum(const Schema& schema) {
+  return static_cast<uint64_t>(schema.columns[*schema.auto_column()].maximum());
+}
+
 template <class Tell>
 void tell_persistence(const TablePtr& table, Tell tell) {
   if (table->counter()) table->counter()->tell_persistence(tell);
@@ -97,18 +101,25 @@ std::vector<TablePtr> Engine::tables() {
   return all;
 }
 
+TablePtr Engine::draft(const std::string& name, const Schema& schema, uint64_t next) {
+  const TableId id{++ids_used_};
+  std::shared_ptr<Counter> counter;
+  if (schema.auto_column()) {
+    counter = std::make_shared<Counter>(policy_, *options_.lock_mode, id, id_maximum(schema));
+    counter->start_at(next);
+  }
+  return std::make_shared<const Table>(
+      id, redo::TableDefinition{name, SpaceId{++ids_used_}, schema.write()}, counter);
+}
+
 void Engine::define(const Definitions& definitions, Transaction& transaction) {
   storage_.throw_if_failed();
+  // An older release could not read the definitions that follow.
+  directory_.upgrade();
   redo::CommitRecord record;
   std::vector<TablePtr> made;
-  for (const Definitions::Put& put : definitions.puts) {
-    const TablePtr& table = made.emplace_back(prepare(put, record));
-    for (const Row& row : put.rows) {
-      if (const auto conflict = table->insert(transaction, row)) {
-        table->refuse_duplicate(*conflict, row);
-      }
-    }
-  }
+  made.reserve(definitions.puts.size());
+  for (const Definitions::Put& put : definitions.puts) made.push_back(prepare(put, record));
   for (const TablePtr& table : definitions.drops) record.tables[table->id()] = std::nullopt;
   record.rows = transaction.take_writes();
 
@@ -125,7 +136,11 @@ void Engine::define(const Definitions& definitions, Transaction& transaction) {
     }
     for (const TablePtr& table : made) tables_[table->name()] = table;
   }
-  for (const TablePtr& table : definitions.drops) {
+  std::vector<TablePtr> without_counter = definitions.drops;
+  for (const Definitions::Put& put : definitions.puts) {
+    if (put.before && !put.schema.auto_column()) without_counter.push_back(put.before);
+  }
+  for (const TablePtr& table : without_counter) {
     tell_persistence(table, [](CounterPersistence& persistence, uint64_t /*next*/) {
       persistence.table_dropped();
     });
@@ -135,23 +150,12 @@ void Engine::define(const Definitions& definitions, Transaction& transaction) {
 // Makes the table that `put` describes, and adds it to `record`.
 TablePtr Engine::prepare(const Definitions::Put& put, redo::CommitRecord& record) {
   const TableId id = put.before ? put.before->id() : TableId{++ids_used_};
-  const bool keeps_rows = put.before && !put.empties;
-  const SpaceId space = keeps_rows ? put.before->definition().space : SpaceId{++ids_used_};
-  const redo::TableDefinition definition{put.name, space, encode(put.schema)};
+  const TablePtr rows_from = put.filled || put.empties ? put.filled : put.before;
+  const SpaceId space = rows_from ? rows_from->definition().space : SpaceId{++ids_used_};
+  const redo::TableDefinition definition{put.name, space, put.schema.write()};
   record.tables[id] = definition;
-
-  std::shared_ptr<Counter> counter = put.before ? put.before->counter() : nullptr;
-  if (put.restart && put.schema.auto_column()) {
-    const redo::Counter reset{storage_.counter_of(id).version.next(), *put.restart - 1};
-    if (policy_.logs_resets) record.resets.push_back({id, reset});
-    if (put.before && put.before->schema().discarded && planted(faults::Bug::import_not_logged))
-      record.resets.clear();
-    counter = make_counter(id, put.schema, reset);
-    counter->start_at(*put.restart);
-  }
-  if (counter) counter->forget_grid();
-  auto table = std::make_shared<const Table>(id, definition, counter);
-  if (!put.before) {
+  auto table = std::make_shared<const Table>(id, definition, prepare_counter(id, put, record));
+  if (!put.before || !put.before->counter()) {
     tell_persistence(table, [](CounterPersistence& persistence, uint64_t /*next*/) {
       persistence.table_creating();
     });
@@ -159,14 +163,31 @@ TablePtr Engine::prepare(const Definitions::Put& put, redo::CommitRecord& record
   return table;
 }
 
+std::shared_ptr<Counter> Engine::prepare_counter(TableId id, const Definitions::Put& put,
+                                                 redo::CommitRecord& record) {
+  if (!put.schema.auto_column()) return nullptr;
+  if (!put.restart) {
+    put.before->counter()->forget_grid();
+    return put.before->counter();
+  }
+  const bool as_it_is = policy_.logs_start_past_type && *put.restart > id_maximum(put.schema);
+  const redo::Counter reset{storage_.counter_of(id).version.next(),
+                            *put.restart - (as_it_is ? 0 : 1)};
+  if (policy_.logs_resets) record.resets.push_back({id, reset});
+  if (put.before && put.before->schema().discarded && planted(faults::Bug::import_not_logged))
+    record.resets.clear();
+  std::shared_ptr<Counter> counter = make_counter(id, put.schema, reset);
+  counter->start_at(put.next_in_memory.value_or(*put.restart));
+  return counter;
+}
+
 std::shared_ptr<Counter> Engine::make_counter(TableId id, const Schema& schema,
                                               redo::Counter logged) {
-  const std::optional<size_t> column = schema.auto_column();
-  if (!column) return nullptr;
+  if (!schema.auto_column()) return nullptr;
   return std::make_shared<Counter>(
       policy_, *options_.lock_mode,
       CounterPersistence::Setting{CounterLog(storage_, id, logged), path(), *options_.interval,
-                                  static_cast<uint64_t>(schema.columns[*column].maximum())});
+                                  id_maximum(schema)});
 }
 
 void Engine::checkpoint() {

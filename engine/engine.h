@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/globals.h"
 #include "engine/locks.h"
 #include "engine/storage.h"
 #include "engine/table.h"
@@ -21,9 +22,12 @@ struct Definitions {
     TablePtr before;  // null for a new table
     std::string name;
     Schema schema;
-    bool empties = false;             // the rows go
-    std::optional<uint64_t> restart;  // resets the counter to this next value
-    std::vector<Row> rows;            // then these come
+    bool empties = false;  // the rows go
+    TablePtr filled;       // a draft, whose rows take their place
+
+    // Resets the counter to this next value. A new id column needs it, and so does another type.
+    std::optional<uint64_t> restart;
+    std::optional<uint64_t> next_in_memory;  // if that differs from what a restart would find
   };
   std::vector<Put> puts;
   std::vector<TablePtr> drops;
@@ -44,13 +48,18 @@ class Engine {
   const std::string& path() const { return directory_.path(); }
   Storage& storage() { return storage_; }
   Locks& locks() { return locks_; }
+  Globals& globals() { return globals_; }
 
   // The result stays current only for a caller that holds the lock of table_lock(name).
   TablePtr find_table(std::string_view name);
   std::vector<TablePtr> tables();  // by name
   static std::string table_lock(std::string_view name) { return "t" + std::string(name); }
 
-  // Durable on return. The transaction has written nothing, and has locked every table involved.
+  // An empty table that only its maker can see, until define() is given it as `filled`.
+  TablePtr draft(const std::string& name, const Schema& schema, uint64_t next);
+
+  // Durable on return. The transaction has written only to drafts, and has locked every table
+  // involved.
   void define(const Definitions& definitions, Transaction& transaction);
 
   void checkpoint();
@@ -59,6 +68,8 @@ class Engine {
 
  private:
   std::shared_ptr<Counter> make_counter(TableId id, const Schema& schema, redo::Counter logged);
+  std::shared_ptr<Counter> prepare_counter(TableId id, const Definitions::Put& put,
+                                           redo::CommitRecord& record);
   TablePtr prepare(const Definitions::Put& put, redo::CommitRecord& record);
   void run_checkpoint();
 
@@ -67,6 +78,7 @@ class Engine {
   const Policy& policy_;
   Storage storage_;
   Locks locks_;
+  Globals globals_;
   std::mutex checkpoint_mutex_;
   std::atomic<uint64_t> ids_used_ = 0;
 

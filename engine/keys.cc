@@ -29,7 +29,7 @@ void append_key_value(std::string& key, const Column& column, const Value& value
     key += kOther;
     const std::string_view part =
         prefix_characters == 0 ? text->bytes : first_characters(text->bytes, prefix_characters);
-    return append_bytes(key, text->exact ? std::string(part) : collate(part));
+    return append_bytes(key, collate(part, text->exact, column.pads));
   }
   const Number& number = *value.number();
   key += number.units < 0 ? kNegative : kOther;

@@ -8,6 +8,7 @@
 #include "dictionary/dictionary.h"
 #include "engine/grid.h"
 #include "engine/options.h"
+#include "engine/server.h"
 #include "faults/points/points.h"
 
 namespace recount::engine {
@@ -53,8 +54,8 @@ class CounterPersistence {
   // The next value, when the directory is opened.
   virtual uint64_t open(uint64_t largest_id) = 0;
 
-  virtual void table_creating() {}  // before CREATE TABLE is logged
-  virtual void table_dropped() {}   // after DROP TABLE is durable
+  virtual void table_creating() {}  // before the table, or its id column, is logged
+  virtual void table_dropped() {}   // after it is durably gone
 
   // A row is about to be stored with this id. It may yet turn out to be a duplicate.
   virtual void inserting(uint64_t /*id*/, const Grid& /*grid*/) {}
@@ -74,8 +75,12 @@ struct Policy {
     overflows,  // the same, with 1264
   };
 
+  // Which ALTER TABLE makes the next value in memory durable, reservations and all.
+  enum class AlterSaves { when_it_copies, always };
+
   std::string_view name;
   std::string_view description;
+  Server server = kNoServer;
   LockMode default_lock_mode = LockMode::consecutive;
   uint64_t default_interval = 1;
 
@@ -86,6 +91,9 @@ struct Policy {
   bool replace_remembers = false;  // rule 7
   bool alter_uses_grid = false;    // rule 10
   AtMaximum at_maximum = AtMaximum::sticks;
+  AlterSaves alter_saves = AlterSaves::when_it_copies;  // rule 13
+  bool copy_saves_reservations = true;                  // rule 14
+  bool logs_start_past_type = false;                    // as it is, so that a restart keeps it
 
   bool logs_resets = true;
   dictionary::CounterHome home = dictionary::CounterHome::definition;

@@ -39,6 +39,13 @@ struct Column {
   bool updates_to_now = false;
   std::string comment;
 
+  std::string collation;  // of a text column; empty if it was defined in format 1
+  bool pads = true;       // trailing spaces are ignored; follows from the collation
+
+  // Sets the collation, and what follows from it.
+  void collate_by(const std::string& chosen);
+
+  bool is_string() const { return type == Type::text || type == Type::binary; }
   bool is_numeric() const {
     return type == Type::integer || type == Type::decimal || type == Type::floating;
   }
@@ -80,14 +87,24 @@ struct Schema {
   std::string comment;
   bool discarded = false;  // between DISCARD and IMPORT TABLESPACE
 
+  // Format 2 has these. A table from format 1 has no database, and is in whichever is in use.
+  std::string database;
+  std::string collation;      // for columns that name none
+  uint64_t dormant_next = 1;  // MyISAM keeps a counter for a table that has no column to use it
+
   std::optional<size_t> find_column(std::string_view name) const;
-  size_t column(std::string_view name) const;  // throws 1054
+  size_t column(std::string_view name) const;  // knows _rowid, and throws 1054
+  std::optional<size_t> find_index(std::string_view name) const;
   std::optional<size_t> auto_column() const;
   bool has_primary_key() const;
+  // The key that InnoDB keeps the rows in: the primary one, or a unique one that could be.
+  const Index* clustering_key() const;
 
   // Decodes a stored schema, and refuses one that the engine could not have made.
   static Schema read(std::string_view bytes);
+  std::string write() const;
 
+  // Those of format 1, here and in Column. write() puts the later ones after them.
   RECOUNT_FIELDS(columns, indexes, comment, discarded)
 };
 

@@ -3,7 +3,12 @@
 namespace recount::engine {
 
 void refuse_unsupported(std::string_view what) {
-  refuse(Code::not_supported, "recount does not support {}", what);
+  throw Unsupported(fmt::format("recount does not support {}", what));
+}
+
+std::string Unsupported::with_advice(const Server& server) const {
+  return fmt::format("{} in its own engine; a real server runs it: recount sql {} SCRIPT", what(),
+                     server.target);
 }
 
 std::string_view sql_state(Code code) {
@@ -25,8 +30,20 @@ std::string_view sql_state(Code code) {
     case counter_out_of_range:
     case out_of_range:
     case arithmetic_overflow: return "22003";
-    case bad_date: return "22007";
+    case wrong_value: return "22007";
     case too_long: return "22001";
+    case no_database_in_use: return "3D000";
+    case null_in_rows: return "22004";
+    case division_by_zero: return "22012";
+    case algorithm_not_supported:
+    case algorithm_cannot_do_it: return "0A000";
+    case unknown_database:
+    case table_named_twice:
+    case no_column_left:
+    case nothing_to_drop:
+    case null_in_primary_key:
+    case no_such_key:
+    case bad_key_name:
     case name_too_long:
     case duplicate_key_name:
     case bad_column_specifier:

@@ -91,6 +91,58 @@ void Table::scan(Transaction& transaction, const std::optional<Bounds>& bounds, 
   });
 }
 
+std::vector<StoredRow> Table::read_through(Transaction& transaction, size_t index) const {
+  std::vector<StoredRow> rows;
+  if (!is_stored(index) || schema_.indexes[index].kind == Index::Kind::primary) {
+    scan(transaction, std::nullopt, Direction::ascending, [&](std::string_view key, Row&& row) {
+      rows.push_back({std::string(key), std::move(row)});
+      return true;
+    });
+    return rows;
+  }
+  for (const auto& entry : read_slot(transaction, index + 1)) {
+    // A commit since the scan may have removed it.
+    if (const auto value = transaction.get(entry.second))
+      rows.push_back({entry.second, decode(*value)});
+  }
+  return rows;
+}
+
+std::vector<std::string> Table::check(Transaction& transaction) const {
+  std::vector<std::string> problems;
+  std::vector<std::map<std::string, std::string>> wanted(schema_.indexes.size());
+  uint64_t rows = 0;
+  uint64_t misplaced = 0;
+  scan(transaction, std::nullopt, Direction::ascending, [&](std::string_view key, Row&& row) {
+    ++rows;
+    if (schema_.has_primary_key() && row_key(row) != key) ++misplaced;
+    for (Entry& entry : index_entries(row, std::string(key)))
+      wanted[entry.index].emplace(std::move(entry.key), key);
+    return true;
+  });
+  if (misplaced > 0)
+    problems.push_back(
+        fmt::format("Index 'PRIMARY' has {} out of place", counted(misplaced, "row")));
+  for (size_t i = schema_.has_primary_key() ? 1 : 0; i < wanted.size(); ++i) {
+    if (!is_stored(i)) continue;
+    const std::map<std::string, std::string> found = read_slot(transaction, i + 1);
+    if (found == wanted[i] && found.size() == rows) continue;
+    problems.push_back(fmt::format("Index '{}' does not match the rows: it has {} entries for {}",
+                                   schema_.indexes[i].name, found.size(), counted(rows, "row")));
+  }
+  return problems;
+}
+
+std::map<std::string, std::string> Table::read_slot(Transaction& transaction, size_t slot) const {
+  std::map<std::string, std::string> entries;
+  transaction.scan(Range::with_prefix(slot_prefix(definition_.space, slot)), Direction::ascending,
+                   [&](std::string_view key, std::string_view value) {
+                     entries.emplace_hint(entries.end(), key, value);
+                     return true;
+                   });
+  return entries;
+}
+
 std::optional<Row> Table::lock_row(Transaction& transaction, const std::string& key) const {
   transaction.lock(key, Locks::kExclusive);
   const std::optional<std::string> value = transaction.get(key);
@@ -185,6 +237,10 @@ Row Table::decode(std::string_view bytes) const {
   Row row = decode_row(bytes);
   if (row.size() != schema_.columns.size()) {
     fail(Error::Kind::damage, "a row of table {} does not fit its definition", name());
+  }
+  for (size_t i = 0; i < row.size(); ++i) {
+    const Column& column = schema_.columns[i];
+    if (Text* text = row[i].text(); text != nullptr && column.is_string()) text->pads = column.pads;
   }
   return row;
 }

@@ -56,6 +56,11 @@ class Table {
   bool is_ordered_by(size_t column) const;
   bool can_seek(const Bounds& bounds) const { return index_for(bounds).has_value(); }
 
+  // The rows that one index leads to, in its order.
+  std::vector<StoredRow> read_through(Transaction& transaction, size_t index) const;
+  // Where rows and indexes disagree, in words. Nobody may write to the table meanwhile.
+  std::vector<std::string> check(Transaction& transaction) const;
+
   // Waits for the row's lock. Nothing if the row has gone meanwhile.
   std::optional<Row> lock_row(Transaction& transaction, const std::string& key) const;
 
@@ -75,6 +80,7 @@ class Table {
 
   bool is_stored(size_t index) const;
   std::optional<size_t> index_for(const Bounds& bounds) const;
+  std::map<std::string, std::string> read_slot(Transaction& transaction, size_t slot) const;
   std::string row_key(const Row& row) const;
   std::string new_hidden_key(Transaction& transaction) const;
   std::vector<Entry> index_entries(const Row& row, const std::string& key) const;

@@ -55,11 +55,14 @@ std::optional<std::string> Value::to_cell() const {
   return is_null() ? std::nullopt : std::optional(to_string());
 }
 
-std::strong_ordering compare(const Value& a, const Value& b) {
+std::strong_ordering compare(const Value& a, const Value& b, bool literals_pad) {
   if (a.is_null() || b.is_null()) return b.is_null() <=> a.is_null();
   if (a.text() == nullptr || b.text() == nullptr) return a.to_number() <=> b.to_number();
-  if (a.text()->exact || b.text()->exact) return a.text()->bytes <=> b.text()->bytes;
-  return collate(a.text()->bytes) <=> collate(b.text()->bytes);
+  const Text& left = *a.text();
+  const Text& right = *b.text();
+  const bool exact = left.exact || right.exact;
+  const bool pads = left.pads.value_or(right.pads.value_or(literals_pad && !exact));
+  return collate(left.bytes, exact, pads) <=> collate(right.bytes, exact, pads);
 }
 
 std::string encode_row(const Row& row) {

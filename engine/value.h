@@ -13,7 +13,8 @@ namespace recount::engine {
 // Strings are UTF-8, or bytes. Dates are strings in their canonical form.
 struct Text {
   std::string bytes;
-  bool exact = false;  // compares byte by byte, not by collate()
+  bool exact = false;        // compares byte by byte, not by collate()
+  std::optional<bool> pads;  // whether trailing spaces are ignored; a column says, a literal not
 
   friend bool operator==(const Text&, const Text&) = default;
 };
@@ -30,6 +31,7 @@ class Value {
   bool is_null() const { return held_.index() == 0; }
   const Number* number() const { return std::get_if<Number>(&held_); }
   const Text* text() const { return std::get_if<Text>(&held_); }
+  Text* text() { return std::get_if<Text>(&held_); }
 
   // As MySQL converts: a string counts as the number that it starts with, or 0.
   Number to_number() const;
@@ -46,8 +48,8 @@ class Value {
 
 using Row = std::vector<Value>;
 
-// SQL's order, with NULL first.
-std::strong_ordering compare(const Value& a, const Value& b);
+// SQL's order, with NULL first. `literals_pad` decides where neither string comes from a column.
+std::strong_ordering compare(const Value& a, const Value& b, bool literals_pad = true);
 
 std::string encode_row(const Row& row);
 Row decode_row(std::string_view bytes);

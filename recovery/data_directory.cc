@@ -13,28 +13,26 @@ namespace {
 
 using faults::Point;
 
-constexpr uint64_t kFormatVersion = 1;
 constexpr std::string_view kIdentityFile = "identity";
 constexpr std::string_view kClaimFile = "creating";
 constexpr std::string_view kHeading = "recount data directory, format ";
 
 std::string encode_identity(const Identity& identity) {
-  const std::string text = fmt::format("{}{}\ndictionary {}\npolicy {}\n", kHeading, kFormatVersion,
-                                       identity.dictionary, identity.policy);
+  const std::string text = fmt::format("{}{}\ndictionary {}\npolicy {}\n", kHeading,
+                                       identity.format, identity.dictionary, identity.policy);
   return fmt::format("{}checksum {:016x}\n", text, checksum(text));
 }
 
 Identity decode_identity(const std::string& text, const std::string& path) {
   const std::vector<std::string> lines = split(text, '\n');
-  if (text.starts_with(kHeading)) {
-    const std::optional<uint64_t> version = parse_unsigned(lines[0].substr(kHeading.size()));
-    if (version > kFormatVersion) {
-      fail(Error::Kind::input, "{} has format version {}, and this recount reads version {}", path,
-           *version, kFormatVersion);
-    }
+  const std::optional<uint64_t> version =
+      text.starts_with(kHeading) ? parse_unsigned(lines[0].substr(kHeading.size())) : std::nullopt;
+  if (version > Identity::kFormat) {
+    fail(Error::Kind::input, "{} has format version {}, and this recount reads versions up to {}",
+         path, *version, Identity::kFormat);
   }
-  if (lines.size() > 2) {
-    Identity identity{split(lines[1], ' ').back(), split(lines[2], ' ').back()};
+  if (version > 0U && lines.size() > 2) {
+    Identity identity{split(lines[1], ' ').back(), split(lines[2], ' ').back(), *version};
     if (encode_identity(identity) == text) return identity;
   }
   fail(Error::Kind::damage, "{} is damaged, or not recount's", path);
@@ -72,6 +70,16 @@ std::optional<Identity> DataDirectory::read_identity(const std::string& path) {
 bool DataDirectory::looks_like_one(const std::string& path) {
   return exists(join_path(path, kIdentityFile)) || exists(join_path(path, kClaimFile)) ||
          exists(redo_path(path));
+}
+
+void DataDirectory::upgrade() {
+  const std::lock_guard lock(upgrade_mutex_);
+  if (is_upgraded_) return;
+  if (Identity identity = read_identity(path_).value(); identity.format != Identity::kFormat) {
+    identity.format = Identity::kFormat;
+    replace_file(join_path(path_, kIdentityFile), encode_identity(identity));
+  }
+  is_upgraded_ = true;
 }
 
 void DataDirectory::create(const Identity& identity) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <mutex>
 #include <optional>
 #include <string>
 
@@ -9,8 +10,11 @@ namespace recount::recovery {
 
 // What a data directory is made with, and keeps for good.
 struct Identity {
+  static constexpr uint64_t kFormat = 2;
+
   std::string dictionary;
   std::string policy;
+  uint64_t format = kFormat;  // the one thing that changes, by upgrade()
 };
 
 // A data directory, locked against other processes for as long as this object lives.
@@ -28,6 +32,8 @@ class DataDirectory {
   static bool looks_like_one(const std::string& path);  // however damaged or unfinished
 
   void create(const Identity& identity);
+  // Durably marks it as of the newest format, which must come before anything is written in that.
+  void upgrade();
 
   const std::string& path() const { return path_; }
   static std::string redo_path(std::string_view path) { return join_path(path, "redo"); }
@@ -38,6 +44,8 @@ class DataDirectory {
  private:
   std::string path_;
   File lock_;
+  std::mutex upgrade_mutex_;
+  bool is_upgraded_ = false;
 };
 
 }  // namespace recount::recovery

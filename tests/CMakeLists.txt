@@ -36,13 +36,15 @@ recount_tests(harness
   SOURCES torture/harness_test.cc torture/search_test.cc ../examples/target/rowid_target.cc
   USES recount_torture SQLite::SQLite3)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
+recount_tests(conformance SOURCES cli/schema_conformance_test.cc support/schema_script.cc)
+add_dependencies(recount_conformance_tests recount_installed)
 recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
     cli/exec_test.cc cli/explore_test.cc cli/hardship_test.cc cli/input_test.cc cli/layers_test.cc
-    cli/options_test.cc cli/package_test.cc cli/report_test.cc cli/shards_test.cc cli/sql_test.cc
-    cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
+    cli/options_test.cc cli/package_test.cc cli/report_test.cc cli/schema_test.cc
+    cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
   USES recount_torture)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)

@@ -21,6 +21,7 @@ std::string first_difference(const torture::Settings& settings, const std::strin
   torture::ScriptRunner runner(settings, data, torture::loses_power(one.statements));
   for (const sql::ScriptStatement& statement : one.statements) {
     const sql::Reply reply = execute_at_line(runner, statement);
+    print_error(format_notices(reply, statement.line));
     const std::vector<std::string> got = answer_lines(reply);
     if (got == statement.expected) continue;
     runner.finish();

@@ -1,10 +1,21 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "cli/output/replies.h"
 #include "cli/output/terminal.h"
+#include "engine/sql/notices.h"
 #include "torture/search/script_search.h"
 
 namespace recount::cli {
 namespace {
+
+void print_notices(const std::vector<sql::ScriptStatement>& script,
+                   const engine::Options& options) {
+  const engine::Policy& policy = engine::find_policy(options.resolved().policy);
+  for (const sql::ScriptStatement& statement : script) {
+    if (const std::optional<sql::Statement> parsed = torture::Step{.sql = statement.text}.parsed())
+      print_error(format_notices({.notices = notices_for(*parsed, policy)}, statement.line));
+  }
+}
 
 struct ExploreOptions {
   std::string path;
@@ -25,6 +36,7 @@ struct ExploreOptions {
     const Results results(common.output, line.command());
     std::vector<sql::ScriptStatement> script = sql::split_script(read_script(path));
     if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
+    print_notices(script, common.campaign.settings.engine);
     const CampaignRun campaign_run(common, results);
     torture::ScriptSearch search(campaign_run.campaign(), std::move(script));
     return campaign_run.publish(campaign_run.run(search));

@@ -57,10 +57,7 @@ void show(const SqlOptions& options, const sql::ScriptStatement& statement, cons
                       : is_terminal(STDOUT_FILENO) ? format_boxed
                                                    : format_batch;
   print(format(reply, !options.skips_column_names));
-  for (const std::string& notice : reply.notices) {
-    print_error(fmt::format("Note{}: {}\n", line ? fmt::format(" at line {}", *line) : "",
-                            printable(notice)));
-  }
+  print_error(format_notices(reply, line));
 }
 
 Status run_script(const SqlOptions& options, const std::string& text) {
@@ -94,9 +91,11 @@ std::string outcome_line(const sql::Reply& reply) {
 }
 
 // Runs the complete statements in `pending`, and leaves the rest there.
-void run_typed(const SqlOptions& options, torture::ScriptRunner& runner, std::string& pending) {
+void run_typed(const SqlOptions& options, torture::ScriptRunner& runner, std::string& pending,
+               std::string& delimiter) {
   try {
-    for (const sql::ScriptStatement& statement : sql::split_script(std::exchange(pending, ""))) {
+    for (const sql::ScriptStatement& statement :
+         sql::split_script(std::exchange(pending, ""), 1, delimiter)) {
       if (!statement.complete) {
         pending = statement.text + "\n";
         return;
@@ -119,6 +118,7 @@ Status run_prompt(const SqlOptions& options) {
       "End statements with ; and leave with exit or Ctrl-D. CRASH; and RESTART; do what they "
       "say.\n");
   std::string pending;
+  std::string delimiter = ";";
   for (std::string line;;) {
     const std::string name =
         runner.connection() == "default" ? "recount" : printable(runner.connection());
@@ -127,7 +127,7 @@ Status run_prompt(const SqlOptions& options) {
     const std::string word = to_lower(trim(split(line, ';').front()));
     if (pending.empty() && (word == "exit" || word == "quit" || word == "\\q")) break;
     pending += line + "\n";
-    run_typed(options, runner, pending);
+    run_typed(options, runner, pending, delimiter);
   }
   print("Bye\n");
   runner.finish();

@@ -85,4 +85,13 @@ std::string format_error(const sql::Reply& reply, std::optional<size_t> line) {
                      line ? fmt::format(" at line {}", *line) : "", printable(reply.message));
 }
 
+std::string format_notices(const sql::Reply& reply, std::optional<size_t> line) {
+  std::string text;
+  for (const std::string& notice : reply.notices) {
+    text += fmt::format("Note{}: {}\n", line ? fmt::format(" at line {}", *line) : "",
+                        printable(notice));
+  }
+  return text;
+}
+
 }  // namespace recount::cli

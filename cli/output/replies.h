@@ -17,4 +17,7 @@ std::string format_error(const sql::Reply& reply, std::optional<size_t> line);
 // What the "#>" lines of a script say about a reply: its rows, or "ERROR 1062".
 std::vector<std::string> answer_lines(const sql::Reply& reply);
 
+// A line for each thing that the statement has accepted and will not act on.
+std::string format_notices(const sql::Reply& reply, std::optional<size_t> line);
+
 }  // namespace recount::cli

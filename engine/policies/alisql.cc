@@ -38,6 +38,7 @@ Policy alisql_policy() {
   return {
       .name = "alisql",
       .description = "redo and a root record, once in --interval values, written ahead",
+      .server = kMySql57,
       .update_raises = false,
       .home = dictionary::CounterHome::root,
       .make_persistence = make_persistence<AliSqlPersistence>,

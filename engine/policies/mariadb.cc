@@ -29,6 +29,7 @@ Policy mariadb_policy() {
   return {
       .name = "mariadb",
       .description = "redo at each change, then a root record beside the rows (10.2.4 and later)",
+      .server = kMariaDb,
       .replace_remembers = true,
       .alter_uses_grid = true,
       .at_maximum = Policy::AtMaximum::passes,

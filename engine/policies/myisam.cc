@@ -97,6 +97,7 @@ Policy myisam_policy() {
   return {
       .name = "myisam",
       .description = "a header file, rewritten by each statement and synced at checkpoints",
+      .server = kMySql57,
       .reserves = false,
       .transactional = false,
       .at_maximum = Policy::AtMaximum::overflows,

@@ -16,6 +16,7 @@ Policy mysql57_policy() {
   return {
       .name = "mysql-5.7",
       .description = "memory only, MAX(id) + 1 at open (also MariaDB to 10.2.3)",
+      .server = kMySql57,
       .update_raises = false,
       .logs_resets = false,
       .logs_counters = false,

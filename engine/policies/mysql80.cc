@@ -22,8 +22,12 @@ Policy mysql80_policy() {
   return {
       .name = "mysql-8.0",
       .description = "redo at each change, then the dictionary at each checkpoint",
+      .server = kMySql80,
       .default_lock_mode = LockMode::interleaved,
       .rollback_flushes = true,
+      .alter_saves = Policy::AlterSaves::always,
+      .copy_saves_reservations = false,
+      .logs_start_past_type = true,
       .make_persistence = make_persistence<Mysql80Persistence>,
   };
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/collation.h"
+#include "engine/sql/databases.h"
 #include "engine/sql/evaluate.h"
 #include "engine/transfer.h"
 
@@ -32,11 +33,12 @@ void roll_back_to(Session& session, const std::string& name) {
   session.savepoints.erase(savepoint + 1, session.savepoints.end());
 }
 
-Reply use_database(Session& session, const std::string& name) {
-  const bool switches = name != session.database && !session.engine.tables().empty();
-  session.database = name;
-  if (!switches) return {};
-  return {.notices = {"There is one database: USE changes its name, and its tables stay"}};
+void set_global(Session& session, const std::string& name, const Expr& value) {
+  Variables global = Variables::built_in(session.engine);
+  if (value.kind != Expr::Kind::column_default) global.set(name, evaluate(value, {session}));
+  engine::Globals& globals = session.engine.globals();
+  const std::lock_guard lock(globals.mutex);
+  globals.variables[name] = global.get(name);
 }
 
 }  // namespace
@@ -50,7 +52,6 @@ Reply run(Session& session, const Command& command) {
       session.began = true;
       break;
     case Verb::commit:
-    case Verb::create_database:
     case Verb::flush_tables: session.commit(); break;
     case Verb::rollback: session.roll_back(); break;
     case Verb::savepoint: set_savepoint(session, command.name); break;
@@ -77,8 +78,9 @@ Reply run(Session& session, const LockTables& lock) {
   session.unlock_tables();
   try {
     for (const LockTables::Item& item : lock.items) {
+      session.existing_table(item.table);
       session.engine.locks().acquire(
-          session.transaction.owner(), engine::Engine::table_lock(item.table),
+          session.transaction.owner(), engine::Engine::table_lock(item.table.name),
           item.writes ? Locks::kExclusive : Locks::kShared, session.table_locks);
       const TablePtr table = session.open_table(item.table, Locks::kReadSome);
       if (lock.exports) engine::export_table(session.engine, *table, session.transaction);
@@ -94,12 +96,17 @@ Reply run(Session& session, const Set& set) {
   // On a copy, so that a SET that fails changes none of them.
   Variables changed = session.variables;
   for (const auto& [variable, value] : set.items) {
+    const std::string& name = variable.name;
     if (variable.kind == Expr::Kind::user_variable) {
-      session.user_variables[variable.name] = evaluate(value, {session});
+      session.user_variables[name] = evaluate(value, {session});
+    } else if (name == "last_insert_id" || name == "identity") {
+      session.last_insert_id = to_64_bits(evaluate(value, {session}));
+    } else if (variable.kind == Expr::Kind::global_variable) {
+      set_global(session, name, value);
     } else if (value.kind == Expr::Kind::column_default) {
-      changed.set_default(variable.name);
+      changed.set(name, Variables(session.engine).get(name));
     } else {
-      changed.set(variable.name, evaluate(value, {session}));
+      changed.set(name, evaluate(value, {session}));
     }
   }
   if (!std::exchange(session.variables, changed).autocommit() && session.variables.autocommit())

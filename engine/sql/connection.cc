@@ -1,12 +1,10 @@
 #include "engine/sql/connection.h"
 
+#include "engine/sql/notices.h"
 #include "engine/sql/session.h"
 
 namespace recount::sql {
 namespace {
-
-template <class T, class... Others>
-constexpr bool kIsOneOf = (std::is_same_v<T, Others> || ...);
 
 // A statement that fails is taken back; the transaction goes on unless it met a deadlock.
 template <class RowStatement>
@@ -53,13 +51,13 @@ Reply dispatch(Session& session, const T& statement) {
   if constexpr (std::is_same_v<T, Show>) {
     return run(session, statement);
   } else if constexpr (std::is_same_v<T, Directive>) {
-    engine::refuse_unsupported("CONNECTION, RESTART and CRASH outside a script");
+    refuse(Code::not_supported,
+           "recount does not support CONNECTION, RESTART and CRASH outside a script");
   } else {
     session.warnings.clear();
     if constexpr (kIsOneOf<T, Select, Insert, Update, Delete>) {
       return run_in_transaction(session, statement);
-    } else if constexpr (kIsOneOf<T, CreateTable, DropTables, RenameTables, AlterTable,
-                                  LockTables>) {
+    } else if constexpr (kIsDdl<T> || std::is_same_v<T, LockTables>) {
       return run_alone(session, statement);
     } else {
       return run(session, statement);
@@ -85,11 +83,15 @@ Reply Connection::execute(std::string_view text) {
       std::chrono::milliseconds(session.variables.lock_wait_ms());
   Reply reply;
   try {
-    reply = std::visit([&](const auto& statement) { return dispatch(session, statement); },
-                       parse(text));
+    const Statement parsed = parse(text, session.variables.syntax());
+    reply = std::visit([&](const auto& statement) { return dispatch(session, statement); }, parsed);
+    for (std::string& notice : notices_for(parsed, session.engine.policy()))
+      reply.notices.push_back(std::move(notice));
     if (std::exchange(session.seconds_slept, 0) > 0) session.engine.second_passed();
     // A read never writes, so it cannot fail for a checkpoint's sake.
     if (reply.columns.empty()) session.engine.checkpoint_if_due();
+  } catch (const engine::Unsupported& error) {
+    reply = failure(error.code(), error.with_advice(session.server()));
   } catch (const engine::SqlError& error) {
     reply = failure(error.code(), error.what());
   } catch (const std::exception& caught) {
@@ -99,6 +101,7 @@ Reply Connection::execute(std::string_view text) {
     reply = failure(Code::storage_failed, error.what());
     reply.system_error = error.system_error();
   }
+  session.stores_strictly = false;
   session.row_count = reply.affected_rows;
   reply.in_transaction = session.began;
   return reply;

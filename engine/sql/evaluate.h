@@ -7,12 +7,18 @@
 
 namespace recount::sql {
 
+// The row that ON DUPLICATE KEY UPDATE did not insert.
+struct Inserted {
+  const Row& row;
+  const std::vector<size_t>& given;  // the columns that the statement has values for, in its order
+};
+
 // What the names in an expression refer to.
 struct Scope {
   Session& session;
   const Schema* schema = nullptr;
   const Row* row = nullptr;
-  const Row* inserted = nullptr;                             // for VALUES(column)
+  const Inserted* inserted = nullptr;                        // for VALUES(column)
   const std::map<const Expr*, Value>* aggregates = nullptr;  // their results, once known
 };
 
@@ -30,10 +36,13 @@ struct Function {
   size_t min_arguments;
   size_t max_arguments;
   bool null_if_any_null;
-  Value (*apply)(const Row& arguments, Session& session);
+  Value (*apply)(const Row& arguments, Session& session);  // null for IF and CASE
 };
 
 // Throws 1235 or 1582 unless the call is to a known function with the right count of arguments.
 const Function& find_function(const Expr& call);
+
+Value cast(const Row& a, Session& session);
+uint64_t to_64_bits(const Value& value);  // in two's complement
 
 }  // namespace recount::sql

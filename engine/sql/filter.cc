@@ -51,7 +51,12 @@ void scan_matches(Session& session, const Relation& relation, const Filter& filt
   const auto visit_match = [&](std::string_view key, Row&& row) {
     return !satisfies(session, relation.schema(), filter, row) || visit(key, std::move(row));
   };
-  if (relation.table) {
+  if (relation.forced_index) {
+    for (StoredRow& found :
+         relation.table->read_through(session.transaction, *relation.forced_index)) {
+      if (!visit_match(found.key, std::move(found.row))) return;
+    }
+  } else if (relation.table) {
     relation.table->scan(session.transaction, plan(*relation.table, filter), direction,
                          visit_match);
   }
@@ -61,7 +66,8 @@ void scan_matches(Session& session, const Relation& relation, const Filter& filt
 }
 
 bool scan_gives_order(const Relation& relation, const Filter& filter) {
-  if (filter.order.size() != 1 || !relation.table) return filter.order.empty();
+  if (filter.order.size() != 1 || !relation.table || relation.forced_index)
+    return filter.order.empty();
   const Expr& key = filter.order.front().key;
   return key.kind == Expr::Kind::column &&
          relation.table->is_ordered_by(relation.schema().column(key.name));

@@ -12,6 +12,7 @@ struct Relation {
   TablePtr table;
   Schema made_schema;
   std::vector<Row> made_rows;
+  std::optional<size_t> forced_index;
 
   const Schema& schema() const { return table ? table->schema() : made_schema; }
 };

@@ -14,11 +14,10 @@ constexpr size_t kAny = SIZE_MAX;
 Value truth(bool holds) { return Value::integer(holds ? 1 : 0); }
 
 template <class Holds>
-Value comparison(const Row& a, Session& /*session*/) {
-  return truth(Holds()(std::is_lt(compare(a[0], a[1])) ? -1 : std::is_gt(compare(a[0], a[1])), 0));
+Value comparison(const Row& a, Session& session) {
+  const std::strong_ordering order = compare(a[0], a[1], session.variables.literals_pad());
+  return truth(Holds()(std::is_lt(order) ? -1 : std::is_gt(order), 0));
 }
-
-Value same(const Row& a, Session& /*session*/) { return truth(std::is_eq(compare(a[0], a[1]))); }
 
 // AND is decided by a false argument, and OR by a true one. Failing that, NULL is unknown.
 template <bool Decisive>
@@ -58,7 +57,11 @@ Value minus(const Row& a, Session& /*session*/) {
 
 template <class Operation>
 Value division(const Row& a, Session& session) {
-  return a[1].is_true() ? arithmetic<Operation>(a, session) : Value();
+  if (a[1].is_true()) return arithmetic<Operation>(a, session);
+  if (!session.variables.mode().has(SqlMode::Flag::error_for_division_by_zero)) return {};
+  if (session.stores_strictly) refuse(Code::division_by_zero, "Division by 0");
+  session.warn({Code::division_by_zero, "Division by 0"});
+  return {};
 }
 
 struct WholeQuotient {
@@ -81,9 +84,37 @@ Value concatenate(const Row& arguments, Session& /*session*/) {
   return Value::string(std::move(text));
 }
 
+// With an argument it is set at once. A generated id replaces that when the statement ends.
 Value last_insert_id(const Row& a, Session& session) {
-  if (!a.empty()) session.last_insert_id = static_cast<uint64_t>(a[0].to_number().truncated());
-  return Value::integer(session.last_insert_id);
+  if (!a.empty()) session.last_insert_id = to_64_bits(a[0]);
+  return !a.empty() && a[0].is_null() ? Value() : Value::integer(session.last_insert_id);
+}
+
+template <class Operation>
+Value bitwise(const Row& a, Session& /*session*/) {
+  return Value::integer(Operation()(to_64_bits(a[0]), to_64_bits(a[1])));
+}
+
+template <bool kLeft>
+struct Shift {
+  uint64_t operator()(uint64_t bits, uint64_t by) const {
+    if (by >= 64) return 0;
+    return kLeft ? bits << by : bits >> by;
+  }
+};
+
+Value repeat(const Row& a, Session& /*session*/) {
+  const std::string part = a[0].to_string();
+  const engine::Int128 times = part.empty() ? 0 : a[1].to_number().truncated();
+  if (times > kMaxStatementBytes / std::max<size_t>(part.size(), 1))
+    refuse(Code::statement_too_large, "A string is too large");
+  std::string text;
+  for (engine::Int128 i = 0; i < times; ++i) text += part;
+  return Value::string(std::move(text));
+}
+
+Value database(const Row& /*arguments*/, Session& session) {
+  return session.database.empty() ? Value() : Value::string(session.database);
 }
 
 Value now(const Row& /*arguments*/, Session& session) { return session.now(); }
@@ -99,8 +130,8 @@ Value sleep(const Row& a, Session& session) {
 }
 
 constexpr auto kFunctions = std::to_array<Function>({
-    {"=", 2, 2, true, same},
-    {"<=>", 2, 2, false, same},
+    {"=", 2, 2, true, comparison<std::equal_to<>>},
+    {"<=>", 2, 2, false, comparison<std::equal_to<>>},
     {"<>", 2, 2, true, comparison<std::not_equal_to<>>},
     {"!=", 2, 2, true, comparison<std::not_equal_to<>>},
     {"<", 2, 2, true, comparison<std::less<>>},
@@ -121,7 +152,18 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"%", 2, 2, true, division<std::modulus<>>},
     {"MOD", 2, 2, true, division<std::modulus<>>},
     {"DIV", 2, 2, true, division<WholeQuotient>},
-    {"IF", 3, 3, false, [](const Row& a, Session&) { return a[a[0].is_true() ? 1 : 2]; }},
+    {"&", 2, 2, true, bitwise<std::bit_and<>>},
+    {"|", 2, 2, true, bitwise<std::bit_or<>>},
+    {"<<", 2, 2, true, bitwise<Shift<true>>},
+    {">>", 2, 2, true, bitwise<Shift<false>>},
+    {"~", 1, 1, true, [](const Row& a, Session&) { return Value::integer(~to_64_bits(a[0])); }},
+    {"ABS", 1, 1, true,
+     [](const Row& a, Session&) { return Value(std::max(a[0].to_number(), -a[0].to_number())); }},
+    {"CAST", 2, 4, true, cast},
+    {"IF", 3, 3, false, nullptr},
+    {"CASE", 3, kAny, false, nullptr},
+    {"NULLIF", 2, 2, false,
+     [](const Row& a, Session&) { return std::is_eq(compare(a[0], a[1])) ? Value() : a[0]; }},
     {"IFNULL", 2, 2, false, coalesce},
     {"COALESCE", 1, kAny, false, coalesce},
     {"GREATEST", 2, kAny, true,
@@ -129,9 +171,15 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"LEAST", 2, kAny, true,
      [](const Row& a, Session&) { return *std::min_element(a.begin(), a.end(), is_less); }},
     {"CONCAT", 1, kAny, true, concatenate},
-    {"LAST_INSERT_ID", 0, 1, true, last_insert_id},
+    {"REPEAT", 2, 2, true, repeat},
+    {"LENGTH", 1, 1, true,
+     [](const Row& a, Session&) { return Value::integer(a[0].to_string().size()); }},
+    {"CHAR_LENGTH", 1, 1, true,
+     [](const Row& a, Session&) { return Value::integer(count_characters(a[0].to_string())); }},
+    {"VERSION", 0, 0, true, [](const Row&, Session& s) { return s.variables.get("version"); }},
+    {"LAST_INSERT_ID", 0, 1, false, last_insert_id},
     {"ROW_COUNT", 0, 0, true, [](const Row&, Session& s) { return Value::integer(s.row_count); }},
-    {"DATABASE", 0, 0, true, [](const Row&, Session& s) { return Value::string(s.database); }},
+    {"DATABASE", 0, 0, true, database},
     {"NOW", 0, 1, true, now},
     {"CURRENT_TIMESTAMP", 0, 1, true, now},
     {"CURDATE", 0, 0, true, today},
@@ -144,6 +192,8 @@ constexpr auto kFunctions = std::to_array<Function>({
 const Function& find_function(const Expr& call) {
   const auto* found = std::find_if(kFunctions.begin(), kFunctions.end(),
                                    [&](const Function& each) { return each.name == call.name; });
+  if (call.name == "NEXTVAL" || call.name == "LASTVAL" || call.name == "SETVAL")
+    engine::refuse_unsupported("sequences");
   if (found == kFunctions.end()) engine::refuse_unsupported("the function " + call.name);
   if (call.arguments.size() < found->min_arguments ||
       call.arguments.size() > found->max_arguments) {

@@ -1,9 +1,10 @@
+#include "engine/sql/insert.h"
+
 #include <numeric>
 
 #include "base/text.h"
 #include "engine/sql/load_data.h"
 #include "engine/sql/row_writer.h"
-#include "engine/sql/select.h"
 
 namespace recount::sql {
 namespace {
@@ -17,28 +18,34 @@ engine::Allocation::Shape shape_of(const Session& session, const Insert& insert)
   return {.grid = session.variables.grid(),
           .rows = values != nullptr ? std::optional(values->size()) : std::nullopt,
           .duplicates_raise = insert.replaces || (loads ? insert.ignores : values == nullptr),
-          .forced = session.variables.insert_id()};
+          .forced = session.variables.insert_id(),
+          .first_in_bulk =
+              session.server().is_mariadb ? std::max<uint64_t>(session.last_values, 1) : 1};
 }
 
 // docs/counters.md numbers the rules cited here.
 class Inserter {
  public:
-  Inserter(Session& session, const Insert& insert)
+  Inserter(Session& session, TablePtr table, const Insert& insert)
       : session_(session),
         insert_(insert),
-        writer_(session, session.open_table(insert.table, engine::Locks::kWriteSome),
-                insert.ignores, shape_of(session, insert)),
+        writer_(session, std::move(table), insert.ignores, shape_of(session, insert)),
         table_(writer_.table()) {
     find_targets();
-    for (const Assignment& assignment : insert.on_duplicate) {
-      table_.schema().column(assignment.column);
-      check_names(assignment.value, &table_.schema());
+    for (const auto* assignments : {&insert.on_duplicate, &insert.computed}) {
+      for (const Assignment& assignment : *assignments) {
+        table_.schema().column(assignment.column);
+        check_names(assignment.value, &table_.schema());
+      }
     }
+    for (const Assignment& assignment : insert.computed)
+      given_[table_.schema().column(assignment.column)] = true;
   }
 
-  Reply run() {
-    writer_.perform(
-        [&] { std::visit([&](const auto& source) { add_all(source); }, insert_.source); });
+  template <class Source>
+  Reply run(const Source& source) {
+    writer_.perform([&] { add_all(source); });
+    reply_.insert_id = writer_.first_generated();
     return reply_;
   }
 
@@ -70,7 +77,13 @@ class Inserter {
   Row make_row(ValueFor value_for) {
     Row row(given_.size());
     for (size_t column = 0; column < row.size(); ++column) {
-      if (!given_[column]) row[column] = writer_.default_of(column);
+      // Until it gets its value, an expression sees a column's default.
+      const engine::Column& definition = table_.schema().columns[column];
+      if (!given_[column] || definition.default_text) {
+        row[column] = writer_.default_of(column);
+      } else if (!definition.nullable && !definition.auto_increment && definition.is_numeric()) {
+        row[column] = Value::integer(0);
+      }
     }
     for (size_t i = 0; i < targets_.size(); ++i) {
       if (targets_[i] != kSkipped) row[targets_[i]] = value_for(i, targets_[i], row);
@@ -83,6 +96,7 @@ class Inserter {
     for (size_t i = 0; i < rows.size(); ++i) {
       if (!all_default || !rows[i].empty()) check_count(rows[i].size(), i + 1);
     }
+    if (rows.size() == 1) writer_.insist_on_not_null();
     for (const std::vector<Expr>& values : rows) {
       add(make_row([&](size_t i, size_t column, const Row& row) {
         if (values.empty()) return writer_.default_of(column);
@@ -96,12 +110,15 @@ class Inserter {
   void add_all(const Select& select) {
     engine::Allocation* allocation = writer_.allocation();
     if (allocation != nullptr && allocation->needs_lock_for_bulk() &&
-        select.table != table_.name()) {
+        select.table.name != table_.name()) {
       Select first_row = select;
       first_row.filter.limit = std::min<uint64_t>(select.filter.limit.value_or(1), 1);
       if (!select_rows(session_, first_row).rows.empty()) allocation->lock();
     }
-    const Selected selected = select_rows(session_, select);
+    add_all(select_rows(session_, select));
+  }
+
+  void add_all(const Selected& selected) {
     check_count(selected.labels.size(), 1);
     for (const Row& values : selected.rows) {
       add(make_row(
@@ -126,12 +143,22 @@ class Inserter {
            fmt::format("Expected {} fields with '{}' between them, and found {}", targets_.size(),
                        printable(format.field_end), fields.size())});
     }
-    return make_row([&](size_t i, size_t column, const Row&) {
+    for (size_t i = 0, variable = 0; i < targets_.size(); ++i) {
+      if (targets_[i] != kSkipped) continue;
+      session_.user_variables[insert_.variables[variable++]] =
+          i < fields.size() ? fields[i] : Value();
+    }
+    Row row = make_row([&](size_t i, size_t column, const Row&) {
       const bool no_id =
           column == table_.auto_column() && i < fields.size() && fields[i] == Value::string("");
       return i >= fields.size() || no_id ? writer_.default_of(column)
                                          : writer_.fit(column, fields[i]);
     });
+    for (const Assignment& assignment : insert_.computed) {
+      const size_t column = table_.schema().column(assignment.column);
+      row[column] = writer_.assigned(column, assignment.value, {session_, &table_.schema(), &row});
+    }
+    return row;
   }
 
   void add(Row row) {
@@ -181,7 +208,7 @@ class Inserter {
       session_.warn(error);
       return std::nullopt;
     }
-    if (session_.variables.insert_id()) session_.variables.set_default("insert_id");
+    if (session_.variables.insert_id()) session_.variables.set("insert_id", Value::integer(0));
     return true;
   }
 
@@ -193,11 +220,9 @@ class Inserter {
     return conflict;
   }
 
-  // Rule 8.
   void stored(const Row& row, bool generated) {
     ++reply_.affected_rows;
-    if (generated && reply_.insert_id == 0)
-      session_.last_insert_id = reply_.insert_id = table_.id_of(row);
+    if (generated) writer_.stored_generated(table_.id_of(row));
   }
 
   void drop_row() {
@@ -206,7 +231,8 @@ class Inserter {
 
   void upsert(const engine::StoredRow& old, const Row& row) {
     drop_row();
-    const std::optional<Row> updated = writer_.update(old, insert_.on_duplicate, &row);
+    const Inserted inserted{row, targets_};
+    const std::optional<Row> updated = writer_.update(old, insert_.on_duplicate, &inserted);
     if (!updated) return;
     reply_.affected_rows += 2;
     if (writer_.allocation() != nullptr) writer_.allocation()->upserted(table_.id_of(*updated));
@@ -234,6 +260,16 @@ class Inserter {
 
 }  // namespace
 
-Reply run(Session& session, const Insert& insert) { return Inserter(session, insert).run(); }
+Reply run(Session& session, const Insert& insert) {
+  const auto* values = std::get_if<Insert::Values>(&insert.source);
+  session.last_values = values == nullptr ? 0 : values->size();
+  Inserter inserter(session, session.open_table(insert.table, engine::Locks::kWriteSome), insert);
+  return std::visit([&](const auto& source) { return inserter.run(source); }, insert.source);
+}
+
+Reply insert_selected(Session& session, const TablePtr& table, const Insert& insert,
+                      const Selected& selected) {
+  return Inserter(session, table, insert).run(selected);
+}
 
 }  // namespace recount::sql

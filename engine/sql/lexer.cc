@@ -74,8 +74,10 @@ std::string Token::value() const {
 Token Lexer::next() {
   if (!skip_blank()) return take(Kind::unterminated, rest_.size());
   if (rest_.empty()) return take(Kind::end, 0);
+  if (at_delimiter()) return take(Kind::terminator, delimiter_.size());
   const char first = rest_[0];
-  if (first == '\'' || first == '"') return take_quoted(Kind::string, 0);
+  if (first == '\'') return take_quoted(Kind::string, 0);
+  if (first == '"') return take_quoted(double_quotes_, 0);
   if (first == '`') return take_quoted(Kind::quoted_name, 0);
   if (at(rest_, 1) == '\'' && ((first | 0x20) == 'x' || (first | 0x20) == 'b') &&
       at(rest_, skip(rest_, 2, (first | 0x20) == 'x' ? kHexDigits : "01")) == '\'') {
@@ -85,8 +87,9 @@ Token Lexer::next() {
   if (first == ';') return take(Kind::terminator, 1);
   if (first == '\\' && (at(rest_, 1) | 0x20) == 'g') return take(Kind::terminator, 2);
   if (first != '(' && first != ')' && first != ',') {
-    for (const std::string_view symbol : {"<=>", "<=", ">=", "<>", "!=", ":=", "@@", "&&", "||"}) {
-      if (rest_.starts_with(symbol)) return take(Kind::symbol, symbol.size());
+    for (const std::string_view symbol :
+         {"<=>", "<=", ">=", "<>", "!=", ":=", "@@", "&&", "||", "<<", ">>"}) {
+      if (rest_.starts_with(symbol)) return take_bare(Kind::symbol, symbol.size());
     }
   }
   return take(Kind::symbol, 1);
@@ -94,7 +97,7 @@ Token Lexer::next() {
 
 // Returns false at a comment that never ends.
 bool Lexer::skip_blank() {
-  while (!rest_.empty()) {
+  while (!rest_.empty() && !at_delimiter()) {
     if (is_space(rest_[0])) {
       rest_.remove_prefix(1);
     } else if (rest_[0] == '#' ||
@@ -128,6 +131,15 @@ Token Lexer::take(Kind kind, size_t size) {
   return token;
 }
 
+Token Lexer::take_bare(Kind kind, size_t size) {
+  if (delimiter_.empty()) return take(kind, size);
+  return take(kind, std::min(size, rest_.substr(0, size + delimiter_.size()).find(delimiter_)));
+}
+
+std::string_view Lexer::take_line() {
+  return take(Kind::word, std::min(rest_.find('\n'), rest_.size())).text;
+}
+
 Token Lexer::take_quoted(Kind kind, size_t quote_at) {
   const char quote = rest_[quote_at];
   for (size_t i = quote_at + 1; i < rest_.size(); ++i) {
@@ -145,7 +157,7 @@ Token Lexer::take_quoted(Kind kind, size_t quote_at) {
 Token Lexer::take_number_or_word() {
   const auto word_end = static_cast<size_t>(
       std::find_if_not(rest_.begin(), rest_.end(), is_word_part) - rest_.begin());
-  if (word_end > 0 && !is_digit(rest_[0])) return take(Kind::word, word_end);
+  if (word_end > 0 && !is_digit(rest_[0])) return take_bare(Kind::word, word_end);
   if (rest_.starts_with("0x") && word_end > 2 && skip(rest_, 2, kHexDigits) == word_end) {
     return take(Kind::hex_string, word_end);
   }
@@ -155,7 +167,7 @@ Token Lexer::take_number_or_word() {
     const size_t digits = end + (at(rest_, end + 1) == '-' || at(rest_, end + 1) == '+' ? 2 : 1);
     if (is_digit(at(rest_, digits))) end = skip(rest_, digits, kDigits);
   }
-  return end >= word_end ? take(Kind::number, end) : take(Kind::word, word_end);
+  return end >= word_end ? take_bare(Kind::number, end) : take_bare(Kind::word, word_end);
 }
 
 std::string quote_name(std::string_view name) { return "`" + join(split(name, '`'), "``") + "`"; }

@@ -33,6 +33,10 @@ class ExpressionParser {
       refuse(engine::Code::syntax, "Brackets are nested more than {} deep", kMaxBrackets);
     const size_t depth = descend();
     Expr result = sequence("OR", "||", &ExpressionParser::conjunction);
+    if (result.kind == Kind::user_variable && in_.accept(":=")) {
+      result.kind = Kind::user_assignment;
+      result.arguments.push_back(expression());
+    }
     --brackets_;
     depth_ = depth;
     return result;
@@ -86,9 +90,10 @@ class ExpressionParser {
   }
 
   Expr predicate() {
-    Expr subject = sum();
+    Expr subject = bit_or();
     if (in_.accept("IS NULL")) return call("ISNULL", std::move(subject));
     if (in_.accept("IS NOT NULL")) return call("NOT", call("ISNULL", std::move(subject)));
+    in_.refuse_any({"IS"});
     const bool negated =
         (in_.at("NOT IN") || in_.at("NOT BETWEEN") || in_.at("NOT LIKE")) && in_.accept("NOT");
     if (in_.accept("IN")) {
@@ -101,14 +106,24 @@ class ExpressionParser {
     } else if (in_.accept("LIKE")) {
       subject = call("LIKE", std::move(subject), sum());
     }
-    in_.refuse_any({"REGEXP", "RLIKE", "XOR", "COLLATE", "ESCAPE", ":="});
+    in_.refuse_any({"REGEXP", "RLIKE", "XOR", "COLLATE", "ESCAPE", "NOT REGEXP"});
     return negated ? call("NOT", std::move(subject)) : subject;
   }
 
+  Expr bit_or() { return chain({"|"}, &ExpressionParser::bit_and); }
+  Expr bit_and() { return chain({"&"}, &ExpressionParser::shift); }
+  Expr shift() { return chain({"<<", ">>"}, &ExpressionParser::sum); }
   Expr sum() { return chain({"+", "-"}, &ExpressionParser::product); }
-  Expr product() { return chain({"*", "/", "%", "DIV", "MOD"}, &ExpressionParser::signed_operand); }
+  Expr product() { return chain({"*", "/", "%", "DIV", "MOD"}, &ExpressionParser::pipes); }
+
+  Expr pipes() {
+    if (!in_.syntax().pipes_concatenate) return signed_operand();
+    return sequence("CONCAT", "||", &ExpressionParser::signed_operand);
+  }
 
   Expr signed_operand() {
+    if (in_.accept("~")) return call("~", operand());
+    if (in_.accept("!")) return call("NOT", operand());
     bool negative = false;
     while (in_.at("-") || in_.at("+")) negative ^= in_.take().text == "-";
     Expr value = operand();
@@ -121,7 +136,9 @@ class ExpressionParser {
     if (std::optional<Value> value = constant()) return literal(std::move(*value));
     if (in_.at("@") || in_.at("@@")) return parse_variable(in_);
     if (in_.accept("DEFAULT")) return {.kind = Kind::column_default};
-    in_.refuse_any({"CASE", "EXISTS", "INTERVAL"});
+    if (in_.accept("CASE")) return choice();
+    if (in_.accept_any({"CAST (", "CONVERT ("})) return cast();
+    in_.refuse_any({"EXISTS", "INTERVAL", "BINARY"});
     if (in_.accept("(")) {
       refuse_subquery();
       Expr inner = expression();
@@ -133,8 +150,50 @@ class ExpressionParser {
       in_.expect(")");
       return inserted;
     }
-    if (!in_.at_name() && !in_.at("MOD (")) in_.fail_expecting("a value");
+    if (!in_.at_name() && !in_.at("MOD (") && !in_.at("LEFT (") && !in_.at("RIGHT ("))
+      in_.fail_expecting("a value");
     return named();
+  }
+
+  // The subject if there is one, each WHEN and its THEN, and last the ELSE.
+  Expr choice() {
+    Expr result = in_.at("WHEN") ? call("CASE") : call("CASE", expression());
+    do {
+      in_.expect("WHEN");
+      result.arguments.push_back(expression());
+      in_.expect("THEN");
+      result.arguments.push_back(expression());
+    } while (in_.at("WHEN"));
+    result.arguments.push_back(in_.accept("ELSE") ? expression() : Expr());
+    in_.expect("END");
+    return result;
+  }
+
+  Expr cast() {
+    Expr result = call("CAST", expression());
+    const bool recodes = in_.accept("USING");
+    if (!recodes && !in_.accept(",")) in_.expect("AS");
+    result.arguments.push_back(literal(Value::string(recodes ? "CHAR" : cast_type())));
+    if (recodes) in_.take();
+    if (in_.accept("(")) {
+      for (const uint64_t size : in_.list([&] { return in_.integer(); }))
+        result.arguments.push_back(literal(Value::integer(size)));
+      in_.expect(")");
+    }
+    Collation unused;
+    parse_collation(in_, unused);
+    in_.expect(")");
+    return result;
+  }
+
+  std::string cast_type() {
+    if (in_.accept_any({"SIGNED INTEGER", "SIGNED INT", "INTEGER", "INT"})) return "SIGNED";
+    if (in_.accept_any({"UNSIGNED INTEGER", "UNSIGNED INT"})) return "UNSIGNED";
+    for (const char* type : {"SIGNED", "UNSIGNED", "CHAR", "BINARY", "DECIMAL", "DOUBLE", "FLOAT",
+                             "DATE", "DATETIME", "TIME"}) {
+      if (in_.accept(type)) return type;
+    }
+    in_.refuse_after("CAST AS");
   }
 
   std::optional<Value> constant() {
@@ -163,7 +222,10 @@ class ExpressionParser {
     if (!upper.empty() && in_.at("(")) return function(upper);
     if (upper == "CURRENT_TIMESTAMP" || upper == "CURRENT_DATE") return call(upper);
     Expr column{.kind = Kind::column, .name = first.value()};
-    while (in_.accept(".")) column.name = in_.name();
+    for (int dots = 0; dots < 2 && in_.accept("."); ++dots) {
+      column.table.database = std::move(column.table.name);
+      column.table.name = std::exchange(column.name, in_.name());
+    }
     return column;
   }
 
@@ -221,11 +283,11 @@ Expr parse_variable(Parser& in) {
     return {.kind = Kind::user_variable, .name = to_lower(in.take().value())};
   }
   in.accept("@@");
-  if (in.at("GLOBAL") || in.at("PERSIST")) {
-    engine::refuse_unsupported("global variables; set and read them for the session");
-  }
-  if (in.accept_any({"SESSION", "LOCAL"})) in.accept(".");
-  return {.kind = Kind::system_variable, .name = to_lower(in.name())};
+  in.refuse_any({"PERSIST", "PERSIST_ONLY"});
+  const bool global = in.at("GLOBAL");
+  if (in.accept_any({"GLOBAL", "SESSION", "LOCAL"})) in.accept(".");
+  return {.kind = global ? Kind::global_variable : Kind::system_variable,
+          .name = to_lower(in.name())};
 }
 
 }  // namespace recount::sql

@@ -1,6 +1,9 @@
 // SELECT, and the statements that change rows.
 
+#include <algorithm>
+
 #include "base/text.h"
+#include "engine/collation.h"
 #include "engine/sql/parser.h"
 #include "engine/sql_error.h"
 
@@ -19,21 +22,25 @@ void skip_alias(Parser& in) {
   refuse_joins(in);
 }
 
+// Returns the index that FORCE INDEX names. The other hints leave the choice open.
+std::string parse_index_hint(Parser& in) {
+  const bool forces = in.at("FORCE");
+  if (!in.accept_any(
+          {"FORCE INDEX", "FORCE KEY", "USE INDEX", "USE KEY", "IGNORE INDEX", "IGNORE KEY"}))
+    return "";
+  in.expect("(");
+  const std::vector<std::string> names =
+      in.list([&] { return in.accept("PRIMARY") ? "PRIMARY" : in.name(); });
+  in.expect(")");
+  return forces ? names.front() : "";
+}
+
 Filter parse_filter(Parser& in) {
   Filter filter;
-  if (in.accept("WHERE")) {
-    const Token first = in.peek();
-    filter.where = parse_expression(in);
-    filter.where_text = in.text_since(first);
-  }
+  const Token first = in.peek();
+  if (in.accept("WHERE")) filter.where = parse_expression(in);
   in.refuse_any({"GROUP BY", "HAVING"});
-  if (in.accept("ORDER BY")) {
-    filter.order = in.list([&] {
-      Filter::Order order{.key = parse_expression(in)};
-      order.descending = !in.accept("ASC") && in.accept("DESC");
-      return order;
-    });
-  }
+  if (in.accept("ORDER BY")) filter.order = parse_order(in);
   if (in.accept("LIMIT")) {
     filter.limit = in.integer();
     if (in.accept(",")) {
@@ -43,6 +50,7 @@ Filter parse_filter(Parser& in) {
     }
   }
   in.refuse_any({"UNION", "RETURNING", "INTO"});
+  if (in.peek().text.data() != first.text.data()) filter.text = in.text_since(first);
   return filter;
 }
 
@@ -67,9 +75,11 @@ Select::Item parse_item(Parser& in) {
 
 std::vector<Assignment> parse_assignments(Parser& in) {
   return in.list([&] {
-    Assignment assignment{.column = in.table_name()};
+    Assignment assignment{.column = in.column_name()};
     if (!in.accept(":=")) in.expect("=");
+    const Token first = in.peek();
     assignment.value = parse_expression(in);
+    assignment.value_text = in.text_since(first);
     return assignment;
   });
 }
@@ -129,7 +139,33 @@ void parse_separators(Parser& in, FileFormat& file) {
   }
 }
 
+// INSERT … AS new (a, b): in ON DUPLICATE KEY UPDATE, new.column and a are then VALUES(column).
+struct RowAlias {
+  std::string name;
+  std::vector<std::string> columns;
+};
+
+void resolve_alias(Expr& expr, const RowAlias& alias) {
+  for (Expr& argument : expr.arguments) resolve_alias(argument, alias);
+  if (expr.kind != Expr::Kind::column) return;
+  const auto place =
+      std::find_if(alias.columns.begin(), alias.columns.end(),
+                   [&](const auto& each) { return engine::same_name(each, expr.name); });
+  const bool is_listed = place != alias.columns.end();
+  if (expr.table.name != alias.name && !(is_listed && expr.table.name.empty())) return;
+  expr.kind = Expr::Kind::inserted_value;
+  if (is_listed) expr.value = Value::integer(place - alias.columns.begin());
+}
+
 }  // namespace
+
+std::vector<Filter::Order> parse_order(Parser& in) {
+  return in.list([&] {
+    Filter::Order order{.key = parse_expression(in)};
+    order.descending = !in.accept("ASC") && in.accept("DESC");
+    return order;
+  });
+}
 
 Select parse_select(Parser& in) {
   const Token first = in.take();
@@ -138,12 +174,9 @@ Select parse_select(Parser& in) {
   Select select{.items = in.list([&] { return parse_item(in); })};
   if (in.accept("FROM") && !in.accept("DUAL")) {
     if (in.at("(")) engine::refuse_unsupported("subqueries");
-    select.table = in.name();
-    if (in.accept(".")) {
-      select.from_information_schema = equal_ignoring_case(select.table, "information_schema");
-      select.table = in.name();
-    }
+    select.table = in.table_name();
     skip_alias(in);
+    select.forced_index = parse_index_hint(in);
   }
   select.filter = parse_filter(in);
   select.locks_rows = in.accept_any({"FOR UPDATE", "FOR SHARE", "LOCK IN SHARE MODE"});
@@ -157,13 +190,21 @@ Insert parse_insert(Parser& in, bool replaces) {
   in.accept("INTO");
   insert.table = in.table_name();
   if (in.at("(") && !in.at("( SELECT")) {
-    insert.columns = parenthesised(in, [&] { return in.table_name(); });
+    insert.columns = parenthesised(in, [&] { return in.column_name(); });
     if (insert.columns->empty()) insert.columns.reset();
   }
   parse_source(in, insert);
+  std::optional<RowAlias> alias;
+  if (in.accept("AS")) {
+    alias = {.name = in.name()};
+    if (in.at("(")) alias->columns = parenthesised(in, [&] { return in.name(); });
+  }
   if (!replaces && in.accept("ON DUPLICATE KEY UPDATE"))
     insert.on_duplicate = parse_assignments(in);
-  in.refuse_any({"RETURNING", "AS"});
+  for (Assignment& assignment : insert.on_duplicate) {
+    if (alias) resolve_alias(assignment.value, *alias);
+  }
+  in.refuse_any({"RETURNING"});
   return insert;
 }
 
@@ -187,11 +228,11 @@ Insert parse_load_data(Parser& in) {
   if (in.at("(")) {
     insert.columns = parenthesised(in, [&] {
       if (!in.at("@")) return in.name();
-      parse_variable(in);
+      insert.variables.push_back(parse_variable(in).name);
       return std::string();
     });
   }
-  if (in.at("SET")) engine::refuse_unsupported("LOAD DATA with SET");
+  if (in.accept("SET")) insert.computed = parse_assignments(in);
   insert.source = std::move(file);
   return insert;
 }

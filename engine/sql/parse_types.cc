@@ -2,7 +2,7 @@
 #include <array>
 
 #include "base/text.h"
-#include "engine/sql/parser.h"
+#include "engine/sql/parse_definitions.h"
 #include "engine/sql_error.h"
 
 namespace recount::sql {
@@ -100,7 +100,8 @@ void parse_column_type(Parser& in, Column& column) {
   const auto* found = std::find_if(kTypeNames.begin(), kTypeNames.end(),
                                    [&](const TypeName& name) { return in.accept(name.word); });
   if (found == kTypeNames.end()) {
-    in.refuse_any({"GEOMETRY", "POINT", "POLYGON", "UUID", "INET6", "VECTOR"});
+    in.refuse_any(
+        {"GEOMETRY", "POINT", "POLYGON", "UUID", "INET6", "INET4", "VECTOR", "LINESTRING"});
     in.fail_expecting("a column type");
   }
   column.type = found->type;

@@ -17,12 +17,13 @@ constexpr size_t kMaxNameCharacters = 64;
 
 // Those of MySQL's reserved words that this grammar could otherwise take for a name.
 constexpr auto kReserved = std::to_array<std::string_view>({
-    "AND",     "AS",     "ASC",       "BETWEEN", "BY",     "CASE", "CHECK",   "CONSTRAINT", "CROSS",
-    "DEFAULT", "DESC",   "DISTINCT",  "DIV",     "EXISTS", "FOR",  "FOREIGN", "FROM",       "GROUP",
-    "HAVING",  "IN",     "INDEX",     "INNER",   "INTO",   "IS",   "JOIN",    "KEY",        "LEFT",
-    "LIKE",    "LIMIT",  "LOCK",      "MOD",     "NOT",    "NULL", "ON",      "OR",         "ORDER",
-    "PRIMARY", "REGEXP", "RETURNING", "RIGHT",   "SELECT", "SET",  "TABLE",   "TO",         "UNION",
-    "UNIQUE",  "USING",  "VALUES",    "WHERE",   "XOR",
+    "AND",    "AS",      "ASC",    "BETWEEN",  "BY",      "CASE",   "CHECK",     "CONSTRAINT",
+    "CROSS",  "DEFAULT", "DESC",   "DISTINCT", "DIV",     "EXISTS", "FOR",       "FOREIGN",
+    "FROM",   "GROUP",   "HAVING", "IN",       "INDEX",   "INNER",  "INTO",      "IS",
+    "JOIN",   "KEY",     "LEFT",   "LIKE",     "LIMIT",   "LOCK",   "MOD",       "NOT",
+    "NULL",   "ON",      "OR",     "ORDER",    "PRIMARY", "REGEXP", "RETURNING", "RIGHT",
+    "SELECT", "SET",     "TABLE",  "TO",       "UNION",   "UNIQUE", "USING",     "VALUES",
+    "WHERE",  "XOR",     "WHEN",   "THEN",     "ELSE",    "FORCE",  "USE",       "IGNORE",
 });
 
 bool is(const Token& token, std::string_view word) {
@@ -32,8 +33,11 @@ bool is(const Token& token, std::string_view word) {
 
 }  // namespace
 
-Parser::Parser(std::string_view text)
-    : lexer_(text), token_(lexer_.next()), taken_end_(text.data()), text_(text) {}
+Parser::Parser(std::string_view text, Syntax syntax)
+    : syntax_(syntax), lexer_(text), taken_end_(text.data()), text_(text) {
+  if (syntax.ansi_quotes) lexer_.quote_names_with_double_quotes();
+  token_ = lexer_.next();
+}
 
 Token Parser::take() {
   taken_end_ = token_.text.data() + token_.text.size();
@@ -78,7 +82,7 @@ bool Parser::at_name() const {
 }
 
 std::string Parser::name() {
-  if (!at_name() || token_.text == "``") fail_expecting("a name");
+  if (!at_name() || token_.text == "``" || token_.text == R"("")") fail_expecting("a name");
   std::string result = take().value();
   if (result.size() > kMaxNameCharacters && count_characters(result) > kMaxNameCharacters) {
     refuse(Code::name_too_long, "A name has more than {} characters", kMaxNameCharacters);
@@ -86,9 +90,16 @@ std::string Parser::name() {
   return result;
 }
 
-std::string Parser::table_name() {
-  std::string first = name();
-  return accept(".") ? name() : first;
+TableName Parser::table_name() {
+  TableName table{name()};
+  if (accept(".")) table.database = std::exchange(table.name, name());
+  return table;
+}
+
+std::string Parser::column_name() {
+  std::string last = name();
+  while (accept(".")) last = name();
+  return last;
 }
 
 std::string Parser::string() {
@@ -121,6 +132,11 @@ void Parser::fail_expecting(std::string_view wanted) const {
   const bool has_odd_space = shown.find("\u00a0") != std::string_view::npos;
   refuse(Code::syntax, "Syntax error: expected {} near '{}'{}", wanted, printable(shown),
          has_odd_space ? ", which has a no-break space" : "");
+}
+
+void Parser::refuse_after(std::string_view first_word) const {
+  if (token_.kind != Kind::word) fail_expecting("a keyword");
+  engine::refuse_unsupported(fmt::format("{} {}", first_word, to_upper(token_.text)));
 }
 
 void Parser::refuse_any(std::initializer_list<std::string_view> phrases) const {

@@ -13,7 +13,9 @@ namespace recount::sql {
 // keywords or symbols with spaces between; keywords match in any case.
 class Parser {
  public:
-  explicit Parser(std::string_view text);
+  Parser(std::string_view text, Syntax syntax);
+
+  const Syntax& syntax() const { return syntax_; }
 
   const Token& peek() const { return token_; }
   Token take();
@@ -25,7 +27,8 @@ class Parser {
 
   bool at_name() const;  // reserved words are names only in backticks
   std::string name();
-  std::string table_name();  // there is one database, so a qualifier is dropped
+  TableName table_name();
+  std::string column_name();  // without what qualifies it
   std::string string();
   uint64_t integer();
 
@@ -45,8 +48,11 @@ class Parser {
   [[noreturn]] void fail_expecting(std::string_view wanted) const;
   // Throws 1235 if one of the phrases comes next.
   void refuse_any(std::initializer_list<std::string_view> phrases) const;
+  // Throws 1235 for a statement that starts with this word and the next.
+  [[noreturn]] void refuse_after(std::string_view first_word) const;
 
  private:
+  Syntax syntax_;
   Lexer lexer_;
   Token token_;
   const char* taken_end_;
@@ -54,7 +60,7 @@ class Parser {
 };
 
 Expr parse_expression(Parser& in);
-Expr parse_variable(Parser& in);  // @name or @@name
+Expr parse_variable(Parser& in);  // @name, @@name, or a name that SET is given
 
 // Each starts after the statement's first keyword, but for parse_select().
 Select parse_select(Parser& in);
@@ -62,9 +68,17 @@ Insert parse_insert(Parser& in, bool replaces);
 Insert parse_load_data(Parser& in);
 Update parse_update(Parser& in);
 Delete parse_delete(Parser& in);
-CreateTable parse_create_table(Parser& in);
-Statement parse_alter_table(Parser& in);
+Statement parse_create(Parser& in);
+Statement parse_alter(Parser& in);
 
-void parse_column_type(Parser& in, engine::Column& column);
+std::vector<Filter::Order> parse_order(Parser& in);  // after ORDER BY
+
+// These return false, and take nothing, if something else comes next.
+bool parse_collation(Parser& in, Collation& collation);
+bool parse_algorithm_or_lock(Parser& in, AlterTable& alter);
+
+// These throw 1235 for what the statement that starts here uses and the engine leaves out.
+void refuse_stored_objects(Parser in);
+void refuse_left_out_clauses(Parser in);
 
 }  // namespace recount::sql

@@ -18,10 +18,13 @@ RowWriter::RowWriter(Session& session, TablePtr table, bool ignores,
 Value RowWriter::fit(size_t column, const Value& value) {
   const Column& definition = table_->schema().columns[column];
   if (value.is_null() && !definition.nullable && !definition.auto_increment) {
-    complain({Code::null_not_allowed, fmt::format("Column '{}' cannot be null", definition.name)});
+    const SqlError problem(Code::null_not_allowed,
+                           fmt::format("Column '{}' cannot be null", definition.name));
+    if (insists_on_not_null_) throw SqlError(problem);
+    complain(problem);
     return zero_value(definition);
   }
-  engine::Coerced coerced = coerce(definition, value);
+  engine::Coerced coerced = coerce(definition, value, session_.variables.zero_dates());
   if (coerced.problem) complain(*coerced.problem);
   return std::move(coerced.value);
 }
@@ -40,12 +43,13 @@ Value RowWriter::default_of(size_t column) {
 
 Value RowWriter::assigned(size_t column, const Expr& value, const Scope& scope) {
   if (value.kind == Expr::Kind::column_default) return default_of(column);
+  session_.stores_strictly = !is_lenient();
   return fit(column, evaluate(value, scope));
 }
 
 std::optional<Row> RowWriter::update(const engine::StoredRow& old,
                                      const std::vector<Assignment>& assignments,
-                                     const Row* inserted) {
+                                     const Inserted* inserted) {
   const Schema& schema = table_->schema();
   Row row = old.row;
   std::vector<bool> given(row.size());
@@ -81,9 +85,10 @@ bool RowWriter::overwrite(const engine::StoredRow& old, const Row& row) {
 
 // Without transactions, a statement that has changed a row would rather finish than stop halfway.
 bool RowWriter::is_lenient() const {
-  const bool halfway =
-      !session_.engine.policy().transactional && session_.transaction.mark().writes > 0;
-  return ignores_ || !session_.variables.strict() || halfway;
+  const bool halfway = !session_.variables.mode().has(SqlMode::Flag::strict_all_tables) &&
+                       !session_.engine.policy().transactional &&
+                       session_.transaction.mark().writes > 0;
+  return ignores_ || !session_.variables.mode().is_strict() || halfway;
 }
 
 void RowWriter::complain(const SqlError& problem) {
@@ -101,6 +106,7 @@ void RowWriter::duplicate(const engine::Conflict& conflict, const Row& row) {
 }
 
 void RowWriter::end_statement() {
+  if (first_generated_ != 0) session_.last_insert_id = first_generated_;
   if (allocation_) allocation_->end_statement();
 }
 

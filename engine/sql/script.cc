@@ -43,6 +43,112 @@ void refuse_transcript(const ScriptStatement& statement) {
   }
 }
 
+bool is_one_of(const Token& token, std::initializer_list<std::string_view> words) {
+  return token.kind == Token::Kind::word &&
+         std::any_of(words.begin(), words.end(),
+                     [&](std::string_view word) { return equal_ignoring_case(token.text, word); });
+}
+
+// With another delimiter the client sends all up to it, and the server runs one statement after
+// the other. Only these are sure to end at a semicolon; anything else may hold a routine's body.
+bool ends_at_semicolon(const Token& first, Lexer rest) {
+  if (is_one_of(first, {"CREATE", "ALTER"}))
+    return is_one_of(rest.next(), {"TABLE", "INDEX", "UNIQUE", "DATABASE"});
+  if (is_one_of(first, {"BEGIN"})) return rest.next().text == ";";
+  return is_one_of(first, {"SELECT", "INSERT", "REPLACE",    "UPDATE",  "DELETE",   "LOAD",
+                           "SET",    "DO",     "CALL",       "USE",     "DROP",     "TRUNCATE",
+                           "RENAME", "SHOW",   "START",      "COMMIT",  "ROLLBACK", "LOCK",
+                           "UNLOCK", "FLUSH",  "CONNECTION", "RESTART", "CRASH",    "CHECKPOINT"});
+}
+
+class Splitter {
+ public:
+  Splitter(std::string_view text, size_t first_line, std::string& delimiter)
+      : text_(text), lexer_(text), line_(first_line), delimiter_(delimiter) {
+    lexer_.set_delimiter(delimiter_);
+  }
+
+  std::vector<ScriptStatement> run() {
+    for (;;) {
+      const Token first = lexer_.next();
+      const size_t start = offset_of(first.text);
+      if (!statements_.empty())
+        collect_expected(text_.substr(done_, start - done_), statements_.back().expected);
+      if (first.kind == Kind::end) return std::move(statements_);
+      line_ += count_lines(text_.substr(counted_to_, start - counted_to_));
+      counted_to_ = start;
+      done_ = start + first.text.size();
+      if (first.kind != Kind::terminator && !client_command(first)) statement(first);
+    }
+  }
+
+ private:
+  using Kind = Token::Kind;
+
+  size_t offset_of(std::string_view part) const {
+    return static_cast<size_t>(part.data() - text_.data());
+  }
+
+  // These two end with their line.
+  bool client_command(const Token& first) {
+    const bool is_short = text_.substr(offset_of(first.text)).starts_with("\\d ");
+    Lexer ahead = lexer_;
+    std::string_view rest = ahead.take_line();
+    const size_t end = offset_of(rest) + rest.size();
+    if (is_short || is_one_of(first, {"DELIMITER"})) {
+      set_delimiter(trim(rest.substr(is_short ? 1 : 0)));
+      ahead.set_delimiter(delimiter_);
+    } else if (is_one_of(first, {"USE"}) && !trim(rest).empty() &&
+               rest.find(delimiter_) == std::string_view::npos &&
+               rest.find(';') == std::string_view::npos) {
+      statements_.push_back({.text = "USE " + std::string(trim(rest)), .line = line_});
+    } else {
+      return false;
+    }
+    lexer_ = ahead;
+    done_ = end;
+    return true;
+  }
+
+  void set_delimiter(std::string_view argument) {
+    const bool quoted = argument.size() > 1 && std::string_view("'\"`").find(argument[0]) < 3;
+    argument = quoted ? argument.substr(1, argument.find(argument[0], 1) - 1)
+                      : argument.substr(0, argument.find_first_of(" \t"));
+    if (argument.empty() || argument.find('\\') != std::string_view::npos) {
+      fail(Error::Kind::input, "line {}: DELIMITER must be followed by a string with no backslash",
+           line_);
+    }
+    delimiter_ = argument;
+  }
+
+  void statement(const Token& first) {
+    // A statement that starts inside a version comment takes the comment's opening along.
+    const std::string opening = lexer_.in_version_comment() ? "/*! " : "";
+    const bool is_simple = ends_at_semicolon(first, lexer_);
+    Token last = first;
+    while (last.kind != Kind::end && (last.kind != Kind::terminator ||
+                                      (last.text == ";" && delimiter_ != ";" && !is_simple))) {
+      last = lexer_.next();
+    }
+    const size_t start = offset_of(first.text);
+    done_ = offset_of(last.text) + last.text.size();
+    statements_.push_back(
+        {.text = opening + std::string(trim(text_.substr(start, offset_of(last.text) - start))),
+         .line = line_,
+         .vertical = last.text == "\\G",
+         .complete = last.kind == Kind::terminator});
+    refuse_transcript(statements_.back());
+  }
+
+  const std::string_view text_;
+  Lexer lexer_;
+  size_t line_;
+  size_t counted_to_ = 0;  // the offset that `line_` is that of
+  size_t done_ = 0;        // the end of the last statement
+  std::string& delimiter_;
+  std::vector<ScriptStatement> statements_;
+};
+
 }  // namespace
 
 std::optional<Directive> ScriptStatement::directive() const {
@@ -51,7 +157,7 @@ std::optional<Directive> ScriptStatement::directive() const {
       !equal_ignoring_case(word, "CRASH")) {
     return std::nullopt;
   }
-  return std::get<Directive>(parse(text));
+  return std::get<Directive>(parse(text, {}));
 }
 
 std::string decode_script(std::string_view bytes, std::string_view name) {
@@ -63,35 +169,13 @@ std::string decode_script(std::string_view bytes, std::string_view name) {
 }
 
 std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line) {
-  using Kind = Token::Kind;
-  std::vector<ScriptStatement> statements;
-  Lexer lexer(text);
-  const auto offset_of = [&](const Token& token) {
-    return static_cast<size_t>(token.text.data() - text.data());
-  };
-  size_t line = first_line;
-  size_t counted_to = 0;
-  for (size_t done = 0;;) {
-    Token token = lexer.next();
-    const size_t start = offset_of(token);
-    if (!statements.empty()) {
-      collect_expected(text.substr(done, start - done), statements.back().expected);
-    }
-    if (token.kind == Kind::end) return statements;
-    // A statement that starts inside a version comment takes the comment's opening along.
-    const std::string opening = lexer.in_version_comment() ? "/*! " : "";
-    while (token.kind != Kind::end && token.kind != Kind::terminator) token = lexer.next();
-    done = offset_of(token) + token.text.size();
-    if (offset_of(token) == start) continue;
-    line += count_lines(text.substr(counted_to, start - counted_to));
-    counted_to = start;
-    statements.push_back(
-        {.text = opening + std::string(trim(text.substr(start, offset_of(token) - start))),
-         .line = line,
-         .vertical = token.text == "\\G",
-         .complete = token.kind == Kind::terminator});
-    refuse_transcript(statements.back());
-  }
+  std::string delimiter = ";";
+  return split_script(text, first_line, delimiter);
+}
+
+std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line,
+                                          std::string& delimiter) {
+  return Splitter(text, first_line, delimiter).run();
 }
 
 Suite split_suite(std::string_view text) {

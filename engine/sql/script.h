@@ -23,8 +23,12 @@ struct ScriptStatement {
 // decode_text(), but a dump says what its encoding is, and has its blobs in it as raw bytes.
 std::string decode_script(std::string_view bytes, std::string_view name);
 
-// A transcript pasted from the mysql client is refused, with what to remove.
+// Cuts a script as the mysql client does, DELIMITER and all. A transcript pasted from that client
+// is refused, with what to remove.
 std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line = 1);
+// For a script that comes in parts: `delimiter` is carried from one to the next.
+std::vector<ScriptStatement> split_script(std::string_view text, size_t first_line,
+                                          std::string& delimiter);
 
 // A file of checks: "-- options …" gives command-line options for all of it, and each
 // "-- case NAME" starts a script that runs on an empty directory.

@@ -7,13 +7,18 @@ namespace recount::sql {
 namespace {
 
 Relation open_relation(Session& session, const Select& select) {
-  if (select.table.empty()) return {.made_rows = {Row()}};
-  if (!select.from_information_schema) {
+  if (select.table.name.empty()) return {.made_rows = {Row()}};
+  if (!equal_ignoring_case(select.table.database, "information_schema")) {
     const auto mode = select.locks_rows ? engine::Locks::kWriteSome : engine::Locks::kReadSome;
-    return {session.open_table(select.table, mode)};
+    Relation relation{session.open_table(select.table, mode)};
+    if (select.forced_index.empty()) return relation;
+    relation.forced_index = relation.schema().find_index(select.forced_index);
+    if (relation.forced_index) return relation;
+    refuse(Code::no_such_key, "Key '{}' doesn't exist in table '{}'", select.forced_index,
+           select.table.name);
   }
-  if (!equal_ignoring_case(select.table, "TABLES")) {
-    engine::refuse_unsupported("information_schema." + select.table);
+  if (!equal_ignoring_case(select.table.name, "TABLES")) {
+    engine::refuse_unsupported("information_schema." + select.table.name);
   }
   const std::string text = to_upper(select.text);
   return describe_tables(
@@ -28,7 +33,7 @@ std::vector<Select::Item> expand_stars(const Select& select, const Schema& schem
       items.push_back(item);
       continue;
     }
-    if (select.table.empty()) refuse(Code::no_tables_used, "SELECT * needs a table");
+    if (select.table.name.empty()) refuse(Code::no_tables_used, "SELECT * needs a table");
     for (const engine::Column& column : schema.columns) {
       items.push_back({Expr{.kind = Expr::Kind::column, .name = column.name}, column.name});
     }
@@ -76,14 +81,55 @@ std::map<const Expr*, Value> find_aggregates(const std::vector<Select::Item>& it
   return aggregates;
 }
 
+// An expression has no declared type here, so this takes one that holds all of its values.
+engine::Column column_for_values(const Session& session, const Selected& selected, size_t item) {
+  using engine::Type;
+  engine::Column column{.declared = "bigint", .size = 64};
+  for (const Row& row : selected.rows) {
+    const engine::Number* number = row[item].number();
+    if (row[item].text() != nullptr) {
+      column = {.type = Type::text, .declared = "longtext", .size = UINT32_MAX};
+      column.collate_by(row[item].text()->exact ? "binary"
+                                                : std::string(session.server().collation));
+      break;
+    }
+    if (number == nullptr ||
+        (number->scale <= column.scale && number->units == static_cast<int64_t>(number->units)))
+      continue;
+    const auto scale = std::max(column.scale, static_cast<uint8_t>(number->scale));
+    column = {.type = Type::decimal,
+              .declared = fmt::format("decimal(38,{})", scale),
+              .size = 38,
+              .scale = scale};
+  }
+  return column;
+}
+
 }  // namespace
+
+std::vector<engine::Column> columns_for(const Session& session, const Selected& selected) {
+  std::vector<engine::Column> columns;
+  for (const std::optional<size_t> origin : selected.origins) {
+    engine::Column column = origin ? selected.table->schema().columns[*origin]
+                                   : column_for_values(session, selected, columns.size());
+    column.name = selected.labels[columns.size()];
+    if (std::exchange(column.auto_increment, false)) column.default_text = "0";
+    columns.push_back(std::move(column));
+  }
+  return columns;
+}
 
 Selected select_rows(Session& session, const Select& select) {
   const Relation relation = open_relation(session, select);
   const Schema& schema = relation.schema();
   const std::vector<Select::Item> items = expand_stars(select, schema);
-  Selected selected;
-  for (const Select::Item& item : items) selected.labels.push_back(item.label);
+  Selected selected{.table = relation.table};
+  for (const Select::Item& item : items) {
+    selected.labels.push_back(item.label);
+    selected.origins.push_back(relation.table && item.value->kind == Expr::Kind::column
+                                   ? std::optional(schema.column(item.value->name))
+                                   : std::nullopt);
+  }
   const auto emit = [&](const Scope& scope) {
     Row& row = selected.rows.emplace_back();
     row.reserve(items.size());

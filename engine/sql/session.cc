@@ -4,6 +4,7 @@
 
 #include "engine/coercion.h"
 #include "engine/collation.h"
+#include "engine/sql/databases.h"
 #include "faults/points/bugs.h"
 
 namespace recount::sql {
@@ -20,35 +21,67 @@ void give_ids_back(Session& session) {
 }  // namespace
 
 Session::Session(engine::Engine& opened)
-    : engine(opened), transaction(opened.storage(), opened.locks()), variables(opened.options()) {}
+    : engine(opened),
+      transaction(opened.storage(), opened.locks()),
+      variables(opened),
+      database(first_database(opened)) {}
 
-TablePtr Session::open_table(const std::string& name, engine::Locks::Mode mode) {
+TablePtr Session::open_table(const TableName& table_name, engine::Locks::Mode mode) {
+  const std::string& name = table_name.name;
+  if (server().names_missing_database && mode != engine::Locks::kExclusive &&
+      !table_name.database.empty() && !database_exists(engine, table_name.database)) {
+    refuse(Code::unknown_database, "Unknown database '{}'", table_name.database);
+  }
+  // A table of another database is nothing to wait for.
+  if (!table_name.database.empty()) existing_table(table_name);
   const std::string lock = engine::Engine::table_lock(name);
   for (const engine::Locks::Grant& grant : table_locks) {
     if (grant.name == lock && grant.mode == engine::Locks::kShared &&
-        mode != engine::Locks::kReadSome) {
+        mode != engine::Locks::kReadSome && mode != engine::Locks::kShared) {
       refuse(Code::table_locked_for_read, "Table '{}' is locked for reading; UNLOCK TABLES first",
              name);
     }
   }
   transaction.lock(lock, mode);
-  TablePtr table = existing_table(name);
+  TablePtr table = existing_table(table_name);
   if (table->schema().discarded && mode != engine::Locks::kExclusive) {
     refuse(Code::tablespace_discarded, "Tablespace has been discarded for table '{}'", name);
   }
   return table;
 }
 
-TablePtr Session::existing_table(const std::string& name) const {
-  TablePtr table = engine.find_table(name);
-  if (table) return table;
+TablePtr Session::existing_table(const TableName& name) const {
+  if (TablePtr table = find_table(name)) return table;
   std::string hint;
-  for (const TablePtr& other : engine.tables()) {
-    if (!engine::look_alike(other->name(), name)) continue;
+  for (const TablePtr& other : tables_in(database_of(name))) {
+    if (!engine::look_alike(other->name(), name.name)) continue;
     hint = fmt::format("; '{}' differs from it in case, in accents, or in how those are encoded",
                        other->name());
   }
-  refuse(Code::no_such_table, "Table '{}.{}' doesn't exist{}", database, name, hint);
+  refuse(Code::no_such_table, "Table '{}.{}' doesn't exist{}", database_of(name), name.name, hint);
+}
+
+TablePtr Session::find_table(const TableName& name) const {
+  const std::string& its_database = database_of(name);
+  TablePtr table = engine.find_table(name.name);
+  return table && is_in(*table, its_database) ? table : nullptr;
+}
+
+const std::string& Session::database_of(const TableName& name) const {
+  if (!name.database.empty()) return name.database;
+  if (database.empty()) refuse(Code::no_database_in_use, "No database selected");
+  return database;
+}
+
+bool Session::is_in(const engine::Table& table, const std::string& some_database) const {
+  const std::string& own = table.schema().database;
+  return some_database == (own.empty() ? database : own);
+}
+
+std::vector<TablePtr> Session::tables_in(const std::string& some_database) const {
+  std::vector<TablePtr> tables = engine.tables();
+  std::erase_if(tables, [&](const TablePtr& table) { return !is_in(*table, some_database); });
+  return tables;
 }
 
 void Session::commit() {

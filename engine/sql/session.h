@@ -24,8 +24,14 @@ struct Session {
   ~Session() { unlock_tables(); }
 
   // Locks the table until the transaction ends, so that DDL waits. Throws 1146 and 1814.
-  TablePtr open_table(const std::string& name, engine::Locks::Mode mode);
-  TablePtr existing_table(const std::string& name) const;  // takes no lock
+  TablePtr open_table(const TableName& name, engine::Locks::Mode mode);
+  TablePtr existing_table(const TableName& name) const;  // takes no lock
+  TablePtr find_table(const TableName& name) const;      // the same, but null if there is none
+
+  const std::string& database_of(const TableName& name) const;  // throws 1046
+  bool is_in(const engine::Table& table, const std::string& some_database) const;
+  std::vector<TablePtr> tables_in(const std::string& some_database) const;
+  const engine::Server& server() const { return engine.policy().server; }
 
   void commit();
   void roll_back();
@@ -43,10 +49,14 @@ struct Session {
 
   Variables variables;
   std::map<std::string, Value> user_variables;
-  std::string database = "test";
+  std::string database;  // the one in use; empty for none
   uint64_t last_insert_id = 0;
   uint64_t row_count = 0;
-  uint64_t seconds_slept = 0;  // by the statement under way
+  uint64_t last_values = 0;  // how many rows the last INSERT listed
+
+  // Of the statement under way.
+  uint64_t seconds_slept = 0;
+  bool stores_strictly = false;  // what would be a warning in a SELECT is an error
   std::vector<engine::SqlError> warnings;
 };
 
@@ -59,6 +69,11 @@ Reply run(Session& session, const CreateTable& create);
 Reply run(Session& session, const DropTables& drop);
 Reply run(Session& session, const RenameTables& rename);
 Reply run(Session& session, const AlterTable& alter);
+Reply run(Session& session, const ResetTable& reset);
+Reply run(Session& session, const ToggleKeys& toggle);
+Reply run(Session& session, const Maintain& statement);
+Reply run(Session& session, const CreateDatabase& create);
+Reply run(Session& session, const DropDatabase& drop);
 Reply run(Session& session, const LockTables& lock);
 Reply run(Session& session, const Set& set);
 Reply run(Session& session, const Show& show);

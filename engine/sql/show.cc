@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "engine/collation.h"
+#include "engine/sql/databases.h"
 #include "engine/sql/lexer.h"
 #include "engine/sql/select.h"
 
@@ -28,9 +29,15 @@ Value count_rows(Session& session, const TablePtr& table) {
   return Value::integer(count);
 }
 
-std::string define_column(const Column& column) {
+std::string define_column(const Session& session, const Column& column) {
   std::string line = quote_name(column.name) + " " + column.declared;
-  if (column.case_sensitive && column.type == engine::Type::text) line += " COLLATE utf8mb4_bin";
+  // Only where it compares otherwise than the default.
+  if (column.type == engine::Type::text &&
+      (column.case_sensitive ||
+       column.pads != engine::is_padding_collation(session.server().collation))) {
+    const char* of_format_1 = column.case_sensitive ? "utf8mb4_bin" : "utf8mb4_general_ci";
+    line += " COLLATE " + (column.collation.empty() ? of_format_1 : column.collation);
+  }
   if (!column.nullable) line += " NOT NULL";
   if (column.defaults_to_now) {
     line += " DEFAULT CURRENT_TIMESTAMP";
@@ -59,7 +66,7 @@ std::string define_key(const Schema& schema, const Index& index) {
 Selected show_create_table(const Session& session, const Table& table) {
   const Schema& schema = table.schema();
   std::vector<std::string> lines;
-  for (const Column& column : schema.columns) lines.push_back(define_column(column));
+  for (const Column& column : schema.columns) lines.push_back(define_column(session, column));
   for (const Index& index : schema.indexes) lines.push_back(define_key(schema, index));
   std::string create = fmt::format("CREATE TABLE {} (\n  {}\n) ENGINE={}", quote_name(table.name()),
                                    join(lines, ",\n  "), engine_name(session));
@@ -95,12 +102,38 @@ Selected show_columns(const Schema& schema) {
   return shown;
 }
 
+Selected show_keys(const Table& table) {
+  Selected shown{
+      .labels = {"Table", "Non_unique", "Key_name", "Seq_in_index", "Column_name", "Sub_part"}};
+  for (const Index& index : table.schema().indexes) {
+    for (size_t i = 0; i < index.parts.size(); ++i) {
+      const Index::Part& part = index.parts[i];
+      shown.rows.push_back(
+          {text(table.name()), Value::integer(index.kind == Index::Kind::plain ? 1 : 0),
+           text(index.name), Value::integer(i + 1), text(table.schema().columns[part.column].name),
+           part.prefix == 0 ? Value() : Value::integer(part.prefix)});
+    }
+  }
+  return shown;
+}
+
+Selected show_databases(Session& session, const std::string& pattern) {
+  Selected shown{.labels = {"Database"}};
+  for (const std::string& name : all_databases(session.engine)) {
+    if (engine::is_like(name, pattern, true)) shown.rows.push_back({text(name)});
+  }
+  return shown;
+}
+
 Selected show_tables(Session& session, const Show& show) {
   const bool with_status = show.what == Show::What::table_status;
-  Selected shown{.labels = {"Tables_in_" + session.database}};
+  const std::string& database = session.database_of(show.subject);
+  if (!database_exists(session.engine, database))
+    refuse(Code::unknown_database, "Unknown database '{}'", database);
+  Selected shown{.labels = {"Tables_in_" + database}};
   if (with_status) shown.labels = {"Name", "Engine", "Rows", "Auto_increment", "Comment"};
-  for (const TablePtr& table : session.engine.tables()) {
-    if (!engine::is_like(table->name(), show.name, true)) continue;
+  for (const TablePtr& table : session.tables_in(database)) {
+    if (!engine::is_like(table->name(), show.subject.name, true)) continue;
     shown.rows.push_back(with_status ? Row{text(table->name()), text(engine_name(session)),
                                            count_rows(session, table), next_value(*table),
                                            text(table->schema().comment)}
@@ -109,9 +142,9 @@ Selected show_tables(Session& session, const Show& show) {
   return shown;
 }
 
-Selected show_variables(const Session& session, const std::string& pattern) {
+Selected show_variables(const Variables& variables, const std::string& pattern) {
   Selected shown{.labels = {"Variable_name", "Value"}};
-  for (const auto& [name, value] : session.variables.all()) {
+  for (const auto& [name, value] : variables.all()) {
     if (engine::is_like(name, pattern, false)) shown.rows.push_back({text(name), value});
   }
   return shown;
@@ -135,8 +168,10 @@ Relation describe_tables(Session& session, bool counts_rows) {
     relation.made_schema.columns.push_back({.name = name, .type = engine::Type::text});
   }
   for (const TablePtr& table : session.engine.tables()) {
-    relation.made_rows.push_back({text(session.database), Value(engine::Text{table->name(), true}),
-                                  text("BASE TABLE"), text(engine_name(session)),
+    const std::string& database = table->schema().database;
+    relation.made_rows.push_back({text(database.empty() ? session.database : database),
+                                  Value(engine::Text{table->name(), true}), text("BASE TABLE"),
+                                  text(engine_name(session)),
                                   counts_rows ? count_rows(session, table) : Value(),
                                   next_value(*table), text(table->schema().comment)});
   }
@@ -146,10 +181,15 @@ Relation describe_tables(Session& session, bool counts_rows) {
 Reply run(Session& session, const Show& show) {
   switch (show.what) {
     case Show::What::create_table:
-      return to_reply(show_create_table(session, *session.existing_table(show.name)));
+      return to_reply(show_create_table(session, *session.existing_table(show.subject)));
     case Show::What::columns:
-      return to_reply(show_columns(session.existing_table(show.name)->schema()));
-    case Show::What::variables: return to_reply(show_variables(session, show.name));
+      return to_reply(show_columns(session.existing_table(show.subject)->schema()));
+    case Show::What::keys: return to_reply(show_keys(*session.existing_table(show.subject)));
+    case Show::What::databases: return to_reply(show_databases(session, show.subject.name));
+    case Show::What::variables:
+      return to_reply(show_variables(session.variables, show.subject.name));
+    case Show::What::global_variables:
+      return to_reply(show_variables(Variables(session.engine), show.subject.name));
     case Show::What::warnings: return to_reply(show_warnings(session));
     default: return to_reply(show_tables(session, show));
   }

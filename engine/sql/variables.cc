@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "engine/collation.h"
 #include "engine/sql_error.h"
 
 namespace recount::sql {
@@ -12,7 +13,8 @@ using engine::Code;
 using engine::Int128;
 using engine::Value;
 
-std::map<std::string, Value> defaults(const engine::Options& options) {
+std::map<std::string, Value> defaults(const engine::Options& options,
+                                      const engine::Server& server) {
   const Value one = Value::integer(1);
   return {
       {"auto_increment_increment", one},
@@ -20,14 +22,21 @@ std::map<std::string, Value> defaults(const engine::Options& options) {
       {"autocommit", one},
       {"insert_id", Value::integer(0)},
       {"innodb_lock_wait_timeout", Value::integer(options.lock_wait_ms / 1000)},
-      {"sql_mode", Value::string("STRICT_TRANS_TABLES")},
+      {"old_alter_table", Value::integer(0)},
+      {"sql_mode", Value::string(std::string(server.sql_mode))},
+      {"collation_connection", Value::string(std::string(server.collation))},
       // Fixed when the engine starts.
       {"innodb_autoinc_lock_mode", Value::integer(static_cast<int>(*options.lock_mode))},
       {"innodb_flush_log_at_trx_commit", Value::integer(static_cast<int>(options.flush_at_commit))},
+      {"version", Value::string(fmt::format("{}-recount", server.version))},
+      {"version_comment", Value::string("recount's built-in engine")},
       // Dumps and clients set these. They are remembered, and change nothing.
       {"character_set_client", Value::string("utf8mb4")},
       {"character_set_results", Value::string("utf8mb4")},
-      {"collation_connection", Value::string("utf8mb4_general_ci")},
+      {"character_set_connection", Value::string("utf8mb4")},
+      {"default_storage_engine", Value::string("")},
+      {"sql_auto_is_null", Value::integer(0)},
+      {"sql_quote_show_create", one},
       {"foreign_key_checks", one},
       {"information_schema_stats_expiry", Value::integer(0)},
       {"sql_log_bin", one},
@@ -44,9 +53,29 @@ std::map<std::string, Value> defaults(const engine::Options& options) {
 
 }  // namespace
 
-Variables::Variables(const engine::Options& options)
-    : options_(&options), values_(defaults(options)) {
+Variables::Variables(const engine::Options& options, const engine::Server& server)
+    : options_(&options), server_(&server), values_(defaults(options, server)) {}
+
+Variables::Variables(engine::Engine& engine) : Variables(engine.options(), engine.policy().server) {
+  const std::lock_guard lock(engine.globals().mutex);
+  for (const auto& [name, value] : engine.globals().variables) values_[name] = value;
   interpret();
+}
+
+Variables Variables::built_in(const engine::Engine& engine) {
+  Variables variables(engine.options(), engine.policy().server);
+  variables.interpret();
+  return variables;
+}
+
+engine::ZeroDates Variables::zero_dates() const {
+  return {.whole = !mode_.has(SqlMode::Flag::no_zero_date),
+          .in_part = !mode_.has(SqlMode::Flag::no_zero_in_date)};
+}
+
+Syntax Variables::syntax() const {
+  return {.ansi_quotes = mode_.has(SqlMode::Flag::ansi_quotes),
+          .pipes_concatenate = mode_.has(SqlMode::Flag::pipes_as_concat)};
 }
 
 const Value& Variables::get(const std::string& name) const {
@@ -61,8 +90,6 @@ void Variables::set(const std::string& name, const Value& value) {
   interpret();
 }
 
-void Variables::set_default(const std::string& name) { set(name, defaults(*options_)[name]); }
-
 Value Variables::checked(const std::string& name, const Value& value) const {
   const auto clamped = [&](Int128 low, Int128 high) {
     if (value.number() == nullptr || value.number()->scale != 0) refuse_value(name, value);
@@ -74,32 +101,23 @@ Value Variables::checked(const std::string& name, const Value& value) const {
   if (name.starts_with("innodb_")) {
     engine::refuse_unsupported(fmt::format("setting {} in SQL; give it as an option", name));
   }
-  if (name != "autocommit" && name != "sql_mode") return value;
+  if (name.starts_with("version"))
+    refuse(Code::read_only_variable, "Variable '{}' is a read only variable", name);
+  if (name == "sql_mode") return Value::string(SqlMode(value, *server_).text());
+  if (name != "autocommit" && name != "old_alter_table" && name != "sql_auto_is_null") return value;
   const std::string word = to_upper(value.to_string());
-  if (name == "autocommit") {
-    if (word != "0" && word != "1" && word != "ON" && word != "OFF") refuse_value(name, value);
-    return Value::integer(word == "1" || word == "ON" ? 1 : 0);
-  }
-  if (value.text() == nullptr) refuse_value(name, value);
-  // These would change how statements are read.
-  for (const char* mode : {"ANSI", "NO_BACKSLASH_ESCAPES", "PIPES_AS_CONCAT", "ORACLE"}) {
-    if (word.find(mode) != std::string::npos) {
-      engine::refuse_unsupported(fmt::format("the sql_mode {}", mode));
-    }
-  }
-  return Value::string(word);
+  if (word != "0" && word != "1" && word != "ON" && word != "OFF") refuse_value(name, value);
+  return Value::integer(word == "1" || word == "ON" ? 1 : 0);
 }
 
 void Variables::interpret() {
   const auto number = [&](const char* name) {
     return static_cast<uint64_t>(values_[name].to_number().units);
   };
-  const std::string mode = values_["sql_mode"].to_string();
-  const auto has_mode = [&](const char* part) { return mode.find(part) != std::string::npos; };
   grid_ = {number("auto_increment_increment"), number("auto_increment_offset")};
   autocommit_ = number("autocommit") != 0;
-  strict_ = has_mode("STRICT_") || has_mode("TRADITIONAL");
-  zero_asks_for_value_ = !has_mode("NO_AUTO_VALUE_ON_ZERO");
+  mode_ = SqlMode(values_["sql_mode"], *server_);
+  literals_pad_ = engine::is_padding_collation(values_["collation_connection"].to_string());
   insert_id_ = number("insert_id") != 0 ? std::optional(number("insert_id")) : std::nullopt;
   // An engine that must never wait, because one thread runs all connections, stays that way.
   const uint64_t wait_s = number("innodb_lock_wait_timeout");

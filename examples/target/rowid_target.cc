@@ -39,11 +39,20 @@ class RowidSession final : public Session {
 
 class RowidDialect final : public Dialect {
   Vocabulary vocabulary() const override { return {.max_connections = 1}; }
-  std::vector<std::string> tables(Session& session) const override {
+  std::vector<std::string> tables(Session& session,
+                                  const std::string& /*database*/) const override {
     return session.first_column("SELECT name FROM sqlite_schema WHERE type = 'table'");
   }
-  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
-    observed.next = session.must("INSERT INTO " + quote(table) + " DEFAULT VALUES").insert_id;
+  std::optional<TableShape> describe(Session& /*session*/,
+                                     const sql::TableName& /*table*/) const override {
+    return TableShape{{{.name = "id", .type = "bigint", .is_id = true},
+                       {"lane", "int"},
+                       {"u", "int"},
+                       {"v", "int"}}};
+  }
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& /*shape*/) const override {
+    return session.must("INSERT INTO " + quote(table) + " DEFAULT VALUES").insert_id;
   }
 };
 

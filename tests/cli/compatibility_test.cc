@@ -8,18 +8,24 @@
 namespace recount::testing {
 namespace {
 
-using Format1 = DictionaryTest;
-ON_BOTH_DICTIONARIES(Format1);
+class Formats : public DictionaryTest {
+ protected:
+  void unpack(int format, const std::string& policy) {
+    output_of(fmt::format(
+        "rm -rf d; mkdir d; tar -xf \"$SRC/tests/fixtures/format-{}/directory-{}-{}.tar.zst\" -C d",
+        format, GetParam(), policy));
+  }
+  void expect_every_directory_opens_whole(int format);
+};
+ON_BOTH_DICTIONARIES(Formats);
 
 // scripts/make-fixtures has the statements that made them.
-TEST_P(Format1, EveryDirectoryOpensWhole) {
+void Formats::expect_every_directory_opens_whole(int format) {
   const std::map<std::string, int> next_order{{"mysql-8.0", 41}, {"mariadb", 41}, {"mysql-5.7", 4},
                                               {"alisql", 41},    {"myisam", 41},  {"strict", 101}};
   for (const auto& [policy, next] : next_order) {
     SCOPED_TRACE(policy);
-    output_of(fmt::format(
-        "rm -rf d; mkdir d; tar -xf \"$SRC/tests/fixtures/format-1/directory-{}-{}.tar.zst\" -C d",
-        GetParam(), policy));
+    unpack(format, policy);
     EXPECT_THAT(output_of("recount inspect d"),
                 AllOf(HasSubstr("unproven"), Not(HasSubstr("Problem"))));
     write("s.sql", fmt::format(R"(
@@ -47,6 +53,33 @@ TEST_P(Format1, EveryDirectoryOpensWhole) {
   }
 }
 
+TEST_P(Formats, EveryDirectoryOfFormat1OpensWhole) { expect_every_directory_opens_whole(1); }
+TEST_P(Formats, EveryDirectoryOfFormat2OpensWhole) { expect_every_directory_opens_whole(2); }
+
+// Its keys were made without trailing spaces, whatever the policy, and must be looked up so.
+TEST_P(Formats, ADirectoryStaysOfFormat1UntilItIsAlteredAndKeepsItsCollations) {
+  for (const char* policy : {"mysql-8.0", "mariadb", "myisam"}) {
+    unpack(1, policy);
+    EXPECT_THAT(
+        output_of("recount sql --data d -e 'DELETE FROM orders WHERE id = 3'; cat d/identity"),
+        HasSubstr("format 1"));
+    write("s.sql", R"(
+      ALTER TABLE orders MODIFY id BIGINT AUTO_INCREMENT, DROP weight, ADD UNIQUE (day);
+      CRASH;
+      INSERT INTO orders (item) VALUES ('new');
+      INSERT INTO orders (item) VALUES ('rope ');
+      #> ERROR 1062
+      SELECT id FROM orders;
+      #> 1
+      #> 2
+      #> 41
+      CHECK TABLE orders;
+      #> test.orders	check	status	OK)");
+    EXPECT_THAT(output_of("recount sql --check --data d s.sql && cat d/identity"),
+                HasSubstr("format 2"));
+  }
+}
+
 using Released = ProgramTest;
 
 TEST_F(Released, EveryImageOfFormat1ReplaysToItsVerdictAndIsShownWhole) {
@@ -69,6 +102,16 @@ TEST_F(Released, EveryImageOfFormat1ReplaysToItsVerdictAndIsShownWhole) {
         << name;
   }
   EXPECT_THAT(sh("recount shrink image-engine-kill.tar.zst").out, HasSubstr("INSERT INTO"));
+}
+
+TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
+  output_of("cp \"$SRC\"/tests/fixtures/format-2/image-* .");
+  EXPECT_THAT(output_of("recount replay image-exec.tar.zst --check 'test -s link' --expect saved"),
+              HasSubstr("VIOLATION check"));
+  EXPECT_EQ(summary_of(
+                sh("recount replay image-engine-* image-[mps]* --expect saved --json --timeout 1m"))
+                .verdicts,
+            (torture::Counts{.window = 3, .violation = 6}));
 }
 
 TEST_F(Released, EveryCommandOptionNameAndJsonMemberIsStillThere) {

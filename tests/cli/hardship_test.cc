@@ -44,8 +44,8 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
        "a whole number in its range"},
       {"truncate -s 3G ../i", "larger than the limit of 2048 MiB"},
       {"printf '[%.0s' {1..100000} >history.json; tar -cf ../i *", "less deeply nested"},
-      {"sed -i 's/\"format\": 1/\"format\": 2/' manifest.json; tar -cf ../i *",
-       "it has format version 2"}};
+      {"sed -i 's/\"format\": 2/\"format\": 3/' manifest.json; tar -cf ../i *",
+       "it has format version 3"}};
   for (const auto& [forgery, message] : forgeries) {
     output_of(
         "rm -rf u i; mkdir u; cd u; tar -xf "

@@ -144,6 +144,10 @@ TEST_F(Servers, MariaDbStillGivesTheRecordedAnswers) {
   }
 }
 
+TEST_F(Servers, MariaDbGivesTheAnswersOfThePublicReports) {
+  output_of("recount sql --target mariadb --check \"$SRC/tests/conformance/reports-mariadb.sql\"");
+}
+
 TEST_F(Servers, FreshWorkloadsGetTheSameAnswersFromTheEngineAndFromMariaDb) {
   for (int mode = 0; mode < 3; ++mode) expect_same_answers("--target mariadb", "mariadb", mode, 4);
 }

@@ -89,9 +89,9 @@ TEST_P(Recovery, SomebodyElsesDirectoryIsLeftAlone) {
 }
 
 TEST_P(Recovery, ANewerFormatIsRefusedByName) {
-  write("identity", "recount data directory, format 2\n");
+  write("identity", "recount data directory, format 3\n");
   EXPECT_THAT(error_of([&] { engine::Engine(path(""), {}).close(); }),
-              HasSubstr("has format version 2"));
+              HasSubstr("has format version 3"));
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 -- What SQL does beyond the counter. The answers were worked out from MySQL's manual.
 
 -- case strings-are-unique-without-case-accents-or-trailing-spaces
-CREATE TABLE t (id INT AUTO_INCREMENT KEY, name VARCHAR(5) UNIQUE, code VARCHAR(5) COLLATE utf8mb4_bin UNIQUE);
+CREATE TABLE t (id INT AUTO_INCREMENT KEY, name VARCHAR(5) COLLATE utf8mb4_general_ci UNIQUE, code VARCHAR(5) COLLATE utf8mb4_bin UNIQUE);
 INSERT INTO t (name, code) VALUES ('René', 'a'), (NULL, 'A'), (NULL, NULL), ('Ж', NULL);
 INSERT INTO t (name) VALUES ('RENE ');
 #> ERROR 1062
@@ -159,7 +159,7 @@ SELECT (SELECT 1);
 #> ERROR 1235
 SELECT RAND();
 #> ERROR 1235
-ALTER TABLE t ADD b INT;
+ALTER TABLE t ADD b POINT;
 #> ERROR 1235
 CREATE TRIGGER x;
 #> ERROR 1235

@@ -13,6 +13,7 @@ class FailingSession final : public torture::Session {
  public:
   sql::Reply execute(const std::string& statement) override {
     if (statement.starts_with("SELECT") && written_) return {.error = 1030, .message = "panic"};
+    if (statement.starts_with("SELECT @@")) return {.rows = {{"1"}}};
     written_ |= statement.starts_with("INSERT");
     return statement == "SHOW TABLES" ? sql::Reply{.rows = {{"t"}}} : sql::Reply();
   }

@@ -60,7 +60,7 @@ struct Blame {
 
 // Those three are one flat object in manifest.json.
 struct Manifest : CrashRecord, RecoveredCounter, Blame {
-  static constexpr uint64_t kFormatVersion = 1;
+  static constexpr uint64_t kFormatVersion = 2;
 
   std::vector<std::string> left_out;  // links that lead out of the directory
 

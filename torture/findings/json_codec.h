@@ -50,6 +50,7 @@ inline auto names_of(Call::Kind /*value*/) {
       {set_counter, "set-counter"},
       {discard, "discard"},
       {import, "import"},
+      {alter, "alter"},
   });
 }
 
@@ -170,8 +171,8 @@ inline Json parse(std::string_view text) {
 inline void check_version(const Json& json, const char* member, uint64_t known) {
   const auto version = whole_number<uint64_t>(json.at(member));
   if (version > known) {
-    fail(Error::Kind::input, "it has format version {}, and this recount reads version {}", version,
-         known);
+    fail(Error::Kind::input, "it has format version {}, and this recount reads versions up to {}",
+         version, known);
   }
 }
 

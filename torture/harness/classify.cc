@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "engine/collation.h"
+#include "torture/harness/foresight.h"
 
 namespace recount::torture {
 namespace {
@@ -20,16 +21,37 @@ uint64_t given_id(const sql::Expr& value) {
   return static_cast<uint64_t>(std::clamp<engine::Int128>(number, 0, kUnbounded));
 }
 
-Kind kind_of(sql::AlterTable::Action action) {
-  using Action = sql::AlterTable::Action;
-  switch (action) {
-    case Action::set_counter: return Kind::set_counter;
-    case Action::truncate: return Kind::truncate;
-    case Action::discard: return Kind::discard;
-    case Action::import: return Kind::import;
-    case Action::toggle_keys: break;
+Kind kind_of(sql::ResetTable::Action action) {
+  using Action = sql::ResetTable::Action;
+  if (action == Action::truncate) return Kind::truncate;
+  return action == Action::discard ? Kind::discard : Kind::import;
+}
+
+Call::IdChange id_change_of(const sql::AlterTable& alter, const TableShape& shape) {
+  using enum Call::IdChange;
+  const std::optional<size_t> id = shape.id_position();
+  const auto is_id = [&](const std::string& name) { return id && shape.find(name) == id; };
+  for (const sql::AlterTable::Drop& dropped : alter.dropped_columns) {
+    if (is_id(dropped.name)) return replaced;
   }
-  return Kind::other;
+  Call::IdChange change = none;
+  for (const sql::AlterTable::Column& clause : alter.columns) {
+    const engine::Column& column = clause.definition.column;
+    const bool is_skipped =
+        clause.optional && (clause.old_name.empty() ? shape.find(column.name).has_value()
+                                                    : !shape.find(clause.old_name));
+    if (is_skipped) continue;
+    if (is_id(clause.old_name) != column.auto_increment) return replaced;
+    if (column.auto_increment && column.type == engine::Type::integer &&
+        column.maximum() != shape.id_maximum())
+      change = retyped;
+  }
+  return change;
+}
+
+bool only_sets_counter(const sql::AlterTable& alter) {
+  return alter.options.auto_increment && alter.columns.empty() && alter.dropped_columns.empty() &&
+         alter.keys.empty() && !alter.new_name;
 }
 
 class Classifier {
@@ -38,8 +60,8 @@ class Classifier {
   Classification take() { return std::move(result_); }
 
   void operator()(const sql::Insert& insert) {
-    const std::optional<size_t> id =
-        start_write(Kind::insert, insert.table) ? id_position(insert) : std::nullopt;
+    start_write(Kind::insert, insert.table);
+    const std::optional<size_t> id = id_position(insert);
     const auto* values = std::get_if<sql::Insert::Values>(&insert.source);
     const uint64_t rows = values != nullptr ? values->size() : bulk_rows(insert);
     result_.given_ids.emplace();
@@ -48,6 +70,7 @@ class Classifier {
       if (*id < (*values)[i].size()) give(given_id((*values)[i][*id]));
     }
     assign(insert.on_duplicate);
+    assign(insert.computed);
     // Bulk reservations double, and an explicit id can make a statement reserve its rest again.
     call_.reservable = values == nullptr || call_.highest_given > 0 ? 2 * rows : rows;
 
@@ -63,7 +86,7 @@ class Classifier {
     const std::optional<sql::Expr>& value = select.items.front().value;
     if (!value || value->name != "NEXTVAL" || value->arguments.size() != 1) return;
     const std::string sequence = value->arguments.front().value.to_string();
-    start_write(Kind::insert, sequence.substr(0, sequence.rfind("_id_seq")));
+    start_write(Kind::insert, {sequence.substr(0, sequence.rfind("_id_seq"))});
     call_.reservable = 1;
     result_.returns_id = true;
   }
@@ -83,26 +106,70 @@ class Classifier {
 
   void operator()(const sql::CreateTable& create) {
     commit_first(Kind::create, {create.table});
-    call_.counter = create.auto_increment;
     // With IF NOT EXISTS it may succeed and do nothing, and is then no barrier.
     if (create.if_not_exists && exists(create.table)) call_.kind = Kind::other;
-  }
-
-  void operator()(const sql::DropTables& drop) { commit_first(Kind::drop, drop.tables); }
-
-  void operator()(const sql::RenameTables& rename) {
-    commit_first(Kind::rename, {});
-    for (const auto& [from, to] : rename.pairs) call_.tables.insert(call_.tables.end(), {from, to});
+    call_.counter = std::max<uint64_t>(create.options.auto_increment.value_or(1), 1);
+    if (!create.fill) return;
+    const sql::Reply selected =
+        session_.execute(std::string(std::get<sql::Select>(create.fill->source).text));
+    call_.foreseen = foresee_created(create, selected);
+    copies(selected.rows.size(), create.fill->ignores || create.fill->replaces);
   }
 
   void operator()(const sql::AlterTable& alter) {
-    commit_first(kind_of(alter.action), {alter.table});
-    call_.counter = alter.auto_increment;
+    const std::optional<TableShape> shape = dialect_.describe(session_, alter.table);
+    commit_first(shape ? Kind::alter : Kind::other, {alter.table});
+    if (!shape) return;
+    call_.counter = alter.options.auto_increment.value_or(1);
+    if (only_sets_counter(alter)) {
+      call_.kind = Kind::set_counter;
+      return;
+    }
+    if (alter.new_name) call_.tables.push_back(alter.new_name->name);
+    call_.sets_counter = alter.options.auto_increment.has_value();
+    call_.id_change = id_change_of(alter, *shape);
+    call_.old_maximum = shape->id_maximum();
+    const sql::Reply before = session_.execute("SELECT * FROM " + dialect_.full_name(alter.table));
+    if (before.ok()) call_.foreseen = foresee_altered(alter, before);
+    copies(before.rows.size(), alter.ignores);
+    // Only a new id column takes values from the counter.
+    if (call_.id_change != Call::IdChange::replaced) call_.reservable = 0;
   }
 
+  void operator()(const sql::ResetTable& reset) {
+    commit_first(exists(reset.table) ? kind_of(reset.action) : Kind::other, {reset.table});
+  }
+
+  // It is about those that exist. Whether a missing one stops it shows in its answer.
+  void operator()(const sql::DropTables& drop) {
+    std::vector<sql::TableName> found = drop.tables;
+    std::erase_if(found, [&](const sql::TableName& table) { return !exists(table); });
+    commit_first(found.empty() ? Kind::other : Kind::drop, found);
+  }
+
+  void operator()(const sql::DropDatabase& drop) {
+    sql::DropTables all;
+    for (std::string& name : dialect_.tables(session_, drop.name))
+      all.tables.push_back({std::move(name), drop.name});
+    (*this)(all);
+  }
+
+  void operator()(const sql::RenameTables& rename) {
+    std::vector<sql::TableName> names;
+    for (const auto& [from, to] : rename.pairs) names.insert(names.end(), {from, to});
+    commit_first(Kind::rename, names);
+  }
+
+  // OPTIMIZE changes nothing that a client can see, and promises nothing.
+  void operator()(const sql::Maintain& statement) { commit_first(Kind::other, statement.tables); }
+  void operator()(const sql::ToggleKeys& toggle) { commit_first(Kind::other, {toggle.table}); }
+  void operator()(const sql::CreateDatabase& /*create*/) { commit_first(Kind::other, {}); }
+
   void operator()(const sql::LockTables& lock) {
-    commit_first(lock.exports ? Kind::export_table : Kind::other, {});
-    for (const sql::LockTables::Item& item : lock.items) call_.tables.push_back(item.table);
+    std::vector<sql::TableName> names;
+    names.reserve(lock.items.size());
+    for (const sql::LockTables::Item& item : lock.items) names.push_back(item.table);
+    commit_first(lock.exports ? Kind::export_table : Kind::other, names);
   }
 
   void operator()(const sql::Command& command) {
@@ -111,8 +178,7 @@ class Classifier {
       case Verb::commit: return commit_first(Kind::commit, {});
       case Verb::flush_logs: return commit_first(Kind::flush, {});
       case Verb::begin:
-      case Verb::flush_tables:
-      case Verb::create_database: return commit_first(Kind::other, {});
+      case Verb::flush_tables: return commit_first(Kind::other, {});
       case Verb::rollback: call_.kind = Kind::rollback; return;
       case Verb::rollback_to: call_.kind = Kind::rollback_to; return;
       case Verb::checkpoint: call_.kind = Kind::checkpoint; return;
@@ -124,23 +190,35 @@ class Classifier {
   void operator()(const Other& /*statement*/) {}
 
  private:
-  bool exists(const std::string& table) {
-    const std::vector<std::string> tables = dialect_.tables(session_);
-    return std::count(tables.begin(), tables.end(), table) > 0;
+  bool exists(const sql::TableName& table) {
+    const std::vector<std::string> tables = dialect_.tables(session_, table.database);
+    return std::count(tables.begin(), tables.end(), table.name) > 0;
   }
 
-  // Returns whether the table has an id column.
-  bool start_write(Kind kind, const std::string& table) {
+  void start_write(Kind kind, const sql::TableName& table) {
     call_.kind = kind;
-    call_.tables = {table};
-    if (exists(table)) id_column_ = dialect_.id_column(session_, table);
-    return !id_column_.empty();
+    call_.tables = {table.name};
+    result_.database = table.database;
+    shape_ = dialect_.describe(session_, table).value_or(TableShape());
+    if (const std::optional<size_t> id = shape_.id_position())
+      id_column_ = shape_.columns[*id].name;
   }
 
-  void commit_first(Kind kind, std::vector<std::string> tables) {
+  void commit_first(Kind kind, const std::vector<sql::TableName>& tables) {
     call_.kind = kind;
     call_.commits = true;
-    call_.tables = std::move(tables);
+    for (const sql::TableName& table : tables) call_.tables.push_back(table.name);
+    if (!tables.empty()) result_.database = tables.front().database;
+  }
+
+  void copies(uint64_t rows, bool may_drop) {
+    call_.footprint = {.min_added = may_drop ? 0 : rows, .max_added = rows};
+    call_.reservable = 2 * rows;
+  }
+
+  bool names_id(const std::string& column) const {
+    return !id_column_.empty() &&
+           (engine::same_name(column, id_column_) || engine::same_name(column, "_rowid"));
   }
 
   void give(uint64_t id) {
@@ -151,18 +229,14 @@ class Classifier {
 
   void assign(const std::vector<sql::Assignment>& assignments) {
     for (const sql::Assignment& assignment : assignments) {
-      if (engine::same_name(assignment.column, id_column_)) give(given_id(assignment.value));
+      if (names_id(assignment.column)) give(given_id(assignment.value));
     }
   }
 
   std::optional<size_t> id_position(const sql::Insert& insert) {
-    const std::vector<std::string> columns =
-        insert.columns
-            ? *insert.columns
-            : session_.execute("SELECT * FROM " + dialect_.quote(insert.table) + " LIMIT 0")
-                  .columns;
+    const std::vector<std::string> columns = insert.columns.value_or(shape_.names());
     for (size_t i = 0; i < columns.size(); ++i) {
-      if (engine::same_name(columns[i], id_column_)) return i;
+      if (names_id(columns[i])) return i;
     }
     return std::nullopt;
   }
@@ -179,19 +253,17 @@ class Classifier {
     return plain ? static_cast<uint64_t>(std::count(text.begin(), text.end(), '\n')) : text.size();
   }
 
-  uint64_t matching_rows(const std::string& table, const sql::Filter& filter) {
-    const sql::Reply reply =
-        session_.execute(fmt::format("SELECT COUNT(*) FROM {}{}{}", dialect_.quote(table),
-                                     filter.where ? " WHERE " : "", filter.where_text));
-    const uint64_t rows =
-        reply.ok() ? parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0) : 0;
-    return std::min(rows, filter.limit.value_or(rows));
+  uint64_t matching_rows(const sql::TableName& table, const sql::Filter& filter) {
+    return session_
+        .execute(fmt::format("SELECT 1 FROM {} {}", dialect_.full_name(table), filter.text))
+        .rows.size();
   }
 
   Session& session_;
   const Dialect& dialect_;
   Classification result_;
   Call& call_ = result_.call;
+  TableShape shape_;  // of the table whose rows it writes
   std::string id_column_;
 };
 

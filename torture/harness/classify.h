@@ -15,6 +15,7 @@ namespace recount::torture {
 
 struct Classification {
   Call call;
+  std::string database;  // what qualifies the names in `call`
   // The ids that an insert names itself. Nothing if they cannot be told from its text.
   std::optional<std::set<uint64_t>> given_ids;
   bool returns_id = false;  // it stores no row, and its answer is the id

@@ -44,6 +44,7 @@ bool sets_autocommit(const sql::Statement& statement) {
 }  // namespace
 
 std::optional<Error> Client::perform(const Step& step, uint64_t number) {
+  if (!has_read_variables_) read_variables();
   const sql::Statement statement = sql::parse(step.sql);
   Classification classified = classify(statement, *session_, dialect_);
   Call& call = classified.call;
@@ -65,8 +66,8 @@ std::optional<Error> Client::perform(const Step& step, uint64_t number) {
     classified.given_ids.reset();
   }
   std::vector<std::string> watched = call.writes_rows() ? call.tables : std::vector<std::string>();
-  if (call.kind == Kind::rollback_to) watched = dialect_.tables(*session_);
-  const View before = look(watched);
+  if (call.kind == Kind::rollback_to) watched = dialect_.tables(*session_, "");
+  const View before = look(watched, classified.database, lane_);
 
   sink_({.call = call});
   const sql::Reply reply = session_->execute(step.sql);
@@ -75,7 +76,7 @@ std::optional<Error> Client::perform(const Step& step, uint64_t number) {
       .error = reply.ok() ? "" : printable(fmt::format("error {}: {}", reply.error, reply.message)),
       .storage_failed = storage_has_failed(reply),
       .in_transaction = reply.in_transaction};
-  for (const auto& [table, rows] : look(watched)) {
+  for (const auto& [table, rows] : look(watched, classified.database, lane_)) {
     const auto old = before.find(table);
     if (old == before.end() || old->second == rows) continue;
     answer.changes.push_back({table, only_in(old->second, rows), only_in(rows, old->second)});
@@ -83,11 +84,15 @@ std::optional<Error> Client::perform(const Step& step, uint64_t number) {
   if (call.kind == Kind::insert && classified.given_ids && !answer.changes.empty()) {
     // The end of the type is outside the promise, and is also where a value that is too large
     // lands.
-    classified.given_ids->insert(dialect_.id_maximum(*session_, call.tables.front()));
+    classified.given_ids->insert(
+        dialect_.describe(*session_, {call.tables.front(), classified.database})
+            .value()
+            .id_maximum());
     answer.generated = generated_ids(answer.changes.front(), *classified.given_ids);
   }
   if (classified.returns_id && reply.ok())
     answer.generated = {parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0)};
+  if (call.is_ddl()) see_effect(call, classified.database, answer);
   sink_({.answer = answer});
 
   in_transaction_ = reply.in_transaction;
@@ -98,10 +103,25 @@ std::optional<Error> Client::perform(const Step& step, uint64_t number) {
   return Error(Error::Kind::io, answer.error, reply.system_error);
 }
 
-Client::View Client::look(const std::vector<std::string>& tables) {
+void Client::see_effect(const Call& call, const std::string& database, Answer& answer) {
+  if (answer.storage_failed) return;
+  const sql::TableName table{call.tables.back(), database};
+  if (!answer.error.empty()) {
+    answer.took_effect = call.kind == Kind::drop && !dialect_.describe(*session_, table);
+  } else if (call.foreseen) {
+    answer.rows = look({table.name}, database, std::nullopt)[table.name];
+  }
+}
+
+Client::View Client::look(const std::vector<std::string>& tables, const std::string& database,
+                          std::optional<uint32_t> lane) {
   View view;
-  for (const std::string& table : tables) {
-    if (auto rows = read_rows(*session_, dialect_, table, lane_)) view[table] = std::move(*rows);
+  for (const std::string& name : tables) {
+    const sql::TableName table{name, database};
+    const std::optional<TableShape> shape = dialect_.describe(*session_, table);
+    if (!shape) continue;
+    if (auto rows = read_rows(*session_, dialect_, table, *shape, lane_.has_value(), lane))
+      view[name] = std::move(*rows);
   }
   return view;
 }
@@ -112,6 +132,8 @@ uint64_t Client::variable(const char* name) {
 }
 
 void Client::read_variables() {
+  has_read_variables_ = true;
+  if (!dialect_.vocabulary().mysql_rows) return;
   autocommit_ = variable("autocommit") != 0;
   increment_ = variable("auto_increment_increment");
   offset_ = variable("auto_increment_offset");

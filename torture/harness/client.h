@@ -34,7 +34,9 @@ class Client {
  private:
   using View = std::map<std::string, std::vector<Row>>;
 
-  View look(const std::vector<std::string>& tables);
+  View look(const std::vector<std::string>& tables, const std::string& database,
+            std::optional<uint32_t> lane);
+  void see_effect(const Call& call, const std::string& database, Answer& answer);  // of DDL
   uint64_t variable(const char* name);
   void read_variables();
 
@@ -45,6 +47,7 @@ class Client {
   EventSink sink_;
   bool in_transaction_ = false;
   bool has_table_locks_ = false;
+  bool has_read_variables_ = false;  // SET GLOBAL may have changed what it starts with
   bool autocommit_ = true;
   uint64_t increment_ = 1;
   uint64_t offset_ = 1;

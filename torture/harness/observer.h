@@ -5,10 +5,15 @@
 
 namespace recount::torture {
 
+// A row's text is its cells, as cell_text() gives them, with this between.
+constexpr std::string_view kCellSeparator = ", ";
+std::string cell_text(const sql::Cell& cell);
+
 // The rows of a table as this session sees them, sorted. `lane` limits them to one lane's.
 // Nothing if the table is missing, discarded or locked. Throws if storage has failed.
 std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& dialect,
-                                          const std::string& table, std::optional<uint32_t> lane);
+                                          const sql::TableName& table, const TableShape& shape,
+                                          bool has_lanes, std::optional<uint32_t> lane);
 
 // Looks at a recovered database as a client. That changes it, so it must be a copy.
 Observation observe(Session& session, const Dialect& dialect, bool has_lanes);

@@ -10,11 +10,6 @@ namespace {
 
 using Protects = Promise::Protects;
 
-// a + b * c, or kUnbounded.
-uint64_t reach(uint64_t a, uint64_t b, uint64_t c) {
-  return __builtin_mul_overflow(b, c, &b) || __builtin_add_overflow(a, b, &a) ? kUnbounded : a;
-}
-
 Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std::string reason) {
   return {kind,
           "no-reuse",
@@ -26,6 +21,10 @@ Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std:
 }
 
 }  // namespace
+
+uint64_t reach(uint64_t a, uint64_t b, uint64_t c) {
+  return __builtin_mul_overflow(b, c, &b) || __builtin_add_overflow(a, b, &a) ? kUnbounded : a;
+}
 
 bool generated_every_row(const Call& call, const Answer& answer) {
   return call.highest_given == 0 && !answer.generated.empty() &&
@@ -130,6 +129,18 @@ void CounterAccount::reset(const Promise& promise, const Call& call, uint64_t lo
     if (handout.value < lowest) fresh.handouts_.push_back(handout);
   }
   *this = std::move(fresh);
+}
+
+void CounterAccount::retyped(uint64_t old_maximum) {
+  const uint64_t last_promised = old_maximum - std::min(old_maximum, largest_increment());
+  std::erase_if(handouts_, [&](const Handout& handout) { return handout.value > last_promised; });
+  generated_.erase(generated_.upper_bound(last_promised), generated_.end());
+  std::erase_if(runs_, [&](const Run& run) { return run.last > last_promised; });
+  if (floor_.value <= old_maximum) floor_.value = std::min(floor_.value, last_promised);
+  lowest_next_ = std::min(lowest_next_, old_maximum);
+  // Within one step of the end, MySQL's counter has jumped there.
+  if (reach(highest_next_, 1, largest_increment()) >= old_maximum)
+    highest_next_ = std::max(highest_next_, old_maximum);
 }
 
 void CounterAccount::recovered(const Promise& promise, const ObservedTable& observed) {

@@ -34,6 +34,8 @@ class CounterAccount {
 
   // DDL has set the next value to something from `lowest` to `highest`.
   void reset(const Promise& promise, const Call& call, uint64_t lowest, uint64_t highest);
+  // The id has another type. What happened at the end of the old one was outside the promise.
+  void retyped(uint64_t old_maximum);
   // What was lawfully lost is forgotten, and what is left is protected.
   void recovered(const Promise& promise, const ObservedTable& observed);
 
@@ -92,6 +94,9 @@ class CounterAccount {
   };
   std::vector<Run> runs_;  // of the statements that `consecutive` covers
 };
+
+// a + b * c, or kUnbounded.
+uint64_t reach(uint64_t a, uint64_t b, uint64_t c);
 
 // Whether the statement gave no id itself and dropped no row.
 bool generated_every_row(const Call& call, const Answer& answer);

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "torture/oracle/oracle.h"
+#include "torture/oracle/patterns.h"
 
 namespace recount::torture {
 namespace {
@@ -12,9 +13,20 @@ uint64_t above_rows(const RowAccount::Rows& rows) {
   return rows.empty() ? 1 : std::min(rows.rbegin()->first.id, kUnbounded - 1) + 1;
 }
 
+// How far the counter can have got from `next` by giving ids to the rows that DDL copies.
+uint64_t after_numbering(const Call& call, uint64_t next) {
+  if (call.reservable == 0) return next;
+  return reach(next, reach(call.reservable, 2, 1), std::max(call.increment, call.offset));
+}
+
 }  // namespace
 
-void Oracle::define(const Call& call) {
+void Oracle::define_as_observed(const Call& call, const Observation& observation) {
+  const auto table = observation.tables.find(call.tables.back());
+  define(call, table == observation.tables.end() ? std::vector<Row>() : table->second.rows);
+}
+
+void Oracle::define(const Call& call, const std::vector<Row>& rows) {
   using Kind = Call::Kind;
   const std::string& name = call.tables.front();
   if (call.kind == Kind::drop) {
@@ -23,21 +35,17 @@ void Oracle::define(const Call& call) {
       rows_.replace(table, {}, call.step);
     }
   } else if (call.kind == Kind::rename) {
-    for (size_t i = 0; i + 1 < call.tables.size(); i += 2) {
-      auto table = tables_.extract(call.tables[i]);
-      if (table) tables_.insert_or_assign(call.tables[i + 1], std::move(table.mapped()));
-      rows_.replace(call.tables[i + 1], rows_.rows_of(call.tables[i]), call.step);
-      rows_.replace(call.tables[i], {}, call.step);
-    }
+    for (size_t i = 0; i + 1 < call.tables.size(); i += 2)
+      rename(call.tables[i], call.tables[i + 1], call.step);
   } else if (call.kind == Kind::create) {
-    if (tables_.try_emplace(name).second) reset(call, name, {}, call.counter, call.counter);
+    if (!tables_.try_emplace(name).second) return;
+    if (call.foreseen) fill(call, name, rows);
+    const uint64_t next = std::max(call.counter, above_rows(rows_.rows_of(name)));
+    reset(call, name, rows_.rows_of(name), next, after_numbering(call, next));
   } else if (!tables_.contains(name)) {
     return;
-  } else if (call.kind == Kind::set_counter) {
-    const uint64_t next = std::max(call.counter, above_rows(rows_.rows_of(name)));
-    // A server may round up to the grid that the table last used.
-    const uint64_t rounded = next + tables_[name].counter.largest_increment() - 1;
-    reset(call, name, rows_.rows_of(name), next, std::max(next, rounded));
+  } else if (call.kind == Kind::set_counter || call.kind == Kind::alter) {
+    alter(call, rows);
   } else if (call.kind != Kind::import) {
     reset(call, name, {}, 1, 1);
   } else if (const auto exported = exports_.find(name); exported != exports_.end()) {
@@ -46,6 +54,45 @@ void Oracle::define(const Call& call) {
     reset(call, name, from.rows, std::max(from.lowest_next, least),
           std::max(from.highest_next, least));
   }
+}
+
+void Oracle::rename(const std::string& from, const std::string& to, uint64_t step) {
+  if (from == to) return;
+  if (auto table = tables_.extract(from)) tables_.insert_or_assign(to, std::move(table.mapped()));
+  rows_.replace(to, rows_.rows_of(from), step);
+  rows_.replace(from, {}, step);
+}
+
+// The rows that DDL writes are taken as they were seen, once they fit what was foreseen.
+void Oracle::fill(const Call& call, const std::string& table, const std::vector<Row>& rows) {
+  if (const auto problem = mismatch(*call.foreseen, rows, call.footprint.min_added > 0)) {
+    blame(Verdict::violation(
+        "atomic", table, fmt::format("table `{}` is not as step {} leaves it", table, call.step),
+        fmt::format("{}: {}", call.sql, *problem)));
+  }
+  RowAccount::Rows filled;
+  for (const Row& row : rows) filled.emplace(row, call.step);
+  rows_.replace(table, std::move(filled), call.step);
+}
+
+void Oracle::alter(const Call& call, const std::vector<Row>& rows) {
+  const std::string& name = call.tables.back();
+  rename(call.tables.front(), name, call.step);
+  if (call.foreseen) fill(call, name, rows);
+  CounterAccount& counter = tables_[name].counter;
+  const bool is_given = call.kind == Call::Kind::set_counter || call.sets_counter;
+  const bool is_replaced = call.id_change == Call::IdChange::replaced;
+  if (call.id_change == Call::IdChange::retyped) counter.retyped(call.old_maximum);
+  if (!is_given && !is_replaced) return counter.tried(call, 0);
+
+  const uint64_t next = std::max(is_given ? call.counter : 1, above_rows(rows_.rows_of(name)));
+  // A server may round up to the grid that the table last used, or hand the old counter on to
+  // another column. MySQL makes 3 of AUTO_INCREMENT = 0.
+  uint64_t highest = reach(next, counter.largest_increment() - 1, 1);
+  if (!is_given) highest = std::max(highest, counter.highest_next());
+  if (call.counter == 0) highest = std::max<uint64_t>(highest, 3);
+  if (is_replaced) counter = {};
+  reset(call, name, rows_.rows_of(name), next, after_numbering(call, highest));
 }
 
 void Oracle::reset(const Call& call, const std::string& table, RowAccount::Rows rows,

@@ -68,7 +68,10 @@ struct Call {
     set_counter = 16,
     discard = 17,
     import = 18,
+    alter = 19,  // `tables` holds its name, and then its new name if it gets one
   };
+  // What an ALTER TABLE does to the id column. Stored too.
+  enum class IdChange : uint8_t { none = 0, retyped = 1, replaced = 2 };
 
   uint64_t step = 0;  // from 1, across all generations
   std::string connection;
@@ -85,11 +88,17 @@ struct Call {
   uint64_t reservable = 0;     // values that it can take from the counter, used or not
   uint64_t highest_given = 0;  // of the ids that it names itself; kUnbounded if that is unknown
   uint64_t counter = 1;        // the AUTO_INCREMENT = N of CREATE or ALTER
+  bool sets_counter = false;   // whether an `alter` has one
+  IdChange id_change = IdChange::none;  // `replaced` covers gaining one, and losing it
+  uint64_t old_maximum = kUnbounded;    // of the id's type, before
+
+  // Patterns of the rows that it adds; for DDL, of all that it leaves. None if they are unknown.
+  std::optional<std::vector<std::string>> foreseen;
 
   bool is_ddl() const {
     return kind == Kind::create || kind == Kind::drop || kind == Kind::rename ||
            kind == Kind::truncate || kind == Kind::set_counter || kind == Kind::discard ||
-           kind == Kind::import;
+           kind == Kind::import || kind == Kind::alter;
   }
   bool takes_whole_tables() const { return is_ddl() || kind == Kind::export_table; }
   bool writes_rows() const {
@@ -98,7 +107,8 @@ struct Call {
   bool starts_or_stops() const { return kind == Kind::open || kind == Kind::stop; }
 
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
-                 increment, offset, reservable, highest_given, counter)
+                 increment, offset, reservable, highest_given, counter, sets_counter, id_change,
+                 old_maximum, foreseen)
 };
 
 struct Answer {
@@ -109,7 +119,10 @@ struct Answer {
   std::vector<Change> changes;      // as its own connection sees them
   std::vector<uint64_t> generated;  // in ascending order
 
-  RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated)
+  std::optional<std::vector<Row>> rows;  // all that DDL has left, where it writes any
+  bool took_effect = false;              // in spite of its error
+
+  RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated, rows, took_effect)
 };
 
 struct Crash {

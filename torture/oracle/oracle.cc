@@ -89,8 +89,8 @@ void Oracle::finish(const OpenCall& open, const Answer& answer) {
   } else if (!answer.in_transaction) {
     end_transaction(open, false, ok && call.kind == Kind::rollback && promise_.rollback_is_barrier);
   }
-  if (!ok) return;
-  if (call.is_ddl()) define(call);
+  if (!ok && !answer.took_effect) return;
+  if (call.is_ddl()) define(call, answer.rows.value_or(std::vector<Row>()));
   if (call.kind == Kind::export_table) note_export(call);
   if (call.kind == Kind::flush) add_barrier(open, promise_.flush);
   if (call.is_ddl()) add_barrier(open, Strength::power);
@@ -165,7 +165,7 @@ void Oracle::note_recovery(const Observation& observation) {
   // DDL that was under way and has happened decides which counter a name now has.
   if (const OpenCall* ddl = unfinished_ddl();
       ddl != nullptr && judge_state(observation, worst_crash_).is_violation()) {
-    define(ddl->call);
+    define_as_observed(ddl->call, observation);
   }
   for (const auto& [name, observed] : observation.tables) {
     Table& table = found[name] = {tables_[name].counter, observed.discarded, true};
@@ -201,7 +201,7 @@ Verdict Oracle::judge_either_way(const Observation& observation, Strength crash)
   if (ddl == nullptr || without.kind == Verdict::Kind::ok) return without;
   Oracle happened = *this;
   happened.end_transaction(*ddl, true, false);
-  happened.define(ddl->call);
+  happened.define_as_observed(ddl->call, observation);
   Verdict with = happened.judge_state(observation, crash);
   return without.is_worse_than(with) || judge_tables(observation).is_violation() ? with : without;
 }

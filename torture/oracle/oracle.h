@@ -2,8 +2,7 @@
 // know, does no I/O, and shares no code with any engine. docs/promises.md states the rules.
 //
 // 1. What was acknowledged and covered by a barrier must be there. What was only acknowledged may
-// be
-//    lost. A call with no answer may have happened, wholly, or not at all.
+//    be lost. A call with no answer may have happened, wholly, or not at all.
 // 2. What a recovery has shown becomes the baseline once it has ended, and must stay.
 // 3. Judging changes nothing, so one oracle serves every crash state at its moment.
 
@@ -64,7 +63,12 @@ class Oracle {
   void blame(const Verdict& verdict);
 
   // In definitions.cc.
-  void define(const Call& call);
+  // `rows` are those that it has left, where it writes any.
+  void define(const Call& call, const std::vector<Row>& rows);
+  void define_as_observed(const Call& call, const Observation& observation);
+  void fill(const Call& call, const std::string& table, const std::vector<Row>& rows);
+  void alter(const Call& call, const std::vector<Row>& rows);
+  void rename(const std::string& from, const std::string& to, uint64_t step);
   void note_export(const Call& call);
   void reset(const Call& call, const std::string& table, RowAccount::Rows rows, uint64_t lowest,
              uint64_t highest);

@@ -32,4 +32,8 @@ std::string Dialect::quote(const std::string& name) const {
   return '"' + join(split(name, '"'), "\"\"") + '"';
 }
 
+std::string Dialect::full_name(const sql::TableName& table) const {
+  return (table.database.empty() ? "" : quote(table.database) + ".") + quote(table.name);
+}
+
 }  // namespace recount::torture

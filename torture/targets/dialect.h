@@ -9,7 +9,8 @@
 
 #include "base/error.h"
 #include "engine/sql/reply.h"
-#include "torture/oracle/history.h"
+#include "engine/sql/table_name.h"
+#include "torture/targets/table_shape.h"
 #include "torture/workload/vocabulary.h"
 
 namespace recount::torture {
@@ -37,7 +38,7 @@ class Session {
   std::vector<std::string> first_column(const std::string& query);
 };
 
-// The defaults suit standard SQL, and the tables that recount makes.
+// The defaults suit standard SQL.
 class Dialect {
  public:
   virtual ~Dialect() = default;
@@ -45,17 +46,18 @@ class Dialect {
   virtual Vocabulary vocabulary() const = 0;
   virtual std::string quote(const std::string& name) const;
 
-  virtual std::vector<std::string> tables(Session& session) const = 0;
-  // Empty if the table has none.
-  virtual std::string id_column(Session& /*session*/, const std::string& /*table*/) const {
-    return "id";
-  }
-  virtual uint64_t id_maximum(Session& /*session*/, const std::string& /*table*/) const {
-    return INT32_MAX;
-  }
+  std::string full_name(const sql::TableName& table) const;
 
-  // Inserts a row, and notes its id as the table's next value. It may destroy the table's rows.
-  virtual void probe(Session& session, const std::string& table, ObservedTable& observed) const = 0;
+  // In that database; in the one in use if the name is empty.
+  virtual std::vector<std::string> tables(Session& session, const std::string& database) const = 0;
+  // Nothing if the table is missing or locked.
+  virtual std::optional<TableShape> describe(Session& session,
+                                             const sql::TableName& table) const = 0;
+
+  // Inserts a row, and returns its id, even if that was a duplicate; nothing if the counter has no
+  // value left. It may destroy the table's rows.
+  virtual std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                        const TableShape& shape) const = 0;
 
   // Runs the reads and probes of one observation, which a database may find cheaper as a whole.
   virtual void run_as_batch(Session& /*session*/, const std::function<void()>& work) const {

@@ -1,5 +1,7 @@
 #include "torture/targets/mysql_dialect.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "engine/sql/lexer.h"
 #include "engine/sql_error.h"
@@ -11,66 +13,71 @@ bool is(const sql::Reply& reply, engine::Code code) {
   return reply.error == static_cast<uint32_t>(code);
 }
 
-// From a type such as "int(11) unsigned".
-uint64_t type_maximum(const std::string& type) {
-  int bits = type.starts_with("big") ? 64 : 32;
-  if (type.starts_with("tiny")) bits = 8;
-  if (type.starts_with("small")) bits = 16;
-  if (type.starts_with("medium")) bits = 24;
-  return UINT64_MAX >> (64 - bits + (type.find("unsigned") == std::string::npos ? 1 : 0));
+std::vector<TableShape::Key> read_keys(const sql::Reply& shown) {
+  const auto place = [&](std::string_view label) {
+    return static_cast<size_t>(std::find(shown.columns.begin(), shown.columns.end(), label) -
+                               shown.columns.begin());
+  };
+  std::vector<TableShape::Key> keys;
+  for (const std::vector<sql::Cell>& part : shown.rows) {
+    const std::string name = part.at(place("Key_name")).value_or("");
+    if (keys.empty() || keys.back().name != name)
+      keys.push_back({name, part.at(place("Non_unique")) == "0"});
+    const sql::Cell& column = part.at(place("Column_name"));
+    keys.back().columns.push_back(column.value_or(""));
+    keys.back().is_partial |= !column || part.at(place("Sub_part")).has_value();
+  }
+  return keys;
 }
 
-// What SHOW COLUMNS says.
-struct Columns {
-  Columns(Session& session, const std::string& table) {
-    enum { kName, kType, kNull, kKey, kDefault, kExtra };
-    for (const auto& column : session.must("SHOW COLUMNS FROM " + sql::quote_name(table)).rows) {
-      if (column.at(kExtra) == "auto_increment") {
-        id_name = *column[kName];
-        id_maximum = type_maximum(*column[kType]);
-      } else if (column[kNull] != "YES" || column[kDefault]) {
-        others_default_to_null = false;
-      }
-    }
-  }
-
-  std::string id_name;
-  uint64_t id_maximum = INT32_MAX;
-  bool others_default_to_null = true;
-};
+// Whether a row of defaults could be refused for anything but its id.
+bool only_id_can_fail(const TableShape& shape) {
+  return std::all_of(shape.columns.begin(), shape.columns.end(), [](const auto& column) {
+    return column.is_id || (column.nullable && !column.default_text);
+  });
+}
 
 }  // namespace
 
 std::string MySqlDialect::quote(const std::string& name) const { return sql::quote_name(name); }
 
-std::vector<std::string> MySqlDialect::tables(Session& session) const {
-  return session.first_column("SHOW TABLES");
+std::vector<std::string> MySqlDialect::tables(Session& session, const std::string& database) const {
+  const std::string show = database.empty() ? "SHOW TABLES" : "SHOW TABLES FROM " + quote(database);
+  const sql::Reply reply = session.execute(show);
+  if (is(reply, engine::Code::unknown_database) || is(reply, engine::Code::no_database_in_use))
+    return {};
+  if (!reply.ok()) fail_statement(show, reply);
+  std::vector<std::string> names;
+  names.reserve(reply.rows.size());
+  for (const auto& row : reply.rows) names.push_back(row.front().value_or(""));
+  return names;
 }
 
-std::string MySqlDialect::id_column(Session& session, const std::string& table) const {
-  return Columns(session, table).id_name;
+std::optional<TableShape> MySqlDialect::describe(Session& session,
+                                                 const sql::TableName& table) const {
+  enum { kName, kType, kNull, kKey, kDefault, kExtra };
+  const sql::Reply columns = session.execute("SHOW COLUMNS FROM " + full_name(table));
+  const sql::Reply keys = session.execute("SHOW INDEX FROM " + full_name(table));
+  if (!columns.ok() || !keys.ok()) return std::nullopt;
+  TableShape shape{.keys = read_keys(keys)};
+  for (const std::vector<sql::Cell>& column : columns.rows) {
+    shape.columns.push_back({.name = column.at(kName).value_or(""),
+                             .type = to_lower(column.at(kType).value_or("")),
+                             .nullable = column.at(kNull) == "YES",
+                             .default_text = column.at(kDefault),
+                             .is_id = column.at(kExtra) == "auto_increment"});
+  }
+  return shape;
 }
 
-uint64_t MySqlDialect::id_maximum(Session& session, const std::string& table) const {
-  return Columns(session, table).id_maximum;
-}
-
-void MySqlDialect::probe(Session& session, const std::string& table,
-                         ObservedTable& observed) const {
-  const Columns columns(session, table);
-  observed.maximum = columns.id_maximum;
-  // Only the id may fail the insert. Deleting moves no counter.
-  if (!columns.others_default_to_null) {
+std::optional<uint64_t> MySqlDialect::probe(Session& session, const std::string& table,
+                                            const TableShape& shape) const {
+  using enum engine::Code;
+  // Deleting moves no counter.
+  if (!only_id_can_fail(shape)) {
     session.must("SET sql_mode = ''");
     session.must("DELETE FROM " + quote(table));
   }
-  if (const std::optional<uint64_t> id = insert_defaults(session, table); id < observed.maximum)
-    observed.next = id;
-}
-
-std::optional<uint64_t> MySqlDialect::insert_defaults(Session& session,
-                                                      const std::string& table) const {
-  using enum engine::Code;
   const std::string insert = fmt::format("INSERT INTO {} () VALUES ()", quote(table));
   const sql::Reply reply = session.execute(insert);
   if (reply.ok()) return reply.insert_id;

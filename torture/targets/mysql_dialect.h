@@ -11,15 +11,10 @@ class MySqlDialect : public Dialect {
  public:
   Vocabulary vocabulary() const override { return {.mysql_rows = true}; }
   std::string quote(const std::string& name) const override;
-  std::vector<std::string> tables(Session& session) const override;
-  std::string id_column(Session& session, const std::string& table) const override;
-  uint64_t id_maximum(Session& session, const std::string& table) const override;
-  void probe(Session& session, const std::string& table, ObservedTable& observed) const override;
-
- protected:
-  // Inserts a row of defaults. Returns its id even if that was a duplicate; nothing if the counter
-  // has no value left.
-  std::optional<uint64_t> insert_defaults(Session& session, const std::string& table) const;
+  std::vector<std::string> tables(Session& session, const std::string& database) const override;
+  std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override;
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& shape) const override;
 };
 
 }  // namespace recount::torture

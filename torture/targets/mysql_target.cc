@@ -26,8 +26,8 @@ Handle connect_to(const std::string& socket) {
   mysql_options(handle.get(), MYSQL_OPT_PROTOCOL, &protocol);
   mysql_options(handle.get(), MYSQL_OPT_LOCAL_INFILE, &off);
   mysql_options(handle.get(), MYSQL_SET_CHARSET_NAME, "utf8mb4");
-  if (mysql_real_connect(handle.get(), "localhost", "root", "", nullptr, 0, socket.c_str(), 0) ==
-      nullptr)
+  if (mysql_real_connect(handle.get(), "localhost", "root", "", nullptr, 0, socket.c_str(),
+                         CLIENT_MULTI_RESULTS) == nullptr)
     handle.reset();
   return handle;
 }
@@ -40,6 +40,10 @@ class MySqlSession final : public Session {
     MYSQL* mysql = handle_.get();
     sql::Reply reply;
     if (mysql_real_query(mysql, statement.data(), statement.size()) == 0) read_rows(reply);
+    // A routine may send several results. The first is the answer.
+    while (mysql_errno(mysql) == 0 && mysql_more_results(mysql) != 0 &&
+           mysql_next_result(mysql) == 0)
+      mysql_free_result(mysql_store_result(mysql));
     reply.error = mysql_errno(mysql);
     if (reply.error >= kFirstClientError && reply.error <= kLastClientError) {
       fail(Error::Kind::io, "the server has gone: {}", mysql_error(mysql));
@@ -75,18 +79,12 @@ class MySqlSession final : public Session {
   Handle handle_;
 };
 
-// A real server runs only the tables that recount has made.
 class ServerDialect final : public MySqlDialect {
  public:
-  std::string id_column(Session& /*session*/, const std::string& /*table*/) const override {
-    return "id";
-  }
-
-  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
-    // Transactions that were open at the crash are still being rolled back, and hold their locks.
-    session.must("SET innodb_lock_wait_timeout = 60");
-    observed.next = insert_defaults(session, table);
-    if (!observed.next) fail(Error::Kind::io, "the counter of {} has no value left", table);
+  // Transactions that were open at the crash are still being rolled back, and hold their locks.
+  void run_as_batch(Session& session, const std::function<void()>& work) const override {
+    session.must("SET innodb_lock_wait_timeout = 60, lock_wait_timeout = 60");
+    work();
   }
 };
 
@@ -99,7 +97,10 @@ class MySqlInstance final : public Instance {
 
   std::unique_ptr<Session> connect() override {
     std::unique_ptr<Session> session = connect_to_no_database();
-    session->must("USE test");
+    // The library's idea of utf8mb4's collation is not that of MySQL 8.0.
+    session->must("SET NAMES utf8mb4");
+    // A script may have dropped it.
+    session->execute("USE test");
     return session;
   }
   std::unique_ptr<Session> connect_to_no_database() {
@@ -241,14 +242,14 @@ class MySqlTarget final : public Target {
                                  "--innodb-temp-data-file-path=ibtmp1:3M:autoextend"});
     }
     if (!is_mariadb_) {
-      // A server that is unpacked, not installed, has its messages beside it.
-      const std::string home = parent_path(binary_);
-      if (exists(join_path(home, "share")))
-        words.insert(words.end(),
-                     {"--basedir=" + home,
-                      "--lc-messages-dir=" + join_path(home, exists(join_path(home, "share/mysql"))
-                                                                 ? "share/mysql"
-                                                                 : "share")});
+      // A server that is unpacked, not installed, has its messages beside it or beside its folder.
+      for (const std::string& home : {parent_path(parent_path(binary_)), parent_path(binary_)}) {
+        for (const char* messages : {"share", "share/mysql"}) {
+          if (!exists(join_path(join_path(home, messages), "english/errmsg.sys"))) continue;
+          words.insert(words.end(),
+                       {"--basedir=" + home, "--lc-messages-dir=" + join_path(home, messages)});
+        }
+      }
       // By default 8.0's information_schema gives the same AUTO_INCREMENT for a day.
       words.insert(words.end(),
                    {"--loose-information-schema-stats-expiry=0", "--loose-auto-generate-certs=0",

@@ -65,14 +65,49 @@ class PostgresDialect final : public Dialect {
  public:
   Vocabulary vocabulary() const override { return {.sequences = true}; }
 
-  std::vector<std::string> tables(Session& session) const override {
+  std::vector<std::string> tables(Session& session,
+                                  const std::string& /*database*/) const override {
     return session.first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
   }
 
+  std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override {
+    const std::string relation =
+        fmt::format("to_regclass('{}')", join(split(full_name(table), '\''), "''"));
+    TableShape shape;
+    for (const auto& column :
+         session
+             .must("SELECT attname, format_type(atttypid, atttypmod), attnotnull, "
+                   "pg_get_expr(adbin, adrelid), attidentity <> '' FROM pg_attribute "
+                   "LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
+                   "WHERE attnum > 0 AND NOT attisdropped AND attrelid = " +
+                   relation + " ORDER BY attnum")
+             .rows) {
+      const bool is_id = !shape.id_position() &&
+                         (column.at(4) == "t" || column[3].value_or("").starts_with("nextval("));
+      shape.columns.push_back({*column[0], *column[1], column[2] == "f", column[3], is_id});
+    }
+    for (const auto& part :
+         session
+             .must("SELECT indexrelid::regclass, indisunique, attname, indpred IS NOT NULL FROM "
+                   "pg_index "
+                   "CROSS JOIN generate_series(0, indnkeyatts - 1) AS place "
+                   "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
+                   "WHERE indrelid = " +
+                   relation + " ORDER BY 1, place")
+             .rows) {
+      if (shape.keys.empty() || shape.keys.back().name != part.at(0))
+        shape.keys.push_back({*part[0], part[1] == "t"});
+      shape.keys.back().columns.push_back(part[2].value_or(""));
+      shape.keys.back().is_partial |= !part[2] || part[3] == "t";
+    }
+    return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
+  }
+
   // A duplicate would fail the insert, so the id is read from the sequence.
-  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& /*shape*/) const override {
     session.must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
-    observed.next = parse_unsigned(session.first_column("SELECT lastval()").at(0));
+    return parse_unsigned(session.first_column("SELECT lastval()").at(0));
   }
 };
 

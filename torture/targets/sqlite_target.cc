@@ -59,14 +59,45 @@ class SqliteDialect final : public Dialect {
  public:
   Vocabulary vocabulary() const override { return {.max_connections = 1}; }
 
-  std::vector<std::string> tables(Session& session) const override {
+  std::vector<std::string> tables(Session& session,
+                                  const std::string& /*database*/) const override {
     return session.first_column(
         "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'");
   }
 
-  void probe(Session& session, const std::string& table, ObservedTable& observed) const override {
-    observed.next =
-        session.must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table))).insert_id;
+  std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override {
+    const std::string name = "'" + join(split(table.name, '\''), "''") + "'";
+    TableShape shape;
+    // A lone INTEGER PRIMARY KEY is the row's id.
+    for (const auto& column :
+         session
+             .must(fmt::format("SELECT name, lower(type), \"notnull\", dflt_value, "
+                               "pk = 1 AND lower(type) = 'integer' AND max(pk) OVER () = 1 "
+                               "FROM pragma_table_info({}) ORDER BY cid",
+                               name))
+             .rows) {
+      const bool is_id = column.at(4) == "1";
+      shape.columns.push_back(
+          {*column[0], is_id ? "bigint" : *column[1], column[2] == "0", column[3], is_id});
+    }
+    for (const auto& part :
+         session
+             .must(fmt::format("SELECT list.name, list.\"unique\", info.name, list.partial "
+                               "FROM pragma_index_list({}) list, pragma_index_info(list.name) info "
+                               "ORDER BY list.name, info.seqno",
+                               name))
+             .rows) {
+      if (shape.keys.empty() || shape.keys.back().name != part.at(0))
+        shape.keys.push_back({*part[0], part[1] == "1"});
+      shape.keys.back().columns.push_back(part[2].value_or(""));
+      shape.keys.back().is_partial |= !part[2] || part[3] == "1";
+    }
+    return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
+  }
+
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& /*shape*/) const override {
+    return session.must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table))).insert_id;
   }
 
   // Each transaction takes the locks and makes a journal.
@@ -84,7 +115,7 @@ class SqliteInstance final : public Instance {
  public:
   SqliteInstance(const Settings& settings, const std::string& data, int flags = 0)
       : settings_(settings), path_(join_path(data, "test.db")), first_(open(flags)) {
-    kDialect.tables(*first_);
+    kDialect.tables(*first_, "");
   }
 
   std::unique_ptr<Session> connect() override { return first_ ? std::move(first_) : open(0); }

@@ -37,7 +37,7 @@ std::string LoadFile::shell_command() const {
 std::optional<std::string> as_insert(const Step& step) {
   const std::optional<LoadFile> file = LoadFile::read_by(step);
   if (!file) return std::nullopt;
-  const std::string table = std::get<sql::Insert>(*step.parsed()).table;
+  const std::string table = std::get<sql::Insert>(*step.parsed()).table.name;
   const bool has_lanes = step.sql == file->load_into(table, true);
   const std::string row = has_lanes ? fmt::format("({}, {})", file->lane, file->value)
                                     : fmt::format("({})", file->value);

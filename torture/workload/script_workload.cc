@@ -1,6 +1,8 @@
 #include "torture/workload/script_workload.h"
 
 #include "base/error.h"
+#include "engine/policy.h"
+#include "engine/sql_error.h"
 #include "torture/workload/fault_points.h"
 
 namespace recount::torture {
@@ -17,6 +19,9 @@ ScriptWorkload::ScriptWorkload(std::vector<sql::ScriptStatement> script,
       if (directive == nullptr || directive->verb != Verb::crash) continue;
       loses_power_ |= directive->power;
       if (!directive->name.empty()) find_point(directive->name, options);
+    } catch (const engine::Unsupported& error) {
+      fail(Error::Kind::input, "line {}: {}", statement.line,
+           error.with_advice(engine::find_policy(options.resolved().policy).server));
     } catch (const Error& error) {
       fail(Error::Kind::input, "line {}: {}", statement.line, error.what());
     }
