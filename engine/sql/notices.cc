@@ -1,5 +1,6 @@
 #include "engine/sql/notices.h"
 
+#include "base/error.h"
 #include "base/text.h"
 
 namespace recount::sql {

@@ -2,6 +2,8 @@
 
 #include <cstdlib>
 
+#include <fmt/format.h>
+
 #include "base/text.h"
 #include "tests/support/program.h"
 #include "tests/support/schema_script.h"
