@@ -3,7 +3,7 @@
 recount_library(oracle
   SOURCES
     oracle/counter_account.cc oracle/definitions.cc oracle/oracle.cc oracle/patterns.cc
-    oracle/row_account.cc
+    oracle/row_account.cc oracle/row_text.cc
   USES recount_base)
 
 recount_library(workload

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "torture/findings/archive.h"
 #include "torture/findings/json.h"
+#include "torture/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {
@@ -87,6 +88,7 @@ Image unpack(std::string_view bytes, const std::string& name) {
     Image image;
     read_part<Manifest>(files, "manifest.json", image);
     read_part(files, "history.json", image.history);
+    condense_rows(image.history);
     read_part(files, "scenario.json", image.scenario);
     if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
     if (files.contains("output")) image.output = files.at("output").content.bytes();

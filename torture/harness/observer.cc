@@ -47,7 +47,7 @@ ObservedTable observe_table(Session& session, const Dialect& dialect, const std:
 
 }  // namespace
 
-std::string cell_text(const sql::Cell& cell) { return cell ? printable(*cell) : "NULL"; }
+std::string cell_text(const sql::Cell& cell) { return cell ? condensed(printable(*cell)) : "NULL"; }
 
 std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& dialect,
                                           const sql::TableName& table, const TableShape& shape,

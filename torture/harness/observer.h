@@ -1,12 +1,11 @@
 #pragma once
 
-#include "torture/oracle/history.h"
+#include "torture/oracle/row_text.h"
 #include "torture/targets/dialect.h"
 
 namespace recount::torture {
 
-// A row's text is its cells, as cell_text() gives them, with this between.
-constexpr std::string_view kCellSeparator = ", ";
+// How a value stands in a row's text.
 std::string cell_text(const sql::Cell& cell);
 
 // The rows of a table as this session sees them, sorted. `lane` limits them to one lane's.

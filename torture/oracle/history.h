@@ -19,7 +19,7 @@ namespace recount::torture {
 struct Row {
   uint64_t id = 0;  // 0 if it is not positive, or the table has none
   uint32_t lane = 0;
-  std::string text;  // all of its values
+  std::string text;  // all of its values; see row_text.h
 
   friend auto operator<=>(const Row&, const Row&) = default;
   RECOUNT_FIELDS(id, lane, text)

@@ -12,11 +12,11 @@ using Kind = Call::Kind;
 
 // The ids that a statement put into rows; not those of rows that it changed in other columns.
 std::vector<uint64_t> new_ids(const Change& change) {
+  std::set<uint64_t> old_ids{0};
+  for (const Row& row : change.removed) old_ids.insert(row.id);
   std::vector<uint64_t> ids;
   for (const Row& row : change.added) {
-    const bool kept = std::any_of(change.removed.begin(), change.removed.end(),
-                                  [&](const Row& old) { return old.id == row.id; });
-    if (row.id != 0 && !kept) ids.push_back(row.id);
+    if (!old_ids.contains(row.id)) ids.push_back(row.id);
   }
   return ids;
 }
