@@ -3,7 +3,7 @@
 recount_library(oracle
   SOURCES
     oracle/counter_account.cc oracle/definitions.cc oracle/oracle.cc oracle/patterns.cc
-    oracle/row_account.cc oracle/row_text.cc
+    oracle/row_account.cc oracle/row_text.cc oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload
@@ -16,8 +16,8 @@ add_subdirectory(targets)
 
 recount_library(harness
   SOURCES
-    harness/check_judge.cc harness/classify.cc harness/client.cc harness/disk_timeline.cc
-    harness/foresight.cc
+    harness/check_judge.cc harness/classify.cc harness/client.cc harness/consistency.cc
+    harness/disk_timeline.cc harness/foresight.cc
     harness/generation_runner.cc harness/harness.cc harness/history_log.cc harness/id_judge.cc
     harness/kill_points.cc harness/observer.cc harness/recording.cc harness/recovery_worker.cc
     harness/script_runner.cc harness/sql_generation.cc harness/timeline.cc

@@ -108,9 +108,10 @@ void Client::see_effect(const Call& call, const std::string& database, Answer& a
   const sql::TableName table{call.tables.back(), database};
   if (!answer.error.empty()) {
     answer.took_effect = call.kind == Kind::drop && !dialect_.describe(*session_, table);
-  } else if (call.foreseen) {
-    answer.rows = look({table.name}, database, std::nullopt)[table.name];
+    return;
   }
+  if (call.may_change_definition()) answer.definition = dialect_.describe(*session_, table);
+  if (call.foreseen) answer.rows = look({table.name}, database, std::nullopt)[table.name];
 }
 
 Client::View Client::look(const std::vector<std::string>& tables, const std::string& database,

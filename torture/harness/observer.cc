@@ -4,16 +4,41 @@
 
 #include "base/text.h"
 #include "engine/sql_error.h"
+#include "torture/harness/consistency.h"
 
 namespace recount::torture {
 namespace {
 
-std::vector<Row> to_rows(const sql::Reply& reply, const TableShape& shape, bool has_lanes) {
+ObservedTable observe_table(Session& session, const Dialect& dialect, const std::string& table,
+                            bool has_lanes) {
+  const std::string select = "SELECT * FROM " + dialect.quote(table);
+  const sql::Reply reply = session.execute(select);
+  if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
+    return {.discarded = true};
+  if (!reply.ok()) fail_statement(select, reply);
+  const std::optional<TableShape> shape = dialect.describe(session, {table});
+  if (!shape) fail(Error::Kind::io, "table {} is listed, and has no definition", table);
+  ObservedTable observed{.rows = to_rows(reply.rows, *shape, has_lanes), .definition = shape};
+  observed.inconsistency = find_inconsistency(session, dialect, table, *shape, reply);
+  if (!shape->id_position() || observed.inconsistency) return observed;
+  observed.maximum = shape->id_maximum();
+  if (const std::optional<uint64_t> next = dialect.probe(session, table, *shape);
+      next < observed.maximum)
+    observed.next = next;
+  return observed;
+}
+
+}  // namespace
+
+std::string cell_text(const sql::Cell& cell) { return cell ? condensed(printable(*cell)) : "NULL"; }
+
+std::vector<Row> to_rows(const std::vector<std::vector<sql::Cell>>& selected,
+                         const TableShape& shape, bool has_lanes) {
   const std::optional<size_t> id = shape.id_position();
   const std::optional<size_t> lane = has_lanes ? shape.find("lane") : std::nullopt;
   std::vector<Row> rows;
-  rows.reserve(reply.rows.size());
-  for (const std::vector<sql::Cell>& cells : reply.rows) {
+  rows.reserve(selected.size());
+  for (const std::vector<sql::Cell>& cells : selected) {
     Row& row = rows.emplace_back();
     for (size_t i = 0; i < cells.size(); ++i) {
       if (i > 0) row.text += kCellSeparator;
@@ -27,28 +52,6 @@ std::vector<Row> to_rows(const sql::Reply& reply, const TableShape& shape, bool 
   return rows;
 }
 
-ObservedTable observe_table(Session& session, const Dialect& dialect, const std::string& table,
-                            bool has_lanes) {
-  const std::string select = "SELECT * FROM " + dialect.quote(table);
-  const sql::Reply reply = session.execute(select);
-  if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
-    return {.discarded = true};
-  if (!reply.ok()) fail_statement(select, reply);
-  const std::optional<TableShape> shape = dialect.describe(session, {table});
-  if (!shape) fail(Error::Kind::io, "table {} is listed, and has no definition", table);
-  ObservedTable observed{.rows = to_rows(reply, *shape, has_lanes)};
-  if (!shape->id_position()) return observed;
-  observed.maximum = shape->id_maximum();
-  if (const std::optional<uint64_t> next = dialect.probe(session, table, *shape);
-      next < observed.maximum)
-    observed.next = next;
-  return observed;
-}
-
-}  // namespace
-
-std::string cell_text(const sql::Cell& cell) { return cell ? condensed(printable(*cell)) : "NULL"; }
-
 std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& dialect,
                                           const sql::TableName& table, const TableShape& shape,
                                           bool has_lanes, std::optional<uint32_t> lane) {
@@ -58,7 +61,7 @@ std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& diale
   // Taken for "no change", this would hide what a statement has just done.
   if (storage_has_failed(reply)) fail_statement(select, reply);
   if (!reply.ok()) return std::nullopt;
-  return to_rows(reply, shape, has_lanes);
+  return to_rows(reply.rows, shape, has_lanes);
 }
 
 Observation observe(Session& session, const Dialect& dialect, bool has_lanes) {

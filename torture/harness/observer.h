@@ -8,6 +8,10 @@ namespace recount::torture {
 // How a value stands in a row's text.
 std::string cell_text(const sql::Cell& cell);
 
+// Sorted. Each has the cells of SELECT *.
+std::vector<Row> to_rows(const std::vector<std::vector<sql::Cell>>& selected,
+                         const TableShape& shape, bool has_lanes);
+
 // The rows of a table as this session sees them, sorted. `lane` limits them to one lane's.
 // Nothing if the table is missing, discarded or locked. Throws if storage has failed.
 std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& dialect,

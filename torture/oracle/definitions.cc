@@ -21,12 +21,21 @@ uint64_t after_numbering(const Call& call, uint64_t next) {
 
 }  // namespace
 
-void Oracle::define_as_observed(const Call& call, const Observation& observation) {
-  const auto table = observation.tables.find(call.tables.back());
-  define(call, table == observation.tables.end() ? std::vector<Row>() : table->second.rows);
+void Oracle::define_as_observed(const OpenCall& ddl, const Observation& observation) {
+  const auto table = observation.tables.find(ddl.call.tables.back());
+  if (table == observation.tables.end()) return define(ddl, {}, std::nullopt);
+  define(ddl, table->second.rows, table->second.definition);
 }
 
-void Oracle::define(const Call& call, const std::vector<Row>& rows) {
+void Oracle::define(const OpenCall& ddl, const std::vector<Row>& rows,
+                    const std::optional<TableShape>& definition) {
+  change_tables(ddl.call, rows);
+  const auto table = tables_.find(ddl.call.tables.back());
+  if (table != tables_.end() && ddl.call.may_change_definition())
+    table->second.definition = definition;
+}
+
+void Oracle::change_tables(const Call& call, const std::vector<Row>& rows) {
   using Kind = Call::Kind;
   const std::string& name = call.tables.front();
   if (call.kind == Kind::drop) {
@@ -127,6 +136,13 @@ Verdict Oracle::judge_tables(const Observation& observation) const {
       return Verdict::violation("durable", name,
                                 fmt::format("an acknowledged {} of table `{}` is lost",
                                             table.discarded ? "DISCARD" : "IMPORT", name));
+    }
+    const std::optional<TableShape>& found = observed->second.definition;
+    if (table.definition && found && !found->is_like(*table.definition)) {
+      return Verdict::violation("consistent", name,
+                                fmt::format("table `{}` has another definition", name),
+                                fmt::format("it is ({}), and was acknowledged as ({})",
+                                            found->text(), table.definition->text()));
     }
   }
   for (const auto& entry : observation.tables) {

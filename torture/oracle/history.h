@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "torture/oracle/table_shape.h"
 
 namespace recount::torture {
 
@@ -100,6 +101,9 @@ struct Call {
            kind == Kind::truncate || kind == Kind::set_counter || kind == Kind::discard ||
            kind == Kind::import || kind == Kind::alter;
   }
+  bool may_change_definition() const {
+    return kind == Kind::create || kind == Kind::alter || kind == Kind::set_counter;
+  }
   bool takes_whole_tables() const { return is_ddl() || kind == Kind::export_table; }
   bool writes_rows() const {
     return kind == Kind::insert || kind == Kind::update || kind == Kind::erase;
@@ -121,8 +125,10 @@ struct Answer {
 
   std::optional<std::vector<Row>> rows;  // all that DDL has left, where it writes any
   bool took_effect = false;              // in spite of its error
+  std::optional<TableShape> definition;  // that CREATE or ALTER has left
 
-  RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated, rows, took_effect)
+  RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated, rows, took_effect,
+                 definition)
 };
 
 struct Crash {
@@ -138,8 +144,10 @@ struct ObservedTable {
   std::optional<uint64_t> next;   // none with no counter, or one at its type's maximum
   uint64_t maximum = kUnbounded;  // of the id's type
   bool discarded = false;
+  std::optional<TableShape> definition;      // none if it is discarded, and in format 1
+  std::optional<std::string> inconsistency;  // between its rows and its keys, in words
 
-  RECOUNT_FIELDS(rows, next, maximum, discarded)
+  RECOUNT_FIELDS(rows, next, maximum, discarded, definition, inconsistency)
 };
 
 // What a client finds after recovery.

@@ -90,7 +90,7 @@ void Oracle::finish(const OpenCall& open, const Answer& answer) {
     end_transaction(open, false, ok && call.kind == Kind::rollback && promise_.rollback_is_barrier);
   }
   if (!ok && !answer.took_effect) return;
-  if (call.is_ddl()) define(call, answer.rows.value_or(std::vector<Row>()));
+  if (call.is_ddl()) define(open, answer.rows.value_or(std::vector<Row>()), answer.definition);
   if (call.kind == Kind::export_table) note_export(call);
   if (call.kind == Kind::flush) add_barrier(open, promise_.flush);
   if (call.is_ddl()) add_barrier(open, Strength::power);
@@ -165,10 +165,11 @@ void Oracle::note_recovery(const Observation& observation) {
   // DDL that was under way and has happened decides which counter a name now has.
   if (const OpenCall* ddl = unfinished_ddl();
       ddl != nullptr && judge_state(observation, worst_crash_).is_violation()) {
-    define_as_observed(ddl->call, observation);
+    define_as_observed(*ddl, observation);
   }
   for (const auto& [name, observed] : observation.tables) {
-    Table& table = found[name] = {tables_[name].counter, observed.discarded, true};
+    Table& table =
+        found[name] = {tables_[name].counter, observed.discarded, true, observed.definition};
     table.counter.recovered(promise_, observed);
   }
   for (const RowAccount::Unfinished& commit : unfinished_commits()) {
@@ -201,7 +202,7 @@ Verdict Oracle::judge_either_way(const Observation& observation, Strength crash)
   if (ddl == nullptr || without.kind == Verdict::Kind::ok) return without;
   Oracle happened = *this;
   happened.end_transaction(*ddl, true, false);
-  happened.define_as_observed(ddl->call, observation);
+  happened.define_as_observed(*ddl, observation);
   Verdict with = happened.judge_state(observation, crash);
   return without.is_worse_than(with) || judge_tables(observation).is_violation() ? with : without;
 }
@@ -260,6 +261,12 @@ Verdict Oracle::judge_state(const Observation& observation, Strength crash) cons
   uint64_t gap = 0;
   for (const auto& [name, observed] : observation.tables) {
     const CounterAccount& counter = tables_.at(name).counter;
+    if (observed.inconsistency) {
+      verdict = worse(
+          verdict, Verdict::violation("consistent", name,
+                                      fmt::format("table `{}` does not agree with its keys", name),
+                                      *observed.inconsistency));
+    }
     verdict = worse(verdict, counter.judge(promise_, barriers_, crash, name, observed));
     if (observed.next > counter.highest_next())
       gap = std::max(gap, *observed.next - counter.highest_next());

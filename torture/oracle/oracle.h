@@ -46,6 +46,7 @@ class Oracle {
     CounterAccount counter;
     bool discarded = false;
     bool from_recovery = false;
+    std::optional<TableShape> definition;  // if it is known
   };
   struct Export {
     RowAccount::Rows rows;
@@ -63,9 +64,11 @@ class Oracle {
   void blame(const Verdict& verdict);
 
   // In definitions.cc.
-  // `rows` are those that it has left, where it writes any.
-  void define(const Call& call, const std::vector<Row>& rows);
-  void define_as_observed(const Call& call, const Observation& observation);
+  // `rows` and `definition` are those that it has left, where it writes any.
+  void define(const OpenCall& ddl, const std::vector<Row>& rows,
+              const std::optional<TableShape>& definition);
+  void define_as_observed(const OpenCall& ddl, const Observation& observation);
+  void change_tables(const Call& call, const std::vector<Row>& rows);
   void fill(const Call& call, const std::string& table, const std::vector<Row>& rows);
   void alter(const Call& call, const std::vector<Row>& rows);
   void rename(const std::string& from, const std::string& to, uint64_t step);

@@ -1,5 +1,5 @@
 recount_library(targets
-  SOURCES catalog.cc dialect.cc mysql_dialect.cc server.cc settings.cc table_shape.cc target.cc
+  SOURCES catalog.cc dialect.cc mysql_dialect.cc server.cc settings.cc target.cc
   USES recount_workload)
 
 # target(NAME FILE [CLIENT_LIBRARY]): FILE defines NAME_kind(). It is built if the library was found.

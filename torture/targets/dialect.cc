@@ -32,6 +32,23 @@ std::string Dialect::quote(const std::string& name) const {
   return '"' + join(split(name, '"'), "\"\"") + '"';
 }
 
+std::vector<std::string> Dialect::quote_each(std::vector<std::string> names) const {
+  for (std::string& name : names) name = quote(name);
+  return names;
+}
+
+std::optional<std::string> Dialect::select_through(const std::string& table,
+                                                   const TableShape::Key& key) const {
+  if (key.is_partial) return std::nullopt;
+  return fmt::format("SELECT * FROM {} ORDER BY {}", quote(table),
+                     join(quote_each(key.columns), ", "));
+}
+
+std::string Dialect::insert_unless_duplicate(const std::string& target,
+                                             const std::string& source) const {
+  return fmt::format("INSERT INTO {} {} ON CONFLICT DO NOTHING", target, source);
+}
+
 std::string Dialect::full_name(const sql::TableName& table) const {
   return (table.database.empty() ? "" : quote(table.database) + ".") + quote(table.name);
 }

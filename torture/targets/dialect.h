@@ -10,7 +10,7 @@
 #include "base/error.h"
 #include "engine/sql/reply.h"
 #include "engine/sql/table_name.h"
-#include "torture/targets/table_shape.h"
+#include "torture/oracle/table_shape.h"
 #include "torture/workload/vocabulary.h"
 
 namespace recount::torture {
@@ -46,6 +46,7 @@ class Dialect {
   virtual Vocabulary vocabulary() const = 0;
   virtual std::string quote(const std::string& name) const;
 
+  std::vector<std::string> quote_each(std::vector<std::string> names) const;
   std::string full_name(const sql::TableName& table) const;
 
   // In that database; in the one in use if the name is empty.
@@ -59,7 +60,21 @@ class Dialect {
   virtual std::optional<uint64_t> probe(Session& session, const std::string& table,
                                         const TableShape& shape) const = 0;
 
-  // Runs the reads and probes of one observation, which a database may find cheaper as a whole.
+  // A query that reads all rows by way of that key. Nothing if there is none, or if the key is the
+  // table itself.
+  virtual std::optional<std::string> select_through(const std::string& table,
+                                                    const TableShape::Key& key) const;
+  // `target` is a table and its columns, `source` is VALUES, or a SELECT with WHERE. An id of 0
+  // must be stored as it is.
+  virtual std::string insert_unless_duplicate(const std::string& target,
+                                              const std::string& source) const;
+  // What the database's own check finds wrong with a table, if it has such a check.
+  virtual std::optional<std::string> check(Session& /*session*/,
+                                           const std::string& /*table*/) const {
+    return std::nullopt;
+  }
+
+  // Runs the reads and probes of one observation, with whatever settings those need.
   virtual void run_as_batch(Session& /*session*/, const std::function<void()>& work) const {
     work();
   }

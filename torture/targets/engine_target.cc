@@ -29,6 +29,13 @@ class EngineSession final : public Session {
 class EngineDialect final : public MySqlDialect {
  public:
   Vocabulary vocabulary() const override { return {.mysql_rows = true, .whole_engine = true}; }
+
+  // The hint is always heeded, and the primary key is where the rows are.
+  std::optional<std::string> select_through(const std::string& table,
+                                            const TableShape::Key& key) const override {
+    if (key.name == "PRIMARY") return std::nullopt;
+    return fmt::format("SELECT * FROM {} FORCE INDEX ({})", quote(table), quote(key.name));
+  }
 };
 
 class EngineInstance final : public Instance {

@@ -75,7 +75,7 @@ std::optional<uint64_t> MySqlDialect::probe(Session& session, const std::string&
   using enum engine::Code;
   // Deleting moves no counter.
   if (!only_id_can_fail(shape)) {
-    session.must("SET sql_mode = ''");
+    session.must("SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'");
     session.must("DELETE FROM " + quote(table));
   }
   const std::string insert = fmt::format("INSERT INTO {} () VALUES ()", quote(table));
@@ -89,6 +89,31 @@ std::optional<uint64_t> MySqlDialect::probe(Session& session, const std::string&
   const std::optional<uint64_t> id = parts.size() > 1 ? parse_unsigned(parts[1]) : std::nullopt;
   if (!is(reply, duplicate_entry) || !id) fail_statement(insert, reply);
   return id;
+}
+
+// A server heeds the hint only where it has a use for the key, as for this order.
+std::optional<std::string> MySqlDialect::select_through(const std::string& table,
+                                                        const TableShape::Key& key) const {
+  if (key.is_partial) return std::nullopt;
+  return fmt::format("SELECT * FROM {} FORCE INDEX ({}) ORDER BY {}", quote(table), quote(key.name),
+                     join(quote_each(key.columns), ", "));
+}
+
+std::string MySqlDialect::insert_unless_duplicate(const std::string& target,
+                                                  const std::string& source) const {
+  return fmt::format("INSERT IGNORE INTO {} {}", target, source);
+}
+
+std::optional<std::string> MySqlDialect::check(Session& session, const std::string& table) const {
+  enum { kTable, kOperation, kType, kText };
+  const sql::Reply reply = session.must("CHECK TABLE " + quote(table));
+  if (reply.rows.at(reply.rows.size() - 1).at(kType) != "error") return std::nullopt;
+  return reply.rows.front().at(kText).value_or("");
+}
+
+void MySqlDialect::run_as_batch(Session& session, const std::function<void()>& work) const {
+  session.must("SET sql_mode = 'STRICT_TRANS_TABLES,NO_AUTO_VALUE_ON_ZERO'");
+  work();
 }
 
 }  // namespace recount::torture

@@ -84,7 +84,7 @@ class ServerDialect final : public MySqlDialect {
   // Transactions that were open at the crash are still being rolled back, and hold their locks.
   void run_as_batch(Session& session, const std::function<void()>& work) const override {
     session.must("SET innodb_lock_wait_timeout = 60, lock_wait_timeout = 60");
-    work();
+    MySqlDialect::run_as_batch(session, work);
   }
 };
 

@@ -46,6 +46,7 @@ class PostgresSession final : public Session {
            split(PQerrorMessage(handle_.get()), '\n').front());
     }
     sql::Reply reply{.in_transaction = PQtransactionStatus(handle_.get()) != PQTRANS_IDLE};
+    reply.affected_rows = parse_unsigned(PQcmdTuples(owned.get())).value_or(0);
     for (int column = 0; column < PQnfields(result); ++column)
       reply.columns.emplace_back(PQfname(result, column));
     for (int row = 0; row < PQntuples(result); ++row) {
@@ -108,6 +109,12 @@ class PostgresDialect final : public Dialect {
                                 const TableShape& /*shape*/) const override {
     session.must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
     return parse_unsigned(session.first_column("SELECT lastval()").at(0));
+  }
+
+  // So that ORDER BY is served by a key.
+  void run_as_batch(Session& session, const std::function<void()>& work) const override {
+    session.must("SET enable_sort = off");
+    work();
   }
 };
 

@@ -38,6 +38,7 @@ class SqliteSession final : public Session {
     // With one connection, a workload's statements have no reason to fail.
     const int status = sqlite3_exec(handle_.get(), statement.c_str(), add_row, &reply, nullptr);
     if (status != SQLITE_OK) fail_on(abridged(statement) + " fails", status);
+    reply.affected_rows = sqlite3_changes(handle_.get());
     reply.insert_id = sqlite3_last_insert_rowid(handle_.get());
     reply.in_transaction = sqlite3_get_autocommit(handle_.get()) == 0;
     return reply;
@@ -98,6 +99,12 @@ class SqliteDialect final : public Dialect {
   std::optional<uint64_t> probe(Session& session, const std::string& table,
                                 const TableShape& /*shape*/) const override {
     return session.must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table))).insert_id;
+  }
+
+  std::optional<std::string> check(Session& session, const std::string& table) const override {
+    const std::string found =
+        session.first_column(fmt::format("PRAGMA integrity_check({})", quote(table))).at(0);
+    return found == "ok" ? std::nullopt : std::optional(found);
   }
 
   // Each transaction takes the locks and makes a journal.

@@ -1,4 +1,4 @@
-#include "torture/targets/table_shape.h"
+#include "torture/oracle/table_shape.h"
 
 #include <algorithm>
 #include <array>
@@ -29,6 +29,10 @@ uint64_t TableShape::Column::text_length() const {
   constexpr std::string_view kVarchar = "varchar(";
   if (!type.starts_with(kVarchar)) return 0;
   return parse_unsigned(split(type.substr(kVarchar.size()), ')').front()).value_or(0);
+}
+
+bool TableShape::Column::may_follow_the_clock() const {
+  return type.starts_with("timestamp") || type.starts_with("datetime");
 }
 
 std::optional<size_t> TableShape::find(const std::string& column) const {

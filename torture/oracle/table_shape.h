@@ -5,9 +5,11 @@
 #include <string>
 #include <vector>
 
+#include "base/bytes.h"
+
 namespace recount::torture {
 
-// A table's definition, as its database's catalog gives it.
+// A table's definition, as its database's catalog gives it. Images store it.
 struct TableShape {
   struct Column {
     std::string name;
@@ -21,12 +23,20 @@ struct TableShape {
     bool is_unsigned() const { return type.find("unsigned") != std::string::npos; }
     // How many characters it keeps just as they are given; 0 unless it is VARCHAR or a TEXT.
     uint64_t text_length() const;
+    // Whether it is of a type that a write may set to the time, unasked.
+    bool may_follow_the_clock() const;
+
+    friend bool operator==(const Column&, const Column&) = default;
+    RECOUNT_FIELDS(name, type, nullable, default_text, is_id)
   };
   struct Key {
     std::string name;
     bool unique = false;
     std::vector<std::string> columns;
     bool is_partial = false;  // it holds only the start of a value, or only some rows
+
+    friend bool operator==(const Key&, const Key&) = default;
+    RECOUNT_FIELDS(name, unique, columns, is_partial)
   };
 
   std::vector<Column> columns;
@@ -37,8 +47,12 @@ struct TableShape {
   uint64_t id_maximum() const;  // 0 if there is no id
   std::vector<std::string> names() const;
 
-  // All of it in one line, for comparing and for messages.
+  // All of it in one line, with the keys in the order of their text.
   std::string text() const;
+  bool is_like(const TableShape& other) const { return *this == other || text() == other.text(); }
+
+  friend bool operator==(const TableShape&, const TableShape&) = default;
+  RECOUNT_FIELDS(columns, keys)
 };
 
 }  // namespace recount::torture
