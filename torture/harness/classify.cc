@@ -7,11 +7,17 @@
 #include "base/text.h"
 #include "engine/collation.h"
 #include "torture/harness/foresight.h"
+#include "torture/harness/observer.h"
+#include "torture/harness/row_foresight.h"
 
 namespace recount::torture {
 namespace {
 
 using Kind = Call::Kind;
+
+// ON DUPLICATE KEY UPDATE could meet any row, so each becomes a pattern in the history. In a larger
+// table only the number of rows that it changes is checked.
+constexpr size_t kMaxRowsForUpsert = 256;
 
 // What a value for the id column gives: 0 asks for an id, or is not positive.
 uint64_t given_id(const sql::Expr& value) {
@@ -56,14 +62,17 @@ bool only_sets_counter(const sql::AlterTable& alter) {
 
 class Classifier {
  public:
-  Classifier(Session& session, const Dialect& dialect) : session_(session), dialect_(dialect) {}
+  Classifier(Session& session, const Dialect& dialect, bool has_lanes)
+      : session_(session), dialect_(dialect), has_lanes_(has_lanes) {}
   Classification take() { return std::move(result_); }
 
   void operator()(const sql::Insert& insert) {
     start_write(Kind::insert, insert.table);
     const std::optional<size_t> id = id_position(insert);
     const auto* values = std::get_if<sql::Insert::Values>(&insert.source);
-    const uint64_t rows = values != nullptr ? values->size() : bulk_rows(insert);
+    const std::optional<GivenRows> given = rows_given_by(insert);
+    const uint64_t rows =
+        given ? given->size() : most_rows_in(std::get<sql::FileFormat>(insert.source));
     result_.given_ids.emplace();
     if (id && values == nullptr) give(kUnbounded);
     for (size_t i = 0; id && values != nullptr && i < rows; ++i) {
@@ -75,15 +84,21 @@ class Classifier {
     call_.reservable = values == nullptr || call_.highest_given > 0 ? 2 * rows : rows;
 
     const bool may_drop = insert.ignores || insert.replaces || !insert.on_duplicate.empty();
-    const bool counted_exactly = !std::holds_alternative<sql::FileFormat>(insert.source);
-    call_.footprint = {.min_added = may_drop || !counted_exactly ? 0 : rows, .max_added = rows};
+    call_.footprint = {.min_added = may_drop || !given ? 0 : rows, .max_added = rows};
     if (insert.replaces) call_.footprint.max_removed = rows * engine::Schema::kMaxIndexes;
     if (!insert.on_duplicate.empty()) call_.footprint.max_removed = rows;
+
+    const sql::Reply existing =
+        insert.on_duplicate.empty()
+            ? sql::Reply()
+            : select(insert.table, fmt::format("LIMIT {}", kMaxRowsForUpsert));
+    if (given && existing.ok() && existing.rows.size() < kMaxRowsForUpsert)
+      call_.foreseen = foresee_inserted(insert, shape_, *given, existing);
   }
 
   // PostgreSQL's SELECT nextval('TABLE_id_seq').
-  void operator()(const sql::Select& select) {
-    const std::optional<sql::Expr>& value = select.items.front().value;
+  void operator()(const sql::Select& query) {
+    const std::optional<sql::Expr>& value = query.items.front().value;
     if (!value || value->name != "NEXTVAL" || value->arguments.size() != 1) return;
     const std::string sequence = value->arguments.front().value.to_string();
     start_write(Kind::insert, {sequence.substr(0, sequence.rfind("_id_seq"))});
@@ -94,13 +109,14 @@ class Classifier {
   void operator()(const sql::Update& update) {
     start_write(Kind::update, update.table);
     assign(update.assignments);
-    const uint64_t rows = matching_rows(update.table, update.filter);
-    call_.footprint = {.max_added = rows, .max_removed = rows};
+    const sql::Reply matched = match(update.table, update.filter);
+    call_.footprint = {.max_added = matched.rows.size(), .max_removed = matched.rows.size()};
+    if (matched.ok()) call_.foreseen = foresee_updated(update.assignments, shape_, matched);
   }
 
   void operator()(const sql::Delete& erase) {
     start_write(Kind::erase, erase.table);
-    const uint64_t rows = matching_rows(erase.table, erase.filter);
+    const uint64_t rows = match(erase.table, erase.filter).rows.size();
     call_.footprint = {.min_removed = rows, .max_removed = rows};
   }
 
@@ -129,7 +145,7 @@ class Classifier {
     call_.sets_counter = alter.options.auto_increment.has_value();
     call_.id_change = id_change_of(alter, *shape);
     call_.old_maximum = shape->id_maximum();
-    const sql::Reply before = session_.execute("SELECT * FROM " + dialect_.full_name(alter.table));
+    const sql::Reply before = select(alter.table, "");
     if (before.ok()) call_.foreseen = foresee_altered(alter, before);
     copies(before.rows.size(), alter.ignores);
     // Only a new id column takes values from the counter.
@@ -241,26 +257,44 @@ class Classifier {
     return std::nullopt;
   }
 
-  uint64_t bulk_rows(const sql::Insert& insert) {
-    if (const auto* select = std::get_if<sql::Select>(&insert.source)) {
-      return session_.execute(std::string(select->text)).rows.size();
-    }
-    const auto& format = std::get<sql::FileFormat>(insert.source);
-    if (!recount::exists(format.path) || is_directory(format.path)) return 0;
-    const std::string text = read_file(format.path);
+  static std::string text_of(const sql::FileFormat& format) {
+    return recount::exists(format.path) && !is_directory(format.path) ? read_file(format.path) : "";
+  }
+
+  // Nothing for a file whose rows only the database can tell apart.
+  std::optional<GivenRows> rows_given_by(const sql::Insert& insert) {
+    if (const auto* values = std::get_if<sql::Insert::Values>(&insert.source))
+      return given_by(*values);
+    if (const auto* format = std::get_if<sql::FileFormat>(&insert.source))
+      return given_by(*format, text_of(*format));
+    const auto& query = std::get<sql::Select>(insert.source);
+    const std::optional<TableShape> source =
+        query.table.name.empty() ? std::nullopt : dialect_.describe(session_, query.table);
+    return given_by(query, source.value_or(TableShape()),
+                    session_.execute(std::string(query.text)));
+  }
+
+  static uint64_t most_rows_in(const sql::FileFormat& format) {
+    const std::string text = text_of(format);
     const bool plain =
         format.line_end == "\n" && text.ends_with('\n') && text.find('\r') == std::string::npos;
     return plain ? static_cast<uint64_t>(std::count(text.begin(), text.end(), '\n')) : text.size();
   }
 
-  uint64_t matching_rows(const sql::TableName& table, const sql::Filter& filter) {
-    return session_
-        .execute(fmt::format("SELECT 1 FROM {} {}", dialect_.full_name(table), filter.text))
-        .rows.size();
+  sql::Reply select(const sql::TableName& table, std::string_view filter) {
+    return session_.execute(fmt::format("SELECT * FROM {} {}", dialect_.full_name(table), filter));
+  }
+
+  // The rows that an UPDATE or DELETE is about.
+  sql::Reply match(const sql::TableName& table, const sql::Filter& filter) {
+    sql::Reply matched = select(table, filter.text);
+    if (matched.ok()) call_.removable = to_rows(matched.rows, shape_, has_lanes_);
+    return matched;
   }
 
   Session& session_;
   const Dialect& dialect_;
+  const bool has_lanes_;
   Classification result_;
   Call& call_ = result_.call;
   TableShape shape_;  // of the table whose rows it writes
@@ -269,8 +303,9 @@ class Classifier {
 
 }  // namespace
 
-Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect) {
-  Classifier classifier(session, dialect);
+Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect,
+                        bool has_lanes) {
+  Classifier classifier(session, dialect, has_lanes);
   std::visit(classifier, statement);
   return classifier.take();
 }

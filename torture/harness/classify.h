@@ -23,6 +23,7 @@ struct Classification {
 
 // Works out what a statement is about to ask for, from its text and from queries on its session.
 // It fills in what follows from the statement, and leaves the rest of the call to the client.
-Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect);
+Classification classify(const sql::Statement& statement, Session& session, const Dialect& dialect,
+                        bool has_lanes);
 
 }  // namespace recount::torture

@@ -46,7 +46,7 @@ bool sets_autocommit(const sql::Statement& statement) {
 std::optional<Error> Client::perform(const Step& step, uint64_t number) {
   if (!has_read_variables_) read_variables();
   const sql::Statement statement = sql::parse(step.sql);
-  Classification classified = classify(statement, *session_, dialect_);
+  Classification classified = classify(statement, *session_, dialect_, lane_.has_value());
   Call& call = classified.call;
   call.step = number;
   call.connection = step.connection;

@@ -34,8 +34,7 @@ struct Change {
   RECOUNT_FIELDS(table, removed, added)
 };
 
-// How many rows a statement adds and removes if it succeeds. That is all that can be known of one
-// whose answer never came.
+// How many rows a statement adds and removes if it succeeds.
 struct Footprint {
   uint64_t min_added = 0;
   uint64_t max_added = 0;
@@ -95,6 +94,8 @@ struct Call {
 
   // Patterns of the rows that it adds; for DDL, of all that it leaves. None if they are unknown.
   std::optional<std::vector<std::string>> foreseen;
+  // Of UPDATE and DELETE: the rows that it is about, sorted.
+  std::optional<std::vector<Row>> removable;
 
   bool is_ddl() const {
     return kind == Kind::create || kind == Kind::drop || kind == Kind::rename ||
@@ -112,7 +113,7 @@ struct Call {
 
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
                  increment, offset, reservable, highest_given, counter, sets_counter, id_change,
-                 old_maximum, foreseen)
+                 old_maximum, foreseen, removable)
 };
 
 struct Answer {

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/oracle/patterns.h"
 
 namespace recount::torture {
 namespace {
@@ -35,6 +36,17 @@ Verdict check_replicates(const Call& call, const Answer& answer) {
                     i + 1, call.step, ids[i], ids[0], replayed));
   }
   return {};
+}
+
+// A value that is stored wrongly looks the same before a crash and after it.
+Verdict check_values(const Call& call, const Answer& answer) {
+  const std::optional<std::string> problem =
+      answer.changes.empty() ? std::nullopt : mismatch(call, answer.changes.front());
+  if (!problem) return {};
+  const std::string& table = call.tables.front();
+  return Verdict::violation("atomic", table,
+                            fmt::format("table `{}` is not as step {} leaves it", table, call.step),
+                            fmt::format("{}: {}", abridged(call.sql), *problem));
 }
 
 std::string name_of(const Call& call) {
@@ -113,6 +125,7 @@ void Oracle::note_writes(const Call& call, const Answer& answer) {
                              answer.changes.end());
   rows_.wrote(answer.changes, call.step);
   if (!call.writes_rows() || !answer.error.empty()) return;
+  blame(check_values(call, answer));
   const auto table = tables_.find(call.tables.front());
   if (table == tables_.end()) return;
   const std::vector<uint64_t> ids =

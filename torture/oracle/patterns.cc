@@ -57,4 +57,16 @@ std::optional<std::string> mismatch(const std::vector<std::string>& patterns,
   return fmt::format("it writes {}, not {}", counted(patterns.size(), "row"), rows.size());
 }
 
+std::optional<std::string> mismatch(const Call& call, const Change& change) {
+  for (const Row& row : change.removed) {
+    if (call.removable && !std::binary_search(call.removable->begin(), call.removable->end(), row))
+      return fmt::format("row ({}) is not one that it could remove", abridged(row.text));
+  }
+  if (!call.foreseen) return std::nullopt;
+  // Without transactions, even an insert that can drop no row may stop half way.
+  const bool is_whole =
+      call.footprint.min_added > 0 && change.added.size() >= call.footprint.min_added;
+  return mismatch(*call.foreseen, change.added, is_whole);
+}
+
 }  // namespace recount::torture

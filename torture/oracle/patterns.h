@@ -21,4 +21,7 @@ bool matches(std::string_view pattern, std::string_view text);
 std::optional<std::string> mismatch(const std::vector<std::string>& patterns,
                                     const std::vector<Row>& rows, bool all_expected);
 
+// The same for a statement that writes rows, and what it has or would have changed.
+std::optional<std::string> mismatch(const Call& call, const Change& change);
+
 }  // namespace recount::torture

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "torture/oracle/patterns.h"
 
 namespace recount::torture {
 namespace {
@@ -108,14 +109,17 @@ bool RowAccount::is_whole_effect(const Lane& lane, Difference difference) {
     return difference.empty();
   }
   const Call& call = *lane.unfinished->call;
-  uint64_t added = 0;
-  uint64_t removed = 0;
+  Change change;
   for (const auto& [key, count] : difference) {
     if (key.first != call.tables.front()) return false;
-    (count > 0 ? added : removed) += static_cast<uint64_t>(std::abs(count));
+    std::vector<Row>& rows = count > 0 ? change.added : change.removed;
+    rows.insert(rows.end(), std::abs(count), key.second);
   }
+  const uint64_t added = change.added.size();
+  const uint64_t removed = change.removed.size();
   const Footprint& print = call.footprint;
-  if (added > print.max_added || removed > print.max_removed) return false;
+  if (added > print.max_added || removed > print.max_removed || mismatch(call, change))
+    return false;
   if (call.kind == Call::Kind::update) return added == removed;
   return !lane.promise.transactional || (added >= print.min_added && removed >= print.min_removed);
 }

@@ -21,7 +21,7 @@ class RowAccount {
   using Rows =
       std::multimap<Row, uint64_t>;  // and the step that wrote it; 0 if a recovery showed it
 
-  // A commit that was under way at the crash: its changes if they are known, else its footprint.
+  // A commit that was under way at the crash: its changes if they are known, else just its call.
   struct Unfinished {
     const Call* call;
     const std::vector<Change>* changes;
