@@ -21,6 +21,7 @@ recount_library(harness
     harness/generation_runner.cc harness/harness.cc harness/history_log.cc harness/id_judge.cc
     harness/kill_points.cc harness/observer.cc harness/recording.cc harness/recovery_worker.cc
     harness/row_foresight.cc harness/script_runner.cc harness/sql_generation.cc harness/timeline.cc
+    harness/turns.cc
   USES recount_targets recount_record)
 
 recount_library(findings

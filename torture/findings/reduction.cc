@@ -16,7 +16,7 @@ void keep_first_row(Step& step) {
   if (insert == nullptr || !insert->on_duplicate.empty()) return;
   const size_t second_row = step.sql.find("), (");
   if (second_row == std::string::npos) return;
-  Step shorter{step.connection, step.sql.substr(0, second_row + 1)};
+  Step shorter{step.connection, step.sql.substr(0, second_row + 1), step.lane};
   if (shorter.parsed()) step = std::move(shorter);
 }
 

@@ -9,6 +9,7 @@
 #include "torture/harness/foresight.h"
 #include "torture/harness/observer.h"
 #include "torture/harness/row_foresight.h"
+#include "torture/workload/plan.h"
 
 namespace recount::torture {
 namespace {
@@ -73,7 +74,9 @@ class Classifier {
     const std::optional<GivenRows> given = rows_given_by(insert);
     const uint64_t rows =
         given ? given->size() : most_rows_in(std::get<sql::FileFormat>(insert.source));
-    result_.given_ids.emplace();
+    // The end of the type is outside the promise, and is also where a value that is too large
+    // lands.
+    result_.given_ids.emplace({shape_.id_maximum()});
     if (id && values == nullptr) give(kUnbounded);
     for (size_t i = 0; id && values != nullptr && i < rows; ++i) {
       if (*id < (*values)[i].size()) give(given_id((*values)[i][*id]));
@@ -141,6 +144,7 @@ class Classifier {
       call_.kind = Kind::set_counter;
       return;
     }
+    if (only_reorganises(alter)) return;
     if (alter.new_name) call_.tables.push_back(alter.new_name->name);
     call_.sets_counter = alter.options.auto_increment.has_value();
     call_.id_change = id_change_of(alter, *shape);

@@ -16,7 +16,8 @@ namespace recount::torture {
 struct Classification {
   Call call;
   std::string database;  // what qualifies the names in `call`
-  // The ids that an insert names itself. Nothing if they cannot be told from its text.
+  // The ids that an insert names itself, or that count as such. Nothing if they cannot be told from
+  // its text.
   std::optional<std::set<uint64_t>> given_ids;
   bool returns_id = false;  // it stores no row, and its answer is the id
 };

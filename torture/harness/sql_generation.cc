@@ -94,17 +94,18 @@ class Performer {
     log({.answer = Answer{.step = step}});
   }
 
-  Client connect(std::optional<uint32_t> lane) {
-    return {instance_->connect(), dialect_, lane, generation_.target.promise().transactional,
+  Client connect(std::optional<Client::Lanes> lanes) {
+    return {instance_->connect(), dialect_, lanes, generation_.target.promise().transactional,
             [this](Event event) { log(std::move(event)); }};
   }
 
   Client& client(const std::string& connection) {
     if (const auto found = clients_.find(connection); found != clients_.end()) return found->second;
-    std::optional<uint32_t> lane;
+    std::optional<Client::Lanes> lanes;
     if (generation_.settings.has_lanes())
-      lane = static_cast<uint32_t>(parse_unsigned(connection).value_or(0));
-    return clients_.try_emplace(connection, connect(lane)).first->second;
+      lanes.emplace(Client::Lanes{static_cast<uint32_t>(parse_unsigned(connection).value_or(0)),
+                                  shared_turn_});
+    return clients_.try_emplace(connection, connect(lanes)).first->second;
   }
 
   void perform(Client& by, size_t index) {
@@ -152,6 +153,7 @@ class Performer {
   HistoryLog& log_;
   KillPoints kill_points_;
   std::unique_ptr<Instance> instance_;
+  std::binary_semaphore shared_turn_{1};
   std::map<std::string, Client> clients_;
   std::atomic<bool> failed_ = false;
   std::atomic<bool> dying_ = false;

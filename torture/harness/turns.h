@@ -1,48 +1,46 @@
+// Decides which steps of a plan may run at the same time, when each connection has a thread.
+//
+// The oracle has to know which table a row belongs to. So:
+// 1. DDL statements run one at a time, in the plan's order.
+// 2. One that replaces a table or its rows also keeps its place among the steps that use that
+// table.
+//    A step uses the tables that it names, and those of its open transaction.
+// 3. All else overlaps as the threads happen to get there. That includes DDL with writes to other
+//    tables, and a change of keys or a rebuild with writes to the very same table.
+
 #pragma once
 
 #include <condition_variable>
 #include <mutex>
+#include <set>
 #include <vector>
 
 #include "torture/workload/plan.h"
 
 namespace recount::torture {
 
-// Keeps DDL in one order with the statements around it, which the oracle needs in order to say
-// which table a row belongs to. Everything else runs as the threads happen to get there.
 class Turns {
  public:
-  explicit Turns(const std::vector<Step>& steps) {
-    for (const Step& step : steps) {
-      roles_.push_back(step.takes_whole_tables() ? Role::fence
-                       : step.checkpoints()      ? Role::free
-                                                 : Role::ordinary);
-    }
-  }
+  explicit Turns(const std::vector<Step>& steps);
 
-  void wait_for(size_t index) {
-    std::unique_lock lock(mutex_);
-    finished_.wait(lock, [&] {
-      for (size_t earlier = 0; earlier < index; ++earlier) {
-        if (roles_[earlier] == Role::free || roles_[index] == Role::free) continue;
-        if (roles_[earlier] == Role::fence || roles_[index] == Role::fence) return false;
-      }
-      return true;
-    });
-  }
+  // Of two steps of different connections.
+  bool may_overlap(size_t first, size_t second) const;
 
-  void finish(size_t index) {
-    const std::lock_guard lock(mutex_);
-    roles_[index] = Role::free;
-    finished_.notify_all();
-  }
+  void wait_for(size_t index);
+  void finish(size_t index);
 
  private:
-  enum class Role { free, ordinary, fence };
+  struct Claim {
+    bool is_ddl = false;
+    bool replaces_tables = false;
+    bool reads_all_tables = false;
+    std::set<std::string> tables;
+  };
 
+  std::vector<Claim> claims_;
   std::mutex mutex_;
   std::condition_variable finished_;
-  std::vector<Role> roles_;
+  std::set<size_t> unfinished_;
 };
 
 }  // namespace recount::torture

@@ -30,6 +30,7 @@ void Oracle::define_as_observed(const OpenCall& ddl, const Observation& observat
 void Oracle::define(const OpenCall& ddl, const std::vector<Row>& rows,
                     const std::optional<TableShape>& definition) {
   change_tables(ddl.call, rows);
+  rows_.settle(ddl.began, ddl.call.step);
   const auto table = tables_.find(ddl.call.tables.back());
   if (table != tables_.end() && ddl.call.may_change_definition())
     table->second.definition = definition;

@@ -16,7 +16,7 @@
 namespace recount::torture {
 
 // Rows are divided into lanes, and the transactions of one lane follow each other. With one thread
-// there is one lane; with more, each connection keeps to its own.
+// there is one lane; with more, each connection has its own, and all share one more.
 struct Row {
   uint64_t id = 0;  // 0 if it is not positive, or the table has none
   uint32_t lane = 0;

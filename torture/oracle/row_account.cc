@@ -46,7 +46,14 @@ const RowAccount::Rows& RowAccount::rows_of(const std::string& table) const {
 void RowAccount::replace(const std::string& table, Rows rows, uint64_t step) {
   for (const auto& entry : tables_[table]) removed_[{table, entry.first}] = step;
   tables_[table] = std::move(rows);
-  commits_.clear();
+}
+
+void RowAccount::settle(Moment began, uint64_t step) {
+  for (auto& lane : commits_) {
+    std::erase_if(lane.second, [&](const Commit& commit) {
+      return commit.subject.acknowledged < began || commit.subject.own_step == step;
+    });
+  }
 }
 
 void RowAccount::recovered(const Observation& observation) {

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "engine/sql/lexer.h"
 #include "engine/sql/script.h"
 #include "engine/sql_error.h"
@@ -19,11 +20,6 @@ std::string ending_of(const Plan& plan) {
   }
   if (plan.stops) return "RESTART;\n";
   return plan.all_kill_points().empty() ? "CRASH;\n" : "";
-}
-
-bool is_command(const std::optional<sql::Statement>& statement, sql::Command::Verb verb) {
-  const auto* command = statement ? std::get_if<sql::Command>(&*statement) : nullptr;
-  return command != nullptr && command->verb == verb;
 }
 
 }  // namespace
@@ -62,10 +58,27 @@ bool Step::takes_whole_tables() const {
   if (!statement) return false;
   const auto* lock = std::get_if<sql::LockTables>(&*statement);
   return sql::is_ddl(*statement) || (lock != nullptr && lock->exports) ||
-         is_command(statement, sql::Command::Verb::unlock_tables);
+         is_command(*statement, sql::Command::Verb::unlock_tables);
 }
 
-bool Step::checkpoints() const { return is_command(parsed(), sql::Command::Verb::checkpoint); }
+bool is_command(const sql::Statement& statement, sql::Command::Verb verb) {
+  const auto* command = std::get_if<sql::Command>(&statement);
+  return command != nullptr && command->verb == verb;
+}
+
+bool only_reorganises(const sql::AlterTable& alter) {
+  const auto adds_primary = [](const sql::KeyDefinition& key) {
+    return key.kind == engine::Index::Kind::primary;
+  };
+  const auto drops_primary = [](const sql::AlterTable::Drop& key) {
+    return equal_ignoring_case(key.name, "PRIMARY");
+  };
+  return alter.columns.empty() && alter.dropped_columns.empty() && alter.renamed_columns.empty() &&
+         alter.defaults.empty() && alter.order.empty() && !alter.new_name && !alter.converts &&
+         !alter.ignores && !alter.options.auto_increment &&
+         std::none_of(alter.keys.begin(), alter.keys.end(), adds_primary) &&
+         std::none_of(alter.dropped_keys.begin(), alter.dropped_keys.end(), drops_primary);
+}
 
 bool Plan::PowerLoss::loses_everything() const {
   return std::all_of(choices.begin(), choices.end(), [](uint32_t choice) { return choice == 0; });

@@ -28,7 +28,8 @@ struct KillPoint {
 
 struct Step {
   std::string connection;
-  std::string sql;  // MySQL's SQL, or CRASH AT
+  std::string sql;               // MySQL's SQL, or CRASH AT
+  std::optional<uint32_t> lane;  // whose rows it changes, if that is not the connection's own
 
   // It refers to `sql`. Nothing if that is malformed, as an image's may be.
   std::optional<sql::Statement> parsed() const;
@@ -36,10 +37,14 @@ struct Step {
   std::optional<KillPoint> kill_point() const;
   bool creates_table() const;
   bool takes_whole_tables() const;  // DDL, and the start and the end of an export
-  bool checkpoints() const;
 
-  RECOUNT_FIELDS(connection, sql)
+  RECOUNT_FIELDS(connection, sql, lane)
 };
+
+bool is_command(const sql::Statement& statement, sql::Command::Verb verb);
+
+// Whether it leaves the table's name, columns, rows, their order and the counter as they are.
+bool only_reorganises(const sql::AlterTable& alter);
 
 struct Plan {
   // A power loss, placed by the last call that began, so that it survives the removal of steps.
