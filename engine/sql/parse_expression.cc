@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <array>
+#include <span>
 
 #include "base/text.h"
 #include "engine/sql/parser.h"
@@ -14,6 +16,25 @@ constexpr size_t kMaxDepth = 256;
 // Each takes the parser through all of its levels, and a thread may have only 1 MiB of stack.
 constexpr size_t kMaxBrackets = 100;
 
+struct Operator {
+  std::string_view name;
+  int tightness = 0;
+};
+constexpr auto kComparisons =
+    std::to_array<Operator>({{"="}, {"<=>"}, {"<>"}, {"!="}, {"<="}, {">="}, {"<"}, {">"}});
+constexpr auto kArithmetic = std::to_array<Operator>({{"|", 0},
+                                                      {"&", 1},
+                                                      {"<<", 2},
+                                                      {">>", 2},
+                                                      {"+", 3},
+                                                      {"-", 3},
+                                                      {"*", 4},
+                                                      {"/", 4},
+                                                      {"%", 4},
+                                                      {"DIV", 4},
+                                                      {"MOD", 4}});
+constexpr int kSumTightness = 3;
+
 Expr literal(Value value) { return {.value = std::move(value)}; }
 
 template <class... Arguments>
@@ -23,7 +44,7 @@ Expr call(std::string_view name, Arguments... arguments) {
   return expr;
 }
 
-// One method for each level of precedence, from the loosest.
+// Its methods go from the loosest level of precedence to the tightest.
 class ExpressionParser {
  public:
   explicit ExpressionParser(Parser& in) : in_(in) {}
@@ -61,15 +82,18 @@ class ExpressionParser {
     return all;
   }
 
-  Expr chain(std::initializer_list<std::string_view> operators, Level tighter) {
-    Expr left = (this->*tighter)();
+  // Operands, with those of the operators between them that bind at least that tightly.
+  Expr chain(std::span<const Operator> operators, int loosest, Level operand_level) {
+    Expr left = (this->*operand_level)();
     const size_t depth = depth_;
     for (;;) {
-      const auto* found = std::find_if(operators.begin(), operators.end(),
-                                       [&](std::string_view name) { return in_.accept(name); });
+      const auto found = std::find_if(
+          operators.begin(), operators.end(),
+          [&](const Operator& each) { return each.tightness >= loosest && in_.accept(each.name); });
       if (found == operators.end()) break;
       descend();
-      left = call(*found, std::move(left), (this->*tighter)());
+      left =
+          call(found->name, std::move(left), chain(operators, found->tightness + 1, operand_level));
     }
     depth_ = depth;
     return left;
@@ -85,12 +109,11 @@ class ExpressionParser {
     return result;
   }
 
-  Expr comparison() {
-    return chain({"=", "<=>", "<>", "!=", "<=", ">=", "<", ">"}, &ExpressionParser::predicate);
-  }
+  Expr comparison() { return chain(kComparisons, 0, &ExpressionParser::predicate); }
+  Expr predicate() { return tested(chain(kArithmetic, 0, &ExpressionParser::pipes)); }
 
-  Expr predicate() {
-    Expr subject = bit_or();
+  // Not inlined, or its large frame would be on the stack at every bracket.
+  [[gnu::noinline]] Expr tested(Expr subject) {
     if (in_.accept("IS NULL")) return call("ISNULL", std::move(subject));
     if (in_.accept("IS NOT NULL")) return call("NOT", call("ISNULL", std::move(subject)));
     in_.refuse_any({"IS"});
@@ -110,11 +133,7 @@ class ExpressionParser {
     return negated ? call("NOT", std::move(subject)) : subject;
   }
 
-  Expr bit_or() { return chain({"|"}, &ExpressionParser::bit_and); }
-  Expr bit_and() { return chain({"&"}, &ExpressionParser::shift); }
-  Expr shift() { return chain({"<<", ">>"}, &ExpressionParser::sum); }
-  Expr sum() { return chain({"+", "-"}, &ExpressionParser::product); }
-  Expr product() { return chain({"*", "/", "%", "DIV", "MOD"}, &ExpressionParser::pipes); }
+  Expr sum() { return chain(kArithmetic, kSumTightness, &ExpressionParser::pipes); }
 
   Expr pipes() {
     if (!in_.syntax().pipes_concatenate) return signed_operand();

@@ -118,6 +118,10 @@ TEST_F(Hardship, PastEachLimitTheRefusalIsClearAndNeedsLittle) {
   for (const auto& [script, message] : std::vector<std::pair<std::string, std::string>>{
            {"SELECT '" + std::string(65 << 20, 'x') + "'", "larger than 64 MiB"},
            {"SELECT " + repeated("(", 1'000'000), "nested more than 100 deep"},
+           {"SELECT " + repeated("CASE WHEN 1 + ", 1000), "nested more than 100 deep"},
+           {"SELECT " + repeated("CAST(1 = ", 1000), "nested more than 100 deep"},
+           {"SELECT " + repeated("IF(1 IN (", 1000), "nested more than 100 deep"},
+           {"SELECT " + repeated("1 | 1 & 1 + 1 * (", 1000), "nested more than 256 deep"},
            {"SELECT " + repeated("NOT ", 1'000'000), "nested more than 256 deep"},
            {"SELECT 1" + repeated("+1", 1'000'000), "nested more than 256 deep"},
            {"CREATE TABLE t (" + repeated("a", 65) + " INT)", "more than 64 characters"}}) {
