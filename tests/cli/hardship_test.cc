@@ -44,7 +44,7 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
        "a whole number in its range"},
       {"truncate -s 3G ../i", "larger than the limit of 2048 MiB"},
       {"printf '[%.0s' {1..100000} >history.json; tar -cf ../i *", "less deeply nested"},
-      {"sed -i 's/\"format\": 2/\"format\": 3/' manifest.json; tar -cf ../i *",
+      {"sed -i 's/\"format\": 1/\"format\": 3/' manifest.json; tar -cf ../i *",
        "it has format version 3"}};
   for (const auto& [forgery, message] : forgeries) {
     output_of(
@@ -170,7 +170,7 @@ TEST_F(Hardship, AFullOrReadOnlyOutLosesNoFindingAndAFullScratchIsNoViolation) {
   EXPECT_THAT(read_file(path("printed")), HasSubstr("VIOLATION no-reuse"));
   for (const char* size : {"size=20k", "size=60k", "size=100k"}) {
     expect_one_line(with_mount(size, "TMPDIR=m recount torture --seed 1 --crashes 5000 --jobs 1"),
-                    3, "No space left on device");
+                    3, "the scratch directory is full");
   }
 }
 
