@@ -9,7 +9,8 @@ recount_library(oracle
 recount_library(workload
   SOURCES
     workload/fault_points.cc workload/load_file.cc workload/plan.cc workload/random_sql.cc
-    workload/script_workload.cc
+    workload/row_moves.cc workload/scale.cc workload/script_workload.cc workload/table_design.cc
+    workload/table_moves.cc workload/values.cc
   USES recount_oracle recount_disk recount_sql)
 
 add_subdirectory(targets)

@@ -46,7 +46,13 @@ struct TortureOptions {
     torture::Campaign& campaign = common.campaign;
     add_engine_options(list, campaign.settings.engine);
     add_target_options(list, campaign.settings, &torture::TargetKind::speaks_sql);
-    list.number("--threads", campaign.settings.threads, 1, 64,
+    list.choice("--workload", names_of(torture::kWorkloadNames),
+                "With all, tables and sizes vary (default all for the engine, else basic)",
+                [&campaign](const std::string& given) {
+                  campaign.chosen_workload =
+                      find_named("value", given, torture::kWorkloadNames).value;
+                })
+        .number("--threads", campaign.settings.threads, 1, 64,
                 "Connections that run at the same time (default 1)")
         .text("--point", "GLOB", campaign.point_glob,
               "Crash only at these fault points; see `recount list points`");

@@ -47,8 +47,9 @@ Usage run_recount(const std::string& command, const Words& arguments) {
 
 Usage torture_for(uint64_t time_ms, const std::string& options, int jobs = 1) {
   return run_recount(
-      "torture",
-      split(fmt::format("--crash=power --jobs={} --time={}ms {}", jobs, time_ms, options), ' '));
+      "torture", split(fmt::format("--workload=basic --crash=power --jobs={} --time={}ms {}", jobs,
+                                   time_ms, options),
+                       ' '));
 }
 
 // Power-loss states of the usual workload. Neighbours are alike, as they are in torture.

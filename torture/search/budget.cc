@@ -1,6 +1,7 @@
 #include "torture/search/budget.h"
 
 #include <algorithm>
+#include <bit>
 
 namespace recount::torture {
 namespace {
@@ -23,7 +24,7 @@ struct ByCrashKind {
 constexpr ByCrashKind kServerBatch{10, 50, 100};
 constexpr ByCrashKind kFullBatch{64, 512, 4096};
 // Batches start small, so that a short campaign can be shared out too, and double every second
-// time.
+// time. Beside slow ones that skim, they grow sooner.
 constexpr ByCrashKind kFirstBatch{8, 64, 64};
 constexpr uint64_t kMaxDoublings = 6;
 
@@ -41,6 +42,18 @@ constexpr faults::Effort kInSmallBatch{.all_up_to = 6, .omissions = 3, .samples 
 constexpr faults::Effort kOnServer{.all_up_to = 4, .omissions = 3, .samples = 2};
 constexpr faults::Effort kOnServerBesideKills{.all_up_to = 2, .omissions = 0, .samples = 1};
 
+// A mistake in the order of writes needs many crashes of any workload. One that hides behind a size
+// or a design needs the right workload, and then almost any crash. So with --workload all, half of
+// the batches skim. Their crashes are far slower, so they have few.
+constexpr ByCrashKind kSkimmingBatch{24, 64, 64};
+constexpr uint64_t kSkimmedPositions = 2;
+constexpr faults::Effort kWhenSkimming{.all_up_to = 2, .omissions = 0, .samples = 1};
+
+// In the order of the Thue-Morse sequence, which gives any shard of a campaign its share of both.
+bool is_skimming_batch(uint64_t index, const Campaign& campaign) {
+  return campaign.workload() == WorkloadKind::all && std::popcount(index) % 2 == 1;
+}
+
 // Of the checks in a pass, each position gets its share, within these bounds.
 constexpr uint64_t kSmallestShare = 4;
 constexpr uint64_t kLargestShare = 4096;
@@ -53,8 +66,9 @@ constexpr uint64_t kLargestProgramBatch = 32;
 RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost) {
   RandomBudget budget;
   if (cost == RecoveryCost::library_call) {
+    const uint64_t doublings = campaign.workload() == WorkloadKind::all ? index + 1 : index / 2;
     budget.crashes = std::min(kFullBatch.in(campaign), kFirstBatch.in(campaign)
-                                                           << std::min(index / 2, kMaxDoublings));
+                                                           << std::min(doublings, kMaxDoublings));
     budget.effort = budget.crashes < kLargeBatch ? kInSmallBatch : kInLargeBatch;
   } else {
     budget.crashes = kServerBatch.in(campaign);
@@ -63,6 +77,11 @@ RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, Re
   }
   budget.positions =
       std::max(kFewestPositions, budget.crashes / kBatchCrashesForAPosition.in(campaign));
+  if (!is_skimming_batch(index, campaign)) return budget;
+  budget.skims = true;
+  budget.crashes = std::min(budget.crashes, kSkimmingBatch.in(campaign));
+  budget.positions = kSkimmedPositions;
+  budget.effort = kWhenSkimming;
   return budget;
 }
 

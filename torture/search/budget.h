@@ -18,9 +18,14 @@ struct RandomBudget {
   // A server's clean stop is long, and would crowd out its work. But it may write nothing at all
   // while it works, and then only the end of that work, or of the stop, shows what that costs.
   bool samples_clean_stop = true;
+  // It goes through many directories of any scale, with few crashes of each.
+  bool skims = false;
 
   static RandomBudget of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost);
 };
+
+// Roughly. Each starts at the scale where the one before may have stopped.
+constexpr uint64_t kDirectoriesInSkimmingBatch = 3;
 
 // A script is short, so each of its positions gets all states up to that many.
 constexpr faults::Effort kScriptEffort{.all_up_to = 256, .omissions = 256, .samples = 32};

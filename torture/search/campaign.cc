@@ -4,6 +4,18 @@
 
 namespace recount::torture {
 
+namespace {
+
+WorkloadKind usual_workload(const Settings& settings) {
+  return settings.kind().is_built_in ? WorkloadKind::all : WorkloadKind::basic;
+}
+
+}  // namespace
+
+WorkloadKind Campaign::workload() const {
+  return chosen_workload.value_or(usual_workload(settings));
+}
+
 std::vector<std::string> Campaign::points() const {
   if (!settings.kind().is_built_in || (!kills && point_glob.empty())) return {};
   return points_matching(point_glob, settings.engine);
@@ -14,6 +26,8 @@ std::vector<std::string> Campaign::flags() const {
   const auto add = [&](bool given, std::initializer_list<std::string> flag) {
     if (given) words.insert(words.end(), flag);
   };
+  add(workload() != usual_workload(settings),
+      {"--workload", std::string(name_in(kWorkloadNames, workload()))});
   add(settings.threads > 1, {"--threads", std::to_string(settings.threads)});
   add(kills != power, {"--crash", kills ? "kill" : "power"});
   add(errors, {"--errors"});

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/names.h"
 #include "torture/targets/settings.h"
 
 namespace recount::torture {
@@ -24,10 +25,15 @@ struct Shard {
   RECOUNT_FIELDS(index, count, digest, exhaustive)
 };
 
+enum class WorkloadKind : uint8_t { basic, all };
+constexpr auto kWorkloadNames = std::to_array<Named<WorkloadKind>>(
+    {{WorkloadKind::basic, "basic"}, {WorkloadKind::all, "all"}});
+
 // What `torture`, `explore` or `exec` is asked to do.
 struct Campaign {
   Settings settings;
   uint64_t seed = 0;
+  std::optional<WorkloadKind> chosen_workload;
   bool kills = true;
   bool power = true;
   bool errors = false;
@@ -40,6 +46,7 @@ struct Campaign {
   std::optional<Shard> shard;
   bool keeps_going = false;
 
+  WorkloadKind workload() const;
   // The fault points that it kills at. Throws if the glob matches none.
   std::vector<std::string> points() const;
   // With the seed, the flags that decide which crashes it tries.

@@ -55,18 +55,20 @@ class RandomBatch {
         budget_(RandomBudget::of_batch(index, campaign, harness.traits().recovery_cost)),
         random_(campaign.seed, index),
         points_(campaign.points()),
-        turn_(random_.next() >> 1) {}
+        turn_(random_.next() >> 1),
+        scale_turn_(campaign.seed + index / 2 * kDirectoriesInSkimmingBatch) {}
 
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
     if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes());
     const Settings& settings = harness_.settings();
-    RandomSql workload(
-        random_, {harness_.traits().dialect->vocabulary(), settings.threads, settings.has_lanes()});
-    for (uint64_t left = random_.between(2, 8); left > 0 && !collector_.is_done(); --left) {
-      // Only a new directory passes the points of creation.
-      if (next_point() != nullptr && next_point()->in_creation() && !timeline.files().empty())
-        return;
+    const Scale scale = draw_scale();
+    RandomSql workload(random_, {harness_.traits().dialect->vocabulary(), settings.threads,
+                                 settings.has_lanes(), scale});
+    const uint64_t most_generations = scale.has_large_tables() ? 3 : budget_.skims ? 5 : 8;
+    const uint64_t generations = std::max(random_.between(2, most_generations), scale.generations);
+    for (uint64_t left = generations; left > 0 && !collector_.is_done(); --left) {
+      if (!timeline.files().empty() && !find_point_for_old_directory()) return;
       const uint64_t before = collector_.crashes();
       const bool goes_on = crash_generation(timeline, make_plan(timeline, workload));
       fruitless_ = collector_.crashes() == before ? fruitless_ + 1 : 0;
@@ -80,7 +82,16 @@ class RandomBatch {
   }
 
  private:
+  Scale draw_scale() {
+    if (campaign_.workload() == WorkloadKind::basic) return {};
+    return budget_.skims ? Scale::draw(random_, scale_turn_++) : Scale::small();
+  }
+
   LogSizes draw_log_sizes() {
+    if (budget_.skims && random_.one_in(4)) {
+      const engine::Options usual;
+      return {usual.segment_bytes, usual.checkpoint_bytes >> random_.below(10)};
+    }
     const uint64_t segment_bytes = uint64_t{1024} << random_.below(6);
     return {segment_bytes, random_.one_in(2) ? engine::Options().checkpoint_bytes
                                              : uint64_t{4096} << random_.below(4)};
@@ -90,8 +101,20 @@ class RandomBatch {
     return points_.empty() ? nullptr : &find_point(points_[turn_ % points_.size()]);
   }
 
+  // Only a new directory passes the points of creation. One that is skimmed goes on with other
+  // points, since it may be meant to live long; any other makes way.
+  bool find_point_for_old_directory() {
+    for (size_t tried = 0; next_point() != nullptr && next_point()->in_creation(); ++turn_) {
+      if (!budget_.skims || ++tried > points_.size()) return false;
+    }
+    return true;
+  }
+
   Plan make_plan(const Timeline& timeline, RandomSql& workload) {
-    const faults::PointInfo* point = next_point();
+    // A kill point mostly cuts a plan short, before its large statements have run.
+    const bool runs_to_its_end =
+        budget_.skims && campaign_.point_glob.empty() && !random_.one_in(3);
+    const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
     if (point != nullptr && point->in_export()) workload.ask_for_export();
     Plan plan = *workload.next(timeline.progress());
     if (campaign_.errors && !random_.one_in(4)) {
@@ -141,7 +164,8 @@ class RandomBatch {
       collector_.count(timeline, end.outcome);
 
     left_a_hole_ = holed.picked && !random_.one_in(3);
-    const bool by_kill = !plain.picked || (campaign_.kills && random_.one_in(2));
+    // Going on from the end keeps most of the work, and so lets a skimmed directory grow.
+    const bool by_kill = !plain.picked || ((campaign_.kills || budget_.skims) && random_.one_in(2));
     const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
     if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
     timeline.end(chosen.outcome);
@@ -196,6 +220,7 @@ class RandomBatch {
   Random random_;
   const std::vector<std::string> points_;
   uint64_t turn_;
+  uint64_t scale_turn_;
   uint64_t fruitless_ = 0;
   bool left_a_hole_ = false;
 };

@@ -14,7 +14,7 @@ std::optional<std::string> file_loaded_by(const Step& step) {
 }
 
 std::optional<LoadFile> LoadFile::read_by(const Step& step) {
-  constexpr uint64_t kMaxRows = 1000;
+  constexpr uint64_t kMaxRows = 10'000;
   const std::string name = file_loaded_by(step).value_or("");
   std::vector<std::string> parts = split(split(name, '.').front(), '-');
   parts.resize(4);
@@ -39,6 +39,7 @@ std::optional<std::string> as_insert(const Step& step) {
   if (!file) return std::nullopt;
   const std::string table = std::get<sql::Insert>(*step.parsed()).table.name;
   const bool has_lanes = step.sql == file->load_into(table, true);
+  if (!has_lanes && step.sql != file->load_into(table, false)) return std::nullopt;
   const std::string row = has_lanes ? fmt::format("({}, {})", file->lane, file->value)
                                     : fmt::format("({})", file->value);
   return fmt::format("INSERT INTO {} ({}v) VALUES {}", table, has_lanes ? "lane, " : "",

@@ -3,17 +3,25 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/workload/load_file.h"
+#include "engine/sql/lexer.h"
 
 namespace recount::torture {
 namespace {
 
-const std::vector<std::string> kNames{"orders", "items", "events"};
+constexpr uint64_t kUsualTables = 3;
+constexpr uint64_t kStatementsOnLargeTables = 6;
+
+std::string as_written(const std::string& name) {
+  const bool is_bare = std::all_of(name.begin(), name.end(), [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
+  });
+  return is_bare ? name : sql::quote_name(name);
+}
 
 }  // namespace
 
 const std::vector<std::string>& RandomSql::fixed_tables() {
-  static const std::vector<std::string> tables(kNames.begin(), kNames.begin() + 2);
+  static const std::vector<std::string> tables{"orders", "items"};
   return tables;
 }
 
@@ -27,7 +35,7 @@ bool RandomSql::could_send_to_server(std::string sql) {
       ' ');
   std::replace_if(
       sql.begin(), sql.end(),
-      [](char c) { return std::string_view("(),=>").find(c) != std::string_view::npos; }, ' ');
+      [](char c) { return std::string_view("(),=<>-").find(c) != std::string_view::npos; }, ' ');
   const std::vector<std::string> words = split(sql, ' ');
   return std::all_of(words.begin(), words.end(), [](const std::string& word) {
     return word.empty() || parse_unsigned(word) || std::count(known.begin(), known.end(), word) > 0;
@@ -64,6 +72,14 @@ const std::vector<RandomSql::Move>& RandomSql::moves() {
       {&RandomSql::drop, 1, &Vocabulary::whole_engine},
       {&RandomSql::rename, 1, &Vocabulary::whole_engine},
       {&RandomSql::export_and_import, 1, &Vocabulary::whole_engine},
+      {&RandomSql::delete_many, 1, nullptr, true},
+      {&RandomSql::update_column, 2, nullptr, true},
+      {&RandomSql::change_and_take_back, 3, nullptr, true},
+      {&RandomSql::change_shared_rows, 2, &Vocabulary::mysql_rows, true},
+      {&RandomSql::change_table, 2, &Vocabulary::whole_engine, true},
+      {&RandomSql::reorganise, 1, &Vocabulary::whole_engine, true},
+      {&RandomSql::lose_and_regain_id, 1, &Vocabulary::whole_engine, true},
+      {&RandomSql::copy_table, 1, &Vocabulary::whole_engine, true},
   };
   return all;
 }
@@ -71,13 +87,22 @@ const std::vector<RandomSql::Move>& RandomSql::moves() {
 RandomSql::RandomSql(Random& random, const Shape& shape)
     : random_(random),
       has_lanes_(shape.has_lanes),
+      has_threads_(shape.threads > 1),
       vocabulary_(shape.vocabulary),
+      scale_(shape.scale),
       connections_(std::min(
           vocabulary_.max_connections,
           shape.threads > 1 ? shape.threads : static_cast<uint32_t>(random.between(1, 3)))),
-      length_((uint64_t{6} << random.below(4)) * (shape.threads + 1) / 2),
-      table_count_(random.between(1, kNames.size())) {
+      length_(scale_.has_large_tables()
+                  ? kStatementsOnLargeTables
+                  : (uint64_t{6} << random.below(4)) * (shape.threads + 1) / 2),
+      table_count_(std::max(random.between(1, kUsualTables), scale_.tables)),
+      designer_(random, scale_, has_lanes_),
+      values_(random, scale_.value_bytes),
+      rows_left_(scale_.rows + scale_.rows / 2),
+      repeats_left_(scale_.repeats) {
   for (const Move& move : moves()) {
+    if (move.needs_variety && !scale_.is_varied) continue;
     // Plain inserts are always there, and the next two kinds mostly.
     const ptrdiff_t rank = &move - moves().data();
     const bool in_mix = rank == 0 || !random.one_in(rank <= 2 ? 5 : 2);
@@ -91,24 +116,17 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
   in_transaction_.clear();
   with_savepoint_.clear();
   connection_ = 1;
-  for (const auto& [name, observed] : progress.baseline.tables) {
-    if (observed.discarded) {
-      add("DROP TABLE " + name);
-      continue;
-    }
-    Table& known = tables_[name] = {.next = observed.next.value_or(1)};
-    for (const Row& row : observed.rows) {
-      const std::vector<std::string> values = split(row.text, ',');
-      if (const auto tag = parse_unsigned(trim(values[values.size() - 2])))
-        known.tags[row.lane].push_back(*tag);
-    }
-  }
-  for (size_t i = 0; vocabulary_.whole_engine && tables_.size() < table_count_; ++i) {
-    if (!tables_.contains(kNames[i])) create(kNames[i]);
+  for (const auto& [name, observed] : progress.baseline.tables) learn(as_written(name), observed);
+  while (vocabulary_.whole_engine && tables_.size() < table_count_) {
+    create(table_ = unused_name());
+    // Among so many, most would otherwise stay empty.
+    if (scale_.tables > 0) insert_one();
   }
   for (uint64_t left = random_.between(1, length_); left > 0; --left) {
-    connection_ = static_cast<uint32_t>(random_.between(1, connections_));
-    table_ = random_.pick(tables_).first;
+    pick_connection_and_table();
+    if (repeats_left_ > 0 && random_.one_in(left)) repeat_one_move();
+    if (rows_left_ > 0 && random_.one_in(left)) insert_in_bulk();
+    if (has_threads_ && scale_.is_varied && random_.one_in(8)) insert_together();
     (this->*random_.pick(urn_)->make)();
   }
   if (std::exchange(exports_, false)) {
@@ -118,8 +136,42 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
   return Plan{.steps = std::exchange(steps_, {})};
 }
 
+// A crash may have come between two statements that belong together. This adds what mends that.
+void RandomSql::learn(const std::string& name, const ObservedTable& observed) {
+  if (observed.discarded || name == "copy") return add("DROP TABLE " + name);
+  table_ = name;
+  Table& known = tables_[name] = {observed.definition.value_or(designer_.basic_table()),
+                                  observed.next.value_or(1)};
+  for (const Row& row : observed.rows) {
+    const std::vector<std::string> values = split(row.text, ',');
+    if (const auto tag = parse_unsigned(trim(values[values.size() - 2])))
+      known.tags[row.lane].push_back(*tag);
+  }
+  if (!vocabulary_.whole_engine || !scale_.is_varied) return;
+  if (!known.shape.id_position()) return alter(designer_.regain_id(known.shape));
+  // A table whose ids have run out has nothing more to show.
+  if (!observed.next && random_.one_in(2)) random_.one_in(2) ? truncate() : change_table();
+}
+
+void RandomSql::pick_connection_and_table() {
+  connection_ = static_cast<uint32_t>(random_.between(1, connections_));
+  table_ = random_.pick(tables_).first;
+}
+
+// Each of these uses up one kind of number: positions and segments, versions, or the ids of tables.
+// The table that is made afterwards has the highest.
+void RandomSql::repeat_one_move() {
+  constexpr std::array kOnEngine{&RandomSql::insert_one,  &RandomSql::update_id,
+                                 &RandomSql::truncate,    &RandomSql::truncate,
+                                 &RandomSql::set_counter, &RandomSql::drop};
+  const Make make = vocabulary_.whole_engine ? random_.pick(kOnEngine) : &RandomSql::insert_one;
+  for (; repeats_left_ > 0; --repeats_left_) (this->*make)();
+  if (vocabulary_.whole_engine) create(table_ = unused_name());
+}
+
 void RandomSql::add(std::string sql) {
-  steps_.push_back({std::to_string(connection_), std::move(sql)});
+  steps_.push_back({std::to_string(connection_), std::move(sql),
+                    on_shared_lane_ ? std::optional(lane()) : std::nullopt});
 }
 
 // DDL would wait for them. Now and then it is left to, and its own connection's always commits.
@@ -132,126 +184,6 @@ void RandomSql::end_transactions() {
     random_.one_in(3) ? roll_back() : commit();
   }
   connection_ = own;
-}
-
-void RandomSql::create(const std::string& name) {
-  const uint64_t next = random_.one_in(4) ? random_.between(2, 500) : 1;
-  add(fmt::format(
-      "CREATE TABLE {} (id INT AUTO_INCREMENT PRIMARY KEY, {}u INT, v INT, UNIQUE ({}u)){}", name,
-      has_lanes_ ? "lane INT, " : "", has_lanes_ ? "lane, " : "",
-      next > 1 ? fmt::format(" AUTO_INCREMENT = {}", next) : ""));
-  tables_[name] = {.next = next};
-}
-
-std::string RandomSql::columns(bool with_id) const {
-  return fmt::format("{} ({}{}u, v)", table_, with_id ? "id, " : "", has_lanes_ ? "lane, " : "");
-}
-
-std::string RandomSql::row(const std::string& id, uint64_t tag) const {
-  return fmt::format("({}{}{}, {})", id.empty() ? "" : id + ", ",
-                     has_lanes_ ? fmt::format("{}, ", lane()) : "", tag, serial_);
-}
-
-std::string RandomSql::rows(uint64_t count, bool explicit_ids, bool repeated_tags) {
-  std::vector<std::string> all;
-  for (uint64_t i = 0; i < count; ++i) {
-    ++serial_;
-    std::string id = explicit_ids ? "NULL" : "";
-    if (explicit_ids && (count == 1 || random_.one_in(2))) {
-      id = std::to_string(random_.one_in(4) ? random_.between(1, table().next) : higher_id());
-    } else {
-      ++table().next;
-    }
-    const bool repeats = repeated_tags && random_.one_in(2);
-    all.push_back(row(id, repeats ? some_tag() : tags().emplace_back(serial_)));
-  }
-  return fmt::format("{} VALUES {}", columns(explicit_ids), join(all, ", "));
-}
-
-std::string RandomSql::where(const std::string& condition) const {
-  if (!has_lanes_) return condition.empty() ? "" : " WHERE " + condition;
-  return fmt::format(" WHERE lane = {}{}{}", lane(), condition.empty() ? "" : " AND ", condition);
-}
-
-uint64_t RandomSql::some_tag() { return tags().empty() ? serial_ : random_.pick(tags()); }
-
-uint64_t RandomSql::higher_id() {
-  table().next += random_.between(1, random_.one_in(4) ? 200 : 8);
-  return table().next - 1;
-}
-
-void RandomSql::insert_one() { add("INSERT INTO " + rows(1, false, false)); }
-
-// This is what opens the window.
-void RandomSql::insert_uncommitted() {
-  if (!in_transaction_.contains(connection_)) begin();
-  insert_one();
-}
-
-// Now and then enough for a redo block of several sectors, or with a duplicate that fails it.
-void RandomSql::insert_many() {
-  const uint64_t count = random_.one_in(3) ? random_.between(8, 20) : random_.between(2, 4);
-  add("INSERT INTO " + rows(count, false, vocabulary_.mysql_rows && random_.one_in(6)));
-}
-
-void RandomSql::insert_explicit() {
-  add("INSERT INTO " + rows(random_.between(1, 3), true, false));
-}
-
-void RandomSql::insert_ignore() {
-  const uint64_t count = random_.between(1, 4);
-  add("INSERT IGNORE INTO " + rows(count, random_.one_in(2), true));
-}
-
-// With lanes, an explicit id could replace another connection's row.
-void RandomSql::replace() {
-  const uint64_t count = random_.between(1, 3);
-  add("REPLACE INTO " + rows(count, !has_lanes_ && random_.one_in(3), true));
-}
-
-void RandomSql::upsert() {
-  const std::string values = rows(random_.between(1, 3), false, true);
-  add(fmt::format("INSERT INTO {} ON DUPLICATE KEY UPDATE v = {}", values,
-                  has_lanes_ ? fmt::format("IF(lane = {}, VALUES(v), v)", lane()) : "VALUES(v)"));
-}
-
-void RandomSql::insert_select() {
-  constexpr std::array kVerbs{"INSERT", "INSERT", "INSERT IGNORE", "REPLACE"};
-  const char* verb = random_.pick(kVerbs);
-  const std::string source = random_.pick(tables_).first;
-  const uint64_t limit = random_.between(1, 9);
-  const std::string tag = random_.one_in(3) ? "u" : "NULL";
-  table().next += limit;
-  add(fmt::format("{} INTO {} SELECT {}{}, {} FROM {}{} ORDER BY id LIMIT {}", verb, columns(false),
-                  has_lanes_ ? "lane, " : "", tag, ++serial_, source, where(), limit));
-}
-
-void RandomSql::load_data() {
-  const uint64_t count = random_.between(1, 12);
-  table().next += count;
-  add(LoadFile{count, lane(), ++serial_}.load_into(table_, has_lanes_));
-}
-
-void RandomSql::delete_recent() {
-  const size_t kept = tags().size() - std::min<size_t>(tags().size(), random_.between(1, 3));
-  add(fmt::format("DELETE FROM {}{}", table_,
-                  where(fmt::format("u >= {}", kept < tags().size() ? tags()[kept] : 0))));
-  tags().resize(kept);
-}
-
-void RandomSql::delete_top() {
-  add(fmt::format("DELETE FROM {}{} ORDER BY id DESC LIMIT {}", table_, where(),
-                  random_.between(1, 4)));
-}
-
-void RandomSql::update_value() {
-  const uint64_t tag = some_tag();
-  add(fmt::format("UPDATE {} SET v = {}{}", table_, ++serial_, where(fmt::format("u >= {}", tag))));
-}
-
-void RandomSql::update_id() {
-  add(fmt::format("UPDATE {} SET id = {}{} ORDER BY id DESC LIMIT 1", table_, higher_id(),
-                  where()));
 }
 
 // Only in MySQL does BEGIN commit a transaction that is open.
@@ -276,7 +208,10 @@ void RandomSql::savepoint() {
 
 void RandomSql::set_increment() {
   constexpr std::array<uint64_t, 5> kIncrements{1, 2, 3, 10, 50};
-  const uint64_t increment = random_.pick(kIncrements);
+  constexpr uint64_t kLargest = 65'535;
+  const uint64_t increment = scale_.is_varied && random_.one_in(4)
+                                 ? near_a_boundary(random_, kLargest)
+                                 : random_.pick(kIncrements);
   add(fmt::format("SET auto_increment_increment = {}, auto_increment_offset = {}", increment,
                   random_.between(1, increment)));
 }
@@ -288,48 +223,5 @@ void RandomSql::flush() {
 
 void RandomSql::checkpoint() { add("CHECKPOINT"); }
 void RandomSql::second_passes() { add("DO SLEEP(1)"); }
-void RandomSql::next_value() { add(fmt::format("SELECT nextval('{}_id_seq')", table_)); }
-
-void RandomSql::set_counter() {
-  end_transactions();
-  add(fmt::format("ALTER TABLE {} AUTO_INCREMENT = {}", table_,
-                  random_.one_in(2) ? 1 : higher_id()));
-}
-
-void RandomSql::truncate() {
-  end_transactions();
-  add("TRUNCATE TABLE " + table_);
-  table() = {};
-}
-
-void RandomSql::drop() {
-  end_transactions();
-  add("DROP TABLE " + table_);
-  create(table_);
-}
-
-void RandomSql::rename() {
-  end_transactions();
-  const std::string other = random_.pick(kNames);
-  if (other == table_) return;
-  if (tables_.contains(other)) {
-    add(fmt::format("RENAME TABLE {0} TO spare, {1} TO {0}, spare TO {1}", table_, other));
-    std::swap(table(), tables_[other]);
-  } else {
-    add(fmt::format("RENAME TABLE {} TO {}", table_, other));
-    tables_[other] = table();
-    tables_.erase(table_);
-  }
-}
-
-void RandomSql::export_and_import() {
-  // An export that had to wait would fail, and the import then find some older one.
-  while (end_transactions(), !in_transaction_.empty()) {
-  }
-  add(fmt::format("FLUSH TABLES {} FOR EXPORT", table_));
-  add("UNLOCK TABLES");
-  add(fmt::format("ALTER TABLE {} DISCARD TABLESPACE", table_));
-  add(fmt::format("ALTER TABLE {} IMPORT TABLESPACE", table_));
-}
 
 }  // namespace recount::torture
