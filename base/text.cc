@@ -95,7 +95,7 @@ bool matches_glob(const std::string& pattern, const std::string& text) {
 }
 
 std::string counted(uint64_t count, std::string_view noun) {
-  const char* plural = noun.ends_with("sh") ? "es" : "s";
+  const char* plural = noun.ends_with("sh") || noun.ends_with("ss") ? "es" : "s";
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : plural);
 }
 

@@ -34,7 +34,7 @@ recount_library(findings
 
 recount_library(search
   SOURCES
-    search/budget.cc search/campaign.cc search/collector.cc search/leg.cc
+    search/budget.cc search/campaign.cc search/collector.cc search/coverage.cc search/leg.cc
     search/program_schedule.cc search/program_search.cc search/random_search.cc search/result.cc
     search/script_search.cc search/state_counter.cc search/supervisor.cc search/tally.cc
   USES recount_findings)

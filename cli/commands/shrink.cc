@@ -36,7 +36,7 @@ struct ShrinkOptions {
     }
     torture::Summary summary{{.seed = image.seed, .options = smaller->settings.flags()}};
     summary.states = 1;
-    torture::Finding* finding = summary.count(smaller->crash.point, smaller->verdict);
+    torture::Finding* finding = summary.count(smaller->crash, smaller->verdict);
     if (finding == nullptr) fail(Error::Kind::input, "{} holds no finding", path);
     save_image(out, *smaller, *finding);
     finding->script = script_of(*smaller);

@@ -83,6 +83,8 @@ std::string describe(const Summary& summary, bool with_table) {
     parts.push_back(fmt::format("A crash skipped up to {} that no statement had tried.\n",
                                 counted(summary.largest_gap, "id")));
   }
+  if (const std::vector<std::string> workload = summary.describe_workload(); !workload.empty())
+    parts.push_back(fmt::format("The workload:\n  {}\n", join(workload, "\n  ")));
   if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
     parts.push_back(fmt::format("Never reached: {}\n", printable(join(summary.unreached, ", "))));
   }

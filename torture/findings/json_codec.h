@@ -19,6 +19,7 @@ struct Versioned {};
 
 // These enumerations are written by name, and the others by number.
 inline auto names_of(Verdict::Kind /*value*/) { return Verdict::kKindNames; }
+inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }
 inline auto names_of(faults::FileSystem /*value*/) { return faults::kFileSystemNames; }
 inline auto names_of(faults::Fate /*value*/) { return faults::kFateNames; }
 
@@ -26,32 +27,6 @@ inline auto names_of(TraceLine::Kind /*value*/) {
   using enum TraceLine::Kind;
   return std::to_array<Named<TraceLine::Kind>>(
       {{data, "data"}, {name, "name"}, {sync, "sync"}, {failed_sync, "failed sync"}});
-}
-
-inline auto names_of(Call::Kind /*value*/) {
-  using enum Call::Kind;
-  return std::to_array<Named<Call::Kind>>({
-      {other, "other"},
-      {open, "open"},
-      {stop, "stop"},
-      {insert, "insert"},
-      {update, "update"},
-      {erase, "delete"},
-      {commit, "commit"},
-      {rollback, "rollback"},
-      {rollback_to, "rollback-to"},
-      {flush, "flush"},
-      {checkpoint, "checkpoint"},
-      {export_table, "export"},
-      {create, "create"},
-      {drop, "drop"},
-      {rename, "rename"},
-      {truncate, "truncate"},
-      {set_counter, "set-counter"},
-      {discard, "discard"},
-      {import, "import"},
-      {alter, "alter"},
-  });
 }
 
 template <class T>

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "base/names.h"
 #include "torture/oracle/table_shape.h"
 
 namespace recount::torture {
@@ -70,6 +71,28 @@ struct Call {
     import = 18,
     alter = 19,  // `tables` holds its name, and then its new name if it gets one
   };
+  static constexpr auto kKindNames = std::to_array<Named<Kind>>({
+      {Kind::other, "other"},
+      {Kind::open, "open"},
+      {Kind::stop, "stop"},
+      {Kind::insert, "insert"},
+      {Kind::update, "update"},
+      {Kind::erase, "delete"},
+      {Kind::commit, "commit"},
+      {Kind::rollback, "rollback"},
+      {Kind::rollback_to, "rollback-to"},
+      {Kind::flush, "flush"},
+      {Kind::checkpoint, "checkpoint"},
+      {Kind::export_table, "export"},
+      {Kind::create, "create"},
+      {Kind::drop, "drop"},
+      {Kind::rename, "rename"},
+      {Kind::truncate, "truncate"},
+      {Kind::set_counter, "set-counter"},
+      {Kind::discard, "discard"},
+      {Kind::import, "import"},
+      {Kind::alter, "alter"},
+  });
   // What an ALTER TABLE does to the id column. Stored too.
   enum class IdChange : uint8_t { none = 0, retyped = 1, replaced = 2 };
 

@@ -188,7 +188,7 @@ class Merger {
     if (whole_.crashes == 0)
       whole_ = {Subject{.seed = image.seed, .options = image.settings.flags()}};
     ++whole_.states;
-    whole_.count_image(image.crash.point, image.verdict, path, explain(image, path));
+    whole_.count_image(image.crash, image.verdict, path, explain(image, path));
   }
 
   std::vector<Part> parts_;

@@ -80,6 +80,12 @@ std::string widths_section(const Summary& summary) {
       rows);
 }
 
+std::string workload_section(const Summary& summary) {
+  std::string html;
+  for (const std::string& sentence : summary.describe_workload()) html += element("p", sentence);
+  return html.empty() ? "" : "<h2>What the workload covered</h2>" + html;
+}
+
 std::string heading_of(const Finding& finding) {
   return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW", finding.rule,
                      finding.message);
@@ -137,7 +143,7 @@ std::string page_of(const Summary& summary) {
   std::string body = element("h1", title) + overview(summary);
   const bool is_campaign = !summary.target.empty();
   if (is_campaign || summary.findings.size() > 1) body += findings_list(summary);
-  if (is_campaign) body += points_section(summary);
+  if (is_campaign) body += workload_section(summary) + points_section(summary);
   if (!summary.promise.empty()) body += widths_section(summary);
   for (size_t i = 0; i < summary.findings.size(); ++i)
     body += finding_section(summary.findings[i], i + 1);

@@ -11,9 +11,9 @@ std::string Replayed::describe() const {
               : fmt::format("The verdict is the same as the saved one: {}.", today));
 }
 
-void Summary::count_image(const std::string& point, const Verdict& verdict, const std::string& path,
+void Summary::count_image(const Crash& crash, const Verdict& verdict, const std::string& path,
                           std::string explanation) {
-  Finding* finding = count(point, verdict, path);
+  Finding* finding = count(crash, verdict, path);
   if (finding == nullptr) return;
   finding->cause.reset();
   finding->image = path;
@@ -21,10 +21,30 @@ void Summary::count_image(const std::string& point, const Verdict& verdict, cons
 }
 
 std::string Summary::describe_extent() const {
-  return fmt::format("{}{}, {}{} ({}), {:.1f} s", interrupted ? "Interrupted after " : "",
-                     counted(crashes, "crash"), states_estimated ? "about " : "",
-                     counted(states, "distinct state"),
-                     exhaustive ? "all that there are" : "a sample", seconds);
+  const std::string positions = coverage.positions == 0
+                                    ? ""
+                                    : fmt::format(" at {} of {}", coverage.positions_tried,
+                                                  counted(coverage.positions, "position"));
+  return fmt::format("{}{}, {}{} ({}), {} and {}{}, {:.1f} s",
+                     interrupted ? "Interrupted after " : "", counted(crashes, "crash"),
+                     states_estimated ? "about " : "", counted(states, "distinct state"),
+                     exhaustive ? "all that there are" : "a sample",
+                     counted(coverage.kill_states, "kill"),
+                     counted(coverage.power_states, "power loss"), positions, seconds);
+}
+
+std::vector<std::string> Summary::describe_workload() const {
+  std::vector<std::string> kinds;
+  for (const auto& [kind, times] : coverage.statements)
+    kinds.push_back(fmt::format("{} {}", times, printable(kind)));
+  if (kinds.empty()) return {};
+  return {
+      fmt::format("Statements: {}.", join(kinds, ", ")),
+      fmt::format("It reached id {}, {} at once, and {} of one directory.", coverage.largest_id,
+                  counted(coverage.tables, "table"), counted(coverage.generations, "generation")),
+      fmt::format("The largest commits had {} and {}.",
+                  counted(coverage.largest_commit_rows, "row"),
+                  counted(coverage.largest_commit_bytes, "byte"))};
 }
 
 std::string Summary::describe_window_ids() const {

@@ -34,16 +34,19 @@ struct Summary : Subject, Tally, Extent, ReplayResult {
   }
 
   // Counts the verdict on an image, which stays a finding of its own.
-  void count_image(const std::string& point, const Verdict& verdict, const std::string& path,
+  void count_image(const Crash& crash, const Verdict& verdict, const std::string& path,
                    std::string explanation);
 
-  std::string describe_extent() const;  // "5000 crashes, 3120 distinct states (a sample), 1.9 s"
-  std::string describe_window_ids() const;  // a sentence, if there was a window
+  // "50 crashes, 31 distinct states (a sample), 9 kills and 41 power losses at 20 of 80 positions,
+  // …"
+  std::string describe_extent() const;
+  std::vector<std::string> describe_workload() const;  // sentences, if statements were run
+  std::string describe_window_ids() const;             // a sentence, if there was a window
 
   RECOUNT_FIELDS(seed, seconds, crashes, states, states_estimated, exhaustive, verdicts, points,
                  findings, target, promise, options, shard, interrupted, unreached, window_widths,
                  window_ids, largest_gap, returned_commits, statements, changed, replays,
-                 missing_shards, obstacle, notes)
+                 missing_shards, obstacle, notes, coverage)
 };
 
 }  // namespace recount::torture

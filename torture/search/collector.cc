@@ -28,11 +28,13 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
 }
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
+  uint64_t& tables = coverage().tables;
+  tables = std::max<uint64_t>(tables, outcome.observation.tables.size());
   // A program's findings are told apart by their causes, which only a capture finds.
   const bool has_causes = harness_.id_judge() == nullptr;
   if (outcome.verdict.is_ok() ||
       (!has_causes && with_image_.contains(finding_key(outcome.verdict, std::nullopt)))) {
-    result_.tally.count(outcome.crash.point, outcome.verdict);
+    result_.tally.count(outcome.crash, outcome.verdict);
     return;
   }
   const bool may_be_first = !has_causes || with_image_.empty();
@@ -52,7 +54,7 @@ void Collector::count(const Timeline& timeline, const Outcome& outcome) {
 }
 
 void Collector::add_finding(BatchResult& result, const Outcome& outcome, Image image) const {
-  Finding* finding = result.tally.count(outcome.crash.point, outcome.verdict, image.cause);
+  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image.cause);
   if (finding == nullptr || with_image_.contains(finding->key())) return;
   image.seed = campaign_.seed;
   finding->message = image.verdict.message;

@@ -52,6 +52,9 @@ class Collector {
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
+  // The search adds each recording and each position that it tries, in one batch only.
+  Coverage& coverage() { return result_.tally.coverage; }
+
   // Of a script's table.
   Counts& cell(uint64_t row, bool is_during);
 

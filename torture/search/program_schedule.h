@@ -20,8 +20,9 @@ namespace recount::torture {
 struct Pick {
   uint64_t position = 0;
   std::optional<uint64_t> ordinal;  // in the round's list of choices there; none: nothing is lost
+  bool is_first_at_position = false;
 
-  RECOUNT_FIELDS(position, ordinal)
+  RECOUNT_FIELDS(position, ordinal, is_first_at_position)
 };
 
 struct Round {

@@ -82,15 +82,19 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   }
   Round part{round_.effort, round_.seed};
   const uint64_t size = program_batch_size(planned_batches_++);
-  while (part.picks.size() < size && !is_between_rounds())
-    part.picks.push_back(round_.picks[planned_picks_++]);
+  while (part.picks.size() < size && !is_between_rounds()) {
+    Pick& pick = part.picks.emplace_back(round_.picks[planned_picks_++]);
+    pick.is_first_at_position = planned_positions_.insert(pick.position).second;
+  }
   return Batch{part.picks.size(), encode(part)};
 }
 
 void ProgramSearch::run(const Batch& batch, Harness& /*harness*/, Collector& collector) {
   const auto round = decode<Round>(batch.details);
+  if (batch.index == 0) collector.coverage().add(*leg_->recording, 1);
   for (const Pick& pick : round.picks) {
     if (collector.is_done()) return;
+    if (pick.is_first_at_position) ++collector.coverage().positions_tried;
     const Timeline& timeline = cursor_.at(*leg_, pick.position);
     CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
     const bool is_kill = !pick.ordinal && campaign_.kills;

@@ -3,6 +3,8 @@
 
 #pragma once
 
+#include <set>
+
 #include "torture/search/program_schedule.h"
 #include "torture/search/search.h"
 
@@ -28,6 +30,7 @@ class ProgramSearch final : public Search {
 
   std::optional<ProgramSchedule> schedule_;
   Round round_;
+  std::set<uint64_t> planned_positions_;
   size_t planned_picks_ = 0;  // of that round
   uint64_t planned_batches_ = 0;
   LegCursor cursor_;

@@ -150,18 +150,26 @@ class RandomBatch {
     // Every directory is created in the same way, so the states of that are soon all known.
     const bool with_start = !timeline.files().empty() || random_.one_in(8);
     timeline.begin(recording);
+    Coverage& coverage = collector_.coverage();
+    coverage.add(*recording, timeline.scenario().size());
+    bool has_tried_end = false;
     Reservoir plain;
     Reservoir holed;
     for (const size_t position :
          as_asked ? power_positions(*recording, with_start) : std::set<size_t>()) {
+      if (collector_.is_done()) break;
       timeline.advance_to(position);
+      ++coverage.positions_tried;
+      has_tried_end = timeline.is_at_end();
       lose_power(timeline, glob.empty() ? "" : recording->crash.point, plain, holed);
     }
     if (collector_.is_done()) return false;
     timeline.advance_to_end();
     const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
-    if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked))
+    if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked)) {
       collector_.count(timeline, end.outcome);
+      if (!has_tried_end) ++coverage.positions_tried;
+    }
 
     left_a_hole_ = holed.picked && !random_.one_in(3);
     // Going on from the end keeps most of the work, and so lets a skimmed directory grow.

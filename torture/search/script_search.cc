@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "base/text.h"
 #include "torture/search/budget.h"
@@ -49,6 +50,9 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
     note_surprises(legs_.back(), extent);
   }
   if (campaign_.crashes) share_out_crashes(*campaign_.crashes);
+  std::set<std::pair<size_t, size_t>> positions;
+  for (Site& site : sites_)
+    site.is_first_at_position = positions.emplace(site.leg, site.position).second;
 }
 
 // Kills come first, since a finding that needs no power loss is the easier to understand.
@@ -152,6 +156,8 @@ std::optional<Batch> ScriptSearch::plan_batch() {
 }
 
 void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+  for (size_t leg = 0; leg < legs_.size() && batch.index == 0; ++leg)
+    collector.coverage().add(*legs_[leg].recording, leg + 1);
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
     if (!collector.is_done()) try_site(index, harness, collector);
   }
@@ -160,6 +166,7 @@ void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collecto
 void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector) {
   const Site& site = sites_[index];
   const Leg& leg = legs_[site.leg];
+  if (site.is_first_at_position) ++collector.coverage().positions_tried;
   const auto count = [&](const Timeline& timeline, const Outcome& outcome) {
     collector.cell(site.row, site.is_during).add(outcome.verdict.kind);
     collector.count(timeline, outcome);

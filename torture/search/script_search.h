@@ -35,6 +35,7 @@ class ScriptSearch final : public Search {
     size_t row = 0;  // in the table of statements
     bool is_during = false;
     uint64_t crashes = 1;
+    bool is_first_at_position = false;
   };
 
   void find_sites(const Leg& leg);

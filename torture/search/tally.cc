@@ -39,11 +39,12 @@ std::string finding_key(const Verdict& verdict, const std::optional<std::string>
   return fmt::format("{} {} {}", verdict.name(), verdict.rule, cause.value_or(""));
 }
 
-Finding* Tally::count(const std::string& point, const Verdict& verdict,
+Finding* Tally::count(const Crash& crash, const Verdict& verdict,
                       std::optional<std::string> cause) {
   ++crashes;
   verdicts.add(verdict.kind);
-  points[point].add(verdict.kind);
+  points[crash.point].add(verdict.kind);
+  ++(crash.power ? coverage.power_states : coverage.kill_states);
   largest_gap = std::max(largest_gap, verdict.gap);
   returned_commits += verdict.commit_returned ? 1 : 0;
   if (verdict.kind == Verdict::Kind::ok) return nullptr;
@@ -78,6 +79,7 @@ void Tally::merge(const Tally& part) {
                    [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });
   crashes += part.crashes;
   verdicts.add(part.verdicts);
+  coverage.merge(part.coverage);
   largest_gap = std::max(largest_gap, part.largest_gap);
   returned_commits += part.returned_commits;
   for (const auto& [point, counts] : part.points) points[point].add(counts);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "torture/oracle/verdict.h"
+#include "torture/search/coverage.h"
 
 namespace recount::torture {
 
@@ -66,15 +67,15 @@ struct Tally {
   std::map<std::string, uint64_t> window_ids;  // how often those were uncommitted, committed, …
   uint64_t largest_gap = 0;
   uint64_t returned_commits = 0;
+  Coverage coverage;
 
   // Returns the verdict's finding if that is new, for the caller to complete.
-  Finding* count(const std::string& point, const Verdict& verdict,
-                 std::optional<std::string> cause = {});
+  Finding* count(const Crash& crash, const Verdict& verdict, std::optional<std::string> cause = {});
   // Of two findings of one kind, the earlier is the example.
   void merge(const Tally& part);
 
   RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, largest_gap,
-                 returned_commits)
+                 returned_commits, coverage)
 };
 
 }  // namespace recount::torture

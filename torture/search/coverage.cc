@@ -1,0 +1,83 @@
+#include "torture/search/coverage.h"
+
+#include <algorithm>
+
+#include "torture/oracle/row_text.h"
+
+namespace recount::torture {
+namespace {
+
+void raise(uint64_t& record, uint64_t value) { record = std::max(record, value); }
+
+// Follows the transactions of one generation.
+class StatementCounter {
+ public:
+  explicit StatementCounter(Coverage& coverage) : coverage_(coverage) {}
+
+  void note(const Event& event) {
+    if (event.call) calls_[event.call->step] = &*event.call;
+    if (event.answer && calls_.contains(event.answer->step))
+      note(*calls_[event.answer->step], *event.answer);
+  }
+
+ private:
+  struct Size {
+    uint64_t rows = 0;
+    uint64_t bytes = 0;
+  };
+
+  void note(const Call& call, const Answer& answer) {
+    const bool ok = answer.error.empty();
+    if (ok && call.kind != Call::Kind::other && !call.starts_or_stops())
+      ++coverage_.statements[std::string(name_in(Call::kKindNames, call.kind))];
+    Size& size = transactions_[call.connection];
+    for (const Change& change : answer.changes) {
+      if (!call.writes_rows()) continue;
+      size.rows += change.added.size() + change.removed.size();
+      for (const Row& row : change.added) {
+        size.bytes += full_size_bytes(row.text);
+        raise(coverage_.largest_id, row.id);
+      }
+    }
+    if (ok && (call.commits || call.autocommit)) {
+      raise(coverage_.largest_commit_rows, size.rows);
+      raise(coverage_.largest_commit_bytes, size.bytes);
+    }
+    if (call.commits || !answer.in_transaction) size = {};
+  }
+
+  Coverage& coverage_;
+  std::map<uint64_t, const Call*> calls_;
+  std::map<std::string, Size> transactions_;  // by connection
+};
+
+}  // namespace
+
+void Coverage::add(const Recording& recording, uint64_t generation) {
+  positions += recording.moments.size() + 1;
+  raise(generations, generation);
+  StatementCounter counter(*this);
+  for (const auto& moment : recording.moments) {
+    if (const auto* event = std::get_if<Event>(&moment)) {
+      counter.note(*event);
+    } else {
+      ++operations;
+    }
+  }
+}
+
+void Coverage::merge(const Coverage& part) {
+  for (const auto sum : {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
+                         &Coverage::kill_states, &Coverage::power_states})
+    this->*sum += part.*sum;
+  for (const auto record :
+       {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,
+        &Coverage::tables, &Coverage::generations})
+    raise(this->*record, part.*record);
+  for (const auto& [kind, count] : part.statements) statements[kind] += count;
+  unobserved.insert(unobserved.end(), part.unobserved.begin(), part.unobserved.end());
+  std::sort(unobserved.begin(), unobserved.end());
+  unobserved.erase(std::unique(unobserved.begin(), unobserved.end()), unobserved.end());
+}
+
+}  // namespace recount::torture
