@@ -30,6 +30,7 @@ recount_library(findings
     findings/annotation.cc findings/archive.cc findings/blame.cc findings/budget.cc
     findings/capture.cc findings/explanation.cc findings/image.cc findings/image_file.cc
     findings/image_json.cc findings/reduction.cc findings/replay.cc findings/shrink.cc
+    findings/smaller_forms.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search

@@ -2,23 +2,12 @@
 
 #include <algorithm>
 
-#include "torture/workload/load_file.h"
+#include "torture/findings/smaller_forms.h"
 
 namespace recount::torture {
 namespace {
 
 constexpr uint64_t kSmallestLogBytes = 1024;
-
-// Of a workload's INSERT … VALUES, whose rows hold only numbers and NULL.
-void keep_first_row(Step& step) {
-  const std::optional<sql::Statement> statement = step.parsed();
-  const auto* insert = statement ? std::get_if<sql::Insert>(&*statement) : nullptr;
-  if (insert == nullptr || !insert->on_duplicate.empty()) return;
-  const size_t second_row = step.sql.find("), (");
-  if (second_row == std::string::npos) return;
-  Step shorter{step.connection, step.sql.substr(0, second_row + 1), step.lane};
-  if (shorter.parsed()) step = std::move(shorter);
-}
 
 class Reducer {
  public:
@@ -26,14 +15,14 @@ class Reducer {
       : best_(std::move(failing)), reproduce_(reproduce) {}
 
   Experiment run() {
-    for (size_t before = SIZE_MAX; size() < before;) {
+    for (size_t before = SIZE_MAX; size() < before || std::exchange(has_simplified_, false);) {
       before = size();
       drop_generations();
       drop_steps();
       simplify_settings();
       simplify_crashes();
       use_one_connection();
-      simplify_inserts();
+      simplify_statements();
     }
     return std::move(best_);
   }
@@ -144,19 +133,36 @@ class Reducer {
     });
   }
 
-  void simplify_inserts() {
-    for (size_t g = 0; g < best_.scenario.size(); ++g) {
-      for (size_t i = 0; i < step_count(g); ++i) {
-        if (const std::optional<std::string> insert = as_insert(best_.scenario[g].steps[i]))
-          try_change([&](Scenario& scenario) { scenario[g].steps[i].sql = *insert; });
-        if (i < step_count(g))
-          try_change([&](Scenario& scenario) { keep_first_row(scenario[g].steps[i]); });
+  // From the end, since a table can lose a column only once no statement names it.
+  void simplify_statements() {
+    for (size_t g = best_.scenario.size(); g-- > 0;) {
+      for (size_t i = step_count(g); i-- > 0;) simplify_statement(g, i);
+    }
+  }
+
+  // After a success it goes on at the same place: forms like those before it have just failed.
+  void simplify_statement(size_t generation, size_t index) {
+    std::vector<std::string> forms;
+    const auto look = [&] {
+      forms.clear();
+      if (index < step_count(generation))
+        forms = smaller_forms(best_.scenario[generation].steps[index]);
+    };
+    look();
+    for (size_t form = 0; form < forms.size();) {
+      if (try_change(
+              [&](Scenario& scenario) { scenario[generation].steps[index].sql = forms[form]; })) {
+        has_simplified_ = true;
+        look();
+      } else {
+        ++form;
       }
     }
   }
 
   Experiment best_;
   const Reproduce& reproduce_;
+  bool has_simplified_ = false;  // a statement, which need not have made the script shorter
 };
 
 }  // namespace
