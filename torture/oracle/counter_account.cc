@@ -261,6 +261,10 @@ Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, 
         return reach(handout.value, 1, largest_increment_) > observed.maximum;
       });
   if (!observed.next || reached_end || floor_.value >= observed.maximum) return {};
+  const bool may_be_past_end = highest_next_ > observed.maximum && highest_next_ != kUnbounded;
+  const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
+  if (promise.forgets_counter_past_end && may_be_past_end && *observed.next > largest_row)
+    return {};
   const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
   if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
   return Verdict::violation(

@@ -30,7 +30,10 @@ struct Promise {
   bool protects_changed_increment = true;
   bool protects_resets = true;       // values below the counter that CREATE or ALTER set
   bool hands_out_at_commit = false;  // an id that is not committed does not count
-  uint64_t slack = 0;                // values that a crash may skip beyond those tried
+  // Once a statement has carried the counter past its type's end, even one that failed, a restart
+  // may go on from the largest row.
+  bool forgets_counter_past_end = false;
+  uint64_t slack = 0;  // values that a crash may skip beyond those tried
 
   Strength commit = Strength::power;
   Strength flush = Strength::power;       // FLUSH ENGINE LOGS

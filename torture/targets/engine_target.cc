@@ -78,6 +78,7 @@ constexpr auto kDocumented = std::to_array<Documented>({
     {"mariadb", kSinceBarrier,
      [](Promise& promise, uint64_t /*interval*/) {
        promise.slack = 1;
+       promise.forgets_counter_past_end = true;
        pin_window(promise);
      }},
     {"mysql-5.7",

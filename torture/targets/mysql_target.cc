@@ -151,6 +151,7 @@ class MySqlTarget final : public Target {
                                            : Strength::power;
     // MariaDB's FLUSH ENGINE LOGS does only what a commit would.
     return {.protects = persists() ? Promise::Protects::with_barriers : Promise::Protects::nothing,
+            .forgets_counter_past_end = is_mariadb_,
             .slack = is_mariadb_ ? 1U : 0U,
             .commit = commit,
             .flush = is_mariadb_ ? commit : Strength::power,
