@@ -43,6 +43,10 @@ void Column::collate_by(const std::string& chosen) {
 }
 
 std::optional<size_t> Schema::find_column(std::string_view name) const {
+  // Most names are spelled as they were defined, which is far quicker to see.
+  for (size_t i = 0; i < columns.size(); ++i) {
+    if (columns[i].name == name) return i;
+  }
   for (size_t i = 0; i < columns.size(); ++i) {
     if (same_name(columns[i].name, name)) return i;
   }

@@ -176,12 +176,13 @@ void Table::erase(Transaction& transaction, const StoredRow& old) const {
   transaction.write(old.key, std::nullopt);
 }
 
-void Table::refuse_duplicate(const Conflict& conflict, const Row& row) const {
+SqlError Table::duplicate_error(const Conflict& conflict, const Row& row) const {
   const Index& index = schema_.indexes[conflict.index];
   std::vector<std::string> values;
   values.reserve(index.parts.size());
   for (const Index::Part& part : index.parts) values.push_back(row[part.column].to_string());
-  refuse(Code::duplicate_entry, "Duplicate entry '{}' for key '{}'", join(values, "-"), index.name);
+  return {Code::duplicate_entry,
+          fmt::format("Duplicate entry '{}' for key '{}'", join(values, "-"), index.name)};
 }
 
 std::string Table::row_key(const Row& row) const {

@@ -7,6 +7,7 @@
 
 #include "engine/counter.h"
 #include "engine/schema.h"
+#include "engine/sql_error.h"
 #include "engine/transaction.h"
 
 namespace recount::engine {
@@ -70,7 +71,7 @@ class Table {
                                  const Row& row) const;
   void erase(Transaction& transaction, const StoredRow& old) const;
 
-  [[noreturn]] void refuse_duplicate(const Conflict& conflict, const Row& row) const;
+  SqlError duplicate_error(const Conflict& conflict, const Row& row) const;
 
  private:
   struct Entry {

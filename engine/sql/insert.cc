@@ -175,7 +175,7 @@ class Inserter {
       generated_met_row_ =
           *generated || (generated_met_row_ && session_.engine.policy().replace_remembers);
       if (insert_.replaces && generated_met_row_ && leads_with_id(*conflict)) {
-        table_.refuse_duplicate(*conflict, row);
+        throw table_.duplicate_error(*conflict, row);
       }
       std::optional<Row> other = table_.lock_row(session_.transaction, conflict->key);
       if (!other) continue;

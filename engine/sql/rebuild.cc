@@ -49,7 +49,7 @@ class Copier {
     const std::optional<engine::Conflict> conflict = draft_.insert(session_.transaction, row);
     if (allocation_) allocation_->inserted(draft_.id_of(row), conflict.has_value());
     if (!conflict) return true;
-    if (!rebuild_.alter.ignores) draft_.refuse_duplicate(*conflict, row);
+    if (!rebuild_.alter.ignores) throw draft_.duplicate_error(*conflict, row);
     if (allocation_) allocation_->row_dropped();
     return false;
   }

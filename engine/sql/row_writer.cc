@@ -97,12 +97,8 @@ void RowWriter::complain(const SqlError& problem) {
 }
 
 void RowWriter::duplicate(const engine::Conflict& conflict, const Row& row) {
-  try {
-    table_->refuse_duplicate(conflict, row);
-  } catch (const SqlError& error) {
-    if (!ignores_) throw;
-    session_.warn(error);
-  }
+  if (!ignores_) throw table_->duplicate_error(conflict, row);
+  session_.warn(table_->duplicate_error(conflict, row));
 }
 
 void RowWriter::end_statement() {

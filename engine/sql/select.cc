@@ -133,7 +133,12 @@ Selected select_rows(Session& session, const Select& select) {
   const auto emit = [&](const Scope& scope) {
     Row& row = selected.rows.emplace_back();
     row.reserve(items.size());
-    for (const Select::Item& item : items) row.push_back(evaluate(*item.value, scope));
+    for (size_t i = 0; i < items.size(); ++i) {
+      // Looking each column up by its name would make a wide row cost the square of its width.
+      const std::optional<size_t> origin =
+          scope.row != nullptr ? selected.origins[i] : std::nullopt;
+      row.push_back(origin ? (*scope.row)[*origin] : evaluate(*items[i].value, scope));
+    }
   };
   const auto emit_row = [&](const engine::StoredRow& found) {
     emit({session, &schema, &found.row});

@@ -31,7 +31,7 @@ void import_into(Session& session, Definitions::Put& put) {
   put.filled = session.engine.draft(put.name, put.schema, 1);
   for (const Row& row : exported.rows) {
     if (const auto conflict = put.filled->insert(session.transaction, row))
-      put.filled->refuse_duplicate(*conflict, row);
+      throw put.filled->duplicate_error(*conflict, row);
   }
   if (!put.filled->counter()) return;
   put.restart = std::max(exported.next.value_or(1),
