@@ -219,7 +219,8 @@ class Classifier {
     call_.kind = kind;
     call_.tables = {table.name};
     result_.database = table.database;
-    shape_ = dialect_.describe(session_, table).value_or(TableShape());
+    result_.shape = dialect_.describe(session_, table);
+    shape_ = result_.shape.value_or(TableShape());
     if (const std::optional<size_t> id = shape_.id_position())
       id_column_ = shape_.columns[*id].name;
   }

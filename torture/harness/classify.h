@@ -15,7 +15,8 @@ namespace recount::torture {
 
 struct Classification {
   Call call;
-  std::string database;  // what qualifies the names in `call`
+  std::string database;             // what qualifies the names in `call`
+  std::optional<TableShape> shape;  // of the table whose rows it writes
   // The ids that an insert names itself, or that count as such. Nothing if they cannot be told from
   // its text.
   std::optional<std::set<uint64_t>> given_ids;

@@ -115,8 +115,13 @@ sql::Reply Client::run(const Task& task) {
     call.highest_given = kUnbounded;
     classified.given_ids.reset();
   }
-  std::vector<std::string> watched = call.writes_rows() ? call.tables : std::vector<std::string>();
-  if (call.kind == Kind::rollback_to) watched = dialect_.tables(reader, "");
+  Shapes watched;
+  if (classified.shape) watched[call.tables.front()] = std::move(*classified.shape);
+  if (call.kind == Kind::rollback_to) {
+    for (const std::string& table : dialect_.tables(reader, "")) {
+      if (auto shape = dialect_.describe(reader, {table})) watched[table] = std::move(*shape);
+    }
+  }
   const View before = look(reader, watched, classified.database, task.lane);
   if (reader.deadlock()) return pass_over(task, *reader.deadlock());
 
@@ -178,17 +183,16 @@ void Client::see_effect(Session& reader, const Call& call, const std::string& da
     return;
   }
   if (call.may_change_definition()) answer.definition = dialect_.describe(reader, table);
-  if (call.foreseen) answer.rows = look(reader, {table.name}, database, std::nullopt)[table.name];
+  if (call.foreseen && answer.definition)
+    answer.rows =
+        look(reader, {{table.name, *answer.definition}}, database, std::nullopt)[table.name];
 }
 
-Client::View Client::look(Session& reader, const std::vector<std::string>& tables,
-                          const std::string& database, std::optional<uint32_t> lane) const {
+Client::View Client::look(Session& reader, const Shapes& tables, const std::string& database,
+                          std::optional<uint32_t> lane) const {
   View view;
-  for (const std::string& name : tables) {
-    const sql::TableName table{name, database};
-    const std::optional<TableShape> shape = dialect_.describe(reader, table);
-    if (!shape) continue;
-    if (auto rows = read_rows(reader, dialect_, table, *shape, lanes_.has_value(), lane))
+  for (const auto& [name, shape] : tables) {
+    if (auto rows = read_rows(reader, dialect_, {name, database}, shape, lanes_.has_value(), lane))
       view[name] = std::move(*rows);
   }
   return view;

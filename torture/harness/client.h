@@ -44,6 +44,7 @@ class Client {
   std::optional<Error> perform(const Step& step, uint64_t number);
 
  private:
+  using Shapes = std::map<std::string, TableShape>;
   using View = std::map<std::string, std::vector<Row>>;
 
   // What is known of the step under way.
@@ -60,7 +61,7 @@ class Client {
   void complete(Call& call, const Task& task) const;
   sql::Reply pass_over(const Task& task, sql::Reply reply);
 
-  View look(Session& reader, const std::vector<std::string>& tables, const std::string& database,
+  View look(Session& reader, const Shapes& tables, const std::string& database,
             std::optional<uint32_t> lane) const;
   void see_effect(Session& reader, const Call& call, const std::string& database,
                   Answer& answer) const;  // of DDL
