@@ -2,7 +2,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/findings/budget.h"
 
 namespace recount::torture {
 namespace {
@@ -100,8 +99,7 @@ class Annotator {
 
 }  // namespace
 
-void annotate(Image& image, const Timeline& timeline, Harness& harness) {
-  const uint64_t states = FindingBudget::at(harness.traits().recovery_cost).measured_states;
+void annotate(Image& image, const Timeline& timeline, Harness& harness, uint64_t states) {
   if (states > 0 && timeline.disk()) Annotator(image, *timeline.disk(), harness).run(states);
 }
 

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "torture/targets/target.h"
+#include "torture/harness/harness.h"
 
 namespace recount::torture {
 
@@ -15,6 +15,8 @@ struct FindingBudget {
   uint64_t shrink_runs;       // of a whole scenario, before torture reports it
 
   static const FindingBudget& at(RecoveryCost cost);
+  // The same, cut down where a database is so large that each of its states counts as several.
+  static FindingBudget for_state(RecoveryCost cost, const Outcome& outcome);
 };
 
 // `recount shrink` is asked to do just that, and may take minutes.

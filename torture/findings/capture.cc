@@ -36,10 +36,11 @@ std::string describe_program_crash(const Timeline& timeline, const Image& image)
 class Capturer {
  public:
   Capturer(Harness& harness, const Timeline& timeline, Outcome outcome)
-      : harness_(harness), timeline_(timeline), outcome_(std::move(outcome)) {
-    const FindingBudget& budget = FindingBudget::at(harness.traits().recovery_cost);
-    tries_left_ = outcome_.has_hung ? budget.tries_after_hang : budget.tries;
-  }
+      : harness_(harness),
+        timeline_(timeline),
+        outcome_(std::move(outcome)),
+        budget_(FindingBudget::for_state(harness.traits().recovery_cost, outcome_)),
+        tries_left_(outcome_.has_hung ? budget_.tries_after_hang : budget_.tries) {}
 
   Capture run(Detail detail) {
     if (outcome_.choices) attempt([&] { cut_losses(); });
@@ -48,7 +49,7 @@ class Capturer {
     if (IdJudge* judge = harness_.id_judge()) {
       attempt([&] { describe_recovery(image, outcome_.observation, *judge); });
       if (detail == Detail::annotated && !outcome_.has_hung)
-        attempt([&] { annotate(image, timeline_, harness_); });
+        attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
     } else {
       attempt([&] { static_cast<Blame&>(image) = find_blame(); });
       if (!image.circumstance.empty()) image.verdict.message += " when " + image.circumstance;
@@ -101,6 +102,7 @@ class Capturer {
   Harness& harness_;
   const Timeline& timeline_;
   Outcome outcome_;
+  const FindingBudget budget_;
   uint64_t tries_left_;
   Capture result_;
 };

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "torture/findings/annotation.h"
+#include "torture/findings/budget.h"
 #include "torture/findings/capture.h"
 #include "torture/findings/reduction.h"
 #include "torture/findings/setback.h"
@@ -80,7 +81,7 @@ class Reproducer {
   }
 
   void annotate_best() {
-    if (best_ && !best_->has_hung) annotate(best_->image, best_->timeline, *best_->harness);
+    if (best_) annotate(best_->image, best_->timeline, *best_->harness, best_->states_to_measure);
   }
   std::optional<Image> best() const { return best_ ? std::optional(best_->image) : std::nullopt; }
 
@@ -89,7 +90,7 @@ class Reproducer {
     Image image;
     Timeline timeline;
     std::shared_ptr<Harness> harness;
-    bool has_hung;
+    uint64_t states_to_measure;
   };
 
   Timeline first_timeline(const Scenario& scenario) {
@@ -146,8 +147,10 @@ class Reproducer {
 
   bool accept(const Timeline& timeline, const Outcome& outcome) {
     if (!outcome.verdict.is_like(original_.verdict)) return false;
+    const FindingBudget budget =
+        FindingBudget::for_state(harness_->traits().recovery_cost, outcome);
     best_ = Failure{capture(*harness_, timeline, outcome, Detail::brief).image, timeline, harness_,
-                    outcome.has_hung};
+                    outcome.has_hung ? 0 : budget.measured_states};
     best_->image.seed = original_.seed;
     return true;
   }
