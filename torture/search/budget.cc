@@ -46,8 +46,7 @@ constexpr faults::Effort kOnServerBesideKills{.all_up_to = 2, .omissions = 0, .s
 // or a design needs the right workload, and then almost any crash. So with --workload all, half of
 // the batches skim. Their crashes are far slower, so they have few.
 constexpr ByCrashKind kSkimmingBatch{24, 64, 64};
-constexpr uint64_t kSkimmedPositions = 2;
-constexpr faults::Effort kWhenSkimming{.all_up_to = 2, .omissions = 0, .samples = 1};
+constexpr faults::Effort kWhenSkimming{.all_up_to = 2, .omissions = 1, .samples = 1};
 
 // In the order of the Thue-Morse sequence, which gives any shard of a campaign its share of both.
 bool is_skimming_batch(uint64_t index, const Campaign& campaign) {
@@ -77,10 +76,12 @@ RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, Re
   }
   budget.positions =
       std::max(kFewestPositions, budget.crashes / kBatchCrashesForAPosition.in(campaign));
+  if (campaign.workload() == WorkloadKind::all)
+    budget.positions_after_writes = budget.positions / 4;
   if (!is_skimming_batch(index, campaign)) return budget;
   budget.skims = true;
   budget.crashes = std::min(budget.crashes, kSkimmingBatch.in(campaign));
-  budget.positions = kSkimmedPositions;
+  budget.positions = budget.positions_after_writes = 1;
   budget.effort = kWhenSkimming;
   return budget;
 }

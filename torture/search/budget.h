@@ -13,8 +13,9 @@ namespace recount::torture {
 // For one batch of random generations.
 struct RandomBudget {
   uint64_t crashes = 0;
-  uint64_t positions = 0;  // at which each generation loses power
-  faults::Effort effort;   // at each of those
+  uint64_t positions = 0;               // at which each generation loses power
+  uint64_t positions_after_writes = 0;  // and further ones, just after large writes
+  faults::Effort effort;                // at each of those
   // A server's clean stop is long, and would crowd out its work. But it may write nothing at all
   // while it works, and then only the end of that work, or of the stop, shows what that costs.
   bool samples_clean_stop = true;

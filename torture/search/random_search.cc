@@ -14,6 +14,7 @@ namespace {
 constexpr uint64_t kMaxFruitless = 300;
 constexpr size_t kMaxGenerations = 12;
 constexpr size_t kWritesAfterHole = 6;
+constexpr uint64_t kSectorBytes = 512;
 
 // Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
 // later generation can stumble over.
@@ -26,6 +27,21 @@ bool has_hole(const DiskTimeline& disk, const faults::Dimensions& dimensions,
     if (is_loss(fate) && operation.changes_data()) with_loss.insert(operation.path);
   }
   return false;
+}
+
+// One of those positions that come after a write, each as likely as that write is large. A large
+// write can be torn in most ways, and it is what a directory of a large scale is there for.
+std::optional<size_t> after_a_large_write(const Recording& recording,
+                                          const std::vector<size_t>& positions, Random& random) {
+  std::optional<size_t> picked;
+  uint64_t total_bytes = 0;
+  for (const size_t position : positions) {
+    if (position == recording.moments.size()) continue;
+    const auto* operation = std::get_if<OperationPtr>(&recording.moments[position]);
+    const uint64_t bytes = operation == nullptr ? 0 : (*operation)->data.size();
+    if (bytes > kSectorBytes && random.below(total_bytes += bytes) < bytes) picked = position + 1;
+  }
+  return picked;
 }
 
 struct PlacedOutcome {
@@ -206,6 +222,10 @@ class RandomBatch {
     if (!budget_.samples_clean_stop) positions.insert(end);
     for (uint64_t i = 0; i < budget_.positions; ++i)
       positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
+    for (uint64_t i = 0; i < budget_.positions_after_writes; ++i) {
+      if (const auto position = after_a_large_write(recording, in_work, random_))
+        positions.insert(*position);
+    }
     return positions;
   }
 
