@@ -10,6 +10,20 @@ namespace {
 
 using Protects = Promise::Protects;
 
+// A counter that has no value left has made the largest jump of all.
+Verdict judge_exhausted(const std::string& table, const ObservedTable& observed, uint64_t limit) {
+  // MySQL's goes straight to the end from within a step or an offset, each of this much at most.
+  constexpr uint64_t kLargestStep = 65'535;
+  const bool has_counter = observed.definition && observed.definition->id_position();
+  if (!has_counter || observed.inconsistency || reach(limit, 2, kLargestStep) >= observed.maximum)
+    return {};
+  return Verdict::violation(
+      "bounded-gap", table, fmt::format("table `{}` has no id left", table),
+      fmt::format(
+          "what was tried or reservable since its last reset or recovery leads to {} at most",
+          limit));
+}
+
 Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std::string reason) {
   return {kind,
           "no-reuse",
@@ -260,12 +274,13 @@ Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, 
       std::any_of(handouts_.begin(), handouts_.end(), [&](const Handout& handout) {
         return reach(handout.value, 1, largest_increment_) > observed.maximum;
       });
-  if (!observed.next || reached_end || floor_.value >= observed.maximum) return {};
+  if (reached_end || floor_.value >= observed.maximum) return {};
+  const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
+  if (!observed.next) return judge_exhausted(table, observed, limit);
   const bool may_be_past_end = highest_next_ > observed.maximum && highest_next_ != kUnbounded;
   const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
   if (promise.forgets_counter_past_end && may_be_past_end && *observed.next > largest_row)
     return {};
-  const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
   if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
   return Verdict::violation(
       "bounded-gap", table, fmt::format("table `{}` jumps to id {}", table, *observed.next),
