@@ -48,12 +48,14 @@ class Examiner {
   Fault examine() {
     for (const Key& key : shape_.keys) {
       if (Fault fault = compare_rows_through(key)) return fault;
+      if (Fault fault = look_up_by(key)) return fault;
     }
     if (const Fault found = dialect_.check(session_, table_))
       return "the database's own check says: " + *found;
+    if (rows_.empty()) return std::nullopt;
     for (const auto test : {&Examiner::insert_duplicates, &Examiner::move_to_free_values}) {
       for (const Key& key : shape_.keys) {
-        if (!key.unique || key.is_partial || rows_.empty()) continue;
+        if (!key.unique || key.is_partial) continue;
         if (Fault fault = (this->*test)(key)) return fault;
       }
     }
@@ -74,6 +76,21 @@ class Examiner {
       return fmt::format("key {} lacks row ({})", key.name, missing->text);
     if (extra == through_key.end()) return std::nullopt;
     return fmt::format("key {} gives row ({}) once too often", key.name, extra->text);
+  }
+
+  // A scan starts at one end, and would not notice that a search goes astray.
+  Fault look_up_by(const Key& key) {
+    const std::optional<size_t> column = shape_.find(key.columns.front());
+    if (!key.unique || !column || !shape_.columns[*column].maximum() || rows_.empty())
+      return std::nullopt;
+    const Cells& row = rows_[rows_.size() / 2];
+    if (!is_integer(row.at(*column))) return std::nullopt;
+    const sql::Reply found =
+        session_.must(fmt::format("SELECT * FROM {} WHERE {} = {}", dialect_.quote(table_),
+                                  dialect_.quote(key.columns.front()), *row[*column]));
+    if (std::count(found.rows.begin(), found.rows.end(), row) > 0) return std::nullopt;
+    return fmt::format("a search in key {} does not find row ({})", key.name,
+                       to_rows({row}, shape_, false).front().text);
   }
 
   // Only the key's own columns are given, so that no other key rejects the row in its place.
