@@ -76,14 +76,14 @@ class RandomBatch {
 
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
-    if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes());
-    const Settings& settings = harness_.settings();
     const Scale scale = draw_scale();
+    if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes(scale));
+    const Settings& settings = harness_.settings();
     RandomSql workload(random_, {harness_.traits().dialect->vocabulary(), settings.threads,
                                  settings.has_lanes(), scale});
-    const uint64_t most_generations = scale.has_large_tables() ? 3 : budget_.skims ? 5 : 8;
-    const uint64_t generations = std::max(random_.between(2, most_generations), scale.generations);
-    for (uint64_t left = generations; left > 0 && !collector_.is_done(); --left) {
+    const uint64_t generations = std::max(random_.between(2, 8), scale.generations);
+    for (uint64_t left = scale.has_large_tables() ? 3 : generations;
+         left > 0 && !collector_.is_done(); --left) {
       if (!timeline.files().empty() && !find_point_for_old_directory()) return;
       const uint64_t before = collector_.crashes();
       const bool goes_on = crash_generation(timeline, make_plan(timeline, workload));
@@ -103,14 +103,17 @@ class RandomBatch {
     return budget_.skims ? Scale::draw(random_, scale_turn_++) : Scale::small();
   }
 
-  LogSizes draw_log_sizes() {
-    if (budget_.skims && random_.one_in(4)) {
-      const engine::Options usual;
+  // Much redo goes into a few large segments or into very many small ones: offsets grow in the
+  // first case, and the numbers of segments in the second.
+  LogSizes draw_log_sizes(const Scale& scale) {
+    constexpr uint64_t kSmallestSegmentBytes = 1024;
+    const engine::Options usual;
+    if (budget_.skims && random_.one_in(2))
       return {usual.segment_bytes, usual.checkpoint_bytes >> random_.below(10)};
-    }
-    const uint64_t segment_bytes = uint64_t{1024} << random_.below(6);
-    return {segment_bytes, random_.one_in(2) ? engine::Options().checkpoint_bytes
-                                             : uint64_t{4096} << random_.below(4)};
+    const uint64_t segment_bytes = kSmallestSegmentBytes
+                                   << (scale.repeats > 0 ? 0 : random_.below(6));
+    return {segment_bytes,
+            random_.one_in(2) ? usual.checkpoint_bytes : uint64_t{4096} << random_.below(4)};
   }
 
   const faults::PointInfo* next_point() const {
@@ -126,14 +129,20 @@ class RandomBatch {
     return true;
   }
 
+  bool skims_freely() const { return budget_.skims && campaign_.point_glob.empty(); }
+
+  // A workload reaches its scale in its first generation, and the later ones are to build on that.
+  bool is_growing(const Timeline& timeline) const {
+    return skims_freely() && timeline.scenario().empty();
+  }
+
   Plan make_plan(const Timeline& timeline, RandomSql& workload) {
-    // A kill point mostly cuts a plan short, before its large statements have run.
-    const bool runs_to_its_end =
-        budget_.skims && campaign_.point_glob.empty() && !random_.one_in(3);
+    // A kill point or an error mostly cuts a plan short, before its large statements have run.
+    const bool runs_to_its_end = is_growing(timeline) || (skims_freely() && random_.one_in(2));
     const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
     if (point != nullptr && point->in_export()) workload.ask_for_export();
     Plan plan = *workload.next(timeline.progress());
-    if (campaign_.errors && !random_.one_in(4)) {
+    if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4)) {
       const bool syncs_only = random_.one_in(2);
       plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
                         random_.pick(faults::Injection::kFailures)};
@@ -160,6 +169,7 @@ class RandomBatch {
   // Judges crashes of one generation, and moves the timeline on past one of them.
   // Returns false if the one that it picked was a violation.
   bool crash_generation(Timeline& timeline, const Plan& plan) {
+    const bool keeps_its_work = is_growing(timeline);
     const RecordingPtr recording = harness_.record(timeline, plan);
     const std::string& glob = campaign_.point_glob;
     const bool as_asked = glob.empty() || matches_glob(glob, recording->crash.point);
@@ -187,9 +197,8 @@ class RandomBatch {
       if (!has_tried_end) ++coverage.positions_tried;
     }
 
-    left_a_hole_ = holed.picked && !random_.one_in(3);
-    // Going on from the end keeps most of the work, and so lets a skimmed directory grow.
-    const bool by_kill = !plain.picked || ((campaign_.kills || budget_.skims) && random_.one_in(2));
+    left_a_hole_ = holed.picked && !keeps_its_work && !random_.one_in(3);
+    const bool by_kill = !plain.picked || keeps_its_work || (campaign_.kills && random_.one_in(2));
     const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
     if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
     timeline.end(chosen.outcome);

@@ -119,8 +119,8 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
   for (const auto& [name, observed] : progress.baseline.tables) learn(as_written(name), observed);
   while (vocabulary_.whole_engine && tables_.size() < table_count_) {
     create(table_ = unused_name());
-    // Among so many, most would otherwise stay empty.
-    if (scale_.tables > 0) insert_one();
+    // Or else most of many tables would stay empty, and a long value might never be written.
+    if (scale_.tables > 0 || scale_.value_bytes > 0) insert_one();
   }
   for (uint64_t left = random_.between(1, length_); left > 0; --left) {
     pick_connection_and_table();
@@ -165,6 +165,9 @@ void RandomSql::repeat_one_move() {
                                  &RandomSql::truncate,    &RandomSql::truncate,
                                  &RandomSql::set_counter, &RandomSql::drop};
   const Make make = vocabulary_.whole_engine ? random_.pick(kOnEngine) : &RandomSql::insert_one;
+  // A statement in a transaction, or one that has to wait for it, uses up nothing.
+  commit();
+  end_every_transaction();
   for (; repeats_left_ > 0; --repeats_left_) (this->*make)();
   if (vocabulary_.whole_engine) create(table_ = unused_name());
 }
@@ -184,6 +187,12 @@ void RandomSql::end_transactions() {
     random_.one_in(3) ? roll_back() : commit();
   }
   connection_ = own;
+}
+
+void RandomSql::end_every_transaction() {
+  do {
+    end_transactions();
+  } while (!in_transaction_.empty());
 }
 
 // Only in MySQL does BEGIN commit a transaction that is open.

@@ -67,6 +67,7 @@ class RandomSql final : public Workload {
   void repeat_one_move();
   void add(std::string sql);
   void end_transactions();
+  void end_every_transaction();
   Table& table() { return tables_.at(table_); }
 
   void begin();

@@ -27,7 +27,7 @@ constexpr auto kExtremes = std::to_array<Extreme>({
     {&Scale::tables, 4, 18},
     {&Scale::rows, 1100, 4400},                  // a tree three deep
     {&Scale::value_bytes, 2 * kKiB, 20 * kKiB},  // past a page
-    {&Scale::repeats, 130, 300},
+    {&Scale::repeats, 250, 260},
     {&Scale::columns, 8, 70},
     {&Scale::columns, 130, 280},
 });

@@ -76,8 +76,7 @@ void RandomSql::rename() {
 
 void RandomSql::export_and_import() {
   // An export that had to wait would fail, and the import then find some older one.
-  while (end_transactions(), !in_transaction_.empty()) {
-  }
+  end_every_transaction();
   add(fmt::format("FLUSH TABLES {} FOR EXPORT", table_));
   add("UNLOCK TABLES");
   alter("DISCARD TABLESPACE");
