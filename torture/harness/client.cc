@@ -115,6 +115,8 @@ sql::Reply Client::run(const Task& task) {
     call.highest_given = kUnbounded;
     classified.given_ids.reset();
   }
+  // In MariaDB, CREATE TABLE … SELECT first reserves as many ids as the last INSERT had rows.
+  if (call.kind == Kind::create && call.reservable > 0) call.reservable += rows_of_last_insert_;
   Shapes watched;
   if (classified.shape) watched[call.tables.front()] = std::move(*classified.shape);
   if (call.kind == Kind::rollback_to) {
@@ -125,6 +127,7 @@ sql::Reply Client::run(const Task& task) {
   const View before = look(reader, watched, classified.database, task.lane);
   if (reader.deadlock()) return pass_over(task, *reader.deadlock());
 
+  if (call.kind == Kind::insert) rows_of_last_insert_ = call.footprint.max_added;
   sink_({.call = call});
   sql::Reply reply = session_->execute(task.step.sql);
   const View after = look(reader, watched, classified.database, task.lane);

@@ -80,6 +80,7 @@ class Client {
   uint64_t increment_ = 1;
   uint64_t offset_ = 1;
   uint64_t insert_id_ = 0;
+  uint64_t rows_of_last_insert_ = 0;
 };
 
 }  // namespace recount::torture
