@@ -181,15 +181,17 @@ class RandomBatch {
     bool has_tried_end = false;
     Reservoir plain;
     Reservoir holed;
+    // It is judged at once, since a generation that has hung may have used up all of the time.
+    const bool has_failed = recording->ending == Ending::accident;
     for (const size_t position :
-         as_asked ? power_positions(*recording, with_start) : std::set<size_t>()) {
+         as_asked && !has_failed ? power_positions(*recording, with_start) : std::set<size_t>()) {
       if (collector_.is_done()) break;
       timeline.advance_to(position);
       ++coverage.positions_tried;
       has_tried_end = timeline.is_at_end();
       lose_power(timeline, glob.empty() ? "" : recording->crash.point, plain, holed);
     }
-    if (collector_.is_done()) return false;
+    if (collector_.is_done() && !has_failed) return false;
     timeline.advance_to_end();
     const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
     if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked)) {
