@@ -8,6 +8,9 @@ namespace {
 
 using Verb = sql::Command::Verb;
 
+// For each connection. That is room for all of them to be in a short transaction at once.
+constexpr size_t kStepsAhead = 4;
+
 struct TableNames {
   void operator()(const sql::Insert& insert) {
     names.insert(insert.table.name);
@@ -47,7 +50,10 @@ bool keeps_tables(const sql::Statement& statement) {
 
 Turns::Turns(const std::vector<Step>& steps) {
   std::map<std::string, std::set<std::string>> in_transactions;  // tables, by connection
+  std::set<std::string> connections;
   for (const Step& step : steps) {
+    connections.insert(step.connection);
+    largest_lead_ = kStepsAhead * connections.size();
     unfinished_.insert(claims_.size());
     Claim& claim = claims_.emplace_back();
     const std::optional<sql::Statement> statement = step.parsed();
@@ -81,7 +87,8 @@ bool Turns::may_overlap(size_t first, size_t second) const {
 void Turns::wait_for(size_t index) {
   std::unique_lock lock(mutex_);
   finished_.wait(lock, [&] {
-    return std::all_of(unfinished_.begin(), unfinished_.find(index),
+    return index <= *unfinished_.begin() + largest_lead_ &&
+           std::all_of(unfinished_.begin(), unfinished_.find(index),
                        [&](size_t earlier) { return may_overlap(earlier, index); });
   });
 }

@@ -7,6 +7,7 @@
 //    A step uses the tables that it names, and those of its open transaction.
 // 3. All else overlaps as the threads happen to get there. That includes DDL with writes to other
 //    tables, and a change of keys or a rebuild with writes to the very same table.
+// 4. No thread gets far ahead of the others, so steps that are neighbours in the plan do meet.
 
 #pragma once
 
@@ -38,6 +39,7 @@ class Turns {
   };
 
   std::vector<Claim> claims_;
+  size_t largest_lead_ = 0;  // in steps
   std::mutex mutex_;
   std::condition_variable finished_;
   std::set<size_t> unfinished_;
