@@ -75,6 +75,7 @@ const std::vector<RandomSql::Move>& RandomSql::moves() {
       {&RandomSql::delete_many, 1, nullptr, true},
       {&RandomSql::update_column, 2, nullptr, true},
       {&RandomSql::change_and_take_back, 3, nullptr, true},
+      {&RandomSql::insert_one_id_together, 1, &Vocabulary::mysql_rows, true},
       {&RandomSql::change_shared_rows, 2, &Vocabulary::mysql_rows, true},
       {&RandomSql::change_table, 2, &Vocabulary::whole_engine, true},
       {&RandomSql::reorganise, 1, &Vocabulary::whole_engine, true},
@@ -129,6 +130,7 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
     if (has_threads_ && scale_.is_varied && random_.one_in(8)) insert_together();
     (this->*random_.pick(urn_)->make)();
   }
+  if (vocabulary_.whole_engine && scale_.is_large() && !random_.one_in(3)) store_and_change();
   if (std::exchange(exports_, false)) {
     table_ = random_.pick(tables_).first;
     export_and_import();
@@ -170,6 +172,19 @@ void RandomSql::repeat_one_move() {
   end_every_transaction();
   for (; repeats_left_ > 0; --repeats_left_) (this->*make)();
   if (vocabulary_.whole_engine) create(table_ = unused_name());
+}
+
+// What is large should go through all of a table's life: from the log into the dictionary, and out
+// of that again. The mix alone would seldom get there in the few generations that it has.
+void RandomSql::store_and_change() {
+  constexpr std::array kChanges{&RandomSql::drop,         &RandomSql::drop,
+                                &RandomSql::truncate,     &RandomSql::delete_many,
+                                &RandomSql::update_value, &RandomSql::change_table,
+                                &RandomSql::insert_one,   &RandomSql::delete_top};
+  commit();
+  checkpoint();
+  (this->*random_.pick(kChanges))();
+  if (!random_.one_in(3)) checkpoint();
 }
 
 void RandomSql::add(std::string sql) {

@@ -65,6 +65,7 @@ class RandomSql final : public Workload {
   void learn(const std::string& name, const ObservedTable& observed);
   void pick_connection_and_table();
   void repeat_one_move();
+  void store_and_change();
   void add(std::string sql);
   void end_transactions();
   void end_every_transaction();
@@ -110,6 +111,7 @@ class RandomSql final : public Workload {
   void next_value();
   void change_and_take_back();
   void insert_together();
+  void insert_one_id_together();
   void change_shared_rows();
 
   // In table_moves.cc.

@@ -211,6 +211,21 @@ void RandomSql::insert_together() {
   }
 }
 
+// The others wait for the first, which takes its row back. Only one of them may then have the id.
+void RandomSql::insert_one_id_together() {
+  const uint64_t id = higher_id();
+  const uint32_t first = connection_;
+  for (uint32_t left = std::min(connections_, 4U); left > 0; --left) {
+    if (!in_transaction_.contains(connection_)) begin();
+    add(fmt::format("INSERT INTO {} VALUES ({}, {}NULL, {})", columns(true, {}), id,
+                    has_lanes_ ? fmt::format("{}, ", lane()) : "", ++serial_));
+    connection_ = connection_ % connections_ + 1;
+  }
+  connection_ = first;
+  roll_back();
+  end_every_transaction();
+}
+
 // Several connections at once, so that they meet at the locks. Without lanes, all rows are shared
 // anyway.
 void RandomSql::change_shared_rows() {

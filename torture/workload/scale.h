@@ -29,6 +29,7 @@ struct Scale {
   // Consecutive turns go through all extremes, so that even a short run misses none.
   static Scale draw(Random& random, uint64_t turn);
 
+  bool is_large() const { return tables + rows + value_bytes + columns + repeats > 0; }
   // Whether each statement takes long, as the client reads the whole table around it.
   bool has_large_tables() const;
 };
