@@ -44,10 +44,10 @@ std::optional<std::string> shortage_behind(const Error& error, const std::string
   const int cause = error.system_error();
   // A server, or a library that keeps its errno to itself.
   const bool is_unknown = cause == 0;
+  if (cause == ENOSPC || cause == EDQUOT) return "the scratch directory is full";
   // LMDB says EIO for a write that a full disk has cut short.
-  if (cause == ENOSPC || cause == EDQUOT ||
-      ((is_unknown || cause == EIO) && lacks_disk_space(directory)))
-    return "the scratch directory is full";
+  if ((is_unknown || cause == EIO) && lacks_disk_space(directory))
+    return "the scratch directory is full (No space left on device)";
   if (cause == ENFILE || ((cause == EMFILE || is_unknown) && lacks_descriptors()))
     return "too few files may be open";
   if ((cause == ENOMEM || is_unknown) && lacks_memory()) return "memory is short";

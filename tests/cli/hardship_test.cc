@@ -170,7 +170,7 @@ TEST_F(Hardship, AFullOrReadOnlyOutLosesNoFindingAndAFullScratchIsNoViolation) {
   EXPECT_THAT(read_file(path("printed")), HasSubstr("VIOLATION no-reuse"));
   for (const char* size : {"size=20k", "size=60k", "size=100k"}) {
     expect_one_line(with_mount(size, "TMPDIR=m recount torture --seed 1 --crashes 5000 --jobs 1"),
-                    3, "the scratch directory is full");
+                    3, "No space left on device");
   }
 }
 
