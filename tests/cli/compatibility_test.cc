@@ -104,6 +104,13 @@ TEST_F(Released, EveryImageOfFormat1ReplaysToItsVerdictAndIsShownWhole) {
   EXPECT_THAT(sh("recount shrink image-engine-kill.tar.zst").out, HasSubstr("INSERT INTO"));
 }
 
+// Its history holds them whole, and today's observations do not.
+TEST_F(Released, AnImageOfFormat1WithLongValuesKeepsItsVerdict) {
+  EXPECT_THAT(
+      output_of("recount replay \"$SRC/tests/fixtures/format-1/long-values-image.tar.zst\""),
+      HasSubstr("the same as the saved one: window"));
+}
+
 TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
   output_of("cp \"$SRC\"/tests/fixtures/format-2/image-* .");
   EXPECT_THAT(output_of("recount replay image-exec.tar.zst --check 'test -s link' --expect saved"),
