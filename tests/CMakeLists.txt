@@ -29,7 +29,9 @@ recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
-    torture/oracle_test.cc torture/reduction_test.cc torture/state_counter_test.cc
+    torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
+    torture/reduction_test.cc torture/state_counter_test.cc torture/turns_test.cc
+    torture/workload_test.cc
   USES recount_torture rapidcheck)
 # These fork, so they cannot share a program with tests that open RocksDB.
 recount_tests(harness

@@ -35,12 +35,35 @@ TEST(Client, AStatementWhoseEffectCannotBeReadBackGetsNoAnswer) {
   EXPECT_TRUE(history[0].call.has_value());
 }
 
+// Gives a connection its row locks, and then lets another change that row.
+class CarelessSession final : public torture::Session {
+ public:
+  sql::Reply execute(const std::string& statement) override {
+    if (statement.starts_with("SELECT @@")) return {.rows = {{"1"}}};
+    if (!statement.starts_with("SELECT")) return {};
+    return {.rows = {{"1", statement.ends_with("FOR UPDATE") ? "old" : "new"}}};
+  }
+};
+
+TEST(Client, ARowOfTheSharedLaneThatChangesUnderItsLockIsAFailure) {
+  const torture::MySqlDialect dialect;
+  std::binary_semaphore turn(1);
+  torture::Client client(std::make_unique<CarelessSession>(), dialect,
+                         torture::Client::Lanes{1, turn}, true, [](const torture::Event&) {});
+  EXPECT_THAT(error_of([&] {
+                client.perform({"1", "UPDATE t SET v = 1 WHERE lane = 0", 0}, 1);
+              }),
+              HasSubstr("row (1, old) was changed while another connection had it locked"));
+}
+
 TEST(Workload, ItsStatementsForRealServersAreOnesThatShrinkWillRun) {
   const torture::Observation baseline{.tables = {{"orders", {}}, {"items", {}}}};
   Random random(1);
-  for (int i = 0; i < 400; ++i) {
-    torture::RandomSql workload(random,
-                                {{.mysql_rows = i % 3 == 1, .sequences = i % 3 == 2}, 1, true});
+  for (int i = 0; i < 160; ++i) {
+    const torture::Scale scale =
+        i % 2 == 0 ? torture::Scale() : torture::Scale::draw(random, i / 2);
+    torture::RandomSql workload(
+        random, {{.mysql_rows = i % 3 == 1, .sequences = i % 3 == 2}, 2, true, scale});
     const torture::Plan plan = *workload.next({baseline});
     for (const torture::Step& step : plan.steps) {
       EXPECT_TRUE(torture::RandomSql::could_send_to_server(step.sql)) << step.sql;

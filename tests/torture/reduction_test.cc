@@ -77,6 +77,45 @@ TEST_F(Reduction, MakesALoadAnInsertAndAnInsertOneRow) {
   EXPECT_EQ(script_that_needs({load}, {"8"}), "INSERT INTO t (v) VALUES (8);\nCRASH;\n");
 }
 
+TEST_F(Reduction, CutsATableAndAnInsertDownToWhatMatters) {
+  const Plan plan{
+      .steps = {{"1",
+                 "CREATE TABLE t (c1 DATE, id BIGINT UNSIGNED AUTO_INCREMENT, c2 LONGTEXT, u INT, "
+                 "UNIQUE KEY k (c1, u), PRIMARY KEY (id)) AUTO_INCREMENT = 4294967290"},
+                {"1",
+                 "INSERT INTO t (c1, c2, u) VALUES ('1000-01-28', 'a), (', 1), (NULL, "
+                 "REPEAT('abc', 90000), 2), (NULL, NULL, 3)"}}};
+  const Experiment small = reduced({.scenario = {plan}}, [](const Experiment& experiment) {
+    const std::string script = to_script(experiment.scenario);
+    const size_t repeat = script.find("'abc', ");
+    return repeat != std::string::npos && std::stoul(script.substr(repeat + 7)) >= 4096 &&
+           script.find("c2 LONGTEXT") != std::string::npos &&
+           script.find("AUTO_INCREMENT") != std::string::npos;
+  });
+  EXPECT_EQ(to_script(small.scenario),
+            "CREATE TABLE t (id INT AUTO_INCREMENT, c2 LONGTEXT);\n"
+            "INSERT INTO t (c2) VALUES (REPEAT('abc', 4096));\nCRASH;\n");
+}
+
+TEST_F(Reduction, CutsDownALargeLoadAndTheClausesOfAnAlter) {
+  const Plan plan{.steps = {{"1", "LOAD DATA INFILE 'rows-4000-0-8.tsv' INTO TABLE t (@lane, v)"},
+                            {"1", "ALTER TABLE t ADD a INT, DROP KEY k, ALGORITHM = COPY"}}};
+  const Experiment small = reduced({.scenario = {plan}}, [](const Experiment& experiment) {
+    const std::string script = to_script(experiment.scenario);
+    const size_t rows = script.find("rows-");
+    return rows != std::string::npos && std::stoul(script.substr(rows + 5)) >= 256 &&
+           script.find("DROP KEY") != std::string::npos;
+  });
+  EXPECT_EQ(to_script(small.scenario),
+            "LOAD DATA INFILE 'rows-256-0-8.tsv' INTO TABLE t (@lane, v);\n"
+            "ALTER TABLE t DROP KEY k;\nCRASH;\n");
+}
+
+TEST_F(Reduction, NeverTakesARowsLaneAway) {
+  const Plan plan{.steps = {{"2", "INSERT INTO t (lane, u, v) VALUES (2, 5, 6)"}}};
+  EXPECT_EQ(script_that_needs({plan}, {"INSERT"}), "INSERT INTO t (lane) VALUES (2);\nCRASH;\n");
+}
+
 TEST_F(Reduction, DropsTheThreadsSizesAndFailuresThatAreNotNeeded) {
   const Experiment small =
       reduced({{.engine = {.segment_bytes = 8192, .checkpoint_bytes = 4096}, .threads = 4},
