@@ -134,10 +134,11 @@ TEST_F(Findings, TheHistoryOfAnImageShowsTheCause) {
       {"torn-tail-left --flush-at-commit 2", "An old tail was not cut off"},
       {"failed-sync-retried --errors", "its sync failed \\(operation [0-9]+\\)"}};
   for (const auto& [bug, pattern] : evidence) {
-    EXPECT_EQ(
-        sh("rm -rf crashes; recount torture --seed 1 --crashes 100000 --timeout 1m --bug " + bug)
-            .status,
-        1);
+    EXPECT_EQ(sh("rm -rf crashes; recount torture --seed 1 --crashes 100000 --timeout 1m "
+                 "--workload basic --bug " +
+                 bug)
+                  .status,
+              1);
     EXPECT_THAT(output_of("recount inspect crashes/[^w]*.tar.zst | tr -s ' '"),
                 ::testing::ContainsRegex(pattern))
         << bug;

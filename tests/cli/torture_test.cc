@@ -12,8 +12,9 @@ using torture::Summary;
 class Torture : public DictionaryTest {
  protected:
   Summary torture(const std::string& options, int status = 0) {
-    return summary_of(sh("recount torture --json --seed 1 --jobs 1 " + options + dictionary()),
-                      status);
+    return summary_of(
+        sh("recount torture --json --seed 1 --jobs 1 --timeout 1m " + options + dictionary()),
+        status);
   }
   // RocksDB takes several times as long over a state, and a sanitized build far longer.
   static std::string crashes(int on_lmdb) {
@@ -58,9 +59,11 @@ TEST_P(Torture, NoPolicyBreaksItsPromiseUnderAnySetting) {
   for (const engine::Policy& policy : engine::all_policies()) {
     for (int mode = 0; mode < 3; ++mode, ++turn) {
       const std::string options = fmt::format(
-          "--policy {} --lock-mode {} --flush-at-commit {} --threads {} --fs {} --interval 5 {}",
+          "--policy {} --lock-mode {} --flush-at-commit {} --threads {} --fs {} --interval 5 {} "
+          "--workload {}",
           policy.name, mode, (mode + turn / 3) % 3, turn % 2 == 0 ? 1 : 8,
-          turn % 4 < 2 ? "posix" : "ext4", turn % 5 < 2 ? "--errors" : "");
+          turn % 4 < 2 ? "posix" : "ext4", turn % 5 < 2 ? "--errors" : "",
+          (mode + turn / 6) % 3 == 0 ? "basic" : "all");
       const Summary summary = torture(options + crashes(1200));
       EXPECT_TRUE(policy.name != "strict" || summary.verdicts.window == 0) << options;
     }
@@ -86,6 +89,19 @@ TEST_P(Torture, AliSqlsChangedIncrementIsAWindow) {
   EXPECT_EQ(summary.points.at("stop/clean/after").window, 1U);
 }
 
+// The real server does both of these, as the policy does.
+TEST_P(Torture, MariaDbsOddCountersAreNoViolation) {
+  for (const char* script :
+       {"CREATE TABLE s (a INT); INSERT INTO s VALUES (1), (2), (3), (4), (5), (6), (7), (8);"
+        "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY) SELECT a FROM s LIMIT 1",
+        "CREATE TABLE t (id TINYINT AUTO_INCREMENT PRIMARY KEY, u INT UNIQUE);"
+        "INSERT INTO t (u) VALUES (1); ALTER TABLE t AUTO_INCREMENT = 127;"
+        "REPLACE INTO t (u) VALUES (1), (2); CHECKPOINT"}) {
+    write("s.sql", script);
+    output_of("recount explore s.sql --crash kill --policy mariadb" + dictionary());
+  }
+}
+
 TEST_P(Torture, WithSyncsTurnedOffFromOutsideOnlyPowerLossFindsIt) {
   EXPECT_EQ(sh("eatmydata recount torture --seed 1 --crash power --no-shrink --crashes 2000" +
                dictionary())
@@ -109,6 +125,12 @@ TEST_P(Torture, EveryPlantedBugIsFoundAndItsImageReplays) {
 
 using OneDictionary = ProgramTest;
 
+// A generation runs in data/, and a crash state is recovered in check/.
+std::string stalling(const std::string& path) {
+  return fmt::format("ASAN_OPTIONS=verify_asan_link_order=0 STALLED_PATH={} LD_PRELOAD={}", path,
+                     shell_quote(build_path("tests/librecount_stalled_open.so")));
+}
+
 TEST_F(OneDictionary, ASeedGivesTheSameSummaryWhateverTheJobs) {
   for (const char* options : {"--crash kill --crashes 300", "--crashes 2500 --errors",
                               "--crashes 9000 --bug update-not-logged"}) {
@@ -121,6 +143,35 @@ TEST_F(OneDictionary, ASeedGivesTheSameSummaryWhateverTheJobs) {
     EXPECT_THAT(first, HasSubstr("\"states\""));
     EXPECT_EQ(summary(3), first) << options;
   }
+}
+
+TEST_F(OneDictionary, TheSummaryAndTheReportTellAThinRunFromAThoroughOne) {
+  const auto coverage_of = [&](const std::string& options) {
+    const Summary summary =
+        summary_of(sh("recount torture --json --seed 1 --timeout 1m " + options));
+    const torture::Coverage& coverage = summary.coverage;
+    EXPECT_EQ(coverage.kill_states + coverage.power_states, summary.crashes);
+    EXPECT_GT(coverage.positions, coverage.operations);
+    EXPECT_LE(coverage.positions_tried, summary.crashes);
+    return coverage;
+  };
+  const torture::Coverage thin = coverage_of("--workload basic --crashes 500");
+  EXPECT_LT(thin.largest_id, 1U << 16);
+  EXPECT_LT(thin.largest_commit_rows, 256U);
+  EXPECT_LE(thin.tables, 3U);
+  EXPECT_FALSE(thin.statements.contains("alter"));
+
+  const torture::Coverage thorough = coverage_of("--crash kill --crashes 400");
+  EXPECT_GT(thorough.largest_id, uint64_t{1} << 32);
+  EXPECT_GT(thorough.largest_commit_rows, 256U);
+  EXPECT_GT(thorough.largest_commit_bytes, 1U << 16);
+  EXPECT_GT(thorough.tables, 32U);
+  EXPECT_TRUE(thorough.statements.contains("alter"));
+  const std::string reached =
+      fmt::format("It reached id {}, {} tables", thorough.largest_id, thorough.tables);
+  EXPECT_THAT(output_of("recount report crashes"), HasSubstr(reached));
+  EXPECT_THAT(output_of("recount report crashes --html page >/dev/null; cat page"),
+              HasSubstr(reached));
 }
 
 TEST_F(OneDictionary, AViolationShrinksToAScriptThatShowsItAgain) {
@@ -163,13 +214,18 @@ TEST_F(OneDictionary, ARecoveryThatDiesOrHangsIsAFindingAndTheRunGoesOn) {
       summary_of(sh("fiu-run -f '' -c 'enable name=recovery/read/after'" + torture), 1);
   EXPECT_EQ(died.verdicts.violation, 3U);
   EXPECT_THAT(violation_in(died).message, HasSubstr("died of SIGKILL"));
-  const Summary hung = summary_of(
-      sh("ASAN_OPTIONS=verify_asan_link_order=0 LD_PRELOAD=" +
-         shell_quote(build_path("tests/librecount_stalled_open.so")) + torture + " --timeout 1s"),
-      1);
+  const Summary hung = summary_of(sh(stalling("/check/dictionary") + torture + " --timeout 1s"), 1);
   EXPECT_EQ(hung.verdicts.violation, 3U);
   EXPECT_EQ(violation_in(hung).rule, "recovers");
   EXPECT_THAT(violation_in(hung).message, HasSubstr("did not end in time"));
+}
+
+TEST_F(OneDictionary, AHangIsAFindingEvenIfItOutlastsTheTime) {
+  const Summary summary =
+      summary_of(sh(stalling("/data/dictionary") +
+                    " recount torture --json --seed 1 --no-shrink --timeout 3s --time 5s"),
+                 1);
+  EXPECT_EQ(violation_in(summary).rule, "recovers");
 }
 
 // Every process of a run holds the terminal open, so its output ends only when all have gone.
