@@ -102,6 +102,18 @@ TEST_P(Torture, MariaDbsOddCountersAreNoViolation) {
   }
 }
 
+// MySQL gives such an insert the last value of its grid again.
+TEST_P(Torture, ATypeEndsAtTheLastStepThatFits) {
+  write(
+      "s.sql",
+      "CREATE TABLE t (id SMALLINT AUTO_INCREMENT PRIMARY KEY); SET auto_increment_increment = "
+      "32767;"
+      "BEGIN; INSERT INTO t VALUES (); ROLLBACK; INSERT IGNORE INTO t VALUES (); SELECT * FROM t");
+  EXPECT_EQ(output_of("recount sql -N s.sql --policy mysql-5.7 --lock-mode 0" + dictionary()),
+            "1\n");
+  output_of("recount explore s.sql --crash kill --policy mysql-5.7 --lock-mode 0" + dictionary());
+}
+
 TEST_P(Torture, WithSyncsTurnedOffFromOutsideOnlyPowerLossFindsIt) {
   EXPECT_EQ(sh("eatmydata recount torture --seed 1 --crash power --no-shrink --crashes 2000" +
                dictionary())

@@ -74,9 +74,7 @@ class Classifier {
     const std::optional<GivenRows> given = rows_given_by(insert);
     const uint64_t rows =
         given ? given->size() : most_rows_in(std::get<sql::FileFormat>(insert.source));
-    // The end of the type is outside the promise, and is also where a value that is too large
-    // lands.
-    result_.given_ids.emplace({shape_.id_maximum()});
+    result_.given_ids.emplace();
     if (id && values == nullptr) give(kUnbounded);
     for (size_t i = 0; id && values != nullptr && i < rows; ++i) {
       if (*id < (*values)[i].size()) give(given_id((*values)[i][*id]));

@@ -17,7 +17,7 @@ struct Classification {
   Call call;
   std::string database;             // what qualifies the names in `call`
   std::optional<TableShape> shape;  // of the table whose rows it writes
-  // The ids that an insert names itself, or that count as such. Nothing if they cannot be told from
+  // The ids that an insert names itself. Nothing if they cannot be told from
   // its text.
   std::optional<std::set<uint64_t>> given_ids;
   bool returns_id = false;  // it stores no row, and its answer is the id

@@ -23,13 +23,16 @@ std::vector<Row> only_in(const std::vector<Row>& these, const std::vector<Row>& 
   return rows;
 }
 
-std::vector<uint64_t> generated_ids(const Change& change, const std::set<uint64_t>& given) {
+// The last step before the type's `maximum` is outside the promise, and is also where a value that
+// is too large lands.
+std::vector<uint64_t> generated_ids(const Change& change, const std::set<uint64_t>& given,
+                                    uint64_t maximum, uint64_t increment) {
   std::set<uint64_t> not_new = given;
   not_new.insert(0);
   for (const Row& row : change.removed) not_new.insert(row.id);
   std::vector<uint64_t> ids;
   for (const Row& row : change.added) {
-    if (!not_new.contains(row.id)) ids.push_back(row.id);
+    if (!not_new.contains(row.id) && maximum - row.id >= increment) ids.push_back(row.id);
   }
   return ids;
 }
@@ -142,8 +145,10 @@ sql::Reply Client::run(const Task& task) {
     if (old == before.end() || old->second == rows) continue;
     answer.changes.push_back({table, only_in(old->second, rows), only_in(rows, old->second)});
   }
-  if (call.kind == Kind::insert && classified.given_ids && !answer.changes.empty())
-    answer.generated = generated_ids(answer.changes.front(), *classified.given_ids);
+  if (call.kind == Kind::insert && classified.given_ids && !answer.changes.empty()) {
+    answer.generated = generated_ids(answer.changes.front(), *classified.given_ids,
+                                     watched.begin()->second.id_maximum(), increment_);
+  }
   if (classified.returns_id && reply.ok())
     answer.generated = {parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0)};
   if (call.is_ddl()) see_effect(reader, call, classified.database, answer);
