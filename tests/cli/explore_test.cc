@@ -113,5 +113,16 @@ TEST_F(Explore, SpreadsItsCrashesAndSaysWhatTheScriptDidNotDo) {
                                        HasSubstr("never got to its CRASH AT")));
 }
 
+using ExploreValues = ProgramTest;
+
+// The client tries a filter beforehand, and this one then matches another row.
+TEST_F(ExploreValues, AFilterThatCountsAsItGoesIsNotHeldToItsFirstRows) {
+  write(
+      "s.sql",
+      "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, a INT); INSERT INTO t VALUES (), (), ();"
+      "SET @n = 0; UPDATE t SET a = 1 WHERE (@n := @n + 1) IN (1, 5)");
+  EXPECT_THAT(output_of("recount explore s.sql --crash kill"), HasSubstr("no violation"));
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -28,6 +28,20 @@ uint64_t given_id(const sql::Expr& value) {
   return static_cast<uint64_t>(std::clamp<engine::Int128>(number, 0, kUnbounded));
 }
 
+// If so, the rows that it matches for the client may not be those that it matches for the
+// statement.
+bool changes_the_session(const sql::Expr& expr) {
+  const bool sets_id = expr.name == "LAST_INSERT_ID" && !expr.arguments.empty();
+  return sets_id || expr.kind == sql::Expr::Kind::user_assignment ||
+         std::any_of(expr.arguments.begin(), expr.arguments.end(), changes_the_session);
+}
+
+bool is_repeatable(const sql::Filter& filter) {
+  const auto changes = [](const sql::Filter::Order& by) { return changes_the_session(by.key); };
+  return !(filter.where && changes_the_session(*filter.where)) &&
+         std::none_of(filter.order.begin(), filter.order.end(), changes);
+}
+
 Kind kind_of(sql::ResetTable::Action action) {
   using Action = sql::ResetTable::Action;
   if (action == Action::truncate) return Kind::truncate;
@@ -93,6 +107,8 @@ class Classifier {
         insert.on_duplicate.empty()
             ? sql::Reply()
             : select(insert.table, fmt::format("LIMIT {}", kMaxRowsForUpsert));
+    const auto* query = std::get_if<sql::Select>(&insert.source);
+    if (query != nullptr && !is_repeatable(query->filter)) return;
     if (given && existing.ok() && existing.rows.size() < kMaxRowsForUpsert)
       call_.foreseen = foresee_inserted(insert, shape_, *given, existing);
   }
@@ -112,7 +128,7 @@ class Classifier {
     assign(update.assignments);
     const sql::Reply matched = match(update.table, update.filter);
     call_.footprint = {.max_added = matched.rows.size(), .max_removed = matched.rows.size()};
-    if (matched.ok()) call_.foreseen = foresee_updated(update.assignments, shape_, matched);
+    if (call_.removable) call_.foreseen = foresee_updated(update.assignments, shape_, matched);
   }
 
   void operator()(const sql::Delete& erase) {
@@ -291,7 +307,8 @@ class Classifier {
   // The rows that an UPDATE or DELETE is about.
   sql::Reply match(const sql::TableName& table, const sql::Filter& filter) {
     sql::Reply matched = select(table, filter.text);
-    if (matched.ok()) call_.removable = to_rows(matched.rows, shape_, has_lanes_);
+    if (matched.ok() && is_repeatable(filter))
+      call_.removable = to_rows(matched.rows, shape_, has_lanes_);
     return matched;
   }
 
