@@ -54,13 +54,15 @@ std::string ValueMaker::text(uint64_t capacity, uint64_t serial) {
   }
   constexpr std::array kOddStarts{"", "s", "S", "é", "😀", "\\0", "a, ", "''", " "};
   if (random_.one_in(12)) return "''";
-  return fmt::format("'{}{}{}'", random_.pick(kOddStarts), serial, random_.one_in(8) ? " " : "");
+  const char* end = random_.one_in(8) ? " " : "";
+  return fmt::format("'{}{}{}'", random_.pick(kOddStarts), serial, end);
 }
 
 uint64_t ValueMaker::draw_length() {
   if (bytes_left_ == 0) return random_.one_in(4) ? random_.between(1, kLongestKeyBytes + 128) : 0;
   if (random_.one_in(2)) return std::min(longest_bytes_, bytes_left_);
-  return near_a_boundary(random_, longest_bytes_) + random_.below(32);
+  const uint64_t boundary = near_a_boundary(random_, longest_bytes_);
+  return boundary + random_.below(32);
 }
 
 }  // namespace recount::torture
