@@ -23,8 +23,8 @@ std::chrono::milliseconds parse_duration(const std::string& text) {
 
 torture::Shard parse_shard(const std::string& text) {
   const std::vector<std::string> parts = split(text, '/');
-  const torture::Shard shard{parse_unsigned(parts.front()).value_or(0),
-                             parse_unsigned(parts.back()).value_or(0)};
+  torture::Shard shard{parse_unsigned(parts.front()).value_or(0),
+                       parse_unsigned(parts.back()).value_or(0)};
   if (parts.size() == 2 && shard.is_valid()) return shard;
   fail(Error::Kind::input, "'{}' is not I/N with I from 1 to N, such as 2/8", text);
 }
