@@ -24,13 +24,24 @@ TEST(Budget, WhatOneDoesNotWantGoesToTheOthers) {
 
 TEST(Budget, AServerGetsSmallBatchesAndTheEngineGrowingOnes) {
   const auto crashes = [](uint64_t index, RecoveryCost cost) {
-    return RandomBudget::of_batch(index, {}, cost).crashes;
+    return RandomBudget::of_batch(index, {.chosen_workload = WorkloadKind::basic}, cost).crashes;
   };
   EXPECT_EQ(crashes(0, RecoveryCost::server_start), crashes(1000, RecoveryCost::server_start));
   EXPECT_LT(crashes(0, RecoveryCost::server_start), crashes(0, RecoveryCost::library_call));
   EXPECT_LT(crashes(0, RecoveryCost::library_call), crashes(4, RecoveryCost::library_call));
   EXPECT_EQ(crashes(100, RecoveryCost::library_call),
             crashes(UINT64_MAX, RecoveryCost::library_call));
+}
+
+TEST(Budget, WithTheWholeWorkloadEveryShardBothSkimsAndSearchesDeeply) {
+  for (const uint64_t shards : {1, 2, 4, 8}) {
+    for (uint64_t shard = 0; shard < shards; ++shard) {
+      std::set<bool> kinds;
+      for (uint64_t index = shard; index < 8 * shards; index += shards)
+        kinds.insert(RandomBudget::of_batch(index, {}, RecoveryCost::library_call).skims);
+      EXPECT_EQ(kinds.size(), 2U) << shard << " of " << shards;
+    }
+  }
 }
 
 // A program that overwrites the first byte of `files` files, one after another, and syncs none.

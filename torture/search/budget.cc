@@ -48,7 +48,8 @@ constexpr faults::Effort kOnServerBesideKills{.all_up_to = 2, .omissions = 0, .s
 constexpr ByCrashKind kSkimmingBatch{24, 64, 64};
 constexpr faults::Effort kWhenSkimming{.all_up_to = 2, .omissions = 1, .samples = 1};
 
-// In the order of the Thue-Morse sequence, which gives any shard of a campaign its share of both.
+// In the order of the Thue-Morse sequence. If they simply took turns, every second shard would do
+// nothing but skim.
 bool is_skimming_batch(uint64_t index, const Campaign& campaign) {
   return campaign.workload() == WorkloadKind::all && std::popcount(index) % 2 == 1;
 }
