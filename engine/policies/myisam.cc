@@ -9,6 +9,8 @@ namespace {
 
 using faults::Point;
 
+constexpr size_t kCopyBytes = 3 * sizeof(uint64_t);  // version, value and checksum
+
 std::string header_path(const std::string& data_path, TableId table) {
   return join_path(data_path, fmt::format("headers/{:06}.hdr", table.value));
 }
@@ -16,16 +18,20 @@ std::string header_path(const std::string& data_path, TableId table) {
 redo::Counter read_header(const std::string& data_path, TableId table) {
   const std::string path = header_path(data_path, table);
   const std::string bytes = read_file(path);
-  if (!verified(bytes, table.value))
-    fail(Error::Kind::damage, "{} is damaged at offset 0: wrong checksum", path);
-  return {{read_fixed(bytes, 0)}, read_fixed(bytes, sizeof(uint64_t))};
+  const bool has_usual_size = bytes.size() == kCopyBytes || bytes.size() == 2 * kCopyBytes;
+  for (size_t offset = 0; has_usual_size && offset < bytes.size(); offset += kCopyBytes) {
+    if (const auto copy = verified(std::string_view(bytes).substr(offset, kCopyBytes), table.value))
+      return {{read_fixed(*copy, 0)}, read_fixed(*copy, sizeof(uint64_t))};
+  }
+  fail(Error::Kind::damage, "{} is damaged at offset 0: wrong checksum", path);
 }
 
 // Keeps the counter in a header file that each statement rewrites and only a checkpoint syncs.
 //
-// The file is durable before its table is, and never changes size or leaves its one sector. So a
-// crash leaves some whole version of it, and anything else is damage. Resets go through redo; the
-// version tells whether the header is from before one.
+// The file is durable before its table is, and never changes size or leaves its one sector. It
+// holds the counter twice, so that a write which is cut short leaves one copy whole. So a crash
+// leaves some version of it, and anything else is damage. Resets go through redo; the version tells
+// whether the header is from before one.
 class MyIsamPersistence final : public CounterPersistence {
  public:
   explicit MyIsamPersistence(const Setting& setting)
@@ -44,7 +50,7 @@ class MyIsamPersistence final : public CounterPersistence {
   void table_creating() override {
     make_directories(parent_path(path_));
     sync_directory(data_path_);
-    replace_file(path_, encode_header());
+    replace_file(path_, encode_copy() + encode_copy());
   }
 
   void table_dropped() override {
@@ -70,7 +76,7 @@ class MyIsamPersistence final : public CounterPersistence {
   }
 
  private:
-  std::string encode_header() const {
+  std::string encode_copy() const {
     std::string bytes;
     append_fixed(bytes, counter_.version.value);
     append_fixed(bytes, counter_.value);
@@ -78,8 +84,10 @@ class MyIsamPersistence final : public CounterPersistence {
   }
 
   File write_header() const {
-    File file(path_, O_WRONLY);
-    file.write_at(0, encode_header());
+    File file(path_, O_RDWR);
+    const std::string copy = encode_copy();
+    // One from format 1 has a single copy, and has to stay readable for that release.
+    file.write_at(0, file.read_to_end().size() > kCopyBytes ? copy + copy : copy);
     return file;
   }
 

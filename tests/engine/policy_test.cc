@@ -92,5 +92,24 @@ TEST_P(Policy, AfterAFailedWriteTheEngineReadsButRefusesToWrite) {
   EXPECT_EQ(database.insert(), 1U);
 }
 
+TEST(MyIsam, AHeaderWriteThatIsCutShortAnywhereLeavesTheOldCounterOrTheNew) {
+  Database database({.policy = "myisam"});
+  const std::string path = database.path("headers/000001.hdr");
+  const auto header_after = [&](uint64_t id) {
+    database.run(fmt::format("INSERT INTO t (id) VALUES ({})", id));
+    database.run("DELETE FROM t");
+    return read_file(path);
+  };
+  const std::string before = header_after(7);
+  const std::string after = header_after(70'000);
+  for (size_t written = 0; written <= after.size(); ++written) {
+    database.drop();
+    write_file(path, after.substr(0, written) + before.substr(written));
+    database.reopen();
+    const uint64_t next = database.engine().find_table("t")->counter()->next();
+    EXPECT_EQ(next, written < after.size() / 2 ? 8U : 70'001U) << written;
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing
