@@ -58,12 +58,14 @@ TEST_P(Torture, NoPolicyBreaksItsPromiseUnderAnySetting) {
   int turn = 0;
   for (const engine::Policy& policy : engine::all_policies()) {
     for (int mode = 0; mode < 3; ++mode, ++turn) {
+      // Large tables take a sanitized build many seconds each.
+      const bool varies = is_sanitized() ? turn % 7 == 1 : (mode + turn / 6) % 3 != 0;
       const std::string options = fmt::format(
           "--policy {} --lock-mode {} --flush-at-commit {} --threads {} --fs {} --interval 5 {} "
           "--workload {}",
           policy.name, mode, (mode + turn / 3) % 3, turn % 2 == 0 ? 1 : 8,
           turn % 4 < 2 ? "posix" : "ext4", turn % 5 < 2 ? "--errors" : "",
-          (mode + turn / 6) % 3 == 0 ? "basic" : "all");
+          varies ? "all" : "basic");
       const Summary summary = torture(options + crashes(1200));
       EXPECT_TRUE(policy.name != "strict" || summary.verdicts.window == 0) << options;
     }
