@@ -40,9 +40,9 @@ concept HasVersion = requires {
 };
 
 template <class T, template <class...> class Template>
-constexpr bool kIs = false;
+inline constexpr bool kIs = false;
 template <template <class...> class Template, class... Arguments>
-constexpr bool kIs<Template<Arguments...>, Template> = true;
+inline constexpr bool kIs<Template<Arguments...>, Template> = true;
 
 template <class T, class Visit>
 void for_each_field(T& value, Visit visit) {
