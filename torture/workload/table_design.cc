@@ -161,8 +161,7 @@ std::string TableDesigner::change_keys(TableShape& shape) {
     const auto key = shape.keys.begin() + static_cast<ptrdiff_t>(random_.below(shape.keys.size()));
     const Key dropped = *key;
     shape.keys.erase(key);
-    const std::string drop =
-        dropped.name == kPrimary ? "DROP PRIMARY KEY" : "DROP KEY " + dropped.name;
+    std::string drop = dropped.name == kPrimary ? "DROP PRIMARY KEY" : "DROP KEY " + dropped.name;
     if (!starts_with_id(dropped)) return drop;
     // The id needs some key.
     const bool has_primary = std::any_of(shape.keys.begin(), shape.keys.end(),
