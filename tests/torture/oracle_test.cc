@@ -58,6 +58,12 @@ class Story {
     open_[connection_] = false;
     return call({.kind = kind, .commits = kind != Kind::rollback, .counter = counter}, {});
   }
+  // t is made anew from a SELECT of no rows.
+  Story& create_after_insert_of(uint64_t rows) {
+    call({.kind = Kind::drop, .commits = true}, {});
+    return call({.kind = Kind::create, .commits = true, .reservable = 1, .last_insert_rows = rows},
+                {});
+  }
   Story& checkpoint() { return call({.kind = Kind::checkpoint}, {}); }
   Story& answer_late() { return oracle_.note({.answer = late_}), *this; }
   Story& recovered(const Ids& ids, uint64_t next) {
@@ -108,6 +114,12 @@ struct Case {
 
 void expect_all(const std::vector<Case>& cases) {
   for (const Case& each : cases) EXPECT_EQ(each.verdict, each.expected) << each.name;
+}
+
+TEST(Oracle, OnlyAPromiseLetsCreateSelectReserveAsManyAsTheLastInsert) {
+  EXPECT_EQ(Story({.create_reserves_as_last_insert = true}).create_after_insert_of(50).kill({}, 51),
+            "ok");
+  EXPECT_EQ(Story().create_after_insert_of(50).kill({}, 51), "bounded-gap");
 }
 
 // Id 1 is handed out in a transaction that stays open.

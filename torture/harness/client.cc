@@ -118,8 +118,8 @@ sql::Reply Client::run(const Task& task) {
     call.highest_given = kUnbounded;
     classified.given_ids.reset();
   }
-  // In MariaDB, CREATE TABLE … SELECT first reserves as many ids as the last INSERT had rows.
-  if (call.kind == Kind::create && call.reservable > 0) call.reservable += rows_of_last_insert_;
+  if (call.kind == Kind::create && call.reservable > 0)
+    call.last_insert_rows = rows_of_last_insert_;
   Shapes watched;
   if (classified.shape) watched[call.tables.front()] = std::move(*classified.shape);
   if (call.kind == Kind::rollback_to) {

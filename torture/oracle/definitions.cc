@@ -14,9 +14,10 @@ uint64_t above_rows(const RowAccount::Rows& rows) {
 }
 
 // How far the counter can have got from `next` by giving ids to the rows that DDL copies.
-uint64_t after_numbering(const Call& call, uint64_t next) {
+uint64_t after_numbering(const Call& call, uint64_t next, uint64_t more_reservable = 0) {
   if (call.reservable == 0) return next;
-  return reach(next, reach(call.reservable, 2, 1), std::max(call.increment, call.offset));
+  return reach(next, reach(reach(call.reservable, more_reservable, 1), 2, 1),
+               std::max(call.increment, call.offset));
 }
 
 }  // namespace
@@ -51,7 +52,9 @@ void Oracle::change_tables(const Call& call, const std::vector<Row>& rows) {
     if (!tables_.try_emplace(name).second) return;
     if (call.foreseen) fill(call, name, rows);
     const uint64_t next = std::max(call.counter, above_rows(rows_.rows_of(name)));
-    reset(call, name, rows_.rows_of(name), next, after_numbering(call, next));
+    const uint64_t more =
+        promise_.create_reserves_as_last_insert ? call.last_insert_rows.value_or(0) : 0;
+    reset(call, name, rows_.rows_of(name), next, after_numbering(call, next, more));
   } else if (!tables_.contains(name)) {
     return;
   } else if (call.kind == Kind::set_counter || call.kind == Kind::alter) {

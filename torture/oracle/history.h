@@ -108,7 +108,8 @@ struct Call {
 
   uint64_t increment = 1;
   uint64_t offset = 1;
-  uint64_t reservable = 0;     // values that it can take from the counter, used or not
+  uint64_t reservable = 0;  // values that it can take from the counter, used or not
+  std::optional<uint64_t> last_insert_rows;  // of a CREATE … SELECT: on its connection
   uint64_t highest_given = 0;  // of the ids that it names itself; kUnbounded if that is unknown
   uint64_t counter = 1;        // the AUTO_INCREMENT = N of CREATE or ALTER
   bool sets_counter = false;   // whether an `alter` has one
@@ -136,7 +137,7 @@ struct Call {
 
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
                  increment, offset, reservable, highest_given, counter, sets_counter, id_change,
-                 old_maximum, foreseen, removable)
+                 old_maximum, foreseen, removable, last_insert_rows)
 };
 
 struct Answer {

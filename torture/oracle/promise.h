@@ -33,6 +33,8 @@ struct Promise {
   // Once a statement has carried the counter past its type's end, even one that failed, a restart
   // may go on from the largest row.
   bool forgets_counter_past_end = false;
+  // CREATE TABLE … SELECT first reserves as many values as the last INSERT had rows.
+  bool create_reserves_as_last_insert = false;
   uint64_t slack = 0;  // values that a crash may skip beyond those tried
 
   Strength commit = Strength::power;

@@ -79,6 +79,7 @@ constexpr auto kDocumented = std::to_array<Documented>({
      [](Promise& promise, uint64_t /*interval*/) {
        promise.slack = 1;
        promise.forgets_counter_past_end = true;
+       promise.create_reserves_as_last_insert = true;
        pin_window(promise);
      }},
     {"mysql-5.7",
