@@ -127,6 +127,19 @@ bool is_directory(const std::string& path) {
   return ::stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+struct stat status_of(const std::string& path) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
+  return status;
+}
+
+std::string read_link(const std::string& path) {
+  std::error_code error;
+  std::string target = std::filesystem::read_symlink(path, error);
+  if (error) fail_io("read the link", path, error.value());
+  return target;
+}
+
 std::string read_file(const std::string& path, uint64_t max_bytes) {
   return File(path, O_RDONLY).read_to_end(max_bytes);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <cstdint>
 #include <optional>
@@ -68,6 +69,8 @@ std::string absolute_path(const std::string& path);
 std::optional<std::string> path_below(const std::string& directory, const std::string& path);
 bool exists(const std::string& path);
 bool is_directory(const std::string& path);
+struct stat status_of(const std::string& path);  // a link is not followed
+std::string read_link(const std::string& path);
 std::string read_file(const std::string& path, uint64_t max_bytes = UINT64_MAX);
 std::vector<std::string> list_directory(const std::string& path);  // sorted names
 

@@ -1,47 +1,46 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
-#include <memory>
 #include <string>
+
+#include "base/attributes.h"
+#include "base/blob.h"
 
 namespace recount {
 
-// The bytes of a file. They never change, so trees share them.
-class Blob {
- public:
-  explicit Blob(std::string bytes);
-
-  const std::string& bytes() const { return shared_->bytes; }
-  uint64_t hash() const { return shared_->hash; }
-  friend bool operator==(const Blob& a, const Blob& b) { return a.bytes() == b.bytes(); }
-
- private:
-  struct Shared {
-    std::string bytes;
-    uint64_t hash = 0;
-  };
-  std::shared_ptr<const Shared> shared_;
-};
-
 struct Node {
-  enum class Kind : uint8_t { file, executable, directory, symlink };
+  enum class Kind : uint8_t { file, directory, symlink };
 
   Kind kind = Kind::file;
-  Blob content{""};  // of a symlink, its target
+  Blob content;  // of a symlink, its target
+  Attributes attributes;
+  bool time_was_set = false;  // on purpose, and not by a write
+  std::string first_name;     // of a hard link: the first path in its tree that names the file
 
   friend bool operator==(const Node&, const Node&) = default;
 };
 
-// A directory in memory, by relative path. A directory sorts before what it holds.
+// A directory in memory, by relative path. A directory sorts before what it holds. The path ""
+// is the directory itself, and is there only where attributes are kept.
 using Tree = std::map<std::string, Node>;
 
+// Times count only where they were set on purpose. The others differ from run to run.
 uint64_t hash_tree(const Tree& tree);
 
+struct TreeReading {
+  bool keeps_attributes = false;
+  std::function<bool(const std::string& path)> leaves_out;
+};
+
 // Sockets, pipes and devices are left out.
-Tree read_tree(const std::string& root);
+Tree read_tree(const std::string& root, const TreeReading& how = {});
 
 // Makes `root` equal to `tree`, keeping the directories and files that are already there.
 void write_tree(const Tree& tree, const std::string& root);
+
+// Nothing for a socket, a pipe or a device.
+std::optional<Node::Kind> kind_of(const struct stat& status);
 
 }  // namespace recount
