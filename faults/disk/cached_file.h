@@ -2,8 +2,9 @@
 // of the size.
 //
 // The kernel writes blocks back whenever it likes, and the size apart from them. So after a power
-// loss each block is at any one of its versions, whatever the others are at. A version whose sync
-// has failed stays open for good, since the kernel has marked its page clean.
+// loss each block is at any one of its versions, and the size is any that the file had or any block
+// boundary that a write passed. The file system's guarantees then rule some of those mixtures out.
+// A version whose sync has failed stays open for good, since the kernel has marked its page clean.
 
 #pragma once
 
@@ -12,57 +13,89 @@
 #include <string>
 #include <vector>
 
-#include "base/tree.h"
-#include "faults/disk/choice.h"
+#include "faults/disk/guarantees.h"
+#include "faults/disk/operation.h"
 
 namespace recount::faults {
 
+// When something was changed.
+struct Stamp {
+  Serial serial = 0;
+  std::optional<int64_t> modified_ns;
+
+  void raise_to(const Stamp& other) {
+    if (other.modified_ns && (!modified_ns || other.serial >= serial)) *this = other;
+  }
+};
+
 class CachedFile {
  public:
-  CachedFile(Blob durable, size_t block_bytes, bool shows_garbage);
+  struct State {
+    Blob content;
+    Stamp stamp;  // of the last change that it holds
+  };
 
-  void write(Serial serial, uint64_t offset, std::string_view data, bool synchronous);
-  void truncate(Serial serial, uint64_t size_bytes);
-  // Both concern the operations below `covers`.
-  void sync(Serial covers);
-  void fail_sync(Serial covers);
+  CachedFile(const Blob& durable, const Guarantees& guarantees)
+      : guarantees_(&guarantees), durable_{durable}, current_{durable} {}
+
+  void write(Serial serial, const Operation& write);
+  void truncate(Serial serial, const Operation& truncation);
+  void allocate(Serial serial, const Operation& allocation);
+
+  // The result is the last operation whose size this sync had to make durable.
+  std::optional<Serial> sync(const Cover& covers, ByteRange range = {});
+  void fail_sync(const Cover& covers, ByteRange range);
+  // The truncations before `serial` are durable, though the data need not be.
+  void settle_truncations(Serial serial);
 
   bool is_clean() const { return blocks_.empty() && sizes_.empty(); }
-  Blob current() const;
+  const State& current() const { return current_; }
 
   // The size first, if it has changed; then the blocks.
   void add_dimensions(std::vector<Dimension>& dimensions) const;
-  Blob after_power_loss(ChoiceReader& choices) const;
+  State after_power_loss(ChoiceReader& choices, const OrderBounds& bounds) const;
 
  private:
-  struct Version {
-    Serial serial;
+  struct Version : Stamp {
     std::string bytes;
     bool doomed = false;  // its sync failed, and no later one will write it
   };
-  struct Size {
-    Serial serial;
-    uint64_t bytes;
-  };
+  struct Size : Stamp {
+    enum class Cause : uint8_t { write, growth, cut };
 
-  void prepare_change();
-  void extend(Serial serial, uint64_t size_bytes);
-  void add_versions(Serial serial, uint64_t begin, uint64_t end);
-  void settle_size(Serial covers);
-  void settle_block(uint64_t index, Serial covers);
-  void overlay(std::string& file, uint64_t index, std::string_view bytes, uint64_t from = 0) const;
+    uint64_t bytes;
+    Cause cause;
+    bool is_in_order;             // it was surely set after the operations before it
+    bool is_before_data = false;  // it lies in the hole between the old end and its write
+  };
+  using Versions = std::vector<Version>;
+
+  uint64_t block_bytes() const { return guarantees_->block_bytes; }
+  uint64_t blocks_in(uint64_t size_bytes) const {
+    return size_bytes / block_bytes() + (size_bytes % block_bytes() == 0 ? 0 : 1);
+  }
+  void extend(Serial serial, const Operation& operation, uint64_t size_bytes);
+  void add_size(Serial serial, const Operation& operation, uint64_t bytes, Size::Cause cause);
+  void add_versions(Serial serial, const Operation& operation, ByteRange range);
+
+  void settle_cut(const Size& cut);
+  void settle_sizes(size_t count);
+  void settle_block(uint64_t index, const Cover& covers);
+
+  size_t possible_size(size_t wanted, const OrderBounds& bounds,
+                       const std::map<uint64_t, uint32_t*>& block_choices) const;
+  size_t possible_version(uint64_t index, size_t wanted, size_t size,
+                          const OrderBounds& bounds) const;
+  void overlay(Blob& file, uint64_t index, std::string_view bytes, uint64_t from = 0) const;
+  bool frees_blocks(const OrderBounds& bounds) const;
   bool may_be_garbage(uint64_t index) const;
 
-  size_t block_bytes_;
-  bool shows_garbage_;
-
-  // Until the first change only `shared_` is filled, so an untouched file costs no copy.
-  mutable std::optional<Blob> shared_;  // `durable_`, if it has not changed since
-  bool changed_ = false;
-  std::string durable_;
-  std::string current_;
+  const Guarantees* guarantees_;
+  State durable_;
+  State current_;
   std::vector<Size> sizes_;
-  std::map<uint64_t, std::vector<Version>> blocks_;
+  std::vector<size_t> cuts_;  // the indexes in `sizes_` of those that made the file shorter
+  std::map<uint64_t, Versions> blocks_;
 };
 
 }  // namespace recount::faults

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
-#include <span>
 #include <vector>
 
 namespace recount::faults {
@@ -9,11 +9,23 @@ namespace recount::faults {
 // Counts the operations that a Disk has been given, from 0.
 using Serial = uint64_t;
 
-// One thing that a power loss leaves open: a block, a file's size, or a directory operation.
+// Names a file or directory for as long as one Disk lives. 0 is the recorded directory.
+using Inode = uint32_t;
+
+// The directory that holds the recorded one. Its only entry is that, with the name kRootName.
+constexpr Inode kAboveRoot = ~Inode{0};
+constexpr const char* kRootName = ".";
+// Any other file or directory on the same file system. Only a sync names it.
+constexpr Inode kOutside = kAboveRoot - 1;
+
+// One thing that a power loss leaves open.
 // Option 0 is what was durable, and option i + 1 what `serials[i]` made of it.
 struct Dimension {
+  enum class Subject : uint8_t { names, size, block };
+
   std::vector<Serial> serials;
   bool may_be_garbage = false;  // then there is one more option, after those
+  Subject subject = Subject::names;
 
   uint32_t newest() const { return static_cast<uint32_t>(serials.size()); }
   uint32_t options() const { return newest() + (may_be_garbage ? 2 : 1); }
@@ -22,15 +34,33 @@ struct Dimension {
 // An option for each dimension.
 using Choices = std::vector<uint32_t>;
 
-// The choices that are still to be used, as the parts of a disk take theirs in turn.
+// The choices that are still to be used, as the parts of a disk take theirs in turn. A part
+// changes a choice that the others rule out to the one that it uses instead.
 class ChoiceReader {
  public:
-  explicit ChoiceReader(const Choices& choices) : choices_(choices) {}
-  uint32_t take() { return choices_.at(next_++); }
+  explicit ChoiceReader(Choices& choices) : choices_(choices) {}
+  uint32_t& take() { return choices_.at(next_++); }
 
  private:
-  const Choices& choices_;
+  Choices& choices_;
   size_t next_ = 0;
+};
+
+// The operations that were complete when a sync began.
+struct Cover {
+  Serial below = 0;
+  std::vector<Serial> except;
+
+  bool has(Serial serial) const {
+    return serial < below && std::find(except.begin(), except.end(), serial) == except.end();
+  }
+};
+
+// What the name changes that a power loss has kept mean for the files.
+struct OrderBounds {
+  Serial kept_below = 0;          // every truncation before this is kept
+  Serial lost_from = UINT64_MAX;  // every new size from this on is lost
+  bool has_logged = false;        // there has been a sync, and none of the whole file system since
 };
 
 }  // namespace recount::faults

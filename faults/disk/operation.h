@@ -7,25 +7,32 @@
 #include <string>
 #include <vector>
 
-#include "base/bytes.h"
 #include "base/tree.h"
+#include "faults/disk/choice.h"
 
 namespace recount::faults {
-
-// Names a file or directory for as long as one Disk lives. 0 is the root.
-using Inode = uint32_t;
 
 struct DirectoryEntry {
   Inode directory = 0;
   std::string name;
 
   friend bool operator==(const DirectoryEntry&, const DirectoryEntry&) = default;
+  friend bool operator<(const DirectoryEntry& a, const DirectoryEntry& b) {
+    return std::tie(a.directory, a.name) < std::tie(b.directory, b.name);
+  }
 };
 
-// One system call that changed or synced something below the recorded directory.
+struct ByteRange {
+  uint64_t begin = 0;
+  uint64_t end = UINT64_MAX;
+
+  bool is_whole() const { return begin == 0 && end == UINT64_MAX; }
+};
+
+// One change to something below the recorded directory, or a sync of it.
 struct Operation {
   enum class Kind : uint8_t {
-    create,    // `entry` names the new `inode`; with no name, it is an O_TMPFILE
+    create,    // `entry` names the new `inode`; with no name, it is an O_TMPFILE or still outside
     link,      // `entry` names `inode` too
     unlink,    // `entry` no longer names `inode`
     rename,    // `inode` moves from `entry` to `target`
@@ -34,8 +41,13 @@ struct Operation {
     truncate,  // to `offset` bytes, shorter or longer
     sync,
     sync_all,
-    output,  // `offset` bytes have now gone to the output file; the disk is unchanged
+    output,      // `offset` bytes have now gone to the output file; the disk is unchanged
+    move_in,     // `inode` comes from outside to `entry`, in place of what was there
+    move_out,    // it goes from `entry` to outside, with all that it holds
+    attributes,  // those that are given change
+    allocate,    // of a range within the file; the program sees no change
   };
+  enum class Way : uint8_t { plain, synchronous, mapped, asynchronous };
 
   Kind kind = Kind::write;
   Inode inode = 0;
@@ -43,23 +55,43 @@ struct Operation {
   DirectoryEntry target;
   Node::Kind node = Node::Kind::file;
   uint64_t offset = 0;
-  std::string data;  // of a write or output; of a creation, what is durable from the start
+  std::string data;  // of a write or output
 
-  bool synchronous = false;  // a write under O_SYNC or O_DSYNC
-  bool failed = false;       // a sync that returned an error
-  uint64_t overlapped = 0;   // disk operations that returned while a sync ran; it covers none
+  // A creation's are durable from the start.
+  Blob content;
+  Attributes attributes;
+  // The time that it gives to its file or, if it changes names, to their directories.
+  std::optional<int64_t> modified_ns;
+
+  ByteRange range;  // of a sync or an allocation
+
+  // Of a sync.
+  bool data_only = false;
+  bool failed = false;
+  uint64_t overlapped = 0;  // disk operations that came while it ran; it covers none of them
+  // Nor these earlier writes, which were not complete. Each is that many disk operations back.
+  std::vector<uint64_t> in_flight;
+
+  bool exchanges = false;    // a move in has put the old file outside
+  bool was_outside = false;  // it was done at some earlier time, before its file came in
+  bool was_synced = false;   // and then its name was made durable or, with no name, its file
+  bool goes_on = false;      // it and the next are one step of the program: no crash parts them
 
   // For people.
+  Way way = Way::plain;
   std::string path;
   std::string target_path;
   std::vector<std::string> stack;
 
   bool moves_name() const { return kind == Kind::rename || kind == Kind::exchange; }
   bool changes_names() const {
-    return kind == Kind::create || kind == Kind::link || kind == Kind::unlink || moves_name();
+    return kind == Kind::create || kind == Kind::link || kind == Kind::unlink || moves_name() ||
+           kind == Kind::move_in || kind == Kind::move_out;
   }
   bool changes_data() const { return kind == Kind::write || kind == Kind::truncate; }
-  bool changes_files() const { return changes_names() || changes_data(); }
+  bool changes_files() const {
+    return changes_names() || changes_data() || kind == Kind::attributes;
+  }
   bool syncs() const { return kind == Kind::sync || kind == Kind::sync_all; }
 
   std::string describe() const;  // "write to redo/000003.log (512 bytes at 1024)"

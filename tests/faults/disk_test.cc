@@ -14,6 +14,7 @@ namespace {
 using faults::Disk;
 using faults::FileSystem;
 using faults::Operation;
+using ::testing::Contains;
 using Kind = Operation::Kind;
 using States = std::set<std::string>;
 
@@ -57,6 +58,9 @@ Operation write(uint64_t offset, size_t size, char byte, faults::Inode inode = 1
   return {.inode = inode, .offset = offset, .data = std::string(size, byte)};
 }
 Operation sync(faults::Inode inode = 1) { return {.kind = Kind::sync, .inode = inode}; }
+Operation data_sync(faults::Inode inode, faults::ByteRange range = {}) {
+  return {.kind = Kind::sync, .inode = inode, .range = range, .data_only = true};
+}
 Operation create(const char* name, faults::Inode inode) {
   return {.kind = Kind::create, .inode = inode, .entry = {0, name}};
 }
@@ -66,6 +70,8 @@ Operation rename(const char* from, const char* to, faults::Inode inode) {
 
 constexpr FileSystem kPosix = FileSystem::posix;
 constexpr FileSystem kExt4 = FileSystem::ext4;
+constexpr FileSystem kXfs = FileSystem::xfs;
+constexpr FileSystem kBtrfs = FileSystem::btrfs;
 
 TEST(DiskModel, AWriteTearsAtSectorsOrBlocks) {
   EXPECT_EQ(states(kPosix, 1024, {write(0, 1024, 'b')}),
@@ -90,10 +96,120 @@ TEST(DiskModel, ASyncCoversOnlyWhatHadReturnedWhenItBegan) {
             (States{"f=b8", "f=c8"}));
 }
 
-TEST(DiskModel, ASynchronousWriteCoversItselfAlone) {
-  Operation own = write(512, 512, 'c');
-  own.synchronous = true;
-  EXPECT_EQ(states(kPosix, 1024, {write(0, 512, 'b'), own}), (States{"f=a512c512", "f=b512c512"}));
+TEST(DiskModel, ASyncOfARangeCoversThatAloneButOnBtrfs) {
+  const std::vector<Operation> two{write(0, 4096, 'b'), write(4096, 4096, 'c'),
+                                   data_sync(1, {4096, 8192})};
+  EXPECT_EQ(states(kExt4, 8192, two), (States{"f=a4096c4096", "f=b4096c4096"}));
+  EXPECT_EQ(states(kBtrfs, 8192, two), States{"f=b4096c4096"});
+}
+
+TEST(DiskModel, ASyncOfARangeRaisesTheSizeOnlyThatFar) {
+  EXPECT_EQ(states(kXfs, 0, {write(0, 6000, 'b'), data_sync(1, {0, 100})}),
+            (States{"f=b4096", "f=b6000"}));
+  // Nor even that far, where the range lies in a hole after the old end.
+  EXPECT_THAT(states(kExt4, 8, {write(5000, 8, 'b'), write(100, 8, 'c'), data_sync(1, {100, 108})}),
+              Contains("f=a8"));
+}
+
+TEST(DiskModel, ASyncDoesNotCoverAWriteThatIsInFlight) {
+  Operation early = sync();
+  early.in_flight = {2};
+  EXPECT_EQ(states(kExt4, 8192, {write(0, 4096, 'b'), write(4096, 4096, 'c'), early}),
+            (States{"f=a4096c4096", "f=b4096c4096"}));
+}
+
+TEST(DiskModel, AnAppendCanStopAtEachBlockAndOnXfsHasItsLastOne) {
+  EXPECT_EQ(
+      states(kExt4, 0, {write(0, 6000, 'b')}),
+      (States{"f=", "f=.4096", "f=b4096", "f=.6000", "f=b4096.1904", "f=.4096b1904", "f=b6000"}));
+  EXPECT_EQ(states(kXfs, 0, {write(0, 6000, 'b')}),
+            (States{"f=", "f=b4096", "f=.4096b1904", "f=b6000"}));
+}
+
+TEST(DiskModel, AnAllocationWithinAnAppendCanLeaveItsEndAsTheSize) {
+  EXPECT_THAT(
+      states(kExt4, 0, {write(0, 64, 'b'), {.kind = Kind::allocate, .inode = 1, .range = {0, 16}}}),
+      Contains("f=.16"));
+}
+
+TEST(DiskModel, DataFromBeforeAndAfterATruncationMixOnlyWhereBlocksAreKept) {
+  const Operation cut{.kind = Kind::truncate, .inode = 1};
+  EXPECT_EQ(states(kExt4, 16, {cut, write(0, 8, 'b')}), (States{"f=a16", "f=", "f=.8", "f=b8"}));
+  EXPECT_THAT(states(kPosix, 16, {cut, write(0, 8, 'b')}), Contains("f=a8"));
+  EXPECT_THAT(states(kBtrfs, 16, {cut, write(0, 8, 'b')}), Not(Contains("f=a8")));
+  EXPECT_THAT(states(kBtrfs, 16, {sync(), cut, write(0, 8, 'b')}), Contains("f=a8"));
+}
+
+TEST(DiskModel, TheRestOfATruncatedPageCanShowAgain) {
+  const Operation cut{.kind = Kind::truncate, .inode = 1, .offset = 8};
+  EXPECT_THAT(states(kXfs, 16, {cut, write(4096, 8, 'b'), data_sync(1, {4096, 4104})}),
+              Contains("f=a16.4080b8"));
+}
+
+TEST(DiskModel, AJournalOrdersSizesWithNames) {
+  EXPECT_EQ(states(kXfs, 8, {{.kind = Kind::truncate, .inode = 1}, create("g", 2)}),
+            (States{"f=a8", "f=", "f= g="}));
+  EXPECT_EQ(states(kXfs, 0, {create("g", 2), write(0, 8, 'b')}),
+            (States{"f=", "f= g=", "f=b8 g="}));
+  EXPECT_EQ(states(kXfs, 0, {create("g", 2), write(0, 8, 'b'), data_sync(1)}), States{"f=b8 g="});
+  EXPECT_EQ(states(kXfs, 8, {create("g", 2), write(0, 8, 'b'), data_sync(1)}),
+            (States{"f=b8", "f=b8 g="}));
+  EXPECT_EQ(states(kBtrfs, 0, {create("g", 2), write(0, 8, 'b'), data_sync(1)}),
+            (States{"f=b8", "f=b8 g="}));
+}
+
+TEST(DiskModel, WhichOfItsOwnNamesASyncOfAFileCovers) {
+  EXPECT_EQ(states(kExt4, 0, {rename("f", "g", 1), data_sync(1)}), (States{"f=", "g="}));
+  for (const FileSystem file_system : {kXfs, kBtrfs})
+    EXPECT_EQ(states(file_system, 0, {rename("f", "g", 1), data_sync(1)}), States{"g="});
+  Operation exchange = rename("f", "g", 1);
+  exchange.kind = Kind::exchange;
+  const std::vector<Operation> exchanged{create("g", 2), sync(0), exchange, sync(1)};
+  EXPECT_EQ(states(kExt4, 8, exchanged), States{"f= g=a8"});
+  EXPECT_EQ(states(kXfs, 8, exchanged), (States{"f= g=a8", "f=a8 g="}));
+}
+
+TEST(DiskModel, AMoveCanLeaveBothNamesOnlyAfterASyncAndWithNoJournal) {
+  Operation directory = create("d", 2);
+  directory.node = Node::Kind::directory;
+  directory.was_synced = true;
+  const Operation move{.kind = Kind::rename, .inode = 1, .entry = {0, "f"}, .target = {2, "f"}};
+  for (const FileSystem file_system : {kPosix, kBtrfs}) {
+    EXPECT_EQ(states(file_system, 0, {directory, move}), (States{"d= f=", "d= d/f="}));
+    EXPECT_EQ(states(file_system, 0, {directory, move, sync(2)}),
+              (States{"d= d/f= f=", "d= d/f="}));
+  }
+  EXPECT_EQ(states(kXfs, 0, {directory, move, sync(2)}), States{"d= d/f="});
+}
+
+TEST(DiskModel, OnBtrfsAFileThatWasNeverSyncedCanRemoveTheOneThatItReplaces) {
+  std::vector<Operation> steps{create("g", 2), sync(2), create("t", 3), rename("t", "g", 3)};
+  EXPECT_THAT(states(kBtrfs, 0, steps), Contains("f="));
+  EXPECT_THAT(
+      states(kBtrfs, 8,
+             {create("g", 2), rename("g", "f", 2), sync(2), create("t", 3), rename("t", "f", 3)}),
+      Contains("f=a8"));
+  steps.insert(steps.end() - 1, sync(3));
+  EXPECT_EQ(states(kBtrfs, 0, steps), (States{"f= g=", "f= g= t="}));
+}
+
+TEST(DiskModel, OnBtrfsASecondRenameCanBeKeptWithoutTheFirst) {
+  EXPECT_THAT(states(kBtrfs, 8,
+                     {create("g", 2), sync(0), rename("f", "g", 1), rename("g", "h", 1), sync(1)}),
+              Contains("g= h=a8"));
+}
+
+TEST(DiskModel, ALossIsReportedWithWhatFollowsFromIt) {
+  Disk disk({{"f", {}}}, kXfs);
+  disk.apply(create("g", 2));
+  disk.apply(write(0, 8, 'b'));
+  EXPECT_EQ(disk.with_consequences({0, 1, 1}), (faults::Choices{0, 0, 1}));
+}
+
+TEST(DiskModel, TheDocsPrintTheTableOfGuarantees) {
+  const std::string page = read_file(source_path("docs/disk-model.md"));
+  for (const std::vector<std::string>& row : faults::table_of_guarantees())
+    EXPECT_THAT(page, HasSubstr("| " + join(row, " | ") + " |\n"));
 }
 
 TEST(DiskModel, AfterAFailedSyncOnlyWritingAgainHelps) {
@@ -176,7 +292,7 @@ struct Program {
     } else {
       const std::string to = name == "f" ? "g" : "f";
       operations.push_back(rename(name.c_str(), to.c_str(), inode));
-      if (what == 7) operations.back().kind = Kind::unlink;
+      if (what == 7) operations.back() = {.kind = Kind::unlink, .inode = inode, .entry = {0, name}};
       if (what == 8) names[to] = inode;
       names.erase(name);
     }
@@ -209,7 +325,7 @@ TEST(DiskModel, LosingNothingGivesWhatTheProgramSaw) {
     Tree seen;
     for (const auto& entry : program.names)
       seen[entry.first].content = Blob(program.contents.at(entry.second));
-    for (const FileSystem file_system : {kPosix, kExt4}) {
+    for (const FileSystem file_system : {kPosix, kExt4, kXfs, kBtrfs}) {
       const Disk disk = program.on(file_system);
       RC_ASSERT(show(disk.after_power_loss(all_kept(disk.dimensions()))) == show(seen));
       RC_ASSERT(hash_tree(disk.after_power_loss(all_kept(disk.dimensions()))) == hash_tree(seen));
@@ -222,20 +338,19 @@ TEST(DiskModel, SyncedDataIsInEveryState) {
   EXPECT_TRUE(holds(40, [] {
     Program program(any_seeds(), 6000);
     program.operations.push_back(sync(0));
-    for (const FileSystem file_system : {kPosix, kExt4}) {
+    for (const FileSystem file_system : {kPosix, kExt4, kXfs, kBtrfs}) {
       for_each_state(program.on(file_system), 64, [&](const Tree& tree) {
         RC_ASSERT(tree.size() == program.names.size());
         for (const auto& entry : program.names) {
           if (program.unsynced.contains(entry.second)) continue;
-          RC_ASSERT(tree.at(entry.first).content.hash() ==
-                    checksum(program.contents.at(entry.second)));
+          RC_ASSERT(tree.at(entry.first).content.bytes() == program.contents.at(entry.second));
         }
       });
     }
   }));
 }
 
-TEST(DiskModel, EveryExt4StateIsAPosixState) {
+TEST(DiskModel, EveryStateOfTheOthersIsAPosixState) {
   int compared = 0;
   EXPECT_TRUE(holds(10, [&] {
     const Program program(any_seeds(), 600);
@@ -244,8 +359,10 @@ TEST(DiskModel, EveryExt4StateIsAPosixState) {
                         [&](const Tree& tree) { posix.insert(hash_tree(tree)); }))
       return;
     ++compared;
-    for_each_state(program.on(kExt4), 4000,
-                   [&](const Tree& tree) { RC_ASSERT(posix.contains(hash_tree(tree))); });
+    for (const FileSystem file_system : {kExt4, kXfs, kBtrfs}) {
+      for_each_state(program.on(file_system), 4000,
+                     [&](const Tree& tree) { RC_ASSERT(posix.contains(hash_tree(tree))); });
+    }
   }));
   EXPECT_GT(compared, 300);
 }

@@ -1,0 +1,54 @@
+// What each file system guarantees after a power loss, as one table. The rest of the model knows
+// no file system by name. docs/disk-model.md prints the table, and scripts/check-model holds it
+// against the real ones: Linux 6.18, made and mounted with default options.
+//
+// A "name change" is a creation, link, rename or removal. What is said of them goes for changes of
+// mode, owner and time too.
+
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/names.h"
+
+namespace recount::faults {
+
+enum class FileSystem : uint8_t { posix, ext4, xfs, btrfs };
+
+constexpr auto kFileSystemNames = std::to_array<Named<FileSystem>>({{FileSystem::posix, "posix"},
+                                                                    {FileSystem::ext4, "ext4"},
+                                                                    {FileSystem::xfs, "xfs"},
+                                                                    {FileSystem::btrfs, "btrfs"}});
+
+constexpr uint64_t kPageBytes = 4096;
+
+struct Guarantees {
+  // On btrfs a sync writes to a log that runs ahead of the rest, and some guarantees end there.
+  enum class Holds : uint8_t { never, until_a_sync, always };
+  // Which of a file's own creation and later name changes a sync of that file covers.
+  enum class OwnNames : uint8_t { none, creation, all_but_exchanges, all };
+
+  FileSystem file_system;
+  uint64_t block_bytes;  // a write tears, and a size stops, only at multiples of this
+  // Name changes, truncations and new sizes reach the disk in the order they were made. Where that
+  // always holds, whatever makes one of them durable does the same for all before it.
+  Holds order = Holds::never;
+  OwnNames fsync_covers = OwnNames::none;
+  OwnNames fdatasync_covers = OwnNames::none;
+  bool shows_no_garbage = false;                 // what was never written reads as zeros
+  Holds truncation_frees_blocks = Holds::never;  // none is shared by the data before and after
+  bool size_waits_for_data = false;              // an append's size comes after its last block
+  bool copies_on_write = false;                  // new data comes in order with the name changes
+  bool syncs_whole_files = false;                // even when asked for a range
+  bool directory_sync_commits_all = false;       // not only the changes to that directory
+};
+
+const Guarantees& guarantees_of(FileSystem file_system);
+
+// In words: a row of headings, then a row for each guarantee, with a column for each file system.
+std::vector<std::vector<std::string>> table_of_guarantees();
+
+}  // namespace recount::faults

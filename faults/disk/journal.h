@@ -1,0 +1,72 @@
+// The changes to names and attributes that are not yet durable, and which of them a sync covers.
+//
+// A change is either in order or loose. Of those in order, a power loss keeps some first part, as a
+// journal would, and truncations have their place among them. Each loose one is kept or lost by
+// itself. The guarantees say which are loose: none, all, or those that a sync may have logged.
+//
+// 1. The loose changes come first, and one that is in order is kept only if all before it are.
+// 2. Changes are always applied in the order they were made. A loose one that becomes durable keeps
+//    its place until those before it are durable too.
+
+#pragma once
+
+#include <deque>
+#include <set>
+
+#include "faults/disk/metadata.h"
+
+namespace recount::faults {
+
+class Journal {
+ public:
+  struct Outcome {
+    Metadata metadata;
+    OrderBounds bounds;
+  };
+
+  explicit Journal(const Guarantees& guarantees) : guarantees_(&guarantees) {}
+
+  // For the files that were there at the start, and for each that is created.
+  void add_inode(Inode inode, Node::Kind kind, const Attributes& attributes, Serial serial);
+  void add(const Operation& operation, Serial serial, bool is_file_logged);
+
+  // These concern the changes before `covers`. `resized` is the operation whose size the sync has
+  // made durable. The result has each file whose truncations before some serial now are so too.
+  using Truncations = std::map<Inode, Serial>;
+  Truncations sync(const Operation& sync, Serial covers, std::optional<Serial> resized);
+  void sync_all(Serial covers);
+
+  const Metadata& current() const { return current_; }
+  std::set<Inode> possibly_named() const;
+
+  void add_dimensions(std::vector<Dimension>& dimensions) const;
+  Outcome after_power_loss(ChoiceReader& choices) const;
+
+ private:
+  Guarantees::OwnNames own_names_of(const Operation& sync) const {
+    return sync.data_only ? guarantees_->fdatasync_covers : guarantees_->fsync_covers;
+  }
+  bool is_covered(const MetadataChange& change, const Operation& sync) const;
+  void loosen(Serial below);
+  void part_moves(size_t first);
+  Truncations settle_in_order(Serial below);
+  void log_final_names(Inode inode, Serial covers);
+  void settle_loose();
+  void add_displacement(const MetadataChange& move);
+  void note_new_names(const MetadataChange& change);
+  void note_former_names(MetadataChange& change);
+  void make_room(size_t index, Metadata& metadata, std::vector<uint32_t*>& choices) const;
+
+  const Guarantees* guarantees_;
+  Metadata durable_;
+  Metadata current_;
+  std::vector<MetadataChange> loose_;
+  std::deque<MetadataChange> in_order_;
+  std::map<Inode, std::set<DirectoryEntry>> former_names_;
+  // Given since the whole file system was last committed, with what each had named before.
+  std::map<DirectoryEntry, std::optional<Inode>> new_names_;
+  Serial in_order_from_ = 0;
+  bool has_logged_ = false;  // a sync has, and nothing has committed the whole file system since
+};
+
+}  // namespace recount::faults
