@@ -7,10 +7,15 @@ if(NOT RECOUNT_BUILD_PROGRAM)
 endif()
 
 recount_library(disk
-  SOURCES disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/operation.cc
+  SOURCES
+    disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/guarantees.cc disk/journal.cc
+    disk/metadata.cc disk/operation.cc
   USES recount_base)
 recount_library(record
   SOURCES
-    record/recorder.cc record/stacks.cc record/syscall_decoder.cc record/syscalls.cc
-    record/tracee.cc
+    record/aio.cc record/async_effects.cc record/async_queue.cc record/async_request.cc
+    record/data_changes.cc record/file_calls.cc record/mappings.cc record/memory_calls.cc
+    record/mirror.cc record/name_changes.cc record/outside.cc record/outward_links.cc
+    record/page_table.cc record/recorder.cc record/stacks.cc record/syscall_decoder.cc
+    record/syscalls.cc record/trace.cc record/tracee.cc record/uring.cc record/uring_entries.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)

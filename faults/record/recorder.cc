@@ -13,7 +13,6 @@
 #include "base/error.h"
 #include "base/scratch.h"
 #include "base/text.h"
-#include "faults/record/stacks.h"
 #include "faults/record/syscall_decoder.h"
 
 namespace recount::faults {
@@ -52,7 +51,7 @@ class Tracer {
       TEMP_FAILURE_RETRY(::waitpid(root_, &status, 0));
       fail_io("trace", "a child process", cause);
     }
-    tracees_[root_];
+    tracees_[root_].process = root_;
     ::kill(root_, SIGCONT);
     return root_;
   }
@@ -88,49 +87,83 @@ class Tracer {
     bool shortened = false;
   };
 
+  struct Thread {
+    pid_t process = 0;
+    std::optional<InCall> call;
+  };
+
+  Tracee tracee_of(pid_t tid) const { return {tid, tracees_.at(tid).process}; }
+
+  // A new thread's first stop, and its maker's report of it, come in either order. Whichever is
+  // first, neither has run since, so a new process still has just its parent's mappings.
+  void adopt(pid_t tid) {
+    const Tracee::Family family = Tracee::family_of(tid);
+    tracees_[tid].process = family.process;
+    if (family.process == tid) {
+      decoder_.forked(family.parent, tid);
+    } else {
+      threaded_.insert(family.process);
+    }
+  }
+
+  static pid_t event_message(pid_t tid) {
+    unsigned long message = 0;
+    ::ptrace(PTRACE_GETEVENTMSG, tid, nullptr, &message);
+    return static_cast<pid_t>(message);
+  }
+
   static void resume(pid_t tid, __ptrace_request how = PTRACE_CONT, long signal = 0) {
     ::ptrace(how, tid, nullptr, signal);
   }
 
   void stopped(pid_t tid, int status) {
-    tracees_.try_emplace(tid);
+    if (!tracees_.contains(tid)) {
+      unreported_.insert(tid);
+      adopt(tid);
+    }
     const int signal = WSTOPSIG(status);
     const int event = status >> 16;
     if (event == PTRACE_EVENT_SECCOMP) return waiting_.push_back(tid);
     if (signal == kSyscallStop) return leave(tid);
     if (event == PTRACE_EVENT_EXEC) {
       // A thread that is not the leader takes the leader's id, and its own is never reported again.
-      unsigned long former = 0;
-      ::ptrace(PTRACE_GETEVENTMSG, tid, nullptr, &former);
-      forget(static_cast<pid_t>(former));
+      forget(event_message(tid));
       forget(tid);
-      tracees_[tid];
+      tracees_[tid].process = tid;
+      decoder_.lost(tid, threaded_.erase(tid) > 0);
+    } else if (event == PTRACE_EVENT_FORK || event == PTRACE_EVENT_VFORK ||
+               event == PTRACE_EVENT_CLONE) {
+      const pid_t made = event_message(tid);
+      if (made > 0 && unreported_.erase(made) == 0) adopt(made);
     }
     const bool job_control_stop = event == PTRACE_EVENT_STOP && signal != SIGTRAP;
     resume(tid, job_control_stop ? PTRACE_LISTEN : PTRACE_CONT, event == 0 ? signal : 0);
   }
 
   void ended(pid_t tid, int status) {
+    if (!tracees_.contains(tid)) unreported_.insert(tid);
     forget(tid);
-    if (tid != root_) return;
-    trace_.exit = Exit::from_wait_status(status);
-    over_ = true;
+    if (tid == root_) {
+      trace_.exit = Exit::from_wait_status(status);
+      over_ = true;
+    }
+    // A leader is reported after all of its threads. Any other thread has nothing to lose.
+    decoder_.lost(tid, threaded_.erase(tid) > 0 || WIFSIGNALED(status));
   }
 
   void forget(pid_t tid) {
     tracees_.erase(tid);
-    stacks_.forget(tid);
     std::erase(waiting_, tid);
     if (running_alone_ == tid) running_alone_ = 0;
   }
 
   void admit_waiting() {
     for (; running_alone_ == 0 && !over_ && !waiting_.empty(); waiting_.pop_front()) {
-      const Tracee tracee(waiting_.front());
+      const Tracee tracee = tracee_of(waiting_.front());
       std::optional<SyscallDecoder::Call> call = decoder_.enter(tracee);
       if (call) {
         if (call->runs_alone) running_alone_ = tracee.tid();
-        maybe_inject(tracee, tracees_[tracee.tid()].emplace(InCall{std::move(*call)}));
+        maybe_inject(tracee, tracees_[tracee.tid()].call.emplace(InCall{std::move(*call)}));
       }
       resume(tracee.tid(), call ? PTRACE_SYSCALL : PTRACE_CONT);
     }
@@ -141,7 +174,7 @@ class Tracer {
     const SyscallRule& rule = *in.call.rule;
     const std::optional<Injection>& injection = options_.injection;
     if (!injection || !in.call.is_recorded) return;
-    if (injection->syncs_only && rule.action != SyscallRule::Action::sync) return;
+    if (injection->syncs_only && !rule.syncs()) return;
     if (calls_++ != injection->after_calls) return;
     const uint64_t count = in.call.syscall.arguments[2];
     if (injection->failure == Failure::short_write && rule.counted && count > 1) {
@@ -156,18 +189,12 @@ class Tracer {
   }
 
   void leave(pid_t tid) {
-    const Tracee tracee(tid);
-    if (const std::optional<InCall> in = std::exchange(tracees_[tid], std::nullopt)) {
+    const Tracee tracee = tracee_of(tid);
+    if (const std::optional<InCall> in = std::exchange(tracees_[tid].call, std::nullopt)) {
       if (in->injected_error != 0) tracee.set_result(-in->injected_error);
       if (in->shortened) tracee.set_count(in->call.syscall.arguments[2]);
-      if (const std::optional<int64_t> result = tracee.returned()) {
-        const size_t before = trace_.operations.size();
+      if (const std::optional<int64_t> result = tracee.returned())
         decoder_.leave(tracee, in->call, *result);
-        for (size_t i = before; options_.takes_stacks && i < trace_.operations.size(); ++i) {
-          Operation& operation = trace_.operations[i];
-          if (operation.changes_files()) operation.stack = stacks_.of(tid);
-        }
-      }
     }
     if (running_alone_ == tid) running_alone_ = 0;
     resume(tid);
@@ -177,9 +204,10 @@ class Tracer {
   const std::atomic<bool>& time_is_up_;
   Trace trace_;
   SyscallDecoder decoder_;
-  Stacks stacks_;
   pid_t root_ = 0;
-  std::map<pid_t, std::optional<InCall>> tracees_;  // not yet reaped, so their ids are still theirs
+  std::map<pid_t, Thread> tracees_;  // not yet reaped, so their ids are still theirs
+  std::set<pid_t> unreported_;       // seen before their maker has told of them
+  std::set<pid_t> threaded_;         // processes
   std::deque<pid_t> waiting_;
   pid_t running_alone_ = 0;
   bool over_ = false;
@@ -187,35 +215,14 @@ class Tracer {
   std::optional<Error> failure_;
 };
 
-std::string cause_of_difference(const Trace& trace, std::optional<Inode> inode) {
-  if (inode && trace.mapped.contains(*inode)) return "it was written through mmap";
-  if (!trace.asynchronous_call.empty()) {
-    return fmt::format("the program uses asynchronous I/O ({})", trace.asynchronous_call);
-  }
-  return "it was changed through mmap, a hard link or a call that is not modelled, or by another "
-         "process";
-}
-
-[[noreturn]] void refuse_incomplete(std::string_view path, std::string_view cause) {
-  fail(Error::Kind::unjudged, "the trace of {} is incomplete, so there is no verdict: {}",
-       printable(path), cause);
+[[noreturn]] void refuse_incomplete(std::string_view path) {
+  fail(Error::Kind::unjudged,
+       "the trace of {} is incomplete, so there is no verdict: it was changed by another process, "
+       "or in a way that the recorder does not know",
+       path.empty() ? "." : printable(path));
 }
 
 }  // namespace
-
-bool RecordOptions::ignores(const std::string& path) const {
-  for (const std::string& glob : ignored) {
-    if (matches_glob(glob, path) || matches_glob(glob, path.substr(path.rfind('/') + 1)))
-      return true;
-  }
-  return !ignored.empty() && path.find('/') != std::string::npos && ignores(parent_path(path));
-}
-
-Tree RecordOptions::read_root() const {
-  Tree tree = read_tree(root);
-  std::erase_if(tree, [&](const auto& entry) { return ignores(entry.first); });
-  return tree;
-}
 
 Trace record(const Disk& disk, const RecordOptions& options, const std::function<void()>& body) {
   if (options.injection && !Tracee::can_change_calls()) {
@@ -249,26 +256,17 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
   return trace;
 }
 
-void check_complete(const Disk& disk, const RecordOptions& options, const Trace& trace) {
+void check_complete(const Disk& disk, const RecordOptions& options) {
   const Tree real = options.read_root();
   const Tree modelled = disk.current();
-  const std::map<std::string, Inode> inodes = disk.inodes_by_path();
   for (const auto& [path, node] : real) {
     const auto found = modelled.find(path);
-    if (found == modelled.end()) refuse_incomplete(path, cause_of_difference(trace, std::nullopt));
-    if (found->second.content != node.content) {
-      refuse_incomplete(path, cause_of_difference(trace, inodes.at(path)));
-    }
+    if (found == modelled.end() || found->second.kind != node.kind ||
+        found->second.content != node.content || found->second.first_name != node.first_name)
+      refuse_incomplete(path);
   }
-  std::set<Inode> unchecked = trace.mapped;
-  for (const auto& [path, inode] : inodes) {
-    if (!real.contains(path)) refuse_incomplete(path, cause_of_difference(trace, inode));
-    unchecked.erase(inode);
-  }
-  for (const Operation& operation : trace.operations) {
-    if (unchecked.contains(operation.inode)) {
-      refuse_incomplete(operation.path, "it was open to writes through mmap, and then removed");
-    }
+  for (const auto& entry : modelled) {
+    if (!real.contains(entry.first)) refuse_incomplete(entry.first);
   }
 }
 

@@ -3,6 +3,7 @@
 #include <cxxabi.h>
 #include <elfutils/libdwfl.h>
 
+#include <algorithm>
 #include <cstdlib>
 
 #include "base/error.h"
@@ -65,22 +66,45 @@ int add_frame(Dwfl_Frame* frame, void* into) {
 
 }  // namespace
 
-std::vector<std::string> Stacks::of(pid_t tid) {
-  std::shared_ptr<Dwfl>& session = threads_[tid];
-  const bool is_new = !session;
-  if (is_new) session.reset(dwfl_begin(&kCallbacks), dwfl_end);
-  // Libraries come and go. Those that stay keep what has been read of them.
-  dwfl_report_begin(session.get());
-  const bool reported = dwfl_linux_proc_report(session.get(), tid) == 0;
-  if (dwfl_report_end(session.get(), nullptr, nullptr) != 0 || !reported) return {};
-  if (is_new && dwfl_linux_proc_attach(session.get(), tid, true) != 0) return {};
+void Stacks::note_new_code(pid_t process) {
+  for (Session& session : sessions_) session.knows_libraries &= session.process != process;
+}
+
+void Stacks::forget(pid_t process) {
+  sessions_.remove_if([&](const Session& session) { return session.process == process; });
+}
+
+std::vector<std::string> Stacks::of(const Tracee& tracee) {
+  const pid_t tid = tracee.tid();
+  const auto found = std::find_if(sessions_.begin(), sessions_.end(), [&](const Session& each) {
+    return each.process == tracee.process();
+  });
+  const bool is_new = found == sessions_.end();
+  if (is_new) {
+    sessions_.push_front({tracee.process(), {dwfl_begin(&kCallbacks), dwfl_end}});
+    if (sessions_.size() > kMaxSessions) sessions_.pop_back();
+  } else {
+    sessions_.splice(sessions_.begin(), sessions_, found);
+  }
+  Session& session = sessions_.front();
+  Dwfl* dwfl = session.dwfl.get();
+  if (!session.knows_libraries) {
+    // Those that stay keep what has been read of them.
+    dwfl_report_begin(dwfl);
+    const bool reported = dwfl_linux_proc_report(dwfl, tid) == 0;
+    if (dwfl_report_end(dwfl, nullptr, nullptr) != 0 || !reported) return {};
+    session.knows_libraries = true;
+    session.frames.clear();
+  }
+  if (is_new && dwfl_linux_proc_attach(dwfl, tid, true) != 0) return {};
   std::vector<Dwarf_Addr> addresses;
-  dwfl_getthread_frames(session.get(), tid, add_frame, &addresses);
+  dwfl_getthread_frames(dwfl, tid, add_frame, &addresses);
   std::vector<std::string> frames;
   for (const Dwarf_Addr address : addresses) {
-    std::string frame = printable(describe(session.get(), address));
+    std::string& frame = session.frames[address];
+    if (frame.empty()) frame = printable(describe(dwfl, address));
     if (frame.starts_with("__libc_start")) break;
-    frames.push_back(std::move(frame));
+    frames.push_back(frame);
   }
   return frames;
 }

@@ -1,20 +1,15 @@
-// Turns system calls into operations.
+// Turns system calls into operations, or hands them to the part that does.
 //
-// Files are known by device and inode number, and looked at through /proc, so relative paths,
-// duplicated and inherited descriptors, and renames need no bookkeeping. What a write wrote is
-// read back from the file. That is exact because the tracer runs such calls one at a time.
+// What a write wrote is read back from the file. That is exact because the tracer runs the calls
+// that change files one at a time. Before each call that matters, the decoder looks for what has
+// happened with no call: completed requests, and stores through mappings.
 
 #pragma once
 
-#include <functional>
-#include <map>
-#include <optional>
-#include <string>
-#include <vector>
-
-#include "faults/record/recorder.h"
+#include "faults/record/mappings.h"
+#include "faults/record/stacks.h"
 #include "faults/record/syscalls.h"
-#include "faults/record/tracee.h"
+#include "faults/record/uring.h"
 
 namespace recount::faults {
 
@@ -24,52 +19,63 @@ class SyscallDecoder {
   struct Call {
     const SyscallRule* rule = nullptr;
     Tracee::Syscall syscall;
-    std::string first;  // paths through /proc
-    std::string second;
-    std::optional<struct stat> before;  // of `first`
-    uint64_t operations_before = 0;
+    Place first;  // their paths lead through /proc
+    Place second;
+    Status before;               // of `first`
+    std::optional<Inode> inode;  // the same
+    Moment start;                // of a sync
+    Aio::Batch requests;         // of io_submit()
     bool runs_alone = true;
     bool is_recorded = false;  // it acts on the recorded directory
+
+    uint64_t argument(int index) const { return syscall.arguments.at(index); }
+    uint64_t flags() const { return rule->flags == SyscallRule::kNone ? 0 : argument(rule->flags); }
   };
 
   SyscallDecoder(const Disk& disk, const RecordOptions& options, Trace& trace);
 
+  // Nothing if its exit does not matter.
   std::optional<Call> enter(const Tracee& tracee);
   void leave(const Tracee& tracee, const Call& call, int64_t result);
+
+  void forked(pid_t parent, pid_t child) { mappings_.forked(parent, child); }
+  // It has ended, or become another program. With `may_have_stored`, it ran on after its last call.
+  void lost(pid_t process, bool may_have_stored);
   void finish();
 
  private:
-  using FileId = std::pair<dev_t, ino_t>;
+  void look();
 
-  std::optional<Inode> known(const std::optional<struct stat>& status) const;
-  std::optional<DirectoryEntry> entry_of(const std::string& path) const;
-  std::string path_of(const DirectoryEntry& entry) const;
-  bool matters(const Tracee& tracee, Call& call);
-
+  // These are in file_calls.cc.
+  bool enter_on_files(const Tracee& tracee, Call& call);
+  bool enter_write(const Tracee& tracee, Call& call);
+  void leave_on_files(const Tracee& tracee, const Call& call, uint64_t result);
   void opened(const Tracee& tracee, const Call& call, uint64_t fd);
-  void appeared(const std::string& path);
-  void renamed(const Call& call);
-  void written(const Tracee& tracee, const Call& call, uint64_t count);
+  void resized(const Call& call);
   void allocated(const Call& call);
+  void written(const Tracee& tracee, const Call& call, uint64_t count);
+  void synced(const Call& call, int64_t result);
+  void changed_attributes(const Call& call, const struct stat& after);
+  bool is_outside_file(const Call& call) const {
+    return !call.inode && outside_.may_come_in(call.before);
+  }
+  Operation change_by(const Call& call) const;
 
-  Inode add_inode(const struct stat& status, const DirectoryEntry& entry, std::string durable = "");
-  void note_outside(const Tracee& tracee, const Call& call);
-  std::string read_back(Inode inode, const std::string& path, uint64_t offset, uint64_t count);
-  void add_contents(Inode inode, const std::string& path, uint64_t offset, uint64_t count,
-                    bool synchronous = false);
-  void add_resize(Inode inode, const Call& call);
-  void add(Operation operation);
+  // And these in memory_calls.cc.
+  bool enter_on_memory(const Tracee& tracee, Call& call);
+  void leave_on_memory(const Tracee& tracee, const Call& call, int64_t result);
+  bool enter_map(const Tracee& tracee, Call& call);
+  void synced_mapping(const Tracee& tracee, const Call& call, int64_t result);
 
-  const RecordOptions& options_;
-  Trace& trace_;
-  std::map<FileId, Inode> inodes_;
-  std::vector<std::string> paths_;     // by inode: its latest name, for people
-  std::set<FileId> unsynced_outside_;  // they may yet be moved in
-  std::optional<FileId> output_;
-  uint64_t output_bytes_ = 0;
-  dev_t device_ = 0;
-  uint64_t disk_operations_ = 0;
-  uint64_t recorded_bytes_ = 0;
+  Mirror mirror_;
+  Outside outside_;
+  OutwardLinks links_;
+  NameChanges names_;
+  Mappings mappings_;
+  AsyncEffects effects_;
+  Aio aio_;
+  Urings urings_;
+  Stacks stacks_;
 };
 
 }  // namespace recount::faults

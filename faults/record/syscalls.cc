@@ -61,14 +61,41 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "truncate", .action = truncate, .first = path(0)},
   {.name = "ftruncate", .action = truncate, .first = fd(0)},
   {.name = "fallocate", .action = allocate, .first = fd(0), .offset = 2, .flags = 1},
-  {.name = "ioctl", .action = clone_file, .first = fd(0)},
+  {.name = "ioctl", .action = reflink, .first = fd(0)},
+  {.name = "chmod", .action = attributes, .first = path(0)},
+  {.name = "fchmod", .action = attributes, .first = fd(0)},
+  {.name = "fchmodat", .action = attributes, .first = at(0)},
+  {.name = "fchmodat2", .action = attributes, .first = at(0), .flags = 3, .number = 452},
+  {.name = "chown", .action = attributes, .first = path(0)},
+  {.name = "lchown", .action = attributes, .first = path(0), .stops_at_link = true},
+  {.name = "fchown", .action = attributes, .first = fd(0)},
+  {.name = "fchownat", .action = attributes, .first = at(0), .flags = 4},
+  {.name = "utime", .action = attributes, .first = path(0), .sets_time = true},
+  {.name = "utimes", .action = attributes, .first = path(0), .sets_time = true},
+  {.name = "futimesat", .action = attributes, .first = at(0), .sets_time = true},
+  {.name = "utimensat", .action = attributes, .first = at(0), .flags = 3, .sets_time = true},
+  // An access list sets the mode too.
+  {.name = "setxattr", .action = attributes, .first = path(0)},
+  {.name = "lsetxattr", .action = attributes, .first = path(0), .stops_at_link = true},
+  {.name = "fsetxattr", .action = attributes, .first = fd(0)},
   {.name = "fsync", .action = sync, .first = fd(0)},
-  {.name = "fdatasync", .action = sync, .first = fd(0)},
+  {.name = "fdatasync", .action = sync, .first = fd(0), .data_only = true},
   {.name = "sync", .action = sync_all},
   {.name = "syncfs", .action = sync_all, .first = fd(0)},
-  {.name = "mmap", .action = map, .first = fd(4), .flags = 3},
-  {.name = "io_uring_setup", .action = asynchronous},
-  {.name = "io_submit", .action = asynchronous},
+  {.name = "mmap", .action = map, .flags = 3},
+  {.name = "munmap", .action = unmap},
+  {.name = "mremap", .action = remap, .flags = 3},
+  {.name = "mprotect", .action = protect, .flags = 2},
+  {.name = "pkey_mprotect", .action = protect, .flags = 2},
+  {.name = "madvise", .action = advise, .flags = 2},
+  {.name = "msync", .action = sync_mapping, .flags = 2},
+  {.name = "io_submit", .action = aio_submit},
+  {.name = "io_destroy", .action = aio_destroy},
+  {.name = "io_uring_setup", .action = uring_setup},
+  {.name = "io_uring_enter", .action = uring_enter},
+  {.name = "io_uring_register", .action = uring_register},
+  {.name = "execve", .action = execute},
+  {.name = "execveat", .action = execute},
   {.name = "kill", .action = die},
   {.name = "exit_group", .action = die},
 });
@@ -82,9 +109,19 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule) {
   if (rule.action == open && rule.flags != kNone && !rule.indirect) {
     return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
   }
-  if (rule.action == map) return {has_bits(MAP_SHARED | MAP_ANONYMOUS, MAP_SHARED)};
-  if (rule.action == clone_file) return {{1, SCMP_CMP_MASKED_EQ, 0xffffffff, FICLONE}};
-  return {};
+  constexpr uint64_t kInt = 0xffffffff;
+  switch (rule.action) {
+    case map:
+      return {has_bits(MAP_SHARED | MAP_ANONYMOUS, MAP_SHARED), has_bits(MAP_FIXED, MAP_FIXED)};
+    case protect: return {has_bits(PROT_WRITE, PROT_WRITE)};
+    case sync_mapping: return {has_bits(MS_SYNC, MS_SYNC)};
+    case advise:  // those that take pages out of the page table
+      return {has_bits(kInt, MADV_DONTNEED), has_bits(kInt, MADV_DONTNEED_LOCKED),
+              has_bits(kInt, MADV_PAGEOUT), has_bits(kInt, MADV_REMOVE)};
+    case reflink:
+      return {{1, SCMP_CMP_MASKED_EQ, kInt, FICLONE}, {1, SCMP_CMP_MASKED_EQ, kInt, FICLONERANGE}};
+    default: return {};
+  }
 }
 
 void check(int status) {
@@ -104,10 +141,11 @@ Filter::Filter() {
   const std::unique_ptr<void, void (*)(void*)> filter(seccomp_init(SCMP_ACT_ALLOW),
                                                       seccomp_release);
   check(filter ? 0 : -ENOMEM);
-  // A 32-bit program runs unrecorded, and the check of the trace then says so.
-  check(seccomp_attr_set(filter.get(), SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_ALLOW));
+  check(seccomp_attr_set(filter.get(), SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_TRACE(kForeignCall)));
   for (uint32_t index = 0; index < kRules.size(); ++index) {
-    const int number = seccomp_syscall_resolve_name(kRules[index].name);
+    const int number = kRules[index].number != kNone
+                           ? kRules[index].number
+                           : seccomp_syscall_resolve_name(kRules[index].name);
     if (number < 0) continue;
     const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index]);
     if (conditions.empty()) check(seccomp_rule_add(filter.get(), SCMP_ACT_TRACE(index), number, 0));

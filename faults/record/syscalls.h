@@ -20,11 +20,22 @@ struct SyscallRule {
     write,
     truncate,
     allocate,
-    clone_file,
+    reflink,
+    attributes,
     sync,
     sync_all,
     map,
-    asynchronous,
+    unmap,
+    remap,
+    protect,
+    advise,
+    sync_mapping,
+    aio_submit,
+    aio_destroy,
+    uring_setup,
+    uring_enter,
+    uring_register,
+    execute,
     die,  // kill and exit_group, which could cut another thread's call short
   };
   static constexpr int8_t kNone = -1;
@@ -43,7 +54,16 @@ struct SyscallRule {
   int8_t flags = kNone;
   bool indirect = false;  // the offset, or for open the flags, is behind a pointer
   bool counted = false;   // the third argument is a count of bytes
+  bool data_only = false;
+  bool sets_time = false;
+  bool stops_at_link = false;
+  int16_t number = kNone;  // of a call that libseccomp may not know, the same on every architecture
 
+  bool syncs() const { return action == Action::sync || action == Action::sync_mapping; }
+  bool acts_on_memory() const {
+    return action == Action::map || action == Action::unmap || action == Action::remap ||
+           action == Action::protect || action == Action::advise || action == Action::sync_mapping;
+  }
   // On a name, and not on what a symbolic link of that name leads to.
   bool acts_on_name() const {
     return action == Action::make || action == Action::link || action == Action::unlink ||
@@ -52,6 +72,9 @@ struct SyscallRule {
 };
 
 std::span<const SyscallRule> syscall_rules();
+
+// In place of an index: a call by the conventions of another architecture.
+constexpr uint32_t kForeignCall = 0xffff;
 
 // Makes a process and its descendants stop for their tracer at those calls, and tell it the index
 // of the rule.

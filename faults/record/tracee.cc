@@ -9,6 +9,8 @@
 #include <algorithm>
 #include <climits>
 #include <cstdio>
+#include <cstring>
+#include <filesystem>
 
 #include "base/error.h"
 #include "base/file.h"
@@ -20,14 +22,6 @@ std::optional<__ptrace_syscall_info> syscall_info(pid_t tid, uint8_t expected) {
   __ptrace_syscall_info info{};
   if (::ptrace(PTRACE_GET_SYSCALL_INFO, tid, sizeof info, &info) <= 0) return std::nullopt;
   return info.op == expected ? std::optional(info) : std::nullopt;
-}
-
-size_t read_memory(pid_t tid, uint64_t address, void* into, size_t size_bytes) {
-  const iovec local{into, size_bytes};
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): an address in another process
-  const iovec remote{reinterpret_cast<void*>(address), size_bytes};
-  return static_cast<size_t>(
-      std::max<ssize_t>(::process_vm_readv(tid, &local, 1, &remote, 1, 0), 0));
 }
 
 #if defined(__x86_64__) || defined(__aarch64__)
@@ -56,10 +50,30 @@ std::optional<int64_t> Tracee::returned() const {
   return info ? std::optional(info->exit.rval) : std::nullopt;
 }
 
-std::optional<uint64_t> Tracee::read_word(uint64_t address) const {
-  uint64_t word = 0;
-  return read_memory(tid_, address, &word, sizeof word) == sizeof word ? std::optional(word)
-                                                                       : std::nullopt;
+Tracee::Family Tracee::family_of(pid_t tid) {
+  const Descriptor file(::open(fmt::format("/proc/{}/status", tid).c_str(), O_RDONLY | O_CLOEXEC));
+  std::array<char, 1024> text{};
+  if (::read(file.get(), text.data(), text.size() - 1) <= 0) return {tid};
+  const auto field = [&](std::string_view label) {
+    const char* found = std::strstr(text.data(), label.data());
+    return found == nullptr ? tid
+                            : static_cast<pid_t>(std::strtol(found + label.size(), nullptr, 10));
+  };
+  return {field("\nTgid:"), field("\nPPid:")};
+}
+
+size_t Tracee::read_into(uint64_t address, void* into, size_t size_bytes) const {
+  const iovec local{into, size_bytes};
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): an address in another process
+  const iovec remote{reinterpret_cast<void*>(address), size_bytes};
+  return static_cast<size_t>(
+      std::max<ssize_t>(::process_vm_readv(tid_, &local, 1, &remote, 1, 0), 0));
+}
+
+std::string Tracee::read_bytes(uint64_t address, uint64_t count) const {
+  std::string bytes(count, '\0');
+  bytes.resize(read_into(address, bytes.data(), bytes.size()));
+  return bytes;
 }
 
 // In pieces that never cross a page, since the next page may not be mapped.
@@ -68,8 +82,8 @@ std::string Tracee::read_string(uint64_t address) const {
   std::string text;
   while (text.size() < PATH_MAX) {
     const uint64_t at = address + text.size();
-    const std::string_view read(
-        piece.data(), read_memory(tid_, at, piece.data(), piece.size() - at % piece.size()));
+    const std::string_view read(piece.data(),
+                                read_into(at, piece.data(), piece.size() - at % piece.size()));
     const size_t end = read.find('\0');
     text += read.substr(0, end);
     if (read.empty() || end != std::string_view::npos) break;
@@ -81,6 +95,11 @@ std::string Tracee::descriptor_path(uint64_t fd) const {
   const auto number = static_cast<int>(fd);
   return number == AT_FDCWD ? fmt::format("/proc/{}/cwd", tid_)
                             : fmt::format("/proc/{}/fd/{}", tid_, number);
+}
+
+std::string Tracee::descriptor_target(uint64_t fd) const {
+  std::error_code gone;
+  return std::filesystem::read_symlink(descriptor_path(fd), gone);
 }
 
 std::string Tracee::argument_path(uint64_t directory_fd, uint64_t address) const {

@@ -7,14 +7,26 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace recount::faults {
 
 // A thread that is stopped under ptrace. If it has been killed meanwhile, reads give nothing.
 class Tracee {
  public:
-  explicit Tracee(pid_t tid) : tid_(tid) {}
+  Tracee(pid_t tid, pid_t process) : tid_(tid), process_(process) {}
   pid_t tid() const { return tid_; }
+  pid_t process() const { return process_; }
+  // A thread through which to read that process's memory. It need not be stopped for that.
+  Tracee or_leader_of(pid_t other) const {
+    return other == process_ ? *this : Tracee(other, other);
+  }
+
+  struct Family {
+    pid_t process = 0;
+    pid_t parent = 0;
+  };
+  static Family family_of(pid_t tid);
 
   struct Syscall {
     uint32_t rule = 0;  // what the seccomp filter returned
@@ -23,11 +35,26 @@ class Tracee {
   std::optional<Syscall> entering() const;
   std::optional<int64_t> returned() const;  // negative: minus an errno
 
-  std::optional<uint64_t> read_word(uint64_t address) const;
+  // These end where the memory does.
+  std::string read_bytes(uint64_t address, uint64_t count) const;
+  std::string read_string(uint64_t address) const;
+  template <class T>
+  std::vector<T> read_array(uint64_t address, uint64_t count) const {
+    std::vector<T> items(count);
+    items.resize(read_into(address, items.data(), count * sizeof(T)) / sizeof(T));
+    return items;
+  }
+  template <class T>
+  std::optional<T> read(uint64_t address) const {
+    T item{};
+    return read_into(address, &item, sizeof item) == sizeof item ? std::optional(item)
+                                                                 : std::nullopt;
+  }
 
   // Paths through /proc, by which this process reaches the tracee's files.
   std::string descriptor_path(uint64_t fd) const;
   std::string argument_path(uint64_t directory_fd, uint64_t address) const;
+  std::string descriptor_target(uint64_t fd) const;  // what the first of those is a link to
 
   struct OpenFile {
     uint64_t position = 0;
@@ -42,9 +69,10 @@ class Tracee {
   void set_result(int64_t result) const;      // at exit
 
  private:
-  std::string read_string(uint64_t address) const;
+  size_t read_into(uint64_t address, void* into, size_t size_bytes) const;
 
   pid_t tid_;
+  pid_t process_;
 };
 
 }  // namespace recount::faults

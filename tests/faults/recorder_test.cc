@@ -1,50 +1,21 @@
 #include "faults/record/recorder.h"
 
-#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <latch>
 #include <thread>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "tests/faults/recorder_fixture.h"
 #include "tests/support/errors.h"
-#include "tests/support/program.h"
 
 namespace recount::testing {
 namespace {
 
 using faults::Injection;
-
-class Recorder : public ProgramTest {
- protected:
-  Recorder() {
-    make_directories(options.root);
-    write("d/f", "old");
-  }
-
-  // Records, checks the trace against the directory, and lists it.
-  std::string trace(const std::function<void()>& body) {
-    faults::Disk disk(options.read_root(), faults::FileSystem::posix);
-    recording = record(disk, options, [&] {
-      if (::chdir(options.root.c_str()) == 0) body();
-    });
-    std::vector<std::string> lines;
-    for (const faults::Operation& operation : recording.operations) {
-      disk.apply(operation);
-      lines.push_back(operation.describe());
-    }
-    check_complete(disk, options, recording);
-    EXPECT_TRUE(recording.exit.succeeded()) << recording.exit.describe();
-    return join(lines, "; ");
-  }
-  std::string trace_shell(const std::string& script) {
-    return trace([&] { exec_program({"sh", "-ec", script}); });
-  }
-
-  faults::RecordOptions options{.root = path("d")};
-  faults::Trace recording;
-};
 
 TEST_F(Recorder, FollowsChildrenRelativePathsAndInheritedDescriptors) {
   EXPECT_EQ(
@@ -56,7 +27,7 @@ TEST_F(Recorder, FollowsChildrenRelativePathsAndInheritedDescriptors) {
 TEST_F(Recorder, FollowsFilesThatComeFromOutsideOrGoThere) {
   EXPECT_THAT(trace_shell("printf new >../x; mv ../x f; ln f h; mv f ../y; ln -s h l; cp h c; "
                           "truncate -s 1 c; fallocate -l 9 c; rm h"),
-              AllOf(HasSubstr("link as h; removal of f; creation of l"),
+              AllOf(HasSubstr("link as h; move of f to outside; creation of l"),
                     HasSubstr("truncation of c to 9 bytes")));
 }
 
@@ -72,7 +43,8 @@ TEST_F(Recorder, KnowsTheWaysToWrite) {
               require(::renameat2(AT_FDCWD, "f", AT_FDCWD, "g", RENAME_EXCHANGE) == 0,
                       "exchange works");
             }),
-            "synchronous write to f (1 byte at 1); write to f (2 bytes at 3); truncation of f to "
+            "synchronous write to f (1 byte at 1); sync of f (1 byte at 1); write to f (2 bytes at "
+            "3); truncation of f to "
             "0 bytes; "
             "write to f (3 bytes at 0); creation of g; exchange of f and g");
 }
@@ -97,16 +69,55 @@ TEST_F(Recorder, PutsOutputInOrderWithOperations) {
             "sync of f; output; removal of f");
 }
 
-TEST_F(Recorder, AWriteThroughMmapIsNamedAndGivesNoVerdictUnlessIgnored) {
-  const auto scribble = [] {
-    const File file("f", O_RDWR);
-    ++*static_cast<char*>(::mmap(nullptr, 3, PROT_WRITE, MAP_SHARED, file.fd(), 0));
-  };
-  EXPECT_THAT(
-      error_of([&] { trace(scribble); }),
-      HasSubstr("trace of f is incomplete, so there is no verdict: it was written through mmap"));
+TEST_F(Recorder, HundredsOfThreadsNeedFewDescriptors) {
+  constexpr int kThreads = 300;
+  options.takes_stacks = true;
+  rlimit limit{};
+  ::getrlimit(RLIMIT_NOFILE, &limit);
+  const rlimit low{256, limit.rlim_max};
+  ::setrlimit(RLIMIT_NOFILE, &low);
+  trace([] {
+    File file("f", O_WRONLY);
+    std::latch written(kThreads);
+    std::vector<std::jthread> threads(kThreads);
+    for (std::jthread& thread : threads) {
+      thread = std::jthread([&] {
+        file.append("x");
+        written.arrive_and_wait();
+      });
+    }
+  });
+  ::setrlimit(RLIMIT_NOFILE, &limit);
+  EXPECT_EQ(recording.operations.size(), kThreads);
+  EXPECT_FALSE(recording.operations.back().stack.empty());
+}
+
+TEST_F(Recorder, AnExchangeWithTheOutsideAndAWriteThatDoesNotAppendAreFollowed) {
+  write("x", "new");
+  EXPECT_EQ(trace([] {
+              constexpr int kNoAppend = 0x20;
+              require(::renameat2(AT_FDCWD, "f", AT_FDCWD, "../x", RENAME_EXCHANGE) == 0,
+                      "exchange works");
+              char letter = 'N';
+              const iovec bytes{&letter, 1};
+              // Before Linux 6.9 there is no such flag.
+              if (::pwritev2(File("f", O_WRONLY | O_APPEND).fd(), &bytes, 1, 0, kNoAppend) != 1)
+                File("f", O_WRONLY).write_at(0, "N");
+            }),
+            "creation of f, while outside; move from outside to f; write to f (1 byte at 0)");
+}
+
+TEST_F(Recorder, ASyncThatFailsForItsDescriptorIsNoSync) {
+  EXPECT_EQ(trace([] { ::fsync(File("f", O_PATH).fd()); }), "");
+}
+
+TEST_F(Recorder, AChangeByAnotherProcessGivesNoVerdictUnlessIgnored) {
+  trace([] {});
+  write("d/f", "new");
+  EXPECT_THAT(error_of([&] { check_complete(*disk, options); }),
+              HasSubstr("the trace of f is incomplete, so there is no verdict"));
   options.ignored = {"f"};
-  EXPECT_EQ(trace(scribble), "");
+  EXPECT_EQ(trace_shell("echo other >f"), "");
 }
 
 TEST_F(Recorder, MakesOneCallFailInEachWay) {

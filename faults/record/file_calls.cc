@@ -1,0 +1,229 @@
+// The part of SyscallDecoder for calls that name a file, by a path or a descriptor.
+
+#include "base/error.h"
+#include "faults/record/syscall_decoder.h"
+
+#include <linux/falloc.h>
+
+#include <cstdio>
+
+namespace recount::faults {
+namespace {
+
+using Action = SyscallRule::Action;
+using Kind = Operation::Kind;
+using Call = SyscallDecoder::Call;
+constexpr int8_t kNone = SyscallRule::kNone;
+
+std::string locate(const Tracee& tracee, const Call& call, SyscallRule::Place place) {
+  const uint64_t fd = place.fd == kNone ? static_cast<uint64_t>(AT_FDCWD) : call.argument(place.fd);
+  if (place.path != kNone) return tracee.argument_path(fd, call.argument(place.path));
+  return place.fd == kNone ? "" : tracee.descriptor_path(fd);
+}
+
+// Whether a symbolic link at the end of its first path is followed.
+bool follows_links(const Tracee& tracee, const Call& call) {
+  const SyscallRule& rule = *call.rule;
+  if (rule.action != Action::attributes) return !rule.acts_on_name();
+  if (rule.first.fd != kNone &&
+      call.first.path == tracee.descriptor_path(call.argument(rule.first.fd)))
+    return true;
+  return !rule.stops_at_link && (call.flags() & AT_SYMLINK_NOFOLLOW) == 0;
+}
+
+// Where a write begins that has written `count` bytes by now, to a file of that size.
+uint64_t start_of_write(const Tracee& tracee, const Call& call, const Tracee::OpenFile& file,
+                        uint64_t size_bytes, uint64_t count) {
+  const SyscallRule& rule = *call.rule;
+  const uint64_t given = rule.offset == kNone ? 0 : call.argument(rule.offset);
+  if (WriteFlags::of(file.flags, call.flags()).appends) return size_bytes - count;
+  if (rule.indirect && given != 0) return tracee.read<uint64_t>(given).value_or(count) - count;
+  return !rule.indirect && rule.offset != kNone && given != ~uint64_t{0} ? given
+                                                                         : file.position - count;
+}
+
+}  // namespace
+
+bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
+  const SyscallRule& rule = *call.rule;
+  if (rule.action == Action::attributes && !mirror_.options().keeps_attributes) return false;
+  call.first.path = locate(tracee, call, rule.first);
+  call.second.path = locate(tracee, call, rule.second);
+  if (!call.first.path.empty()) call.before = examine(call.first.path, follows_links(tracee, call));
+  call.inode = mirror_.known(call.before);
+  // A number that was reused unseen, by a socket or a pipe, is no recorded file.
+  if (call.inode && !kind_of(*call.before)) call.inode.reset();
+  call.is_recorded = call.inode && call.inode != kAboveRoot;
+  if (rule.acts_on_name() || (rule.action == Action::open && !call.before)) {
+    call.first.entry = mirror_.entry_of(call.first.path);
+    if (rule.action == Action::rename) {
+      call.second.entry = mirror_.entry_of(call.second.path);
+      call.second.was_taken = !call.second.entry && examine(call.second.path, false);
+    }
+    call.is_recorded = call.first.entry || call.second.entry;
+  }
+  if (call.is_recorded || mirror_.is_output(call.before) || rule.action == Action::sync_all) look();
+
+  switch (rule.action) {
+    case Action::open:
+      if (rule.indirect) {
+        uint64_t& flags = call.syscall.arguments[rule.flags];
+        flags = tracee.read<uint64_t>(flags).value_or(0);
+      }
+      if (is_outside_file(call) && (rule.flags == kNone || (call.flags() & O_TRUNC) != 0))
+        outside_.will_change(call.first.path, *call.before, 0);
+      return !call.before || call.is_recorded || is_outside_file(call) ||
+             (call.flags() & O_TMPFILE) == O_TMPFILE;
+    case Action::write: return enter_write(tracee, call);
+    case Action::sync:
+    case Action::sync_all:
+      call.runs_alone = false;
+      call.start = mirror_.now();
+      return call.inode || mirror_.is_on_our_device(call.before) || call.first.path.empty();
+    case Action::truncate:
+    case Action::allocate:
+    case Action::reflink:
+      if (is_outside_file(call)) outside_.will_change(call.first.path, *call.before, 0);
+      return call.is_recorded || is_outside_file(call);
+    case Action::attributes:
+      if (!call.inode && mirror_.is_on_our_device(call.before))
+        outside_.will_change_attributes(*call.before);
+      return call.is_recorded;
+    default: return true;
+  }
+}
+
+bool SyscallDecoder::enter_write(const Tracee& tracee, Call& call) {
+  const bool is_output = mirror_.is_output(call.before);
+  if (!call.is_recorded && !is_output && call.before && S_ISREG(call.before->st_mode))
+    links_.note_change_to(call.first.path);
+  call.runs_alone = call.second.path.empty();  // a splice may wait for another tracee
+  if (!is_outside_file(call)) return call.is_recorded || is_output;
+  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  outside_.will_change(call.first.path, *call.before,
+                       start_of_write(tracee, call, file, size_of(call.before), 0));
+  return true;
+}
+
+Operation SyscallDecoder::change_by(const Call& call) const {
+  Operation change{.inode = *call.inode};
+  if (mirror_.options().keeps_attributes)
+    change.modified_ns = mirror_.time_of(examine(call.first.path));
+  return change;
+}
+
+void SyscallDecoder::leave_on_files(const Tracee& tracee, const Call& call, uint64_t result) {
+  switch (call.rule->action) {
+    case Action::open: return opened(tracee, call, result);
+    case Action::make: return names_.made(call.first);
+    case Action::link: return names_.linked(call.first);
+    case Action::unlink:
+      if (call.before && call.before->st_nlink == 1) outside_.forget(id_of(*call.before));
+      return names_.removed(call.first);
+    case Action::rename:
+      return names_.renamed(call.first, call.second, (call.flags() & RENAME_EXCHANGE) != 0);
+    case Action::write: return written(tracee, call, result);
+    case Action::truncate: return resized(call);
+    case Action::allocate: return allocated(call);
+    case Action::reflink:
+      if (call.inode) return add_clone(mirror_, change_by(call), call.first.path);
+      return outside_.wrote(id_of(*call.before), {});
+    case Action::attributes:
+      if (const Status after = examine(call.first.path, follows_links(tracee, call)))
+        changed_attributes(call, *after);
+      return;
+    default: return;
+  }
+}
+
+void SyscallDecoder::opened(const Tracee& tracee, const Call& call, uint64_t fd) {
+  if ((call.flags() & O_TMPFILE) == O_TMPFILE) {
+    if (const Status made = examine(tracee.descriptor_path(fd)))
+      names_.made_nameless(*made, call.inode);
+  } else if (!call.before) {
+    // The name may have been a link to where the file now is.
+    const std::string path = tracee.descriptor_target(fd);
+    names_.made({path, mirror_.entry_of(path)});
+  } else if (S_ISREG(call.before->st_mode)) {
+    resized(call);
+  }
+}
+
+void SyscallDecoder::resized(const Call& call) {
+  const Status after = examine(call.first.path);
+  if (!after || after->st_size == call.before->st_size) return;
+  if (call.inode) return add_resize(mirror_, change_by(call), size_of(after));
+  links_.note_change_to(call.first.path);
+  outside_.resized(id_of(*after), size_of(after));
+}
+
+void SyscallDecoder::allocated(const Call& call) {
+  const ByteRange range{call.argument(2), call.argument(2) + call.argument(3)};
+  if (call.inode) return add_allocation(mirror_, change_by(call), call.flags(), range);
+  resized(call);
+  if ((call.flags() & ~FALLOC_FL_KEEP_SIZE) == 0) return;
+  const bool shifts = (call.flags() & (FALLOC_FL_COLLAPSE_RANGE | FALLOC_FL_INSERT_RANGE)) != 0;
+  outside_.wrote(id_of(*call.before), {range.begin, shifts ? UINT64_MAX : range.end});
+}
+
+void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t count) {
+  const Status after = examine(call.first.path);
+  if (count == 0 || !after) return;
+  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  const WriteFlags flags = WriteFlags::of(file.flags, call.flags());
+  const uint64_t offset = start_of_write(tracee, call, file, size_of(after), count);
+  const ByteRange range{offset, offset + count};
+  if (!call.inode && !mirror_.is_output(call.before)) {
+    if (!is_outside_file(call)) return;
+    outside_.wrote(id_of(*after), range);
+    if (flags.syncs)
+      outside_.synced(call.first.path, *after, {.range = range, .data_only = flags.data_only},
+                      mirror_.now());
+    return;
+  }
+  const std::string name = call.inode ? mirror_.path_of(*call.inode) : "the output";
+  std::string data =
+      read_range(open_to_read_back(call.first.path, name).get(), name, offset, count);
+  if (data.size() < count) fail_io("read back a write to", name, ENODATA);
+  if (!call.inode) return mirror_.add_output(std::move(data));
+  changed_attributes(call, *after);  // a write takes the set-id bits away
+  mirror_.add({.inode = *call.inode,
+               .offset = offset,
+               .data = std::move(data),
+               .modified_ns = mirror_.time_of(after),
+               .way = flags.syncs ? Operation::Way::synchronous : Operation::Way::plain,
+               .path = name});
+  if (!flags.syncs) return;
+  mirror_.add_sync(
+      {.kind = Kind::sync, .inode = *call.inode, .range = range, .data_only = flags.data_only},
+      mirror_.now());
+}
+
+void SyscallDecoder::synced(const Call& call, int64_t result) {
+  if (call.rule->action == Action::sync_all) {
+    if (result < 0) return;
+    outside_.synced_all();
+    return mirror_.add_sync({.kind = Kind::sync_all}, call.start);
+  }
+  // These never got as far as the data.
+  if (result == -EBADF || result == -EINVAL) return;
+  if (const Status after = examine(call.first.path); after && result == 0 && !call.is_recorded)
+    outside_.synced(call.first.path, *after, {.data_only = call.rule->data_only}, call.start);
+  if (!call.inode) return;
+  mirror_.add_sync({.kind = Kind::sync,
+                    .inode = *call.inode,
+                    .data_only = call.rule->data_only,
+                    .failed = result < 0},
+                   call.start);
+}
+
+// A time that is set counts even if it is the same, so that two runs give the same operations.
+void SyscallDecoder::changed_attributes(const Call& call, const struct stat& after) {
+  const Attributes now = mirror_.attributes_of(after);
+  Attributes changed = now.changed_since(mirror_.attributes_of(call.before));
+  changed.modified_ns = call.rule->sets_time ? now.modified_ns : std::nullopt;
+  if (!changed.empty())
+    mirror_.add({.kind = Kind::attributes, .inode = *call.inode, .attributes = changed});
+}
+
+}  // namespace recount::faults

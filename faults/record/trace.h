@@ -1,0 +1,50 @@
+// What the recorder is asked to do, and what it gives back.
+
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/process.h"
+#include "faults/disk/operation.h"
+#include "faults/record/injection.h"
+
+namespace recount::faults {
+
+// The most that one recording may write. All of it is held in memory.
+constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
+
+struct RecordOptions {
+  std::string root;
+  std::string output_path;  // an existing file, whose growth is put in order with the operations
+  // Or the same for output that is no file: how many bytes of it there are by now.
+  std::function<uint64_t()> output_size;
+  std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
+  bool keeps_attributes = false;
+  std::string mapping_obstacle;  // if not empty, why stores through a mapping allow no verdict
+  bool takes_stacks = false;
+  std::optional<Injection> injection;
+  Deadline deadline = kNever;  // all is killed then, but never in the middle of a recorded call
+  int keep_fd = -1;            // the child inherits this one
+
+  bool ignores(const std::string& path) const;
+  Tree read_root() const;  // without what is ignored; empty if the root is gone
+};
+
+struct Trace {
+  std::vector<Operation> operations;
+  Exit exit;
+  std::string injected;  // what went wrong on purpose, if anything did
+
+  // What may have left states that the operations do not give: "stores to db between system calls".
+  std::set<std::string> unobserved;
+  std::set<std::string> outward_links;  // symbolic links that led writes out of the root
+};
+
+// Throws the error of a recording that cannot be trusted to hold every write and sync.
+[[noreturn]] void refuse_to_follow(std::string_view what);
+
+}  // namespace recount::faults
