@@ -15,7 +15,7 @@ struct ExecOptions {
         .text("--check", "COMMAND", settings.check,
               "Runs in a copy of each state; $RECOUNT_OUTPUT names what the program had printed")
         .value(
-            "--ignore", "GLOB", "Files to leave out, such as those written through mmap",
+            "--ignore", "GLOB", "Files to leave out of every state",
             [&program](const std::string& given) { program.ignored.push_back(given); },
             OptionList::Count::many);
     common.declare(list);

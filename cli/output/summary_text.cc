@@ -85,6 +85,9 @@ std::string describe(const Summary& summary, bool with_table) {
   }
   if (const std::vector<std::string> workload = summary.describe_workload(); !workload.empty())
     parts.push_back(fmt::format("The workload:\n  {}\n", join(workload, "\n  ")));
+  if (!summary.coverage.unobserved.empty())
+    parts.push_back(
+        fmt::format("Not seen: {}.\n", printable(join(summary.coverage.unobserved, "; "))));
   if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
     parts.push_back(fmt::format("Never reached: {}\n", printable(join(summary.unreached, ", "))));
   }

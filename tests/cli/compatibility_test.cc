@@ -125,8 +125,14 @@ TEST_F(Released, EveryCommandOptionNameAndJsonMemberIsStillThere) {
   const std::vector<std::string> today = split(output_of("\"$SRC/tests/cli/interface.sh\""), '\n');
   const std::vector<std::string> released =
       split(trim(read_file(source_path("tests/cli/interface.txt"))), '\n');
-  for (const std::string& line : released) EXPECT_THAT(today, ::testing::Contains(line));
-  EXPECT_EQ(today.size(), released.size() + 1) << "add what is new to interface.txt";
+  // An option may gain values after those that it had.
+  for (const std::string& line : released)
+    EXPECT_THAT(today,
+                ::testing::Contains(::testing::AnyOf(line, ::testing::StartsWith(line + "|"))));
+  for (const std::string& line : today) {
+    EXPECT_TRUE(line.empty() || std::count(released.begin(), released.end(), line) == 1)
+        << "add this to interface.txt: " << line;
+  }
 }
 
 }  // namespace

@@ -126,7 +126,7 @@ TEST_F(Findings, TheHistoryOfAnImageShowsTheCause) {
       {"insert-not-logged", "position 1: commit that writes 1 row"},
       {"commit-not-synced",
        "(TORN|LOST) write to redo[^\n]*commit that writes[^\n]*\n[^\n]*-> (id|ok)"},
-      {"segment-name-not-synced", "creation of redo/[0-9]+.log.new: its directory was not synced"},
+      {"segment-name-not-synced", "of redo/[0-9]+.log.new[^\n]*: its directory was not synced"},
       {"redo-deleted-early", "\\(clean stop\\)\n[^\n]*kept removal of redo/"},
       {"dictionary-not-synced",
        "(TORN|LOST) write to dictionary/data.mdb[^\n]*\n[^\n]*kept write to dictionary"},

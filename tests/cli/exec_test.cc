@@ -1,7 +1,3 @@
-#include <nlohmann/json.hpp>
-#include <set>
-
-#include "base/encoding.h"
 #include "base/text.h"
 #include "tests/support/summary.h"
 
@@ -93,22 +89,12 @@ TEST_F(Exec, NeitherAnAbsoluteLinkNorReopenedOutputHidesALoss) {
 TEST_F(Exec, AStaticBinaryIsRecordedAndItsOneMistakeReportedOnceWithFileAndLine) {
   const torture::Summary summary =
       summary_of(exec("test $(grep -ac record f) -ge $(wc -l <$RECOUNT_OUTPUT)",
-                      "--keep-going -- " + careless() + " append d/f"),
+                      "--keep-going -- " + careless() + " d/f"),
                  1);
   ASSERT_EQ(summary.findings.size(), 1U);
   EXPECT_GT(summary.findings[0].count, 1U);
   EXPECT_THAT(summary.findings[0].explanation,
               ::testing::ContainsRegex("save_record.*careless.cc:[0-9]+"));
-}
-
-TEST_F(Exec, AWriteThroughMmapGivesNoVerdictUnlessIgnored) {
-  const std::string program = "-- sh -c " + shell_quote("echo x >>d/g; " + careless() + " map d/f");
-  const Ran ran = exec("true", program);
-  EXPECT_EQ(ran.status, 3);
-  EXPECT_THAT(
-      ran.err,
-      HasSubstr("trace of f is incomplete, so there is no verdict: it was written through mmap"));
-  EXPECT_EQ(exec("true", "--ignore f " + program).status, 0);
 }
 
 TEST_F(Exec, NothingIsJudgedIfTheCheckAlwaysFailsOrNothingChanged) {
@@ -166,49 +152,6 @@ TEST_F(Exec, BareRocksDbFailsToOpenInTheTwoWaysThatTheDictionaryGuardsAgainst) {
   }
   EXPECT_THAT(found, AllOf(::testing::ContainsRegex("No such file[^\n]*MANIFEST"),
                            ::testing::ContainsRegex("Corruption")));
-}
-
-std::string from_latin1(const std::string& utf8) {
-  std::string bytes;
-  for (std::string_view rest = utf8; !rest.empty();)
-    bytes += static_cast<char>(take_character(rest).value());
-  return bytes;
-}
-
-Tree files_of(const nlohmann::json& files) {
-  Tree tree;
-  for (const auto& file : files.items()) tree[file.key()].content = Blob(from_latin1(file.value()));
-  return tree;
-}
-
-// The check keeps a copy of every state that it is run on.
-TEST_F(Exec, EveryStateThatARealExt4LeftIsTried) {
-  size_t compared = 0;
-  for (const std::string& line :
-       split(trim(read_file(source_path("tests/ext4-states.jsonl"))), '\n')) {
-    const auto sample = nlohmann::json::parse(line);
-    const std::string steps = join(sample["steps"], "; ");
-    write_tree(files_of(sample["start"]), path("d"));
-    write_tree({}, path("tried"));
-    EXPECT_EQ(exec("cp -r . $(mktemp -d ${OLD%old}tried/XXXXXXXX)",
-                   "--fs ext4 -- sh -ec " + shell_quote("cd d; " + steps))
-                  .status,
-              0)
-        << steps;
-    std::set<uint64_t> tried;
-    for (const std::string& name : list_directory(path("tried"))) {
-      Tree state = read_tree(path("tried/" + name));
-      std::erase_if(state,
-                    [](const auto& entry) { return entry.second.kind == Node::Kind::directory; });
-      tried.insert(hash_tree(state));
-    }
-    for (const auto& state : sample["states"]) {
-      EXPECT_TRUE(tried.contains(hash_tree(files_of(state["files"]))))
-          << steps << ": after " << state["steps_done"];
-      ++compared;
-    }
-  }
-  EXPECT_GT(compared, 40U);
 }
 
 }  // namespace

@@ -135,6 +135,13 @@ TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
   }
 }
 
+TEST_F(Servers, MariaDbOnDevShmGetsNoVerdictOnPowerLoss) {
+  const Ran ran =
+      sh("TMPDIR=/dev/shm recount torture --target mariadb --crash power --crashes 5 --jobs 1");
+  EXPECT_EQ(ran.status, 3) << ran;
+  EXPECT_THAT(ran.err, HasSubstr("set $TMPDIR to another place"));
+}
+
 TEST_F(Servers, MariaDbStillGivesTheRecordedAnswers) {
   for (const char* mode : {"0", "1"}) {
     EXPECT_EQ(output_of(fmt::format("recount sql --target mariadb --check "

@@ -1,10 +1,7 @@
-// A program for `recount exec` to find fault with. Usage: careless append|map FILE
+// A program for `recount exec` to find fault with. Usage: careless FILE
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <unistd.h>
-
-#include <string_view>
 
 namespace {
 
@@ -13,12 +10,8 @@ bool save_record(int fd) { return ::write(fd, "record\n", 7) == 7; }
 }  // namespace
 
 int main(int argc, char** argv) {
-  if (argc != 3) return 2;
-  const int fd = ::open(argv[2], O_RDWR | O_APPEND);
-  if (std::string_view(argv[1]) == "map") {
-    ++*static_cast<char*>(::mmap(nullptr, 1, PROT_WRITE, MAP_SHARED, fd, 0));
-    return 0;
-  }
+  if (argc != 2) return 2;
+  const int fd = ::open(argv[1], O_RDWR | O_APPEND);
   for (int i = 0; i < 3; ++i) {
     if (!save_record(fd) || ::write(STDOUT_FILENO, "record\n", 7) != 7) return 1;
   }

@@ -37,7 +37,7 @@ class Annotator {
 
  private:
   bool may_change_what_survives(const Operation& operation) const {
-    return image_.crash.power ? operation.syncs() || operation.synchronous : !operation.syncs();
+    return operation.syncs() == image_.crash.power;
   }
 
   size_t first_to_measure(uint64_t max_measured) const {
@@ -53,7 +53,7 @@ class Annotator {
     if (!line.holds) return;
     const Tree files = disk_.after_kill();
     const auto file = files.find(write.path);
-    const uint64_t size_bytes = file == files.end() ? 0 : file->second.content.bytes().size();
+    const uint64_t size_bytes = file == files.end() ? 0 : file->second.content.size();
     if (size_bytes > write.offset + write.data.size()) {
       *line.holds += fmt::format(". An old tail was not cut off, and still follows up to offset {}",
                                  size_bytes);

@@ -32,16 +32,15 @@ la_ssize_t append_to_string(archive* /*handle*/, void* out, const void* bytes, s
 }
 
 // Grows as bytes really arrive, so a false size costs nothing.
-std::string read_content(const Archive& reader, const std::string& path, uint64_t size) {
-  constexpr uint64_t kPieceBytes = uint64_t{1} << 20;
-  std::string content;
+Blob read_content(const Archive& reader, const std::string& path, uint64_t size) {
+  std::string piece(std::min(size, Blob::kChunkBytes), '\0');
+  Blob content;
   while (content.size() < size) {
-    const size_t done = content.size();
-    content.resize(std::min(size, done + kPieceBytes));
-    const la_ssize_t count = archive_read_data(reader.get(), &content[done], content.size() - done);
+    const la_ssize_t count = archive_read_data(
+        reader.get(), piece.data(), std::min<uint64_t>(piece.size(), size - content.size()));
     if (count <= 0)
       fail(Error::Kind::input, "{} is shorter than it says, or damaged", printable(path));
-    content.resize(done + static_cast<size_t>(count));
+    content.write(content.size(), std::string_view(piece).substr(0, static_cast<size_t>(count)));
   }
   return content;
 }
@@ -51,8 +50,7 @@ Node::Kind kind_of(archive_entry* entry, const std::string& path) {
   if (archive_entry_hardlink(entry) != nullptr || (type != AE_IFREG && type != AE_IFDIR)) {
     fail(Error::Kind::input, "{} is a link or a device", printable(path));
   }
-  if (type == AE_IFDIR) return Node::Kind::directory;
-  return (archive_entry_perm(entry) & 0100) != 0 ? Node::Kind::executable : Node::Kind::file;
+  return type == AE_IFDIR ? Node::Kind::directory : Node::Kind::file;
 }
 
 // libarchive would leave out zstd's checksum, and tar has none for contents.
@@ -119,14 +117,19 @@ std::string write_archive(const Tree& tree) {
   for (const auto& [path, node] : tree) {
     const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry(archive_entry_new(),
                                                                          archive_entry_free);
-    const std::string& content = node.content.bytes();
     archive_entry_copy_pathname(entry.get(), path.c_str());
     archive_entry_set_filetype(entry.get(),
                                node.kind == Node::Kind::directory ? AE_IFDIR : AE_IFREG);
-    archive_entry_set_perm(entry.get(), node.kind == Node::Kind::file ? 0644 : 0755);
-    archive_entry_set_size(entry.get(), static_cast<la_int64_t>(content.size()));
+    archive_entry_set_perm(
+        entry.get(),
+        node.attributes.mode.value_or(node.kind == Node::Kind::file ? 0644 : 0755) & ACCESSPERMS);
+    archive_entry_set_size(entry.get(), static_cast<la_int64_t>(node.content.size()));
     check(writer, archive_write_header(writer.get(), entry.get()));
-    check(writer, archive_write_data(writer.get(), content.data(), content.size()));
+    for (uint64_t at = 0; at < node.content.size(); at += Blob::kChunkBytes) {
+      const std::string piece =
+          node.content.read(at, std::min(Blob::kChunkBytes, node.content.size() - at));
+      check(writer, archive_write_data(writer.get(), piece.data(), piece.size()));
+    }
   }
   check(writer, archive_write_close(writer.get()));
   return compress(bytes);
@@ -159,7 +162,10 @@ Tree read_archive(std::string_view bytes, uint64_t max_bytes) {
            max_bytes >> 20);
     }
     left -= size + kBytesPerEntry;
-    add_with_parents(tree, path, {kind, Blob(read_content(reader, path, size))});
+    Node node{kind, read_content(reader, path, size)};
+    if (kind == Node::Kind::file && (archive_entry_perm(entry) & S_IXUSR) != 0)
+      node.attributes.mode = 0755;
+    add_with_parents(tree, path, node);
   }
   if (archive_filter_code(reader.get(), 0) == ARCHIVE_FILTER_ZSTD)
     verify_to_the_end(bytes, max_bytes);

@@ -13,7 +13,8 @@ namespace recount::torture {
 std::string write_archive(const Tree& tree);
 
 // Throws for links, devices, paths that are not plain, sizes that are false, and contents that
-// come to more than `max_bytes`. In the result, every entry's parent is a directory.
+// come to more than `max_bytes`. In the result, every entry's parent is a directory, and of the
+// modes only the executable bit is left.
 Tree read_archive(std::string_view bytes, uint64_t max_bytes);
 
 // Relative, with no empty, "." or ".." part.

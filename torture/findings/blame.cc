@@ -32,6 +32,7 @@ std::string family_of(std::string path) {
 
 std::string to_sync(const Operation& operation) {
   if (!operation.changes_names()) return printable(operation.path);
+  if (operation.path.empty()) return "the directory above the data";
   const std::string directory =
       parent_path(operation.target_path.empty() ? operation.path : operation.target_path);
   return "the directory " + printable(directory);

@@ -93,6 +93,7 @@ class Capturer {
     }
     const Timeline first =
         timeline_.at(start_of_failure(timeline_.position(), [&](size_t position) {
+          while (!timeline_.recording().can_crash_at(position)) ++position;
           const Timeline earlier = timeline_.at(position);
           return try_crash(earlier, all_kept(earlier.disk()->dimensions())).has_value();
         }));

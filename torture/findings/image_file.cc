@@ -30,7 +30,7 @@ void read_part(const Tree& files, const std::string& name, T& value) {
   if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
   // As JSON it takes many times the memory.
   constexpr size_t kMaxPartBytes = size_t{512} << 20;
-  if (found->second.content.bytes().size() > kMaxPartBytes) {
+  if (found->second.content.size() > kMaxPartBytes) {
     fail(Error::Kind::input, "its {} is larger than {} MiB", name, kMaxPartBytes >> 20);
   }
   from_json_text(found->second.content.bytes(), name, value);
@@ -48,6 +48,36 @@ void add_links(const std::map<std::string, std::string>& links, Tree& data) {
   }
 }
 
+// What a tar header would not hold exactly, or not safely.
+struct Detail {
+  Attributes attributes;
+  std::string first_name;
+
+  RECOUNT_FIELDS(attributes, first_name)
+};
+using Details = std::map<std::string, Detail>;
+
+// An image is untrusted, so no file of it runs as its owner, and a hard link leads only to an
+// earlier file with the same contents.
+void add_details(const Details& details, Tree& data) {
+  if (details.contains("")) data[""].kind = Node::Kind::directory;
+  for (const auto& [path, detail] : details) {
+    const auto found = data.find(path);
+    if (found == data.end())
+      fail(Error::Kind::input, "it has attributes of {}, but no such file", printable(path));
+    Node& node = found->second;
+    node.attributes = detail.attributes;
+    if (node.attributes.mode && node.kind != Node::Kind::directory)
+      *node.attributes.mode &= ~(S_ISUID | S_ISGID);
+    if (detail.first_name.empty() || node.kind == Node::Kind::symlink) continue;
+    const auto first = data.find(detail.first_name);
+    if (first == data.end() || first->first >= path || node.kind != Node::Kind::file ||
+        first->second.kind != Node::Kind::file || first->second.content != node.content)
+      fail(Error::Kind::input, "its hard link {} is not allowed", printable(path));
+    node.first_name = detail.first_name;
+  }
+}
+
 }  // namespace
 
 std::string file_name_of(const Image& image) {
@@ -60,24 +90,30 @@ std::string file_name_of(const Image& image) {
 std::string pack(const Image& image) {
   Tree files{{"data", {Node::Kind::directory}}};
   std::map<std::string, std::string> links;
+  Details details;
   Manifest manifest = image;
   for (const auto& [path, node] : image.data) {
+    if (!node.attributes.empty() || !node.first_name.empty())
+      details[path] = {node.attributes, node.first_name};
+    if (path.empty()) continue;
     if (node.kind != Node::Kind::symlink) {
       files[std::string(kDataPrefix) + path] = node;
     } else if (stays_inside(path, node.content.bytes())) {
       links[path] = node.content.bytes();
     } else {
       manifest.left_out.push_back(path);
+      details.erase(path);
     }
   }
-  const auto add = [&](const char* name, std::string bytes) {
-    files[name] = {.content = Blob(std::move(bytes))};
+  const auto add = [&](const char* name, std::string_view bytes) {
+    files[name] = {.content = Blob(bytes)};
   };
   add("manifest.json", to_json_text(manifest));
   add("history.json", to_json_text(image.history));
   add("scenario.json", to_json_text(image.scenario));
   if (!image.trace.empty()) add("trace.json", to_json_text(image.trace));
   if (!links.empty()) add("links.json", to_json_text(links));
+  if (!details.empty()) add("attributes.bin", encode(details));
   if (!image.output.empty()) add("output", image.output);
   return write_archive(files);
 }
@@ -98,6 +134,8 @@ Image unpack(std::string_view bytes, const std::string& name) {
     std::map<std::string, std::string> links;
     if (files.contains("links.json")) read_part(files, "links.json", links);
     add_links(links, image.data);
+    if (files.contains("attributes.bin"))
+      add_details(decode<Details>(files.at("attributes.bin").content.bytes()), image.data);
     return image;
   } catch (const Error& error) {
     fail(Error::Kind::input, "{} is not a usable crash image: {}", name, error.what());

@@ -14,7 +14,8 @@ void DiskTimeline::note_crash(const std::optional<faults::Choices>& choices) {
   const std::span unsettled = std::span(operations_).subspan(settled_count());
   for (TracedOperation& traced : unsettled) traced.fate = faults::Fate::durable;
   const faults::Dimensions open = dimensions();
-  for (const auto& [serial, fate] : fates(open, choices.value_or(all_kept(open))))
+  for (const auto& [serial, fate] :
+       fates(open, choices ? disk_.with_consequences(*choices) : all_kept(open)))
     unsettled[serial].fate = fate;
 }
 

@@ -83,11 +83,14 @@ GenerationRunner::GenerationRunner(const Target& target, const Settings& setting
       traits_(target.traits()),
       settings_(settings),
       scratch_(scratch),
-      directory_{.root = scratch.path("data"), .ignored = traits_.ignored} {
+      directory_{.root = scratch.path("data"),
+                 .ignored = traits_.ignored,
+                 .mapping_obstacle = traits_.mapping_obstacle} {
   if (traits_.medium == Scratch::Medium::disk)
     directory_.root = on_disk_.emplace(traits_.medium).path("data");
   if (traits_.own_directory.empty()) return;
   directory_.root = absolute_path(traits_.own_directory);
+  directory_.keeps_attributes = true;
   if (const auto inside = path_below(directory_.root, scratch.root()))
     directory_.ignored.push_back(*inside);
 }
@@ -142,7 +145,8 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
 
   const bool is_modelled = timeline.disk() && !record.incomplete;
   Recording recording{.exit = record.trace.exit,
-                      .files = is_modelled ? std::move(record.files) : how.read_root()};
+                      .files = is_modelled ? std::move(record.files) : how.read_root(),
+                      .unobserved = std::move(record.trace.unobserved)};
   const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
   return recording;
@@ -167,7 +171,9 @@ Recording GenerationRunner::run_program(const Timeline& timeline, const RunOptio
   Recording recording{.ending = record.trace.exit.timed_out ? Ending::time_up : Ending::as_planned,
                       .exit = record.trace.exit,
                       .files = std::move(record.files),
-                      .own_directory = how.root};
+                      .unobserved = std::move(record.trace.unobserved),
+                      .own_directory = how.root,
+                      .outward_links = std::move(record.trace.outward_links)};
   for (Operation& operation : record.trace.operations) {
     if (operation.kind == Operation::Kind::output) recording.output += operation.data;
     recording.moments.emplace_back(share(operation));

@@ -44,13 +44,17 @@ struct Recording {
   Ending ending = Ending::as_planned;
   Crash crash;  // the ending, as the oracle is told it
   Exit exit;
-  Tree files;  // as it left them
+  Tree files;                        // as it left them
+  std::set<std::string> unobserved;  // as in its trace
 
   // Of a program.
   std::string output;
   std::string own_directory;
+  std::set<std::string> outward_links;
 
   const Event* event_at(size_t index) const { return std::get_if<Event>(&moments[index]); }
+  // Not where a position lies within one step of the program.
+  bool can_crash_at(size_t position) const;
 };
 
 using RecordingPtr = std::shared_ptr<const Recording>;

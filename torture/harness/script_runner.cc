@@ -27,7 +27,8 @@ ScriptRunner::ScriptRunner(const Settings& settings, const std::string& data, bo
   const Target::Traits traits = target_->traits();
   settings_.engine.lock_wait_ms = 0;
   options_ = {.root = data.empty() ? scratch_.emplace(traits.medium).path("data") : data,
-              .ignored = traits.ignored};
+              .ignored = traits.ignored,
+              .mapping_obstacle = traits.mapping_obstacle};
   if (data.empty()) {
     target_->set_up(options_.root, {});
   } else if (const auto identity = recovery::DataDirectory::read_identity(data)) {

@@ -56,6 +56,7 @@ class StatementCounter {
 void Coverage::add(const Recording& recording, uint64_t generation) {
   positions += recording.moments.size() + 1;
   raise(generations, generation);
+  merge({.unobserved = {recording.unobserved.begin(), recording.unobserved.end()}});
   StatementCounter counter(*this);
   for (const auto& moment : recording.moments) {
     if (const auto* event = std::get_if<Event>(&moment)) {

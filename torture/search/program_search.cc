@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "torture/workload/program.h"
 
 namespace recount::torture {
@@ -20,6 +21,17 @@ uint64_t digest_of(const Recording& recording) {
                                operation.offset, operation.data.size()});
   }
   return checksum(encode(shape));
+}
+
+std::vector<std::string> notes_on_links(const Recording& recording) {
+  std::vector<std::string> notes;
+  for (const std::string& link : recording.outward_links) {
+    notes.push_back(fmt::format(
+        "The symbolic link {} leads out of the directory, and the program wrote there. No crash "
+        "state loses those writes.",
+        printable(link)));
+  }
+  return notes;
 }
 
 std::string describe(const Verdict& verdict) {
@@ -44,16 +56,18 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   const std::string how = was_stopped
                               ? "was stopped, as it was still running when half of --time had gone"
                               : recording.exit.describe();
+  const std::vector<std::string> links = notes_on_links(recording);
   if (std::none_of(recording.moments.begin(), recording.moments.end(),
                    [](const auto& moment) { return operation_of(moment).changes_files(); })) {
-    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}", how,
-         campaign_.settings.program.directory);
+    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}", how,
+         campaign_.settings.program.directory, links.empty() ? "" : ". ", join(links, " "));
   }
   if (leg_->ending.verdict.is_violation()) refuse_useless_check(harness);
   if (was_stopped || !recording.exit.succeeded()) {
     result.extent.notes.push_back(fmt::format(
         "The program {}.{}", how, was_stopped ? " Only what it did until then is judged." : ""));
   }
+  result.extent.notes.insert(result.extent.notes.end(), links.begin(), links.end());
   schedule_.emplace(*leg_, campaign_.seed, campaign_.power,
                     campaign_.crashes.value_or(campaign_.time ? UINT64_MAX : kUsualChecks));
 }
@@ -62,10 +76,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
 // all.
 void ProgramSearch::refuse_useless_check(Harness& harness) const {
   if (leg_->recording->ending != Ending::time_up) {
-    fail(Error::Kind::unjudged,
-         "with no crash at all, {} (a copy keeps no owners, times, or modes but a new file's "
-         "executable bit)",
-         describe(leg_->ending.verdict));
+    fail(Error::Kind::unjudged, "with no crash at all, {}", describe(leg_->ending.verdict));
   }
   const Timeline start = leg_->at(0);
   if (!harness.judge(start.past(), start.power_loss({})).verdict.is_violation()) return;

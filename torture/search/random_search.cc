@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "redo/format.h"
 #include "torture/search/budget.h"
 #include "torture/workload/fault_points.h"
 #include "torture/workload/random_sql.h"
@@ -14,7 +15,6 @@ namespace {
 constexpr uint64_t kMaxFruitless = 300;
 constexpr size_t kMaxGenerations = 12;
 constexpr size_t kWritesAfterHole = 6;
-constexpr uint64_t kSectorBytes = 512;
 
 // Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
 // later generation can stumble over.
@@ -39,7 +39,8 @@ std::optional<size_t> after_a_large_write(const Recording& recording,
     if (position == recording.moments.size()) continue;
     const auto* operation = std::get_if<OperationPtr>(&recording.moments[position]);
     const uint64_t bytes = operation == nullptr ? 0 : (*operation)->data.size();
-    if (bytes > kSectorBytes && random.below(total_bytes += bytes) < bytes) picked = position + 1;
+    if (bytes > redo::kSectorBytes && random.below(total_bytes += bytes) < bytes)
+      picked = position + 1;
   }
   return picked;
 }

@@ -16,6 +16,7 @@ void Extent::drop_empty_statements() {
 }
 
 void CampaignResult::note_coverage(bool is_exhaustive, uint64_t digest) {
+  is_exhaustive &= tally.coverage.unobserved.empty();
   extent.exhaustive = is_exhaustive && subject.shard.value_or(Shard()).count == 1;
   if (!subject.shard) return;
   subject.shard->digest = fmt::format("{:016x}", digest);

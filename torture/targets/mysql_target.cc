@@ -133,14 +133,20 @@ class MySqlTarget final : public Target {
   }
 
   Traits traits() const override {
-    // MariaDB maps its redo log on /dev/shm, where the recorder could not follow it.
-    return {.description = fmt::format("{} {}", product(), version_.number),
-            .window = window(),
-            .dialect = &dialect_,
-            .recovery_cost = RecoveryCost::server_start,
-            .needs_install = true,
-            .medium = Scratch::Medium::disk,
-            .ignored = {"ibtmp1", "tc.log", "#innodb_temp"}};
+    return {
+        .description = fmt::format("{} {}", product(), version_.number),
+        .window = window(),
+        .dialect = &dialect_,
+        .recovery_cost = RecoveryCost::server_start,
+        .needs_install = true,
+        .medium = Scratch::Medium::disk,
+        .ignored = {"ibtmp1", "tc.log", "#innodb_temp"},
+        .mapping_obstacle =
+            !is_mariadb_
+                ? ""
+                : "MariaDB has mapped its log as persistent memory, which it never syncs, so there "
+                  "is no "
+                  "verdict on power loss. It does that on /dev/shm: set $TMPDIR to another place"};
   }
 
   Promise promise() const override {
@@ -152,6 +158,7 @@ class MySqlTarget final : public Target {
     // MariaDB's FLUSH ENGINE LOGS does only what a commit would.
     return {.protects = persists() ? Promise::Protects::with_barriers : Promise::Protects::nothing,
             .forgets_counter_past_end = is_mariadb_,
+            .create_reserves_as_last_insert = is_mariadb_,
             .slack = is_mariadb_ ? 1U : 0U,
             .commit = commit,
             .flush = is_mariadb_ ? commit : Strength::power,

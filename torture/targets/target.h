@@ -61,6 +61,7 @@ class Target {
     std::string own_directory;  // where it has to run; if empty, in scratch space
     Scratch::Medium medium = Scratch::Medium::memory;
     std::vector<std::string> ignored;  // files that are left out of every crash state
+    std::string mapping_obstacle;      // as in faults::RecordOptions
   };
 
   virtual ~Target() = default;
