@@ -13,6 +13,7 @@ namespace recount::torture {
 namespace {
 
 using faults::Operation;
+using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 
@@ -96,6 +97,14 @@ TEST_F(Schedule, PicksAStateWhereTheProgramHasPromisedMost) {
 TEST_F(Schedule, WithoutPowerLossNothingIsLost) {
   EXPECT_THAT(picks_of(leg_of(2), false, 100), ElementsAre("0:oo", "1:no", "2:nn"));
   EXPECT_TRUE(is_exhaustive);
+}
+
+TEST_F(Schedule, ItsFirstChecksAreKillsAndPowerLossesFromAllOverTheTrace) {
+  std::vector<std::string> first = picks_of(leg_of(40), true, 300);
+  first.resize(16);
+  EXPECT_THAT(first, Contains("40:" + std::string(40, 'n')));
+  EXPECT_THAT(first, Contains(::testing::MatchesRegex("40:n*on+")));
+  EXPECT_THAT(first, Contains(::testing::MatchesRegex("[0-9]:.*")));
 }
 
 TEST_F(Schedule, SpreadsASmallBudgetOverTheTraceAndDoesNotCallThatAll) {

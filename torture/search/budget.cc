@@ -56,7 +56,7 @@ bool is_skimming_batch(uint64_t index, const Campaign& campaign) {
 
 // Of the checks in a pass, each position gets its share, within these bounds.
 constexpr uint64_t kSmallestShare = 4;
-constexpr uint64_t kLargestShare = 4096;
+constexpr uint64_t kLargestShare = 16384;
 constexpr uint64_t kAlwaysAllUpTo = 64;
 
 constexpr uint64_t kLargestProgramBatch = 32;

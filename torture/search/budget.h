@@ -39,6 +39,9 @@ constexpr uint64_t kScriptBatchCost = 128;
 // first pass over the trace, and each further pass is four times as large.
 constexpr uint64_t kUsualChecks = 10'000;
 
+// A pass is made for at most this many times the checks that the run may use.
+constexpr uint64_t kWidestPassPerCheck = 16;
+
 // The rounds of one pass of that many checks, from the extremes to a sample. The first loses
 // nothing.
 struct ProgramPass {

@@ -23,10 +23,30 @@ faults::Choices Round::choices_of(const Pick& pick, const faults::ChoiceList& li
 }
 
 std::optional<Round> ProgramSchedule::next_round(Deadline deadline) {
+  constexpr size_t kRoundsInTurn = 2;
+  if (under_way_.size() < kRoundsInTurn) {
+    if (std::optional<Round> round = plan_round(deadline))
+      under_way_.push_front({std::move(*round)});
+  }
+  if (under_way_.empty()) return std::nullopt;
+  Unfinished next = std::move(under_way_.front());
+  under_way_.pop_front();
+  const std::vector<Pick> left = std::exchange(next.round.picks, {});
+  Round sweep = next.round;
+  for (size_t i = 0; i < left.size(); ++i)
+    (is_picked(i, left.size(), next.sweep_size) ? sweep : next.round).picks.push_back(left[i]);
+  next.sweep_size *= 2;
+  if (!next.round.picks.empty()) under_way_.push_back(std::move(next));
+  return sweep;
+}
+
+std::optional<Round> ProgramSchedule::plan_round(Deadline deadline) {
   while (!is_exhaustive_ && (!efforts_.empty() || begin_pass())) {
     Round round{efforts_.front(), seed_ + ++rounds_};
     efforts_.pop_front();
-    const uint64_t room = pass_limit_ - picks_;
+    uint64_t room = std::min(pass_limit_, limit_) - picks_;
+    // The first is mostly kills, and has to leave something for the power losses.
+    if (rounds_ == 1 && power_) room -= room / 2;
     if (room == 0) continue;
     bool is_complete = true;
     const auto found = find_unchecked(round, room, deadline, is_complete);
@@ -44,12 +64,13 @@ std::optional<Round> ProgramSchedule::next_round(Deadline deadline) {
   return std::nullopt;
 }
 
+// Many choices give the same state, so a pass may leave checks over. Then wider ones follow.
 bool ProgramSchedule::begin_pass() {
-  if (is_last_pass_) return false;
-  pass_limit_ = std::min(limit_, std::max(kUsualChecks, 4 * pass_limit_));
+  if (is_last_pass_ || picks_ == limit_) return false;
+  pass_limit_ = pass_limit_ == 0 ? std::min(limit_, kUsualChecks) : 4 * pass_limit_;
   const ProgramPass pass = ProgramPass::of(pass_limit_, leg_.recording->moments.size() + 1, power_);
   efforts_.assign(pass.rounds.begin(), pass.rounds.end());
-  is_last_pass_ = pass.is_widest || pass_limit_ == limit_;
+  is_last_pass_ = pass.is_widest || pass_limit_ / kWidestPassPerCheck >= limit_;
   return true;
 }
 
@@ -72,8 +93,10 @@ std::optional<std::vector<ProgramSchedule::Candidate>> ProgramSchedule::find_unc
         !known.pick.ordinal && known.output_bytes == candidate.output_bytes;
     if (!is_known_as_kill || !pick.ordinal) known = candidate;
   };
+  bool is_due = false;
   for (size_t position = 0; position < positions; ++position) {
-    if (!is_picked(position, positions, looked_at)) continue;
+    is_due |= is_picked(position, positions, looked_at);
+    if (!leg_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
     timeline.advance_to(position);
     const faults::ChoiceList list = round.choices_at(timeline);
     const faults::Choices kept = all_kept(list.dimensions());

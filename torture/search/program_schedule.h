@@ -2,7 +2,8 @@
 //
 // It goes over the whole trace in rounds: first the states that lose nothing or everything, then
 // those that lose one thing, then a sample. A long run does that again and again with a larger
-// budget, so that its checks are spread over the whole trace whenever it ends.
+// budget. Two rounds take turns, each in sweeps over the whole trace that grow finer. So whenever a
+// run ends, its checks are spread evenly, and are both kills and power losses.
 //
 // Equal states are checked once, at their latest position: there the program has printed most, and
 // so promised most. A pick says only where its state is, since choices can be as long as the trace.
@@ -42,7 +43,8 @@ class ProgramSchedule {
   ProgramSchedule(const Leg& leg, uint64_t seed, bool power, uint64_t limit)
       : leg_(leg), seed_(seed), power_(power), limit_(limit) {}
 
-  // It has picks. Nothing if there are no more, at the deadline, and on an interrupt.
+  // The next sweep, which has picks. Nothing if there are no more, at the deadline, and on an
+  // interrupt.
   std::optional<Round> next_round(Deadline deadline);
 
   // Whether the rounds so far hold every state that there is.
@@ -55,6 +57,12 @@ class ProgramSchedule {
     uint64_t output_bytes = 0;
   };
 
+  struct Unfinished {
+    Round round;  // with the picks that are left
+    uint64_t sweep_size = 8;
+  };
+
+  std::optional<Round> plan_round(Deadline deadline);
   bool begin_pass();
   std::optional<std::vector<Candidate>> find_unchecked(const Round& round, uint64_t room,
                                                        Deadline deadline, bool& is_complete) const;
@@ -64,9 +72,10 @@ class ProgramSchedule {
   const bool power_;
   const uint64_t limit_;
 
-  uint64_t pass_limit_ = 0;  // of the picks in all, by the end of this pass
+  uint64_t pass_limit_ = 0;  // the checks that this pass is made for
   bool is_last_pass_ = false;
   std::deque<faults::Effort> efforts_;  // of the rounds that are left in it
+  std::deque<Unfinished> under_way_;
   uint64_t rounds_ = 0;
   uint64_t picks_ = 0;
   bool is_exhaustive_ = false;
