@@ -1,7 +1,11 @@
 find_package(GTest QUIET)
 find_package(rapidcheck QUIET)
-if(NOT TARGET GTest::gmock OR NOT rapidcheck_FOUND OR NOT TARGET SQLite::SQLite3)
-  message(STATUS "No GoogleTest, RapidCheck or SQLite, so no tests; ./run test installs them")
+pkg_check_modules(uring QUIET IMPORTED_TARGET liburing)
+find_library(aio_library aio)
+if(NOT TARGET GTest::gmock OR NOT rapidcheck_FOUND OR NOT TARGET SQLite::SQLite3
+   OR NOT uring_FOUND OR NOT aio_library)
+  message(STATUS
+    "No GoogleTest, RapidCheck, SQLite, liburing or libaio, so no tests; ./run test installs them")
   return()
 endif()
 include(GoogleTest)
@@ -44,10 +48,14 @@ recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
-    cli/exec_test.cc cli/explore_test.cc cli/hardship_test.cc cli/input_test.cc cli/layers_test.cc
-    cli/options_test.cc cli/package_test.cc cli/report_test.cc cli/schema_test.cc
-    cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc faults/recorder_test.cc
+    cli/exec_files_test.cc cli/exec_test.cc cli/explore_test.cc cli/hardship_test.cc
+    cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/package_test.cc cli/report_test.cc
+    cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
   USES recount_torture)
+recount_tests(recorder
+  SOURCES faults/async_test.cc faults/mapping_test.cc faults/real_states_test.cc faults/recorder_test.cc
+  USES recount_model_support nlohmann_json::nlohmann_json)
+add_dependencies(recount_recorder_tests recount_installed)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)
 add_executable(recount_bare_rocksdb dictionary/bare_rocksdb.cc)
@@ -56,12 +64,16 @@ add_executable(recount_careless support/careless.cc)
 if(NOT RECOUNT_SANITIZE)
   target_link_options(recount_careless PRIVATE -static)
 endif()
+add_executable(recount_saver support/saver.cc)
+target_link_libraries(recount_saver PRIVATE PkgConfig::uring ${aio_library})
 add_executable(recount_sequence ../examples/sequence/main.cc)
 target_link_libraries(recount_sequence PRIVATE recount::engine)
 add_dependencies(recount_program_tests
-  recount_installed recount_bare_rocksdb recount_careless recount_sequence recount_stalled_open)
+  recount_installed recount_bare_rocksdb recount_careless recount_saver recount_sequence
+  recount_stalled_open)
 
 add_subdirectory(fuzz)
+add_subdirectory(model)
 
 find_package(benchmark QUIET)
 if(benchmark_FOUND AND NOT RECOUNT_SANITIZE)
