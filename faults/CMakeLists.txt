@@ -8,8 +8,8 @@ endif()
 
 recount_library(disk
   SOURCES
-    disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/guarantees.cc disk/journal.cc
-    disk/metadata.cc disk/operation.cc
+    disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/foundations.cc disk/guarantees.cc
+    disk/journal.cc disk/metadata.cc disk/operation.cc
   USES recount_base)
 recount_library(record
   SOURCES

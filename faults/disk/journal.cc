@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "faults/disk/foundations.h"
+
 namespace recount::faults {
 namespace {
 
@@ -10,53 +12,11 @@ using Holds = Guarantees::Holds;
 using OwnNames = Guarantees::OwnNames;
 using Part = MetadataChange::Part;
 
-// What durable changes need of earlier ones, so that no file is lost on the way. It is gathered
-// from the last change to the first.
-class Foundations {
- public:
-  explicit Foundations(const Metadata& metadata) : metadata_(metadata) {}
-
-  bool include(const MetadataChange& change) const {
-    if (change.kind == Kind::attributes) return false;
-    const auto is_removed = [&](Inode directory) { return removed_.contains(directory); };
-    const bool moves_away = change.changes_entry() && !change.target.name.empty();
-    return (change.changes_entry() && exchanged_.contains(change.entry)) ||
-           (change.changes_target() && exchanged_.contains(change.target)) ||
-           (change.part != Part::whole && serials_.contains(change.stamp.serial)) ||
-           placed_.contains(change.inode) || (change.other && placed_.contains(*change.other)) ||
-           (moves_away &&
-            std::any_of(change.above_entry.begin(), change.above_entry.end(), is_removed)) ||
-           (change.kind == Kind::exchange &&
-            std::any_of(change.above_target.begin(), change.above_target.end(), is_removed));
-  }
-
-  void add(const MetadataChange& change) {
-    if (change.kind == Kind::attributes) return;
-    serials_.insert(change.stamp.serial);
-    if (change.crosses_directories() && change.part != Part::arrival) place(change.above_target);
-    if (change.kind == Kind::exchange) {
-      exchanged_.insert({change.entry, change.target});
-      if (change.crosses_directories()) place(change.above_entry);
-      return;
-    }
-    if (change.other) removed_.insert(*change.other);
-    if (!metadata_.is_directory(change.inode)) return;
-    if (change.kind == Kind::move_in) place(change.above_entry);
-    if (change.given_name() == nullptr || (change.changes_target() && change.above_target.empty()))
-      removed_.insert(change.inode);
-  }
-
- private:
-  void place(const std::vector<Inode>& directories) {
-    placed_.insert(directories.begin(), directories.end());
-  }
-
-  const Metadata& metadata_;
-  std::set<Inode> placed_;   // these directories have to be where they were
-  std::set<Inode> removed_;  // what was moved out of these has to be out
-  std::set<DirectoryEntry> exchanged_;
-  std::set<Serial> serials_;  // a part of a move needs the parts before it
-};
+// The log has only a file's last names. So when one leaves a name, its replacing an older file
+// there can be undone. This part says that the older one stays out; if it is lost, that is back.
+bool keeps_out(const MetadataChange& change) {
+  return change.part == Part::displacement && change.kind == Kind::move_out;
+}
 
 }  // namespace
 
@@ -88,8 +48,18 @@ void Journal::add(const Operation& operation, Serial serial, bool is_file_logged
   loosen(serial + 1);
   if (may_be_logged && !is_file_logged && !change.exchanges) add_displacement(change);
   note_new_names(change);
+  const bool leaves_name = change.changes_entry() && !current_.at(change.entry);
   loose_.push_back(std::move(change));
-  if (may_be_logged) part_moves(first);
+  if (!may_be_logged) return;
+  const auto before = leaves_name ? new_names_.find(operation.entry) : new_names_.end();
+  if (before != new_names_.end() && before->second && !current_.is_directory(*before->second)) {
+    loose_.push_back({.stamp = {serial},
+                      .kind = Kind::move_out,
+                      .inode = *before->second,
+                      .entry = operation.entry,
+                      .part = Part::displacement});
+  }
+  part_moves(first);
 }
 
 // A replaced file whose name is only in the log is taken out of that, and a file that is not in the
@@ -97,6 +67,13 @@ void Journal::add(const Operation& operation, Serial serial, bool is_file_logged
 void Journal::add_displacement(const MetadataChange& move) {
   const auto before = move.other ? new_names_.find(*move.given_name()) : new_names_.end();
   if (before == new_names_.end()) return;
+  // A sync of its directory has put a new file into the log too.
+  const auto leaves_it_open = [&](const MetadataChange& earlier) {
+    return earlier.inode == move.inode && !earlier.is_durable;
+  };
+  if (move.kind == Kind::rename && new_names_.contains(move.entry) &&
+      std::none_of(loose_.begin(), loose_.end(), leaves_it_open))
+    return;
   const auto add = [&](Kind kind, Inode inode) {
     loose_.push_back({.stamp = move.stamp,
                       .kind = kind,
@@ -155,6 +132,10 @@ Journal::Truncations Journal::sync(const Operation& sync, Serial covers,
                                     resized ? *resized + 1 : 0));
   }
   has_logged_ = true;
+  // With their directory in the log, replaced files stay out.
+  for (auto name = new_names_.lower_bound({sync.inode, ""});
+       name != new_names_.end() && name->first.directory == sync.inode; ++name)
+    name->second.reset();
   loosen(covers + sync.overlapped);
   part_moves(0);
   for (MetadataChange& change : loose_) change.is_durable |= is_wanted(change);
@@ -234,7 +215,7 @@ void Journal::settle_loose() {
   Foundations foundations(current_);
   for (auto change = loose_.rbegin(); change != loose_.rend(); ++change) {
     change->is_durable = change->is_durable || foundations.include(*change);
-    if (change->is_durable) foundations.add(*change);
+    if (change->is_durable && !keeps_out(*change)) foundations.add(*change);
   }
   auto open = loose_.begin();
   for (; open != loose_.end() && open->is_durable; ++open) durable_.apply(*open);
@@ -287,6 +268,11 @@ Journal::Outcome Journal::after_power_loss(ChoiceReader& choices) const {
   std::vector<uint32_t*> kept_loose;
   for (const MetadataChange& change : loose_) {
     uint32_t* is_kept = kept_loose.emplace_back(change.is_durable ? nullptr : &choices.take());
+    if (keeps_out(change)) {
+      if (is_kept != nullptr && *is_kept == 0)
+        outcome.metadata.apply({.kind = Kind::link, .inode = change.inode, .entry = change.entry});
+      continue;
+    }
     if (is_kept == nullptr) {
       make_room(kept_loose.size() - 1, outcome.metadata, kept_loose);
       outcome.metadata.apply(change);

@@ -191,6 +191,15 @@ TEST(DiskModel, OnBtrfsAFileThatWasNeverSyncedCanRemoveTheOneThatItReplaces) {
       Contains("f=a8"));
   steps.insert(steps.end() - 1, sync(3));
   EXPECT_EQ(states(kBtrfs, 0, steps), (States{"f= g=", "f= g= t="}));
+  steps[3] = sync(0);
+  EXPECT_EQ(states(kBtrfs, 0, steps), (States{"f= g=", "f= g= t="}));
+}
+
+TEST(DiskModel, OnBtrfsAReplacedFileCanReturnUntilItsDirectoryIsSynced) {
+  std::vector<Operation> steps{create("g", 2), rename("g", "f", 2), sync(2), rename("f", "h", 2)};
+  EXPECT_EQ(states(kBtrfs, 8, steps), (States{"f=", "h=", "f=a8 h="}));
+  steps[2] = sync(0);
+  EXPECT_EQ(states(kBtrfs, 8, steps), (States{"f=", "h="}));
 }
 
 TEST(DiskModel, OnBtrfsASecondRenameCanBeKeptWithoutTheFirst) {
