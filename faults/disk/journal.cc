@@ -147,16 +147,16 @@ Journal::Truncations Journal::sync(const Operation& sync, Serial covers,
 // And with them those of the new directories that they are in.
 void Journal::log_final_names(Inode inode, Serial covers) {
   std::set<Inode> above;
-  for (auto change = loose_.rbegin(); change != loose_.rend(); ++change) {
-    const bool is_other = change->kind == Kind::exchange && change->other == inode;
-    if ((change->inode != inode && !is_other) || change->kind == Kind::attributes ||
-        change->stamp.serial >= covers)
+  for (MetadataChange& change : loose_) {
+    const bool is_other = change.kind == Kind::exchange && change.other == inode;
+    if ((change.inode != inode && !is_other) || change.kind == Kind::attributes ||
+        change.stamp.serial >= covers)
       continue;
-    const DirectoryEntry* name = is_other ? &change->entry : change->given_name();
-    if (change->part == Part::departure) name = &change->target;
+    const DirectoryEntry* name = is_other ? &change.entry : change.given_name();
+    if (change.part == Part::departure) name = &change.target;
     if (name == nullptr || current_.at(*name) != inode) continue;
-    change->is_durable = true;
-    change->is_final = !is_other;
+    change.is_durable = true;
+    change.is_final = !is_other;
     const std::vector<Inode> lineage = current_.lineage(name->directory);
     above.insert(lineage.begin(), lineage.end());
   }
@@ -213,9 +213,10 @@ Journal::Truncations Journal::settle_in_order(Serial below) {
 
 void Journal::settle_loose() {
   Foundations foundations(current_);
-  for (auto change = loose_.rbegin(); change != loose_.rend(); ++change) {
-    change->is_durable = change->is_durable || foundations.include(*change);
-    if (change->is_durable && !keeps_out(*change)) foundations.add(*change);
+  for (size_t i = loose_.size(); i-- > 0;) {
+    MetadataChange& change = loose_[i];
+    change.is_durable = change.is_durable || foundations.include(change);
+    if (change.is_durable && !keeps_out(change)) foundations.add(change);
   }
   auto open = loose_.begin();
   for (; open != loose_.end() && open->is_durable; ++open) durable_.apply(*open);

@@ -84,8 +84,8 @@ void AsyncQueue::complete(uint64_t number, int64_t result, const Tracee& owner) 
        before && find(*before) != nullptr && find(*before)->is_silent;
        before = find(*before)->after)
     silent.push_back(*before);
-  for (auto each = silent.rbegin(); each != silent.rend(); ++each)
-    finish(*each, result_of_success(*find(*each)).value_or(0), owner);
+  for (; !silent.empty(); silent.pop_back())
+    finish(silent.back(), result_of_success(*find(silent.back())).value_or(0), owner);
 
   const bool has_failed_aloud = find(number)->is_silent;
   finish(number, result, owner);
