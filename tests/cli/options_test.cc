@@ -67,7 +67,7 @@ TEST_F(Options, BashCompletesCommandsOptionsAndValues) {
        std::map<std::string, std::string>{{"re", "replay report"},
                                           {"torture --pol", "--policy"},
                                           {"torture --policy mys", "mysql-8.0 mysql-5.7"},
-                                          {"torture --fs = ", "posix ext4"},
+                                          {"torture --fs = ", "posix ext4 xfs btrfs"},
                                           {"torture --bug torn", "torn-tail-left"},
                                           {"torture --point redo/flush/w", "redo/flush/written"},
                                           {"list po", "points policies"},
