@@ -137,8 +137,11 @@ void Mappings::compare(const Piece& piece, const std::vector<ByteRange>& ranges)
   const size_t first = mirror_.trace_size();
   for (const ByteRange& range : ranges)
     add_differences(mirror_, {.inode = *inode, .way = Operation::Way::mapped}, *piece.file, range);
-  for (size_t index = first; index < mirror_.trace_size(); ++index)
-    mirror_.operation(index).modified_ns = mirror_.time_of(examine(*piece.file));
+  if (mirror_.trace_size() > first) {
+    const std::optional<int64_t> modified_ns = mirror_.time_of(examine(*piece.file));
+    for (size_t index = first; index < mirror_.trace_size(); ++index)
+      mirror_.operation(index).modified_ns = modified_ns;
+  }
   if (piece.is_writable) mirror_.note_mapped(*inode);
 }
 
