@@ -67,8 +67,7 @@ std::string path_at(const Tracee& tracee, uint64_t directory_fd, uint64_t addres
   while (path.size() > 1 && path.back() == '/') path.pop_back();
   std::error_code unreachable;
   if (follows) return std::filesystem::weakly_canonical(path, unreachable);
-  return std::filesystem::weakly_canonical(parent_path(path), unreachable) /
-         path.substr(path.rfind('/') + 1);
+  return std::filesystem::weakly_canonical(parent_path(path), unreachable) / last_part(path);
 }
 
 }  // namespace
