@@ -17,6 +17,8 @@ pkg_check_modules(archive REQUIRED IMPORTED_TARGET libarchive)
 pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
 pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp)
 pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw)
+# Without it, the names of Rust functions are left half mangled.
+find_library(iberty_library iberty)
 
 # For real targets.
 pkg_check_modules(mariadb QUIET IMPORTED_TARGET libmariadb)

@@ -9,13 +9,18 @@ endif()
 recount_library(disk
   SOURCES
     disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/foundations.cc disk/guarantees.cc
-    disk/journal.cc disk/metadata.cc disk/operation.cc
+    disk/journal.cc disk/loss.cc disk/metadata.cc disk/operation.cc
   USES recount_base)
 recount_library(record
   SOURCES
     record/aio.cc record/async_effects.cc record/async_queue.cc record/async_request.cc
-    record/data_changes.cc record/file_calls.cc record/mappings.cc record/memory_calls.cc
-    record/mirror.cc record/name_changes.cc record/outside.cc record/outward_links.cc
-    record/page_table.cc record/recorder.cc record/stacks.cc record/syscall_decoder.cc
-    record/syscalls.cc record/trace.cc record/tracee.cc record/uring.cc record/uring_entries.cc
+    record/data_changes.cc record/file_calls.cc record/frames.cc record/go_table.cc
+    record/mappings.cc record/memory_calls.cc record/mirror.cc record/name_changes.cc
+    record/outside.cc record/outward_links.cc record/page_table.cc record/recorder.cc
+    record/stacks.cc record/symbols.cc record/syscall_decoder.cc record/syscalls.cc record/trace.cc
+    record/tracee.cc record/uring.cc record/uring_entries.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
+if(iberty_library)
+  target_link_libraries(recount_record PRIVATE ${iberty_library})
+endif()
+target_compile_definitions(recount_record PUBLIC RECOUNT_HAS_LIBIBERTY=$<BOOL:${iberty_library}>)

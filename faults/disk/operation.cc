@@ -12,7 +12,8 @@ using Way = Operation::Way;
 constexpr auto kWays = std::to_array<Named<Way>>({{Way::plain, ""},
                                                   {Way::synchronous, "synchronous "},
                                                   {Way::mapped, "mapped "},
-                                                  {Way::asynchronous, "asynchronous "}});
+                                                  {Way::asynchronous, "asynchronous "},
+                                                  {Way::undoing, "file system's undoing "}});
 
 std::string describe_bytes(uint64_t offset, uint64_t count) {
   return fmt::format(" ({} at {})", counted(count, "byte"), offset);

@@ -9,6 +9,7 @@
 
 #include "base/tree.h"
 #include "faults/disk/choice.h"
+#include "faults/disk/stack.h"
 
 namespace recount::faults {
 
@@ -20,6 +21,7 @@ struct DirectoryEntry {
   friend bool operator<(const DirectoryEntry& a, const DirectoryEntry& b) {
     return std::tie(a.directory, a.name) < std::tie(b.directory, b.name);
   }
+  RECOUNT_FIELDS(directory, name)
 };
 
 struct ByteRange {
@@ -27,10 +29,12 @@ struct ByteRange {
   uint64_t end = UINT64_MAX;
 
   bool is_whole() const { return begin == 0 && end == UINT64_MAX; }
+  RECOUNT_FIELDS(begin, end)
 };
 
 // One change to something below the recorded directory, or a sync of it.
 struct Operation {
+  // Saved recordings hold these by number, so new ones go last.
   enum class Kind : uint8_t {
     create,    // `entry` names the new `inode`; with no name, it is an O_TMPFILE or still outside
     link,      // `entry` names `inode` too
@@ -41,13 +45,19 @@ struct Operation {
     truncate,  // to `offset` bytes, shorter or longer
     sync,
     sync_all,
-    output,      // `offset` bytes have now gone to the output file; the disk is unchanged
+    output,      // `offset` bytes have now gone to its stream; the disk is unchanged
     move_in,     // `inode` comes from outside to `entry`, in place of what was there
     move_out,    // it goes from `entry` to outside, with all that it holds
     attributes,  // those that are given change
     allocate,    // of a range within the file; the program sees no change
   };
-  enum class Way : uint8_t { plain, synchronous, mapped, asynchronous };
+  enum class Way : uint8_t {
+    plain,
+    synchronous,
+    mapped,
+    asynchronous,
+    undoing,  // the file system's own, after a failed sync
+  };
 
   Kind kind = Kind::write;
   Inode inode = 0;
@@ -56,6 +66,7 @@ struct Operation {
   Node::Kind node = Node::Kind::file;
   uint64_t offset = 0;
   std::string data;  // of a write or output
+  bool is_error_output = false;
 
   // A creation's are durable from the start.
   Blob content;
@@ -81,7 +92,7 @@ struct Operation {
   Way way = Way::plain;
   std::string path;
   std::string target_path;
-  std::vector<std::string> stack;
+  StackPtr stack;  // may be null
 
   bool moves_name() const { return kind == Kind::rename || kind == Kind::exchange; }
   bool changes_names() const {
@@ -95,6 +106,11 @@ struct Operation {
   bool syncs() const { return kind == Kind::sync || kind == Kind::sync_all; }
 
   std::string describe() const;  // "write to redo/000003.log (512 bytes at 1024)"
+
+  // A saved recording keeps `content` and `stack` beside these.
+  RECOUNT_FIELDS(kind, inode, entry, target, node, offset, data, is_error_output, attributes,
+                 modified_ns, range, data_only, failed, overlapped, in_flight, exchanges,
+                 was_outside, was_synced, goes_on, way, path, target_path)
 };
 
 }  // namespace recount::faults

@@ -14,7 +14,7 @@ namespace recount::faults {
 
 class Aio {
  public:
-  using TakeStack = std::function<std::vector<std::string>()>;
+  using TakeStack = std::function<StackPtr()>;
 
   Aio(const Mirror& mirror, AsyncEffects& effects) : mirror_(mirror), effects_(effects) {}
 

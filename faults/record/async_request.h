@@ -60,7 +60,7 @@ struct AsyncRequest {
   bool drains = false;            // it waits for all before it, and all after it wait for it
   bool is_silent = false;         // there is no completion if it succeeds
 
-  std::vector<std::string> stack;
+  StackPtr stack;
 };
 
 // The bytes at `address`, or with `is_vector` those of `count` iovecs there. Sets the length too.

@@ -1,70 +1,51 @@
 #include "faults/record/stacks.h"
 
-#include <cxxabi.h>
 #include <elfutils/libdwfl.h>
 
 #include <algorithm>
-#include <cstdlib>
-
-#include "base/error.h"
-#include "base/text.h"
+#include <set>
 
 namespace recount::faults {
 namespace {
 
-constexpr size_t kMaxFrames = 12;
+constexpr size_t kMaxFrames = 48;
+constexpr size_t kMaxKnownAtOnePlace = 8;
+constexpr uint64_t kWordsSearched = 16 << 10;
 
 // Debug information is looked for on this machine only, by build id.
 const Dwfl_Callbacks kCallbacks{.find_elf = dwfl_linux_proc_find_elf,
                                 .find_debuginfo = dwfl_build_id_find_debuginfo};
 
-std::string file_name(std::string_view path) {
-  return std::string(path.substr(path.rfind('/') + 1));
-}
-
-std::string demangled(const char* symbol) {
-  const bool is_mangled = std::string_view(symbol).starts_with("_Z");
-  const std::unique_ptr<char, void (*)(void*)> name(
-      is_mangled ? abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr) : nullptr, std::free);
-  return abridged(name ? name.get() : split(symbol, '@').front());
-}
-
-// "store.c:41". dwfl_module_getsrc() would need .debug_aranges, which clang leaves out.
-std::optional<std::string> source_of(Dwfl_Module* module, Dwarf_Addr address) {
-  Dwarf_Addr bias = 0;
-  Dwarf_Die* unit = dwfl_module_addrdie(module, address, &bias);
-  if (unit == nullptr || dwarf_haspc(unit, address - bias) != 1) {
-    for (unit = nullptr; (unit = dwfl_module_nextcu(module, unit, &bias)) != nullptr;) {
-      if (dwarf_haspc(unit, address - bias) == 1) break;
-    }
-  }
-  Dwarf_Line* source = unit == nullptr ? nullptr : dwarf_getsrc_die(unit, address - bias);
-  const char* file = source == nullptr ? nullptr : dwarf_linesrc(source, nullptr, nullptr);
-  int line = 0;
-  if (file == nullptr || dwarf_lineno(source, &line) != 0) return std::nullopt;
-  return fmt::format("{}:{}", file_name(file), line);
-}
-
-std::string describe(Dwfl* session, Dwarf_Addr address) {
-  Dwfl_Module* module = dwfl_addrmodule(session, address);
-  if (module == nullptr) return "?";
-  Dwarf_Addr start = 0;
-  const std::string binary = file_name(
-      dwfl_module_info(module, nullptr, &start, nullptr, nullptr, nullptr, nullptr, nullptr));
-  const char* symbol = dwfl_module_addrname(module, address);
-  if (symbol == nullptr) return fmt::format("{}+{:#x}", binary, address - start);
-  return fmt::format("{} ({})", demangled(symbol), source_of(module, address).value_or(binary));
-}
-
 int add_frame(Dwfl_Frame* frame, void* into) {
-  auto& addresses = *static_cast<std::vector<Dwarf_Addr>*>(into);
+  auto& addresses = *static_cast<std::vector<uint64_t>*>(into);
   Dwarf_Addr address = 0;
   if (!dwfl_frame_pc(frame, &address, nullptr)) return DWARF_CB_ABORT;
-  addresses.push_back(address - 1);  // inside the call, not after it
+  addresses.push_back(address);
   return addresses.size() < kMaxFrames ? DWARF_CB_OK : DWARF_CB_ABORT;
 }
 
+// Every word that holds one of the addresses, since a stale copy looks like the real one. None if
+// the innermost return address is in a register.
+std::vector<std::pair<size_t, uint64_t>> words_holding(std::span<const uint64_t> addresses,
+                                                       const std::vector<uint64_t>& memory) {
+  const std::set<uint64_t> wanted(addresses.begin(), addresses.end());
+  std::vector<std::pair<size_t, uint64_t>> words;
+  if (addresses.empty() || std::find(memory.begin(), memory.end(), addresses[0]) == memory.end())
+    return words;
+  for (size_t index = 0; index < memory.size(); ++index) {
+    if (wanted.contains(memory[index])) words.emplace_back(index, memory[index]);
+  }
+  return words;
+}
+
 }  // namespace
+
+bool Stacks::Known::is_that_of(const Tracee& tracee, uint64_t stack_pointer) const {
+  const auto memory = tracee.read_array<uint64_t>(stack_pointer, words.back().first + 1);
+  return std::all_of(words.begin(), words.end(), [&](const auto& word) {
+    return word.first < memory.size() && memory[word.first] == word.second;
+  });
+}
 
 void Stacks::note_new_code(pid_t process) {
   for (Session& session : sessions_) session.knows_libraries &= session.process != process;
@@ -74,8 +55,7 @@ void Stacks::forget(pid_t process) {
   sessions_.remove_if([&](const Session& session) { return session.process == process; });
 }
 
-std::vector<std::string> Stacks::of(const Tracee& tracee) {
-  const pid_t tid = tracee.tid();
+Stacks::Session* Stacks::session_of(const Tracee& tracee) {
   const auto found = std::find_if(sessions_.begin(), sessions_.end(), [&](const Session& each) {
     return each.process == tracee.process();
   });
@@ -91,22 +71,46 @@ std::vector<std::string> Stacks::of(const Tracee& tracee) {
   if (!session.knows_libraries) {
     // Those that stay keep what has been read of them.
     dwfl_report_begin(dwfl);
-    const bool reported = dwfl_linux_proc_report(dwfl, tid) == 0;
-    if (dwfl_report_end(dwfl, nullptr, nullptr) != 0 || !reported) return {};
+    const bool reported = dwfl_linux_proc_report(dwfl, tracee.tid()) == 0;
+    if (dwfl_report_end(dwfl, nullptr, nullptr) != 0 || !reported) return nullptr;
     session.knows_libraries = true;
-    session.frames.clear();
+    session.known.clear();
   }
-  if (is_new && dwfl_linux_proc_attach(dwfl, tid, true) != 0) return {};
-  std::vector<Dwarf_Addr> addresses;
-  dwfl_getthread_frames(dwfl, tid, add_frame, &addresses);
-  std::vector<std::string> frames;
-  for (const Dwarf_Addr address : addresses) {
-    std::string& frame = session.frames[address];
-    if (frame.empty()) frame = printable(describe(dwfl, address));
-    if (frame.starts_with("__libc_start")) break;
-    frames.push_back(frame);
+  return is_new && dwfl_linux_proc_attach(dwfl, tracee.tid(), true) != 0 ? nullptr : &session;
+}
+
+StackPtr Stacks::stack_at(Session& session, const std::vector<uint64_t>& addresses) {
+  std::vector<Frame> frames;
+  uint64_t hash = 0;
+  for (const uint64_t address : addresses) {
+    // Inside the call, not after it.
+    const Frame& frame = frames.emplace_back(symbols_.frame_at(session.dwfl.get(), address - 1));
+    hash = checksum(frame.binary, hash + frame.offset);
   }
-  return frames;
+  StackPtr& stack = stacks_[hash];
+  if (!stack) stack = std::make_shared<const Stack>(stack_of(frames));
+  return stack;
+}
+
+StackPtr Stacks::of(const Tracee& tracee) {
+  const std::optional<Tracee::Pointers> pointers = tracee.pointers();
+  Session* session = pointers ? session_of(tracee) : nullptr;
+  if (session == nullptr) return nullptr;
+  const uint64_t stack_pointer = pointers->second;
+  std::list<Known>& known = session->known[*pointers];
+  for (const Known& each : known) {
+    if (each.is_that_of(tracee, stack_pointer)) return each.stack;
+  }
+
+  std::vector<uint64_t> addresses;
+  dwfl_getthread_frames(session->dwfl.get(), tracee.tid(), add_frame, &addresses);
+  if (addresses.empty()) return nullptr;
+  const Known found{words_holding(std::span(addresses).subspan(1),
+                                  tracee.read_array<uint64_t>(stack_pointer, kWordsSearched)),
+                    stack_at(*session, addresses)};
+  if (!found.words.empty()) known.push_front(found);
+  if (known.size() > kMaxKnownAtOnePlace) known.pop_back();
+  return found.stack;
 }
 
 }  // namespace recount::faults

@@ -18,10 +18,10 @@
 namespace recount::faults {
 namespace {
 
-std::optional<__ptrace_syscall_info> syscall_info(pid_t tid, uint8_t expected) {
+std::optional<__ptrace_syscall_info> syscall_info(pid_t tid, std::optional<uint8_t> expected) {
   __ptrace_syscall_info info{};
   if (::ptrace(PTRACE_GET_SYSCALL_INFO, tid, sizeof info, &info) <= 0) return std::nullopt;
-  return info.op == expected ? std::optional(info) : std::nullopt;
+  return info.op == expected.value_or(info.op) ? std::optional(info) : std::nullopt;
 }
 
 #if defined(__x86_64__) || defined(__aarch64__)
@@ -48,6 +48,12 @@ std::optional<Tracee::Syscall> Tracee::entering() const {
 std::optional<int64_t> Tracee::returned() const {
   const auto info = syscall_info(tid_, PTRACE_SYSCALL_INFO_EXIT);
   return info ? std::optional(info->exit.rval) : std::nullopt;
+}
+
+std::optional<Tracee::Pointers> Tracee::pointers() const {
+  const auto info = syscall_info(tid_, std::nullopt);
+  if (!info) return std::nullopt;
+  return Pointers{info->instruction_pointer, info->stack_pointer};
 }
 
 Tracee::Family Tracee::family_of(pid_t tid) {

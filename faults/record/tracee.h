@@ -35,6 +35,9 @@ class Tracee {
   std::optional<Syscall> entering() const;
   std::optional<int64_t> returned() const;  // negative: minus an errno
 
+  using Pointers = std::pair<uint64_t, uint64_t>;  // to the instruction, and to the stack
+  std::optional<Pointers> pointers() const;
+
   // These end where the memory does.
   std::string read_bytes(uint64_t address, uint64_t count) const;
   std::string read_string(uint64_t address) const;

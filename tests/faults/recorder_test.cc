@@ -89,7 +89,7 @@ TEST_F(Recorder, HundredsOfThreadsNeedFewDescriptors) {
   });
   ::setrlimit(RLIMIT_NOFILE, &limit);
   EXPECT_EQ(recording.operations.size(), kThreads);
-  EXPECT_FALSE(recording.operations.back().stack.empty());
+  EXPECT_FALSE(recording.operations.back().stack->frames.empty());
 }
 
 TEST_F(Recorder, AnExchangeWithTheOutsideAndAWriteThatDoesNotAppendAreFollowed) {
