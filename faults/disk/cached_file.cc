@@ -222,8 +222,9 @@ bool CachedFile::may_be_garbage(uint64_t index) const {
 void CachedFile::add_dimensions(std::vector<Dimension>& dimensions) const {
   if (!sizes_.empty()) dimensions.push_back(dimension_of(sizes_, Dimension::Subject::size));
   for (const auto& [index, versions] : blocks_) {
-    dimensions.emplace_back(dimension_of(versions, Dimension::Subject::block)).may_be_garbage =
-        may_be_garbage(index);
+    Dimension& block = dimensions.emplace_back(dimension_of(versions, Dimension::Subject::block));
+    block.may_be_garbage = may_be_garbage(index);
+    block.block = index;
   }
 }
 

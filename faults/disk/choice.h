@@ -26,6 +26,8 @@ struct Dimension {
   std::vector<Serial> serials;
   bool may_be_garbage = false;  // then there is one more option, after those
   Subject subject = Subject::names;
+  Inode inode = 0;  // of a size or a block
+  uint64_t block = 0;
 
   uint32_t newest() const { return static_cast<uint32_t>(serials.size()); }
   uint32_t options() const { return newest() + (may_be_garbage ? 2 : 1); }

@@ -16,19 +16,6 @@ std::vector<Serial> serials_of(const Dimensions& dimensions) {
   return {serials.begin(), serials.end()};
 }
 
-// In each dimension, the last version before the first that is lost.
-template <class IsLost>
-Choices losing(const Dimensions& dimensions, IsLost is_lost) {
-  Choices choices;
-  choices.reserve(dimensions.size());
-  for (const Dimension& dimension : dimensions) {
-    const auto& serials = dimension.serials;
-    choices.push_back(static_cast<uint32_t>(std::find_if(serials.begin(), serials.end(), is_lost) -
-                                            serials.begin()));
-  }
-  return choices;
-}
-
 // Omission i loses one whole operation or, past those, one dimension.
 Choices omission(const Dimensions& dimensions, const std::vector<Serial>& serials, size_t i) {
   if (i < serials.size())
@@ -40,12 +27,26 @@ Choices omission(const Dimensions& dimensions, const std::vector<Serial>& serial
 
 }  // namespace
 
+Choices losing(const Dimensions& dimensions, const std::function<bool(Serial)>& is_lost) {
+  Choices choices;
+  choices.reserve(dimensions.size());
+  for (const Dimension& dimension : dimensions) {
+    const auto& serials = dimension.serials;
+    choices.push_back(static_cast<uint32_t>(
+        std::find_if(serials.begin(), serials.end(), std::cref(is_lost)) - serials.begin()));
+  }
+  return choices;
+}
+
 Choices all_lost(const Dimensions& dimensions) {
   return losing(dimensions, [](Serial) { return true; });
 }
 
 Choices all_kept(const Dimensions& dimensions) {
-  return losing(dimensions, [](Serial) { return false; });
+  Choices choices;
+  choices.reserve(dimensions.size());
+  for (const Dimension& dimension : dimensions) choices.push_back(dimension.newest());
+  return choices;
 }
 
 // Independent coin tosses would almost never leave a large write whole, so the odds vary too.
@@ -98,20 +99,33 @@ Choices fewest_losses(const Dimensions& dimensions, Choices choices,
     if (better) choices = tried;
     return better;
   };
-  // Halves first, so that a long run of losses that do not matter costs few tries.
   const Choices kept = all_kept(dimensions);
+  const auto find_losses = [&] {
+    std::vector<size_t> losses;
+    for (size_t i = 0; i < choices.size(); ++i) {
+      if (choices[i] != kept[i]) losses.push_back(i);
+    }
+    return losses;
+  };
+  // Halves first, so that a long run of losses that do not matter costs few tries.
   constexpr size_t kMaxParts = 64;
-  for (size_t part = choices.size(); part > 0 && choices.size() / part <= kMaxParts; part /= 2) {
-    for (size_t begin = 0; begin < choices.size(); begin += part) {
+  std::vector<size_t> losses = find_losses();
+  for (size_t part = losses.size(); part > 0 && losses.size() / part <= kMaxParts;) {
+    for (size_t begin = 0; begin < losses.size(); begin += part) {
       Choices tried = choices;
-      for (size_t i = begin; i < std::min(begin + part, tried.size()); ++i) tried[i] = kept[i];
+      for (size_t i = begin; i < std::min(begin + part, losses.size()); ++i)
+        tried[losses[i]] = kept[losses[i]];
       attempt(tried);
     }
+    losses = find_losses();
+    part = part == 1 ? 0 : (std::min(part, losses.size()) + 1) / 2;
   }
-  for (size_t i = 0; i < choices.size() && choices.size() <= kMaxParts; ++i) {
-    for (Choices tried = choices; tried[i] < kept[i];) {
-      ++tried[i];
-      if (!attempt(tried)) break;
+  if (losses.size() > kMaxParts) return choices;
+  for (const size_t i : losses) {
+    for (uint32_t passing = kept[i]; choices[i] + 1 < passing;) {
+      Choices tried = choices;
+      tried[i] += (passing - tried[i]) / 2;
+      if (!attempt(tried)) passing = tried[i];
     }
   }
   return choices;

@@ -21,6 +21,8 @@ namespace recount::faults {
 
 using Dimensions = std::vector<Dimension>;
 
+// In each dimension, the last version before the first that is lost.
+Choices losing(const Dimensions& dimensions, const std::function<bool(Serial)>& is_lost);
 Choices all_lost(const Dimensions& dimensions);
 Choices all_kept(const Dimensions& dimensions);
 Choices random_choices(const Dimensions& dimensions, Random& random);

@@ -106,10 +106,24 @@ std::vector<Inode> Disk::dirty_files() const {
   return files;
 }
 
-std::vector<Dimension> Disk::dimensions() const {
+std::vector<Dimension> Disk::dimensions_of_names() const {
   std::vector<Dimension> dimensions;
   journal_.add_dimensions(dimensions);
-  for (const Inode inode : dirty_files()) inodes_[inode].file.add_dimensions(dimensions);
+  return dimensions;
+}
+
+std::vector<Dimension> Disk::dimensions_of(Inode file) const {
+  std::vector<Dimension> dimensions;
+  inodes_.at(file).file.add_dimensions(dimensions);
+  for (Dimension& dimension : dimensions) dimension.inode = file;
+  return dimensions;
+}
+
+std::vector<Dimension> Disk::dimensions() const {
+  std::vector<Dimension> dimensions = dimensions_of_names();
+  for (const Inode inode : dirty_files()) {
+    for (Dimension& dimension : dimensions_of(inode)) dimensions.push_back(std::move(dimension));
+  }
   return dimensions;
 }
 

@@ -25,6 +25,8 @@ class Disk {
   Disk(const Tree& durable, FileSystem file_system);
 
   void apply(const Operation& operation);
+  // A sync that the trace does not have. Later operations keep their serials.
+  void add_sync(const Operation& added) { sync(added, serial_); }
 
   Tree current() const;  // what a running program sees, and what a kill leaves
   const Metadata& current_metadata() const { return journal_.current(); }
@@ -32,10 +34,13 @@ class Disk {
     return inodes_.at(inode).file.current().content;
   }
   Node::Kind kind_of(Inode inode) const { return inodes_.at(inode).kind; }
+  const Guarantees& guarantees() const { return *guarantees_; }
   Inode inode_count() const { return static_cast<Inode>(inodes_.size()); }
 
   // What a power loss now would leave open, and the crash state for one choice in each.
   std::vector<Dimension> dimensions() const;
+  std::vector<Dimension> dimensions_of_names() const;
+  std::vector<Dimension> dimensions_of(Inode file) const;
   Tree after_power_loss(Choices choices) const { return choose(choices); }
   // The same state's choices, with the losses that follow from the given ones.
   Choices with_consequences(Choices choices) const;
