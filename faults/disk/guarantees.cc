@@ -32,7 +32,8 @@ constexpr auto kGuarantees = std::to_array<Guarantees>({
      .shows_no_garbage = true,
      .truncation_frees_blocks = Holds::until_a_sync,
      .copies_on_write = true,
-     .syncs_whole_files = true},
+     .syncs_whole_files = true,
+     .failed_sync_undoes_writes = true},
 });
 
 constexpr auto kHoldsNames = std::to_array<Named<Holds>>(
@@ -79,7 +80,9 @@ std::vector<std::vector<std::string>> table_of_guarantees() {
       row("The name changes of a file that its `fdatasync` covers", &Guarantees::fdatasync_covers),
       row("A sync of a range covers the whole file", &Guarantees::syncs_whole_files),
       row("A sync of any directory covers all name changes",
-          &Guarantees::directory_sync_commits_all)};
+          &Guarantees::directory_sync_commits_all),
+      row("After a failed sync, a program reads the old data again",
+          &Guarantees::failed_sync_undoes_writes)};
 }
 
 }  // namespace recount::faults

@@ -44,6 +44,7 @@ struct Guarantees {
   bool copies_on_write = false;                  // new data comes in order with the name changes
   bool syncs_whole_files = false;                // even when asked for a range
   bool directory_sync_commits_all = false;       // not only the changes to that directory
+  bool failed_sync_undoes_writes = false;        // a program then reads the old data again
 };
 
 const Guarantees& guarantees_of(FileSystem file_system);

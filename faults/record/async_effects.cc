@@ -37,7 +37,7 @@ void AsyncEffects::start_write(Work& work) {
   if (mirror_.is_output(file.status)) {
     if (!request.data)
       refuse_to_follow("output that one io_uring request reads and another writes");
-    return mirror_.add_output(*request.data);
+    return mirror_.add_output(*file.status, *request.data);
   }
   const uint64_t size = file.inode ? mirror_.content(*file.inode).size() : size_of(file.status);
   if (WriteFlags::of(file.flags, request.flags).appends) request.offset = size;

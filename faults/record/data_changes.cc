@@ -124,6 +124,21 @@ void catch_up(Mirror& mirror, const Operation& like, const std::string& path) {
   add_differences(mirror, like, file, {});
 }
 
+void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path) {
+  if (mirror.after_failed_sync(inode) == nullptr) return;
+  const Blob old = *mirror.after_failed_sync(inode);
+  const size_t failed_sync = mirror.trace_size() - 1;
+  File file(path, O_WRONLY);
+  file.truncate(old.size());
+  for_each_chunk({0, old.size()}, [&](ByteRange part) {
+    const std::string bytes = old.read(part.begin, part.end - part.begin);
+    if (!holds(mirror.content(inode), part.begin, bytes)) file.write_at(part.begin, bytes);
+  });
+  catch_up(mirror, {.inode = inode, .way = Operation::Way::undoing}, path);
+  for (size_t index = failed_sync; index + 1 < mirror.trace_size(); ++index)
+    mirror.operation(index).goes_on = true;
+}
+
 Descriptor open_to_read_back(const std::string& path, const std::string& name) {
   Descriptor file = open_despite_mode(path);
   if (file.get() < 0) {

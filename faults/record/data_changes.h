@@ -26,6 +26,10 @@ void add_clone(Mirror& mirror, const Operation& like, const std::string& path);
 // Whatever makes the mirror's size and contents those of the file at `path`.
 void catch_up(Mirror& mirror, const Operation& like, const std::string& path);
 
+// Where the modelled file system would, takes a file whose sync has just failed back to its old
+// data: the real file at `path`, and the mirror.
+void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path);
+
 // Throws if the file cannot be opened. `name` is for the message.
 Descriptor open_to_read_back(const std::string& path, const std::string& name);
 

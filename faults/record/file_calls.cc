@@ -4,8 +4,10 @@
 #include "faults/record/syscall_decoder.h"
 
 #include <linux/falloc.h>
+#include <sys/uio.h>
 
 #include <cstdio>
+#include <filesystem>
 
 namespace recount::faults {
 namespace {
@@ -42,7 +44,37 @@ uint64_t start_of_write(const Tracee& tracee, const Call& call, const Tracee::Op
                                                                          : file.position - count;
 }
 
+std::string read_back(const Call& call, const std::string& name, uint64_t offset, uint64_t count) {
+  std::string data =
+      read_range(open_to_read_back(call.first.path, name).get(), name, offset, count);
+  if (data.size() < count) fail_io("read back a write to", name, ENODATA);
+  return data;
+}
+
+// A terminal cannot be read back, so this goes to the program's memory.
+std::string bytes_given_to(const Tracee& tracee, const Call& call, uint64_t count) {
+  if (call.rule->counted) return tracee.read_bytes(call.argument(1), count);
+  if (std::string_view(call.rule->name).find("writev") == std::string_view::npos)
+    refuse_to_follow(fmt::format("output to a terminal by {}", call.rule->name));
+  std::string bytes;
+  for (const iovec& part : tracee.read_array<iovec>(call.argument(1), call.argument(2))) {
+    bytes += tracee.read_bytes(reinterpret_cast<uint64_t>(part.iov_base),
+                               std::min<uint64_t>(part.iov_len, count - bytes.size()));
+  }
+  return bytes;
+}
+
 }  // namespace
+
+void SyscallDecoder::note_lookups(const Tracee& tracee, const Call& call) {
+  for (const SyscallRule::Place place : {call.rule->first, call.rule->second}) {
+    if (place.path == kNone) continue;
+    std::error_code unreachable;
+    const std::string path =
+        std::filesystem::weakly_canonical(locate(tracee, call, place), unreachable);
+    if (!unreachable) mirror_.note_lookup(path, call.rule->action == Action::open);
+  }
+}
 
 bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
   const SyscallRule& rule = *call.rule;
@@ -166,14 +198,24 @@ void SyscallDecoder::allocated(const Call& call) {
   outside_.wrote(id_of(*call.before), {range.begin, shifts ? UINT64_MAX : range.end});
 }
 
+void SyscallDecoder::printed(const Tracee& tracee, const Call& call, uint64_t count) {
+  if (!S_ISREG(call.before->st_mode))
+    return mirror_.add_output(*call.before, bytes_given_to(tracee, call, count));
+  const uint64_t offset =
+      start_of_write(tracee, call, tracee.open_file(call.argument(call.rule->first.fd)),
+                     size_of(examine(call.first.path)), count);
+  mirror_.add_output(*call.before, read_back(call, "the output", offset, count));
+}
+
 void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t count) {
   const Status after = examine(call.first.path);
   if (count == 0 || !after) return;
+  if (!call.inode && mirror_.is_output(call.before)) return printed(tracee, call, count);
   const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
   const WriteFlags flags = WriteFlags::of(file.flags, call.flags());
   const uint64_t offset = start_of_write(tracee, call, file, size_of(after), count);
   const ByteRange range{offset, offset + count};
-  if (!call.inode && !mirror_.is_output(call.before)) {
+  if (!call.inode) {
     if (!is_outside_file(call)) return;
     outside_.wrote(id_of(*after), range);
     if (flags.syncs)
@@ -181,11 +223,8 @@ void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t co
                       mirror_.now());
     return;
   }
-  const std::string name = call.inode ? mirror_.path_of(*call.inode) : "the output";
-  std::string data =
-      read_range(open_to_read_back(call.first.path, name).get(), name, offset, count);
-  if (data.size() < count) fail_io("read back a write to", name, ENODATA);
-  if (!call.inode) return mirror_.add_output(std::move(data));
+  const std::string name = mirror_.path_of(*call.inode);
+  std::string data = read_back(call, name, offset, count);
   changed_attributes(call, *after);  // a write takes the set-id bits away
   mirror_.add({.inode = *call.inode,
                .offset = offset,
@@ -215,6 +254,7 @@ void SyscallDecoder::synced(const Call& call, int64_t result) {
                     .data_only = call.rule->data_only,
                     .failed = result < 0},
                    call.start);
+  if (result < 0) undo_unsynced_writes(mirror_, *call.inode, call.first.path);
 }
 
 // A time that is set counts even if it is the same, so that two runs give the same operations.

@@ -85,6 +85,7 @@ void SyscallDecoder::synced_mapping(const Tracee& tracee, const Call& call, int6
                         .data_only = true,
                         .failed = failed},
                        call.start);
+      if (failed) undo_unsynced_writes(mirror_, *inode, path_to(*piece.file));
     } else if (const Status status = examine(*piece.file); status && !failed) {
       outside_.synced(path_to(*piece.file), *status, {.range = piece.range, .data_only = true},
                       call.start);

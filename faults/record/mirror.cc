@@ -48,6 +48,7 @@ Mirror::Mirror(const Disk& disk, const RecordOptions& options, Trace& trace)
   if (const Status above = examine(parent_path(root_)); above && !known(above))
     bind(kAboveRoot, id_of(*above));
   if (const Status output = examine(options.output_path)) output_ = id_of(*output);
+  if (const Status output = examine(options.error_output_path)) error_output_ = id_of(*output);
 }
 
 std::optional<Inode> Mirror::known(const FileId& id) const {
@@ -110,6 +111,8 @@ size_t Mirror::add(Operation operation) {
     fail(Error::Kind::unjudged, "{} is larger than the limit of {} GiB", printable(operation.path),
          kMaxTraceBytes >> 30);
   }
+  if (options_.injection && disk_.guarantees().failed_sync_undoes_writes)
+    follow_synced_content(operation);
   apply_to_content(operation);
   if (operation.changes_names() && !operation.entry.name.empty()) {
     if (options_.keeps_attributes && !operation.was_outside)
@@ -136,6 +139,22 @@ void Mirror::apply_to_content(const Operation& operation) {
   if (operation.kind == Kind::truncate) files_[operation.inode].content.resize(operation.offset);
   if (operation.kind == Kind::write)
     files_[operation.inode].content.write(operation.offset, operation.data);
+}
+
+// A truncation is no data in the cache, so it stays.
+void Mirror::follow_synced_content(const Operation& operation) {
+  if (operation.kind == Kind::sync_all) {
+    for (MirroredFile& file : files_) file.synced.reset();
+  }
+  if (operation.inode >= files_.size()) return;
+  MirroredFile& file = files_[operation.inode];
+  if (operation.kind == Kind::write && !file.synced) file.synced = file.content;
+  if (operation.kind == Kind::truncate && file.synced) file.synced->resize(operation.offset);
+  if (operation.kind == Kind::sync && !operation.failed) file.synced.reset();
+}
+
+const Blob* Mirror::after_failed_sync(Inode inode) const {
+  return inode < files_.size() && files_[inode].synced ? &*files_[inode].synced : nullptr;
 }
 
 void Mirror::apply_to_names(const Operation& operation) {
@@ -168,10 +187,13 @@ void Mirror::enter_home(Inode inode, const DirectoryEntry& entry) {
 }
 
 // The data is kept, since a program that opens /dev/stdout anew truncates the file.
-void Mirror::add_output(std::string data) {
-  output_bytes_ += data.size();
-  trace_.operations.push_back(
-      {.kind = Kind::output, .offset = output_bytes_, .data = std::move(data)});
+void Mirror::add_output(const struct stat& stream, std::string data) {
+  const bool is_error = id_of(stream) == error_output_;
+  const uint64_t total = (is_error ? error_output_bytes_ : output_bytes_) += data.size();
+  trace_.operations.push_back({.kind = Kind::output,
+                               .offset = total,
+                               .data = std::move(data),
+                               .is_error_output = is_error});
 }
 
 void Mirror::note_output() {

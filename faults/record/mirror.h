@@ -49,7 +49,9 @@ class Mirror {
   bool is_on_our_device(const Status& status) const {
     return status && devices_.contains(status->st_dev);
   }
-  bool is_output(const Status& status) const { return status && id_of(*status) == output_; }
+  bool is_output(const Status& status) const {
+    return status && (id_of(*status) == output_ || id_of(*status) == error_output_);
+  }
   void bind(Inode inode, const FileId& id) {
     inodes_[id] = inode;
     if (inode != kAboveRoot) devices_.insert(id.first);
@@ -76,13 +78,17 @@ class Mirror {
   // The result is its index in the trace. `shown_at` is where a nameless file is about to be.
   size_t add(Operation operation);
   Inode add_creation(Operation creation, const DirectoryEntry& shown_at);
-  void add_output(std::string data);
+  void add_output(const struct stat& stream, std::string data);
   // Puts the output that has no file into the trace, as far as it has come. That belongs before an
   // operation that may be its consequence, and after one that may be its cause.
   void note_output();
   void note_unobserved(std::string what) { trace_.unobserved.insert(std::move(what)); }
+  void note_lookup(const std::string& path, bool opens) { trace_.lookups[path] |= opens; }
   void note_mapped(Inode inode) { mapped_.insert(inode); }  // for writing
   void finish();
+
+  // What the file goes back to if a sync of it fails now. Null where it stays as it is.
+  const Blob* after_failed_sync(Inode inode) const;
 
   size_t trace_size() const { return trace_.operations.size(); }
   Operation& operation(size_t index) { return trace_.operations.at(index); }
@@ -107,10 +113,12 @@ class Mirror {
  private:
   struct MirroredFile {
     Blob content;
+    std::optional<Blob> synced;         // only where a failed sync would go back to it
     std::vector<DirectoryEntry> homes;  // its names, the newest last; or else the last that it had
   };
 
   void apply_to_content(const Operation& operation);
+  void follow_synced_content(const Operation& operation);
   void apply_to_names(const Operation& operation);
   void leave_home(Inode inode, const DirectoryEntry& entry);
   void enter_home(Inode inode, const DirectoryEntry& entry);
@@ -123,6 +131,7 @@ class Mirror {
   std::vector<MirroredFile> files_;
   std::map<FileId, Inode> inodes_;
   std::optional<FileId> output_;
+  std::optional<FileId> error_output_;
   std::set<dev_t> devices_;  // overlayfs may give its files other numbers than its directories
 
   std::set<Inode> mapped_;
@@ -130,6 +139,7 @@ class Mirror {
   uint64_t disk_operations_ = 0;
   uint64_t outside_changes_ = 0;
   uint64_t output_bytes_ = 0;
+  uint64_t error_output_bytes_ = 0;
   uint64_t recorded_bytes_ = 0;
 };
 

@@ -32,7 +32,7 @@ class Tracer {
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
   pid_t start(std::function<void()> body) {
-    const Filter& filter = Filter::compiled();
+    const Filter& filter = Filter::compiled(options_.lists_lookups);
     root_ = fork_process(
         [&] {
           ::raise(SIGSTOP);
@@ -173,10 +173,13 @@ class Tracer {
     using Failure = Injection::Failure;
     const SyscallRule& rule = *in.call.rule;
     const std::optional<Injection>& injection = options_.injection;
-    if (!injection || !in.call.is_recorded) return;
+    if (!in.call.is_recorded) return;
+    if (options_.lists_calls) trace_.calls.push_back(decoder_.describe(in.call));
+    if (!injection) return;
     if (injection->syncs_only && !rule.syncs()) return;
     if (options_.steps_begun && options_.steps_begun() < injection->from_step) return;
     if (calls_++ != injection->after_calls) return;
+    trace_.failed_call = decoder_.describe(in.call);
     if (options_.on_injection) options_.on_injection();
     const uint64_t count = in.call.syscall.arguments[2];
     if (injection->failure == Failure::short_write && rule.counted && count > 1) {

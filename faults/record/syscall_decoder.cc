@@ -34,10 +34,11 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
   effects_.bind_new_files();
 
   Call call{.rule = &syscall_rules()[syscall->rule], .syscall = *syscall};
-  std::optional<std::vector<std::string>> stack;
+  if (mirror_.options().lists_lookups) note_lookups(tracee, call);
+  StackPtr stack;
   const auto take_stack = [&] {
     if (!stack && mirror_.options().takes_stacks) stack = stacks_.of(tracee);
-    return stack.value_or(std::vector<std::string>());
+    return stack;
   };
   bool matters = true;
   switch (call.rule->action) {
@@ -55,6 +56,7 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
     case Action::uring_setup:
     case Action::uring_register: call.runs_alone = false; break;
     case Action::execute: look(); return std::nullopt;
+    case Action::look_up: return std::nullopt;
     case Action::die: look(); break;
     default:
       matters = call.rule->acts_on_memory() ? enter_on_memory(tracee, call)
@@ -75,20 +77,41 @@ void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t resul
     return aio_.submitted(tracee, call.argument(0), call.requests, count);
   }
   if (call.rule->acts_on_memory()) return leave_on_memory(tracee, call, result);
-  if (action == Action::sync || action == Action::sync_all) return synced(call, result);
+  if (action == Action::sync || action == Action::sync_all) {
+    synced(call, result);
+    return add_stack(tracee, first);
+  }
   if (result < 0) return;
   if (action == Action::uring_setup) return urings_.set_up(tracee, call.syscall.arguments, count);
   if (action == Action::uring_register)
     return urings_.registered(tracee, call.syscall.arguments, count);
   leave_on_files(tracee, call, count);
   mirror_.join_since(first);
-  std::vector<std::string> stack;
+  add_stack(tracee, first);
+}
+
+void SyscallDecoder::add_stack(const Tracee& tracee, size_t first) {
+  StackPtr stack;
   for (size_t i = first; mirror_.options().takes_stacks && i < mirror_.trace_size(); ++i) {
     Operation& operation = mirror_.operation(i);
-    if (!operation.changes_files() || operation.was_outside) continue;
-    if (stack.empty()) stack = stacks_.of(tracee);
+    if (operation.kind == Operation::Kind::output || operation.was_outside) continue;
+    if (!stack) stack = stacks_.of(tracee);
     operation.stack = stack;
   }
+}
+
+FailableCall SyscallDecoder::describe(const Call& call) const {
+  const Action action = call.rule->action;
+  const std::optional<DirectoryEntry>& entry =
+      call.first.entry ? call.first.entry : call.second.entry;
+  return {.name = call.rule->name,
+          .position = mirror_.trace_size(),
+          .path = entry ? mirror_.path_of(*entry) : mirror_.path_of(call.inode.value_or(0)),
+          .inode = call.inode,
+          .syncs = call.rule->syncs(),
+          .needs_space = action == Action::write || action == Action::allocate ||
+                         action == Action::rename || (entry && !call.before),
+          .can_be_short = call.rule->counted && call.argument(2) > 1};
 }
 
 void SyscallDecoder::lost(pid_t process, bool may_have_stored) {

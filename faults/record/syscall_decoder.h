@@ -38,6 +38,8 @@ class SyscallDecoder {
   std::optional<Call> enter(const Tracee& tracee);
   void leave(const Tracee& tracee, const Call& call, int64_t result);
 
+  FailableCall describe(const Call& call) const;  // one that is recorded, at its entry
+
   void forked(pid_t parent, pid_t child) { mappings_.forked(parent, child); }
   // It has ended, or become another program. With `may_have_stored`, it ran on after its last call.
   void lost(pid_t process, bool may_have_stored);
@@ -45,8 +47,10 @@ class SyscallDecoder {
 
  private:
   void look();
+  void add_stack(const Tracee& tracee, size_t first);
 
   // These are in file_calls.cc.
+  void note_lookups(const Tracee& tracee, const Call& call);
   bool enter_on_files(const Tracee& tracee, Call& call);
   bool enter_write(const Tracee& tracee, Call& call);
   void leave_on_files(const Tracee& tracee, const Call& call, uint64_t result);
@@ -54,6 +58,7 @@ class SyscallDecoder {
   void resized(const Call& call);
   void allocated(const Call& call);
   void written(const Tracee& tracee, const Call& call, uint64_t count);
+  void printed(const Tracee& tracee, const Call& call, uint64_t count);
   void synced(const Call& call, int64_t result);
   void changed_attributes(const Call& call, const struct stat& after);
   bool is_outside_file(const Call& call) const {

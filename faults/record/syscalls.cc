@@ -94,19 +94,28 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "io_uring_setup", .action = uring_setup},
   {.name = "io_uring_enter", .action = uring_enter},
   {.name = "io_uring_register", .action = uring_register},
-  {.name = "execve", .action = execute},
-  {.name = "execveat", .action = execute},
+  {.name = "execve", .action = execute, .first = path(0)},
+  {.name = "execveat", .action = execute, .first = at(0)},
+  {.name = "stat", .action = look_up, .first = path(0)},
+  {.name = "lstat", .action = look_up, .first = path(0)},
+  {.name = "newfstatat", .action = look_up, .first = at(0)},
+  {.name = "statx", .action = look_up, .first = at(0)},
+  {.name = "access", .action = look_up, .first = path(0)},
+  {.name = "faccessat", .action = look_up, .first = at(0)},
+  {.name = "faccessat2", .action = look_up, .first = at(0)},
+  {.name = "readlink", .action = look_up, .first = path(0)},
+  {.name = "readlinkat", .action = look_up, .first = at(0)},
   {.name = "kill", .action = die},
   {.name = "exit_group", .action = die},
 });
 // clang-format on
 
 // The call matters if any one of these holds; always, if there are none.
-std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule) {
+std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, bool stops_at_lookups) {
   const auto has_bits = [&](uint64_t mask, uint64_t bits) {
     return scmp_arg_cmp{static_cast<unsigned>(rule.flags), SCMP_CMP_MASKED_EQ, mask, bits};
   };
-  if (rule.action == open && rule.flags != kNone && !rule.indirect) {
+  if (rule.action == open && rule.flags != kNone && !rule.indirect && !stops_at_lookups) {
     return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
   }
   constexpr uint64_t kInt = 0xffffffff;
@@ -132,12 +141,16 @@ void check(int status) {
 
 std::span<const SyscallRule> syscall_rules() { return kRules; }
 
-const Filter& Filter::compiled() {
-  static const Filter filter;
-  return filter;
+const Filter& Filter::compiled(bool stops_at_lookups) {
+  if (stops_at_lookups) {
+    static const Filter wide(true);
+    return wide;
+  }
+  static const Filter usual(false);
+  return usual;
 }
 
-Filter::Filter() {
+Filter::Filter(bool stops_at_lookups) {
   const std::unique_ptr<void, void (*)(void*)> filter(seccomp_init(SCMP_ACT_ALLOW),
                                                       seccomp_release);
   check(filter ? 0 : -ENOMEM);
@@ -146,8 +159,8 @@ Filter::Filter() {
     const int number = kRules[index].number != kNone
                            ? kRules[index].number
                            : seccomp_syscall_resolve_name(kRules[index].name);
-    if (number < 0) continue;
-    const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index]);
+    if (number < 0 || (kRules[index].action == look_up && !stops_at_lookups)) continue;
+    const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index], stops_at_lookups);
     if (conditions.empty()) check(seccomp_rule_add(filter.get(), SCMP_ACT_TRACE(index), number, 0));
     for (const scmp_arg_cmp& condition : conditions) {
       check(seccomp_rule_add_array(filter.get(), SCMP_ACT_TRACE(index), number, 1, &condition));

@@ -36,7 +36,8 @@ struct SyscallRule {
     uring_enter,
     uring_register,
     execute,
-    die,  // kill and exit_group, which could cut another thread's call short
+    look_up,  // it only reads, and is followed only where lookups are listed
+    die,      // kill and exit_group, which could cut another thread's call short
   };
   static constexpr int8_t kNone = -1;
 
@@ -81,11 +82,11 @@ constexpr uint32_t kForeignCall = 0xffff;
 class Filter {
  public:
   // Compiling takes milliseconds, so it is done once, and before the fork.
-  static const Filter& compiled();
+  static const Filter& compiled(bool stops_at_lookups);
   void install() const;
 
  private:
-  Filter();
+  explicit Filter(bool stops_at_lookups);
 
   std::string program_;
 };

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -19,13 +20,17 @@ constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
 
 struct RecordOptions {
   std::string root;
-  std::string output_path;  // an existing file, whose growth is put in order with the operations
+  // An existing file or a terminal. What is written there is put in order with the operations.
+  std::string output_path;
+  std::string error_output_path;  // the same, for a second stream
   // Or the same for output that is no file: how many bytes of it there are by now.
   std::function<uint64_t()> output_size;
   std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
   bool keeps_attributes = false;
   std::string mapping_obstacle;  // if not empty, why stores through a mapping allow no verdict
   bool takes_stacks = false;
+  bool lists_calls = false;    // that could be made to fail
+  bool lists_lookups = false;  // of any path; the program then stops at many more calls
   std::optional<Injection> injection;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
@@ -36,10 +41,24 @@ struct RecordOptions {
   Tree read_root() const;  // without what is ignored; empty if the root is gone
 };
 
+// A call that an Injection counts.
+struct FailableCall {
+  std::string name;
+  size_t position = 0;  // the operations before it
+  std::string path;
+  std::optional<Inode> inode;
+  bool syncs = false;
+  bool needs_space = false;
+  bool can_be_short = false;
+};
+
 struct Trace {
   std::vector<Operation> operations;
   Exit exit;
   std::string injected;  // what went wrong on purpose, if anything did
+  std::optional<FailableCall> failed_call;
+  std::vector<FailableCall> calls;
+  std::map<std::string, bool> lookups;  // by real path: whether it was opened
 
   // What may have left states that the operations do not give: "stores to db between system calls".
   std::set<std::string> unobserved;
