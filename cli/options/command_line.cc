@@ -101,9 +101,14 @@ CommandLine CommandLine::parse(const Reference& reference, Words words) {
   line.take_values(words);
   const std::string config = line.has(kConfig) ? line.values_.at(kConfig).back() : "";
   if (config.empty()) return line;
-  const Words from_file = read_config(config, reference, line.command_);
-  words.insert(words.begin() + 1, from_file.begin(), from_file.end());
+  const Config from_file = read_config(config, reference, line.command_);
+  words.insert(words.begin() + 1, from_file.words.begin(), from_file.words.end());
   line.take_values(words);
+  if (from_file.program.empty()) return line;
+  Words& program =
+      line.values_[find_named("command", line.command_, reference.commands).options.back().key()];
+  line.has_program_from_file_ = program.empty();
+  if (program.empty()) program = from_file.program;
   return line;
 }
 

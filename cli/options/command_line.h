@@ -31,6 +31,7 @@ class CommandLine {
   bool has(const std::string& option) const { return values_.contains(option); }
   // Not just in the --config file, which may be shared with runs that it does not all apply to.
   bool was_typed(const std::string& option) const;
+  bool has_program_from_file() const { return has_program_from_file_; }
 
   // With these options before its own, which therefore win.
   CommandLine with_defaults(const Words& options) const;
@@ -43,6 +44,7 @@ class CommandLine {
   std::optional<std::string> answer_;
   std::string command_;
   OptionValues values_;
+  bool has_program_from_file_ = false;
 };
 
 // --help and --config, and then those that the struct declares.

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "cli/options/long_strings.h"
 
 namespace recount::cli {
 namespace {
@@ -20,7 +21,9 @@ std::string_view without_comment(std::string_view line, size_t number) {
     if (line[at] != '"' && line[at] != '\'') continue;
     const size_t end = line.find(line[at], at + 1);
     if (end == std::string_view::npos)
-      fail(Error::Kind::input, "line {}: a string has to end on its line", number);
+      fail(Error::Kind::input,
+           "line {}: a string has to end on its line, unless it stands between ''' and '''",
+           number);
     const std::string_view text = line.substr(at + 1, end - at - 1);
     if (line[at] == '"' && text.find('\\') != std::string_view::npos) {
       fail(Error::Kind::input, "line {}: escapes are not read; put the string in single quotes",
@@ -38,17 +41,28 @@ std::string_view without_comment(std::string_view line, size_t number) {
 std::vector<CLI::ConfigItem> read_items(const std::string& text) {
   std::stringstream lines;
   size_t number = 0;
-  for (const std::string& line : split(text, '\n'))
+  LongStrings long_strings;
+  for (const std::string& line : split(long_strings.lift_from(text), '\n'))
     lines << without_comment(line, ++number) << '\n';
   CLI::ConfigTOML parser;
-  return parser.comment('\0')->from_config(lines);
+  std::vector<CLI::ConfigItem> items = parser.comment('\0')->from_config(lines);
+  for (CLI::ConfigItem& item : items) {
+    for (std::string& value : item.inputs) value = long_strings.restore(value);
+  }
+  return items;
+}
+
+// Empty for one that a file cannot give.
+std::string name_in_file(const Reference::Option& option) {
+  if (option.follows_dashes) return to_lower(option.shape);
+  return option.names.empty() ? "" : option.names.back().substr(2);
 }
 
 const Reference::Option* find_option(const Reference::Command& command, const std::string& name) {
-  const auto found = std::find_if(
-      command.options.begin(), command.options.end(), [&](const Reference::Option& option) {
-        return !option.names.empty() && option.names.back() == "--" + name;
-      });
+  const auto found = std::find_if(command.options.begin(), command.options.end(),
+                                  [&](const Reference::Option& option) {
+                                    return !name.empty() && name_in_file(option) == name;
+                                  });
   return found == command.options.end() || name == "config" || name == "help" ? nullptr : &*found;
 }
 
@@ -59,7 +73,7 @@ void refuse_unless_known(const Reference& reference, const std::string& section,
     if (!section.empty() && command.name != section) continue;
     if (find_option(command, name) != nullptr) return;
     for (const Reference::Option& option : command.options) {
-      if (!option.names.empty()) valid.push_back(option.names.back().substr(2));
+      if (!name_in_file(option).empty()) valid.push_back(name_in_file(option));
     }
   }
   std::sort(valid.begin(), valid.end());
@@ -86,13 +100,18 @@ bool is_for_another_command(const Reference& reference, const Reference::Option&
                                             });
 }
 
-void add_words(std::vector<std::string>& words, const Reference::Option& option,
-               const CLI::ConfigItem& item) {
+void add_words(Config& config, const Reference::Option& option, const CLI::ConfigItem& item) {
   if (item.inputs == std::vector<std::string>{""})
     fail(Error::Kind::input, "{} has no value", item.name);
   if (item.inputs.size() > 1 && !option.repeats) {
     fail(Error::Kind::input, "{} takes one value; a string needs quotes", item.name);
   }
+  if (option.follows_dashes) {
+    config.program = item.inputs;
+    if (item.inputs.size() == 1) config.program.insert(config.program.begin(), {"sh", "-c"});
+    return;
+  }
+  std::vector<std::string>& words = config.words;
   for (const std::string& value : item.inputs) {
     if (!option.shape.empty()) {
       words.insert(words.end(), {option.names.back(), value});
@@ -106,11 +125,11 @@ void add_words(std::vector<std::string>& words, const Reference::Option& option,
 
 }  // namespace
 
-std::vector<std::string> read_config(const std::string& path, const Reference& reference,
-                                     const std::string& command) {
+Config read_config(const std::string& path, const Reference& reference,
+                   const std::string& command) {
   const std::string text = decode_text(read_file(path, kMaxTextBytes), path);
   try {
-    std::vector<std::string> words;
+    Config config;
     for (const CLI::ConfigItem& item : read_items(text)) {
       const std::string section = join(item.parents, ".");
       if (!section.empty()) find_named("section", section, reference.commands);
@@ -120,9 +139,9 @@ std::vector<std::string> read_config(const std::string& path, const Reference& r
           find_option(find_named("command", command, reference.commands), item.name);
       if (option == nullptr) continue;
       if (section.empty() ? !is_for_another_command(reference, *option, item) : section == command)
-        add_words(words, *option, item);
+        add_words(config, *option, item);
     }
-    return words;
+    return config;
   } catch (const Error& error) {
     fail(error.kind(), "{}: {}", path, error.what());
   }

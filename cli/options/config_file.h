@@ -7,9 +7,13 @@
 
 namespace recount::cli {
 
+struct Config {
+  std::vector<std::string> words;
+  std::vector<std::string> program;  // what would follow --
+};
+
 // The options that a TOML file gives one command, as words of a command line. Those under [COMMAND]
 // are its own; those above any section go to every command that has them.
-std::vector<std::string> read_config(const std::string& path, const Reference& reference,
-                                     const std::string& command);
+Config read_config(const std::string& path, const Reference& reference, const std::string& command);
 
 }  // namespace recount::cli
