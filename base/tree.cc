@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/error.h"
+#include "base/text.h"
 
 namespace recount {
 namespace {
@@ -63,6 +64,16 @@ std::optional<Node::Kind> kind_of(const struct stat& status) {
   if (S_ISDIR(status.st_mode)) return Node::Kind::directory;
   if (S_ISLNK(status.st_mode)) return Node::Kind::symlink;
   return S_ISREG(status.st_mode) ? std::optional(Node::Kind::file) : std::nullopt;
+}
+
+// Only the start of a target may lead up, since only there is the way known to hold no other link.
+bool link_stays_inside(const std::string& path, std::string_view target) {
+  for (auto depth = std::count(path.begin(), path.end(), '/');
+       depth > 0 && target.starts_with("../"); --depth)
+    target.remove_prefix(3);
+  const std::vector<std::string> parts = split(target, '/');
+  return !target.starts_with('/') && std::count(parts.begin(), parts.end(), "..") == 0 &&
+         target.find('\0') == std::string::npos && !target.empty();
 }
 
 uint64_t hash_tree(const Tree& tree) {

@@ -37,8 +37,13 @@ struct TreeReading {
 // Sockets, pipes and devices are left out.
 Tree read_tree(const std::string& root, const TreeReading& how = {});
 
-// Makes `root` equal to `tree`, keeping the directories and files that are already there.
-void write_tree(const Tree& tree, const std::string& root);
+// Makes `root` equal to `tree`, keeping the directories and files that are already there. A path
+// that it `leaves_alone` is neither removed nor written.
+void write_tree(const Tree& tree, const std::string& root,
+                const std::function<bool(const std::string& path)>& leaves_alone = {});
+
+// Whether a symbolic link at that path of a tree surely leads to no place outside the tree.
+bool link_stays_inside(const std::string& path, std::string_view target);
 
 // Nothing for a socket, a pipe or a device.
 std::optional<Node::Kind> kind_of(const struct stat& status);

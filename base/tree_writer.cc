@@ -46,12 +46,15 @@ bool can_be_written_over(const struct stat& status, const Node& wanted) {
 
 class TreeWriter {
  public:
-  TreeWriter(const Tree& tree, const std::string& root) : tree_(tree), root_(root) {}
+  using LeavesAlone = std::function<bool(const std::string& path)>;
+
+  TreeWriter(const Tree& tree, const std::string& root, const LeavesAlone& leaves_alone)
+      : tree_(tree), root_(root), leaves_alone_(leaves_alone) {}
 
   void write() {
     remove_strays("");
     for (const auto& [path, node] : tree_) {
-      if (path.empty()) continue;
+      if (path.empty() || is_left_alone(path)) continue;
       const auto kept = kept_sizes_.find(&node);
       if (kept == kept_sizes_.end()) {
         create(node, join_path(root_, path));
@@ -61,15 +64,18 @@ class TreeWriter {
     }
     // Backwards, since a directory's mode may shut us out of it.
     std::for_each(tree_.rbegin(), tree_.rend(), [&](const auto& entry) {
-      if (!entry.second.attributes.empty())
+      if (!entry.second.attributes.empty() && !is_left_alone(entry.first))
         entry.second.attributes.apply_to(join_path(root_, entry.first));
     });
   }
 
  private:
+  bool is_left_alone(const std::string& path) const { return leaves_alone_ && leaves_alone_(path); }
+
   void remove_strays(const std::string& directory) {
     for (const std::string& name : list_directory(join_path(root_, directory))) {
       const std::string relative = join_path(directory, name);
+      if (is_left_alone(relative)) continue;
       const std::string path = join_path(root_, relative);
       const auto wanted = tree_.find(relative);
       struct stat status {};
@@ -99,15 +105,17 @@ class TreeWriter {
 
   const Tree& tree_;
   const std::string& root_;
+  const LeavesAlone& leaves_alone_;
   std::map<const Node*, uint64_t> kept_sizes_;
 };
 
 }  // namespace
 
-void write_tree(const Tree& tree, const std::string& root) {
+void write_tree(const Tree& tree, const std::string& root,
+                const std::function<bool(const std::string& path)>& leaves_alone) {
   make_directories(root);
   if (tree.contains("")) ::chmod(root.c_str(), S_IRWXU);
-  TreeWriter(tree, root).write();
+  TreeWriter(tree, root, leaves_alone).write();
 }
 
 }  // namespace recount

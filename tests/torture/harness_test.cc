@@ -96,7 +96,7 @@ TEST(Harness, AMachineThatIsReallyShortOfSomethingGivesNoVerdict) {
 
 TEST(Harness, ACheckThatHangsIsAViolation) {
   Harness harness({.target = std::string(kProgramTarget),
-                   .check = "tail -f /dev/null",
+                   .checks = {"tail -f /dev/null"},
                    .timeout = std::chrono::milliseconds(20)});
   const Outcome outcome = harness.judge({Oracle({})}, {});
   EXPECT_EQ(outcome.verdict.message, "the check did not end in time");

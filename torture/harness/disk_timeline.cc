@@ -25,7 +25,7 @@ void DiskTimeline::start_afresh(const Tree& durable) {
 }
 
 const faults::Operation& DiskTimeline::with_serial(faults::Serial serial) const {
-  return *operations_.at(settled_count() + serial).operation;
+  return *operations_.at(index_of(serial)).operation;
 }
 
 }  // namespace recount::torture

@@ -18,7 +18,6 @@ namespace recount::torture {
 struct TracedOperation {
   OperationPtr operation;
   uint64_t events_before = 0;                 // of the history
-  uint64_t output_before = 0;                 // bytes that a program had printed
   faults::Fate fate = faults::Fate::durable;  // in the last crash that could touch it
 };
 
@@ -27,6 +26,7 @@ class DiskTimeline {
   DiskTimeline(const Tree& durable, faults::FileSystem file_system);
 
   void apply(TracedOperation traced);
+  void add_sync(const faults::Operation& sync) { disk_.add_sync(sync); }
   // Notes what a crash now does to each unsynced operation. A kill has no choices.
   void note_crash(const std::optional<faults::Choices>& choices);
   void start_afresh(const Tree& durable);
@@ -39,6 +39,7 @@ class DiskTimeline {
 
   const faults::Disk& model() const { return disk_; }
   const std::vector<TracedOperation>& operations() const { return operations_; }
+  size_t index_of(faults::Serial serial) const { return settled_count() + serial; }
   const faults::Operation& with_serial(faults::Serial serial) const;
   // By the number of operations before each, with the files that it started from.
   const std::map<size_t, Tree>& fresh_starts() const { return fresh_starts_; }

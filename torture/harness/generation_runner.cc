@@ -14,10 +14,6 @@ namespace {
 
 using faults::Operation;
 
-OperationPtr share(Operation& operation) {
-  return std::make_shared<const Operation>(std::move(operation));
-}
-
 // What a database's process has said of itself, apart from its history.
 struct Remarks {
   std::optional<HistoryLog::LastWords> last_words;
@@ -64,7 +60,7 @@ Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operat
     if (operation.kind == Operation::Kind::output) {
       add_notes(operation.offset);
     } else {
-      into.moments.emplace_back(share(operation));
+      into.moments.emplace_back(std::make_shared<const Operation>(std::move(operation)));
     }
   }
   add_notes(UINT64_MAX);
@@ -115,6 +111,7 @@ GenerationRunner::GenerationRunner(const Target& target, const Settings& setting
   if (traits_.own_directory.empty()) return;
   directory_.root = absolute_path(traits_.own_directory);
   directory_.keeps_attributes = true;
+  program_.emplace(target, settings, scratch.path("run"));
   if (const auto inside = path_below(directory_.root, scratch.root()))
     directory_.ignored.push_back(*inside);
 }
@@ -136,12 +133,12 @@ bool GenerationRunner::can_kill_inside() const {
   return !settings_.kind().is_built_in && !maps_log && !faults::recording_obstacle();
 }
 
-RecordingPtr GenerationRunner::run(const Timeline& timeline, const Plan& plan,
-                                   const RunOptions& options) {
+Recording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
+                                const RunOptions& options) {
   Recording recording = traits_.dialect != nullptr ? run_database(timeline, plan, options)
-                                                   : run_program(timeline, options);
+                                                   : run_program(timeline, plan, options);
   recording.plan = plan;
-  return std::make_shared<const Recording>(std::move(recording));
+  return recording;
 }
 
 Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& plan,
@@ -190,33 +187,13 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
   return recording;
 }
 
-Recording GenerationRunner::run_program(const Timeline& timeline, const RunOptions& options) const {
+Recording GenerationRunner::run_program(const Timeline& timeline, const Plan& plan,
+                                        const RunOptions& options) {
   faults::RecordOptions how = directory_;
-  how.output_path = scratch_.path("output");
-  how.takes_stacks = true;
+  how.lists_calls = options.lists_calls;
+  how.injection = plan.injection;
   how.deadline = options.deadline.value_or(kNever);
-  write_file(how.output_path, "");
-  ProcessRecord record = record_process(timeline.disk()->model(), how, [&] {
-    ::dup2(File(how.output_path, O_WRONLY | O_APPEND).fd(), STDOUT_FILENO);
-    // It is not in the terminal's foreground, where reading would stop it for good.
-    if (::isatty(STDIN_FILENO) == 1) ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);
-    target_.start({how.root});
-  });
-  if (record.incomplete) {
-    fail(Error::Kind::unjudged, "{}. If the file does not matter, pass --ignore",
-         record.incomplete->what());
-  }
-  Recording recording{.ending = record.trace.exit.timed_out ? Ending::time_up : Ending::as_planned,
-                      .exit = record.trace.exit,
-                      .files = std::move(record.files),
-                      .unobserved = std::move(record.trace.unobserved),
-                      .own_directory = how.root,
-                      .outward_links = std::move(record.trace.outward_links)};
-  for (Operation& operation : record.trace.operations) {
-    if (operation.kind == Operation::Kind::output) recording.output += operation.data;
-    recording.moments.emplace_back(share(operation));
-  }
-  return recording;
+  return program_->run(timeline.disk()->model(), std::move(how));
 }
 
 }  // namespace recount::torture

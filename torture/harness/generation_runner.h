@@ -7,6 +7,7 @@
 
 #include "base/scratch.h"
 #include "torture/harness/history_log.h"
+#include "torture/harness/programs/program_runner.h"
 #include "torture/harness/timeline.h"
 
 namespace recount::torture {
@@ -19,6 +20,7 @@ struct RunOptions {
   // A user's script names files from the working directory. Other plans run in scratch space,
   // beside the files that they load.
   bool keeps_working_directory = false;
+  bool lists_calls = false;  // of a program, that could be made to fail
 };
 
 class GenerationRunner {
@@ -33,11 +35,11 @@ class GenerationRunner {
   bool can_kill_inside() const;
 
   // The generation after `timeline`. Throws if it cannot be judged, and on an interrupt.
-  RecordingPtr run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
+  Recording run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
 
  private:
   Recording run_database(const Timeline& timeline, const Plan& plan, const RunOptions& options);
-  Recording run_program(const Timeline& timeline, const RunOptions& options) const;
+  Recording run_program(const Timeline& timeline, const Plan& plan, const RunOptions& options);
 
   const Target& target_;
   const Target::Traits traits_;
@@ -46,6 +48,7 @@ class GenerationRunner {
   std::optional<Scratch> on_disk_;
   faults::RecordOptions directory_;  // its root, and what is ignored
   std::optional<HistoryLog> log_;
+  std::optional<ProgramRunner> program_;
 };
 
 }  // namespace recount::torture

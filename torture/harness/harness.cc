@@ -1,6 +1,6 @@
 #include "torture/harness/harness.h"
 
-#include "torture/harness/check_judge.h"
+#include "torture/harness/programs/program_judge.h"
 
 namespace recount::torture {
 namespace {
@@ -26,8 +26,9 @@ Harness::Harness(Settings settings, const MakeTarget& make)
       runner_(*target_, settings_, scratch_) {
   promise_.forbids_window = settings_.expects_no_reuse;
   if (traits_.dialect == nullptr) {
-    judge_ =
-        std::make_unique<CheckJudge>(settings_.check, settings_.timeout, scratch_.path("check"));
+    auto commands = std::make_unique<ProgramJudge>(settings_, scratch_.path("check"));
+    program_judge_ = commands.get();
+    judge_ = std::move(commands);
     return;
   }
   auto ids = std::make_unique<IdJudge>(*target_, settings_, scratch_.path("check"));

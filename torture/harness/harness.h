@@ -14,6 +14,8 @@
 
 namespace recount::torture {
 
+class ProgramJudge;
+
 class Harness {
  public:
   using MakeTarget = std::function<std::unique_ptr<Target>(const Settings&)>;
@@ -31,13 +33,18 @@ class Harness {
   bool can_kill_inside() const { return runner_.can_kill_inside(); }
 
   RecordingPtr record(const Timeline& timeline, const Plan& plan, const RunOptions& options = {}) {
+    return std::make_shared<const Recording>(runner_.run(timeline, plan, options));
+  }
+  // Its caller has more to add.
+  Recording record_program(const Timeline& timeline, const Plan& plan, const RunOptions& options) {
     return runner_.run(timeline, plan, options);
   }
 
   Outcome judge(const Past& past, CrashState state);
 
-  // Null where a user's check is the judge.
+  // One of the two is null.
   IdJudge* id_judge() { return id_judge_; }
+  ProgramJudge* program_judge() { return program_judge_; }
 
   // For as long as the result lives. Nothing unless this process and its children only take turns.
   std::unique_ptr<OneCore> stay_on_one_core();
@@ -51,6 +58,7 @@ class Harness {
   GenerationRunner runner_;
   std::unique_ptr<Judge> judge_;
   IdJudge* id_judge_ = nullptr;
+  ProgramJudge* program_judge_ = nullptr;
 };
 
 }  // namespace recount::torture

@@ -10,6 +10,8 @@
 
 namespace recount::torture {
 
+struct IntactRule;
+
 // A crash, and the directory that it leaves.
 struct CrashState {
   Crash crash;
@@ -20,8 +22,14 @@ struct CrashState {
 
 // What the outside world had been told when the crash came.
 struct Past {
-  const Oracle& oracle;     // it has followed the clients' history
-  std::string_view output;  // of a program
+  const Oracle& oracle;  // it has followed the clients' history
+
+  // Of a program.
+  std::string_view output;
+  std::string_view error_output;
+  const IntactRule* intact = nullptr;  // where that is to judge it
+
+  size_t bytes_printed() const { return output.size() + error_output.size(); }
 };
 
 struct Judgement {

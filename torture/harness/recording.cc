@@ -9,6 +9,29 @@ bool Recording::can_crash_at(size_t position) const {
   return last == nullptr || !(*last)->goes_on;
 }
 
+Recording Recording::of_program(ProcessRecord record, std::string directory) {
+  if (record.incomplete) {
+    fail(Error::Kind::unjudged, "{}. If the file does not matter, pass --ignore",
+         record.incomplete->what());
+  }
+  faults::Trace& trace = record.trace;
+  Recording recording{.ending = trace.exit.timed_out ? Ending::time_up : Ending::as_planned,
+                      .exit = trace.exit,
+                      .files = std::move(record.files),
+                      .unobserved = std::move(trace.unobserved),
+                      .own_directory = std::move(directory),
+                      .outward_links = std::move(trace.outward_links),
+                      .calls = std::move(trace.calls),
+                      .failed_call = std::move(trace.failed_call),
+                      .failure = std::move(trace.injected)};
+  for (faults::Operation& operation : trace.operations) {
+    if (operation.kind == faults::Operation::Kind::output)
+      (operation.is_error_output ? recording.error_output : recording.output) += operation.data;
+    recording.moments.emplace_back(std::make_shared<const faults::Operation>(std::move(operation)));
+  }
+  return recording;
+}
+
 ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
                              const std::function<void()>& body) {
   ProcessRecord record{.trace = faults::record(disk, options, body)};

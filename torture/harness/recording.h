@@ -35,6 +35,14 @@ struct PointPass {
   size_t position = 0;
 };
 
+struct ProcessRecord {
+  faults::Trace trace;
+  Tree files;
+  std::optional<Error> incomplete;  // why no crash state may be built from the trace
+};
+
+struct IntactRule;
+
 struct Recording {
   Plan plan;
   // A crash can come after any number of these. That number is its position.
@@ -49,8 +57,22 @@ struct Recording {
 
   // Of a program.
   std::string output;
+  std::string error_output;
   std::string own_directory;
   std::set<std::string> outward_links;
+  std::vector<std::string> remarks;  // on how its server has ended
+  std::vector<faults::FailableCall> calls;
+  std::optional<faults::FailableCall> failed_call;
+  std::string failure;  // "EIO from fsync"
+  std::shared_ptr<const IntactRule> intact;
+  bool is_untrusted = false;  // it is from a file, so no link of its states may lead outside
+
+  // Throws if the trace is incomplete.
+  static Recording of_program(ProcessRecord record, std::string directory);
+  // Where there is no event. A program has none.
+  const faults::Operation& operation_at(size_t index) const {
+    return *std::get<OperationPtr>(moments[index]);
+  }
 
   const Event* event_at(size_t index) const { return std::get_if<Event>(&moments[index]); }
   // Not where a position lies within one step of the program.
@@ -58,12 +80,6 @@ struct Recording {
 };
 
 using RecordingPtr = std::shared_ptr<const Recording>;
-
-struct ProcessRecord {
-  faults::Trace trace;
-  Tree files;
-  std::optional<Error> incomplete;  // why no crash state may be built from the trace
-};
 
 // Runs `body` under the recorder, on a directory that `disk` describes, and checks the trace
 // against what is really there afterwards.

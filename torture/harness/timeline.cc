@@ -6,16 +6,22 @@ namespace recount::torture {
 namespace {
 
 // An absolute link into the directory would lead a check out of its copy, to the real files.
-Tree with_relative_links(Tree tree, const std::string& root) {
-  if (root.empty()) return tree;
+Tree with_safe_links(Tree tree, const Recording& recording) {
+  const std::string& root = recording.own_directory;
+  if (root.empty() && !recording.is_untrusted) return tree;
   for (auto& [path, node] : tree) {
     if (node.kind != Node::Kind::symlink) continue;
+    if (recording.is_untrusted) node.first_name.clear();
     std::optional<std::string> target = path_below(root, node.content.bytes());
     if (!target) continue;
     for (auto depth = std::count(path.begin(), path.end(), '/'); depth > 0; --depth)
       target->insert(0, "../");
     node.content = Blob(*target);
   }
+  std::erase_if(tree, [&](const auto& entry) {
+    return recording.is_untrusted && entry.second.kind == Node::Kind::symlink &&
+           !link_stays_inside(entry.first, entry.second.content.bytes());
+  });
   return tree;
 }
 
@@ -40,7 +46,7 @@ void Timeline::begin(RecordingPtr recording) {
   const Plan& plan = recording_->plan;
   scenario_.push_back({.kill_point = plan.kill_point, .injection = plan.injection, .stops = false});
   start_step_ = last_step_ + 1;
-  position_ = steps_begun_ = output_bytes_ = 0;
+  position_ = steps_begun_ = output_bytes_ = error_output_bytes_ = 0;
 }
 
 void Timeline::advance_to(size_t position) {
@@ -56,9 +62,9 @@ void Timeline::advance_to(size_t position) {
     }
     const auto& operation = std::get<OperationPtr>(recording_->moments[position_]);
     if (operation->kind == faults::Operation::Kind::output) {
-      output_bytes_ = operation->offset;
+      (operation->is_error_output ? error_output_bytes_ : output_bytes_) = operation->offset;
     } else {
-      disk_->apply({operation, history_.size(), output_bytes_});
+      disk_->apply({operation, history_.size()});
     }
   }
 }
@@ -105,19 +111,30 @@ void Timeline::end(const Outcome& outcome) {
     disk_->start_afresh(files_);
 }
 
+Timeline Timeline::after(const CrashState& state, bool settles) const {
+  Timeline next = *this;
+  next.first_crash_ = std::make_shared<const Timeline>(*this);
+  next.recording_.reset();
+  next.before_.reset();
+  next.files_ = state.files;
+  next.disk_->note_crash(state.choices);
+  if (settles || state.files != disk_->after_kill()) next.disk_->start_afresh(state.files);
+  return next;
+}
+
 CrashState Timeline::ending() const {
   require(is_at_end(), "a generation's own crash comes after all of its moments");
   const Crash& crash = recording_->crash;
   if (crash.power) return power_loss(faults::all_lost(disk_->dimensions()), crash.point);
   return {.crash = crash,
-          .files = with_relative_links(recording_->files, recording_->own_directory),
+          .files = with_safe_links(recording_->files, *recording_),
           .log_sizes = log_sizes_};
 }
 
 CrashState Timeline::power_loss(const faults::Choices& choices, std::string point) const {
   return {.crash = {point.empty() ? fmt::format("power/{}", activity()) : std::move(point), true},
           .choices = choices,
-          .files = with_relative_links(disk_->after_power_loss(choices), recording_->own_directory),
+          .files = with_safe_links(disk_->after_power_loss(choices), *recording_),
           .log_sizes = log_sizes_};
 }
 
@@ -129,7 +146,10 @@ CrashState Timeline::kill() const {
 }
 
 Past Timeline::past() const {
-  return {oracle_, std::string_view(recording_->output).substr(0, output_bytes_)};
+  if (first_crash_) return first_crash_->past();
+  return {oracle_, std::string_view(recording_->output).substr(0, output_bytes_),
+          std::string_view(recording_->error_output).substr(0, error_output_bytes_),
+          recording_->intact.get()};
 }
 
 std::string_view Timeline::activity() const {

@@ -31,6 +31,14 @@ class Timeline {
   // Ends the generation here. The next starts from what the crash has left.
   void end(const Outcome& outcome);
 
+  // For a program, whose next generation is its recovery from that crash. The past stays that of
+  // the crash. Unless it `settles`, what is unsynced stays so.
+  Timeline after(const CrashState& state, bool settles) const;
+  const Timeline* first_crash() const { return first_crash_.get(); }  // null before after()
+
+  // As if the program had made this call here.
+  void add_sync(const faults::Operation& sync) { disk_->add_sync(sync); }
+
   // These are for a generation that has begun.
   const Recording& recording() const { return *recording_; }
   size_t position() const { return position_; }
@@ -72,6 +80,7 @@ class Timeline {
   Tree files_;
   Observation baseline_;
   uint64_t last_step_ = 0;
+  std::shared_ptr<const Timeline> first_crash_;
 
   // Of the last generation that has begun.
   RecordingPtr recording_;
@@ -81,6 +90,7 @@ class Timeline {
   uint64_t steps_begun_ = 0;
   uint64_t moments_after_call_ = 0;
   uint64_t output_bytes_ = 0;
+  uint64_t error_output_bytes_ = 0;
   bool ran_to_its_end_ = false;
 };
 

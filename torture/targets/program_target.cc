@@ -29,8 +29,6 @@ class ProgramTarget final : public Target {
 
 }  // namespace
 
-TargetKind exec_kind() {
-  return {.make = construct<ProgramTarget>, .speaks_sql = false, .replay_needs = "--check COMMAND"};
-}
+TargetKind exec_kind() { return {.make = construct<ProgramTarget>, .speaks_sql = false}; }
 
 }  // namespace recount::torture

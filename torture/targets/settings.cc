@@ -16,7 +16,7 @@ std::string value_in(const SettingValues& values, const std::string& name,
 void Settings::take_local_part_from(const Settings& other) {
   server = other.server;
   program = other.program;
-  check = other.check;
+  checks = other.checks;
   timeout = other.timeout;
   in_foreground = other.in_foreground;
   has_own_timeout = other.has_own_timeout;

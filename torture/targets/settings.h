@@ -12,6 +12,7 @@
 #include "torture/targets/catalog.h"
 #include "torture/targets/defaults_file.h"
 #include "torture/workload/program.h"
+#include "torture/workload/workload.h"
 
 namespace recount::torture {
 
@@ -41,7 +42,7 @@ struct Settings {
   // These name something to run, or depend on the machine, so they never come from an image.
   std::string server;
   Program program;
-  std::string check;
+  Checks checks;
   std::chrono::milliseconds timeout{10'000};
   bool in_foreground = false;  // recover in this very process, for a debugger
   bool has_own_timeout = false;

@@ -1,10 +1,7 @@
 #pragma once
 
 #include <string>
-#include <utility>
 #include <vector>
-
-#include "torture/workload/workload.h"
 
 namespace recount::torture {
 
@@ -13,17 +10,19 @@ struct Program {
   std::vector<std::string> command;
   std::string directory;
   std::vector<std::string> ignored;  // globs
+  std::string setup;
+  bool uses_terminal = false;
 };
 
-// A program decides for itself what it does, so its work is one generation with no steps.
-class ProgramWorkload final : public Workload {
- public:
-  std::optional<Plan> next(const Progress& /*progress*/) override {
-    return std::exchange(plan_, std::nullopt);
-  }
+// The user's commands that look at a crash state.
+struct Checks {
+  std::string check;
+  std::string next_id;
+  std::string serve;
+  std::string ready;
+  bool isolates = false;
 
- private:
-  std::optional<Plan> plan_ = Plan();
+  bool has_commands() const { return !check.empty() || !next_id.empty() || !serve.empty(); }
 };
 
 }  // namespace recount::torture

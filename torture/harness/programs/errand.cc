@@ -1,0 +1,74 @@
+#include "torture/harness/programs/errand.h"
+
+#include <sys/prctl.h>
+
+#include <csignal>
+
+#include "base/error.h"
+#include "torture/harness/programs/isolation.h"
+
+namespace recount::torture {
+namespace {
+
+std::string answer_to(const Checks& checks, const std::string& copy, const Errand& errand) {
+  const auto run = [&] { return encode(run_errand(checks, errand)); };
+  try {
+    return checks.isolates ? run_isolated(copy, errand.surroundings.data, run) : run();
+  } catch (const Interrupted&) {
+    return encode(ErrandReport());
+  } catch (const Error& error) {
+    return encode(ErrandReport{.obstacle = error.what()});
+  }
+}
+
+void serve_errands(const Checks& checks, const std::string& copy, Channel& channel) {
+  // The death of its parent then interrupts an errand, and does not cut the clean-up short.
+  catch_interrupts();
+  ::prctl(PR_SET_PDEATHSIG, SIGTERM);
+  while (const std::optional<std::string> order = channel.receive_patiently()) {
+    const std::string answer = answer_to(checks, copy, decode<Errand>(*order));
+    end_all_children();
+    channel.send(answer);
+  }
+}
+
+}  // namespace
+
+ErrandReport run_errand(const Checks& checks, const Errand& errand) {
+  const Surroundings& around = errand.surroundings;
+  const std::chrono::milliseconds patience(errand.patience_ms);
+  adopt_orphans();
+  ErrandReport report;
+  std::optional<UserServer> server;
+  if (!checks.serve.empty())
+    report.server_failure = server.emplace(checks, around).await_ready(patience);
+  if (report.server_failure || errand.command.empty()) return report;
+
+  ShellCommand::Start start{errand.command, around.data, around.path("said")};
+  if (errand.wants_answer) start.output_path = around.path("answer");
+  report.exit = ShellCommand(start, around).wait(Clock::now() + patience);
+  if (server) report.server_failure = server->death("after it was ready");
+  if (report.exit.succeeded() && !errand.wants_answer) return report;
+  report.said = last_lines_of(start.log_path, around);
+  if (!errand.wants_answer) return report;
+  const std::string printed = last_lines_of(*start.output_path, around);
+  report.answer = printed.substr(printed.rfind('\n') + 1);
+  if (report.said.empty()) report.said = printed;
+  return report;
+}
+
+ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy)
+    : process_([&](Channel& channel) { serve_errands(checks, copy, channel); }) {}
+
+ErrandReport ErrandRunner::run(const Errand& errand) {
+  process_.channel().send(encode(errand));
+  const std::optional<std::string> answer = process_.channel().receive_patiently();
+  if (interrupted()) throw Interrupted();
+  if (!answer)
+    fail(Error::Kind::unjudged, "the process that runs checks {}", process_.wait().describe());
+  auto report = decode<ErrandReport>(*answer);
+  if (report.obstacle) throw Error(Error::Kind::unjudged, *report.obstacle);
+  return report;
+}
+
+}  // namespace recount::torture

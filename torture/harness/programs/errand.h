@@ -1,0 +1,46 @@
+// An errand is one look at a crash state: it starts the user's server if there is one, and runs one
+// of the user's commands.
+//
+// Nothing that an errand starts may outlive it, even if recount is killed. So errands are run by a
+// process of their own, which adopts what they leave behind, and ends it all before it answers.
+
+#pragma once
+
+#include "torture/harness/programs/user_server.h"
+
+namespace recount::torture {
+
+struct Errand {
+  std::string command;  // empty: the server only has to become ready
+  bool wants_answer = false;
+  uint64_t patience_ms = 0;  // for the server, and again for the command
+  Surroundings surroundings;
+
+  RECOUNT_FIELDS(command, wants_answer, patience_ms, surroundings)
+};
+
+struct ErrandReport {
+  std::optional<ServerFailure> server_failure;
+  Exit exit;
+  std::string said;
+  std::string answer;  // the last line of its standard output
+  std::optional<std::string> obstacle;
+
+  RECOUNT_FIELDS(server_failure, exit, said, answer, obstacle)
+};
+
+// In this very process.
+ErrandReport run_errand(const Checks& checks, const Errand& errand);
+
+class ErrandRunner {
+ public:
+  // With --isolate, errands see the directory `copy` at the place that they name.
+  ErrandRunner(const Checks& checks, const std::string& copy);
+
+  ErrandReport run(const Errand& errand);
+
+ private:
+  Child process_;
+};
+
+}  // namespace recount::torture

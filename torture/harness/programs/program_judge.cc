@@ -1,0 +1,156 @@
+#include "torture/harness/programs/program_judge.h"
+
+#include "base/text.h"
+#include "torture/harness/programs/intact.h"
+#include "torture/harness/programs/isolation.h"
+#include "torture/harness/programs/stored_recording.h"
+#include "torture/oracle/printed_ids.h"
+
+namespace recount::torture {
+namespace {
+
+using std::chrono::milliseconds;
+
+Judgement broken(std::string rule, std::string message, const std::string& said, bool has_hung) {
+  return {.verdict = Verdict::violation(std::move(rule), "", std::move(message),
+                                        said.empty() ? "" : "it said: " + said),
+          .has_hung = has_hung};
+}
+
+Judgement judge_server(const ErrandReport& report) {
+  const std::optional<ServerFailure>& failure = report.server_failure;
+  return failure ? broken("recovers", failure->what, failure->said, failure->has_hung)
+                 : Judgement();
+}
+
+Judgement judge_check(const ErrandReport& report) {
+  if (report.server_failure || report.exit.succeeded()) return judge_server(report);
+  return broken("check", "the check " + report.exit.describe(), report.said, report.exit.timed_out);
+}
+
+Judgement judge_answer(const ErrandReport& report, std::string_view output) {
+  if (report.server_failure) return judge_server(report);
+  const std::optional<std::string> next = whole_number(report.answer);
+  if (report.exit.succeeded() && next) return {judge_next_id(output, *next)};
+  return broken("recovers",
+                "the command for the next id " +
+                    (report.exit.succeeded() ? "printed no whole number" : report.exit.describe()),
+                report.said, report.exit.timed_out);
+}
+
+std::string place_of(const Settings& settings, const std::string& copy) {
+  if (!settings.checks.isolates) return copy;
+  std::string place = absolute_path(settings.program.directory);
+  if (path_below(place, copy)) {
+    fail(
+        Error::Kind::input,
+        "--isolate would hide recount's scratch space, which is in {}; set TMPDIR to another place",
+        place);
+  }
+  return place;
+}
+
+}  // namespace
+
+ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
+    : checks_(settings.checks),
+      program_(settings.program),
+      timeout_(settings.timeout),
+      workplace_(folder),
+      copy_(join_path(folder, "data")),
+      place_(place_of(settings, copy_)) {
+  if (checks_.has_commands()) runner_.emplace(checks_, copy_);
+}
+
+Errand ProgramJudge::prepare(const std::string& command, const Past& past, const Tree& files) {
+  Errand errand{.command = command,
+                .patience_ms = static_cast<uint64_t>(timeout_.count()),
+                .surroundings = workplace_.around(place_)};
+  errand.surroundings.is_crash_state = true;
+  write_tree(files, copy_);
+  write_file(errand.surroundings.output_path(), past.output);
+  write_file(errand.surroundings.error_output_path(), past.error_output);
+  return errand;
+}
+
+Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& files) {
+  if (!checks_.has_commands()) {
+    require(past.intact != nullptr, "with no command, the recording has the rule");
+    return {past.intact->judge(files)};
+  }
+  Judgement judgement;
+  if (!checks_.check.empty() || checks_.next_id.empty())
+    judgement = judge_check(run(prepare(checks_.check, past, files)));
+  if (!judgement.verdict.is_ok() || checks_.next_id.empty()) return judgement;
+  Errand errand = prepare(checks_.next_id, past, files);
+  errand.wants_answer = true;
+  return judge_answer(run(errand), past.output);
+}
+
+Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
+  const Clock::time_point started = Clock::now();
+  Judgement judgement =
+      judge_by([&](const Errand& errand) { return runner_->run(errand); }, past, state.files);
+  if (!judgement.has_hung)
+    slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
+  return judgement;
+}
+
+Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& state) {
+  constexpr int kMargin = 4;
+  constexpr milliseconds kShortest(500);
+  const milliseconds patience = slowest_pass_
+                                    ? std::chrono::ceil<milliseconds>(kMargin * *slowest_pass_)
+                                    : timeout_ / kMargin;
+  const auto run = [&](Errand errand) {
+    errand.patience_ms = std::min(std::max(patience, kShortest), timeout_).count();
+    return runner_->run(errand);
+  };
+  return judge_by(run, past, state.files);
+}
+
+std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
+                                                         const CrashState& state) {
+  if (!checks_.has_commands() || checks_.isolates) return std::nullopt;
+  const faults::RecordOptions options{.root = join_path(workplace_.folder(), "unused"),
+                                      .lists_lookups = true};
+  make_directories(options.root);
+  Watched watched;
+  const auto run = [&](const Errand& errand) {
+    const std::string report_path = errand.surroundings.path("report");
+    write_file(report_path, "");
+    const faults::Trace trace =
+        faults::record(faults::Disk({}, faults::FileSystem::posix), options,
+                       [&] { write_file(report_path, encode(run_errand(checks_, errand))); });
+    for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
+    watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
+    return decode<ErrandReport>(read_file(report_path));
+  };
+  try {
+    watched.has_passed = judge_by(run, past, state.files).verdict.is_ok();
+  } catch (const Error&) {
+    return std::nullopt;  // a check may do what the recorder refuses
+  }
+  if (interrupted()) throw Interrupted();
+  return watched;
+}
+
+RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
+  const std::string& first_command = checks_.check.empty() ? checks_.next_id : checks_.check;
+  const Errand errand = prepare(checks_.serve.empty() ? first_command : "", past, crashed.files());
+  const auto record = [&] {
+    const faults::RecordOptions options{.root = place_,
+                                        .ignored = program_.ignored,
+                                        .keeps_attributes = true,
+                                        .takes_stacks = true};
+    return Recording::of_program(
+        record_process(crashed.disk()->model(), options, [&] { run_errand(checks_, errand); }),
+        place_);
+  };
+  if (!checks_.isolates) return std::make_shared<const Recording>(record());
+  const std::string bytes =
+      run_isolated(copy_, place_, [&] { return encode(StoredRecording::of(record())); });
+  return std::make_shared<const Recording>(decode<StoredRecording>(bytes).recording());
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,51 @@
+// The judge of programs. It runs the user's commands on a copy of the crash state, each on a fresh
+// one, since a recovery changes what it reads. With no command at all, the rule is `intact`.
+
+#pragma once
+
+#include "torture/harness/programs/errand.h"
+#include "torture/harness/timeline.h"
+
+namespace recount::torture {
+
+class ProgramJudge final : public Judge {
+ public:
+  // `folder` is its own, for the copy and a few files.
+  ProgramJudge(const Settings& settings, const std::string& folder);
+
+  Judgement judge(const Past& past, const CrashState& state) override;
+
+  // The same, but a command that takes longer than the slowest to have passed so far, by a wide
+  // margin, counts as hung. Its verdicts only guide, and have to be confirmed by judge().
+  Judgement judge_impatiently(const Past& past, const CrashState& state);
+
+  struct Watched {
+    bool has_passed = false;
+    std::map<std::string, bool> lookups;  // as in a trace
+    bool reads_output = false;
+  };
+  // The same under the recorder, to see what the commands look at. Nothing if that cannot be done.
+  std::optional<Watched> watch(const Past& past, const CrashState& state);
+  const std::string& copy_path() const { return copy_; }
+
+  // What the server's start, or else the first command, does to the directory that a crash has
+  // left.
+  RecordingPtr record_recovery(const Timeline& crashed, const Past& past);
+
+ private:
+  using Run = std::function<ErrandReport(const Errand&)>;
+
+  Errand prepare(const std::string& command, const Past& past, const Tree& files);
+  Judgement judge_by(const Run& run, const Past& past, const Tree& files);
+
+  const Checks checks_;
+  const Program program_;
+  const std::chrono::milliseconds timeout_;
+  Workplace workplace_;
+  const std::string copy_;
+  const std::string place_;  // at which the commands see it
+  std::optional<ErrandRunner> runner_;
+  std::optional<Clock::duration> slowest_pass_;
+};
+
+}  // namespace recount::torture

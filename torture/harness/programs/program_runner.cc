@@ -1,0 +1,122 @@
+#include "torture/harness/programs/program_runner.h"
+
+#include <unistd.h>
+
+#include <cstdio>
+
+#include "base/text.h"
+#include "torture/harness/programs/terminal.h"
+#include "torture/harness/programs/user_server.h"
+
+namespace recount::torture {
+namespace {
+
+std::string with_what_it_said(const std::string& what, const std::string& said) {
+  return said.empty() ? what : fmt::format("{}; it said: {}", what, on_one_line(said));
+}
+
+void redirect(int stream, const std::string& path, int flags) {
+  ::dup2(File(path, flags | O_NOCTTY).fd(), stream);
+}
+
+void choose_input(bool is_second_run) {
+  struct stat input {};
+  if (is_second_run && ::fstat(STDIN_FILENO, &input) == 0 && S_ISREG(input.st_mode))
+    return redirect(STDIN_FILENO, "/proc/self/fd/0", O_RDONLY);
+  // It is not in the terminal's foreground, where reading would stop it for good.
+  if (is_second_run || ::isatty(STDIN_FILENO) == 1) redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
+}
+
+// Whatever comes of the run, its user is to see what the program has complained of.
+class ErrorEcho {
+ public:
+  explicit ErrorEcho(const std::string& path) : file_(path, O_RDONLY) {}
+  ErrorEcho(const ErrorEcho&) = delete;
+  ErrorEcho& operator=(const ErrorEcho&) = delete;
+  ~ErrorEcho() {
+    std::array<char, 4096> bytes{};
+    for (ssize_t count = 0; (count = ::read(file_.fd(), bytes.data(), bytes.size())) > 0;)
+      std::fwrite(bytes.data(), 1, count, stderr);
+  }
+
+ private:
+  File file_;
+};
+
+}  // namespace
+
+struct ProgramRunner::Served {
+  std::optional<ServerFailure> failed_start;
+  Exit client;
+  std::vector<std::string> remarks;
+
+  RECOUNT_FIELDS(failed_start, client, remarks)
+};
+
+void ProgramRunner::set_up(const std::string& data) {
+  const Surroundings around = workplace_.around(data);
+  const ShellCommand::Start start{.text = settings_.program.setup, .log_path = around.path("said")};
+  const Exit exit = ShellCommand(start, around).wait(kNever);
+  if (interrupted()) throw Interrupted();
+  if (exit.succeeded()) return;
+  throw Error(Error::Kind::unjudged, with_what_it_said("--setup " + exit.describe(),
+                                                       last_lines_of(start.log_path, around)));
+}
+
+void ProgramRunner::become_program(const faults::RecordOptions& how, Surroundings around) const {
+  redirect(STDOUT_FILENO, how.output_path, O_WRONLY | O_APPEND);
+  redirect(STDERR_FILENO, how.error_output_path, O_WRONLY | O_APPEND);
+  choose_input(how.injection.has_value());
+  std::vector<std::string> variables = around.variables();
+  for (std::string& variable : variables) ::putenv(variable.data());
+  target_.start({std::move(around.data)});
+  abort_on_bug("a program takes its process over");
+}
+
+ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& how,
+                                                  const Surroundings& around) const {
+  adopt_orphans();
+  UserServer server(settings_.checks, around);
+  Served served{server.await_ready(settings_.timeout)};
+  if (served.failed_start) return served;
+  served.client = Child([&](Channel& /*unused*/) { become_program(how, around); }).wait();
+  if (const std::optional<ServerFailure> death = server.death("while the program ran")) {
+    served.remarks.push_back(death->what);
+  } else if (!server.stop(Clock::now() + settings_.timeout)) {
+    served.remarks.emplace_back("the server did not stop at SIGTERM, and was killed");
+  }
+  return served;
+}
+
+Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how) {
+  const Surroundings around = workplace_.around(how.root);
+  const std::string report_path = around.path("report");
+  for (const std::string& path : {around.output_path(), around.error_output_path(), report_path})
+    write_file(path, "");
+  std::optional<Terminal> terminal;
+  how.output_path =
+      settings_.program.uses_terminal ? terminal.emplace().path() : around.output_path();
+  how.error_output_path = around.error_output_path();
+  how.takes_stacks = true;
+  std::optional<ErrorEcho> echo;
+  if (!how.injection) echo.emplace(how.error_output_path);
+
+  ProcessRecord record = record_process(disk, how, [&] {
+    if (settings_.checks.serve.empty()) become_program(how, around);
+    write_file(report_path, encode(drive_server(how, around)));
+  });
+  Recording recording = Recording::of_program(std::move(record), how.root);
+  const std::string report = read_file(report_path);
+  if (report.empty()) return recording;
+  auto served = decode<Served>(report);
+  if (const std::optional<ServerFailure>& failure = served.failed_start;
+      failure && !how.injection) {
+    fail(Error::Kind::unjudged, "with no crash at all, {}. --serve has to run it in the foreground",
+         with_what_it_said(failure->what, failure->said));
+  }
+  recording.exit = served.client;
+  recording.remarks = std::move(served.remarks);
+  return recording;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,140 @@
+#include "torture/harness/programs/shell_command.h"
+
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/blob.h"
+#include "base/error.h"
+#include "base/scratch.h"
+#include "base/text.h"
+#include "faults/record/tracee.h"
+
+namespace recount::torture {
+namespace {
+
+// With vfork, the size of this process and its trace adds nothing to the cost of a command.
+pid_t spawn(char* const* argv, char* const* environment, const char* directory,
+            const std::array<int, 3>& streams) {
+  // NOLINTNEXTLINE(bugprone-unsafe-functions)
+  const pid_t pid = ::vfork();
+  if (pid != 0) return pid;
+  ::setpgid(0, 0);
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  std::signal(SIGPIPE, SIG_DFL);
+  std::signal(SIGXFSZ, SIG_DFL);
+  ::dup2(streams[0], STDIN_FILENO);
+  ::dup2(streams[1], STDOUT_FILENO);
+  ::dup2(streams[2], STDERR_FILENO);
+  if (::chdir(directory) == 0) ::execve("/bin/sh", argv, environment);
+  ::_exit(127);
+}
+
+std::vector<char*> pointers_to(std::vector<std::string>& words) {
+  std::vector<char*> pointers;
+  pointers.reserve(words.size() + 1);
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+}  // namespace
+
+ShellCommand::ShellCommand(const Start& start, const Surroundings& surroundings) {
+  constexpr int kAnew = O_WRONLY | O_CREAT | O_TRUNC | O_APPEND;
+  std::vector<std::string> words{"sh", "-c", start.text};
+  std::vector<std::string> environment = surroundings.environment();
+  const File input("/dev/null", O_RDONLY);
+  const File log(start.log_path, kAnew);
+  const File output(start.output_path.value_or(start.log_path), kAnew);
+  pid_ = spawn(pointers_to(words).data(), pointers_to(environment).data(), start.directory.c_str(),
+               {input.fd(), output.fd(), log.fd()});
+  if (pid_ < 0) fail_io("start", "a shell");
+  watch_ = watch_process(pid_);
+}
+
+// True once no child is left in the group. Until then, its id cannot have passed to a stranger.
+bool ShellCommand::reap_group(int flags) {
+  while (!is_gone_) {
+    int status = 0;
+    const auto ended = static_cast<pid_t>(TEMP_FAILURE_RETRY(::waitpid(-pid_, &status, flags)));
+    if (ended == 0) break;
+    if (ended == pid_) exit_ = Exit::from_wait_status(status);
+    is_gone_ = ended < 0;
+  }
+  return is_gone_;
+}
+
+Exit ShellCommand::kill() {
+  if (!is_gone_) ::kill(-pid_, SIGKILL);
+  reap_group(0);
+  if (!exit_) {  // the shell has left its own group
+    int status = 0;
+    ::kill(pid_, SIGKILL);
+    TEMP_FAILURE_RETRY(::waitpid(pid_, &status, 0));
+    exit_ = Exit::from_wait_status(status);
+  }
+  return *exit_;
+}
+
+Exit ShellCommand::wait(Deadline deadline) {
+  const bool ended = wait_readable({fd()}, deadline).has_value();
+  Exit exit = kill();
+  exit.timed_out = !ended;
+  return exit;
+}
+
+// The shell dies at once, and there is no descriptor to wait on for those that it leaves.
+bool ShellCommand::terminate(Deadline deadline) {
+  constexpr std::chrono::milliseconds kBetweenLooks(2);
+  if (!is_gone_) ::kill(-pid_, SIGTERM);
+  while (!reap_group(WNOHANG) && Clock::now() < deadline && !interrupted())
+    wait_readable({}, Clock::now() + kBetweenLooks);
+  return is_gone_;
+}
+
+void adopt_orphans() { ::prctl(PR_SET_CHILD_SUBREAPER, 1); }
+
+// A child keeps its id until it is reaped here, so no other process can be hit.
+void end_all_children() {
+  for (pid_t ended = 0; (ended = ::waitpid(-1, nullptr, WNOHANG)) >= 0;) {
+    if (ended > 0) continue;
+    bool has_found_one = false;
+    for (const std::string& name : list_directory("/proc")) {
+      const auto pid = static_cast<pid_t>(parse_unsigned(name).value_or(0));
+      if (pid == 0 || faults::Tracee::family_of(pid).parent != ::getpid()) continue;
+      if (::waitpid(pid, nullptr, WNOHANG) != 0 || ::kill(pid, SIGKILL) != 0) continue;
+      TEMP_FAILURE_RETRY(::waitpid(pid, nullptr, 0));
+      has_found_one = true;
+    }
+    if (!has_found_one) return;
+  }
+}
+
+std::string last_lines_of(const std::string& path, const Surroundings& surroundings) {
+  constexpr uint64_t kBytesRead = 16 << 10;
+  constexpr size_t kLines = 5;
+  constexpr size_t kLineLength = 200;
+  const auto size = static_cast<uint64_t>(status_of(path).st_size);
+  std::string end =
+      read_range(File(path, O_RDONLY).fd(), path, size - std::min(size, kBytesRead), kBytesRead);
+  std::replace(end.begin(), end.end(), '\t', ' ');
+  std::erase(end, '\r');
+  std::vector<std::string> lines;
+  for (const std::string& line : split(end, '\n')) {
+    if (trim(line).empty()) continue;
+    if (lines.size() == kLines) lines.erase(lines.begin());
+    // A user's own directory may well be called "data".
+    const bool is_a_copy = path_below(surroundings.folder, surroundings.data).has_value();
+    lines.push_back(
+        printable(abridged(is_a_copy ? without_path(line, surroundings.data) : line, kLineLength)));
+  }
+  return join(lines, "\n");
+}
+
+std::string on_one_line(std::string_view lines) { return join(split(lines, '\n'), " | "); }
+
+}  // namespace recount::torture

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "base/process.h"
+#include "torture/harness/programs/workplace.h"
+
+namespace recount::torture {
+
+// One of the user's commands, running under `sh -c` with no input. It leads a process group, which
+// ends with it.
+class ShellCommand {
+ public:
+  struct Start {
+    std::string text;
+    std::string directory = ".";
+    std::string log_path;                    // for all that it prints
+    std::optional<std::string> output_path;  // if its standard output is to be kept apart
+  };
+
+  ShellCommand(const Start& start, const Surroundings& surroundings);
+  ShellCommand(const ShellCommand&) = delete;
+  ShellCommand& operator=(const ShellCommand&) = delete;
+  ~ShellCommand() { kill(); }
+
+  int fd() const { return watch_.get(); }  // readable once the shell has ended
+  bool has_ended() const { return wait_readable({fd()}, Clock::now()).has_value(); }
+
+  Exit wait(Deadline deadline);  // kills it then, or on an interrupt
+  Exit kill();
+
+  // Sends SIGTERM to the whole group. False if some of it was still there at the deadline.
+  bool terminate(Deadline deadline);
+
+ private:
+  bool reap_group(int flags);
+
+  pid_t pid_ = 0;
+  Descriptor watch_;
+  std::optional<Exit> exit_;
+  bool is_gone_ = false;
+};
+
+// Makes this process the parent of all that its children leave behind. Only then can it wait for
+// the whole of a command, and end what has left its group.
+void adopt_orphans();
+
+// Kills and reaps every child of this process.
+void end_all_children();
+
+// The last few lines of a file, as they may be shown.
+std::string last_lines_of(const std::string& path, const Surroundings& surroundings);
+std::string on_one_line(std::string_view lines);
+
+}  // namespace recount::torture

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+#include <thread>
+
+#include "base/file.h"
+
+namespace recount::torture {
+
+// A raw pseudo-terminal that takes whatever is written to it. The recorder sees that in the calls.
+class Terminal {
+ public:
+  Terminal();
+
+  const std::string& path() const { return path_; }
+
+ private:
+  File master_;
+  std::string path_;
+  File slave_;  // held, so that the terminal outlives those who write to it
+  std::jthread drain_;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "torture/harness/programs/shell_command.h"
+#include "torture/workload/program.h"
+
+namespace recount::torture {
+
+// How a server has let its clients down.
+struct ServerFailure {
+  std::string what;  // "the server died of SIGABRT before it was ready"
+  std::string said;
+  bool has_hung = false;
+
+  RECOUNT_FIELDS(what, said, has_hung)
+};
+
+// The server of --serve. It runs in the current directory, and is killed with this object.
+class UserServer {
+ public:
+  UserServer(const Checks& checks, const Surroundings& surroundings);
+
+  // Repeats --ready until it succeeds.
+  std::optional<ServerFailure> await_ready(std::chrono::milliseconds patience);
+
+  // Nothing if it is still running, or has ended well because a client asked it to.
+  std::optional<ServerFailure> death(std::string_view when);
+
+  bool stop(Deadline deadline) { return process_.terminate(deadline); }
+
+ private:
+  std::string log_path() const { return surroundings_.path("server-log"); }
+
+  const std::string ready_;
+  const Surroundings surroundings_;
+  ShellCommand process_;
+};
+
+}  // namespace recount::torture
