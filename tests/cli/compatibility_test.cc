@@ -121,6 +121,20 @@ TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
             (torture::Counts{.window = 3, .violation = 6}));
 }
 
+TEST_F(Released, ARecordingOfVersion1AndAnImageWithItsOwnRuleKeepTheirVerdicts) {
+  output_of("cp \"$SRC\"/tests/fixtures/recording-1/* .");
+  const std::string run = "recount exec --json --seed 1 --recording recording-files.tar.zst";
+  EXPECT_THAT(violation_in(summary_of(sh(run), 1)).explanation, HasSubstr("rename of sed"));
+  EXPECT_TRUE(
+      summary_of(sh(run + " --check '! test -s $RECOUNT_OUTPUT || test h -ef s/a'")).exhaustive);
+  EXPECT_THAT(output_of("recount replay image-intact.tar.zst --expect saved"),
+              HasSubstr("VIOLATION intact: f is empty"));
+  // The rule holds hashes of contents, which have to stay what they were.
+  output_of(
+      "tar -xf image-intact.tar.zst; echo new >data/f; tar --zstd -cf mended manifest.json "
+      "history.json scenario.json intact.bin data; recount replay mended");
+}
+
 TEST_F(Released, EveryCommandOptionNameAndJsonMemberIsStillThere) {
   const std::vector<std::string> today = split(output_of("\"$SRC/tests/cli/interface.sh\""), '\n');
   const std::vector<std::string> released =

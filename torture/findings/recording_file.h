@@ -1,0 +1,25 @@
+// A program's recording as a file, which docs/formats.md describes.
+//
+// Such a file is as untrusted as an image. It is refused as a whole unless its operations, one
+// after another, make sense on its starting files.
+
+#pragma once
+
+#include "torture/harness/recording.h"
+
+namespace recount::torture {
+
+struct SavedRecording {
+  std::vector<std::string> command;  // only to be shown
+  Tree start;
+  Recording recording;
+};
+
+std::string pack_recording(const std::vector<std::string>& command, const Tree& start,
+                           const Recording& recording);
+SavedRecording load_recording(const std::string& path);
+
+// What the archive holds, for a fuzzer.
+SavedRecording decode_recording(std::string_view bytes);
+
+}  // namespace recount::torture
