@@ -2,72 +2,122 @@
 
 #include <gmock/gmock.h>
 
+#include "tests/support/scripted_program.h"
+#include "torture/findings/sites.h"
+
 namespace recount::torture {
 namespace {
 
-using faults::Fate;
-using faults::Operation;
-using Kind = Operation::Kind;
+using faults::FileSystem;
+using testing::bytes_of;
 using ::testing::ElementsAre;
-using ::testing::StartsWith;
+using ::testing::HasSubstr;
+using testing::ScriptedProgram;
 
-TracedOperation traced(Operation operation, Fate fate, uint64_t output_before = 0) {
-  return {std::make_shared<const Operation>(std::move(operation)), 0, output_before, fate};
+using Check = std::function<bool(const Tree& state, std::string_view output)>;
+
+// Of the crash at the end that loses the data, or all, of those files.
+Blame blame_of(const ScriptedProgram& program, const Check& passes,
+               const std::function<bool(const faults::Operation&)>& is_lost,
+               FileSystem model = FileSystem::ext4) {
+  const Verdict failure = Verdict::violation("check", "", "");
+  Trials trials(
+      [&](const Past& past, const CrashState& state) {
+        return Judgement{passes(state.files, past.output) ? Verdict() : failure};
+      },
+      failure, {});
+  ProgramCrash crash{program.leg(model).at(program.recording.moments.size())};
+  const DiskTimeline& disk = *crash.timeline.disk();
+  crash.choices = faults::losing(
+      disk.dimensions(), [&](faults::Serial serial) { return is_lost(disk.with_serial(serial)); });
+  EXPECT_TRUE(trials.fails(crash.timeline, crash.choices));
+  return find_blame(crash, trials, [](const std::string& /*cause*/) { return true; });
 }
 
-Operation write_to(const std::string& path, faults::Inode inode = 1) {
-  return {.inode = inode, .data = "ab", .path = path};
+bool all(const faults::Operation& /*operation*/) { return true; }
+bool writes(const faults::Operation& operation) { return !operation.data.empty(); }
+
+bool is_old_or_new(const Tree& state, std::string_view /*output*/) {
+  return bytes_of(state, "f") == "old" || bytes_of(state, "f") == "new";
+}
+bool is_new_once_saved(const Tree& state, std::string_view output) {
+  return output.find("saved") == std::string_view::npos || bytes_of(state, "f").ends_with("new");
 }
 
-const Operation kRename{.kind = Kind::rename, .inode = 1, .path = "t", .target_path = "sub/f"};
-
-TEST(Blame, ALostWriteWantsASyncBeforeTheFirstChangeThatCountsOnIt) {
-  Operation first = write_to("t");
-  first.stack = {"save (store.c:41)"};
-  const std::vector operations{traced(first, Fate::torn), traced(write_to("t"), Fate::kept),
-                               traced({.kind = Kind::create, .inode = 2}, Fate::kept),
-                               traced({.kind = Kind::sync, .inode = 2}, Fate::durable),
-                               traced(kRename, Fate::kept)};
-  const Blame blame = blame_losses({operations, 9, true}).value();
-  EXPECT_EQ(blame.circumstance, "the write to t (2 bytes at 0) is torn");
-  EXPECT_EQ(blame.remedy, "fsync t before operation 5, rename of t to sub/f");
+TEST(Blame, ALostWriteWantsASyncBeforeTheRenameThatCountsOnItAndNotBeforeALog) {
+  ScriptedProgram program({{"f", "old"}, {"log", ""}});
+  program.at("save").append("t", "new").at("note").append("log", "1");
+  program.at("publish").rename("t", "f").at("note").append("log", "2").print("bye");
+  const Blame blame = blame_of(program, is_old_or_new, writes);
+  EXPECT_EQ(blame.circumstance, "the write to t (3 bytes at 0) is lost");
+  EXPECT_EQ(blame.remedy, "fsync t before operation 4, rename of t to f");
   EXPECT_THAT(
       blame.notes,
-      ElementsAre("part of operation 1, write to t (2 bytes at 0)", "  at save (store.c:41)",
-                  "while this later one is kept: operation 5, rename of t to sub/f"));
+      ElementsAre("operation 2, write to t (3 bytes at 0)", "  at save",
+                  "while this later one is kept: operation 4, rename of t to f", "  at publish"));
 }
 
-TEST(Blame, WithNoSuchChangeItIsTheOutputThenTheEndAndOtherwiseNoSyncHelps) {
-  const std::vector operations{traced(kRename, Fate::lost, 4)};
-  EXPECT_EQ(blame_losses({operations, 5, true}).value().remedy,
-            "fsync the directory sub before the program prints its next output");
-  EXPECT_EQ(blame_losses({operations, 4, true}).value().remedy,
-            "fsync the directory sub before the program ends");
-  EXPECT_THAT(blame_losses({operations, 4, false}).value().remedy, StartsWith("no sync helps"));
+TEST(Blame, ThePlaceIsTheOutputThatSpeaksOfItAndNoOther) {
+  ScriptedProgram program({{"f", "old"}, {"log", ""}});
+  program.append("f", "new").print("working\n").append("log", "1").print("saved\n");
+  program.append("log", "2").print("bye\n");
+  EXPECT_EQ(blame_of(program, is_new_once_saved, all).remedy,
+            "fsync f before the program prints \"saved\"");
 }
 
-TEST(Blame, FilesThatDifferOnlyInTheirNumbersHaveOneCause) {
-  const auto cause = [](const std::string& path) {
-    return blame_losses({std::vector{traced(write_to(path), Fate::lost)}}).value().cause;
+TEST(Blame, ARenameWantsItsDirectorySynced) {
+  ScriptedProgram program({{"f", "old"}});
+  program.append("t", "new").sync("t").rename("t", "f").print("saved");
+  EXPECT_EQ(blame_of(program, is_new_once_saved, all).remedy,
+            "fsync the directory . before the program prints \"saved\"");
+}
+
+TEST(Blame, ANewFileWantsAsManySyncsAsTheFileSystemDoes) {
+  ScriptedProgram program;
+  program.append("f", "new").print("saved");
+  EXPECT_THAT(blame_of(program, is_new_once_saved, all).remedy, HasSubstr("fsync f before"));
+  EXPECT_EQ(blame_of(program, is_new_once_saved, all).cause,
+            blame_of(program, is_new_once_saved, writes).cause);
+  EXPECT_THAT(blame_of(program, is_new_once_saved, writes, FileSystem::posix).remedy,
+              HasSubstr("fsync f and the directory . before"));
+}
+
+TEST(Blame, NoSyncIsOfferedWhereItWouldOnlyMoveTheFailure) {
+  ScriptedProgram pair({{"a", "0"}, {"b", "0"}});
+  pair.write("a", 0, "1").write("b", 0, "1");
+  const Check agree = [](const Tree& state, std::string_view /*output*/) {
+    return bytes_of(state, "a") == bytes_of(state, "b");
   };
-  EXPECT_EQ(cause("000012.log"), cause("000345.log"));
-  EXPECT_NE(cause("000012.log"), cause("000012.sst"));
+  EXPECT_EQ(
+      blame_of(pair, agree, [](const auto& operation) { return operation.path == "a"; }).remedy,
+      "no sync helps: recovery must tolerate this state");
+
+  ScriptedProgram in_place({{"f", "old"}});
+  in_place.truncate("f").append("f", "new").print("saved");
+  const Blame blame = blame_of(in_place, is_old_or_new, writes);
+  EXPECT_EQ(blame.circumstance, "the program stops after the truncation of f to 0 bytes");
+  EXPECT_THAT(blame.remedy, HasSubstr("recovery must tolerate this state"));
 }
 
-TEST(Blame, OnlyTheFirstLossesAreListed) {
-  const std::vector operations(8, traced(write_to("f"), Fate::lost));
-  EXPECT_THAT(blame_losses({operations}).value().notes,
-              ElementsAre(StartsWith("operation 1,"), StartsWith("operation 2,"),
-                          StartsWith("operation 3,"), "and 5 more"));
+TEST(Blame, OnePlaceInAProgramIsOneCauseWhateverItsFilesAreCalled) {
+  ScriptedProgram program({{"a.txt", "old"}, {"b.conf", "old"}, {"c", "old"}});
+  program.at("copy").append(".x1", "new").rename(".x1", "a.txt");
+  program.append(".yQ", "new").rename(".yQ", "b.conf");
+  program.at("other").append("t", "new").rename("t", "c");
+  const auto cause_for = [&](const std::string& name) {
+    const Check is_whole = [&](const Tree& state, std::string_view /*output*/) {
+      return bytes_of(state, name).size() == 3;
+    };
+    return blame_of(program, is_whole, writes).cause;
+  };
+  EXPECT_EQ(cause_for("a.txt"), cause_for("b.conf"));
+  EXPECT_NE(cause_for("a.txt"), cause_for("c"));
 }
 
-TEST(Blame, WithNothingLostItIsTheLastStep) {
-  const std::vector operations{traced({.kind = Kind::truncate, .path = "f"}, Fate::kept, 3)};
-  EXPECT_FALSE(blame_losses({operations}).has_value());
-  EXPECT_EQ(blame_last_step({operations, 3}).circumstance,
-            "the program stops after the truncation of f to 0 bytes");
-  EXPECT_EQ(blame_last_step({operations, 4}).cause, "early output");
-  EXPECT_EQ(blame_last_step({}).cause, "start");
+TEST(Blame, FilesThatDifferOnlyInTheirNumbersAreOfOneFamily) {
+  EXPECT_EQ(without_numbers("wal/000012.log"), "wal/#.log");
+  EXPECT_EQ(without_numbers("objects/ab/fbf08886fca9"), "objects/#/#");
+  EXPECT_EQ(without_numbers("db/face2.feed"), "db/face#.feed");
 }
 
 TEST(Blame, TheStartOfAFailureIsFoundInFewTries) {

@@ -1,10 +1,7 @@
 #include "torture/findings/blame.h"
 
-#include <algorithm>
-
-#include "base/error.h"
-#include "base/file.h"
 #include "base/text.h"
+#include "torture/findings/sites.h"
 
 namespace recount::torture {
 namespace {
@@ -13,113 +10,167 @@ using faults::Fate;
 using faults::Operation;
 
 constexpr size_t kMaxLossesShown = 3;
+constexpr std::string_view kNoSyncHelps = "no sync helps: recovery must tolerate this state";
 
-std::string name_of(const Deeds& deeds, size_t index) {
-  return fmt::format("operation {}, {}", index + 1, deeds.operations[index].operation->describe());
-}
+struct Lost {
+  size_t index;  // among the timeline's operations
+  Fate fate;
+};
 
-void add_with_stack(Blame& blame, std::string_view words, const Deeds& deeds, size_t index) {
-  blame.notes.push_back(std::string(words) + name_of(deeds, index));
-  for (const std::string& frame : deeds.operations[index].operation->stack)
-    blame.notes.push_back("  at " + frame);
-}
-
-// Files that differ only in their numbers are taken to come from one place in the program.
-std::string family_of(std::string path) {
-  std::erase_if(path, [](char c) { return c >= '0' && c <= '9'; });
-  return path;
-}
-
-std::string to_sync(const Operation& operation) {
-  if (!operation.changes_names()) return printable(operation.path);
-  if (operation.path.empty()) return "the directory above the data";
-  const std::string directory =
-      parent_path(operation.target_path.empty() ? operation.path : operation.target_path);
-  return "the directory " + printable(directory);
-}
-
-// The first change after a lost one that has survived, and that is not more of the same file.
-std::optional<size_t> find_dependent(const Deeds& deeds, size_t lost) {
-  for (size_t i = lost + 1; i < deeds.operations.size(); ++i) {
-    const Operation& later = *deeds.operations[i].operation;
-    if (later.syncs() || later.kind == Operation::Kind::create || is_loss(deeds.operations[i].fate))
-      continue;
-    if (later.changes_names() || later.inode != deeds.operations[lost].operation->inode) return i;
+// Those that were chosen, and not the later ones that go with them.
+std::vector<Lost> losses_of(const ProgramCrash& crash) {
+  const DiskTimeline& disk = *crash.timeline.disk();
+  const faults::Dimensions dimensions = disk.dimensions();
+  auto in_effect = fates(dimensions, disk.model().with_consequences(crash.choices));
+  std::vector<Lost> lost;
+  for (const auto& [serial, fate] : fates(dimensions, crash.choices)) {
+    if (is_loss(fate))
+      lost.push_back(
+          {disk.index_of(serial), is_loss(in_effect[serial]) ? in_effect[serial] : fate});
   }
-  return std::nullopt;
+  return lost;
+}
+
+const Operation& operation_at(const Timeline& timeline, size_t index) {
+  return *timeline.disk()->operations()[index].operation;
+}
+
+std::string name_of(const Timeline& timeline, size_t index) {
+  return fmt::format("operation {}, {}", index + 1, operation_at(timeline, index).describe());
+}
+
+void add_with_stack(Blame& blame, std::string_view words, const Timeline& timeline, size_t index) {
+  blame.notes.push_back(std::string(words) + name_of(timeline, index));
+  const faults::StackPtr& stack = operation_at(timeline, index).stack;
+  for (size_t i = 0; stack && i < stack->frames.size(); ++i)
+    blame.notes.push_back("  at " + stack->frames[i]);
+}
+
+std::string quoted(const Operation& output) {
+  return fmt::format("\"{}\"{}", printable(abridged(trim(output.data), 60)),
+                     output.is_error_output ? " to its standard error" : "");
+}
+
+const Operation& last_moment(const Timeline& timeline) {
+  return timeline.recording().operation_at(timeline.position() - 1);
+}
+
+size_t last_index(const Timeline& timeline) { return timeline.disk()->operations().size() - 1; }
+
+Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
+  if (timeline.position() == 0) {
+    return {.circumstance = "the directory is as the program found it",
+            .remedy = fmt::format("{}, so make the check pass for it", kNoSyncHelps),
+            .cause = "start"};
+  }
+  const Operation& last = last_moment(timeline);
+  if (last.kind == Operation::Kind::output) {
+    return {.circumstance = fmt::format("the program has printed {}, and its files say otherwise",
+                                        quoted(last)),
+            .remedy = fmt::format("{}, or the program print that only once it is true on the disk",
+                                  kNoSyncHelps),
+            .cause = "early output"};
+  }
+  Blame blame{.circumstance = fmt::format(
+                  "the {} stops after the {}",
+                  timeline.first_crash() == nullptr ? "program" : "recovery", last.describe()),
+              .remedy = std::string(kNoSyncHelps),
+              .cause = "unfinished " + sites.place_of(last.inode)};
+  if (last.changes_data())
+    blame.remedy += ", or the program write a new file, fsync it, and rename it into place";
+  add_with_stack(blame, "nothing; a plain kill is enough from ", timeline, last_index(timeline));
+  return blame;
+}
+
+// A write that is lost is easier to picture than one that is torn.
+void lose_first_wholly(ProgramCrash& crash, Trials& trials) {
+  const std::vector<Lost> lost = losses_of(crash);
+  if (lost.empty() || lost.front().fate != Fate::torn) return;
+  const DiskTimeline& disk = *crash.timeline.disk();
+  if (&operation_at(crash.timeline, lost.front().index) == &last_moment(crash.timeline)) return;
+  faults::Choices whole = faults::losing(disk.dimensions(), [&](faults::Serial serial) {
+    return disk.index_of(serial) == lost.front().index;
+  });
+  if (trials.fails(crash.timeline, whole)) crash.choices = std::move(whole);
+}
+
+// One sync that is missing is one cause, whichever of the operations before it is lost.
+std::string cause_of(const Remedy::Sync& sync, const Sites& sites) {
+  return sync.call.inode == sync.lost->inode ? "unsynced " + sites.place_of(sync.lost->inode)
+                                             : "unsynced name of " + sites.place_of(*sync.lost);
+}
+
+// The failed call is a part of the cause only if it came first.
+bool follows_failed_call(const Timeline& timeline) {
+  const std::optional<faults::FailableCall>& call = timeline.recording().failed_call;
+  return call && timeline.position() > call->position;
 }
 
 }  // namespace
 
-std::optional<Blame> blame_losses(const Deeds& deeds) {
-  std::vector<size_t> lost;
-  for (size_t i = 0; i < deeds.operations.size(); ++i) {
-    if (is_loss(deeds.operations[i].fate)) lost.push_back(i);
+Blame describe_losses(const ProgramCrash& crash) {
+  const std::vector<Lost> lost = losses_of(crash);
+  Blame blame;
+  if (lost.empty()) return blame;
+  blame.circumstance =
+      fmt::format("the {} is {}", operation_at(crash.timeline, lost.front().index).describe(),
+                  faults::name_of(lost.front().fate));
+  for (size_t i = 0; i < std::min(lost.size(), kMaxLossesShown); ++i) {
+    const std::string_view words = lost[i].fate == Fate::torn ? "part of " : "";
+    if (i == 0) add_with_stack(blame, words, crash.timeline, lost[i].index);
+    if (i > 0) blame.notes.push_back(std::string(words) + name_of(crash.timeline, lost[i].index));
   }
-  if (lost.empty()) return std::nullopt;
-  const TracedOperation& first = deeds.operations[lost.front()];
-  const std::string unsynced = to_sync(*first.operation);
-  // Many writes to one file, or names in one directory, want one sync.
-  Blame blame{.circumstance = fmt::format("the {} is {}", first.operation->describe(),
-                                          faults::name_of(first.fate)),
-              .cause = "unsynced " + family_of(unsynced)};
-  for (size_t i = 0; i < std::min(lost.size(), kMaxLossesShown); ++i)
-    add_with_stack(blame, deeds.operations[lost[i]].fate == Fate::torn ? "part of " : "", deeds,
-                   lost[i]);
   if (lost.size() > kMaxLossesShown)
     blame.notes.push_back(fmt::format("and {} more", lost.size() - kMaxLossesShown));
+  return blame;
+}
 
-  const auto sync_before = [&](std::string_view what) {
-    return fmt::format("fsync {} before {}", unsynced, what);
-  };
-  if (const std::optional<size_t> dependent = find_dependent(deeds, lost.front())) {
-    add_with_stack(blame, "while this later one is kept: ", deeds, *dependent);
-    blame.remedy = sync_before(name_of(deeds, *dependent));
-  } else if (deeds.output_bytes > first.output_before) {
-    blame.remedy = sync_before("the program prints its next output");
-  } else if (deeds.has_ended) {
-    blame.remedy = sync_before("the program ends");
+Blame find_blame(ProgramCrash& crash, Trials& trials,
+                 const std::function<bool(const std::string& cause)>& is_new) {
+  // An earlier crash may need fewer losses, and those may matter from earlier still.
+  trials.cut_losses(crash);
+  for (bool has_moved = true; has_moved;) {
+    const size_t before = crash.timeline.position();
+    trials.move_to_start_of_failure(crash);
+    has_moved = crash.timeline.position() != before;
+    if (has_moved) trials.cut_losses(crash);
+  }
+  const Timeline& timeline = crash.timeline;
+  if (timeline.position() > 0) lose_first_wholly(crash, trials);
+  const Sites sites(timeline);
+  const std::vector<Lost> lost = losses_of(crash);
+  Blame blame = lost.empty() ? blame_last_moment(timeline, sites) : describe_losses(crash);
+  std::optional<Remedy> remedy = lost.empty() ? std::nullopt : Remedy::prove(crash, trials);
+  if (remedy) {
+    blame.cause = cause_of(remedy->first(), sites);
+  } else if (!lost.empty()) {
+    blame.cause = "unfinished " + sites.place_of(operation_at(timeline, lost.front().index).inode);
+    blame.remedy = kNoSyncHelps;
+  }
+  if (timeline.first_crash() != nullptr) *blame.cause += ", in recovery";
+  if (follows_failed_call(timeline)) {
+    const faults::FailableCall& call = *timeline.recording().failed_call;
+    *blame.cause += fmt::format("{}{}", kAfterFailedCall, call.name);
+    if (call.inode) *blame.cause += " of " + sites.place_of(*call.inode);
+    if (!remedy)
+      blame.remedy = fmt::format("{}, or the program handle the failed call", kNoSyncHelps);
+  }
+  if (!remedy) return blame;
+
+  try {
+    trials.give_up_grace();
+    if (is_new(*blame.cause)) remedy->complete(trials);
+  } catch (const Trials::Exhausted&) {
+    // What it has so far is proved.
+  }
+  const Operation& last = last_moment(timeline);
+  if (last.kind == Operation::Kind::output) {
+    blame.remedy = remedy->describe("the program prints " + quoted(last));
   } else {
-    blame.remedy =
-        "no sync helps while this is under way: write a new file, fsync it, and rename it into "
-        "place";
+    add_with_stack(blame, "while this later one is kept: ", timeline, last_index(timeline));
+    blame.remedy = remedy->describe(name_of(timeline, last_index(timeline)));
   }
   return blame;
-}
-
-Blame blame_last_step(const Deeds& deeds) {
-  if (deeds.output_bytes > (deeds.operations.empty() ? 0 : deeds.operations.back().output_before)) {
-    return {.circumstance = "the program has printed something that it has not done yet",
-            .remedy = "print it after the change is made and synced",
-            .cause = "early output"};
-  }
-  if (deeds.operations.empty()) {
-    return {.circumstance = "the directory is as the program found it",
-            .remedy = "make the check pass for that too",
-            .cause = "start"};
-  }
-  const Operation& last = *deeds.operations.back().operation;
-  Blame blame{.circumstance = "the program stops after the " + last.describe(),
-              .remedy = "no sync helps: write a new file, fsync it, and rename it into place",
-              .cause = "unfinished " + family_of(last.path)};
-  add_with_stack(blame, "nothing; a plain kill is enough from ", deeds,
-                 deeds.operations.size() - 1);
-  return blame;
-}
-
-size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails) {
-  size_t passing = 0;
-  for (size_t stride = 1;; stride *= 2) {
-    if (position == 0) return 0;
-    passing = position - std::min(position, stride);
-    if (!fails(passing)) break;
-    position = passing;
-  }
-  while (position - passing > 1) {
-    const size_t middle = passing + (position - passing) / 2;
-    (fails(middle) ? position : passing) = middle;
-  }
-  return position;
 }
 
 }  // namespace recount::torture

@@ -1,34 +1,26 @@
-// Says which step of a program has made a crash state fail its check, and what would prevent that.
+// Says which step of a program has made a crash state fail, and what would prevent that.
 //
-// If the failure needs a loss, the first lost operation is to blame, and it wants a sync before the
-// first thing that counts on it. If a plain kill is enough, no sync helps, and the step after which
-// kills began to fail is to blame. None of this runs anything.
+// Both are found by experiment. The crash first keeps all that it can, and then moves back to the
+// first moment at which that loss matters. That moment is what depends on the lost operation,
+// however many others lie between. If nothing has to be lost, a plain kill is enough, and the
+// moment itself is to blame.
 
 #pragma once
 
-#include <functional>
-#include <optional>
-#include <span>
-
 #include "torture/findings/image.h"
+#include "torture/findings/remedy.h"
 
 namespace recount::torture {
 
-// What a program had done when the crash came.
-struct Deeds {
-  std::span<const TracedOperation> operations;
-  uint64_t output_bytes = 0;
-  bool has_ended = false;
-};
+// Joins the cause of a failure to the failed call before it.
+constexpr std::string_view kAfterFailedCall = ", after a failed ";
 
-// For operations whose losses are all needed for the failure. Nothing if none is lost.
-std::optional<Blame> blame_losses(const Deeds& deeds);
+// Changes `crash` to the simplest that fails in the same way. If the trials run out, it stays a
+// crash that fails. The remedy is completed only if `is_new` says so of the cause.
+Blame find_blame(ProgramCrash& crash, Trials& trials,
+                 const std::function<bool(const std::string& cause)>& is_new);
 
-// For a state in which nothing is lost, and that fails because of the last thing that was done.
-Blame blame_last_step(const Deeds& deeds);
-
-// Given that `fails` holds at `position`: a position up to there at which it holds, and before
-// which it does not. It looks close by first, and asks only twice the logarithm of the distance.
-size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails);
+// With no trial at all, and so with no remedy.
+Blame describe_losses(const ProgramCrash& crash);
 
 }  // namespace recount::torture

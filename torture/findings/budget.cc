@@ -9,7 +9,7 @@ const FindingBudget& FindingBudget::at(RecoveryCost cost) {
       .tries = 16, .tries_after_hang = 0, .measured_states = 0, .shrink_runs = 300};
   // The losses that matter are all that explains a program's finding, so they are worth more.
   static constexpr FindingBudget kUserCommand{
-      .tries = 5000, .tries_after_hang = 16, .measured_states = 0, .shrink_runs = 0};
+      .tries = 5000, .tries_after_hang = 64, .measured_states = 0, .shrink_runs = 0};
   switch (cost) {
     case RecoveryCost::library_call: return kLibraryCall;
     case RecoveryCost::server_start: return kServerStart;

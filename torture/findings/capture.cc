@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "torture/findings/annotation.h"
-#include "torture/findings/blame.h"
 #include "torture/findings/budget.h"
 #include "torture/findings/setback.h"
 
@@ -24,13 +23,51 @@ std::string describe_database_crash(const Timeline& timeline, const Image& image
   return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
 }
 
-bool has_ended(const Timeline& program) {
-  return program.is_at_end() && program.recording().ending == Ending::as_planned;
+std::string describe_program_crash(const Timeline& timeline, bool is_power_loss) {
+  const std::vector<TracedOperation>& operations = timeline.disk()->operations();
+  const char* subject = timeline.first_crash() == nullptr ? "program" : "recovery";
+  std::string when = "before any operation";
+  if (timeline.is_at_end() && timeline.recording().ending == Ending::as_planned) {
+    when = fmt::format("after the {} has ended", subject);
+  } else if (timeline.position() > 0 &&
+             timeline.recording().operation_at(timeline.position() - 1).kind ==
+                 faults::Operation::Kind::output) {
+    when = fmt::format("after {}, and the output that follows",
+                       counted(operations.size(), "operation"));
+  } else if (!operations.empty()) {
+    when = fmt::format("after operation {}, {}", operations.size(),
+                       operations.back().operation->describe());
+  }
+  return fmt::format("{} {}", is_power_loss ? "power loss" : "kill", when);
 }
 
-std::string describe_program_crash(const Timeline& timeline, const Image& image) {
-  return fmt::format("{} {}", image.crash.power ? "power loss" : "kill",
-                     has_ended(timeline) ? "after the program has ended" : last_operation(image));
+std::string options_to_replay(const Checks& checks) {
+  std::vector<std::string> options;
+  if (!checks.serve.empty()) options.emplace_back("--serve COMMAND --ready COMMAND");
+  if (!checks.check.empty()) options.emplace_back("--check COMMAND");
+  if (!checks.next_id.empty()) options.emplace_back("--next-id COMMAND");
+  if (checks.isolates) options.emplace_back("--isolate --data DIR");
+  return join(options, " ");
+}
+
+void describe_program(Image& image, const Timeline& timeline) {
+  const Past past = timeline.past();
+  image.output = past.output;
+  image.error_output = past.error_output;
+  if (past.intact != nullptr) image.intact = *past.intact;
+  image.judged_by = options_to_replay(image.settings.checks);
+  image.crash_text = describe_program_crash(timeline, image.crash.power);
+  if (const Timeline* first = timeline.first_crash()) {
+    image.crash_text =
+        fmt::format("{}\nand in the recovery from that, {}",
+                    describe_program_crash(*first, timeline.disk()->fresh_starts().size() > 1),
+                    image.crash_text);
+  }
+  const Recording& recording = timeline.recording();
+  if (const auto& call = recording.failed_call; call && timeline.position() >= call->position) {
+    image.failed_call = fmt::format("{} of {}", recording.failure,
+                                    call->path.empty() ? "." : printable(call->path));
+  }
 }
 
 class Capturer {
@@ -46,14 +83,9 @@ class Capturer {
     if (outcome_.choices) attempt([&] { cut_losses(); });
     result_.image = plain_image(harness_, timeline_, outcome_);
     Image& image = result_.image;
-    if (IdJudge* judge = harness_.id_judge()) {
-      attempt([&] { describe_recovery(image, outcome_.observation, *judge); });
-      if (detail == Detail::annotated && !outcome_.has_hung)
-        attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
-    } else {
-      attempt([&] { static_cast<Blame&>(image) = find_blame(); });
-      if (!image.circumstance.empty()) image.verdict.message += " when " + image.circumstance;
-    }
+    attempt([&] { describe_recovery(image, outcome_.observation, *harness_.id_judge()); });
+    if (detail == Detail::annotated && !outcome_.has_hung)
+      attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
     return std::move(result_);
   }
 
@@ -84,22 +116,6 @@ class Capturer {
                   });
   }
 
-  Blame find_blame() {
-    DiskTimeline crashed = *timeline_.disk();
-    crashed.note_crash(outcome_.choices);
-    if (const std::optional<Blame> blame = blame_losses(
-            {crashed.operations(), timeline_.past().output.size(), has_ended(timeline_)})) {
-      return *blame;
-    }
-    const Timeline first =
-        timeline_.at(start_of_failure(timeline_.position(), [&](size_t position) {
-          while (!timeline_.recording().can_crash_at(position)) ++position;
-          const Timeline earlier = timeline_.at(position);
-          return try_crash(earlier, all_kept(earlier.disk()->dimensions())).has_value();
-        }));
-    return blame_last_step({first.disk()->operations(), first.past().output.size()});
-  }
-
   Harness& harness_;
   const Timeline& timeline_;
   Outcome outcome_;
@@ -128,8 +144,7 @@ Image plain_image(const Harness& harness, const Timeline& timeline, const Outcom
       image.trace.push_back(TraceLine::of(traced));
   }
   if (harness.traits().dialect == nullptr) {
-    image.output = timeline.past().output;
-    image.crash_text = describe_program_crash(timeline, image);
+    describe_program(image, timeline);
   } else {
     image.history = timeline.history();
     image.scenario = ended.scenario();

@@ -23,8 +23,7 @@ struct Capture {
 
 enum class Detail : uint8_t { brief, annotated };
 
-// Keeps only the losses that the verdict needs. Then it says what a database has recovered, or what
-// in a program is to blame.
+// For a database. Keeps only the losses that the verdict needs, and says what was recovered.
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
 // Fills in the image's RecoveredCounter, given what recovering its files shows.

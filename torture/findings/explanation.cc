@@ -47,7 +47,11 @@ std::string explain(const Image& image, const std::string& path) {
   if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
   std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), printable(verdict.rule),
                                  printable(verdict.message));
-  if (!verdict.reason.empty()) text += fmt::format("  {}\n", printable(verdict.reason));
+  std::string_view indent = "  ";
+  for (const std::string& line : split(verdict.reason, '\n')) {
+    if (!line.empty())
+      text += fmt::format("{}{}\n", std::exchange(indent, "           "), printable(line));
+  }
   const auto add = [&](std::string label, const std::string& lines) {
     for (const std::string& line : split(lines, '\n')) {
       if (!line.empty())
@@ -56,6 +60,7 @@ std::string explain(const Image& image, const std::string& path) {
   };
   if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != "recovers")
     add("in:", verdict.cause);
+  add("error:", image.failed_call);
   add("crash:", image.crash_text);
   add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
   if (verdict.is_violation()) add("earlier:", lost_lines(image, true));
@@ -64,7 +69,9 @@ std::string explain(const Image& image, const std::string& path) {
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
   if (path.empty()) return text;
-  const std::string_view needs = image.settings.kind().replay_needs;
+  const TargetKind& kind = image.settings.kind();
+  const std::string needs = kind.speaks_sql ? std::string(kind.replay_needs)
+                                            : image.judged_by.value_or("--check COMMAND");
   add("replay:",
       fmt::format("recount replay {}{}{}", shell_quote(path.starts_with('-') ? "./" + path : path),
                   needs.empty() ? "" : " ", needs));

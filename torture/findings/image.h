@@ -10,7 +10,7 @@
 
 #include "base/tree.h"
 #include "torture/harness/disk_timeline.h"
-#include "torture/oracle/verdict.h"
+#include "torture/harness/programs/intact.h"
 #include "torture/targets/settings.h"
 
 namespace recount::torture {
@@ -64,8 +64,12 @@ struct Manifest : CrashRecord, RecoveredCounter, Blame {
 
   std::vector<std::string> left_out;  // links that lead out of the directory
 
+  // Of a program.
+  std::string failed_call;               // "EIO from fsync of f"
+  std::optional<std::string> judged_by;  // "--check COMMAND", as replay needs it
+
   RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, next, circumstance, notes,
-                 remedy, left_out)
+                 remedy, left_out, failed_call, judged_by)
 };
 
 struct Image : Manifest {
@@ -73,7 +77,9 @@ struct Image : Manifest {
   std::vector<TraceLine> trace;
   Scenario scenario;
   std::string output;  // what a program had printed
-  Tree data;           // as the crash left it
+  std::string error_output;
+  std::optional<IntactRule> intact;  // if that was its judge
+  Tree data;                         // as the crash left it
 
   // The one that the verdict is about, or else the last that a statement named.
   std::string table() const;

@@ -12,18 +12,6 @@ namespace {
 
 constexpr std::string_view kDataPrefix = "data/";
 
-// An archive holds no links, which could lead outside the directory that it is unpacked into.
-// The few that a program's directory has are listed instead, and only if they stay inside.
-// Only the start of a target may lead up, since only there is the way known to hold no other link.
-bool stays_inside(const std::string& path, std::string_view target) {
-  for (auto depth = std::count(path.begin(), path.end(), '/');
-       depth > 0 && target.starts_with("../"); --depth)
-    target.remove_prefix(3);
-  const std::vector<std::string> parts = split(target, '/');
-  return !target.starts_with('/') && std::count(parts.begin(), parts.end(), "..") == 0 &&
-         target.find('\0') == std::string::npos && !target.empty();
-}
-
 template <class T>
 void read_part(const Tree& files, const std::string& name, T& value) {
   const auto found = files.find(name);
@@ -36,12 +24,14 @@ void read_part(const Tree& files, const std::string& name, T& value) {
   from_json_text(found->second.content.bytes(), name, value);
 }
 
+// An archive holds no links, which could lead outside the directory that it is unpacked into.
+// The few that a program's directory has are listed instead, and only if they stay inside.
 void add_links(const std::map<std::string, std::string>& links, Tree& data) {
   for (const auto& [path, target] : links) {
     const auto parent = data.find(parent_path(path));
     const bool has_parent = path.find('/') == std::string::npos ||
                             (parent != data.end() && parent->second.kind == Node::Kind::directory);
-    if (!is_plain_path(path) || !stays_inside(path, target) || !has_parent ||
+    if (!is_plain_path(path) || !link_stays_inside(path, target) || !has_parent ||
         !data.try_emplace(path, Node{Node::Kind::symlink, Blob(target)}).second) {
       fail(Error::Kind::input, "its link {} is not allowed", printable(path));
     }
@@ -98,7 +88,7 @@ std::string pack(const Image& image) {
     if (path.empty()) continue;
     if (node.kind != Node::Kind::symlink) {
       files[std::string(kDataPrefix) + path] = node;
-    } else if (stays_inside(path, node.content.bytes())) {
+    } else if (link_stays_inside(path, node.content.bytes())) {
       links[path] = node.content.bytes();
     } else {
       manifest.left_out.push_back(path);
@@ -115,6 +105,8 @@ std::string pack(const Image& image) {
   if (!links.empty()) add("links.json", to_json_text(links));
   if (!details.empty()) add("attributes.bin", encode(details));
   if (!image.output.empty()) add("output", image.output);
+  if (!image.error_output.empty()) add("stderr", image.error_output);
+  if (image.intact) add("intact.bin", encode(*image.intact));
   return write_archive(files);
 }
 
@@ -128,6 +120,9 @@ Image unpack(std::string_view bytes, const std::string& name) {
     read_part(files, "scenario.json", image.scenario);
     if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
     if (files.contains("output")) image.output = files.at("output").content.bytes();
+    if (files.contains("stderr")) image.error_output = files.at("stderr").content.bytes();
+    if (files.contains("intact.bin"))
+      image.intact = decode<IntactRule>(files.at("intact.bin").content.bytes());
     for (const auto& [path, node] : files) {
       if (path.starts_with(kDataPrefix)) image.data[path.substr(kDataPrefix.size())] = node;
     }

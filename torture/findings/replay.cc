@@ -8,8 +8,9 @@ Image replay(const Image& saved) {
   Harness harness(saved.settings);
   Oracle oracle(harness.promise());
   for (const Event& event : saved.history) oracle.note(event);
-  const Outcome outcome =
-      harness.judge({oracle, saved.output}, {.crash = saved.crash, .files = saved.data});
+  const Outcome outcome = harness.judge(
+      {oracle, saved.output, saved.error_output, saved.intact ? &*saved.intact : nullptr},
+      {.crash = saved.crash, .files = saved.data});
   Image today = saved;
   today.verdict = outcome.verdict;
   if (IdJudge* judge = harness.id_judge()) describe_recovery(today, outcome.observation, *judge);

@@ -1,0 +1,41 @@
+// Finds the syncs that would have prevented a failure, and proves them.
+//
+// The crash must be at the start of its failure, so its last moment is the one that depends on what
+// was lost. A sync is put into the trace just before that moment. It is a remedy only if the same
+// crash then passes the check.
+
+#pragma once
+
+#include "torture/findings/trials.h"
+
+namespace recount::torture {
+
+class Remedy {
+ public:
+  struct Sync {
+    faults::Operation call;  // its path is the one that the file has at that time
+    OperationPtr lost;       // for which it is there
+  };
+
+  // Nothing if no sync helps.
+  static std::optional<Remedy> prove(const ProgramCrash& crash, Trials& trials);
+
+  // Adds the syncs that the same moment needs besides, should all that is unsynced be lost.
+  void complete(Trials& trials);
+
+  const Sync& first() const { return syncs_.front(); }
+  std::string describe(std::string_view moment) const;  // "fsync f before …"
+
+ private:
+  explicit Remedy(const Timeline& at) : before_(at.at(at.position() - 1)) {}
+
+  Timeline with_syncs() const;  // at the crash
+  bool add_sync_for(const ProgramCrash& crash);
+  std::vector<faults::Inode> what_could_cover(faults::Serial serial) const;
+
+  Timeline before_;  // the last moment, with the syncs so far
+  std::vector<Sync> syncs_;
+  bool needs_more_ = false;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,140 @@
+#include "torture/findings/sites.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "base/text.h"
+
+namespace recount::torture {
+namespace {
+
+using faults::Operation;
+using Kind = Operation::Kind;
+
+// A script that writes more kinds of file than this does so in a loop.
+constexpr size_t kMaxFamilies = 8;
+constexpr size_t kMaxOutputs = 16;
+
+uint64_t site_of(const faults::StackPtr& stack) { return stack ? stack->site : 0; }
+
+std::string shape_of_output(const Operation& output) {
+  return (output.is_error_output ? "2" : "1") + without_numbers(output.data.substr(0, 12));
+}
+
+std::string extension_of(const std::string& path) {
+  const size_t dot = path.rfind('.');
+  const bool has_one =
+      dot != std::string::npos && dot > path.rfind('/') + 1 && path.size() - dot < 6;
+  return has_one ? path.substr(dot) : "";
+}
+
+// Gives "*.ext" as their `name` to the files of each bucket that has too many different ones.
+template <class Files, class Name, class BucketOf>
+void merge_crowds(Files& files, Name name, BucketOf bucket_of) {
+  std::map<std::string, std::set<std::string>> names;
+  for (const auto& file : files) names[bucket_of(file.second)].insert(file.second.*name);
+  for (auto& entry : files) {
+    auto& file = entry.second;
+    if (names[bucket_of(file)].size() > kMaxFamilies) file.*name = "*" + extension_of(file.family);
+  }
+}
+
+}  // namespace
+
+std::string without_numbers(std::string_view text) {
+  const auto is_digit = [](unsigned char c) { return std::isdigit(c) != 0; };
+  const auto is_hex = [](unsigned char c) { return std::isxdigit(c) != 0; };
+  std::string shape;
+  for (const char* at = text.begin(); at != text.end();) {
+    // Hexadecimal digits are a number too in a long run, and in a folder such as objects/0c/.
+    const char* end = std::find_if_not(at, text.end(), is_hex);
+    const bool is_shard = end - at == 2 && end != text.end() && *end == '/' && shape.ends_with('/');
+    if (!is_shard && (end - at < 6 || std::none_of(at, end, is_digit)))
+      end = std::find_if_not(at, end, is_digit);
+    shape += end == at ? *end++ : '#';
+    at = end;
+  }
+  return shape;
+}
+
+Sites::Sites(const Timeline& timeline) {
+  const DiskTimeline& disk = *timeline.disk();
+  const Timeline start = timeline.at(0);
+  for (size_t i = disk.index_of(0); i < start.disk()->operations().size(); ++i)
+    note(*disk.operations()[i].operation);
+  const Recording& recording = timeline.recording();
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    if (recording.event_at(i) == nullptr) note(recording.operation_at(i));
+  }
+  for (auto& entry : files_)
+    entry.second.replaces = disk.fresh_starts().rbegin()->second.contains(entry.second.path);
+  name_families();
+  name_places();
+}
+
+void Sites::note(const Operation& operation) {
+  if (operation.kind == Kind::output) {
+    if (outputs_.size() < kMaxOutputs)
+      outputs_.try_emplace(shape_of_output(operation), outputs_.size() + 1);
+    return;
+  }
+  File& file = files_.try_emplace(operation.inode, File{.path = operation.path}).first->second;
+  if (!file.first_stack && operation.changes_files()) file.first_stack = operation.stack;
+  if (operation.moves_name() || operation.kind == Kind::link || operation.kind == Kind::move_in) {
+    file.path = operation.moves_name() ? operation.target_path : operation.path;
+    file.was_renamed = true;
+  }
+  if (site_of(operation.stack) != 0) sites_.try_emplace(operation.stack->site, operation.inode);
+}
+
+// Random names are all of one length, which keeps the odd real name apart from them.
+void Sites::name_families() {
+  for (auto& entry : files_) {
+    File& file = entry.second;
+    file.place = file.family = file.path.empty() ? "." : printable(without_numbers(file.path));
+  }
+  merge_crowds(files_, &File::family, [](const File& file) {
+    return fmt::format("{} {} {} {}", site_of(file.first_stack), file.replaces, file.path.size(),
+                       extension_of(file.path));
+  });
+}
+
+void Sites::name_places() {
+  merge_crowds(files_, &File::place, [](const File& file) {
+    return fmt::format("{} {} {}", site_of(file.first_stack), file.was_renamed,
+                       extension_of(file.path));
+  });
+}
+
+uint64_t Sites::class_of(const Operation& operation) const {
+  if (operation.kind == Kind::output) {
+    const auto found = outputs_.find(shape_of_output(operation));
+    return found == outputs_.end() ? 0 : found->second;
+  }
+  const File& file = files_.at(operation.inode);
+  return checksum(file.family, site_of(operation.stack) +
+                                   2 * static_cast<uint64_t>(operation.kind) +
+                                   (file.replaces ? 1 : 0));
+}
+
+uint64_t Sites::class_around(const Recording& recording, size_t position) const {
+  const auto class_at = [&](size_t index) -> uint64_t {
+    if (index >= recording.moments.size()) return 0;
+    const Event* event = recording.event_at(index);
+    return event == nullptr ? class_of(recording.operation_at(index)) : event->answer ? 1 : 2;
+  };
+  return class_at(position - 1) * 31 + class_at(position);
+}
+
+std::string Sites::place_of(faults::Inode file) const {
+  const auto found = files_.find(file);
+  if (found == files_.end()) return ".";
+  return place_of({.inode = file, .stack = found->second.first_stack});
+}
+
+std::string Sites::place_of(const Operation& operation) const {
+  const auto site = sites_.find(site_of(operation.stack));
+  return files_.at(site == sites_.end() ? operation.inode : site->second).place;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,54 @@
+// Tells which operations of a trace come from one place in a program, so that the search tries each
+// place before it repeats any, and one mistake is one finding.
+//
+// A stack names the place, unless it is an interpreter's. Then the file has to. Files are known by
+// their *family*: the name that they end up with, less its numbers. A temporary file is thus of the
+// family of the one that it replaces. Where one place makes many families, such as with random
+// names, those count as one.
+
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "torture/harness/timeline.h"
+
+namespace recount::torture {
+
+class Sites {
+ public:
+  // Of the timeline's whole recording, and of what was unsynced before it.
+  explicit Sites(const Timeline& timeline);
+
+  // For the search, which would rather have too many: the kind, the stack and the family.
+  uint64_t class_of(const faults::Operation& operation) const;
+  // Those of the moments on both sides of a position, as one.
+  uint64_t class_around(const Recording& recording, size_t position) const;
+
+  // For findings, which would rather have too few: the family of the first file from that place.
+  std::string place_of(faults::Inode file) const;  // that first changed it
+  std::string place_of(const faults::Operation& operation) const;
+
+ private:
+  struct File {
+    faults::StackPtr first_stack;
+    std::string path;
+    bool was_renamed = false;
+    bool replaces = false;  // its path was there at the start
+    std::string family;
+    std::string place;
+  };
+
+  void note(const faults::Operation& operation);
+  void name_families();
+  void name_places();
+
+  std::map<faults::Inode, File> files_;
+  std::map<std::string, uint64_t> outputs_;  // by their start, less its numbers
+  std::map<uint64_t, faults::Inode> sites_;  // the first file of each
+};
+
+// "wal/000012.log" is "wal/#.log".
+std::string without_numbers(std::string_view text);
+
+}  // namespace recount::torture

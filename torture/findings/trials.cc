@@ -1,0 +1,66 @@
+#include "torture/findings/trials.h"
+
+#include "faults/disk/loss.h"
+
+namespace recount::torture {
+
+const Judgement& Trials::judgement_of(const Timeline& at, const faults::Choices& choices) {
+  const CrashState state = at.power_loss(choices);
+  const Past past = at.past();
+  const std::pair key(hash_tree(state.files), past.bytes_printed());
+  if (const auto found = known_.find(key); found != known_.end()) return found->second;
+  if (limits_.tries == 0 || Clock::now() > limits_.end_of_grace) throw Exhausted();
+  --limits_.tries;
+  return known_.emplace(key, run_(past, state)).first->second;
+}
+
+bool Trials::fails(const Timeline& at, const faults::Choices& choices) {
+  return judgement_of(at, choices).verdict.is_like(failure_);
+}
+
+void Trials::cut_losses(ProgramCrash& crash) {
+  // A lost name change takes later sizes with it, and one of those may be all that matters.
+  crash.choices = crash.timeline.disk()->model().with_consequences(crash.choices);
+  fewest_losses(crash.timeline.disk()->dimensions(), crash.choices,
+                [&](const faults::Choices& choices) {
+                  const bool still_fails = fails(crash.timeline, choices);
+                  if (still_fails) crash.choices = choices;
+                  return still_fails;
+                });
+}
+
+void Trials::move_to_start_of_failure(ProgramCrash& crash) {
+  const faults::Loss loss(crash.timeline.disk()->dimensions(), crash.choices);
+  const auto take_if_failing = [&](Timeline earlier) {
+    faults::Choices choices = loss.at(earlier.disk()->dimensions());
+    if (!fails(earlier, choices)) return false;
+    crash = {std::move(earlier), std::move(choices)};
+    return true;
+  };
+  // A failure that is there when a recovery begins is one of the crash before.
+  do {
+    start_of_failure(crash.timeline.position(), [&](size_t position) {
+      while (!crash.timeline.recording().can_crash_at(position)) ++position;
+      return take_if_failing(crash.timeline.at(position));
+    });
+  } while (crash.timeline.position() == 0 && crash.timeline.first_crash() != nullptr &&
+           crash.timeline.disk()->index_of(0) == 0 &&
+           take_if_failing(*crash.timeline.first_crash()));
+}
+
+size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails) {
+  size_t passing = 0;
+  for (size_t stride = 1;; stride *= 2) {
+    if (position == 0) return 0;
+    passing = position - std::min(position, stride);
+    if (!fails(passing)) break;
+    position = passing;
+  }
+  while (position - passing > 1) {
+    const size_t middle = passing + (position - passing) / 2;
+    (fails(middle) ? position : passing) = middle;
+  }
+  return position;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,55 @@
+// The further checks that are run to understand one failure of a program.
+
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "torture/harness/timeline.h"
+
+namespace recount::torture {
+
+// A crash of a program: where, and what it keeps.
+struct ProgramCrash {
+  Timeline timeline;
+  faults::Choices choices;
+};
+
+class Trials {
+ public:
+  using Run = std::function<Judgement(const Past&, const CrashState&)>;
+  struct Exhausted {};  // thrown when there is no time or try left
+
+  struct Limits {
+    uint64_t tries = UINT64_MAX;
+    Deadline end_of_run = kNever;
+    Deadline end_of_grace = kNever;  // no earlier
+  };
+
+  Trials(Run run, Verdict failure, const Limits& limits)
+      : run_(std::move(run)), failure_(std::move(failure)), limits_(limits) {}
+
+  // What follows is not worth keeping a user past their --time.
+  void give_up_grace() { limits_.end_of_grace = limits_.end_of_run; }
+
+  // Whether it fails as the first did. No state is run twice with the same output.
+  bool fails(const Timeline& at, const faults::Choices& choices);
+  const Judgement& judgement_of(const Timeline& at, const faults::Choices& choices);
+
+  // Keeps all that it can. `crash` is at all times one that fails.
+  void cut_losses(ProgramCrash& crash);
+  // Moves it back to where the same loss begins to matter.
+  void move_to_start_of_failure(ProgramCrash& crash);
+
+ private:
+  const Run run_;
+  const Verdict failure_;
+  Limits limits_;
+  std::map<std::pair<uint64_t, size_t>, Judgement> known_;
+};
+
+// Given that `fails` holds at `position`: a position up to there at which it holds, and before
+// which it does not. It looks close by first, and asks only twice the logarithm of the distance.
+size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails);
+
+}  // namespace recount::torture
