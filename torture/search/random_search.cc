@@ -6,6 +6,7 @@
 #include "redo/format.h"
 #include "torture/harness/script_runner.h"
 #include "torture/search/budget.h"
+#include "torture/search/position_picker.h"
 #include "torture/targets/installation.h"
 #include "torture/workload/fault_points.h"
 #include "torture/workload/random_sql.h"
@@ -50,7 +51,8 @@ std::optional<size_t> after_a_large_write(const Recording& recording,
 
 // Inside statements, inside the recovery, and soon after DDL: a counter that DDL has failed to
 // store is mended by the next insert.
-std::set<size_t> kill_positions(const Recording& recording, uint64_t count, Random& random) {
+std::set<size_t> kill_positions(const Recording& recording, uint64_t count, Random& random,
+                                PositionPicker& picker) {
   constexpr uint64_t kSoonSteps = 3;
   std::vector<size_t> in_start;
   std::vector<size_t> in_work;
@@ -74,7 +76,7 @@ std::set<size_t> kill_positions(const Recording& recording, uint64_t count, Rand
     const std::vector<size_t>& from = is_in_start                        ? in_start
                                       : !after_ddl.empty() && i % 2 == 0 ? after_ddl
                                                                          : in_work;
-    if (!from.empty()) positions.insert(random.pick(from));
+    if (!from.empty()) positions.insert(picker.pick(from, random));
   }
   return positions;
 }
@@ -232,6 +234,10 @@ class RandomBatch {
     // Every directory is created in the same way, so the states of that are soon all known.
     const bool with_start = !timeline.files().empty() || random_.one_in(8);
     timeline.begin(recording);
+    if (budget_.picks_by_class && timeline.disk()) {
+      kill_picker_.classify(timeline);
+      power_picker_.classify(timeline);
+    }
     Coverage& coverage = collector_.coverage();
     coverage.add(*recording, timeline.scenario().size());
     bool has_tried_end = false;
@@ -241,9 +247,10 @@ class RandomBatch {
     const bool has_failed = recording->ending == Ending::accident;
     const std::set<size_t> losses =
         as_asked && !has_failed ? power_positions(*recording, with_start) : std::set<size_t>();
-    const std::set<size_t> kills = kills_inside_ && !has_failed
-                                       ? kill_positions(*recording, budget_.kills, random_)
-                                       : std::set<size_t>();
+    const std::set<size_t> kills =
+        kills_inside_ && !has_failed
+            ? kill_positions(*recording, budget_.kills, random_, kill_picker_)
+            : std::set<size_t>();
     std::set<size_t> positions = losses;
     positions.insert(kills.begin(), kills.end());
     for (const size_t position : positions) {
@@ -251,7 +258,10 @@ class RandomBatch {
       timeline.advance_to(position);
       ++coverage.positions_tried;
       has_tried_end = timeline.is_at_end();
-      if (kills.contains(position)) {
+      // A run of a few crashes must not spend them all on kills.
+      const bool power_is_due =
+          !losses.empty() && coverage.power_states == 0 && collector_.crashes_left() == 1;
+      if (kills.contains(position) && !power_is_due) {
         Outcome outcome = collector_.judge(timeline, timeline.kill());
         collector_.count(timeline, outcome);
         plain.offer(random_, position, std::move(outcome));
@@ -300,7 +310,8 @@ class RandomBatch {
     std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
     if (!budget_.samples_clean_stop) positions.insert(end);
     for (uint64_t i = 0; i < budget_.positions; ++i)
-      positions.insert(random_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work));
+      positions.insert(
+          power_picker_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work, random_));
     for (uint64_t i = 0; i < budget_.positions_after_writes; ++i) {
       if (const auto position = after_a_large_write(recording, in_work, random_))
         positions.insert(*position);
@@ -327,6 +338,8 @@ class RandomBatch {
   Collector& collector_;
   const RandomBudget budget_;
   Random random_;
+  PositionPicker kill_picker_;
+  PositionPicker power_picker_;
   const std::vector<std::string> points_;
   uint64_t turn_;
   uint64_t scale_turn_;

@@ -5,7 +5,9 @@
 #include <set>
 
 #include "base/text.h"
+#include "torture/findings/sites.h"
 #include "torture/search/budget.h"
+#include "torture/search/orders.h"
 
 namespace recount::torture {
 namespace {
@@ -57,6 +59,7 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes)
     share_out_crashes(*limit);
+  if (campaign_.time) take_groups_in_turn();
   std::set<std::pair<size_t, size_t>> positions;
   for (Site& site : sites_)
     site.is_first_at_position = positions.emplace(site.leg, site.position).second;
@@ -72,13 +75,17 @@ void ScriptSearch::find_sites(const Leg& leg) {
   std::map<uint64_t, CallsMade> calls_made;  // by step
   std::vector<Site> power_losses;
   Timeline timeline = leg.at(0);
+  const std::optional<Sites> classes =
+      timeline.disk() ? std::optional(Sites(timeline)) : std::nullopt;
   for (size_t position = 0; position <= end; ++position) {
     timeline.advance_to(position);
-    Site site = places.emplace_back(Site{.leg = legs_.size() - 1,
-                                         .position = position,
-                                         .steps = timeline.steps_begun(),
-                                         .row = workload_.rows().at(timeline.steps_begun()),
-                                         .is_during = timeline.under_way() != nullptr});
+    Site site = places.emplace_back(
+        Site{.leg = legs_.size() - 1,
+             .position = position,
+             .steps = timeline.steps_begun(),
+             .row = workload_.rows().at(timeline.steps_begun()),
+             .is_during = timeline.under_way() != nullptr,
+             .around = classes ? classes->class_around(recording, position) : 0});
     if (position == 0) continue;
     const Event* last = recording.event_at(position - 1);
     const bool follows_step = last != nullptr && last->answer && site.steps >= 1 &&
@@ -171,12 +178,61 @@ void ScriptSearch::share_out_crashes(uint64_t limit) {
   const std::vector<uint64_t> by_cell = share_out(limit, totals);
   has_every_state_ &= by_cell == totals;
   size_t index = 0;
-  for (const auto& cell : cells) {
+  std::map<uint64_t, uint64_t> tried;  // by group
+  for (auto& cell : cells) {
+    if (by_cell[index] < cell.second.size()) {
+      keep_least_tried(cell.second, by_cell[index++], tried);
+      continue;
+    }
     const std::vector<uint64_t> by_site = share_out(by_cell[index], wants[index]);
     for (size_t i = 0; i < by_site.size(); ++i) cell.second[i]->crashes = by_site[i];
     ++index;
   }
   std::erase_if(sites_, [](const Site& site) { return site.crashes == 0; });
+}
+
+uint64_t ScriptSearch::Site::group() const {
+  if (kind == Kind::kill_at_point) return checksum(kill_point.point);
+  return checksum(encode(injection.failure), around + static_cast<uint64_t>(kind));
+}
+
+// Gives one crash each to that many sites, and none to the rest. Power losses and the others take
+// turns through the whole script, and of equals the last has promised most.
+void ScriptSearch::keep_least_tried(std::vector<Site*>& cell, uint64_t count,
+                                    std::map<uint64_t, uint64_t>& tried) {
+  constexpr uint64_t kAll = 0;
+  std::reverse(cell.begin(), cell.end());
+  for (Site* site : cell) site->crashes = 0;
+  for (; count > 0; --count) {
+    const bool wants_power = tried[kAll]++ % 2 == 0;
+    const auto rank = [&](const Site* site) {
+      return std::pair(site->loses_power() != wants_power, tried[site->group()]);
+    };
+    const auto best = std::min_element(
+        cell.begin(), cell.end(), [&](const Site* a, const Site* b) { return rank(a) < rank(b); });
+    (*best)->crashes = 1;
+    ++tried[(*best)->group()];
+    cell.erase(best);
+  }
+}
+
+// The time may end anywhere, so the order is that of the groups and not that of the script.
+void ScriptSearch::take_groups_in_turn() {
+  std::vector<uint64_t> groups;
+  groups.reserve(sites_.size());
+  for (const Site& site : sites_) groups.push_back(site.group());
+  std::vector<size_t> power_losses;
+  std::vector<size_t> others;
+  for (const size_t index : in_turns(groups, campaign_.seed))
+    (sites_[index].loses_power() ? power_losses : others).push_back(index);
+  std::vector<Site> ordered;
+  ordered.reserve(sites_.size());
+  for (const size_t index : mixed(power_losses, others)) ordered.push_back(sites_[index]);
+  // A violation that is known already must not be lost for want of time.
+  std::stable_partition(ordered.begin(), ordered.end(), [&](const Site& site) {
+    return site.kind == Site::Kind::own_ending && legs_[site.leg].ending.verdict.is_violation();
+  });
+  sites_ = std::move(ordered);
 }
 
 std::optional<Batch> ScriptSearch::plan_batch() {

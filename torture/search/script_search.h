@@ -47,6 +47,10 @@ class ScriptSearch final : public Search {
     bool is_during = false;
     uint64_t crashes = 1;
     bool is_first_at_position = false;
+    uint64_t around = 0;  // the class of the operations on both sides
+
+    bool loses_power() const { return kind == Kind::power_loss; }
+    uint64_t group() const;  // the same for crashes that are likely to show the same
   };
 
   // In one step.
@@ -60,6 +64,9 @@ class ScriptSearch final : public Search {
                         std::map<uint64_t, CallsMade>& made, std::vector<Site>& into) const;
   void note_surprises(const Leg& leg, Extent& extent) const;
   void share_out_crashes(uint64_t limit);
+  static void keep_least_tried(std::vector<Site*>& cell, uint64_t count,
+                               std::map<uint64_t, uint64_t>& tried);
+  void take_groups_in_turn();
   void try_site(size_t index, Harness& harness, Collector& collector);
 
   const Campaign& campaign_;
