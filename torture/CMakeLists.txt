@@ -3,8 +3,8 @@
 recount_library(oracle
   SOURCES
     oracle/counter_account.cc oracle/counter_ledger.cc oracle/definitions.cc oracle/history.cc
-    oracle/oracle.cc oracle/patterns.cc oracle/row_account.cc oracle/row_text.cc
-    oracle/state_account.cc oracle/state_judgement.cc oracle/table_shape.cc
+    oracle/oracle.cc oracle/patterns.cc oracle/printed_ids.cc oracle/row_account.cc
+    oracle/row_text.cc oracle/state_account.cc oracle/state_judgement.cc oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload
@@ -21,27 +21,36 @@ add_subdirectory(targets)
 
 recount_library(harness
   SOURCES
-    harness/check_judge.cc harness/classify.cc harness/client.cc harness/consistency.cc
+    harness/classify.cc harness/client.cc harness/consistency.cc
     harness/disk_timeline.cc harness/foresight.cc harness/generation_runner.cc harness/harness.cc
     harness/history_log.cc harness/id_judge.cc harness/kill_points.cc harness/observer.cc
     harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc
     harness/script_runner.cc harness/sighting.cc harness/sql_generation.cc harness/timeline.cc
     harness/turns.cc harness/witness.cc harness/witnessed_client.cc
+    harness/programs/directory_loan.cc harness/programs/errand.cc harness/programs/file_lives.cc
+    harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc
+    harness/programs/program_runner.cc harness/programs/shell_command.cc
+    harness/programs/stored_recording.cc harness/programs/terminal.cc
+    harness/programs/user_server.cc harness/programs/workplace.cc
   USES recount_targets recount_record)
 
 recount_library(findings
   SOURCES
     findings/annotation.cc findings/archive.cc findings/blame.cc findings/budget.cc
     findings/capture.cc findings/explanation.cc findings/image.cc findings/image_file.cc
-    findings/image_json.cc findings/reduction.cc findings/replay.cc findings/shrink.cc
-    findings/smaller_forms.cc
+    findings/image_json.cc findings/program_finding.cc findings/recording_file.cc
+    findings/reduction.cc findings/remedy.cc findings/replay.cc findings/shrink.cc findings/sites.cc
+    findings/smaller_forms.cc findings/trials.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search
   SOURCES
-    search/budget.cc search/campaign.cc search/collector.cc search/coverage.cc search/leg.cc
-    search/program_schedule.cc search/program_search.cc search/random_search.cc search/result.cc
-    search/script_search.cc search/state_counter.cc search/supervisor.cc search/tally.cc
+    search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc
+    search/check_review.cc search/collector.cc search/coverage.cc search/failing_calls.cc
+    search/leg.cc search/orders.cc search/picks.cc search/position_picker.cc
+    search/program_schedule.cc search/program_search.cc
+    search/random_search.cc search/result.cc search/script_search.cc search/state_counter.cc
+    search/supervisor.cc search/sweeps.cc search/tally.cc
   USES recount_findings)
 
 recount_library(torture

@@ -59,7 +59,7 @@ void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64
     recording.moments.emplace_back(std::make_shared<const faults::Operation>(operation));
   const torture::Leg leg{torture::Timeline({}, program.start, std::nullopt, file_system),
                          std::make_shared<const torture::Recording>(std::move(recording))};
-  torture::ProgramSchedule schedule(leg, 1, true, checks);
+  torture::ProgramSchedule schedule(leg, {.seed = 1}, checks);
   torture::LegCursor cursor;
   for (std::optional<torture::Round> round;
        !hashes.empty() && (round = schedule.next_round(kNever));) {

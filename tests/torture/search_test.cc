@@ -5,15 +5,14 @@
 #include "base/shared_memory.h"
 #include "faults/points/points.h"
 #include "torture/findings/image_file.h"
-#include "torture/search/program_schedule.h"
+#include "torture/search/budget.h"
+#include "torture/search/orders.h"
 #include "torture/search/supervisor.h"
 #include "torture/workload/script_workload.h"
 
 namespace recount::torture {
 namespace {
 
-using faults::Operation;
-using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 
@@ -45,71 +44,10 @@ TEST(Budget, WithTheWholeWorkloadEveryShardBothSkimsAndSearchesDeeply) {
   }
 }
 
-// A program that overwrites the first byte of `files` files, one after another, and syncs none.
-class Schedule : public ::testing::Test {
- protected:
-  static Leg leg_of(faults::Inode files, bool prints_at_the_end = false) {
-    Tree start;
-    Recording recording;
-    for (faults::Inode inode = 1; inode <= files; ++inode) {
-      start[fmt::format("{:05}", inode)] = {.content = Blob("o")};
-      recording.moments.emplace_back(
-          std::make_shared<const Operation>(Operation{.inode = inode, .data = "n"}));
-    }
-    if (prints_at_the_end) {
-      recording.output = "done";
-      recording.moments.emplace_back(std::make_shared<const Operation>(
-          Operation{.kind = Operation::Kind::output, .offset = 4}));
-    }
-    return {Timeline({}, start, std::nullopt, faults::FileSystem::ext4),
-            std::make_shared<const Recording>(std::move(recording))};
-  }
-
-  // Each as its position and the bytes of its files: "2:no".
-  std::vector<std::string> picks_of(const Leg& leg, bool power, uint64_t limit) {
-    ProgramSchedule schedule(leg, 1, power, limit);
-    std::vector<std::string> picks;
-    LegCursor cursor;
-    while (const std::optional<Round> round = schedule.next_round(kNever)) {
-      for (const Pick& pick : round->picks) {
-        const Timeline& at = cursor.at(leg, pick.position);
-        std::string& text = picks.emplace_back(fmt::format("{}:", pick.position));
-        for (const auto& file : at.power_loss(round->choices_of(pick, round->choices_at(at))).files)
-          text += file.second.content.bytes();
-      }
-    }
-    is_exhaustive = schedule.is_exhaustive();
-    return picks;
-  }
-
-  bool is_exhaustive = false;
-};
-
-TEST_F(Schedule, PicksEachStateOnceAndAsAKillIfItCan) {
-  EXPECT_THAT(picks_of(leg_of(2), true, 100), ElementsAre("0:oo", "1:no", "2:nn", "2:on"));
-  EXPECT_TRUE(is_exhaustive);
-}
-
-TEST_F(Schedule, PicksAStateWhereTheProgramHasPromisedMost) {
-  EXPECT_THAT(picks_of(leg_of(1, true), true, 100), ElementsAre("2:n", "2:o"));
-}
-
-TEST_F(Schedule, WithoutPowerLossNothingIsLost) {
-  EXPECT_THAT(picks_of(leg_of(2), false, 100), ElementsAre("0:oo", "1:no", "2:nn"));
-  EXPECT_TRUE(is_exhaustive);
-}
-
-TEST_F(Schedule, ItsFirstChecksAreKillsAndPowerLossesFromAllOverTheTrace) {
-  std::vector<std::string> first = picks_of(leg_of(40), true, 300);
-  first.resize(16);
-  EXPECT_THAT(first, Contains("40:" + std::string(40, 'n')));
-  EXPECT_THAT(first, Contains(::testing::MatchesRegex("40:n*on+")));
-  EXPECT_THAT(first, Contains(::testing::MatchesRegex("[0-9]:.*")));
-}
-
-TEST_F(Schedule, SpreadsASmallBudgetOverTheTraceAndDoesNotCallThatAll) {
-  EXPECT_THAT(picks_of(leg_of(8), false, 3), ElementsAre("2:nnoooooo", "5:nnnnnooo", "8:nnnnnnnn"));
-  EXPECT_FALSE(is_exhaustive);
+TEST(Orders, EachGroupComesOnceBeforeAnyComesTwice) {
+  EXPECT_THAT(in_turns({7, 7, 7, 9, 7, 8, 9}, 1),
+              ElementsAre(0, 3, 5, 4, 6, ::testing::_, ::testing::_));
+  EXPECT_THAT(mixed({0, 1, 2, 3}, {10, 11, 12}), ElementsAre(0, 10, 1, 2, 11, 3, 12));
 }
 
 // Each generation as a script, where those that `cuts` names die after that many steps have begun.
@@ -187,6 +125,19 @@ class Supervisor : public ::testing::Test {
   const SharedMemory memory_{sizeof(std::atomic<bool>)};
   std::atomic<bool>& flag_ = *new (memory_.data()) std::atomic<bool>(false);
 };
+
+TEST_F(Supervisor, ARunThatWasToLosePowerAndHasOnlyKilledGivesNoVerdict) {
+  const auto obstacle = [](bool power) {
+    // It says that it has not run all, as a search does whose time has run out.
+    return run({.power = power}, 2,
+               [](uint64_t index, auto count) {
+                 if (index == 0) count("");
+               })
+        .extent.obstacle;
+  };
+  EXPECT_THAT(obstacle(true).value_or(""), HasSubstr("before it had tried any power loss"));
+  EXPECT_EQ(obstacle(false), std::nullopt);
+}
 
 TEST_F(Supervisor, AShardTakesEveryNthBatch) {
   const CampaignResult result =

@@ -119,6 +119,10 @@ std::string overview(const Summary& summary) {
   if (!summary.promise.empty()) html += element("p", "Promise: " + summary.promise);
   if (summary.obstacle) html += element("p", "Incomplete: " + *summary.obstacle, "warning");
   for (const std::string& note : summary.notes) html += element("p", note);
+  for (const std::string& caveat : summary.caveats) {
+    if (std::count(summary.notes.begin(), summary.notes.end(), caveat) == 0)
+      html += element("p", caveat);
+  }
   return html;
 }
 

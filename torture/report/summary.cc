@@ -25,12 +25,18 @@ std::string Summary::describe_extent() const {
                                     ? ""
                                     : fmt::format(" at {} of {}", coverage.positions_tried,
                                                   counted(coverage.positions, "position"));
-  return fmt::format("{}{}, {}{} ({}), {} and {}{}, {:.1f} s",
+  std::string more;
+  if (coverage.causes > 0)
+    more += fmt::format(", {} of {}", coverage.causes_tried, counted(coverage.causes, "cause"));
+  if (coverage.failed_calls > 0) more += ", " + counted(coverage.failed_calls, "failed call");
+  if (coverage.recoveries_recorded > 0)
+    more += ", " + counted(coverage.recoveries_recorded, "recorded restart");
+  return fmt::format("{}{}, {}{} ({}), {} and {}{}{}, {:.1f} s",
                      interrupted ? "Interrupted after " : "", counted(crashes, "crash"),
                      states_estimated ? "about " : "", counted(states, "distinct state"),
                      exhaustive ? "all that there are" : "a sample",
                      counted(coverage.kill_states, "kill"),
-                     counted(coverage.power_states, "power loss"), positions, seconds);
+                     counted(coverage.power_states, "power loss"), positions, more, seconds);
 }
 
 std::vector<std::string> Summary::describe_workload() const {

@@ -61,6 +61,11 @@ constexpr uint64_t kLargestShare = 16384;
 constexpr uint64_t kAlwaysAllUpTo = 64;
 
 constexpr uint64_t kLargestProgramBatch = 32;
+constexpr uint64_t kLargestRound = 256;
+
+// What a second recording gets when only time bounds the run. The states at its end and just after
+// its renames and output are among the first few.
+constexpr uint64_t kBriefSearch = 16;
 
 }  // namespace
 
@@ -82,6 +87,7 @@ RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, Re
   const bool hunts_by_kills =
       campaign.settings.is_witnessed && campaign.kills && cost == RecoveryCost::server_start;
   budget.kills = campaign.settings.is_witnessed ? budget.positions : budget.positions / 2;
+  budget.picks_by_class = campaign.settings.is_witnessed && cost == RecoveryCost::server_start;
   if (hunts_by_kills) budget.positions = 1;
   if (campaign.workload() == WorkloadKind::all)
     budget.positions_after_writes = budget.positions / 4;
@@ -109,6 +115,27 @@ ProgramPass ProgramPass::of(uint64_t checks, uint64_t positions, bool power) {
   pass.rounds.push_back({.all_up_to = std::max(share, kAlwaysAllUpTo), .omissions = share});
   pass.rounds.push_back({.all_up_to = 4 * share, .samples = share});
   return pass;
+}
+
+uint64_t share_of_causes(uint64_t checks, uint64_t positions) {
+  return checks <= std::max(positions, kAlwaysAllUpTo) ? checks
+                                                       : std::min(checks, kUsualChecks) / 2;
+}
+
+uint64_t draws_in_round(uint64_t checks_so_far) {
+  return std::clamp<uint64_t>(checks_so_far / 2, 1, kLargestRound);
+}
+
+uint64_t head_start(uint64_t checks) { return std::clamp<uint64_t>(checks / 4, 1, kBriefSearch); }
+
+uint64_t crashes_after_an_error(uint64_t checks, uint64_t failing_calls) {
+  if (checks == UINT64_MAX) return kBriefSearch;
+  return std::clamp(checks / 2 / (failing_calls + 1), kBriefSearch / 4, 4 * kBriefSearch);
+}
+
+uint64_t crashes_in_a_recovery(uint64_t checks) {
+  if (checks == UINT64_MAX) return kBriefSearch;
+  return std::clamp(checks / 64, kBriefSearch / 2, 4 * kBriefSearch);
 }
 
 uint64_t program_batch_size(uint64_t index) {

@@ -22,6 +22,8 @@ struct RandomBudget {
   bool samples_clean_stop = true;
   // It goes through many directories of any scale, with few crashes of each.
   bool skims = false;
+  // A server gets too few crashes for chance to reach its rare steps, which DDL is full of.
+  bool picks_by_class = false;
 
   static RandomBudget of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost);
 };
@@ -58,6 +60,19 @@ struct ProgramPass {
 // Of a trace far longer than there is room for, building every state would cost more than the
 // checks.
 inline uint64_t positions_worth_building(uint64_t checks) { return 4 * checks + 1000; }
+
+// How many of a program's checks are drawn by their causes, once each cause has had one. Sweeps
+// that cannot reach every position would do no better.
+uint64_t share_of_causes(uint64_t checks, uint64_t positions);
+
+// The draws of a round lose their order. But each round costs a pass over the trace, so they grow.
+uint64_t draws_in_round(uint64_t checks_so_far);
+
+// Of a run of that many checks: how many crashes come before any failing call or second crash,
+// and how many each of those then gets.
+uint64_t head_start(uint64_t checks);
+uint64_t crashes_after_an_error(uint64_t checks, uint64_t failing_calls);
+uint64_t crashes_in_a_recovery(uint64_t checks);
 
 // The first batches of a program have one check each, so that even a few can be shared out.
 uint64_t program_batch_size(uint64_t index);

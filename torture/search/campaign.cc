@@ -37,6 +37,7 @@ std::vector<std::string> Campaign::flags() const {
   add(settings.threads > 1, {"--threads", std::to_string(settings.threads)});
   add(kills != power, {"--crash", kills ? "kill" : "power"});
   add(errors, {"--errors"});
+  add(depth > 1, {"--depth", std::to_string(depth)});
   add(!point_glob.empty(), {"--point", point_glob});
   add(crashes.has_value(), {"--crashes", std::to_string(crashes.value_or(0))});
   add(keeps_going, {"--keep-going"});

@@ -37,6 +37,7 @@ struct Campaign {
   bool kills = true;
   bool power = true;
   bool errors = false;
+  uint64_t depth = 1;       // 2: the recoveries of a program are crashed too
   std::string point_glob;   // empty: every point, and power loss anywhere
   bool draws_sizes = true;  // each directory gets its own small segment and checkpoint sizes
 

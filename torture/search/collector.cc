@@ -1,8 +1,8 @@
 #include "torture/search/collector.h"
 
-#include "torture/findings/capture.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
+#include "torture/findings/program_finding.h"
 #include "torture/findings/setback.h"
 
 namespace recount::torture {
@@ -17,7 +17,7 @@ Collector::Collector(Harness& harness, const Campaign& campaign, const Batch& ba
       with_image_(batch.known.begin(), batch.known.end()) {}
 
 bool Collector::is_done() const {
-  return crashes() >= wanted_ || (result_.tally.verdicts.violation > 0 && !campaign_.keeps_going) ||
+  return crashes() >= wanted_ || (result_.has_failure() && !campaign_.keeps_going) ||
          Clock::now() >= deadline_ || interrupted();
 }
 
@@ -30,40 +30,72 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
   uint64_t& tables = coverage().tables;
   tables = std::max<uint64_t>(tables, outcome.observation.tables.size());
-  // A program's findings are told apart by their causes, which only a capture finds.
-  const bool has_causes = harness_.id_judge() == nullptr;
-  if (outcome.verdict.is_ok() ||
-      (!has_causes &&
-       with_image_.contains(finding_key(outcome.verdict, outcome.verdict.known_cause())))) {
-    result_.tally.count(outcome.crash, outcome.verdict, outcome.verdict.known_cause());
+  const Verdict& verdict = outcome.verdict;
+  if (!verdict.is_ok() && harness_.program_judge() != nullptr)
+    return count_of_program(timeline, outcome);
+  if (verdict.is_ok() || with_image_.contains(finding_key(verdict, verdict.known_cause()))) {
+    result_.tally.count(outcome.crash, verdict, verdict.known_cause());
     return;
   }
-  const bool may_be_first = !has_causes || with_image_.empty();
-  if (outcome.verdict.is_violation() && result_.tally.verdicts.violation == 0 && may_be_first) {
-    BatchResult so_far = result_;
-    add_finding(so_far, outcome, plain_image(harness_, timeline, outcome));
-    safeguard_(so_far);
-  }
-  Capture captured = capture(harness_, timeline, outcome, Detail::annotated);
+  safeguard(timeline, outcome);
+  add_capture(outcome, capture(harness_, timeline, outcome, Detail::annotated));
+}
+
+// A program's findings are told apart by their causes, which only further checks can find. Those
+// may go past the deadline: by a little, or for the first finding by more.
+void Collector::count_of_program(const Timeline& timeline, const Outcome& outcome) {
+  bool is_confirmed = false;
+  setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); });
+  if (!is_confirmed) return add_unconfirmed(timeline, outcome);
+  if (with_image_.empty()) safeguard(timeline, outcome);
+  const auto grace = campaign_.settings.timeout * (with_image_.empty() ? 4 : 1) / 2;
+  std::optional<Capture> captured =
+      capture_program(harness_, timeline, outcome, deadline_, grace, [&](const std::string& cause) {
+        return !with_image_.contains(finding_key(outcome.verdict, cause));
+      });
+  captured ? add_capture(outcome, std::move(*captured)) : add_unconfirmed(timeline, outcome);
+}
+
+void Collector::safeguard(const Timeline& timeline, const Outcome& outcome) {
+  if (!outcome.verdict.is_violation() || result_.tally.verdicts.violation > 0) return;
+  BatchResult so_far = result_;
+  add_finding(so_far, outcome, plain_image(harness_, timeline, outcome));
+  safeguard_(so_far);
+}
+
+void Collector::add_capture(const Outcome& outcome, Capture captured) {
   if (captured.setback) {
-    result_.notes.push_back(fmt::format("A finding of {} is not explained in full: {}.",
-                                        outcome.verdict.rule, captured.setback->what()));
+    note(fmt::format("A finding of {} is not explained in full: {}.", outcome.verdict.rule,
+                     captured.setback->what()));
   }
   const std::string key = finding_key(outcome.verdict, captured.image.cause);
   add_finding(result_, outcome, std::move(captured.image));
   with_image_.insert(key);
 }
 
+void Collector::add_unconfirmed(const Timeline& timeline, const Outcome& outcome) {
+  std::optional<Finding>& finding = result_.tally.unconfirmed;
+  if (!finding) {
+    finding = {
+        .verdict = outcome.verdict.kind, .rule = outcome.verdict.rule, .cause = "unconfirmed"};
+    describe(result_, *finding, plain_image(harness_, timeline, outcome));
+  }
+  ++finding->count;
+}
+
 void Collector::add_finding(BatchResult& result, const Outcome& outcome, Image image) const {
   Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image.cause);
-  if (finding == nullptr || with_image_.contains(finding->key())) return;
+  if (finding != nullptr && !with_image_.contains(finding->key()))
+    describe(result, *finding, std::move(image));
+}
+
+void Collector::describe(BatchResult& result, Finding& finding, Image image) const {
   image.seed = campaign_.seed;
-  finding->message = image.verdict.message;
-  finding->explanation = explain(image, "");
-  if (const auto setback =
-          setback_of([&] { result.images.emplace(finding->key(), pack(image)); })) {
+  finding.message = image.verdict.message;
+  finding.explanation = explain(image, "");
+  if (const auto setback = setback_of([&] { result.images.emplace(finding.key(), pack(image)); })) {
     result.notes.push_back(
-        fmt::format("A finding of {} has no image: {}.", finding->rule, setback->what()));
+        fmt::format("A finding of {} has no image: {}.", finding.rule, setback->what()));
   }
 }
 

@@ -5,7 +5,7 @@
 #include <functional>
 #include <set>
 
-#include "torture/findings/image.h"
+#include "torture/findings/capture.h"
 #include "torture/harness/harness.h"
 #include "torture/search/campaign.h"
 #include "torture/search/tally.h"
@@ -31,6 +31,8 @@ struct BatchResult {
   std::vector<std::string> notes;
   std::string obstacle;  // why nothing more can be judged
 
+  bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
+
   RECOUNT_FIELDS(tally, rows, states, images, notes, obstacle)
 };
 
@@ -43,14 +45,17 @@ class Collector {
   Collector(Harness& harness, const Campaign& campaign, const Batch& batch, Deadline deadline,
             Safeguard safeguard);
 
-  // At the batch's last crash, the deadline, an interrupt, or a violation unless it keeps going.
+  // At the batch's last crash, the deadline, an interrupt, or a failure unless it keeps going.
   bool is_done() const;
   uint64_t crashes() const { return result_.tally.crashes; }
+  uint64_t crashes_left() const { return wanted_ - crashes(); }
 
   // Judges a crash at the timeline's position, and notes its state as one that was recovered.
   Outcome judge(const Timeline& timeline, CrashState state);
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
+
+  void note(std::string text) { result_.notes.push_back(std::move(text)); }
 
   // The search adds each recording and each position that it tries, in one batch only.
   Coverage& coverage() { return result_.tally.coverage; }
@@ -61,6 +66,11 @@ class Collector {
   BatchResult take() { return std::move(result_); }
 
  private:
+  void count_of_program(const Timeline& timeline, const Outcome& outcome);
+  void safeguard(const Timeline& timeline, const Outcome& outcome);
+  void add_capture(const Outcome& outcome, Capture captured);
+  void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
+  void describe(BatchResult& result, Finding& finding, Image image) const;
   void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;
 
   Harness& harness_;

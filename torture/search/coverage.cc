@@ -82,8 +82,10 @@ void Coverage::add(const Recording& recording, uint64_t generation) {
 }
 
 void Coverage::merge(const Coverage& part) {
-  for (const auto sum : {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
-                         &Coverage::kill_states, &Coverage::power_states})
+  for (const auto sum :
+       {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
+        &Coverage::kill_states, &Coverage::power_states, &Coverage::causes, &Coverage::causes_tried,
+        &Coverage::failed_calls, &Coverage::recoveries_recorded})
     this->*sum += part.*sum;
   for (const auto record :
        {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,

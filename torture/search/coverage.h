@@ -19,6 +19,12 @@ struct Coverage {
   uint64_t power_states = 0;
   std::vector<std::string> unobserved;  // what happened that the recorder could not see
 
+  // Of a program.
+  uint64_t causes = 0;  // groups of crashes, in the run with no failed call
+  uint64_t causes_tried = 0;
+  uint64_t failed_calls = 0;
+  uint64_t recoveries_recorded = 0;
+
   // Of a SQL workload.
   std::map<std::string, uint64_t> statements;  // that succeeded, by their kind
   uint64_t largest_id = 0;
@@ -32,7 +38,7 @@ struct Coverage {
 
   RECOUNT_FIELDS(operations, positions, positions_tried, kill_states, power_states, unobserved,
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
-                 generations)
+                 generations, causes, causes_tried, failed_calls, recoveries_recorded)
 };
 
 }  // namespace recount::torture

@@ -3,119 +3,51 @@
 #include <algorithm>
 
 namespace recount::torture {
-namespace {
 
-// Whether item `index` of `count` is among `room` that are spread evenly. The last one always is.
-bool is_picked(uint64_t index, uint64_t count, uint64_t room) {
-  return room >= count || (index + 1) * room / count > index * room / count;
-}
+ProgramSchedule::ProgramSchedule(const Leg& leg, const Scope& scope, uint64_t limit)
+    : leg_(leg),
+      picked_{limit},
+      causes_(Causes::of(leg, scope.first_position), scope.seed, scope.power),
+      sweeps_(leg, scope, picked_),
+      share_of_causes_(share_of_causes(limit, leg.recording->moments.size())) {}
 
-}  // namespace
+// A timeline only goes forwards, so the draws of a round are taken in the order of the trace.
+Round ProgramSchedule::draw_round() {
+  const uint64_t room = (causes_.is_in_first_pass() ? picked_.limit : share_of_causes_);
+  const uint64_t size =
+      std::min(draws_in_round(picked_.count), room - std::min(room, picked_.count));
+  std::vector<CauseOrder::Draw> draws;
+  for (std::optional<CauseOrder::Draw> draw; draws.size() < size && (draw = causes_.next());) {
+    draws.push_back(*draw);
+    if (draw->pass == 0 && !causes_.is_in_first_pass()) break;
+  }
+  is_sweeping_ = draws.empty();
+  std::stable_sort(draws.begin(), draws.end(), [](const auto& a, const auto& b) {
+    return a.crash.position < b.crash.position;
+  });
 
-faults::ChoiceList Round::choices_at(const Timeline& timeline) const {
-  return {timeline.disk()->dimensions(), effort};
-}
-
-faults::Choices Round::choices_of(const Pick& pick, const faults::ChoiceList& list) const {
-  if (!pick.ordinal) return all_kept(list.dimensions());
-  Random random(Random(seed, pick.position).next(), *pick.ordinal);
-  return list.at(*pick.ordinal, random);
+  Round round;
+  for (const CauseOrder::Draw& draw : draws) {
+    const Timeline& timeline = cursor_.at(leg_, draw.crash.position);
+    Pick pick{.position = draw.crash.position, .choices = causes_.choices_of(draw, timeline)};
+    const faults::Choices kept = all_kept(timeline.disk()->dimensions());
+    const uint64_t state = hash_tree(timeline.power_loss(pick.choices.value_or(kept)).files);
+    const uint64_t printed = timeline.past().bytes_printed();
+    causes_covered_ += draw.pass == 0 ? 1 : 0;
+    if (pick.choices == kept || picked_.has(state, printed)) continue;
+    picked_.add(state, printed);
+    round.picks.push_back(std::move(pick));
+  }
+  if (!round.picks.empty()) round.picks.back().causes = std::exchange(causes_covered_, 0);
+  return round;
 }
 
 std::optional<Round> ProgramSchedule::next_round(Deadline deadline) {
-  constexpr size_t kRoundsInTurn = 2;
-  if (under_way_.size() < kRoundsInTurn) {
-    if (std::optional<Round> round = plan_round(deadline))
-      under_way_.push_front({std::move(*round)});
+  while (!is_sweeping_) {
+    if (interrupted() || Clock::now() > deadline) return std::nullopt;
+    if (Round round = draw_round(); !round.picks.empty()) return round;
   }
-  if (under_way_.empty()) return std::nullopt;
-  Unfinished next = std::move(under_way_.front());
-  under_way_.pop_front();
-  const std::vector<Pick> left = std::exchange(next.round.picks, {});
-  Round sweep = next.round;
-  for (size_t i = 0; i < left.size(); ++i)
-    (is_picked(i, left.size(), next.sweep_size) ? sweep : next.round).picks.push_back(left[i]);
-  next.sweep_size *= 2;
-  if (!next.round.picks.empty()) under_way_.push_back(std::move(next));
-  return sweep;
-}
-
-std::optional<Round> ProgramSchedule::plan_round(Deadline deadline) {
-  while (!is_exhaustive_ && (!efforts_.empty() || begin_pass())) {
-    Round round{efforts_.front(), seed_ + ++rounds_};
-    efforts_.pop_front();
-    uint64_t room = std::min(pass_limit_, limit_) - picks_;
-    // The first is mostly kills, and has to leave something for the power losses.
-    if (rounds_ == 1 && power_) room -= room / 2;
-    if (room == 0) continue;
-    bool is_complete = true;
-    const auto found = find_unchecked(round, room, deadline, is_complete);
-    if (!found) break;
-    for (size_t i = 0; i < found->size(); ++i) {
-      if (!is_picked(i, found->size(), room)) continue;
-      const Candidate& candidate = (*found)[i];
-      round.picks.push_back(candidate.pick);
-      picked_[candidate.hash] = candidate.output_bytes;
-    }
-    picks_ += round.picks.size();
-    is_exhaustive_ = is_complete && round.picks.size() == found->size();
-    if (!round.picks.empty()) return round;
-  }
-  return std::nullopt;
-}
-
-// Many choices give the same state, so a pass may leave checks over. Then wider ones follow.
-bool ProgramSchedule::begin_pass() {
-  if (is_last_pass_ || picks_ == limit_) return false;
-  pass_limit_ = pass_limit_ == 0 ? std::min(limit_, kUsualChecks) : 4 * pass_limit_;
-  const ProgramPass pass = ProgramPass::of(pass_limit_, leg_.recording->moments.size() + 1, power_);
-  efforts_.assign(pass.rounds.begin(), pass.rounds.end());
-  is_last_pass_ = pass.is_widest || pass_limit_ / kWidestPassPerCheck >= limit_;
-  return true;
-}
-
-std::optional<std::vector<ProgramSchedule::Candidate>> ProgramSchedule::find_unchecked(
-    const Round& round, uint64_t room, Deadline deadline, bool& is_complete) const {
-  const uint64_t positions = leg_.recording->moments.size() + 1;
-  const uint64_t looked_at = std::min(positions, positions_worth_building(room));
-  is_complete = looked_at == positions;
-
-  std::unordered_map<uint64_t, Candidate> by_state;
-  Timeline timeline = leg_.at(0);
-  const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
-    const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
-                              timeline.past().output.size()};
-    const auto done = picked_.find(candidate.hash);
-    if (done != picked_.end() && done->second >= candidate.output_bytes) return;
-    Candidate& known = by_state.try_emplace(candidate.hash, candidate).first->second;
-    // A plain kill explains best, so it gives way only to a later promise or a later kill.
-    const bool is_known_as_kill =
-        !known.pick.ordinal && known.output_bytes == candidate.output_bytes;
-    if (!is_known_as_kill || !pick.ordinal) known = candidate;
-  };
-  bool is_due = false;
-  for (size_t position = 0; position < positions; ++position) {
-    is_due |= is_picked(position, positions, looked_at);
-    if (!leg_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
-    timeline.advance_to(position);
-    const faults::ChoiceList list = round.choices_at(timeline);
-    const faults::Choices kept = all_kept(list.dimensions());
-    is_complete &= !power_ || list.is_complete();
-    for (uint64_t tried = 0; tried <= (power_ ? list.size() : 0); ++tried) {
-      if (interrupted() || Clock::now() > deadline) return std::nullopt;
-      const Pick pick{position, tried == 0 ? std::nullopt : std::optional(tried - 1)};
-      const faults::Choices choices = round.choices_of(pick, list);
-      if (!pick.ordinal || choices != kept) consider(pick, choices);
-    }
-  }
-
-  std::vector<Candidate> found;
-  found.reserve(by_state.size());
-  for (const auto& state : by_state) found.push_back(state.second);
-  std::sort(found.begin(), found.end(), [](const Candidate& a, const Candidate& b) {
-    return a.pick.fields() < b.pick.fields();
-  });
-  return found;
+  return sweeps_.next_round(deadline);
 }
 
 }  // namespace recount::torture

@@ -3,24 +3,31 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/workload/program.h"
+#include "torture/findings/blame.h"
+#include "torture/harness/programs/intact.h"
+#include "torture/harness/programs/program_judge.h"
+#include "torture/search/check_review.h"
+#include "torture/search/failing_calls.h"
 
 namespace recount::torture {
 namespace {
 
-const faults::Operation& operation_of(const std::variant<Event, OperationPtr>& moment) {
-  return *std::get<OperationPtr>(moment);
-}
-
 // Names and contents are left out, since those of temporary files differ from run to run.
 uint64_t digest_of(const Recording& recording) {
   std::vector<uint64_t> shape;
-  for (const auto& moment : recording.moments) {
-    const faults::Operation& operation = operation_of(moment);
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const faults::Operation& operation = recording.operation_at(i);
     shape.insert(shape.end(), {static_cast<uint64_t>(operation.kind), operation.inode,
                                operation.offset, operation.data.size()});
   }
   return checksum(encode(shape));
+}
+
+bool changes_files(const Recording& recording) {
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    if (recording.operation_at(i).changes_files()) return true;
+  }
+  return false;
 }
 
 std::vector<std::string> notes_on_links(const Recording& recording) {
@@ -31,95 +38,249 @@ std::vector<std::string> notes_on_links(const Recording& recording) {
         "state loses those writes.",
         printable(link)));
   }
+  for (const auto& [path, node] : recording.files) {
+    if (recording.is_untrusted && node.kind == Node::Kind::symlink &&
+        !link_stays_inside(path, node.content.bytes()) &&
+        !path_below(recording.own_directory, node.content.bytes())) {
+      notes.push_back(fmt::format(
+          "The symbolic link {} leads out of the directory, so the states of a saved recording "
+          "lack it.",
+          printable(path)));
+    }
+  }
   return notes;
 }
 
-std::string describe(const Verdict& verdict) {
-  return verdict.message + (verdict.reason.empty() ? "" : "; ") + verdict.reason;
+// A mistake that shows with no failed call is not a new one when it shows after one too.
+void join_repeats_after_errors(std::vector<Finding>& findings) {
+  for (auto finding = findings.begin(); finding != findings.end();) {
+    const std::string cause = finding->cause.value_or("");
+    const std::string plain = cause.substr(0, cause.find(kAfterFailedCall));
+    const auto same = std::find_if(findings.begin(), findings.end(), [&](const Finding& other) {
+      return plain != cause && other.rule == finding->rule && other.cause == plain;
+    });
+    if (same != findings.end()) same->count += finding->count;
+    finding = same == findings.end() ? finding + 1 : findings.erase(finding);
+  }
 }
 
 }  // namespace
+
+struct ProgramSearch::Order {
+  Round round;
+  std::optional<faults::Injection> injection;
+  bool crashes_recovery = false;  // from the round's one pick
+
+  RECOUNT_FIELDS(round, injection, crashes_recovery)
+};
+
+ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
+    : campaign_(campaign),
+      source_(std::move(source)),
+      limit_(campaign.crashes.value_or(campaign.time ? UINT64_MAX : kUsualChecks)) {}
+
+Leg ProgramSearch::record(Harness& harness) {
+  const Settings& settings = campaign_.settings;
+  std::optional<SavedRecording>& saved = source_.saved;
+  if (campaign_.errors) loan_.emplace(settings.program.directory, source_.results);
+  Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
+                         : harness.first_timeline(true);
+  RunOptions options{.lists_calls = campaign_.errors};
+  // The other half of the time is for the checks.
+  if (campaign_.time) options.deadline = deadline_ - *campaign_.time / 2;
+  const Clock::time_point started = Clock::now();
+  Recording recording =
+      saved ? std::move(saved->recording) : harness.record_program(start, {}, options);
+  running_time_ = Clock::now() - started;
+  if (source_.on_recorded) source_.on_recorded(start.files(), recording);
+  if (!settings.checks.has_commands())
+    recording.intact = std::make_shared<const IntactRule>(IntactRule::of(start.files(), recording));
+  return {std::move(start), std::make_shared<const Recording>(std::move(recording))};
+}
 
 void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   deadline_ = deadline;
   if (!campaign_.shard) result.subject.options.clear();
   Harness harness(campaign_.settings);
-  ProgramWorkload workload;
-  Timeline timeline = harness.first_timeline(true);
-  // The other half of the time is for the checks.
-  RunOptions options;
-  if (campaign_.time) options.deadline = deadline - *campaign_.time / 2;
-  leg_ = run_leg(harness, workload, timeline, options);
-
+  leg_ = record(harness);
   const Recording& recording = *leg_->recording;
-  const bool was_stopped = recording.ending == Ending::time_up;
-  const std::string how = was_stopped
-                              ? "was stopped, as it was still running when half of --time had gone"
-                              : recording.exit.describe();
   const std::vector<std::string> links = notes_on_links(recording);
-  if (std::none_of(recording.moments.begin(), recording.moments.end(),
-                   [](const auto& moment) { return operation_of(moment).changes_files(); })) {
-    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}", how,
-         campaign_.settings.program.directory, links.empty() ? "" : ". ", join(links, " "));
+  if (!changes_files(recording)) {
+    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}",
+         recording.ending == Ending::time_up ? "was stopped when half of --time had gone"
+                                             : recording.exit.describe(),
+         source_.saved ? recording.own_directory : campaign_.settings.program.directory,
+         links.empty() ? "" : ". ", join(links, " "));
   }
-  if (leg_->ending.verdict.is_violation()) refuse_useless_check(harness);
-  if (was_stopped || !recording.exit.succeeded()) {
-    result.extent.notes.push_back(fmt::format(
-        "The program {}.{}", how, was_stopped ? " Only what it did until then is judged." : ""));
-  }
-  result.extent.notes.insert(result.extent.notes.end(), links.begin(), links.end());
-  schedule_.emplace(*leg_, campaign_.seed, campaign_.power,
-                    campaign_.crashes.value_or(campaign_.time ? UINT64_MAX : kUsualChecks));
+  Extent& extent = result.extent;
+  extent.notes = extent.caveats = remarks_on(recording);
+  extent.notes.insert(extent.notes.end(), links.begin(), links.end());
+  for (std::string& caveat : review_checks(harness, *leg_))
+    extent.caveats.push_back(std::move(caveat));
+
+  schedule_.emplace(*leg_, Scope{campaign_.seed, campaign_.power}, limit_);
+  if (!loan_) return;
+  loan_->note_end_of_first_run();
+  const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
+  injections_.assign(injections.begin(), injections.end());
+  crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
 }
 
-// Stopping a program is a crash, so a failure there counts against it, if the check can pass at
-// all.
-void ProgramSearch::refuse_useless_check(Harness& harness) const {
-  if (leg_->recording->ending != Ending::time_up) {
-    fail(Error::Kind::unjudged, "with no crash at all, {}", describe(leg_->ending.verdict));
-  }
-  const Timeline start = leg_->at(0);
-  if (!harness.judge(start.past(), start.power_loss({})).verdict.is_violation()) return;
-  fail(Error::Kind::unjudged,
-       "both before the program began and where it was stopped, when half of --time had gone, {}",
-       describe(leg_->ending.verdict));
+bool ProgramSearch::is_between_rounds() const {
+  return schedule_->is_sweeping() && !has_planned_all_picks_ &&
+         planned_picks_ == round_.picks.size();
 }
 
-std::optional<Batch> ProgramSearch::plan_batch() {
-  if (is_between_rounds()) {
+std::optional<ProgramSearch::Order> ProgramSearch::plan_crashes(uint64_t room) {
+  if (planned_picks_ == round_.picks.size()) {
     round_ = schedule_->next_round(deadline_).value_or(Round());
     planned_picks_ = 0;
-    if (round_.picks.empty()) return std::nullopt;
+    has_planned_all_picks_ = round_.picks.empty();
+    if (has_planned_all_picks_) return std::nullopt;
   }
-  Round part{round_.effort, round_.seed};
-  const uint64_t size = program_batch_size(planned_batches_++);
-  while (part.picks.size() < size && !is_between_rounds()) {
-    Pick& pick = part.picks.emplace_back(round_.picks[planned_picks_++]);
+  Order order{{round_.effort, round_.seed}};
+  const uint64_t size = std::min(room, program_batch_size(planned_batches_++));
+  while (order.round.picks.size() < size && planned_picks_ < round_.picks.size()) {
+    Pick& pick = order.round.picks.emplace_back(round_.picks[planned_picks_++]);
     pick.is_first_at_position = planned_positions_.insert(pick.position).second;
+    planned_causes_ += pick.causes;
+    if (campaign_.depth > 1) first_crashes_.push_back({round_.effort, round_.seed, {pick}});
   }
-  return Batch{part.picks.size(), encode(part)};
+  return order;
 }
 
-void ProgramSearch::run(const Batch& batch, Harness& /*harness*/, Collector& collector) {
-  const auto round = decode<Round>(batch.details);
-  if (batch.index == 0) collector.coverage().add(*leg_->recording, 1);
-  for (const Pick& pick : round.picks) {
-    if (collector.is_done()) return;
-    if (pick.is_first_at_position) ++collector.coverage().positions_tried;
-    const Timeline& timeline = cursor_.at(*leg_, pick.position);
-    CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
-    const bool is_kill = !pick.ordinal && campaign_.kills;
-    state.crash = {is_kill ? "kill" : "power", !is_kill};
-    collector.count(timeline, collector.judge(timeline, std::move(state)));
+// The kind of work that has had the fewest crashes is next. Plain ones get a start, since their
+// findings are the simplest.
+std::optional<Batch> ProgramSearch::plan_batch() {
+  const uint64_t room = limit_ - planned_.plain - planned_.after_errors - planned_.in_recoveries;
+  if (room == 0) return std::nullopt;
+  const uint64_t of_errors = injections_.empty() ? UINT64_MAX : planned_.after_errors;
+  const uint64_t of_recoveries = first_crashes_.empty() ? UINT64_MAX : planned_.in_recoveries;
+  const uint64_t of_plain = planned_.plain - std::min(planned_.plain, head_start(limit_));
+  if (!has_planned_all_picks_ &&
+      (planned_.plain < head_start(limit_) || of_plain < std::min(of_errors, of_recoveries))) {
+    const std::optional<Order> order = plan_crashes(room);
+    if (!order) return plan_batch();
+    planned_.plain += order->round.picks.size();
+    return Batch{order->round.picks.size(), encode(*order)};
   }
+  if (injections_.empty() && first_crashes_.empty()) return std::nullopt;
+  Order order{.crashes_recovery = of_recoveries < of_errors};
+  const uint64_t crashes = std::min(
+      room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : crashes_for_an_error_);
+  if (order.crashes_recovery) {
+    order.round = std::move(first_crashes_.front());
+    first_crashes_.pop_front();
+    planned_.in_recoveries += crashes;
+  } else {
+    order.injection = injections_.front();
+    injections_.pop_front();
+    planned_.after_errors += crashes;
+  }
+  return Batch{crashes, encode(order)};
+}
+
+CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const Timeline& timeline,
+                                   std::string_view point) const {
+  CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
+  const bool is_kill = !pick.loses() && campaign_.kills;
+  state.crash = {fmt::format("{}{}", is_kill ? "kill" : "power", point), !is_kill};
+  return state;
+}
+
+void ProgramSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+  const auto order = decode<Order>(batch.details);
+  if (order.injection) return rerun_with_error(*order.injection, batch.crashes, harness, collector);
+  if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, harness, collector);
+  Coverage& coverage = collector.coverage();
+  if (batch.index == 0) {
+    coverage.add(*leg_->recording, 1);
+    coverage.causes = schedule_->cause_count();
+  }
+  for (const Pick& pick : order.round.picks) {
+    if (collector.is_done()) return;
+    const Timeline& timeline = cursor_.at(*leg_, pick.position);
+    collector.count(timeline, collector.judge(timeline, state_of(order.round, pick, timeline, "")));
+    coverage.positions_tried += pick.is_first_at_position ? 1 : 0;
+    coverage.causes_tried += pick.causes;
+  }
+}
+
+void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64_t crashes,
+                                   std::string_view point, Collector& collector) const {
+  collector.coverage().add(*leg.recording, leg.before.first_crash() == nullptr ? 1 : 2);
+  ProgramSchedule schedule(leg, {campaign_.seed, campaign_.power, first_position}, crashes);
+  std::set<uint64_t> positions;
+  LegCursor cursor;
+  for (std::optional<Round> round;
+       !collector.is_done() && (round = schedule.next_round(deadline_));) {
+    for (const Pick& pick : round->picks) {
+      if (collector.is_done()) return;
+      const Timeline& timeline = cursor.at(leg, pick.position);
+      collector.count(timeline, collector.judge(timeline, state_of(*round, pick, timeline, point)));
+      if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
+    }
+  }
+}
+
+void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
+                                     Harness& harness, Collector& collector) const {
+  // A program may retry for ever, or wait for a server that has given up. Then it is stopped.
+  const Clock::duration patience = 2 * running_time_ + campaign_.settings.timeout;
+  Recording recording;
+  loan_->lend([&] {
+    if (collector.is_done()) return;
+    recording = harness.record_program(leg_->before, {.injection = injection},
+                                       {.deadline = std::min(deadline_, Clock::now() + patience)});
+  });
+  if (collector.is_done()) return;
+  if (!recording.failed_call) {
+    return collector.note(
+        "Some of the calls that were to fail never came, as the program ran differently a second "
+        "time. It gets its input again only if that is a file.");
+  }
+  ++collector.coverage().failed_calls;
+  if (leg_->recording->intact) {
+    recording.intact = std::make_shared<const IntactRule>(
+        IntactRule::after_error(leg_->before.files(), recording, *leg_->recording));
+  }
+  const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
+  search_briefly({leg_->before, std::make_shared<const Recording>(std::move(recording))}, first,
+                 crashes, "/after-error", collector);
+}
+
+void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness& harness,
+                                   Collector& collector) {
+  const Timeline& timeline = cursor_.at(*leg_, round.picks.front().position);
+  const CrashState state = state_of(round, round.picks.front(), timeline, "");
+  // One that fails already is reported by its own batch.
+  if (collector.is_done() || !harness.judge(timeline.past(), state).verdict.is_ok()) return;
+  Leg leg{timeline.after(state, state.crash.power)};
+  leg.recording = harness.program_judge()->record_recovery(leg.before, timeline.past());
+  ++collector.coverage().recoveries_recorded;
+  if (changes_files(*leg.recording)) search_briefly(leg, 1, crashes, "/recovery", collector);
 }
 
 void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   if (!schedule_) return;
-  const Recording& recording = *leg_->recording;
-  result.note_coverage(
-      has_run_all && schedule_->is_exhaustive() && recording.ending != Ending::time_up,
-      digest_of(recording));
+  Coverage& coverage = result.tally.coverage;
+  const bool is_plain = !campaign_.errors && campaign_.depth == 1;
+  const bool has_all_states = has_run_all && is_plain && schedule_->is_exhaustive();
+  // The last causes may have had only states that were checked already.
+  if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)
+    coverage.causes_tried += coverage.causes - planned_causes_;
+  result.note_coverage(has_all_states && leg_->recording->ending != Ending::time_up,
+                       digest_of(*leg_->recording));
+  join_repeats_after_errors(result.tally.findings);
+
+  Extent& extent = result.extent;
+  if (campaign_.shard || extent.obstacle || result.tally.verdicts.violation > 0) return;
+  if (campaign_.errors && coverage.failed_calls == 0)
+    extent.obstacle = "--errors was asked for, and no call was made to fail";
+  if (campaign_.depth > 1 && coverage.recoveries_recorded == 0)
+    extent.obstacle = "--depth 2 was asked for, and the run ended before any recovery was recorded";
+  if (campaign_.depth > 1 && coverage.generations < 2)
+    extent.caveats.emplace_back("No recovery changed a file, so none was crashed.");
 }
 
 }  // namespace recount::torture

@@ -1,10 +1,17 @@
-// The search of `recount exec`: the program is recorded once, and all of its crashes, kills too,
-// are taken from that recording.
+// The search of `recount exec`: the program is recorded once, and its crashes, kills too, are taken
+// from that recording.
+//
+// Two further kinds of work take turns with that, and each has a short search of its own. With
+// --errors, the program runs again with one call failing. At --depth 2, the recovery from a crash
+// is recorded, and crashed in its turn.
 
 #pragma once
 
+#include <deque>
 #include <set>
 
+#include "torture/findings/recording_file.h"
+#include "torture/harness/programs/directory_loan.h"
 #include "torture/search/program_schedule.h"
 #include "torture/search/search.h"
 
@@ -12,27 +19,60 @@ namespace recount::torture {
 
 class ProgramSearch final : public Search {
  public:
-  explicit ProgramSearch(const Campaign& campaign) : campaign_(campaign) {}
+  struct Source {
+    std::optional<SavedRecording> saved;  // in place of a run
+    std::function<void(const Tree& start, const Recording& recording)> on_recorded;
+    std::string results;  // the folder, which may lie in the program's directory
+  };
 
-  // Throws if the program changes nothing, or the check would fail whatever the crash.
+  ProgramSearch(const Campaign& campaign, Source source);
+
+  // Throws if the program changes nothing, or no verdict of its checks could be trusted.
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
-  bool is_between_rounds() const override { return planned_picks_ == round_.picks.size(); }
+  bool is_between_rounds() const override;
   void run(const Batch& batch, Harness& harness, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
-  void refuse_useless_check(Harness& harness) const;
+  struct Order;
+
+  Leg record(Harness& harness);
+  std::optional<Order> plan_crashes(uint64_t room);
+
+  void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
+                        Collector& collector) const;
+  void crash_recovery(const Round& round, uint64_t crashes, Harness& harness, Collector& collector);
+  void search_briefly(const Leg& leg, size_t first_position, uint64_t crashes,
+                      std::string_view point, Collector& collector) const;
+  CrashState state_of(const Round& round, const Pick& pick, const Timeline& timeline,
+                      std::string_view point) const;
 
   const Campaign& campaign_;
+  Source source_;
+  const uint64_t limit_;
   Deadline deadline_ = kNever;
   std::optional<Leg> leg_;
+  Clock::duration running_time_{};
+  std::optional<DirectoryLoan> loan_;
 
   std::optional<ProgramSchedule> schedule_;
   Round round_;
-  std::set<uint64_t> planned_positions_;
   size_t planned_picks_ = 0;  // of that round
+  bool has_planned_all_picks_ = false;
+  std::set<uint64_t> planned_positions_;
   uint64_t planned_batches_ = 0;
+  uint64_t planned_causes_ = 0;
+
+  std::deque<faults::Injection> injections_;
+  uint64_t crashes_for_an_error_ = 0;
+  std::deque<Round> first_crashes_;  // of one pick each, whose recoveries are still to be crashed
+  struct {
+    uint64_t plain = 0;
+    uint64_t after_errors = 0;
+    uint64_t in_recoveries = 0;
+  } planned_;  // crashes
+
   LegCursor cursor_;
 };
 

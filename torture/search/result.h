@@ -28,6 +28,7 @@ struct Extent {
   std::optional<std::vector<StatementCounts>> statements;
   std::optional<std::string> obstacle;  // why it could not go on
   std::vector<std::string> notes;
+  std::vector<std::string> caveats;  // why its verdicts may mean less than they seem to
 
   void count_states(StateCounter& counter, uint64_t crashes);
   void drop_empty_statements();

@@ -85,6 +85,7 @@ class Supervisor {
     extent.interrupted = interrupted();
     extent.count_states(result_.states, result_.tally.crashes);
     search_.conclude(has_planned_all_ && result_.tally.crashes == handed_out_, result_);
+    refuse_run_without_power_loss();
     extent.seconds = seconds_since(started_);
     return std::move(result_);
   }
@@ -97,6 +98,19 @@ class Supervisor {
     std::optional<Batch> batch;
     BatchResult so_far;
   };
+
+  // Kills alone must not pass for a test of power loss. A shard may be given nothing else.
+  void refuse_run_without_power_loss() {
+    const Tally& tally = result_.tally;
+    const bool has_had_its_share =
+        has_planned_all_ && tally.crashes == handed_out_ && campaign_.shard;
+    if (!campaign_.power || tally.coverage.power_states > 0 || tally.crashes == 0 ||
+        tally.verdicts.violation > 0 || tally.unconfirmed || has_had_its_share ||
+        result_.extent.exhaustive || result_.extent.obstacle)
+      return;
+    result_.extent.obstacle =
+        "the run ended before it had tried any power loss; allow it more, or pass --crash kill";
+  }
 
   bool is_any_busy() const {
     return std::any_of(jobs_.begin(), jobs_.end(), [](const Job& job) { return job.batch; });
@@ -169,8 +183,7 @@ class Supervisor {
   }
 
   bool ends_campaign(const BatchResult& batch) const {
-    return !batch.obstacle.empty() ||
-           (batch.tally.verdicts.violation > 0 && !campaign_.keeps_going);
+    return !batch.obstacle.empty() || (batch.has_failure() && !campaign_.keeps_going);
   }
 
   void merge(BatchResult& batch) {

@@ -78,6 +78,8 @@ void Tally::merge(const Tally& part) {
   }
   std::stable_sort(findings.begin(), findings.end(),
                    [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });
+  if (unconfirmed && part.unconfirmed) unconfirmed->count += part.unconfirmed->count;
+  if (!unconfirmed) unconfirmed = part.unconfirmed;
   crashes += part.crashes;
   verdicts.add(part.verdicts);
   coverage.merge(part.coverage);

@@ -69,6 +69,8 @@ struct Tally {
   uint64_t returned_commits = 0;
   uint64_t lost_commits = 0;  // crashes that lost an acknowledged one, as the promise allows
   Coverage coverage;
+  // The first check that failed and then passed on the same state. It gives no verdict.
+  std::optional<Finding> unconfirmed;
 
   // Returns the verdict's finding if that is new, for the caller to complete.
   Finding* count(const Crash& crash, const Verdict& verdict, std::optional<std::string> cause = {});
@@ -76,7 +78,7 @@ struct Tally {
   void merge(const Tally& part);
 
   RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, largest_gap,
-                 returned_commits, lost_commits, coverage)
+                 returned_commits, lost_commits, coverage, unconfirmed)
 };
 
 }  // namespace recount::torture

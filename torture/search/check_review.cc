@@ -1,0 +1,148 @@
+#include "torture/search/check_review.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "torture/harness/programs/intact.h"
+#include "torture/harness/programs/program_judge.h"
+#include "torture/oracle/printed_ids.h"
+
+namespace recount::torture {
+namespace {
+
+using faults::Operation;
+using Lookups = std::map<std::string, bool>;
+
+// How closely some commands have looked at a directory. Every shell examines its working
+// directory, so that is no look at all.
+enum class Look : uint8_t { none, glance, at_what_matters };
+
+Look look_at(const std::string& root, const std::set<std::string>& what_matters,
+             const Lookups& lookups, const std::string& except_below = "/nowhere") {
+  Look look = Look::none;
+  for (const auto& [path, opens] : lookups) {
+    if (path == except_below || path_below(except_below, path)) continue;
+    const std::optional<std::string> relative =
+        path == root ? std::nullopt : path_below(root, path);
+    if (relative && what_matters.contains(*relative)) return Look::at_what_matters;
+    if (relative || (path == root && opens)) look = Look::glance;
+  }
+  return look;
+}
+
+// False if they have read nothing of the state, nor of the real directory.
+bool refuse_look_at_real_directory(const Leg& leg, const Lookups& lookups, const std::string& copy,
+                                   const Settings& settings) {
+  const Recording& recording = *leg.recording;
+  std::set<std::string> paths;
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const Operation& operation = recording.operation_at(i);
+    if (operation.changes_files()) paths.insert({operation.path, operation.target_path});
+  }
+  const std::string& given = settings.program.directory;
+  const std::string real = given.empty() ? recording.own_directory : absolute_path(given);
+  const Look at_real = look_at(real, paths, lookups, parent_path(copy));
+  for (const auto& file : recording.files) paths.insert(file.first);
+  const Look at_copy = look_at(copy, paths, lookups);
+  if (at_real <= at_copy) return at_copy != Look::none;
+  fail(Error::Kind::unjudged,
+       "the {} reads the real directory, {}, and nothing of the crash state. Name the files from "
+       "{}$RECOUNT_DATA, or pass --isolate",
+       settings.checks.serve.empty() ? "check" : "server or the check", real,
+       settings.checks.serve.empty() ? "its working directory or from " : "");
+}
+
+std::string describe(const Verdict& verdict) {
+  return verdict.message + (verdict.reason.empty() ? "" : "; ") + on_one_line(verdict.reason);
+}
+
+// Stopping a program is a crash, so a failure there counts against it, if the check can pass at
+// all.
+void refuse_failing_check(Harness& harness, const Leg& leg, const Timeline& end) {
+  const Verdict verdict = harness.judge(end.past(), end.ending()).verdict;
+  if (!verdict.is_violation()) return;
+  if (leg.recording->ending != Ending::time_up)
+    fail(Error::Kind::unjudged, "with no crash at all, {}", describe(verdict));
+  const Timeline start = leg.at(0);
+  if (!harness.judge(start.past(), start.power_loss({})).verdict.is_violation()) return;
+  fail(Error::Kind::unjudged,
+       "both before the program began and where it was stopped, when half of --time had gone, {}",
+       describe(verdict));
+}
+
+// A buffer that is flushed at exit comes after all of the work, or as one write of many lines. A
+// server's own stop may still follow.
+bool came_only_at_exit(const Recording& recording, bool has_server) {
+  size_t writes = 0;
+  bool has_work_after = false;
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const Operation& operation = recording.operation_at(i);
+    if (operation.kind == Operation::Kind::output) {
+      writes += operation.is_error_output ? 0 : 1;
+    } else {
+      has_work_after |= writes > 0;
+    }
+  }
+  const auto lines = std::count(recording.output.begin(), recording.output.end(), '\n');
+  return !has_work_after || (has_server && writes == 1 && lines > 1);
+}
+
+std::optional<std::string> doubt_about_output(const Recording& recording,
+                                              const Settings& settings) {
+  const char* reader = settings.checks.next_id.empty() ? "The check reads $RECOUNT_OUTPUT, but that"
+                                                       : "The program's output";
+  if (recording.output.empty()) return fmt::format("{} was empty.", reader);
+  if (!came_only_at_exit(recording, !settings.checks.serve.empty())) return std::nullopt;
+  return fmt::format("{} arrived only at exit, so no earlier crash was held to it{}.", reader,
+                     settings.program.uses_terminal ? "" : "; if it is buffered, pass --terminal");
+}
+
+}  // namespace
+
+std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
+  const Settings& settings = harness.settings();
+  const Checks& checks = settings.checks;
+  const Recording& recording = *leg.recording;
+  if (!checks.next_id.empty() && !largest_printed_id(recording.output)) {
+    fail(Error::Kind::unjudged,
+         "the program {}, and printed no id: --next-id needs lines that are whole numbers",
+         recording.exit.describe());
+  }
+  std::vector<std::string> caveats;
+  const Timeline end = leg.at(recording.moments.size());
+  ProgramJudge& judge = *harness.program_judge();
+  const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending());
+  if (watched &&
+      !refuse_look_at_real_directory(leg, watched->lookups, judge.copy_path(), settings) &&
+      watched->has_passed)
+    caveats.emplace_back("At the end of the run, the check read nothing of the state.");
+  // Being watched may be what it fails of.
+  if (!watched || !watched->has_passed) refuse_failing_check(harness, leg, end);
+
+  const bool reads_output = !checks.next_id.empty() || (watched && watched->reads_output) ||
+                            checks.check.find("RECOUNT_OUTPUT") != std::string::npos;
+  if (const auto doubt = reads_output ? doubt_about_output(recording, settings) : std::nullopt)
+    caveats.push_back(*doubt);
+  if (recording.intact && !recording.intact->has_subject) {
+    caveats.emplace_back(
+        "The program changed or replaced no file that was there before, so the rule intact had "
+        "nothing to hold it to; pass --check.");
+  }
+  return caveats;
+}
+
+std::vector<std::string> remarks_on(const Recording& recording) {
+  std::vector<std::string> remarks;
+  if (recording.ending == Ending::time_up) {
+    remarks.emplace_back(
+        "The program was stopped, as it was still running when half of --time had gone. Only what "
+        "it did until then is judged.");
+  } else if (!recording.exit.succeeded()) {
+    remarks.push_back(fmt::format("The program failed: it {}.", recording.exit.describe()));
+  }
+  for (const std::string& remark : recording.remarks)
+    remarks.push_back(fmt::format("With no crash, {}.", printable(remark)));
+  return remarks;
+}
+
+}  // namespace recount::torture

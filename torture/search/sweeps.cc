@@ -1,0 +1,112 @@
+#include "torture/search/sweeps.h"
+
+#include <algorithm>
+
+namespace recount::torture {
+namespace {
+
+// Whether item `index` of `count` is among `room` that are spread evenly. The last one always is.
+bool is_picked(uint64_t index, uint64_t count, uint64_t room) {
+  return room >= count || (index + 1) * room / count > index * room / count;
+}
+
+}  // namespace
+
+std::optional<Round> Sweeps::next_round(Deadline deadline) {
+  constexpr size_t kRoundsInTurn = 2;
+  if (under_way_.size() < kRoundsInTurn) {
+    if (std::optional<Round> round = plan_round(deadline))
+      under_way_.push_front({std::move(*round)});
+  }
+  if (under_way_.empty()) return std::nullopt;
+  Unfinished next = std::move(under_way_.front());
+  under_way_.pop_front();
+  const std::vector<Pick> left = std::exchange(next.round.picks, {});
+  Round sweep = next.round;
+  for (size_t i = 0; i < left.size(); ++i)
+    (is_picked(i, left.size(), next.sweep_size) ? sweep : next.round).picks.push_back(left[i]);
+  next.sweep_size *= 2;
+  if (!next.round.picks.empty()) under_way_.push_back(std::move(next));
+  return sweep;
+}
+
+std::optional<Round> Sweeps::plan_round(Deadline deadline) {
+  while (!is_exhaustive_ && (!efforts_.empty() || begin_pass())) {
+    Round round{efforts_.front(), scope_.seed + ++rounds_};
+    efforts_.pop_front();
+    uint64_t room = std::max(std::min(pass_limit_, picked_.limit), picked_.count) - picked_.count;
+    // The first is mostly kills, and has to leave something for the power losses.
+    if (rounds_ == 1 && scope_.power) room -= room / 2;
+    if (room == 0) continue;
+    bool is_complete = true;
+    const auto found = find_unchecked(round, room, deadline, is_complete);
+    if (!found) break;
+    for (size_t i = 0; i < found->size(); ++i) {
+      if (!is_picked(i, found->size(), room)) continue;
+      const Candidate& candidate = (*found)[i];
+      round.picks.push_back(candidate.pick);
+      picked_.add(candidate.hash, candidate.bytes_printed);
+    }
+    is_exhaustive_ = is_complete && round.picks.size() == found->size();
+    if (!round.picks.empty()) return round;
+  }
+  return std::nullopt;
+}
+
+// Many choices give the same state, so a pass may leave checks over. Then wider ones follow.
+bool Sweeps::begin_pass() {
+  if (is_last_pass_ || picked_.count == picked_.limit) return false;
+  pass_limit_ = pass_limit_ == 0 ? std::min(picked_.limit, kUsualChecks) : 4 * pass_limit_;
+  const ProgramPass pass =
+      ProgramPass::of(pass_limit_, leg_.recording->moments.size() + 1, scope_.power);
+  efforts_.assign(pass.rounds.begin(), pass.rounds.end());
+  is_last_pass_ = pass.is_widest || pass_limit_ / kWidestPassPerCheck >= picked_.limit;
+  return true;
+}
+
+std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round& round,
+                                                                     uint64_t room,
+                                                                     Deadline deadline,
+                                                                     bool& is_complete) const {
+  const uint64_t positions = leg_.recording->moments.size() + 1;
+  const uint64_t looked_at = std::min(positions, positions_worth_building(room));
+  is_complete = looked_at == positions;
+
+  std::unordered_map<uint64_t, Candidate> by_state;
+  Timeline timeline = leg_.at(0);
+  const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
+    const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
+                              timeline.past().bytes_printed()};
+    if (picked_.has(candidate.hash, candidate.bytes_printed)) return;
+    Candidate& known = by_state.try_emplace(candidate.hash, candidate).first->second;
+    // A plain kill explains best, so it gives way only to a later promise or a later kill.
+    const bool is_known_as_kill =
+        !known.pick.ordinal && known.bytes_printed == candidate.bytes_printed;
+    if (!is_known_as_kill || !pick.ordinal) known = candidate;
+  };
+  bool is_due = false;
+  for (size_t position = scope_.first_position; position < positions; ++position) {
+    is_due |= is_picked(position, positions, looked_at);
+    if (!leg_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
+    timeline.advance_to(position);
+    const faults::ChoiceList list = round.choices_at(timeline);
+    const faults::Choices kept = all_kept(list.dimensions());
+    is_complete &= !scope_.power || list.is_complete();
+    for (uint64_t tried = 0; tried <= (scope_.power ? list.size() : 0); ++tried) {
+      if (interrupted() || Clock::now() > deadline) return std::nullopt;
+      const Pick pick{position, tried == 0 ? std::nullopt : std::optional(tried - 1)};
+      const faults::Choices choices = round.choices_of(pick, list);
+      if (!pick.ordinal || choices != kept) consider(pick, choices);
+    }
+  }
+
+  std::vector<Candidate> found;
+  found.reserve(by_state.size());
+  for (const auto& state : by_state) found.push_back(state.second);
+  std::sort(found.begin(), found.end(), [](const Candidate& a, const Candidate& b) {
+    return a.pick.fields() < b.pick.fields();
+  });
+  return found;
+}
+
+}  // namespace recount::torture
