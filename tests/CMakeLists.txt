@@ -32,8 +32,10 @@ endfunction()
 recount_tests(unit
   SOURCES
     base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
+    faults/frames_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
+    torture/program_rules_test.cc torture/schedule_test.cc
     torture/reduction_test.cc torture/state_counter_test.cc torture/turns_test.cc
     torture/server_input_test.cc torture/witnessed_test.cc torture/workload_test.cc
   USES recount_torture rapidcheck)
@@ -48,7 +50,8 @@ recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
-    cli/exec_files_test.cc cli/exec_test.cc cli/explore_test.cc cli/hardship_test.cc
+    cli/exec_errors_test.cc cli/exec_files_test.cc cli/exec_glue_test.cc cli/exec_test.cc
+    cli/explore_test.cc cli/hardship_test.cc
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc

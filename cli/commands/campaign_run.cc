@@ -32,6 +32,12 @@ std::string describe_progress(const torture::Campaign& campaign, const torture::
                      left_s ? fmt::format(", {:.0f} s left", std::max(*left_s, 0.0)) : "");
 }
 
+std::string describe_unconfirmed(const torture::Finding& finding) {
+  return fmt::format(
+      "a failure is not repeatable: {} once, and did not fail again on the same state{}",
+      finding.message, finding.image.empty() ? "" : ". That state is kept in " + finding.image);
+}
+
 }  // namespace
 
 CampaignRun::CampaignRun(const CampaignOptions& options, const Results& results)
@@ -111,14 +117,19 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   torture::Summary summary = torture::Summary::of(result);
   // A disk that is full must not cost the user the findings too.
   std::optional<Error> unsaved;
-  const auto attempt = [&](const auto& save) {
-    const std::optional<Error> error = torture::setback_of(save);
+  const auto attempt = [&](const auto& work) {
+    const std::optional<Error> error = torture::setback_of(work);
     if (!unsaved) unsaved = error;
   };
-  for (torture::Finding& finding : summary.findings) {
+  const auto save = [&](torture::Finding& finding) {
     const auto packed = result.images.find(finding.key());
     if (packed != result.images.end())
-      attempt([&] { save_image(out_, torture::unpack(packed->second, "an image"), finding); });
+      save_image(out_, torture::unpack(packed->second, "an image"), finding);
+  };
+  for (torture::Finding& finding : summary.findings) attempt([&] { save(finding); });
+  if (std::optional<torture::Finding>& finding = summary.unconfirmed) {
+    attempt([&] { save(*finding); });
+    if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding);
   }
   attempt([&] { save_summary(out_, summary, result.states); });
   const Status status = results_.conclude(summary, true);

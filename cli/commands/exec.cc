@@ -1,25 +1,89 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "torture/harness/programs/program_runner.h"
 #include "torture/search/program_search.h"
 
 namespace recount::cli {
 namespace {
 
+void refuse_if(bool is_wrong, std::string_view message) {
+  if (is_wrong) fail(Error::Kind::input, "{}", message);
+}
+
+void set_up(const torture::Settings& settings) {
+  const Scratch scratch;
+  torture::ProgramRunner(*make_target(settings), settings, scratch.path("run"))
+      .set_up(absolute_path(settings.program.directory));
+}
+
 struct ExecOptions {
   CampaignOptions common;
+  std::string recording;
+  std::string save_to;
 
   void declare(OptionList& list) {
     torture::Settings& settings = common.campaign.settings;
     torture::Program& program = settings.program;
-    list.text("--data", "DIR", program.directory, "The directory that the program changes")
-        .text("--check", "COMMAND", settings.check,
-              "Runs in a copy of each state; $RECOUNT_OUTPUT names what the program had printed")
+    list.text("--data", "DIR", program.directory,
+              "The directory that the program changes (default with --setup or --serve: a new one)")
+        .text("--setup", "COMMAND", program.setup, "Fills DIR first, and is not recorded");
+    add_check_options(list, settings.checks);
+    list.flag("--terminal", program.uses_terminal,
+              "Give the program a terminal for its output, so that it holds none back")
         .value(
             "--ignore", "GLOB", "Files to leave out of every state",
             [&program](const std::string& given) { program.ignored.push_back(given); },
-            OptionList::Count::many);
+            OptionList::Count::many)
+        .flag("--errors", common.campaign.errors,
+              "Also run the program again, each time with one call on a file made to fail")
+        .choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
+                [this](const std::string& given) { common.campaign.depth = given == "2" ? 2 : 1; })
+        .text("--save-recording", "FILE", save_to, "Keep the run, to judge it again later")
+        .text("--recording", "FILE", recording, "Judge a run that was kept, in place of PROGRAM");
     common.declare(list);
     list.command("PROGRAM", program.command, "After --, the program and its arguments");
+  }
+
+  void refuse_misuse(const CommandLine& line) const {
+    const torture::Campaign& campaign = common.campaign;
+    const torture::Program& program = campaign.settings.program;
+    const torture::Checks& checks = campaign.settings.checks;
+    check_together(checks);
+    refuse_if(campaign.depth > 1 && !checks.has_commands(),
+              "--depth 2 needs a recovery to crash: --check, --next-id or --serve");
+    if (recording.empty()) {
+      const bool needs_directory = program.setup.empty() && checks.serve.empty();
+      refuse_if(program.command.empty() || (needs_directory && program.directory.empty()),
+                "exec needs --data DIR and, after --, a program");
+      return;
+    }
+    // What a file says of the run is passed over, so that one recipe serves both.
+    refuse_if(!program.command.empty() && !line.has_program_from_file(),
+              "--recording stands in place of a program, so give only one of them");
+    for (const char* option : {"--setup", "--terminal", "--ignore", "--errors"}) {
+      refuse_if(line.was_typed(option),
+                fmt::format("{} does not go with --recording, which runs no program", option));
+    }
+    refuse_if(checks.isolates && program.directory.empty(),
+              "with --recording, --isolate needs --data DIR: the place at which states appear");
+  }
+
+  torture::ProgramSearch::Source open_source() {
+    torture::Program& program = common.campaign.settings.program;
+    torture::ProgramSearch::Source source{.results = common.out};
+    if (!recording.empty()) {
+      source.saved = torture::load_recording(recording);
+      program = {.command = source.saved->command, .directory = program.directory};
+      common.campaign.errors = false;
+    }
+    if (save_to.empty()) return source;
+    if (is_directory(save_to))
+      fail(Error::Kind::input, "--save-recording: {} is a directory", save_to);
+    make_directories(parent_path(save_to));
+    source.on_recorded = [this, &program](const Tree& start, const torture::Recording& recorded) {
+      save_file(save_to, pack_recording(program.command, start, recorded));
+    };
+    return source;
   }
 
   Status run(const CommandLine& line) {
@@ -28,16 +92,25 @@ struct ExecOptions {
     settings.target = torture::kProgramTarget;
     common.settle(line);
     const Results results(common.output, line.command());
-    if (program.directory.empty() || settings.check.empty() || program.command.empty())
-      fail(Error::Kind::input, "exec needs --data DIR, --check COMMAND and, after --, a program");
-    // The results may be kept in the directory under test, and are no part of it.
-    if (const auto inside = path_below(absolute_path(program.directory), absolute_path(common.out)))
-      program.ignored.push_back(*inside);
+    refuse_misuse(line);
+    torture::ProgramSearch::Source source = open_source();
+    std::optional<Scratch> own;
+    if (program.directory.empty() && !source.saved)
+      program.directory = own.emplace(Scratch::Medium::disk).path("data");
+    if (!source.saved) {
+      // The results may be kept in the directory under test, and are no part of it.
+      if (const auto inside =
+              path_below(absolute_path(program.directory), absolute_path(common.out)))
+        program.ignored.push_back(*inside);
+      if ((own || !program.setup.empty()) && !exists(program.directory))
+        make_directories(program.directory);
+    }
 
     const CampaignRun campaign_run(common, results);
-    if (!is_directory(program.directory))
+    if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);
-    torture::ProgramSearch search(campaign_run.campaign());
+    if (!program.setup.empty()) set_up(settings);
+    torture::ProgramSearch search(campaign_run.campaign(), std::move(source));
     return campaign_run.publish(campaign_run.run(search));
   }
 };
@@ -45,9 +118,9 @@ struct ExecOptions {
 }  // namespace
 
 Command exec_command() {
-  return make_command<ExecOptions>(
-      "exec", "Run any program once, then run a check on each of its crash states",
-      "recount exec --data d --check 'test -s f || gzip -t f.gz' -- gzip d/f");
+  return make_command<ExecOptions>("exec",
+                                   "Run any program once, then judge each of its crash states",
+                                   "recount exec --data d -- gzip d/f");
 }
 
 }  // namespace recount::cli

@@ -16,8 +16,8 @@ using torture::Image;
 using torture::Summary;
 
 constexpr std::string_view kNeedsCheck =
-    "an image of exec, and no other, needs --check COMMAND: replay runs nothing that an image "
-    "names";
+    "an image of exec, and no other, needs --check COMMAND, or the --next-id or --serve that "
+    "judged it: replay runs nothing that an image names";
 
 Words find_images(const Words& paths) {
   Words images;
@@ -68,7 +68,8 @@ struct ReplayOptions {
         .choice("--expect", {"documented", "saved"},
                 "With saved, fail only if a verdict has changed (default documented)",
                 [this](const std::string& given) { expects_saved = given == "saved"; })
-        .text("--check", "COMMAND", local.check, "For an image of exec: the check to run");
+        .text("--data", "DIR", local.program.directory, "With --isolate: where the state appears");
+    add_check_options(list, local.checks);
     add_server_option(list, local);
     list.text("--extract", "DIR", extract,
               "Also write its data directory here, as the crash left it");
@@ -97,7 +98,7 @@ class Replayer {
     summary_.changed = false;
     summary_.replays.emplace();
     for (const std::string& path : images_) take(path);
-    if (options_.local.check.empty() ? of_programs_ == images_.size() : of_programs_ == 0)
+    if (options_.local.checks.has_commands() ? of_programs_ == 0 : unchecked_ == images_.size())
       fail(Error::Kind::input, "{}", kNeedsCheck);
     if (!unjudged_.empty()) summary_.obstacle = join(unjudged_, "; ");
     summary_.seconds = seconds_since(started);
@@ -108,11 +109,13 @@ class Replayer {
   void take(const std::string& path) {
     Image saved = open_image(path, options_.local);
     if (!options_.extract.empty()) extract_to(options_.extract, saved);
-    const bool needs_check = !saved.settings.kind().speaks_sql;
-    of_programs_ += needs_check ? 1 : 0;
-    if (needs_check && options_.local.check.empty())
-      return unjudged_.push_back(path +
-                                 " is not replayed: it is of exec, and needs --check COMMAND");
+    const bool is_of_program = !saved.settings.kind().speaks_sql;
+    of_programs_ += is_of_program ? 1 : 0;
+    if (is_of_program && !saved.intact && !options_.local.checks.has_commands()) {
+      ++unchecked_;
+      return unjudged_.push_back(fmt::format("{} is not replayed: it is of exec, and needs {}",
+                                             path, saved.judged_by.value_or("--check COMMAND")));
+    }
     try {
       if (images_.size() > 1) drop_server_of_other_kind(saved.settings);
       judge(saved, path);
@@ -151,12 +154,16 @@ class Replayer {
   const Results& results_;
   const Words images_;
   size_t of_programs_ = 0;
+  size_t unchecked_ = 0;
   Words unjudged_;
   Summary summary_;
 };
 
 Status ReplayOptions::run(const CommandLine& line) const {
   const Results results(output, line.command());
+  check_together(local.checks);
+  if (local.checks.isolates && local.program.directory.empty())
+    fail(Error::Kind::input, "--isolate needs --data DIR: the place at which the state appears");
   const Summary summary = Replayer(*this, results).run();
   const Status status = results.conclude(summary, false);
   return final_status(summary, !expects_saved ? status : *summary.changed ? kViolation : kHeld);

@@ -96,6 +96,23 @@ void add_expect_option(OptionList& list, Settings& settings) {
       [&settings](const std::string& given) { settings.expects_no_reuse = given == "no-reuse"; });
 }
 
+void add_check_options(OptionList& list, torture::Checks& checks) {
+  list.text("--check", "COMMAND", checks.check,
+            "Runs in a copy of each state; $RECOUNT_OUTPUT names what the program had printed")
+      .text("--next-id", "COMMAND", checks.next_id,
+            "Prints a state's next id, which has to be above each number that the program printed")
+      .text("--serve", "COMMAND", checks.serve,
+            "Runs a server on $RECOUNT_DATA in the foreground; the other commands are its clients")
+      .text("--ready", "COMMAND", checks.ready, "Succeeds once that server is ready")
+      .flag("--isolate", checks.isolates,
+            "Run those in namespaces of their own, with the state at the real path of --data");
+}
+
+void check_together(const torture::Checks& checks) {
+  if (checks.serve.empty() != checks.ready.empty())
+    fail(Error::Kind::input, "--serve COMMAND and --ready COMMAND need each other");
+}
+
 void settle_target(const CommandLine& line, Settings& settings, const Words& excused) {
   const torture::TargetKind& kind = settings.kind();
   if (!line.has("--fs")) settings.file_system = kind.usual_file_system;

@@ -16,6 +16,9 @@ void add_bug_option(OptionList& list, torture::Settings& settings);
 void add_disk_option(OptionList& list, torture::Settings& settings);
 void add_timeout_option(OptionList& list, torture::Settings& settings);
 void add_expect_option(OptionList& list, torture::Settings& settings);
+// --check, --next-id, --serve, --ready and --isolate.
+void add_check_options(OptionList& list, torture::Checks& checks);
+void check_together(const torture::Checks& checks);  // throws if one lacks another
 
 // Gives the target its usual disk model, and refuses options that could have no effect on it,
 // unless they are `excused`.

@@ -57,8 +57,11 @@ std::string closing_line(const Summary& summary) {
   const std::string result =
       summary.verdicts.violation > 0
           ? coloured(counted(summary.verdicts.violation, "violation"), Colour::red)
-          : coloured("no violation", Colour::green);
-  return fmt::format("{}: {}\n", summary.describe_extent(), result);
+      : summary.unconfirmed
+          ? coloured("a failure that did not come again", Colour::yellow)
+          : coloured("no violation", summary.caveats.empty() ? Colour::green : Colour::yellow);
+  return fmt::format("{}: {}{}{}\n", summary.describe_extent(), result,
+                     summary.caveats.empty() ? "" : ". ", printable(join(summary.caveats, " ")));
 }
 
 }  // namespace

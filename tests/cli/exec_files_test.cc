@@ -117,7 +117,7 @@ TEST_P(ExecCase, GivesItsStatus) {
   output_of(given.set_up);
   const torture::Summary summary =
       summary_of(exec(given.check, given.program, given.options), given.status);
-  EXPECT_GT(summary.states, 1U);
+  EXPECT_GT(summary.states, given.status == 0 ? 1U : 0U);
   EXPECT_THAT(summary.notes, ::testing::IsEmpty());
 }
 

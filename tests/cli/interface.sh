@@ -35,6 +35,9 @@ json() {
   recount replay --json "$fixtures/image-engine-kill.tar.zst" | members summary
   mkdir d && echo a >d/f
   recount exec --json --data d --check 'test -s f' -- sed -i s/a/b/ d/f | members summary
+  # This check fails only at its second call.
+  recount exec --json --data d --jobs 1 --check "echo >>'$PWD/calls'; test \$(wc -l <'$PWD/calls') != 2" \
+    -- sh -c 'echo b >>d/f' | members summary
   recount list bugs --json | members list
   for image in "$fixtures"/image-engine-*; do recount inspect --json "$image" | members inspect; done
   mkdir myisam && tar -xf "$fixtures/directory-lmdb-myisam.tar.zst" -C myisam
