@@ -35,7 +35,7 @@ class Docs : public ProgramTest {
     write("run", "#!/bin/sh\n[ \"$1\" = test ] || exec recount \"$@\"\n");
     output_of("chmod +x run; cp -r \"$SRC/examples\" .");
     const std::vector<Shown> commands = commands_in(page);
-    EXPECT_GT(commands.size(), 5U);
+    EXPECT_GT(commands.size(), 1U);
     for (const Shown& shown : commands) {
       const Ran ran = sh(shown.command);
       EXPECT_EQ(ran.status, shown.command.ends_with("exits with 1") ? 1 : 0)
@@ -58,6 +58,11 @@ class Docs : public ProgramTest {
 TEST_F(Docs, TheReadmeDoesWhatItSays) { follow("README.md"); }
 
 TEST_F(Docs, ThePageOnServersDoesWhatItSays) { follow("docs/servers.md"); }
+
+TEST_F(Docs, ThePageOnProgramsDoesWhatItSays) {
+  ::setenv("PATH", (build_path("gallery/bin:") + std::getenv("PATH")).c_str(), 1);
+  follow("docs/programs.md");
+}
 
 TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }
 

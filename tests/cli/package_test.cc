@@ -61,15 +61,12 @@ TEST_F(Package, AnotherProjectFetchesItFromGit) {
 
 using Example = ProgramTest;
 
-// The check takes one more id, which has to be above all that the program had printed.
 TEST_F(Example, NoCrashMakesTheSequenceRepeatAnId) {
   const std::string sequence = shell_quote(build_path("tests/recount_sequence"));
   const std::string exec = fmt::format(
-      "recount exec --json --fs posix --crashes 400 --data d --check {} -- env "
+      "recount exec --json --fs posix --crashes 400 --data d --next-id {} -- env "
       "ASAN_OPTIONS=detect_leaks=0:verify_asan_link_order=0",
-      shell_quote(fmt::format(
-          R"sh(last=$(tail -n 1 "$RECOUNT_OUTPUT"); test "$({} ids 1)" -gt "${{last:-0}}")sh",
-          sequence)));
+      shell_quote(sequence + " ids 1"));
   EXPECT_GT(summary_of(sh(fmt::format("mkdir d; {} {} d/ids 35", exec, sequence))).verdicts.ok,
             50U);
   EXPECT_EQ(sh(fmt::format("rm -r d/ids; {} eatmydata {} d/ids 35", exec, sequence)).status, 1);
