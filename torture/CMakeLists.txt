@@ -47,7 +47,7 @@ recount_library(search
   SOURCES
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc
     search/check_review.cc search/collector.cc search/coverage.cc search/failing_calls.cc
-    search/leg.cc search/orders.cc search/picks.cc search/position_picker.cc
+    search/joined_findings.cc search/leg.cc search/orders.cc search/picks.cc search/position_picker.cc
     search/program_schedule.cc search/program_search.cc
     search/random_search.cc search/result.cc search/script_search.cc search/state_counter.cc
     search/supervisor.cc search/sweeps.cc search/tally.cc

@@ -98,6 +98,13 @@ TEST_F(ExecErrors, AtDepthTwoARecoveryThatIsNotCrashSafeIsFound) {
   expect_refusal(exec("--depth 2", "true"), 2, "needs a recovery");
 }
 
+TEST_F(ExecErrors, WhatAKillLeavesUnsyncedIsAtStakeInTheRecovery) {
+  EXPECT_THAT(finding_of("--depth 2" + check("test -s f && { ! test -s t || mv t f; }"),
+                         "seq 5 >d/t; sync d/t; mv d/t d/f")
+                  .explanation,
+              ContainsRegex("crash: +kill after operation 2, write to t"));
+}
+
 TEST_F(ExecErrors, ABugBeforeTenThousandWritesIsFoundByTheFirstChecks) {
   EXPECT_LE(finding_of(check("test -s f"),
                        "sed -i s/o/n/ d/f; dd if=/dev/zero of=d/log bs=16 count=10100 status=none")

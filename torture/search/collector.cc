@@ -45,7 +45,9 @@ void Collector::count(const Timeline& timeline, const Outcome& outcome) {
 // may go past the deadline: by a little, or for the first finding by more.
 void Collector::count_of_program(const Timeline& timeline, const Outcome& outcome) {
   bool is_confirmed = false;
-  setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); });
+  if (const auto setback =
+          setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))
+    note(fmt::format("A failed check could not be run again: {}.", setback->what()));
   if (!is_confirmed) return add_unconfirmed(timeline, outcome);
   if (with_image_.empty()) safeguard(timeline, outcome);
   const auto grace = campaign_.settings.timeout * (with_image_.empty() ? 4 : 1) / 2;

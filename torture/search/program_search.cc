@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/findings/blame.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/program_judge.h"
 #include "torture/search/check_review.h"
 #include "torture/search/failing_calls.h"
+#include "torture/search/joined_findings.h"
 
 namespace recount::torture {
 namespace {
@@ -49,19 +49,6 @@ std::vector<std::string> notes_on_links(const Recording& recording) {
     }
   }
   return notes;
-}
-
-// A mistake that shows with no failed call is not a new one when it shows after one too.
-void join_repeats_after_errors(std::vector<Finding>& findings) {
-  for (auto finding = findings.begin(); finding != findings.end();) {
-    const std::string cause = finding->cause.value_or("");
-    const std::string plain = cause.substr(0, cause.find(kAfterFailedCall));
-    const auto same = std::find_if(findings.begin(), findings.end(), [&](const Finding& other) {
-      return plain != cause && other.rule == finding->rule && other.cause == plain;
-    });
-    if (same != findings.end()) same->count += finding->count;
-    finding = same == findings.end() ? finding + 1 : findings.erase(finding);
-  }
 }
 
 }  // namespace
@@ -119,6 +106,11 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
     extent.caveats.push_back(std::move(caveat));
 
   schedule_.emplace(*leg_, Scope{campaign_.seed, campaign_.power}, limit_);
+  if (campaign_.depth > 1 && campaign_.kills) {
+    CauseOrder kills(Causes::of(*leg_, 0), campaign_.seed, false);
+    while (const std::optional<CauseOrder::Draw> draw = kills.next())
+      first_kills_.push_back({.picks = {{draw->crash.position}}});
+  }
   if (!loan_) return;
   loan_->note_end_of_first_run();
   const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
@@ -144,9 +136,18 @@ std::optional<ProgramSearch::Order> ProgramSearch::plan_crashes(uint64_t room) {
     Pick& pick = order.round.picks.emplace_back(round_.picks[planned_picks_++]);
     pick.is_first_at_position = planned_positions_.insert(pick.position).second;
     planned_causes_ += pick.causes;
-    if (campaign_.depth > 1) first_crashes_.push_back({round_.effort, round_.seed, {pick}});
+    if (campaign_.depth > 1 && (pick.loses() || !campaign_.kills))
+      first_losses_.push_back({round_.effort, round_.seed, {pick}});
   }
   return order;
+}
+
+Round ProgramSearch::take_first_crash() {
+  const bool is_turn_of_kill = planned_recoveries_++ % 2 == 0 && !first_kills_.empty();
+  std::deque<Round>& from = is_turn_of_kill || first_losses_.empty() ? first_kills_ : first_losses_;
+  Round round = std::move(from.front());
+  from.pop_front();
+  return round;
 }
 
 // The kind of work that has had the fewest crashes is next. Plain ones get a start, since their
@@ -155,7 +156,8 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   const uint64_t room = limit_ - planned_.plain - planned_.after_errors - planned_.in_recoveries;
   if (room == 0) return std::nullopt;
   const uint64_t of_errors = injections_.empty() ? UINT64_MAX : planned_.after_errors;
-  const uint64_t of_recoveries = first_crashes_.empty() ? UINT64_MAX : planned_.in_recoveries;
+  const bool has_first_crash = !first_losses_.empty() || !first_kills_.empty();
+  const uint64_t of_recoveries = has_first_crash ? planned_.in_recoveries : UINT64_MAX;
   const uint64_t of_plain = planned_.plain - std::min(planned_.plain, head_start(limit_));
   if (!has_planned_all_picks_ &&
       (planned_.plain < head_start(limit_) || of_plain < std::min(of_errors, of_recoveries))) {
@@ -164,13 +166,12 @@ std::optional<Batch> ProgramSearch::plan_batch() {
     planned_.plain += order->round.picks.size();
     return Batch{order->round.picks.size(), encode(*order)};
   }
-  if (injections_.empty() && first_crashes_.empty()) return std::nullopt;
+  if (injections_.empty() && !has_first_crash) return std::nullopt;
   Order order{.crashes_recovery = of_recoveries < of_errors};
   const uint64_t crashes = std::min(
       room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : crashes_for_an_error_);
   if (order.crashes_recovery) {
-    order.round = std::move(first_crashes_.front());
-    first_crashes_.pop_front();
+    order.round = take_first_crash();
     planned_.in_recoveries += crashes;
   } else {
     order.injection = injections_.front();
@@ -271,7 +272,7 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     coverage.causes_tried += coverage.causes - planned_causes_;
   result.note_coverage(has_all_states && leg_->recording->ending != Ending::time_up,
                        digest_of(*leg_->recording));
-  join_repeats_after_errors(result.tally.findings);
+  join_findings_of_one_cause(result.tally.findings);
 
   Extent& extent = result.extent;
   if (campaign_.shard || extent.obstacle || result.tally.verdicts.violation > 0) return;

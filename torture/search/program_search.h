@@ -39,6 +39,7 @@ class ProgramSearch final : public Search {
 
   Leg record(Harness& harness);
   std::optional<Order> plan_crashes(uint64_t room);
+  Round take_first_crash();
 
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
                         Collector& collector) const;
@@ -66,7 +67,11 @@ class ProgramSearch final : public Search {
 
   std::deque<faults::Injection> injections_;
   uint64_t crashes_for_an_error_ = 0;
-  std::deque<Round> first_crashes_;  // of one pick each, whose recoveries are still to be crashed
+  // Of one pick each, whose recoveries are still to be crashed. Kills with equal files can differ
+  // in what is unsynced, so those are not taken from the schedule.
+  std::deque<Round> first_losses_;
+  std::deque<Round> first_kills_;
+  uint64_t planned_recoveries_ = 0;
   struct {
     uint64_t plain = 0;
     uint64_t after_errors = 0;
