@@ -6,6 +6,7 @@
 #include <linux/falloc.h>
 #include <sys/uio.h>
 
+#include <climits>
 #include <cstdio>
 #include <filesystem>
 
@@ -51,13 +52,17 @@ std::string read_back(const Call& call, const std::string& name, uint64_t offset
   return data;
 }
 
-// A terminal cannot be read back, so this goes to the program's memory.
+bool writes_from_memory(const Call& call) {
+  return std::string_view(call.rule->name).find("write") != std::string_view::npos;
+}
+
+// For what cannot be read back. At most `count`.
 std::string bytes_given_to(const Tracee& tracee, const Call& call, uint64_t count) {
-  if (call.rule->counted) return tracee.read_bytes(call.argument(1), count);
-  if (std::string_view(call.rule->name).find("writev") == std::string_view::npos)
-    refuse_to_follow(fmt::format("output to a terminal by {}", call.rule->name));
+  if (call.rule->counted)
+    return tracee.read_bytes(call.argument(1), std::min(count, call.argument(2)));
   std::string bytes;
-  for (const iovec& part : tracee.read_array<iovec>(call.argument(1), call.argument(2))) {
+  for (const iovec& part :
+       tracee.read_array<iovec>(call.argument(1), std::min<uint64_t>(call.argument(2), IOV_MAX))) {
     bytes += tracee.read_bytes(reinterpret_cast<uint64_t>(part.iov_base),
                                std::min<uint64_t>(part.iov_len, count - bytes.size()));
   }
@@ -65,6 +70,16 @@ std::string bytes_given_to(const Tracee& tracee, const Call& call, uint64_t coun
 }
 
 }  // namespace
+
+FailableCall SyscallDecoder::describe_in_full(const Tracee& tracee, const Call& call) const {
+  FailableCall described = describe(call);
+  described.writes = call.rule->action == Action::write;
+  if (!described.writes || !writes_from_memory(call)) return described;
+  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  described.offset = start_of_write(tracee, call, file, size_of(call.before), 0);
+  described.bytes = bytes_given_to(tracee, call, kMaxTraceBytes);
+  return described;
+}
 
 void SyscallDecoder::note_lookups(const Tracee& tracee, const Call& call) {
   for (const SyscallRule::Place place : {call.rule->first, call.rule->second}) {
@@ -199,8 +214,11 @@ void SyscallDecoder::allocated(const Call& call) {
 }
 
 void SyscallDecoder::printed(const Tracee& tracee, const Call& call, uint64_t count) {
-  if (!S_ISREG(call.before->st_mode))
+  if (!S_ISREG(call.before->st_mode)) {
+    if (!writes_from_memory(call))
+      refuse_to_follow(fmt::format("output to a terminal by {}", call.rule->name));
     return mirror_.add_output(*call.before, bytes_given_to(tracee, call, count));
+  }
   const uint64_t offset =
       start_of_write(tracee, call, tracee.open_file(call.argument(call.rule->first.fd)),
                      size_of(examine(call.first.path)), count);

@@ -179,7 +179,7 @@ class Tracer {
     if (injection->syncs_only && !rule.syncs()) return;
     if (options_.steps_begun && options_.steps_begun() < injection->from_step) return;
     if (calls_++ != injection->after_calls) return;
-    trace_.failed_call = decoder_.describe(in.call);
+    trace_.failed_call = decoder_.describe_in_full(tracee, in.call);
     if (options_.on_injection) options_.on_injection();
     const uint64_t count = in.call.syscall.arguments[2];
     if (injection->failure == Failure::short_write && rule.counted && count > 1) {

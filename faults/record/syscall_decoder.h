@@ -38,7 +38,9 @@ class SyscallDecoder {
   std::optional<Call> enter(const Tracee& tracee);
   void leave(const Tracee& tracee, const Call& call, int64_t result);
 
-  FailableCall describe(const Call& call) const;  // one that is recorded, at its entry
+  // Both for one that is recorded, at its entry. The second adds what it is about to write.
+  FailableCall describe(const Call& call) const;
+  FailableCall describe_in_full(const Tracee& tracee, const Call& call) const;
 
   void forked(pid_t parent, pid_t child) { mappings_.forked(parent, child); }
   // It has ended, or become another program. With `may_have_stored`, it ran on after its last call.

@@ -50,6 +50,11 @@ struct FailableCall {
   bool syncs = false;
   bool needs_space = false;
   bool can_be_short = false;
+
+  // Of a write that was made to fail. One that copies from a file has no bytes to show.
+  bool writes = false;
+  uint64_t offset = 0;
+  std::string bytes;
 };
 
 struct Trace {

@@ -34,6 +34,7 @@ TEST(Intact, AFileMayHaveItsFirstItsLastOrSettledContents) {
 TEST(Intact, EachRemovedFileIsHeldOnlyToWhatReplacesIt) {
   ScriptedProgram program({{"a", "1"}, {"b", "2"}});
   program.append("log", "text").append("a.gz", "one").remove("a").append("b.gz", "two").remove("b");
+  program.append("a.sum", "later");
   EXPECT_EQ(complaint(program, {{"a.gz", "one"}, {"b", "2"}, {"b.gz", "t"}}), "");
   EXPECT_EQ(complaint(program, {{"a.gz", "one"}, {"b.gz", "t"}}),
             "b is gone and b.gz is incomplete");
@@ -56,6 +57,22 @@ TEST(Intact, ARenameLosesNothingAndAReplacementMayGrowOnceItWasSynced) {
   ScriptedProgram compacted({{"1.log", "abc"}});
   compacted.append("2.log", "c").sync("2.log").remove("1.log").append("2.log", "d");
   EXPECT_EQ(complaint(compacted, {{"2.log", "c"}}), "");
+}
+
+TEST(Intact, ANewFileWhoseWriteHasFailedReplacesNothingUntilThatIsMadeUpFor) {
+  ScriptedProgram clean({{"f", "old"}});
+  clean.append("t", "a much longer text").rename("t", "f");
+  clean.recording.intact =
+      std::make_shared<IntactRule>(IntactRule::of(clean.start, clean.recording));
+  for (const std::string written : {"headbody", "bodybody"}) {
+    ScriptedProgram again({{"f", "old"}});
+    again.append("t", written).sync("t").rename("t", "f");
+    again.recording.failed_call = {.position = 1, .inode = 2, .writes = true, .bytes = "head"};
+    EXPECT_EQ(IntactRule::after_error(again.start, again.recording, clean.recording)
+                  .judge(ScriptedProgram({{"f", written}}).start)
+                  .is_ok(),
+              written == "headbody");
+  }
 }
 
 TEST(PrintedIds, OnlyWholeLinesOfDigitsCountAndAnyNumberOfThem) {

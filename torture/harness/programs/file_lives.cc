@@ -30,10 +30,10 @@ class Follower {
     lives_.at_end = files();
     for (const auto& [path, inode] : lives_.at_end) {
       arrive(path, inode);
-      if (!start_.contains(path)) lives_.new_files[path] = inode;
+      if (!start_.contains(path) && is_plain(inode)) lives_.new_files[path] = inode;
     }
     for (const auto& [path, inode] : first_) {
-      if (!lives_.at_end.contains(path) && start_.at(path).content.size() > 0)
+      if (!lives_.at_end.contains(path) && is_plain(inode) && start_.at(path).content.size() > 0)
         lives_.removals.push_back({path, inode, left_at_[path]});
     }
     std::stable_sort(lives_.removals.begin(), lives_.removals.end(),
@@ -42,7 +42,13 @@ class Follower {
   }
 
  private:
-  bool is_file(Inode inode) const { return disk_.kind_of(inode) == Node::Kind::file; }
+  bool is_plain(Inode inode) const { return disk_.kind_of(inode) == Node::Kind::file; }
+
+  // A link that could lead outside is changed or left out in a state, and so cannot be compared.
+  bool is_file(Inode inode) const {
+    return is_plain(inode) || (disk_.kind_of(inode) == Node::Kind::symlink &&
+                               link_stays_inside("", disk_.current_content(inode).bytes()));
+  }
 
   std::map<std::string, Inode> files() const {
     std::map<std::string, Inode> all = disk_.current_metadata().inodes_by_path();
@@ -68,6 +74,7 @@ class Follower {
       case Kind::create:
         life.created_at = now_;
         lives_.holders[operation.path].insert(operation.inode);
+        if (!is_plain(operation.inode)) settle(operation.inode);
         return;
       case Kind::sync:
         if (!operation.failed) settle(operation.inode);

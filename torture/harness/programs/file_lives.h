@@ -1,4 +1,5 @@
-// What became of each plain file in the course of a recording. Times are indexes of its moments.
+// What became of each file and symbolic link in the course of a recording. Times are indexes of its
+// moments.
 
 #pragma once
 

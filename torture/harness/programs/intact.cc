@@ -19,7 +19,7 @@ void add(Hashes& hashes, const Hashes& more) {
 
 const Blob* file_at(const Tree& tree, const std::string& path) {
   const auto found = tree.find(path);
-  const bool is_file = found != tree.end() && found->second.kind == Node::Kind::file;
+  const bool is_file = found != tree.end() && found->second.kind != Node::Kind::directory;
   return is_file ? &found->second.content : nullptr;
 }
 
@@ -44,7 +44,8 @@ bool are_named_alike(std::string_view a, std::string_view b) {
 }
 
 // Finds what each removed file has given way to: itself under a new name; else the new files with a
-// name like its own; else those begun since the removal before; else the next that are begun.
+// name like its own, and of those the ones begun before, if any; else those begun since the removal
+// before; else the next that are begun.
 class Successors {
  public:
   explicit Successors(const FileLives& lives) : lives_(lives) {}
@@ -58,6 +59,10 @@ class Successors {
       found = where([&](const std::string& path, faults::Inode /*inode*/) {
         return are_named_alike(path, removal.path);
       });
+      const auto is_later = [&](const std::string& path) {
+        return lives_.of(lives_.new_files.at(path)).created_at > removal.at;
+      };
+      if (!std::all_of(found.begin(), found.end(), is_later)) std::erase_if(found, is_later);
     }
     if (!found.empty()) return found;
     if (found = begun_between(since, removal.at); !found.empty()) latest_ = found;
@@ -116,6 +121,42 @@ IntactRule rule_from(const Tree& start, const FileLives& lives) {
   return rule;
 }
 
+// When the file holds what the failed write was to put there, or is begun anew before that place.
+size_t time_of_repair(const Recording& recording, const faults::FailableCall& failed) {
+  using Kind = faults::Operation::Kind;
+  const uint64_t end = failed.offset + failed.bytes.size();
+  Blob content;
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const faults::Operation& operation = recording.operation_at(i);
+    if (operation.inode != failed.inode || !operation.changes_data()) continue;
+    const bool is_cut = operation.kind == Kind::truncate;
+    is_cut ? content.resize(operation.offset) : content.write(operation.offset, operation.data);
+    if (i < failed.position || operation.offset >= end) continue;
+    if (is_cut ? operation.offset <= failed.offset
+               : content.size() >= end &&
+                     content.read(failed.offset, failed.bytes.size()) == failed.bytes)
+      return i;
+  }
+  return SIZE_MAX;
+}
+
+// Of a copy from another file, all that is known is the size that it had in the clean run.
+void drop_spoilt_contents(FileLives& lives, const Recording& recording, const Tree& clean) {
+  const faults::FailableCall& failed = *recording.failed_call;
+  FileLives::Life& life = lives.lives[*failed.inode];
+  if (!life.created_at) return;
+  uint64_t full_size = 0;
+  for (const auto& [path, inode] : lives.at_end) {
+    if (inode == failed.inode && file_at(clean, path) != nullptr)
+      full_size = file_at(clean, path)->size();
+  }
+  const size_t repaired_at = time_of_repair(recording, failed);
+  std::erase_if(life.settled, [&](const FileLives::Contents& contents) {
+    return contents.at >= failed.position &&
+           (failed.bytes.empty() ? contents.size_bytes < full_size : contents.at < repaired_at);
+  });
+}
+
 // Under any name, since a file may be on its way to another.
 bool is_lost(const std::string& path, const Hashes& contents, const Tree& state) {
   if (const Blob* file = file_at(state, path); file != nullptr && file->size() > 0) return false;
@@ -133,15 +174,8 @@ IntactRule IntactRule::of(const Tree& start, const Recording& recording) {
 IntactRule IntactRule::after_error(const Tree& start, const Recording& recording,
                                    const Recording& clean) {
   FileLives lives = FileLives::follow(start, recording);
-  const std::optional<faults::FailableCall>& failed = recording.failed_call;
-  for (const auto& [path, inode] : lives.at_end) {
-    const Blob* whole = file_at(clean.files, path);
-    FileLives::Life& life = lives.lives[inode];
-    if (!failed || failed->inode != inode || !life.created_at || whole == nullptr) continue;
-    std::erase_if(life.settled, [&](const FileLives::Contents& contents) {
-      return contents.at >= failed->position && contents.size_bytes < whole->size();
-    });
-  }
+  if (const auto& failed = recording.failed_call; failed && failed->writes && failed->inode)
+    drop_spoilt_contents(lives, recording, clean.files);
   IntactRule rule = rule_from(start, lives);
   for (const auto& [path, hashes] : clean.intact->lasting) add(rule.lasting[path], hashes);
   // What the clean run has replaced must not go for nothing.

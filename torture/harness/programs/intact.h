@@ -37,7 +37,7 @@ struct IntactRule {
   static IntactRule of(const Tree& start, const Recording& recording);
 
   // For a run in which a call has failed. It may do less than the `clean` one, but a new file whose
-  // write has failed is no replacement for anything, unless it has reached its full size after all.
+  // write has failed is no replacement for anything, until that write is made up for.
   static IntactRule after_error(const Tree& start, const Recording& recording,
                                 const Recording& clean);
 

@@ -82,9 +82,12 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   served.client = Child([&](Channel& /*unused*/) { become_program(how, around); }).wait();
   if (const std::optional<ServerFailure> death = server.death("while the program ran")) {
     served.remarks.push_back(death->what);
-  } else if (!server.stop(Clock::now() + settings_.timeout)) {
-    served.remarks.emplace_back("the server did not stop at SIGTERM, and was killed");
+    return served;
   }
+  // This stands if the time of the whole run ends first.
+  served.remarks.emplace_back("the server did not stop in time at SIGTERM, and was killed");
+  write_file(around.path("report"), encode(served));
+  if (server.stop(Clock::now() + settings_.timeout)) served.remarks.clear();
   return served;
 }
 
@@ -114,6 +117,7 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
     fail(Error::Kind::unjudged, "with no crash at all, {}. --serve has to run it in the foreground",
          with_what_it_said(failure->what, failure->said));
   }
+  recording.ending = Ending::as_planned;
   recording.exit = served.client;
   recording.remarks = std::move(served.remarks);
   return recording;
