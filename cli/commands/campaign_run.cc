@@ -32,10 +32,12 @@ std::string describe_progress(const torture::Campaign& campaign, const torture::
                      left_s ? fmt::format(", {:.0f} s left", std::max(*left_s, 0.0)) : "");
 }
 
-std::string describe_unconfirmed(const torture::Finding& finding) {
+std::string describe_unconfirmed(const torture::Finding& finding, bool was_interrupted) {
   return fmt::format(
-      "a failure is not repeatable: {} once, and did not fail again on the same state{}",
-      finding.message, finding.image.empty() ? "" : ". That state is kept in " + finding.image);
+      "a failure is not {}: {} once, and {} on the same state{}",
+      was_interrupted ? "confirmed" : "repeatable", finding.message,
+      was_interrupted ? "the run was interrupted before a second check" : "it did not fail again",
+      finding.image.empty() ? "" : ". That state is kept in " + finding.image);
 }
 
 }  // namespace
@@ -129,7 +131,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   for (torture::Finding& finding : summary.findings) attempt([&] { save(finding); });
   if (std::optional<torture::Finding>& finding = summary.unconfirmed) {
     attempt([&] { save(*finding); });
-    if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding);
+    if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding, summary.interrupted);
   }
   attempt([&] { save_summary(out_, summary, result.states); });
   const Status status = results_.conclude(summary, true);

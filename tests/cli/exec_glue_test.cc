@@ -33,6 +33,27 @@ TEST_F(Glue, WithNoCheckFilesHaveToStayIntactAndTheImageReplaysAlone) {
               ElementsAre(HasSubstr("nothing to hold")));
 }
 
+TEST_F(Glue, ASymbolicLinkHasToStayToo) {
+  output_of("ln -s f d/current");
+  EXPECT_EQ(exec("", "ln -s g d/t; mv d/t d/current").status, 0);
+  EXPECT_THAT(finding_of("", "rm d/current; ln -s f d/current").message,
+              HasSubstr("current is missing"));
+}
+
+TEST_F(Glue, AFileFromOutsideIsNotNamedLikeTheOneThatItReplaces) {
+  EXPECT_THAT(finding_of("", "seq 5 >t; mv t d/f").explanation,
+              HasSubstr("fsync what is to become f before"));
+}
+
+TEST_F(Glue, OneMissingSyncIsOneFindingThoughItBreaksTwoRules) {
+  const torture::Summary summary =
+      summary_of(exec("--keep-going --next-id 'test -s f && expr 0$(tr -dc 0-9 <f) + 1'",
+                      "for i in 1 2; do echo $i >d/t; mv d/t d/f; sync d; echo $i; done"),
+                 1);
+  ASSERT_EQ(summary.findings.size(), 1U);
+  EXPECT_EQ(summary.findings[0].rule, "no-reuse");
+}
+
 TEST_F(Glue, RsyncsTwentyFilesAreOneFinding) {
   output_of("mkdir s; for f in {a..t}.{x,conf}; do echo old >d/$f; echo newer >s/$f; done");
   const torture::Summary summary =

@@ -72,6 +72,24 @@ TEST(Blame, ARenameWantsItsDirectorySynced) {
             "fsync the directory . before the program prints \"saved\"");
 }
 
+TEST(Blame, DataIsSyncedBeforeItsRenameThoughOnlyTheOutputShowsTheLoss) {
+  ScriptedProgram program({{"f", "old"}});
+  program.append("t", "new").rename("t", "f").sync_directory().print("saved");
+  EXPECT_EQ(blame_of(program, is_new_once_saved, writes).remedy,
+            "fsync t before operation 3, rename of t to f");
+}
+
+TEST(Blame, TwoFunctionsThatSaveOneFileAreTwoCauses) {
+  ScriptedProgram program({{"f", "old"}});
+  program.at("save").append("t", "1").rename("t", "f");
+  const Check is_whole = [](const Tree& state, std::string_view /*output*/) {
+    return !bytes_of(state, "f").empty();
+  };
+  const std::optional<std::string> first = blame_of(program, is_whole, writes).cause;
+  program.sync("f").at("migrate").append("t", "2").rename("t", "f");
+  EXPECT_NE(blame_of(program, is_whole, writes).cause, first);
+}
+
 TEST(Blame, ANewFileWantsAsManySyncsAsTheFileSystemDoes) {
   ScriptedProgram program;
   program.append("f", "new").print("saved");

@@ -96,14 +96,29 @@ void lose_first_wholly(ProgramCrash& crash, Trials& trials) {
 
 // One sync that is missing is one cause, whichever of the operations before it is lost.
 std::string cause_of(const Remedy::Sync& sync, const Sites& sites) {
-  return sync.call.inode == sync.lost->inode ? "unsynced " + sites.place_of(sync.lost->inode)
-                                             : "unsynced name of " + sites.place_of(*sync.lost);
+  return sync.call.inode == sync.lost->inode
+             ? fmt::format("{}{}", kUnsynced, sites.maker_of(sync.lost->inode))
+             : fmt::format("{}name of {}", kUnsynced, sites.maker_of(*sync.lost));
 }
 
 // The failed call is a part of the cause only if it came first.
 bool follows_failed_call(const Timeline& timeline) {
   const std::optional<faults::FailableCall>& call = timeline.recording().failed_call;
   return call && timeline.position() > call->position;
+}
+
+void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
+  const Operation& moment = crash.recording().operation_at(remedy.place().position());
+  if (moment.kind == Operation::Kind::output) {
+    blame.remedy = remedy.describe("the program prints " + quoted(moment));
+  } else {
+    const size_t index = remedy.place().disk()->operations().size();
+    add_with_stack(blame, "while this later one is kept: ", crash, index);
+    blame.remedy = remedy.describe(name_of(crash, index));
+  }
+  const std::optional<faults::FailableCall>& failed = crash.recording().failed_call;
+  if (follows_failed_call(crash) && failed->syncs && failed->inode == remedy.first().call.inode)
+    blame.remedy += ". That is the sync that failed, so the program has to handle its error";
 }
 
 }  // namespace
@@ -163,13 +178,7 @@ Blame find_blame(ProgramCrash& crash, Trials& trials,
   } catch (const Trials::Exhausted&) {
     // What it has so far is proved.
   }
-  const Operation& last = last_moment(timeline);
-  if (last.kind == Operation::Kind::output) {
-    blame.remedy = remedy->describe("the program prints " + quoted(last));
-  } else {
-    add_with_stack(blame, "while this later one is kept: ", timeline, last_index(timeline));
-    blame.remedy = remedy->describe(name_of(timeline, last_index(timeline)));
-  }
+  add_remedy(blame, *remedy, timeline);
   return blame;
 }
 

@@ -12,6 +12,7 @@
 
 namespace recount::torture {
 
+constexpr std::string_view kUnsynced = "unsynced ";  // starts a cause that a sync would mend
 // Joins the cause of a failure to the failed call before it.
 constexpr std::string_view kAfterFailedCall = ", after a failed ";
 

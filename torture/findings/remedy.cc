@@ -40,27 +40,46 @@ bool is_unsynced_name(faults::Serial serial, const faults::Disk& disk) {
   });
 }
 
+// The better one first. A sync after a rename mends this crash, but not one just after the rename.
+std::vector<size_t> places_for_a_sync(const ProgramCrash& crash) {
+  const size_t last = crash.timeline.position() - 1;
+  const DiskTimeline& disk = *crash.timeline.disk();
+  const auto all = fates(disk.dimensions(), crash.choices);
+  const auto first =
+      std::find_if(all.begin(), all.end(), [](const auto& each) { return is_loss(each.second); });
+  const Operation& lost = disk.with_serial(first->first);
+  for (size_t place = last + 1; lost.changes_data() && place-- > 0;) {
+    const Operation& moment = crash.timeline.recording().operation_at(place);
+    const bool gives_name = moment.changes_names() && moment.kind != Operation::Kind::unlink;
+    if (&moment == &lost || (gives_name && moment.inode == lost.inode && place == last)) break;
+    if (gives_name && moment.inode == lost.inode) return {place, last};
+  }
+  return {last};
+}
+
 }  // namespace
 
 std::optional<Remedy> Remedy::prove(const ProgramCrash& crash, Trials& trials) {
   if (crash.timeline.position() == 0) return std::nullopt;
-  Remedy remedy(crash.timeline);
   // A sync makes sure of the state before that moment, so that state has to be a good one.
-  const Timeline& before = remedy.before_;
+  const Timeline before = crash.timeline.at(crash.timeline.position() - 1);
   if (before.recording().can_crash_at(before.position()) &&
       trials.fails(before, all_kept(before.disk()->dimensions())))
     return std::nullopt;
   const faults::Loss loss(crash.timeline.disk()->dimensions(), crash.choices);
-  for (ProgramCrash again = crash; remedy.add_sync_for(again);) {
-    again.timeline = remedy.with_syncs();
-    again.choices = loss.at(again.timeline.disk()->dimensions());
-    if (trials.judgement_of(again.timeline, again.choices).verdict.is_ok()) return remedy;
+  for (const size_t place : places_for_a_sync(crash)) {
+    Remedy remedy(crash.timeline, place);
+    for (ProgramCrash again = crash; remedy.add_sync_for(again);) {
+      again.timeline = remedy.with_syncs();
+      again.choices = loss.at(again.timeline.disk()->dimensions());
+      if (trials.judgement_of(again.timeline, again.choices).verdict.is_ok()) return remedy;
+    }
   }
   return std::nullopt;
 }
 
 void Remedy::complete(Trials& trials) {
-  for (;;) {
+  while (before_.position() + 1 == end_) {
     ProgramCrash crash{with_syncs()};
     crash.choices = all_lost(crash.timeline.disk()->dimensions());
     if (!trials.fails(crash.timeline, crash.choices)) return;
@@ -79,7 +98,7 @@ void Remedy::complete(Trials& trials) {
 
 Timeline Remedy::with_syncs() const {
   Timeline timeline = before_;
-  timeline.advance_to(timeline.position() + 1);
+  timeline.advance_to(end_);
   return timeline;
 }
 
@@ -118,7 +137,11 @@ bool Remedy::add_sync_for(const ProgramCrash& crash) {
 std::string Remedy::describe(std::string_view moment) const {
   std::vector<std::string> names;
   names.reserve(syncs_.size());
-  for (const Sync& sync : syncs_) names.push_back(name_of(sync.call));
+  for (const Sync& sync : syncs_) {
+    const bool is_outside = sync.lost->was_outside && sync.call.inode == sync.lost->inode;
+    names.push_back(is_outside ? "what is to become " + printable(sync.call.path)
+                               : name_of(sync.call));
+  }
   std::string all = names.back();
   names.pop_back();
   if (!names.empty()) all = join(names, ", ") + " and " + all;

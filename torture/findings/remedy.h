@@ -1,8 +1,8 @@
 // Finds the syncs that would have prevented a failure, and proves them.
 //
 // The crash must be at the start of its failure, so its last moment is the one that depends on what
-// was lost. A sync is put into the trace just before that moment. It is a remedy only if the same
-// crash then passes the check.
+// was lost. A sync is put into the trace just before that moment or, if the lost data was renamed
+// into place on the way, before that rename. It is a remedy only if the same crash then passes.
 
 #pragma once
 
@@ -24,16 +24,18 @@ class Remedy {
   void complete(Trials& trials);
 
   const Sync& first() const { return syncs_.front(); }
+  const Timeline& place() const { return before_; }     // the syncs come before its next moment
   std::string describe(std::string_view moment) const;  // "fsync f before …"
 
  private:
-  explicit Remedy(const Timeline& at) : before_(at.at(at.position() - 1)) {}
+  Remedy(const Timeline& at, size_t place) : before_(at.at(place)), end_(at.position()) {}
 
   Timeline with_syncs() const;  // at the crash
   bool add_sync_for(const ProgramCrash& crash);
   std::vector<faults::Inode> what_could_cover(faults::Serial serial) const;
 
-  Timeline before_;  // the last moment, with the syncs so far
+  Timeline before_;  // the place, with the syncs so far
+  size_t end_;
   std::vector<Sync> syncs_;
   bool needs_more_ = false;
 };

@@ -17,6 +17,11 @@ constexpr size_t kMaxOutputs = 16;
 
 uint64_t site_of(const faults::StackPtr& stack) { return stack ? stack->site : 0; }
 
+// The first frame is the library's call, where that has a name.
+std::string calling_line(const faults::Stack& stack) {
+  return stack.frames.empty() ? "" : stack.frames[std::min<size_t>(1, stack.frames.size() - 1)];
+}
+
 std::string shape_of_output(const Operation& output) {
   return (output.is_error_output ? "2" : "1") + without_numbers(output.data.substr(0, 12));
 }
@@ -84,7 +89,9 @@ void Sites::note(const Operation& operation) {
     file.path = operation.moves_name() ? operation.target_path : operation.path;
     file.was_renamed = true;
   }
-  if (site_of(operation.stack) != 0) sites_.try_emplace(operation.stack->site, operation.inode);
+  if (site_of(operation.stack) != 0 &&
+      sites_.try_emplace(operation.stack->site, operation.inode).second)
+    firsts_.push_back(&operation);
 }
 
 // Random names are all of one length, which keeps the odd real name apart from them.
@@ -135,6 +142,29 @@ std::string Sites::place_of(faults::Inode file) const {
 std::string Sites::place_of(const Operation& operation) const {
   const auto site = sites_.find(site_of(operation.stack));
   return files_.at(site == sites_.end() ? operation.inode : site->second).place;
+}
+
+std::string Sites::maker_of(faults::Inode file) const {
+  const faults::StackPtr& stack = files_.at(file).first_stack;
+  const auto first = std::find_if(firsts_.begin(), firsts_.end(), [&](const Operation* each) {
+    return each->stack->site == site_of(stack);
+  });
+  return first == firsts_.end() ? place_of(file) : maker_of(**first);
+}
+
+// Only the line that makes the call counts, since that is where a sync has to be added.
+std::string Sites::maker_of(const Operation& operation) const {
+  std::string place = place_of(operation);
+  if (site_of(operation.stack) == 0) return place;
+  std::vector<std::string> lines;
+  for (const Operation* first : firsts_) {
+    if (first->kind != operation.kind || place_of(*first) != place) continue;
+    const std::string line = calling_line(*first->stack);
+    if (std::count(lines.begin(), lines.end(), line) == 0) lines.push_back(line);
+  }
+  const auto rank =
+      std::find(lines.begin(), lines.end(), calling_line(*operation.stack)) - lines.begin();
+  return rank == 0 ? place : fmt::format("{} (place {})", place, rank + 1);
 }
 
 }  // namespace recount::torture

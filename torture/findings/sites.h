@@ -27,7 +27,9 @@ class Sites {
 
   // For findings, which would rather have too few: the family of the first file from that place.
   std::string place_of(faults::Inode file) const;  // that first changed it
-  std::string place_of(const faults::Operation& operation) const;
+  // The same, but two lines of code that make one family are told apart.
+  std::string maker_of(faults::Inode file) const;
+  std::string maker_of(const faults::Operation& operation) const;
 
  private:
   struct File {
@@ -42,10 +44,12 @@ class Sites {
   void note(const faults::Operation& operation);
   void name_families();
   void name_places();
+  std::string place_of(const faults::Operation& operation) const;
 
   std::map<faults::Inode, File> files_;
-  std::map<std::string, uint64_t> outputs_;  // by their start, less its numbers
-  std::map<uint64_t, faults::Inode> sites_;  // the first file of each
+  std::map<std::string, uint64_t> outputs_;       // by their start, less its numbers
+  std::vector<const faults::Operation*> firsts_;  // of each site, in order
+  std::map<uint64_t, faults::Inode> sites_;       // the first file of each
 };
 
 // "wal/000012.log" is "wal/#.log".
