@@ -114,7 +114,7 @@ std::optional<std::string> format_moment(const Column& column, Moment moment) {
                                         std::chrono::month(std::min(p[1], 13U)),
                                         std::chrono::day(std::min(p[2], 32U))};
   if (!(has_zero || day.ok()) || p[3] > 23 || p[4] > 59 || p[5] > 59) return std::nullopt;
-  const std::string date = fmt::format("{:04}-{:02}-{:02}", p[0], p[1], p[2]);
+  std::string date = fmt::format("{:04}-{:02}-{:02}", p[0], p[1], p[2]);
   if (column.type == Type::date) return date;
   return fmt::format("{} {:02}:{:02}:{:02}{}", date, p[3], p[4], p[5], fraction);
 }

@@ -28,12 +28,12 @@ class NoPersistence final : public CounterPersistence {
 
 }  // namespace
 
-Counter::Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting)
+Counter::Counter(const Policy& policy, LockMode mode, const CounterPersistence::Setting& setting)
     : policy_(policy),
       mode_(policy.reserves ? mode : LockMode::traditional),
       maximum_(setting.type_maximum),
       lock_name_("a" + std::to_string(setting.log.table().value)),
-      persistence_(policy.make_persistence(std::move(setting))) {}
+      persistence_(policy.make_persistence(setting)) {}
 
 Counter::Counter(const Policy& policy, LockMode mode, TableId table, uint64_t maximum)
     : policy_(policy),

@@ -13,7 +13,7 @@ namespace recount::engine {
 // A table's next value in memory. Statements move it through an Allocation.
 class Counter {
  public:
-  Counter(const Policy& policy, LockMode mode, CounterPersistence::Setting setting);
+  Counter(const Policy& policy, LockMode mode, const CounterPersistence::Setting& setting);
   // One that nothing makes durable, for a table that a DDL statement is still filling.
   Counter(const Policy& policy, LockMode mode, TableId table, uint64_t maximum);
 

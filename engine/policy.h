@@ -99,15 +99,15 @@ struct Policy {
   dictionary::CounterHome home = dictionary::CounterHome::definition;
   bool logs_counters = true;
   faults::Needs own_points = faults::Needs::nothing;
-  std::unique_ptr<CounterPersistence> (*make_persistence)(CounterPersistence::Setting setting) =
-      nullptr;
+  std::unique_ptr<CounterPersistence> (*make_persistence)(
+      const CounterPersistence::Setting& setting) = nullptr;
   // For a counter that is kept in a file of its own. Throws if that is damaged.
   redo::Counter (*read_counter_file)(const std::string& data_path, TableId table) = nullptr;
 };
 
 template <class SomePersistence>
-std::unique_ptr<CounterPersistence> make_persistence(CounterPersistence::Setting setting) {
-  return std::make_unique<SomePersistence>(std::move(setting));
+std::unique_ptr<CounterPersistence> make_persistence(const CounterPersistence::Setting& setting) {
+  return std::make_unique<SomePersistence>(setting);
 }
 
 Policy mysql80_policy();

@@ -68,6 +68,7 @@ std::string closing_line(const Summary& summary) {
 
 std::string describe(const Summary& summary, bool with_table) {
   std::vector<std::string> parts;
+  parts.reserve(summary.findings.size());
   for (const Finding& finding : summary.findings) parts.push_back(describe(finding));
   if (!summary.notes.empty()) parts.push_back(printable_lines(join(summary.notes, "\n")) + "\n");
   if (!with_table || summary.crashes == 0) return join(parts, "\n");

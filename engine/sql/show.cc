@@ -66,6 +66,7 @@ std::string define_key(const Schema& schema, const Index& index) {
 Selected show_create_table(const Session& session, const Table& table) {
   const Schema& schema = table.schema();
   std::vector<std::string> lines;
+  lines.reserve(schema.columns.size());
   for (const Column& column : schema.columns) lines.push_back(define_column(session, column));
   for (const Index& index : schema.indexes) lines.push_back(define_key(schema, index));
   std::string create = fmt::format("CREATE TABLE {} (\n  {}\n) ENGINE={}", quote_name(table.name()),

@@ -32,6 +32,7 @@ TEST(Frames, ARunOfUnknownOnesShowsAsItsFirstButAllTellPlacesApart) {
 
 TEST(Frames, ADeepStackKeepsItsOutermostCallers) {
   std::vector<Frame> frames;
+  frames.reserve(30);
   for (uint64_t depth = 0; depth < 30; ++depth)
     frames.push_back({"app", depth, "f" + std::to_string(depth)});
   const std::vector<std::string> shown = stack_of(frames).frames;

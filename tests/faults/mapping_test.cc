@@ -85,7 +85,9 @@ TEST_F(Mapping, StoresAreNotLostWhenTheirPagesGo) {
       [](char* bytes) { ::munmap(bytes, kPageBytes); },
       [](char* bytes) { ::madvise(bytes, kPageBytes, MADV_DONTNEED); },
       [](char* bytes) {
-        (void)::mmap(bytes, kPageBytes, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+        require(::mmap(bytes, kPageBytes, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1,
+                       0) == bytes,
+                "a mapping can be replaced");
       },
       [](char* /*bytes*/) {
         exec_program({"touch", "g"});

@@ -130,7 +130,7 @@ TEST_F(Supervisor, ARunThatWasToLosePowerAndHasOnlyKilledGivesNoVerdict) {
   const auto obstacle = [](bool power) {
     // It says that it has not run all, as a search does whose time has run out.
     return run({.power = power}, 2,
-               [](uint64_t index, auto count) {
+               [](uint64_t index, const auto& count) {
                  if (index == 0) count("");
                })
         .extent.obstacle;
@@ -140,15 +140,15 @@ TEST_F(Supervisor, ARunThatWasToLosePowerAndHasOnlyKilledGivesNoVerdict) {
 }
 
 TEST_F(Supervisor, AShardTakesEveryNthBatch) {
-  const CampaignResult result =
-      run({.jobs = 2, .shard = {{2, 3}}}, 9, [](uint64_t /*index*/, auto count) { count(""); });
+  const CampaignResult result = run({.jobs = 2, .shard = {{2, 3}}}, 9,
+                                    [](uint64_t /*index*/, const auto& count) { count(""); });
   EXPECT_THAT(result.tally.points,
               ElementsAre(::testing::Key("1"), ::testing::Key("4"), ::testing::Key("7")));
   EXPECT_TRUE(result.extent.exhaustive);
 }
 
 TEST_F(Supervisor, TheViolationOfTheEarliestBatchEndsTheRunThoughALaterOneIsFoundFirst) {
-  const CampaignResult result = run({.jobs = 2}, 5, [&](uint64_t index, auto count) {
+  const CampaignResult result = run({.jobs = 2}, 5, [&](uint64_t index, const auto& count) {
     if (index == 0) await_signal();
     count(index == 0 ? "early" : "late");
     signal();
@@ -159,7 +159,7 @@ TEST_F(Supervisor, TheViolationOfTheEarliestBatchEndsTheRunThoughALaterOneIsFoun
 }
 
 TEST_F(Supervisor, AnObstacleDoesNotHideTheViolationOfALaterBatch) {
-  const CampaignResult result = run({.jobs = 2}, 2, [&](uint64_t index, auto count) {
+  const CampaignResult result = run({.jobs = 2}, 2, [&](uint64_t index, const auto& count) {
     if (index == 0) {
       await_signal();
       fail(Error::Kind::unjudged, "the disk is full");
@@ -173,7 +173,7 @@ TEST_F(Supervisor, AnObstacleDoesNotHideTheViolationOfALaterBatch) {
 }
 
 TEST_F(Supervisor, AViolationAndItsImageOutliveTheJobThatFoundThem) {
-  const CampaignResult result = run({}, 1, [](uint64_t /*index*/, auto count) {
+  const CampaignResult result = run({}, 1, [](uint64_t /*index*/, const auto& count) {
     count("durable");
     faults::kill_this_process();
   });

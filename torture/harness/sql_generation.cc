@@ -155,6 +155,7 @@ class Performer {
                       ? Turns(plan_.steps, generation_.settings.kind().grammar)
                       : Turns(plan_.steps);
     std::vector<std::jthread> threads;
+    threads.reserve(clients_.size());
     for (auto& entry : clients_) {
       threads.emplace_back([&] {
         for (size_t i = 0; i < plan_.steps.size(); ++i) {

@@ -44,6 +44,7 @@ std::string describe(const Crash& crash) {
 
 std::string describe(const Observation& observation) {
   std::vector<std::string> tables;
+  tables.reserve(observation.tables.size());
   for (const auto& [name, table] : observation.tables) {
     tables.push_back(fmt::format("`{}` with {}{}", printable(name),
                                  counted(table.rows.size(), "row"),

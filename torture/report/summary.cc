@@ -41,6 +41,7 @@ std::string Summary::describe_extent() const {
 
 std::vector<std::string> Summary::describe_workload() const {
   std::vector<std::string> kinds;
+  kinds.reserve(coverage.statements.size());
   for (const auto& [kind, times] : coverage.statements)
     kinds.push_back(fmt::format("{} {}", times, printable(kind)));
   if (kinds.empty()) return {};
@@ -55,6 +56,7 @@ std::vector<std::string> Summary::describe_workload() const {
 
 std::string Summary::describe_window_ids() const {
   std::vector<std::string> reused;
+  reused.reserve(window_ids.size());
   for (const auto& [standing, times] : window_ids)
     reused.push_back(fmt::format("{} ({})", printable(standing), counted(times, "crash")));
   return reused.empty() ? "" : fmt::format("Ids that would come again: {}.", join(reused, ", "));

@@ -32,6 +32,7 @@ bool changes_files(const Recording& recording) {
 
 std::vector<std::string> notes_on_links(const Recording& recording) {
   std::vector<std::string> notes;
+  notes.reserve(recording.outward_links.size());
   for (const std::string& link : recording.outward_links) {
     notes.push_back(fmt::format(
         "The symbolic link {} leads out of the directory, and the program wrote there. No crash "

@@ -376,8 +376,7 @@ void RandomSearch::fit_schema(const Harness& harness, Extent& extent) {
 std::optional<Batch> RandomSearch::plan_batch() {
   const uint64_t left = campaign_.crashes.value_or(UINT64_MAX) - planned_crashes_;
   if (!first_ || left == 0) return std::nullopt;
-  const Batch batch{
-      std::min(left, RandomBudget::of_batch(planned_batches_++, campaign_, cost_).crashes)};
+  Batch batch{std::min(left, RandomBudget::of_batch(planned_batches_++, campaign_, cost_).crashes)};
   planned_crashes_ += batch.crashes;
   return batch;
 }

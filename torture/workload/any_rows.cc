@@ -62,6 +62,7 @@ std::optional<std::string> AnyRows::parent_value(const Column& column) {
       continue;
     if (reference.parent.name == sketch_.name && column.nullable) return "NULL";
     std::vector<std::string> order;
+    order.reserve(reference.parent_columns.size());
     for (const std::string& name : reference.parent_columns) order.push_back(sketch_.written(name));
     return fmt::format("(SELECT {} FROM {} AS parent ORDER BY {} DESC LIMIT 1)",
                        order[place - reference.columns.begin()], reference.parent.name,

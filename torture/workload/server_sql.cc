@@ -43,6 +43,7 @@ std::optional<Plan> ServerSql::next(const Progress& progress) {
     random.one_in(10) ? change_table() : rows_.draw_one();
   }
   std::vector<std::string> waiting;
+  waiting.reserve(sketch_.tables.size());
   for (const auto& entry : sketch_.tables) waiting.push_back(entry.first);
   for (uint64_t left = waiting.size() - random.below(waiting.size() / 2 + 1); left > 0; --left) {
     std::swap(random.pick(waiting), waiting.back());

@@ -159,7 +159,7 @@ std::string TableDesigner::change_columns(TableShape& shape) {
 std::string TableDesigner::change_keys(TableShape& shape) {
   if (!shape.keys.empty() && random_.one_in(2)) {
     const auto key = shape.keys.begin() + static_cast<ptrdiff_t>(random_.below(shape.keys.size()));
-    const Key dropped = *key;
+    const Key dropped = std::move(*key);
     shape.keys.erase(key);
     std::string drop = dropped.name == kPrimary ? "DROP PRIMARY KEY" : "DROP KEY " + dropped.name;
     if (!starts_with_id(dropped)) return drop;

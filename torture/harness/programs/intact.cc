@@ -199,7 +199,7 @@ Verdict IntactRule::judge(const Tree& state) const {
         "intact", "",
         fmt::format("{} {}", printable(path), needs_reason ? "is damaged" : describe(file)),
         needs_reason ? fmt::format("it {}, which are not its first or last contents, nor any that "
-                                   "the program synced or renamed",
+                                   "the program wrote in full and synced or renamed",
                                    describe(file))
                      : "");
   }
