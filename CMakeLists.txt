@@ -32,6 +32,11 @@ add_subdirectory(engine)
 if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(torture)
   add_subdirectory(cli)
+  # Tests spend little time in these, and with sanitizers they compile far sooner so.
+  if(RECOUNT_SANITIZE)
+    set_property(TARGET recount recount_findings recount_search recount_targets recount_torture
+      recount_workload APPEND PROPERTY COMPILE_OPTIONS -O0)
+  endif()
 endif()
 
 include(cmake/install.cmake)
