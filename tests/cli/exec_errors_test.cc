@@ -65,12 +65,12 @@ TEST_F(ExecErrors, TheDirectoryEndsAsTheFirstRunLeftItWithAllThatIsNotRecorded) 
             "f linked new pipe results x.log\nold 1 a b\n");
 }
 
+// Every process of recount holds its output, so reading that ends only when the last has gone.
 TEST_F(ExecErrors, TheDirectoryIsPutBackEvenIfRecountIsKilledInASecondRun) {
   EXPECT_EQ(
-      output_of(
-          "mkfifo hung; recount exec --errors --timeout 1h --jobs 1 --data d --check true -- sh -c "
-          "'echo new >>d/f || { rm d/f; echo >hung; sleep 1000; }' 2>&1 >/dev/null "
-          "> >(cat >/dev/null; echo >hung) & read -r <hung; kill -9 $!; read -r <hung; cat d/f"),
+      output_of("mkfifo hung; exec 3< <(exec recount exec --errors --timeout 1h --jobs 1 --data d "
+                "--check true -- sh -c 'echo new >>d/f || { rm d/f; echo >hung; sleep 1000; }')\n"
+                "read -r <hung; kill -9 $!; cat <&3 >/dev/null; cat d/f"),
       "old\nnew\n");
 }
 
