@@ -49,6 +49,9 @@ struct ExecOptions {
     const torture::Program& program = campaign.settings.program;
     const torture::Checks& checks = campaign.settings.checks;
     check_together(checks);
+    // An unset variable must not choose another rule in silence.
+    refuse_if(line.has("--check") && checks.check.empty(), "--check: the command is empty");
+    refuse_if(line.has("--next-id") && checks.next_id.empty(), "--next-id: the command is empty");
     refuse_if(campaign.depth > 1 && !checks.has_commands(),
               "--depth 2 needs a recovery to crash: --check, --next-id or --serve");
     if (recording.empty()) {

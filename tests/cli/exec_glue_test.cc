@@ -105,6 +105,7 @@ TEST_F(Glue, AServerIsStoppedBySigtermAndOneThatNeverGetsReadyBreaksTheRule) {
   expect_refusal(exec("--serve 'echo no such option' --ready false", "true"), 3,
                  "exited with status 0 before it was ready; it said: no such option");
   expect_refusal(exec("--serve true", "true"), 2, "need each other");
+  expect_refusal(exec("--check ''", "true"), 2, "the command is empty");
   expect_refusal(exec("--setup 'echo why; false'", "true"), 3,
                  "--setup exited with status 1; it said: why");
 }
