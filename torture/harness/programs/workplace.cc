@@ -39,7 +39,7 @@ bool is_free(uint16_t port) {
 // An abstract socket's name is a lock that needs no file, and ends with its process.
 Descriptor claim(uint16_t port) {
   sockaddr_un address{AF_UNIX};
-  fmt::format_to(&address.sun_path[1], "recount-port-{}", port);
+  fmt::format("recount-port-{}", port).copy(&address.sun_path[1], sizeof address.sun_path - 1);
   return bound_to(AF_UNIX, address);
 }
 
