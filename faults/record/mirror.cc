@@ -111,7 +111,7 @@ size_t Mirror::add(Operation operation) {
     fail(Error::Kind::unjudged, "{} is larger than the limit of {} GiB", printable(operation.path),
          kMaxTraceBytes >> 30);
   }
-  if (options_.injection && disk_.guarantees().failed_sync_undoes_writes)
+  if (options_.may_undo_writes && disk_.guarantees().failed_sync_undoes_writes)
     follow_synced_content(operation);
   apply_to_content(operation);
   if (operation.changes_names() && !operation.entry.name.empty()) {

@@ -32,6 +32,9 @@ struct RecordOptions {
   bool lists_calls = false;    // that could be made to fail
   bool lists_lookups = false;  // of any path; the program then stops at many more calls
   std::optional<Injection> injection;
+  // Where the file system would, a failed sync takes the file back to its old data. A database's
+  // promise does not say what a kill may lose after that, so this is for programs.
+  bool may_undo_writes = false;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
   Deadline deadline = kNever;  // all is killed then, but never in the middle of a recorded call

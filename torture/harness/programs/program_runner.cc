@@ -101,6 +101,7 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
       settings_.program.uses_terminal ? terminal.emplace().path() : around.output_path();
   how.error_output_path = around.error_output_path();
   how.takes_stacks = true;
+  how.may_undo_writes = how.injection.has_value();
   std::optional<ErrorEcho> echo;
   if (!how.injection) echo.emplace(how.error_output_path);
 
