@@ -172,4 +172,8 @@ Tree read_archive(std::string_view bytes, uint64_t max_bytes) {
   return tree;
 }
 
+void drop_set_id_bits(Attributes& attributes, Node::Kind kind) {
+  if (attributes.mode && kind != Node::Kind::directory) *attributes.mode &= ~(S_ISUID | S_ISGID);
+}
+
 }  // namespace recount::torture

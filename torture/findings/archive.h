@@ -20,4 +20,7 @@ Tree read_archive(std::string_view bytes, uint64_t max_bytes);
 // Relative, with no empty, "." or ".." part.
 bool is_plain_path(const std::string& path);
 
+// No file that comes out of an archive runs as its owner.
+void drop_set_id_bits(Attributes& attributes, Node::Kind kind);
+
 }  // namespace recount::torture

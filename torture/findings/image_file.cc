@@ -57,8 +57,7 @@ void add_details(const Details& details, Tree& data) {
       fail(Error::Kind::input, "it has attributes of {}, but no such file", printable(path));
     Node& node = found->second;
     node.attributes = detail.attributes;
-    if (node.attributes.mode && node.kind != Node::Kind::directory)
-      *node.attributes.mode &= ~(S_ISUID | S_ISGID);
+    drop_set_id_bits(node.attributes, node.kind);
     if (detail.first_name.empty() || node.kind == Node::Kind::symlink) continue;
     const auto first = data.find(detail.first_name);
     if (first == data.end() || first->first >= path || node.kind != Node::Kind::file ||

@@ -40,11 +40,6 @@ void expect(bool holds, std::string_view what) {
   if (!holds) fail(Error::Kind::damage, "{}", what);
 }
 
-// No file of a recording runs as its owner.
-void drop_set_id_bits(Attributes& attributes, Node::Kind kind) {
-  if (attributes.mode && kind != Node::Kind::directory) *attributes.mode &= ~(S_ISUID | S_ISGID);
-}
-
 Tree tree_of(const std::map<std::string, StoredNode>& stored) {
   Tree tree;
   const auto is = [&](const std::string& path, Node::Kind kind) {
