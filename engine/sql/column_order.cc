@@ -16,7 +16,7 @@ Columns::iterator find(Columns& columns, const std::string& name) {
                       [&](const PlacedColumn& each) { return engine::same_name(each.name, name); });
 }
 
-[[noreturn]] void refuse_unknown(const std::string& name) {
+[[noreturn]] void refuse_unknown_column(const std::string& name) {
   refuse(Code::unknown_column, "Unknown column '{}'", name);
 }
 
@@ -36,13 +36,13 @@ void redefine(Columns& columns, const AlterTable& alter) {
     if (clause.old_name.empty()) continue;
     const auto found = find(columns, clause.old_name);
     if (found == columns.end() && clause.optional) continue;
-    if (found == columns.end() || found->clause != nullptr) refuse_unknown(clause.old_name);
+    if (found == columns.end() || found->clause != nullptr) refuse_unknown_column(clause.old_name);
     found->clause = &clause;
     names.emplace_back(&*found, clause.definition.column.name);
   }
   for (const AlterTable::Rename& rename : alter.renamed_columns) {
     const auto found = find(columns, rename.from);
-    if (found == columns.end() || found->clause != nullptr) refuse_unknown(rename.from);
+    if (found == columns.end() || found->clause != nullptr) refuse_unknown_column(rename.from);
     names.emplace_back(&*found, rename.to);
   }
   for (auto& [column, name] : names) column->name = std::move(name);
@@ -62,7 +62,7 @@ void place(Columns& columns, const AlterTable::Column& clause) {
   auto position = clause.first ? columns.begin() : columns.end();
   if (!clause.after.empty()) {
     position = find(columns, clause.after);
-    if (position == columns.end()) refuse_unknown(clause.after);
+    if (position == columns.end()) refuse_unknown_column(clause.after);
     ++position;
   }
   columns.insert(position, std::move(column));

@@ -8,7 +8,7 @@
 namespace recount::sql {
 namespace {
 
-using Kind = Token::Kind;
+using TokenKind = Token::Kind;
 constexpr size_t kNone = std::string_view::npos;
 constexpr std::string_view kDigits = "0123456789";
 constexpr std::string_view kHexDigits = "0123456789abcdefABCDEF";
@@ -55,11 +55,11 @@ char unescape(char escaped) {
 }
 
 std::string Token::value() const {
-  if (kind == Kind::hex_string) return decode_digits(text);
-  if (kind != Kind::string && kind != Kind::quoted_name) return std::string(text);
+  if (kind == TokenKind::hex_string) return decode_digits(text);
+  if (kind != TokenKind::string && kind != TokenKind::quoted_name) return std::string(text);
   std::string result;
   for (size_t i = 1; i + 1 < text.size(); ++i) {
-    if (text[i] == '\\' && kind == Kind::string) {
+    if (text[i] == '\\' && kind == TokenKind::string) {
       const char escaped = text[++i];
       if (escaped == '%' || escaped == '_') result += '\\';  // left for LIKE
       result += unescape(escaped);
@@ -72,27 +72,27 @@ std::string Token::value() const {
 }
 
 Token Lexer::next() {
-  if (!skip_blank()) return take(Kind::unterminated, rest_.size());
-  if (rest_.empty()) return take(Kind::end, 0);
-  if (at_delimiter()) return take(Kind::terminator, delimiter_.size());
+  if (!skip_blank()) return take(TokenKind::unterminated, rest_.size());
+  if (rest_.empty()) return take(TokenKind::end, 0);
+  if (at_delimiter()) return take(TokenKind::terminator, delimiter_.size());
   const char first = rest_[0];
-  if (first == '\'') return take_quoted(Kind::string, 0);
+  if (first == '\'') return take_quoted(TokenKind::string, 0);
   if (first == '"') return take_quoted(double_quotes_, 0);
-  if (first == '`') return take_quoted(Kind::quoted_name, 0);
+  if (first == '`') return take_quoted(TokenKind::quoted_name, 0);
   if (at(rest_, 1) == '\'' && ((first | 0x20) == 'x' || (first | 0x20) == 'b') &&
       at(rest_, skip(rest_, 2, (first | 0x20) == 'x' ? kHexDigits : "01")) == '\'') {
-    return take_quoted(Kind::hex_string, 1);
+    return take_quoted(TokenKind::hex_string, 1);
   }
   if (is_word_part(first) || (first == '.' && is_digit(at(rest_, 1)))) return take_number_or_word();
-  if (first == ';') return take(Kind::terminator, 1);
-  if (first == '\\' && (at(rest_, 1) | 0x20) == 'g') return take(Kind::terminator, 2);
+  if (first == ';') return take(TokenKind::terminator, 1);
+  if (first == '\\' && (at(rest_, 1) | 0x20) == 'g') return take(TokenKind::terminator, 2);
   if (first != '(' && first != ')' && first != ',') {
     for (const std::string_view symbol :
          {"<=>", "<=", ">=", "<>", "!=", ":=", "@@", "&&", "||", "<<", ">>"}) {
-      if (rest_.starts_with(symbol)) return take_bare(Kind::symbol, symbol.size());
+      if (rest_.starts_with(symbol)) return take_bare(TokenKind::symbol, symbol.size());
     }
   }
-  return take(Kind::symbol, 1);
+  return take(TokenKind::symbol, 1);
 }
 
 // Returns false at a comment that never ends.
@@ -125,41 +125,42 @@ bool Lexer::enter_version_comment() {
   return true;
 }
 
-Token Lexer::take(Kind kind, size_t size) {
+Token Lexer::take(TokenKind kind, size_t size) {
   const Token token{kind, rest_.substr(0, size)};
   rest_.remove_prefix(size);
   return token;
 }
 
-Token Lexer::take_bare(Kind kind, size_t size) {
+Token Lexer::take_bare(TokenKind kind, size_t size) {
   if (delimiter_.empty()) return take(kind, size);
   return take(kind, std::min(size, rest_.substr(0, size + delimiter_.size()).find(delimiter_)));
 }
 
 std::string_view Lexer::take_line() {
-  return take(Kind::word, std::min(rest_.find('\n'), rest_.size())).text;
+  return take(TokenKind::word, std::min(rest_.find('\n'), rest_.size())).text;
 }
 
-Token Lexer::take_quoted(Kind kind, size_t quote_at) {
+Token Lexer::take_quoted(TokenKind kind, size_t quote_at) {
   const char quote = rest_[quote_at];
   for (size_t i = quote_at + 1; i < rest_.size(); ++i) {
-    const bool doubled = rest_[i] == quote && at(rest_, i + 1) == quote && kind != Kind::hex_string;
-    if (doubled || (rest_[i] == '\\' && kind == Kind::string)) {
+    const bool doubled =
+        rest_[i] == quote && at(rest_, i + 1) == quote && kind != TokenKind::hex_string;
+    if (doubled || (rest_[i] == '\\' && kind == TokenKind::string)) {
       ++i;
     } else if (rest_[i] == quote) {
       return take(kind, i + 1);
     }
   }
-  return take(Kind::unterminated, rest_.size());
+  return take(TokenKind::unterminated, rest_.size());
 }
 
 // A name may start with digits, so a number is one only if no letter follows it.
 Token Lexer::take_number_or_word() {
   const auto word_end = static_cast<size_t>(
       std::find_if_not(rest_.begin(), rest_.end(), is_word_part) - rest_.begin());
-  if (word_end > 0 && !is_digit(rest_[0])) return take_bare(Kind::word, word_end);
+  if (word_end > 0 && !is_digit(rest_[0])) return take_bare(TokenKind::word, word_end);
   if (rest_.starts_with("0x") && word_end > 2 && skip(rest_, 2, kHexDigits) == word_end) {
-    return take(Kind::hex_string, word_end);
+    return take(TokenKind::hex_string, word_end);
   }
   size_t end = skip(rest_, 0, kDigits);
   if (at(rest_, end) == '.') end = skip(rest_, end + 1, kDigits);
@@ -167,7 +168,7 @@ Token Lexer::take_number_or_word() {
     const size_t digits = end + (at(rest_, end + 1) == '-' || at(rest_, end + 1) == '+' ? 2 : 1);
     if (is_digit(at(rest_, digits))) end = skip(rest_, digits, kDigits);
   }
-  return end >= word_end ? take_bare(Kind::number, end) : take_bare(Kind::word, word_end);
+  return end >= word_end ? take_bare(TokenKind::number, end) : take_bare(TokenKind::word, word_end);
 }
 
 std::string quote_name(std::string_view name) { return "`" + join(split(name, '`'), "``") + "`"; }

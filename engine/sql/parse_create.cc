@@ -70,10 +70,10 @@ CreateDatabase parse_create_database(Parser& in) {
 }  // namespace
 
 Statement parse_create(Parser& in) {
-  using Kind = engine::Index::Kind;
   if (in.accept("TABLE")) return parse_create_table(in);
-  if (in.accept("UNIQUE INDEX")) return parse_create_index(in, Kind::unique);
-  if (in.accept_any({"INDEX", "FULLTEXT INDEX"})) return parse_create_index(in, Kind::plain);
+  if (in.accept("UNIQUE INDEX")) return parse_create_index(in, engine::Index::Kind::unique);
+  if (in.accept_any({"INDEX", "FULLTEXT INDEX"}))
+    return parse_create_index(in, engine::Index::Kind::plain);
   if (in.at("OR REPLACE")) engine::refuse_unsupported("CREATE OR REPLACE");
   if (!in.accept_any({"DATABASE", "SCHEMA"})) in.refuse_after("CREATE");
   return parse_create_database(in);

@@ -11,7 +11,7 @@ namespace {
 
 using engine::Code;
 using engine::refuse;
-using Kind = Token::Kind;
+using TokenKind = Token::Kind;
 
 constexpr size_t kMaxNameCharacters = 64;
 
@@ -27,7 +27,7 @@ constexpr auto kReserved = std::to_array<std::string_view>({
 });
 
 bool is(const Token& token, std::string_view word) {
-  return (token.kind == Kind::word || token.kind == Kind::symbol) &&
+  return (token.kind == TokenKind::word || token.kind == TokenKind::symbol) &&
          equal_ignoring_case(token.text, word);
 }
 
@@ -70,12 +70,12 @@ void Parser::expect(std::string_view phrase) {
 }
 
 void Parser::expect_end() {
-  while (token_.kind == Kind::terminator) take();
-  if (token_.kind != Kind::end) fail_expecting("the end of the statement");
+  while (token_.kind == TokenKind::terminator) take();
+  if (token_.kind != TokenKind::end) fail_expecting("the end of the statement");
 }
 
 bool Parser::at_name() const {
-  if (token_.kind != Kind::word) return token_.kind == Kind::quoted_name;
+  if (token_.kind != TokenKind::word) return token_.kind == TokenKind::quoted_name;
   return std::none_of(kReserved.begin(), kReserved.end(), [&](std::string_view word) {
     return word.size() == token_.text.size() && is(token_, word);
   });
@@ -103,12 +103,13 @@ std::string Parser::column_name() {
 }
 
 std::string Parser::string() {
-  if (token_.kind != Kind::string && token_.kind != Kind::hex_string) fail_expecting("a string");
+  if (token_.kind != TokenKind::string && token_.kind != TokenKind::hex_string)
+    fail_expecting("a string");
   return take().value();
 }
 
 uint64_t Parser::integer() {
-  const auto value = token_.kind == Kind::number ? parse_unsigned(token_.text) : std::nullopt;
+  const auto value = token_.kind == TokenKind::number ? parse_unsigned(token_.text) : std::nullopt;
   if (!value) fail_expecting("a whole number");
   take();
   return *value;
@@ -120,12 +121,12 @@ std::string_view Parser::text_since(const Token& first) const {
 
 void Parser::fail_expecting(std::string_view wanted) const {
   constexpr size_t kShownCharacters = 40;
-  if (token_.kind == Kind::end || token_.kind == Kind::terminator) {
+  if (token_.kind == TokenKind::end || token_.kind == TokenKind::terminator) {
     refuse(Code::syntax, "Syntax error: expected {}, but the statement ends", wanted);
   }
   std::string_view shown = text_.substr(static_cast<size_t>(token_.text.data() - text_.data()));
   shown = first_characters(shown.substr(0, shown.find('\n')), kShownCharacters);
-  if (token_.kind == Kind::unterminated) {
+  if (token_.kind == TokenKind::unterminated) {
     refuse(Code::syntax, "Syntax error: the quote or comment at '{}' is never closed", shown);
   }
   // Web pages have them, and they look like any other.
@@ -135,7 +136,7 @@ void Parser::fail_expecting(std::string_view wanted) const {
 }
 
 void Parser::refuse_after(std::string_view first_word) const {
-  if (token_.kind != Kind::word) fail_expecting("a keyword");
+  if (token_.kind != TokenKind::word) fail_expecting("a keyword");
   engine::refuse_unsupported(fmt::format("{} {}", first_word, to_upper(token_.text)));
 }
 

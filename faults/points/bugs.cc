@@ -33,9 +33,9 @@ constexpr auto kBugs = std::to_array<BugInfo>({
 
 static_assert(is_indexed_by(kBugs, &BugInfo::bug) && kBugs.back().bug == bulk_insert_unlocks_early);
 
-std::array<fiu::Switch, kBugs.size()> switches;
+std::array<fiu::Switch, kBugs.size()> bug_switches;
 
-fiu::Switch& switch_of(Bug bug) { return switches[static_cast<size_t>(bug)]; }
+fiu::Switch& switch_of(Bug bug) { return bug_switches[static_cast<size_t>(bug)]; }
 
 const std::string& point_name(Bug bug) {
   static const auto names = [] {

@@ -5,7 +5,7 @@
 namespace recount::faults {
 namespace {
 
-using Action = AsyncRequest::Action;
+using AsyncAction = AsyncRequest::Action;
 
 // The kernel's aio_ring. It is in no header, but libaio and fio rely on it too.
 struct RingHeader {
@@ -43,12 +43,12 @@ Aio::Batch Aio::submit(const Tracee& tracee, uint64_t context, uint64_t count, u
     if (writes || code == IOCB_CMD_FSYNC || code == IOCB_CMD_FDSYNC)
       request.file = RequestedFile::of(mirror_, tracee, block.aio_fildes);
     if (request.file && effects_.matters(*request.file)) {
-      request.action = writes ? Action::write : Action::sync;
+      request.action = writes ? AsyncAction::write : AsyncAction::sync;
       request.offset = static_cast<uint64_t>(block.aio_offset);
       request.flags = block.aio_rw_flags;
       request.data_only = code == IOCB_CMD_FDSYNC;
     }
-    if (request.action == Action::write) {
+    if (request.action == AsyncAction::write) {
       read_buffers(tracee, block.aio_buf, block.aio_nbytes, code == IOCB_CMD_PWRITEV,
                    request.file->inode || mirror_.is_output(request.file->status), request);
       request.stack = take_stack();
@@ -87,7 +87,7 @@ void Aio::poll(const Tracee& owner, uint64_t address, Context& context, bool tak
     if (!event) return;
     const std::optional<uint64_t> number = queue.match(event->obj, event->res);
     const AsyncRequest* request = number ? queue.find(*number) : nullptr;
-    if (request != nullptr && request->action == Action::write &&
+    if (request != nullptr && request->action == AsyncAction::write &&
         (request->file->flags & O_DIRECT) == 0) {
       queue.complete(*number, event->res, owner);
     } else {

@@ -5,9 +5,12 @@
 #include "base/error.h"
 
 namespace recount::faults {
+namespace {
 
-using Action = AsyncRequest::Action;
+using AsyncAction = AsyncRequest::Action;
 using Kind = Operation::Kind;
+
+}  // namespace
 
 bool AsyncEffects::matters(const RequestedFile& file) const {
   return file.inode || file.opened_by || mirror_.is_output(file.status) ||
@@ -23,9 +26,10 @@ Operation AsyncEffects::change_to(Inode inode) const {
 
 void AsyncEffects::start(Work& work) {
   const AsyncRequest& request = work.request;
-  if (request.action == Action::write) start_write(work);
-  const bool may_cut = request.action == Action::truncate || request.action == Action::allocate ||
-                       (request.action == Action::open && (request.flags & O_TRUNC) != 0);
+  if (request.action == AsyncAction::write) start_write(work);
+  const bool may_cut = request.action == AsyncAction::truncate ||
+                       request.action == AsyncAction::allocate ||
+                       (request.action == AsyncAction::open && (request.flags & O_TRUNC) != 0);
   if (may_cut && !mirror_.known(request.file->status) && outside_.may_come_in(request.file->status))
     outside_.will_change(request.file->path, *request.file->status, 0);
   work.start = mirror_.now();
@@ -56,24 +60,24 @@ void AsyncEffects::start_write(Work& work) {
 void AsyncEffects::finish(Work& work, int64_t result, const Tracee& owner) {
   const AsyncRequest& request = work.request;
   const size_t first = mirror_.trace_size();
-  if (request.action == Action::write) {
+  if (request.action == AsyncAction::write) {
     finish_write(work, static_cast<uint64_t>(std::max<int64_t>(result, 0)), owner);
-  } else if (request.action == Action::sync) {
+  } else if (request.action == AsyncAction::sync) {
     finish_sync(work, result);
-  } else if (result < 0 || request.action == Action::other) {
+  } else if (result < 0 || request.action == AsyncAction::other) {
     return;
-  } else if (request.action == Action::open) {
+  } else if (request.action == AsyncAction::open) {
     finish_open(request, result, owner);
   } else if (!request.file) {
     finish_on_names(request);
   } else if (const std::optional<Inode> inode = request.file->inode) {
-    request.action == Action::truncate
+    request.action == AsyncAction::truncate
         ? add_resize(mirror_, change_to(*inode), request.length)
         : add_allocation(mirror_, change_to(*inode), request.flags,
                          {*request.offset, *request.offset + request.length});
   } else if (const Status now = examine(request.file->held)) {
     outside_.resized(id_of(*now),
-                     request.action == Action::truncate ? request.length : size_of(now));
+                     request.action == AsyncAction::truncate ? request.length : size_of(now));
   }
   for (size_t index = first; index < mirror_.trace_size(); ++index)
     mirror_.operation(index).stack = request.stack;
@@ -157,13 +161,13 @@ void AsyncEffects::finish_open(const AsyncRequest& request, int64_t fd, const Tr
 
 void AsyncEffects::finish_on_names(const AsyncRequest& request) {
   const Place place = place_of(request.path);
-  if (request.action == Action::make_directory) {
+  if (request.action == AsyncAction::make_directory) {
     make(place, Node::Kind::directory);
-  } else if (request.action == Action::make_symlink) {
+  } else if (request.action == AsyncAction::make_symlink) {
     make(place, Node::Kind::symlink, request.source);
-  } else if (request.action == Action::unlink) {
+  } else if (request.action == AsyncAction::unlink) {
     names_.removed(place);
-  } else if (request.action == Action::rename) {
+  } else if (request.action == AsyncAction::rename) {
     names_.renamed(place_of(request.source), place, (request.flags & RENAME_EXCHANGE) != 0);
   } else {
     const std::optional<DirectoryEntry> source = place_of(request.source).entry;
@@ -197,7 +201,7 @@ void AsyncEffects::bind_new_files() {
 
 void AsyncEffects::abandon(const Work& work) {
   const AsyncRequest& request = work.request;
-  if (request.action != Action::sync && request.file && request.file->inode)
+  if (request.action != AsyncAction::sync && request.file && request.file->inode)
     abandoned_.insert(*request.file->inode);
 }
 

@@ -5,13 +5,14 @@
 namespace recount::faults {
 namespace {
 
-using Action = AsyncRequest::Action;
+using AsyncAction = AsyncRequest::Action;
 
 // Nothing if it cannot be told beforehand.
 std::optional<int64_t> result_of_success(const AsyncRequest& request) {
   if (request.gives_zero) return 0;
-  if (request.action == Action::other || request.action == Action::open) return std::nullopt;
-  return request.action == Action::write ? static_cast<int64_t>(request.length) : 0;
+  if (request.action == AsyncAction::other || request.action == AsyncAction::open)
+    return std::nullopt;
+  return request.action == AsyncAction::write ? static_cast<int64_t>(request.length) : 0;
 }
 
 }  // namespace
@@ -21,7 +22,7 @@ uint64_t AsyncQueue::submit(AsyncRequest request) {
   by_tag_.emplace(request.tag, number);
   waiting_.insert(number);
   if (request.drains) drains_.insert(number);
-  if (request.action != Action::other) ++file_work_;
+  if (request.action != AsyncAction::other) ++file_work_;
   requests_[number].request = std::move(request);
   return number;
 }
@@ -60,9 +61,9 @@ std::optional<uint64_t> AsyncQueue::match(uint64_t tag, int64_t result) const {
     const AsyncRequest* before = request.after ? find(*request.after) : nullptr;
     const bool may_have_run = !waiting_.contains(entry->second) || (before && before->is_silent);
     // The program cannot tell them apart either, so it cannot count on a sync before the others.
-    const int likeness = expected != result               ? (expected ? 0 : 1)
-                         : request.action == Action::sync ? 2
-                                                          : 3;
+    const int likeness = expected != result                    ? (expected ? 0 : 1)
+                         : request.action == AsyncAction::sync ? 2
+                                                               : 3;
     const int fit = (may_have_run ? 4 : 0) + likeness;
     if (fit > best_fit) {
       best_fit = fit;
@@ -99,7 +100,7 @@ void AsyncQueue::finish(uint64_t number, int64_t result, const Tracee& owner) {
   AsyncEffects::Work work = std::move(requests_.extract(number).mapped());
   by_tag_.erase({work.request.tag, number});
   drains_.erase(number);
-  if (work.request.action != Action::other) --file_work_;
+  if (work.request.action != AsyncAction::other) --file_work_;
   if (waiting_.erase(number) > 0) {
     if (result < 0) return;
     effects_.start(work);

@@ -5,8 +5,11 @@
 #include "faults/record/syscall_decoder.h"
 
 namespace recount::faults {
+namespace {
 
 using Action = SyscallRule::Action;
+
+}  // namespace
 
 bool SyscallDecoder::enter_on_memory(const Tracee& tracee, Call& call) {
   const Action action = call.rule->action;

@@ -11,7 +11,7 @@
 namespace recount::faults {
 namespace {
 
-using Action = AsyncRequest::Action;
+using AsyncAction = AsyncRequest::Action;
 
 // Newer than the oldest headers that this builds with.
 constexpr uint8_t kTruncate = 55;
@@ -22,24 +22,24 @@ constexpr uint8_t kLastKnown = 62;
 constexpr uint64_t kMaxSlots = uint64_t{1} << 20;
 constexpr uint64_t kAtPosition = ~uint64_t{0};
 
-Action action_of(uint8_t opcode) {
+AsyncAction action_of(uint8_t opcode) {
   switch (opcode) {
     case IORING_OP_WRITE:
     case IORING_OP_WRITEV:
     case IORING_OP_WRITE_FIXED:
     case kWriteVectorFixed:
-    case IORING_OP_SPLICE: return Action::write;
-    case IORING_OP_FSYNC: return Action::sync;
-    case IORING_OP_FALLOCATE: return Action::allocate;
-    case kTruncate: return Action::truncate;
+    case IORING_OP_SPLICE: return AsyncAction::write;
+    case IORING_OP_FSYNC: return AsyncAction::sync;
+    case IORING_OP_FALLOCATE: return AsyncAction::allocate;
+    case kTruncate: return AsyncAction::truncate;
     case IORING_OP_OPENAT:
-    case IORING_OP_OPENAT2: return Action::open;
-    case IORING_OP_MKDIRAT: return Action::make_directory;
-    case IORING_OP_SYMLINKAT: return Action::make_symlink;
-    case IORING_OP_LINKAT: return Action::link;
-    case IORING_OP_UNLINKAT: return Action::unlink;
-    case IORING_OP_RENAMEAT: return Action::rename;
-    default: return Action::other;
+    case IORING_OP_OPENAT2: return AsyncAction::open;
+    case IORING_OP_MKDIRAT: return AsyncAction::make_directory;
+    case IORING_OP_SYMLINKAT: return AsyncAction::make_symlink;
+    case IORING_OP_LINKAT: return AsyncAction::link;
+    case IORING_OP_UNLINKAT: return AsyncAction::unlink;
+    case IORING_OP_RENAMEAT: return AsyncAction::rename;
+    default: return AsyncAction::other;
   }
 }
 
@@ -81,12 +81,12 @@ AsyncRequest UringEntries::read(const io_uring_sqe& entry, uint64_t number, Batc
   if (const std::optional<ByteRange> memory = memory_filled_by(entry))
     batch.filled.push_back(*memory);
   switch (request.action) {
-    case Action::other: read_on_slots(entry, batch); break;
-    case Action::open: read_open(entry, number, batch.tracee, request); break;
-    case Action::write:
-    case Action::sync:
-    case Action::allocate:
-    case Action::truncate: read_on_file(entry, batch, request); break;
+    case AsyncAction::other: read_on_slots(entry, batch); break;
+    case AsyncAction::open: read_open(entry, number, batch.tracee, request); break;
+    case AsyncAction::write:
+    case AsyncAction::sync:
+    case AsyncAction::allocate:
+    case AsyncAction::truncate: read_on_file(entry, batch, request); break;
     default: read_on_names(entry, batch.tracee, request);
   }
   return request;
@@ -117,14 +117,14 @@ void UringEntries::read_on_file(const io_uring_sqe& entry, Batch& batch, AsyncRe
   if (entry.off != kAtPosition) request.offset = entry.off;
   if (!effects_.matters(file)) {
     request = {.tag = request.tag, .drains = request.drains, .is_silent = request.is_silent};
-  } else if (request.action == Action::sync) {
+  } else if (request.action == AsyncAction::sync) {
     request.data_only = (entry.fsync_flags & IORING_FSYNC_DATASYNC) != 0;
     if (entry.off + entry.len > 0) request.range = {entry.off, entry.off + std::max(entry.len, 1U)};
-  } else if (request.action == Action::allocate) {
+  } else if (request.action == AsyncAction::allocate) {
     request.offset = entry.off;
     request.length = entry.addr;
     request.flags = entry.len;
-  } else if (request.action == Action::truncate) {
+  } else if (request.action == AsyncAction::truncate) {
     request.length = entry.off;
   } else {
     read_write(entry, batch, request);
@@ -164,12 +164,12 @@ void UringEntries::read_write(const io_uring_sqe& entry, Batch& batch,
 
 void UringEntries::read_on_names(const io_uring_sqe& entry, const Tracee& tracee,
                                  AsyncRequest& request) const {
-  if (request.action == Action::make_symlink) {
+  if (request.action == AsyncAction::make_symlink) {
     request.source = tracee.read_string(entry.addr);
     request.path = path_at(tracee, entry.fd, entry.addr2, false);
-  } else if (request.action == Action::rename || request.action == Action::link) {
+  } else if (request.action == AsyncAction::rename || request.action == AsyncAction::link) {
     request.flags = entry.rename_flags;
-    const bool follows = request.action == Action::link &&
+    const bool follows = request.action == AsyncAction::link &&
                          (entry.hardlink_flags & (AT_SYMLINK_FOLLOW | AT_EMPTY_PATH)) != 0;
     request.source = path_at(tracee, entry.fd, entry.addr, follows);
     request.path = path_at(tracee, entry.len, entry.addr2, false);

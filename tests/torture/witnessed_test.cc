@@ -15,8 +15,8 @@ using torture::Storage;
 using torture::Strength;
 using torture::View;
 
-SeenTable table(const std::vector<uint64_t>& ids, uint64_t next,
-                Storage storage = Storage::logged) {
+SeenTable seen_table(const std::vector<uint64_t>& ids, uint64_t next,
+                     Storage storage = Storage::logged) {
   std::vector<torture::Row> rows;
   rows.reserve(ids.size());
   for (const uint64_t id : ids) rows.push_back({id, 0, std::to_string(id)});
@@ -87,70 +87,75 @@ class Witnessed : public ::testing::Test {
 };
 
 TEST_F(Witnessed, ATriggersRowsAreAPartOfTheCommit) {
-  start_with({{"a", table({}, 1)}, {"b", table({}, 1)}});
-  begin("INSERT INTO a", {{"a", table({1}, 2)}, {"b", table({1}, 2)}});
-  EXPECT_EQ(after_kill({{"a", table({1}, 2)}, {"b", table({1}, 2)}}), "ok");
-  EXPECT_EQ(after_kill({{"a", table({}, 2)}, {"b", table({}, 1)}}), "ok");
-  EXPECT_EQ(after_kill({{"a", table({1}, 2)}, {"b", table({}, 2)}}), "violation of atomic");
+  start_with({{"a", seen_table({}, 1)}, {"b", seen_table({}, 1)}});
+  begin("INSERT INTO a", {{"a", seen_table({1}, 2)}, {"b", seen_table({1}, 2)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({1}, 2)}, {"b", seen_table({1}, 2)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 2)}, {"b", seen_table({}, 1)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({1}, 2)}, {"b", seen_table({}, 2)}}),
+            "violation of atomic");
 }
 
 TEST_F(Witnessed, CommitsAndDdlAreAsDurableAsTheSettingsSay) {
-  start_with({{"a", table({}, 1)}});
-  run("INSERT INTO a", {{"a", table({1}, 2)}});
+  start_with({{"a", seen_table({}, 1)}});
+  run("INSERT INTO a", {{"a", seen_table({1}, 2)}});
   commit_ = Strength::kill;
-  run("CREATE TABLE b", {{"a", table({1}, 2)}, {"b", table({}, 1)}});
-  EXPECT_EQ(after_kill({{"a", table({1}, 2)}}), "violation of durable");
-  EXPECT_EQ(after_power_loss({{"a", table({1}, 2)}}), "ok");
-  EXPECT_EQ(after_power_loss({{"a", table({}, 2)}}), "violation of durable");
+  run("CREATE TABLE b", {{"a", seen_table({1}, 2)}, {"b", seen_table({}, 1)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({1}, 2)}}), "violation of durable");
+  EXPECT_EQ(after_power_loss({{"a", seen_table({1}, 2)}}), "ok");
+  EXPECT_EQ(after_power_loss({{"a", seen_table({}, 2)}}), "violation of durable");
 }
 
 TEST_F(Witnessed, ADropIsACommitAndUnseenDdlMayMakeTheTableAnew) {
-  start_with({{"a", table({1}, 2)}});
+  start_with({{"a", seen_table({1}, 2)}});
   commit_ = Strength::kill;
   run("DROP TABLE a", {});
-  EXPECT_EQ(after_kill({{"a", table({1}, 2)}}), "violation of durable");
-  EXPECT_EQ(after_power_loss({{"a", table({1}, 2)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({1}, 2)}}), "violation of durable");
+  EXPECT_EQ(after_power_loss({{"a", seen_table({1}, 2)}}), "ok");
   begin_unseen_ddl();
-  EXPECT_EQ(after_power_loss({{"a", table({}, 1)}}), "ok");
+  EXPECT_EQ(after_power_loss({{"a", seen_table({}, 1)}}), "ok");
 }
 
 TEST_F(Witnessed, ACounterKeepsItsObligationsThroughRenamesAndRebuilds) {
-  start_with({{"a", table({}, 1)}, {"b", table({7}, 8)}});
-  run("INSERT INTO a", {{"a", table({1, 2}, 3)}, {"b", table({7}, 8)}});
-  run("DELETE FROM a", {{"a", table({}, 3)}, {"b", table({7}, 8)}});
-  run("RENAME TABLE a TO c, b TO a, c TO b", {{"a", table({7}, 8)}, {"b", table({}, 3)}});
-  EXPECT_EQ(after_kill({{"a", table({7}, 8)}, {"b", table({}, 3)}}), "ok");
-  EXPECT_EQ(after_kill({{"a", table({7}, 8)}, {"b", table({}, 2)}}), "violation of no-reuse");
-  EXPECT_EQ(after_kill({{"a", table({7}, 8)}, {"b", table({}, 9)}}), "violation of bounded-gap");
-  run("OPTIMIZE TABLE b", {{"a", table({7}, 8)}, {"b", table({}, 1)}});
-  EXPECT_EQ(after_kill({{"a", table({7}, 8)}, {"b", table({}, 1)}}), "violation of no-reuse");
-  run("INSERT INTO b", {{"a", table({7}, 8)}, {"b", table({1, 2}, 3)}});
-  EXPECT_EQ(after_kill({{"a", table({7}, 8)}, {"b", table({1, 2}, 3)}}), "violation of unique");
+  start_with({{"a", seen_table({}, 1)}, {"b", seen_table({7}, 8)}});
+  run("INSERT INTO a", {{"a", seen_table({1, 2}, 3)}, {"b", seen_table({7}, 8)}});
+  run("DELETE FROM a", {{"a", seen_table({}, 3)}, {"b", seen_table({7}, 8)}});
+  run("RENAME TABLE a TO c, b TO a, c TO b", {{"a", seen_table({7}, 8)}, {"b", seen_table({}, 3)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({7}, 8)}, {"b", seen_table({}, 3)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({7}, 8)}, {"b", seen_table({}, 2)}}),
+            "violation of no-reuse");
+  EXPECT_EQ(after_kill({{"a", seen_table({7}, 8)}, {"b", seen_table({}, 9)}}),
+            "violation of bounded-gap");
+  run("OPTIMIZE TABLE b", {{"a", seen_table({7}, 8)}, {"b", seen_table({}, 1)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({7}, 8)}, {"b", seen_table({}, 1)}}),
+            "violation of no-reuse");
+  run("INSERT INTO b", {{"a", seen_table({7}, 8)}, {"b", seen_table({1, 2}, 3)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({7}, 8)}, {"b", seen_table({1, 2}, 3)}}),
+            "violation of unique");
 }
 
 TEST_F(Witnessed, AResetEndsOldObligationsAndOneThatNamesAValueMakesNewOnes) {
-  start_with({{"a", table({}, 1)}});
-  run("INSERT INTO a", {{"a", table({1, 2}, 3)}});
-  run("TRUNCATE a", {{"a", table({}, 1)}});
-  EXPECT_EQ(after_kill({{"a", table({}, 1)}}), "ok");
-  run("ALTER TABLE a AUTO_INCREMENT = 50", {{"a", table({}, 50)}});
-  EXPECT_EQ(after_kill({{"a", table({}, 1)}}), "violation of no-reuse");
-  begin("ALTER TABLE a AUTO_INCREMENT = 90", {{"a", table({}, 90)}});
-  EXPECT_EQ(after_kill({{"a", table({}, 50)}}), "ok");
-  EXPECT_EQ(after_kill({{"a", table({}, 90)}}), "ok");
-  EXPECT_EQ(after_kill({{"a", table({}, 49)}}), "violation of no-reuse");
+  start_with({{"a", seen_table({}, 1)}});
+  run("INSERT INTO a", {{"a", seen_table({1, 2}, 3)}});
+  run("TRUNCATE a", {{"a", seen_table({}, 1)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 1)}}), "ok");
+  run("ALTER TABLE a AUTO_INCREMENT = 50", {{"a", seen_table({}, 50)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 1)}}), "violation of no-reuse");
+  begin("ALTER TABLE a AUTO_INCREMENT = 90", {{"a", seen_table({}, 90)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 50)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 90)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 49)}}), "violation of no-reuse");
 }
 
 TEST_F(Witnessed, AWriteThatFailedMayHaveTriedAnyId) {
-  start_with({{"a", table({}, 1)}});
-  EXPECT_EQ(after_kill({{"a", table({}, 900)}}), "violation of bounded-gap");
-  run("INSERT INTO a", {{"a", table({}, 1)}}, "error 1062");
-  EXPECT_EQ(after_kill({{"a", table({}, 900)}}), "ok");
+  start_with({{"a", seen_table({}, 1)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 900)}}), "violation of bounded-gap");
+  run("INSERT INTO a", {{"a", seen_table({}, 1)}}, "error 1062");
+  EXPECT_EQ(after_kill({{"a", seen_table({}, 900)}}), "ok");
 }
 
 TEST_F(Witnessed, ASequenceThatWasSetMayTakeAShorterStep) {
   const auto sequence = [](uint64_t next, uint64_t step) {
-    SeenTable seen = table({}, next);
+    SeenTable seen = seen_table({}, next);
     seen.definition->counter.source = torture::TableShape::Counter::Source::sequence;
     seen.definition->counter.step = step;
     return View{{"s", seen}};
@@ -164,7 +169,7 @@ TEST_F(Witnessed, ASequenceThatWasSetMayTakeAShorterStep) {
 
 TEST_F(Witnessed, EachStorageHasItsOwnPromise) {
   const auto with = [](Storage storage, const std::vector<uint64_t>& ids) {
-    return View{{"a", table(ids, ids.size() + 1, storage)}};
+    return View{{"a", seen_table(ids, ids.size() + 1, storage)}};
   };
   for (const auto& [storage, on_kill, on_power_loss] :
        {std::tuple(Storage::own_log, "violation of durable", "violation of durable"),
@@ -181,23 +186,24 @@ TEST_F(Witnessed, EachStorageHasItsOwnPromise) {
 
 TEST_F(Witnessed, ACounterThatLosesItsPromiseLosesItsObligations) {
   const auto by_rows = [](const std::vector<uint64_t>& ids) {
-    SeenTable seen = table(ids, ids.size() + 1);
+    SeenTable seen = seen_table(ids, ids.size() + 1);
     seen.definition->counter.source = torture::TableShape::Counter::Source::rows;
     return View{{"a", seen}};
   };
-  start_with({{"a", table({}, 1)}});
-  run("INSERT INTO a", {{"a", table({1}, 2)}});
-  start_with({{"a", table({1}, 2)}});
+  start_with({{"a", seen_table({}, 1)}});
+  run("INSERT INTO a", {{"a", seen_table({1}, 2)}});
+  start_with({{"a", seen_table({1}, 2)}});
   run("ALTER TABLE a", by_rows({1}));
   run("DELETE FROM a", by_rows({}));
   EXPECT_EQ(after_kill(by_rows({})), "ok");
 }
 
 TEST_F(Witnessed, OnlyAStatementThatIsNotAtomicMayLeaveAPartOfItself) {
-  start_with({{"a", table({}, 1)}, {"b", table({}, 1)}, {"c", table({1}, 2)}});
-  begin("DROP TABLE a, b", {{"c", table({1}, 2)}}, Atomicity::by_table);
-  EXPECT_EQ(after_kill({{"b", table({}, 1)}, {"c", table({1}, 2)}}), "ok");
-  EXPECT_EQ(after_kill({{"b", table({}, 1)}, {"c", table({}, 2)}}), "violation of stable");
+  start_with({{"a", seen_table({}, 1)}, {"b", seen_table({}, 1)}, {"c", seen_table({1}, 2)}});
+  begin("DROP TABLE a, b", {{"c", seen_table({1}, 2)}}, Atomicity::by_table);
+  EXPECT_EQ(after_kill({{"b", seen_table({}, 1)}, {"c", seen_table({1}, 2)}}), "ok");
+  EXPECT_EQ(after_kill({{"b", seen_table({}, 1)}, {"c", seen_table({}, 2)}}),
+            "violation of stable");
 }
 
 }  // namespace

@@ -11,7 +11,7 @@ namespace {
 
 using engine::Value;
 using Column = TableShape::Column;
-using Cells = std::vector<std::string>;  // of one pattern
+using PatternCells = std::vector<std::string>;
 
 constexpr uint64_t kLongestRepeatBytes = uint64_t{16} << 20;
 
@@ -80,7 +80,7 @@ std::optional<Assigned> assigned_by(const std::vector<sql::Assignment>& assignme
   return cells;
 }
 
-std::string overlaid(Cells cells, const Assigned& assigned) {
+std::string overlaid(PatternCells cells, const Assigned& assigned) {
   for (size_t i = 0; i < cells.size(); ++i) {
     if (assigned.at(i)) cells[i] = *assigned[i];
   }
@@ -143,7 +143,7 @@ std::optional<Patterns> foresee_inserted(const sql::Insert& insert, const TableS
   for (const std::string& name : insert.columns.value_or(shape.names())) {
     if (!targets.emplace_back(shape.find(name)) && !name.empty()) return std::nullopt;
   }
-  Cells omitted;
+  PatternCells omitted;
   for (const Column& column : shape.columns)
     omitted.push_back(pattern_of(column, column.default_text ? Given() : Value()));
   const std::optional<Assigned> computed = assigned_by(insert.computed, shape);
@@ -152,7 +152,7 @@ std::optional<Patterns> foresee_inserted(const sql::Insert& insert, const TableS
   if (!computed || !patterns) return std::nullopt;
 
   for (const std::vector<Given>& row : given) {
-    Cells cells = omitted;
+    PatternCells cells = omitted;
     for (size_t i = 0; i < targets.size(); ++i) {
       if (!targets[i]) continue;
       cells[*targets[i]] =
@@ -173,7 +173,7 @@ std::optional<Patterns> foresee_updated(const std::vector<sql::Assignment>& assi
   std::multimap<uint64_t, std::string> by_id;
   const std::optional<size_t> id = shape.id_position();
   for (const std::vector<sql::Cell>& row : matched.rows) {
-    Cells cells;
+    PatternCells cells;
     std::transform(row.begin(), row.end(), std::back_inserter(cells), cell_text);
     by_id.emplace(id ? parse_unsigned(cells.at(*id)).value_or(0) : 0, overlaid(cells, *assigned));
   }

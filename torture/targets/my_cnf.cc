@@ -9,7 +9,7 @@
 namespace recount::torture {
 namespace {
 
-const DefaultsFile::Rules& rules() {
+const DefaultsFile::Rules& my_cnf_rules() {
   static const DefaultsFile::Rules all{
       .reach_outside = {"*dir",
                         "*directory",
@@ -143,7 +143,7 @@ class Reader {
     // Whether there is a binary log matters, and where it is does not.
     if (option == "loose_log_bin") {
       value = "binlog";
-    } else if (!file_.admits(name, value, rules())) {
+    } else if (!file_.admits(name, value, my_cnf_rules())) {
       return;
     } else if (is_path || needs_time_zone_files) {
       return file_.leave_out(name);

@@ -6,7 +6,7 @@ namespace {
 
 using Source = TableShape::Counter::Source;
 
-constexpr std::string_view kOfUsers = "nspname !~ '^pg_' AND nspname <> 'information_schema'";
+constexpr std::string_view kInUsersSchema = "nspname !~ '^pg_' AND nspname <> 'information_schema'";
 
 class PostgresInspector final : public Inspector {
  public:
@@ -29,7 +29,7 @@ class PostgresInspector final : public Inspector {
                                "JOIN pg_namespace ON pg_namespace.oid = relnamespace "
                                "WHERE pg_class.oid >= 16384 AND relkind IN ('r', 'p', 'S') AND NOT "
                                "relispartition AND {}",
-                               kOfUsers))
+                               kInUsersSchema))
              .rows)
       relations.push_back({{*row.at(0), *row.at(1)}, row.at(2) == "S"});
     return relations;

@@ -11,7 +11,7 @@
 namespace recount::torture {
 namespace {
 
-using Handle = std::unique_ptr<PGconn, decltype(&PQfinish)>;
+using PostgresHandle = std::unique_ptr<PGconn, decltype(&PQfinish)>;
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
 // Calls libpq's `use` with all that it could otherwise take from the environment.
@@ -35,7 +35,7 @@ sql::Reply::Trouble trouble_of(std::string_view state) {
 
 class PostgresSession final : public Session {
  public:
-  explicit PostgresSession(Handle handle) : handle_(std::move(handle)) {
+  explicit PostgresSession(PostgresHandle handle) : handle_(std::move(handle)) {
     PQsetNoticeProcessor(
         handle_.get(), [](void* /*unused*/, const char* /*notice*/) {}, nullptr);
   }
@@ -109,7 +109,7 @@ class PostgresSession final : public Session {
     }
   }
 
-  Handle handle_;
+  PostgresHandle handle_;
 };
 
 }  // namespace
@@ -119,7 +119,7 @@ bool postgres_answers(const std::string& directory) {
 }
 
 std::unique_ptr<Session> connect_to_postgres(const std::string& directory) {
-  Handle handle(with_address(directory, PQconnectdbParams), PQfinish);
+  PostgresHandle handle(with_address(directory, PQconnectdbParams), PQfinish);
   if (PQstatus(handle.get()) != CONNECTION_OK)
     throw ServerGone(split(PQerrorMessage(handle.get()), '\n').front());
   return std::make_unique<PostgresSession>(std::move(handle));

@@ -9,7 +9,7 @@
 namespace recount::torture {
 namespace {
 
-const DefaultsFile::Rules& rules() {
+const DefaultsFile::Rules& conf_rules() {
   static const DefaultsFile::Rules all{
       .reach_outside = {"*_directory",
                         "*_file",
@@ -49,7 +49,7 @@ const DefaultsFile::Rules& rules() {
 }
 
 // Nothing if a quote is not closed, or more than a comment follows the value.
-std::optional<std::string> value_in(std::string_view text) {
+std::optional<std::string> parse_value(std::string_view text) {
   std::string value;
   size_t end = std::min(text.find_first_of(" \t#"), text.size());
   if (text.starts_with('\'')) {
@@ -75,7 +75,7 @@ void read(DefaultsFile& file, const std::string& path, size_t depth) {
     const std::string name = to_lower(line.substr(0, end));
     const std::string_view rest = trim(line.substr(end));
     const std::optional<std::string> value =
-        value_in(trim(rest.substr(rest.starts_with('=') ? 1 : 0)));
+        parse_value(trim(rest.substr(rest.starts_with('=') ? 1 : 0)));
     if (!value || name.empty() ||
         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_.") != std::string::npos) {
       fail(Error::Kind::input, "{} line {}: '{}' is not of the form name = value", path, number,
@@ -84,7 +84,7 @@ void read(DefaultsFile& file, const std::string& path, size_t depth) {
     if (name == "include" || name == "include_if_exists" || name == "include_dir") {
       for (const std::string& each : file.included(path, *value, ".conf"))
         read(file, each, depth + 1);
-    } else if (file.admits(name, *value, rules())) {
+    } else if (file.admits(name, *value, conf_rules())) {
       file.settings[name] = *value;
     }
   }

@@ -10,7 +10,7 @@
 namespace recount::torture {
 namespace {
 
-const std::vector<const char*>& column_types() {
+const std::vector<const char*>& postgres_types() {
   static const std::vector<const char*> types{
       "bigint", "smallint", "numeric(38,4)", "real",      "varchar(40)", "char(20)",
       "text",   "bytea",    "date",          "timestamp", "jsonb",       "boolean"};
@@ -20,7 +20,7 @@ const std::vector<const char*>& column_types() {
 class PostgresChanges final : public TableChanges {
  public:
   explicit PostgresChanges(Sketch& sketch) : TableChanges(sketch) {
-    offer(3, [this] { change_column(column_types()); });
+    offer(3, [this] { change_column(postgres_types()); });
     offer(2, [this] {
       add_index(random_.one_in(3),
                 !sketch_.is_in_transaction() && random_.one_in(3) ? "CONCURRENTLY " : "");
@@ -55,7 +55,7 @@ class PostgresChanges final : public TableChanges {
   }
 
   void create() override {
-    SketchedTable& made = sketch_.tables[sketch_.name] = {draw_columns(column_types())};
+    SketchedTable& made = sketch_.tables[sketch_.name] = {draw_columns(postgres_types())};
     id().type = draw_id_type();
     const bool is_partitioned = random_.one_in(4);
     const std::string definitions =

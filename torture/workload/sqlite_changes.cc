@@ -9,7 +9,7 @@
 namespace recount::torture {
 namespace {
 
-const std::vector<const char*>& column_types() {
+const std::vector<const char*>& sqlite_types() {
   static const std::vector<const char*> types{"bigint", "real", "numeric", "varchar(40)",
                                               "text",   "blob", "date"};
   return types;
@@ -18,7 +18,7 @@ const std::vector<const char*>& column_types() {
 class SqliteChanges final : public TableChanges {
  public:
   explicit SqliteChanges(Sketch& sketch) : TableChanges(sketch) {
-    offer(3, [this] { change_column(column_types()); });
+    offer(3, [this] { change_column(sqlite_types()); });
     offer(2, [this] { add_index(random_.one_in(3)); });
     offer(1, [this] { drop_index(); });
     offer(2, [this] { set_counter(); });
@@ -34,7 +34,7 @@ class SqliteChanges final : public TableChanges {
   }
 
   void create() override {
-    sketch_.tables[sketch_.name] = {draw_columns(column_types())};
+    sketch_.tables[sketch_.name] = {draw_columns(sqlite_types())};
     sketch_.add_on_table("CREATE TABLE {0} ({1})", definitions());
     if (random_.one_in(2)) add_index(true);
   }
@@ -63,7 +63,7 @@ class SqliteChanges final : public TableChanges {
   // This is the manual's way to make any other change.
   void rebuild() {
     const std::string copy = sketch_.fresh_name('t');
-    sketch_.table().shape = draw_columns(column_types());
+    sketch_.table().shape = draw_columns(sqlite_types());
     sketch_.begin();
     sketch_.add(fmt::format("CREATE TABLE {} ({})", copy, definitions()));
     sketch_.add_on_table("INSERT INTO {1} (id, u, v) SELECT id, u, v FROM {0}", copy);

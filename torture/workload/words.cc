@@ -9,7 +9,7 @@
 namespace recount::torture {
 namespace {
 
-using Kind = Word::Kind;
+using WordKind = Word::Kind;
 constexpr size_t kNone = std::string_view::npos;
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -70,36 +70,36 @@ std::string_view dollar_tag(std::string_view text) {
 }
 
 Word first_word(std::string_view text, Grammar grammar) {
-  const auto word = [&](Kind kind, size_t size) { return Word{kind, text.substr(0, size)}; };
+  const auto word = [&](WordKind kind, size_t size) { return Word{kind, text.substr(0, size)}; };
   const auto run_of = [&](auto belongs) {
     return static_cast<size_t>(std::find_if_not(text.begin(), text.end(), belongs) - text.begin());
   };
   const char first = text[0];
-  if (first == '\'') return word(Kind::string, end_of_quoted(text, 0, false));
-  if (first == '"') return word(Kind::quoted_name, end_of_quoted(text, 0, false));
+  if (first == '\'') return word(WordKind::string, end_of_quoted(text, 0, false));
+  if (first == '"') return word(WordKind::quoted_name, end_of_quoted(text, 0, false));
   if (grammar == Grammar::postgres) {
     if (text.starts_with("E'") || text.starts_with("e'"))
-      return word(Kind::string, end_of_quoted(text, 1, true));
+      return word(WordKind::string, end_of_quoted(text, 1, true));
     if (const std::string_view tag = dollar_tag(text); !tag.empty())
-      return word(Kind::string, past(text, tag, tag.size()));
+      return word(WordKind::string, past(text, tag, tag.size()));
   } else if (first == '`' || first == '[') {
-    return word(Kind::quoted_name,
+    return word(WordKind::quoted_name,
                 first == '[' ? past(text, "]", 0) : end_of_quoted(text, 0, false));
   }
   if (is_digit(first))
-    return word(Kind::number, run_of([](char c) { return is_digit(c) || c == '.'; }));
-  return is_letter(first) ? word(Kind::bare, run_of(is_name_part)) : word(Kind::symbol, 1);
+    return word(WordKind::number, run_of([](char c) { return is_digit(c) || c == '.'; }));
+  return is_letter(first) ? word(WordKind::bare, run_of(is_name_part)) : word(WordKind::symbol, 1);
 }
 
-Kind kind_of(sql::Token::Kind kind) {
+WordKind kind_of(sql::Token::Kind kind) {
   using Token = sql::Token::Kind;
   switch (kind) {
-    case Token::word: return Kind::bare;
-    case Token::quoted_name: return Kind::quoted_name;
+    case Token::word: return WordKind::bare;
+    case Token::quoted_name: return WordKind::quoted_name;
     case Token::string:
-    case Token::hex_string: return Kind::string;
-    case Token::number: return Kind::number;
-    default: return Kind::symbol;
+    case Token::hex_string: return WordKind::string;
+    case Token::number: return WordKind::number;
+    default: return WordKind::symbol;
   }
 }
 
@@ -119,7 +119,7 @@ bool Word::is_one_of(std::initializer_list<std::string_view> keywords) const {
 }
 
 std::string Word::unquoted() const {
-  if ((kind != Kind::quoted_name && kind != Kind::string) || text.size() < 2)
+  if ((kind != WordKind::quoted_name && kind != WordKind::string) || text.size() < 2)
     return std::string(text);
   std::string name;
   for (size_t i = 1; i + 1 < text.size(); ++i) {

@@ -123,13 +123,12 @@ IntactRule rule_from(const Tree& start, const FileLives& lives) {
 
 // When the file holds what the failed write was to put there, or is begun anew before that place.
 size_t time_of_repair(const Recording& recording, const faults::FailableCall& failed) {
-  using Kind = faults::Operation::Kind;
   const uint64_t end = failed.offset + failed.bytes.size();
   Blob content;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const faults::Operation& operation = recording.operation_at(i);
     if (operation.inode != failed.inode || !operation.changes_data()) continue;
-    const bool is_cut = operation.kind == Kind::truncate;
+    const bool is_cut = operation.kind == faults::Operation::Kind::truncate;
     is_cut ? content.resize(operation.offset) : content.write(operation.offset, operation.data);
     if (i < failed.position || operation.offset >= end) continue;
     if (is_cut ? operation.offset <= failed.offset

@@ -19,7 +19,7 @@
 namespace recount::torture {
 namespace {
 
-struct Answer {
+struct WorkResult {
   std::string result;
   std::optional<std::string> error;
 
@@ -82,7 +82,7 @@ bool attempt(Channel& channel, const std::function<void()>& step) {
   } catch (const Interrupted&) {
     return false;
   } catch (const std::exception& error) {
-    channel.send(encode(Answer{.error = error.what()}));
+    channel.send(encode(WorkResult{.error = error.what()}));
     return false;
   }
 }
@@ -100,14 +100,14 @@ std::string run_isolated(const std::string& copy, const std::string& place,
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
     attempt(channel, [&] {
       furnish(copy, place);
-      channel.send(encode(Answer{work()}));
+      channel.send(encode(WorkResult{work()}));
     });
   });
   const std::optional<std::string> bytes = outer.channel().receive_patiently();
   outer.wait();
   if (interrupted()) throw Interrupted();
   if (!bytes) fail(Error::Kind::unjudged, "the process that isolates a check has died");
-  auto answer = decode<Answer>(*bytes);
+  auto answer = decode<WorkResult>(*bytes);
   if (answer.error) throw Error(Error::Kind::unjudged, *answer.error);
   return std::move(answer.result);
 }
