@@ -6,6 +6,7 @@ option(RECOUNT_BUILD_PROGRAM "Build the program, and not only the library recoun
   ${PROJECT_IS_TOP_LEVEL})
 option(RECOUNT_BUILD_TESTS "Build the tests, if their packages are found"
   ${PROJECT_IS_TOP_LEVEL})
+option(RECOUNT_BY_FOLDER "Compile the files of each folder as one, which is quicker" ON)
 set(RECOUNT_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as thread")
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -17,10 +17,23 @@ if(RECOUNT_SANITIZE)
   add_link_options(-fsanitize=${RECOUNT_SANITIZE})
 endif()
 
+# Most of the time for a file goes into its headers and their templates, so those of one folder are
+# compiled as one. No two of them may define the same name, even in an unnamed namespace.
+function(compile_by_folder target)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    string(MAKE_C_IDENTIFIER "in/${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${RECOUNT_BY_FOLDER} UNITY_BUILD_MODE GROUP)
+endfunction()
+
 # recount_library(NAME SOURCES file… USES target…)
 function(recount_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
   add_library(recount_${name} STATIC ${arg_SOURCES})
   target_include_directories(recount_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(recount_${name} PUBLIC ${arg_USES})
+  compile_by_folder(recount_${name})
 endfunction()
