@@ -2,18 +2,33 @@
 
 #include <xxhash.h>
 
+#include <algorithm>
+
 #include "base/error.h"
 
 namespace recount {
 namespace {
 
 constexpr size_t kChecksumBytes = 8;
+constexpr uint64_t kMaxStreamedItems = 1 << 24;
+constexpr uint64_t kMaxStreamedStringBytes = uint64_t{2} << 30;
 
 [[noreturn]] void malformed(std::string_view why) {
   fail(Error::Kind::damage, "malformed record: {}", why);
 }
 
 }  // namespace
+
+std::vector<ByteRange> merged(std::vector<ByteRange> ranges) {
+  std::sort(ranges.begin(), ranges.end(),
+            [](const ByteRange& a, const ByteRange& b) { return a.begin < b.begin; });
+  std::vector<ByteRange> result;
+  for (const ByteRange& range : ranges) {
+    if (result.empty() || result.back().end < range.begin) result.push_back(range);
+    result.back().end = std::max(result.back().end, range.end);
+  }
+  return result;
+}
 
 uint64_t checksum(std::string_view bytes, uint64_t seed) {
   return XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed);
@@ -57,7 +72,7 @@ void Encoder::put_varint(uint64_t value) {
 uint64_t Decoder::take_varint() {
   uint64_t value = 0;
   for (int shift = 0; shift < 64; shift += 7) {
-    if (rest_.empty()) malformed("it ends inside a number");
+    if (done()) malformed("it ends inside a number");
     const auto byte = static_cast<uint8_t>(rest_.front());
     rest_.remove_prefix(1);
     value |= uint64_t{byte & 0x7fU} << shift;
@@ -66,14 +81,27 @@ uint64_t Decoder::take_varint() {
   malformed("a number is too long");
 }
 
-void Decoder::get(std::string& value) {
-  const uint64_t size = take_varint();
-  if (size > rest_.size()) malformed("it ends inside a string");
-  value = rest_.substr(0, size);
-  rest_.remove_prefix(size);
+// A stream may be compressed, so its length does not bound what it claims.
+uint64_t Decoder::take_count() {
+  const uint64_t count = take_varint();
+  if (more_ && count > kMaxStreamedItems - items_)
+    malformed(fmt::format("it lists more than {} things", kMaxStreamedItems));
+  items_ += count;
+  return count;
 }
 
-void Decoder::expect_done() const {
+void Decoder::get(std::string& value) {
+  const uint64_t size = take_varint();
+  if (more_ && size > kMaxStreamedStringBytes) malformed("a string is too long");
+  for (value.clear(); value.size() < size;) {
+    if (done()) malformed("it ends inside a string");
+    const std::string_view piece = rest_.substr(0, size - value.size());
+    value += piece;
+    rest_.remove_prefix(piece.size());
+  }
+}
+
+void Decoder::expect_done() {
   if (!done()) malformed("bytes follow its end");
 }
 

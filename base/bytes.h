@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -23,6 +24,8 @@
 
 namespace recount {
 
+class Spool;
+
 template <class T>
 concept HasFields = requires(T value) {
   value.fields();
@@ -30,6 +33,24 @@ concept HasFields = requires(T value) {
 
 template <class T>
 concept Scalar = std::is_integral_v<T> || std::is_enum_v<T>;
+
+// It is stored as the string that it stands in for.
+template <class T>
+concept StringLike = requires(T value) {
+  value = value.str();
+};
+
+struct ByteRange {
+  uint64_t begin = 0;
+  uint64_t end = UINT64_MAX;
+
+  bool is_whole() const { return begin == 0 && end == UINT64_MAX; }
+  friend bool operator==(const ByteRange&, const ByteRange&) = default;
+  RECOUNT_FIELDS(begin, end)
+};
+
+// In order, with those that touch made one.
+std::vector<ByteRange> merged(std::vector<ByteRange> ranges);
 
 uint64_t checksum(std::string_view bytes, uint64_t seed = 0);
 
@@ -46,6 +67,8 @@ std::optional<std::string_view> verified(std::string_view bytes, uint64_t seed =
 class Encoder {
  public:
   explicit Encoder(std::string& out) : out_(out) {}
+  // For what may not fit in memory: `drain` takes from `out` after each string.
+  Encoder(std::string& out, std::function<void()> drain) : out_(out), drain_(std::move(drain)) {}
 
   template <Scalar T>
   void put(T value) {
@@ -55,6 +78,11 @@ class Encoder {
   void put(const std::string& value) {
     put(value.size());
     out_ += value;
+    if (drain_) drain_();
+  }
+  template <StringLike T>
+  void put(const T& value) {
+    put(value.str());
   }
   template <HasFields T>
   void put(const T& value) {
@@ -83,6 +111,7 @@ class Encoder {
   void put_varint(uint64_t value);
 
   std::string& out_;
+  std::function<void()> drain_;
 };
 
 // Reads what Encoder wrote. Any input is safe: a malformed one throws Error::Kind::damage, and
@@ -90,8 +119,12 @@ class Encoder {
 class Decoder {
  public:
   explicit Decoder(std::string_view bytes) : rest_(bytes) {}
-  bool done() const { return rest_.empty(); }
-  void expect_done() const;
+  // For what may not fit in memory: `more` gives piece after piece, and then an empty one.
+  Decoder(std::function<std::string_view()> more, Spool& spool)
+      : more_(std::move(more)), spool_(&spool) {}
+
+  bool done() { return rest_.empty() && (!more_ || (rest_ = more_()).empty()); }
+  void expect_done();
 
   template <class T>
   T take() {
@@ -107,6 +140,11 @@ class Decoder {
   }
   void get(double& value) { value = std::bit_cast<double>(take_varint()); }
   void get(std::string& value);
+  template <StringLike T>
+  void get(T& value) {
+    value = take<std::string>();
+    if (spool_ != nullptr) value.move_to(*spool_);
+  }
   template <HasFields T>
   void get(T& value) {
     std::apply([this](auto&... field) { (this->get(field), ...); }, value.fields());
@@ -117,18 +155,22 @@ class Decoder {
   }
   template <class T>
   void get(std::vector<T>& values) {
-    for (uint64_t left = take_varint(); left > 0; --left) values.push_back(take<T>());
+    for (uint64_t left = take_count(); left > 0; --left) values.push_back(take<T>());
   }
   template <class Key, class T, class Less>
   void get(std::map<Key, T, Less>& values) {
-    for (uint64_t left = take_varint(); left > 0; --left) {
+    for (uint64_t left = take_count(); left > 0; --left) {
       auto key = take<Key>();
       values.insert_or_assign(values.end(), std::move(key), take<T>());
     }
   }
   uint64_t take_varint();
+  uint64_t take_count();
 
   std::string_view rest_;
+  std::function<std::string_view()> more_;
+  Spool* spool_ = nullptr;
+  uint64_t items_ = 0;
 };
 
 template <class T>

@@ -15,7 +15,7 @@ namespace recount {
 namespace {
 
 template <class Write>
-void write_all(std::string_view bytes, const std::string& path, Write write) {
+void write_all(std::string_view bytes, std::string_view path, Write write) {
   for (size_t done = 0; done < bytes.size();) {
     const ssize_t count = write(bytes.substr(done), done);
     if (count < 0 && errno == EINTR) continue;
@@ -40,9 +40,7 @@ File File::standard_input() {
 }
 
 void File::write_at(uint64_t offset, std::string_view bytes) {
-  write_all(bytes, path_, [&](std::string_view rest, size_t done) {
-    return ::pwrite(fd(), rest.data(), rest.size(), static_cast<off_t>(offset + done));
-  });
+  write_range(fd(), path_, offset, bytes);
 }
 
 void File::append(std::string_view bytes) {
@@ -88,6 +86,36 @@ bool File::try_lock() {
   if (::flock(fd(), LOCK_EX | LOCK_NB) == 0) return true;
   if (errno != EWOULDBLOCK) fail_io("lock", path_);
   return false;
+}
+
+size_t read_into(int fd, std::string_view path, uint64_t offset, std::span<char> into) {
+  size_t done = 0;
+  while (done < into.size()) {
+    const ssize_t read = TEMP_FAILURE_RETRY(
+        ::pread(fd, &into[done], into.size() - done, static_cast<off_t>(offset + done)));
+    if (read < 0) fail_io("read", path);
+    if (read == 0) break;
+    done += static_cast<size_t>(read);
+  }
+  return done;
+}
+
+std::string read_range(int fd, std::string_view path, uint64_t offset, uint64_t count) {
+  std::string bytes(count, '\0');
+  bytes.resize(read_into(fd, path, offset, bytes));
+  return bytes;
+}
+
+void write_range(int fd, std::string_view path, uint64_t offset, std::string_view bytes) {
+  write_all(bytes, path, [&](std::string_view rest, size_t done) {
+    return ::pwrite(fd, rest.data(), rest.size(), static_cast<off_t>(offset + done));
+  });
+}
+
+std::optional<uint64_t> next_data(int fd, uint64_t offset) {
+  const off_t found = ::lseek(fd, static_cast<off_t>(offset), SEEK_DATA);
+  if (found >= 0) return static_cast<uint64_t>(found);
+  return errno == ENXIO ? std::nullopt : std::optional(offset);
 }
 
 std::string join_path(std::string_view directory, std::string_view name) {
@@ -188,9 +216,13 @@ void sync_directory(const std::string& path) {
 }
 
 void stage_file(const std::string& path, std::string_view bytes) {
+  stage_file(path, [&](File& staged) { staged.write_at(0, bytes); });
+}
+
+void stage_file(const std::string& path, const std::function<void(File&)>& fill) {
   File staged(path + std::string(kStagingSuffix), O_WRONLY | O_CREAT | O_TRUNC);
   try {
-    staged.write_at(0, bytes);
+    fill(staged);
     staged.sync();
     rename_path(staged.path(), path);
   } catch (const Error&) {

@@ -4,7 +4,9 @@
 #include <sys/stat.h>
 
 #include <cstdint>
+#include <functional>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,7 +17,8 @@ namespace recount {
 // Owns a file descriptor.
 class Descriptor {
  public:
-  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor() = default;
+  explicit Descriptor(int fd) : fd_(fd) {}
   Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
   Descriptor& operator=(Descriptor&& other) noexcept {
     std::swap(fd_, other.fd_);
@@ -26,7 +29,7 @@ class Descriptor {
   int get() const { return fd_; }
 
  private:
-  int fd_;
+  int fd_ = -1;
 };
 
 // All of the engine's own file access. "Durable" means that it survives power loss; whatever a
@@ -35,6 +38,7 @@ class File {
  public:
   // With O_CREAT, the name is not durable until its directory is synced.
   File(std::string path, int flags);
+  File(std::string path, Descriptor fd) : path_(std::move(path)), fd_(std::move(fd)) {}
   static File standard_input();
 
   // Nothing is durable when these return.
@@ -52,15 +56,24 @@ class File {
   // False if another open file holds the lock. It ends with the last copy of the descriptor.
   bool try_lock();
 
+  Descriptor release() && { return std::move(fd_); }
   int fd() const { return fd_.get(); }
   const std::string& path() const { return path_; }
 
  private:
-  File(std::string path, Descriptor fd) : path_(std::move(path)), fd_(std::move(fd)) {}
-
   std::string path_;
   Descriptor fd_;
 };
+
+// Of an open file; `path` names it in errors. Reads give fewer bytes where the file ends.
+size_t read_into(int fd, std::string_view path, uint64_t offset, std::span<char> into);
+std::string read_range(int fd, std::string_view path, uint64_t offset, uint64_t count);
+void write_range(int fd, std::string_view path, uint64_t offset, std::string_view bytes);
+// The first offset from `offset` on that may not be in a hole; nothing if there is none.
+std::optional<uint64_t> next_data(int fd, uint64_t offset);
+
+using FileId = std::pair<dev_t, ino_t>;
+inline FileId id_of(const struct stat& status) { return {status.st_dev, status.st_ino}; }
 
 std::string join_path(std::string_view directory, std::string_view name);
 std::string parent_path(const std::string& path);
@@ -86,6 +99,7 @@ void sync_directory(const std::string& path);
 // Writes and syncs PATH.new, then renames it. At any crash, `path` is whole: old or new.
 // The new name is durable once the directory is synced.
 void stage_file(const std::string& path, std::string_view bytes);
+void stage_file(const std::string& path, const std::function<void(File&)>& fill);
 
 // stage_file(), and the name is durable too.
 void replace_file(const std::string& path, std::string_view bytes);

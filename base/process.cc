@@ -12,7 +12,10 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <mutex>
+#include <set>
 
+#include "base/activity.h"
 #include "base/error.h"
 #include "base/shared_memory.h"
 
@@ -35,10 +38,17 @@ bool read_exactly(int fd, std::string& bytes) {
   return true;
 }
 
+std::mutex inherited_mutex;
+std::set<int> inherited_fds;
+
 void close_all_but(int keep_fd) {
-  const auto keep = static_cast<unsigned>(std::max(keep_fd, STDERR_FILENO));
-  if (keep > 3) ::close_range(3, keep - 1, 0);
-  ::close_range(keep + 1, ~0U, 0);
+  std::set<int> kept = inherited_fds;
+  kept.insert(keep_fd);
+  unsigned first = STDERR_FILENO + 1;
+  for (auto fd = kept.upper_bound(STDERR_FILENO); fd != kept.end(); first = *fd++ + 1) {
+    if (static_cast<unsigned>(*fd) > first) ::close_range(first, *fd - 1, 0);
+  }
+  ::close_range(first, ~0U, 0);
 }
 
 }  // namespace
@@ -88,6 +98,7 @@ std::optional<size_t> wait_readable(const std::vector<int>& fds, Deadline deadli
       if (polled[i].revents != 0) return i;
     }
     if (left_ms <= 0 || interrupted()) return std::nullopt;
+    Activity::tick();
   }
 }
 
@@ -138,10 +149,22 @@ std::optional<std::string> Channel::receive_patiently() {
   return bytes;
 }
 
+InheritedDescriptor::InheritedDescriptor(Descriptor fd) : fd_(std::move(fd)) {
+  const std::lock_guard lock(inherited_mutex);
+  inherited_fds.insert(get());
+}
+
+InheritedDescriptor::~InheritedDescriptor() {
+  const std::lock_guard lock(inherited_mutex);
+  inherited_fds.erase(get());
+}
+
 pid_t fork_process(const std::function<void()>& body, int keep_fd) {
   std::fflush(nullptr);
   const pid_t parent = ::getpid();
+  std::unique_lock lock(inherited_mutex);
   const pid_t pid = ::fork();
+  lock.unlock();
   if (pid < 0) fail_io("start", "a child process");
   // Both sides set the group, so that neither can act before it exists.
   ::setpgid(pid, pid);
@@ -174,6 +197,10 @@ Descriptor watch_process(pid_t pid) {
   Descriptor watch(static_cast<int>(::syscall(SYS_pidfd_open, pid, 0)));
   if (watch.get() < 0) fail_io("watch", "a child process");
   return watch;
+}
+
+Descriptor copy_descriptor(const Descriptor& process, int fd) {
+  return Descriptor(static_cast<int>(::syscall(SYS_pidfd_getfd, process.get(), fd, 0)));
 }
 
 Child::Child(const std::function<void(Channel&)>& body) {

@@ -68,6 +68,7 @@ class Channel {
   // The same, but an interrupt does not end the wait.
   std::optional<std::string> receive_patiently();
 
+  void close() { fd_ = Descriptor(); }
   int fd() const { return fd_.get(); }
 
  private:
@@ -76,8 +77,23 @@ class Channel {
   Descriptor fd_;
 };
 
+// Owns a descriptor that forked processes keep, until they become another program.
+class InheritedDescriptor {
+ public:
+  explicit InheritedDescriptor(Descriptor fd);
+  InheritedDescriptor(const InheritedDescriptor&) = delete;
+  InheritedDescriptor& operator=(const InheritedDescriptor&) = delete;
+  ~InheritedDescriptor();
+
+  int get() const { return fd_.get(); }
+
+ private:
+  Descriptor fd_;
+};
+
 // Forks a process that runs `body` and exits without running the parent's destructors. It leads a
-// process group, dies with the calling thread, and has only the standard streams and `keep_fd`.
+// process group, dies with the calling thread, and has only the standard streams, `keep_fd` and
+// inherited descriptors.
 // The caller must never have opened RocksDB, whose threads do not survive a fork.
 pid_t fork_process(const std::function<void()>& body, int keep_fd = -1);
 
@@ -105,5 +121,7 @@ class Child {
 
 // A descriptor that becomes readable when the process has ended.
 Descriptor watch_process(pid_t pid);
+// Of the process that such a descriptor watches. Negative if that is not allowed.
+Descriptor copy_descriptor(const Descriptor& process, int fd);
 
 }  // namespace recount

@@ -67,6 +67,18 @@ Scratch::~Scratch() {
   }
 }
 
+File make_nameless_file() {
+  const std::string parent = choose_parent(Scratch::Medium::disk);
+  Descriptor file(::open(parent.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR));
+  if (file.get() < 0) {  // not every file system has that flag
+    std::string path = join_path(parent, "recount.XXXXXX");
+    file = Descriptor(::mkostemp(path.data(), O_CLOEXEC));
+    if (file.get() < 0) fail_io("create a scratch file in", parent);
+    ::unlink(path.c_str());
+  }
+  return {"a scratch file in " + parent, std::move(file)};
+}
+
 std::string without_path(std::string text, const std::string& path) {
   for (size_t at = 0; (at = text.find(path)) != std::string::npos;)
     text.replace(at, path.size(), "data");

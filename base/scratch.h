@@ -29,6 +29,9 @@ class Scratch {
   File marker_;
 };
 
+// Where a Scratch on disk would be. It goes when it is closed, or its processes die.
+File make_nameless_file();
+
 // Writes "data" for the scratch directory's path, which differs from run to run.
 std::string without_path(std::string text, const std::string& path);
 
