@@ -1,139 +1,296 @@
 #include "base/blob.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cstring>
+#include <vector>
 
 #include "base/bytes.h"
-#include "base/error.h"
+#include "base/chunk.h"
 
 namespace recount {
+
+struct Blob::Node {
+  std::vector<NodePtr> children;  // those that are missing are holes
+  Chunk chunk;                    // of a leaf
+
+  // What is known of it.
+  struct Known {
+    std::optional<uint64_t> chunk_hash;
+    std::optional<std::string> hashes;  // of the leaves just below
+    uint64_t size = 0;                  // as the root of a blob of this size:
+    uint64_t blob_hash = 0;
+    uint64_t data_bytes = 0;
+  } known;
+};
+
 namespace {
 
-// Makes it safe to change, and forgets its hash.
-template <class Part>
-Part& unshared(std::shared_ptr<Part>& part) {
-  if (!part) {
-    part = std::make_shared<Part>();
-  } else if (part.use_count() > 1) {
-    part = std::make_shared<Part>(*part);
+constexpr int kFanOutBits = 5;
+constexpr uint64_t kFanOut = uint64_t{1} << kFanOutBits;
+
+// The bytes below a node. Leaves are at level 0.
+constexpr uint64_t span_of(int level) { return kChunkBytes << (kFanOutBits * level); }
+size_t child_index(uint64_t offset, int level) { return offset / span_of(level - 1) % kFanOut; }
+uint64_t start_of_chunk(uint64_t offset) { return offset - offset % kChunkBytes; }
+
+// Zeros hash as a hole does.
+uint64_t hash_chunk(uint64_t offset, std::string_view bytes) {
+  return is_all_zeros(bytes) ? 0 : checksum(bytes, offset / kChunkBytes);
+}
+
+// Makes it safe to change, and forgets its hashes.
+template <class Node>
+Node& unshared(std::shared_ptr<Node>& node) {
+  if (!node) {
+    node = std::make_shared<Node>();
+  } else if (node.use_count() > 1) {
+    node = std::make_shared<Node>(Node{node->children, node->chunk});
   }
-  part->hash.reset();
-  return *part;
+  node->known = {};
+  return *node;
+}
+
+template <class Node>
+struct Branch {
+  const Node* node;
+  int level;
+
+  // A tree that is lower than `at_level` counts as the first child of each level above it.
+  Branch child(int at_level, size_t index) const {
+    if (level < at_level) return {index == 0 ? node : nullptr, level};
+    const bool has_it = node != nullptr && index < node->children.size();
+    return {has_it ? node->children[index].get() : nullptr, level - 1};
+  }
+};
+
+template <class Node, class Visit>
+void walk_unshared(Branch<Node> a, Branch<Node> b, int level, uint64_t start, const Visit& visit) {
+  if (a.node == b.node) return;
+  if (level == 0) return visit(start);
+  for (size_t i = 0; i < kFanOut; ++i)
+    walk_unshared(a.child(level, i), b.child(level, i), level - 1, start + i * span_of(level - 1),
+                  visit);
+}
+
+template <class Node>
+std::optional<uint64_t> first_leaf(const Node* node, int level, uint64_t start, uint64_t from) {
+  if (node == nullptr || start + span_of(level) <= from) return std::nullopt;
+  if (level == 0) return start;
+  for (size_t i = 0; i < node->children.size(); ++i) {
+    if (const auto found =
+            first_leaf(node->children[i].get(), level - 1, start + i * span_of(level - 1), from))
+      return found;
+  }
+  return std::nullopt;
+}
+
+// Drops the leaves past the one that holds the byte at `last`.
+template <class Node>
+void cut_after(std::shared_ptr<Node>& node, int level, uint64_t last) {
+  if (!node || level == 0) return;
+  const size_t index = child_index(last, level);
+  if (index >= node->children.size()) return;
+  unshared(node).children.resize(index + 1);
+  cut_after(node->children[index], level - 1, last);
 }
 
 }  // namespace
 
-uint64_t Blob::length_of(uint64_t index) const {
-  return std::min(kChunkBytes, size() - index * kChunkBytes);
+int Blob::height() const {
+  int height = 0;
+  while (span_of(height) < size_) ++height;
+  return height;
 }
 
-// Zeros hash as a hole does.
-uint64_t Blob::hash() const {
-  if (size() == 0) return 0;
-  if (body_->hash) return *body_->hash;
-  std::string parts;
-  for (size_t index = 0; index < body_->chunks.size(); ++index) {
-    Chunk* chunk = body_->chunks[index].get();
-    if (chunk == nullptr) continue;
-    if (!chunk->hash) chunk->hash = is_all_zeros(chunk->bytes) ? 0 : checksum(chunk->bytes, index);
-    if (*chunk->hash != 0) append_fixed(parts, *chunk->hash);
+uint64_t Blob::length_at(uint64_t offset) const {
+  return std::min(kChunkBytes, size_ - std::min(size_, start_of_chunk(offset)));
+}
+
+const Blob::NodePtr& Blob::leaf_at(uint64_t offset) const {
+  static const NodePtr none;
+  if (length_at(offset) == 0) return none;
+  const NodePtr* node = &root_;
+  for (int level = height(); level > 0 && *node; --level) {
+    const size_t index = child_index(offset, level);
+    node = index < (*node)->children.size() ? &(*node)->children[index] : &none;
   }
-  return body_->hash.emplace(checksum(parts, size()));
+  return *node;
 }
 
-std::string_view Blob::chunk(uint64_t index) const {
-  const bool is_held = body_ && index < body_->chunks.size() && body_->chunks[index];
-  return is_held ? body_->chunks[index]->bytes : std::string_view();
+Blob::NodePtr& Blob::slot_to_change(uint64_t offset) {
+  NodePtr* node = &root_;
+  for (int level = height(); level > 0; --level) {
+    std::vector<NodePtr>& children = unshared(*node).children;
+    const size_t index = child_index(offset, level);
+    if (index >= children.size()) children.resize(index + 1);
+    node = &children[index];
+  }
+  return *node;
+}
+
+uint64_t Blob::hash_at(uint64_t offset) const {
+  Node* leaf = leaf_at(offset).get();
+  if (leaf == nullptr) return 0;
+  std::optional<uint64_t>& hash = leaf->known.chunk_hash;
+  if (!hash) hash = hash_chunk(offset, read(start_of_chunk(offset), length_at(offset)));
+  return *hash;
+}
+
+void Blob::add_hashes(Node* node, int level, uint64_t start, std::string& hashes) const {
+  if (node == nullptr) return;
+  if (level == 0) {
+    if (const uint64_t hash = hash_at(start); hash != 0) append_fixed(hashes, hash);
+    return;
+  }
+  if (!node->known.hashes) {
+    const size_t first = hashes.size();
+    for (size_t i = 0; i < node->children.size(); ++i)
+      add_hashes(node->children[i].get(), level - 1, start + i * span_of(level - 1), hashes);
+    if (level == 1) node->known.hashes = hashes.substr(first);
+    return;
+  }
+  hashes += *node->known.hashes;
+}
+
+uint64_t Blob::hash() const {
+  if (!root_) return size_ == 0 ? 0 : checksum("", size_);
+  Node::Known& known = root_->known;
+  if (known.size == size_) return known.blob_hash;
+  std::string hashes;
+  add_hashes(root_.get(), height(), 0, hashes);
+  known.size = size_;
+  known.data_bytes = std::min(size_, hashes.size() / sizeof(uint64_t) * kChunkBytes);
+  return known.blob_hash = checksum(hashes, size_);
+}
+
+uint64_t Blob::data_bytes() const {
+  hash();
+  return root_ ? root_->known.data_bytes : 0;
 }
 
 std::string Blob::read(uint64_t offset, uint64_t count) const {
   std::string bytes(count, '\0');
   for (uint64_t done = 0; done < count;) {
-    const std::string_view held = chunk((offset + done) / kChunkBytes);
-    const uint64_t skipped = (offset + done) % kChunkBytes;
-    if (skipped < held.size()) held.copy(&bytes[done], count - done, skipped);
-    done += kChunkBytes - skipped;
+    const uint64_t begin = (offset + done) % kChunkBytes;
+    const uint64_t length = std::min(count - done, kChunkBytes - begin);
+    if (const NodePtr& leaf = leaf_at(offset + done))
+      leaf->chunk.read(begin, begin + length, &bytes[done]);
+    done += length;
   }
   return bytes;
 }
 
-void Blob::write(uint64_t offset, std::string_view data) {
+void Blob::write(uint64_t offset, const Slice& data) {
   if (data.empty()) return;
-  if (offset + data.size() > size()) resize(offset + data.size());
-  Body& body = unshared(body_);
-  while (!data.empty()) {
-    const uint64_t index = offset / kChunkBytes;
-    const std::string_view piece = data.substr(0, kChunkBytes - offset % kChunkBytes);
-    if (body.chunks[index] || !is_all_zeros(piece)) {
-      std::string& bytes = unshared(body.chunks[index]).bytes;
-      bytes.resize(length_of(index));
-      piece.copy(&bytes[offset % kChunkBytes], piece.size());
-    }
-    offset += piece.size();
-    data.remove_prefix(piece.size());
+  if (offset + data.size() > size_) resize(offset + data.size());
+  for (uint64_t done = 0; done < data.size();) {
+    const uint64_t begin = (offset + done) % kChunkBytes;
+    Slice piece = data.part(done, kChunkBytes - begin);
+    Chunk& chunk = unshared(slot_to_change(offset + done)).chunk;
+    done += piece.size();
+    chunk.write(begin, std::move(piece));
   }
 }
 
 void Blob::resize(uint64_t size_bytes) {
-  if (size_bytes == size()) return;
-  const uint64_t last_in_both = std::min(size_bytes, size()) / kChunkBytes;
-  Body& body = unshared(body_);
-  body.size = size_bytes;
-  body.chunks.resize((size_bytes + kChunkBytes - 1) / kChunkBytes);
-  if (!chunk(last_in_both).empty())
-    unshared(body.chunks[last_in_both]).bytes.resize(length_of(last_in_both));
+  if (size_bytes == size_) return;
+  // The chunk in which the shorter one ends gets another length, and so another hash.
+  if (const uint64_t end = std::min(size_bytes, size_); end % kChunkBytes != 0 && !is_hole(end))
+    unshared(slot_to_change(end)).chunk.clear(end % kChunkBytes, kChunkBytes);
+  if (size_bytes == 0) root_.reset();
+  int level = height();
+  if (size_bytes < size_) cut_after(root_, level, size_bytes - 1);
+  size_ = size_bytes;
+  for (; root_ && level > height(); --level)
+    root_ = root_->children.empty() ? nullptr : NodePtr(root_->children.front());
+  for (; root_ && level < height(); ++level) root_ = std::make_shared<Node>(Node{{root_}});
+}
+
+std::optional<uint64_t> Blob::next_data(uint64_t offset) const {
+  return offset < size_ ? first_leaf(root_.get(), height(), 0, offset) : std::nullopt;
+}
+
+Slice Blob::chunk(uint64_t offset) const {
+  const NodePtr& leaf = leaf_at(offset);
+  const std::optional<Slice> whole =
+      leaf ? leaf->chunk.as_one_slice(length_at(offset)) : std::nullopt;
+  return whole ? *whole : read(start_of_chunk(offset), length_at(offset));
+}
+
+bool Blob::has_chunk(uint64_t offset, std::string_view bytes) const {
+  return bytes.size() == length_at(offset) && hash_chunk(offset, bytes) == hash_at(offset);
+}
+
+void Blob::update_chunk(uint64_t offset, std::string_view bytes,
+                        const std::function<Slice()>& keep) {
+  const uint64_t hash = hash_chunk(offset, bytes);
+  if (hash == hash_at(offset)) return;
+  NodePtr& leaf = slot_to_change(offset);
+  leaf.reset();
+  if (hash == 0) return;
+  unshared(leaf).chunk.write(0, keep());
+  leaf->known.chunk_hash = hash;
+}
+
+std::string Blob::Snapshot::read(uint64_t begin, uint64_t end) const {
+  std::string bytes(end - begin, '\0');
+  if (leaf_) leaf_->chunk.read(begin % kChunkBytes, end - start_of_chunk(begin), bytes.data());
+  return bytes;
+}
+
+Blob::Snapshot Blob::snapshot(uint64_t offset) const {
+  Snapshot snapshot;
+  snapshot.leaf_ = leaf_at(offset);
+  return snapshot;
+}
+
+void Blob::restore(const Snapshot& snapshot, uint64_t begin, uint64_t end) {
+  if (snapshot.leaf_ == leaf_at(begin)) return;
+  const uint64_t start = start_of_chunk(begin);
+  Chunk& chunk = unshared(slot_to_change(begin)).chunk;
+  if (!snapshot.leaf_) return chunk.clear(begin - start, end - start);
+  chunk.copy_from(snapshot.leaf_->chunk, begin - start, end - start);
+}
+
+void Blob::for_each_unshared(const Blob& other, const std::function<void(uint64_t)>& visit) const {
+  walk_unshared(Branch<Node>{root_.get(), height()},
+                Branch<Node>{other.root_.get(), other.height()}, std::max(height(), other.height()),
+                0, [&](uint64_t offset) {
+                  if (offset < size_) visit(offset);
+                });
+}
+
+void Blob::share_with(const Blob& other) {
+  std::vector<uint64_t> alike;
+  for_each_unshared(other, [&](uint64_t offset) {
+    const NodePtr& own = leaf_at(offset);
+    const NodePtr& theirs = other.leaf_at(offset);
+    if (own && theirs && length_at(offset) == other.length_at(offset) &&
+        own->chunk.is_stored_with(theirs->chunk))
+      alike.push_back(offset);
+  });
+  for (const uint64_t offset : alike) slot_to_change(offset) = other.leaf_at(offset);
+}
+
+void Blob::for_each_difference(const Blob& other,
+                               const std::function<void(uint64_t)>& visit) const {
+  for_each_unshared(other, [&](uint64_t offset) {
+    if (hash_at(offset) != other.hash_at(offset)) visit(offset);
+  });
 }
 
 bool operator==(const Blob& a, const Blob& b) {
   if (a.size() != b.size()) return false;
-  for (uint64_t index = 0; index * Blob::kChunkBytes < a.size(); ++index) {
-    const std::string_view left = a.chunk(index);
-    const std::string_view right = b.chunk(index);
-    if (left.data() == right.data()) continue;
-    const bool has_hole = left.empty() || right.empty();
-    if (has_hole ? !is_all_zeros(left) || !is_all_zeros(right) : left != right) return false;
-  }
-  return true;
+  bool is_same = true;
+  a.for_each_unshared(b, [&](uint64_t offset) {
+    is_same = is_same && a.read(offset, a.length_at(offset)) == b.read(offset, b.length_at(offset));
+  });
+  return is_same;
 }
 
 bool is_all_zeros(std::string_view bytes) {
   return bytes.empty() ||
          (bytes[0] == 0 && std::memcmp(bytes.data(), bytes.data() + 1, bytes.size() - 1) == 0);
-}
-
-Blob read_blob(int fd, std::string_view path) {
-  struct stat status {};
-  if (::fstat(fd, &status) != 0) fail_io("examine", path);
-  Blob blob;
-  blob.resize(static_cast<uint64_t>(status.st_size));
-  const bool may_have_holes = blob.size() > Blob::kChunkBytes;
-  for (uint64_t offset = 0; offset < blob.size(); offset += Blob::kChunkBytes) {
-    if (may_have_holes) offset = std::min(next_data(fd, offset).value_or(UINT64_MAX), blob.size());
-    blob.write(offset,
-               read_range(fd, path, offset, std::min(Blob::kChunkBytes, blob.size() - offset)));
-  }
-  return blob;
-}
-
-std::string read_range(int fd, std::string_view path, uint64_t offset, uint64_t count) {
-  std::string bytes(count, '\0');
-  for (size_t done = 0; done < bytes.size();) {
-    const ssize_t read = TEMP_FAILURE_RETRY(
-        ::pread(fd, &bytes[done], bytes.size() - done, static_cast<off_t>(offset + done)));
-    if (read < 0) fail_io("read", path);
-    if (read == 0) bytes.resize(done);
-    done += static_cast<size_t>(read);
-  }
-  return bytes;
-}
-
-std::optional<uint64_t> next_data(int fd, uint64_t offset) {
-  const off_t found = ::lseek(fd, static_cast<off_t>(offset), SEEK_DATA);
-  if (found >= 0) return static_cast<uint64_t>(found);
-  return errno == ENXIO ? std::nullopt : std::optional(offset);
 }
 
 }  // namespace recount

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/text.h"
 
@@ -42,20 +43,23 @@ class TreeReader {
     Node& node = tree_[relative] = {.kind = *kind};
     if (how_.keeps_attributes) node.attributes = Attributes::of(status);
     if (kind == Node::Kind::directory) return read_directory(relative);
-    if (status.st_nlink > 1) names_[{status.st_dev, status.st_ino}].push_back(relative);
+    if (status.st_nlink > 1) names_[id_of(status)].push_back(relative);
     if (kind == Node::Kind::symlink) {
       node.content = Blob(read_link(path));
       return;
     }
     const Descriptor file = open_despite_mode(path);
     if (file.get() < 0) fail_io("open", path);
-    node.content = read_blob(file.get(), path);
+    const bool has_model = how_.like != nullptr && how_.like->contains(relative);
+    node.content =
+        read_blob(file.get(), path, spool_, has_model ? how_.like->at(relative).content : Blob());
   }
 
   const std::string& root_;
   const TreeReading& how_;
+  Spool spool_;
   Tree tree_;
-  std::map<std::pair<dev_t, ino_t>, std::vector<std::string>> names_;  // of hard links
+  std::map<FileId, std::vector<std::string>> names_;  // of hard links
 };
 
 }  // namespace

@@ -22,7 +22,7 @@ struct Node {
   friend bool operator==(const Node&, const Node&) = default;
 };
 
-// A directory in memory, by relative path. A directory sorts before what it holds. The path ""
+// A directory as a value, by relative path. A directory sorts before what it holds. The path ""
 // is the directory itself, and is there only where attributes are kept.
 using Tree = std::map<std::string, Node>;
 
@@ -32,15 +32,11 @@ uint64_t hash_tree(const Tree& tree);
 struct TreeReading {
   bool keeps_attributes = false;
   std::function<bool(const std::string& path)> leaves_out;
+  const Tree* like = nullptr;  // what that has too is not stored again
 };
 
 // Sockets, pipes and devices are left out.
 Tree read_tree(const std::string& root, const TreeReading& how = {});
-
-// Makes `root` equal to `tree`, keeping the directories and files that are already there. A path
-// that it `leaves_alone` is neither removed nor written.
-void write_tree(const Tree& tree, const std::string& root,
-                const std::function<bool(const std::string& path)>& leaves_alone = {});
 
 // Whether a symbolic link at that path of a tree surely leads to no place outside the tree.
 bool link_stays_inside(const std::string& path, std::string_view target);

@@ -1,92 +1,100 @@
-// Writes a tree over whatever a directory holds. One crash state is much like the last, so files
-// are kept and only their differences written. On a disk the other pages then stay clean.
+#include "base/tree_writer.h"
 
 #include <unistd.h>
 
 #include <algorithm>
 
 #include "base/error.h"
-#include "base/tree.h"
 
 namespace recount {
 namespace {
 
-// `file` is as long as `content`, and has only zeros from `old_size` on.
-void write_differences(File& file, const Blob& content, uint64_t old_size) {
-  std::optional<uint64_t> data = 0;  // the file has none between the chunk and there
-  for (uint64_t offset = 0; offset < content.size(); offset += Blob::kChunkBytes) {
-    const std::string_view wanted = content.chunk(offset / Blob::kChunkBytes);
-    if (wanted.empty() && data && *data < offset) data = next_data(file.fd(), offset);
-    if (offset >= old_size || !data || *data >= offset + Blob::kChunkBytes) {
-      file.write_at(offset, wanted);
-      continue;
-    }
-    const std::string old = read_range(file.fd(), file.path(), offset, Blob::kChunkBytes);
-    if (wanted.empty() ? !is_all_zeros(old) : old != wanted)
-      file.write_at(offset, content.read(offset, old.size()));
-  }
-}
-
-void fill(File file, const Blob& content, uint64_t old_size) {
-  if (!content.chunk(0).empty() && content.size() <= Blob::kChunkBytes) {
-    file.write_at(0, content.chunk(0));
-    if (old_size > content.size()) file.truncate(content.size());
-    return;
-  }
-  if (old_size != content.size()) file.truncate(content.size());
-  write_differences(file, content, old_size);
-}
-
 bool can_be_written_over(const struct stat& status, const Node& wanted) {
-  if (kind_of(status) != wanted.kind || !wanted.first_name.empty()) return false;
-  if (S_ISDIR(status.st_mode)) return (status.st_mode & S_IRWXU) == S_IRWXU;
   const mode_t owners_bits = status.st_mode & (wanted.attributes.mode ? ~S_IXUSR : ~0U) & S_IRWXU;
   return S_ISREG(status.st_mode) && status.st_nlink == 1 && owners_bits == (S_IRUSR | S_IWUSR);
 }
 
+// What is at a path already.
+struct Kept {
+  struct stat status {};
+  std::optional<KnownContent> known;
+
+  bool holds(const Blob& content) const {
+    return known && known->except.empty() &&
+           static_cast<uint64_t>(status.st_size) == content.size() &&
+           known->content.hash() == content.hash();
+  }
+};
+
 class TreeWriter {
  public:
-  using LeavesAlone = std::function<bool(const std::string& path)>;
+  TreeWriter(const Tree& tree, const std::string& root, const TreeWriting& how)
+      : tree_(tree), root_(root), how_(how) {}
 
-  TreeWriter(const Tree& tree, const std::string& root, const LeavesAlone& leaves_alone)
-      : tree_(tree), root_(root), leaves_alone_(leaves_alone) {}
-
-  void write() {
+  uint64_t write() {
     remove_strays("");
-    for (const auto& [path, node] : tree_) {
-      if (path.empty() || is_left_alone(path)) continue;
-      const auto kept = kept_sizes_.find(&node);
-      if (kept == kept_sizes_.end()) {
-        create(node, join_path(root_, path));
-      } else if (node.kind == Node::Kind::file) {
-        fill(File(join_path(root_, path), O_RDWR | O_NOFOLLOW), node.content, kept->second);
-      }
+    std::vector<const Tree::value_type*> with_new_attributes;
+    for (const auto& entry : tree_) {
+      if (is_left_alone(entry.first)) continue;
+      const bool is_as_wanted = !entry.first.empty() && bring_up_to_date(entry.first, entry.second);
+      if (!is_as_wanted && !entry.second.attributes.empty()) with_new_attributes.push_back(&entry);
     }
     // Backwards, since a directory's mode may shut us out of it.
-    std::for_each(tree_.rbegin(), tree_.rend(), [&](const auto& entry) {
-      if (!entry.second.attributes.empty() && !is_left_alone(entry.first))
-        entry.second.attributes.apply_to(join_path(root_, entry.first));
+    std::for_each(with_new_attributes.rbegin(), with_new_attributes.rend(), [&](const auto* entry) {
+      entry->second.attributes.apply_to(join_path(root_, entry->first));
     });
+    return read_bytes_;
   }
 
  private:
-  bool is_left_alone(const std::string& path) const { return leaves_alone_ && leaves_alone_(path); }
+  bool is_left_alone(const std::string& path) const {
+    return how_.leaves_alone && how_.leaves_alone(path);
+  }
+
+  // True if it is known to have had its contents and its attributes already.
+  bool bring_up_to_date(const std::string& path, const Node& node) {
+    const auto kept = kept_.find(&node);
+    if (kept == kept_.end()) create(node, join_path(root_, path));
+    if (kept == kept_.end() || node.kind != Node::Kind::file) return false;
+    Kept& old = kept->second;
+    if (old.holds(node.content))
+      return node.attributes.changed_since(Attributes::of(old.status)).empty();
+    File file(join_path(root_, path), O_RDWR | O_NOFOLLOW);
+    read_bytes_ += write_blob(file, old.status.st_size, node.content, std::move(old.known));
+    return false;
+  }
 
   void remove_strays(const std::string& directory) {
     for (const std::string& name : list_directory(join_path(root_, directory))) {
       const std::string relative = join_path(directory, name);
       if (is_left_alone(relative)) continue;
-      const std::string path = join_path(root_, relative);
       const auto wanted = tree_.find(relative);
-      struct stat status {};
-      if (wanted != tree_.end()) status = status_of(path);
-      if (wanted == tree_.end() || !can_be_written_over(status, wanted->second)) {
-        remove_tree(path);
+      std::optional<Kept> kept =
+          wanted == tree_.end() ? std::nullopt : keep(relative, wanted->second);
+      if (!kept) {
+        remove_tree(join_path(root_, relative));
         continue;
       }
-      kept_sizes_[&wanted->second] = static_cast<uint64_t>(status.st_size);
-      if (S_ISDIR(status.st_mode)) remove_strays(relative);
+      kept_[&wanted->second] = std::move(*kept);
+      if (wanted->second.kind == Node::Kind::directory) remove_strays(relative);
     }
+  }
+
+  // A file that is right already need not be writable.
+  std::optional<Kept> keep(const std::string& path, const Node& wanted) const {
+    Kept kept{status_of(join_path(root_, path))};
+    if (kind_of(kept.status) != wanted.kind || !wanted.first_name.empty()) return std::nullopt;
+    if (wanted.kind == Node::Kind::directory) {
+      // It gets its own mode again at the end.
+      const mode_t mode = kept.status.st_mode & ALLPERMS;
+      if ((mode & S_IRWXU) != S_IRWXU) ::chmod(join_path(root_, path).c_str(), mode | S_IRWXU);
+      return kept;
+    }
+    if (wanted.kind == Node::Kind::file && kept.status.st_nlink == 1 && how_.content_of)
+      kept.known = how_.content_of(path, kept.status);
+    const bool serves = can_be_written_over(kept.status, wanted) ||
+                        (wanted.attributes.mode && kept.holds(wanted.content));
+    return serves ? std::optional(std::move(kept)) : std::nullopt;
   }
 
   void create(const Node& node, const std::string& path) const {
@@ -99,23 +107,24 @@ class TreeWriter {
       if (::symlink(node.content.bytes().c_str(), path.c_str()) != 0)
         fail_io("create the link", path);
     } else {
-      fill(File(path, O_RDWR | O_CREAT | O_EXCL), node.content, 0);
+      File file(path, O_RDWR | O_CREAT | O_EXCL);
+      write_blob(file, 0, node.content);
     }
   }
 
   const Tree& tree_;
   const std::string& root_;
-  const LeavesAlone& leaves_alone_;
-  std::map<const Node*, uint64_t> kept_sizes_;
+  const TreeWriting& how_;
+  std::map<const Node*, Kept> kept_;
+  uint64_t read_bytes_ = 0;
 };
 
 }  // namespace
 
-void write_tree(const Tree& tree, const std::string& root,
-                const std::function<bool(const std::string& path)>& leaves_alone) {
+uint64_t write_tree(const Tree& tree, const std::string& root, const TreeWriting& how) {
   make_directories(root);
   if (tree.contains("")) ::chmod(root.c_str(), S_IRWXU);
-  TreeWriter(tree, root, leaves_alone).write();
+  return TreeWriter(tree, root, how).write();
 }
 
 }  // namespace recount

@@ -5,7 +5,7 @@
 #include "base/process.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "base/tree.h"
+#include "base/tree_writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 
@@ -83,36 +83,6 @@ TEST(Tree, WritingOneOverAnotherLeavesExactlyTheNewOne) {
                     {"d", {.content = Blob("b"), .first_name = "b"}}};
   write_tree(wanted, scratch.path("d"));
   EXPECT_EQ(read_tree(scratch.path("d")), wanted);
-}
-
-TEST(Blob, BehavesAsAStringThroughWritesResizesAndTheDisk) {
-  const Scratch scratch;
-  Random random(1);
-  Blob blob;
-  std::string plain;
-  for (int step = 0; step < 300; ++step) {
-    const Blob before = blob;
-    const std::string plain_before = plain;
-    const uint64_t chunks = random.below(5);
-    const uint64_t offset = chunks * Blob::kChunkBytes + random.below(3);
-    if (random.one_in(3)) {
-      blob.resize(offset);
-      plain.resize(offset);
-    } else {
-      const uint64_t size = random.one_in(2) ? 1 : Blob::kChunkBytes + 1;
-      const std::string data(size, static_cast<char>(random.below(3)));
-      blob.write(offset, data);
-      plain.resize(std::max<size_t>(plain.size(), offset + size));
-      plain.replace(offset, size, data);
-    }
-    ASSERT_TRUE(blob.bytes() == plain && before.bytes() == plain_before) << step;
-    ASSERT_EQ(blob.hash(), Blob(plain).hash());
-    ASSERT_EQ(blob == before, plain == plain_before);
-    ASSERT_EQ(blob.hash() == before.hash(), plain == plain_before);
-    write_tree({{"f", {.content = blob}}}, scratch.path("d"));
-    ASSERT_TRUE(read_file(scratch.path("d/f")) == plain) << step;
-    ASSERT_TRUE(read_tree(scratch.path("d")).at("f").content == blob) << step;
-  }
 }
 
 TEST(Scratch, WhatAKilledProcessLeftIsClearedAndNothingElse) {

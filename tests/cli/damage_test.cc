@@ -3,6 +3,7 @@
 
 #include "base/random.h"
 #include "base/tree.h"
+#include "base/tree_writer.h"
 #include "tests/support/database.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

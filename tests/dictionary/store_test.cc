@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/tree.h"
+#include "base/tree_writer.h"
 #include "dictionary/dictionary.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

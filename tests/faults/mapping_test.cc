@@ -159,7 +159,7 @@ TEST_F(Mapping, AHugeSparseFileTakesNoMemory) {
   });
   const Blob content = disk->current().at("f").content;
   EXPECT_EQ(content.read(kGiB - 1, 1), "x");
-  EXPECT_THAT(content.chunk(kGiB / 2 / Blob::kChunkBytes), IsEmpty());
+  EXPECT_TRUE(content.is_hole(kGiB / 2));
 }
 
 TEST_F(Mapping, BothWaysToReadAPageTableShowOnlyWhatWasTouched) {
@@ -169,8 +169,7 @@ TEST_F(Mapping, BothWaysToReadAPageTableShowOnlyWhatWasTouched) {
   store(bytes + kBytes / 2, 'x');
   const auto start = reinterpret_cast<uint64_t>(bytes);
   for (const auto read : {faults::touched_pages, faults::touched_pages_one_by_one}) {
-    const std::vector<faults::ByteRange> touched =
-        read(::getpid(), {start, start + kBytes}).value();
+    const std::vector<ByteRange> touched = read(::getpid(), {start, start + kBytes}).value();
     ASSERT_EQ(touched.size(), 1U);
     EXPECT_LE(touched[0].begin, start + kBytes / 2);
     EXPECT_GT(touched[0].end, start + kBytes / 2);

@@ -5,6 +5,7 @@
 
 #include "base/encoding.h"
 #include "base/text.h"
+#include "base/tree_writer.h"
 #include "faults/disk/crash_states.h"
 #include "tests/model/random_program.h"
 #include "tests/model/recorded_program.h"

@@ -3,6 +3,7 @@
 
 #include "base/scratch.h"
 #include "base/tree.h"
+#include "base/tree_writer.h"
 #include "recovery/describer.h"
 #include "recovery/recovery.h"
 #include "tests/fuzz/fuzzer.h"

@@ -8,6 +8,7 @@
 
 #include <sstream>
 
+#include "base/tree_writer.h"
 #include "faults/disk/guarantees.h"
 
 namespace recount::testing {
@@ -52,7 +53,8 @@ RealDisk::RealDisk(const std::string& image, std::string type, const Tree& files
     write_tree(files, home());
     write_file(scratch_.path("live/bystander"), "");
   }
-  fresh_ = read_blob(File(image, O_RDONLY).fd(), image);
+  Spool spool;
+  fresh_ = read_blob(File(image, O_RDONLY).fd(), image, spool);
 }
 
 // A new file each time, since the loop device of the last may not have let go of it yet.
@@ -63,7 +65,8 @@ void RealDisk::write_image(const Blob& image, const std::string& name) const {
 
 Blob RealDisk::read_image() const {
   const File image(scratch_.path("original/image"), O_RDONLY);
-  return read_blob(image.fd(), image.path());
+  Spool spool;
+  return read_blob(image.fd(), image.path(), spool, fresh_);
 }
 
 void RealDisk::start_afresh() {

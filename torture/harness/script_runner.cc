@@ -4,6 +4,7 @@
 #include <csignal>
 
 #include "base/text.h"
+#include "base/tree_writer.h"
 #include "engine/sql/connection.h"
 #include "engine/sql_error.h"
 #include "recovery/data_directory.h"

@@ -7,6 +7,7 @@
 #include "base/process.h"
 #include "base/scratch.h"
 #include "base/text.h"
+#include "base/tree_writer.h"
 #include "engine/policy.h"
 #include "recovery/data_directory.h"
 #include "recovery/describer.h"
@@ -45,9 +46,9 @@ Checkpoint read_checkpoint(const dictionary::Backend& backend, const std::string
                       reader.wait(deadline).describe())};
 }
 
-class Inspector {
+class DirectoryInspector {
  public:
-  explicit Inspector(const std::string& path)
+  explicit DirectoryInspector(const std::string& path)
       : path_(path), redo_path_(DataDirectory::redo_path(path)) {}
 
   Inspection run() {
@@ -241,7 +242,7 @@ std::string describe(const Inspection::Segment& segment) {
 Inspection inspect_directory(const std::string& path) {
   if (!DataDirectory::looks_like_one(path))
     fail(Error::Kind::input, "{} is not a recount data directory", path);
-  return Inspector(path).run();
+  return DirectoryInspector(path).run();
 }
 
 Inspection inspect_image(const Image& image) {
@@ -250,7 +251,7 @@ Inspection inspect_image(const Image& image) {
     const Scratch scratch;
     const std::string data = scratch.path("data");
     write_tree(image.data, data);
-    inspection = Inspector(data).run();
+    inspection = DirectoryInspector(data).run();
     for (std::string& problem : inspection.problems) problem = without_path(problem, data);
   }
   inspection.verdict = image.verdict;

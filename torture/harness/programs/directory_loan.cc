@@ -8,6 +8,7 @@
 
 #include "base/error.h"
 #include "base/process.h"
+#include "base/tree_writer.h"
 
 namespace recount::torture {
 namespace {
@@ -25,7 +26,7 @@ std::string error_of(const std::function<void()>& work) {
 }  // namespace
 
 DirectoryLoan::DirectoryLoan(const std::string& directory, const std::string& results)
-    : root_(absolute_path(directory)), results_(absolute_path(results)), start_(read()) {}
+    : root_(absolute_path(directory)), results_(absolute_path(results)), start_(read({})) {}
 
 bool DirectoryLoan::is_ours(const std::string& path) const {
   const std::string whole = join_path(root_, path);
@@ -34,21 +35,22 @@ bool DirectoryLoan::is_ours(const std::string& path) const {
   return whole == results_ || is_scratch;
 }
 
-Tree DirectoryLoan::read() const {
+Tree DirectoryLoan::read(const Tree& like) const {
   if (!exists(root_)) return {};
-  return read_tree(root_, {true, [this](const std::string& path) { return is_ours(path); }});
+  return read_tree(root_, {true, [this](const std::string& path) { return is_ours(path); }, &like});
 }
 
 void DirectoryLoan::change_to(const Tree& wanted) const {
   if (wanted.empty()) return remove_tree(root_);
-  const Tree real = read();
-  write_tree(wanted, root_, [&](const std::string& path) {
+  const Tree real = read(wanted);
+  const auto is_right_already = [&](const std::string& path) {
     const auto is = real.find(path);
     const auto should_be = wanted.find(path);
     if (is == real.end()) return should_be == wanted.end();
     if (should_be == wanted.end() || is->second.kind == Node::Kind::directory) return false;
     return is->second == should_be->second;
-  });
+  };
+  write_tree(wanted, root_, {.leaves_alone = is_right_already});
 }
 
 void DirectoryLoan::lend(const std::function<void()>& run) const {

@@ -19,14 +19,14 @@ class DirectoryLoan {
   // Before the first run. `results` is where recount keeps its own.
   DirectoryLoan(const std::string& directory, const std::string& results);
 
-  void note_end_of_first_run() { end_ = read(); }
+  void note_end_of_first_run() { end_ = read(start_); }
 
   // Calls `run` with the directory as it was before the first run.
   void lend(const std::function<void()>& run) const;
 
  private:
   bool is_ours(const std::string& path) const;
-  Tree read() const;
+  Tree read(const Tree& like) const;
   void change_to(const Tree& wanted) const;
 
   const Scratch scratch_;
