@@ -49,7 +49,10 @@ void CachedFile::write(Serial serial, const Operation& write) {
     // page, or one of this write.
     for (uint64_t size = (old_size / block_bytes() + 1) * block_bytes(); size < end;
          size += block_bytes()) {
-      if (size > page_end(old_size) && size <= write.offset) continue;
+      if (size > page_end(old_size) && size <= write.offset) {
+        size = write.offset - write.offset % block_bytes();
+        continue;
+      }
       add_size(serial, write, size, Size::Cause::write);
       sizes_.back().is_before_data = size <= write.offset;
     }
@@ -99,7 +102,7 @@ void CachedFile::extend(Serial serial, const Operation& operation, uint64_t size
   const bool writes = operation.kind == Operation::Kind::write;
   add_size(serial, operation, size_bytes, writes ? Size::Cause::write : Size::Cause::growth);
   if (guarantees_->truncation_frees_blocks != Guarantees::Holds::always)
-    add_versions(serial, operation, {old_size, std::min(once_held, size_bytes)});
+    add_zeroed_versions(serial, operation, {old_size, std::min(once_held, size_bytes)});
 }
 
 void CachedFile::add_size(Serial serial, const Operation& operation, uint64_t bytes,
@@ -115,9 +118,25 @@ void CachedFile::add_size(Serial serial, const Operation& operation, uint64_t by
 void CachedFile::add_versions(Serial serial, const Operation& operation, ByteRange range) {
   if (range.begin >= range.end) return;
   for (uint64_t index = range.begin / block_bytes(); index < blocks_in(range.end); ++index) {
-    blocks_[index].push_back({{serial, operation.modified_ns},
+    blocks_[index].push_back(
+        {{serial, operation.modified_ns}, current_.content.snapshot(index * block_bytes())});
+  }
+}
 
-                              current_.content.read(index * block_bytes(), block_bytes())});
+// A chunk that has always been a hole has no other version than zeros.
+void CachedFile::add_zeroed_versions(Serial serial, const Operation& operation, ByteRange range) {
+  while (range.begin < range.end) {
+    const uint64_t start = range.begin - range.begin % kChunkBytes;
+    const auto written = blocks_.lower_bound(start / block_bytes());
+    const uint64_t data =
+        std::min(durable_.content.next_data(start).value_or(UINT64_MAX),
+                 written == blocks_.end() ? UINT64_MAX : written->first * block_bytes());
+    if (data == UINT64_MAX) return;
+    const uint64_t data_start = data - data % kChunkBytes;
+    const uint64_t data_end = data_start + kChunkBytes;
+    add_versions(serial, operation,
+                 {std::max(range.begin, data_start), std::min(range.end, data_end)});
+    range.begin = data_end;
   }
 }
 
@@ -168,7 +187,7 @@ void CachedFile::settle_cut(const Size& cut) {
       versions.erase(versions.begin(), versions.begin() + gone);
     } else if (durable_.content.size() > std::max(start, cut.bytes)) {
       versions.insert(versions.begin(), {{std::min(cut.serial, versions.front().serial)},
-                                         durable_.content.read(start, block_bytes())});
+                                         durable_.content.snapshot(start)});
     }
     block = versions.empty() ? blocks_.erase(block) : std::next(block);
   }
@@ -190,22 +209,37 @@ void CachedFile::settle_block(uint64_t index, const Cover& covers) {
   size_t count = count_covered(versions, covers);
   if (count == 0 || versions[count - 1].doomed) return;
   const Version& settled = versions[count - 1];
-  overlay(durable_.content, index, settled.bytes);
+  overlay(durable_.content, index, settled);
   durable_.stamp.raise_to(settled);
   // It stays if it also holds bytes that only a later size will show.
-  if (!sizes_.empty() &&
-      durable_.content.read(index * block_bytes(), block_bytes()) != settled.bytes)
-    --count;
+  if (!sizes_.empty() && is_cut_short(index, settled)) --count;
   versions.erase(versions.begin(), versions.begin() + static_cast<ptrdiff_t>(count));
   if (versions.empty()) blocks_.erase(index);
 }
 
-// Copies a block into a file, but for what lies before `from` or past the file's end.
-void CachedFile::overlay(Blob& file, uint64_t index, std::string_view bytes, uint64_t from) const {
-  const uint64_t start = index * block_bytes();
-  const uint64_t begin = std::max(start, from);
-  const uint64_t end = std::min(start + block_bytes(), file.size());
-  if (begin < end) file.write(begin, bytes.substr(begin - start, end - begin));
+// Of a block. It is empty, or inverted, past the file's end.
+ByteRange CachedFile::range_in(const Blob& file, uint64_t index) const {
+  return {index * block_bytes(), std::min((index + 1) * block_bytes(), file.size())};
+}
+
+void CachedFile::overlay(Blob& file, uint64_t index, const Version& version) const {
+  if (const ByteRange range = range_in(file, index); range.begin < range.end)
+    file.restore(version.chunk, range.begin, range.end);
+}
+
+// Whether it has more than zeros past the durable size.
+bool CachedFile::is_cut_short(uint64_t index, const Version& version) const {
+  const uint64_t begin = std::max(index * block_bytes(), durable_.content.size());
+  const uint64_t end = (index + 1) * block_bytes();
+  return begin < end && !is_all_zeros(version.chunk.read(begin, end));
+}
+
+// But for what was durable.
+void CachedFile::add_garbage(Blob& file, uint64_t index) const {
+  const ByteRange range = range_in(file, index);
+  const uint64_t begin = std::max(range.begin, durable_.content.size());
+  if (begin < range.end)
+    file.write(begin, garbage(index, block_bytes()).substr(begin - range.begin, range.end - begin));
 }
 
 bool CachedFile::frees_blocks(const OrderBounds& bounds) const {
@@ -287,7 +321,7 @@ CachedFile::State CachedFile::after_power_loss(ChoiceReader& choices,
   for (const auto& [index, versions] : blocks_) {
     uint32_t& choice = *block_choices.at(index);
     if (choice > versions.size()) {
-      overlay(file, index, garbage(index, block_bytes()), durable_.content.size());
+      add_garbage(file, index);
       continue;
     }
     const size_t version = possible_version(index, choice, size, bounds);
@@ -295,9 +329,10 @@ CachedFile::State CachedFile::after_power_loss(ChoiceReader& choices,
     if (version > 0 || sizes_.size() > size || !frees_blocks(bounds))
       choice = static_cast<uint32_t>(version);
     if (version == 0) continue;
-    overlay(file, index, versions[version - 1].bytes);
+    overlay(file, index, versions[version - 1]);
     state.stamp.raise_to(versions[version - 1]);
   }
+  file.share_with(current_.content);
   return state;
 }
 

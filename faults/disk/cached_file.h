@@ -57,8 +57,8 @@ class CachedFile {
 
  private:
   struct Version : Stamp {
-    std::string bytes;
-    bool doomed = false;  // its sync failed, and no later one will write it
+    Blob::Snapshot chunk;  // that holds the block
+    bool doomed = false;   // its sync failed, and no later one will write it
   };
   struct Size : Stamp {
     enum class Cause : uint8_t { write, growth, cut };
@@ -86,7 +86,11 @@ class CachedFile {
                        const std::map<uint64_t, uint32_t*>& block_choices) const;
   size_t possible_version(uint64_t index, size_t wanted, size_t size,
                           const OrderBounds& bounds) const;
-  void overlay(Blob& file, uint64_t index, std::string_view bytes, uint64_t from = 0) const;
+  void add_zeroed_versions(Serial serial, const Operation& operation, ByteRange range);
+  ByteRange range_in(const Blob& file, uint64_t index) const;
+  void overlay(Blob& file, uint64_t index, const Version& version) const;
+  bool is_cut_short(uint64_t index, const Version& version) const;
+  void add_garbage(Blob& file, uint64_t index) const;
   bool frees_blocks(const OrderBounds& bounds) const;
   bool may_be_garbage(uint64_t index) const;
 

@@ -78,7 +78,7 @@ void Disk::sync(const Operation& operation, Serial serial) {
 
 Tree Disk::tree_of(const Metadata& metadata, const States& chosen) const {
   Tree tree;
-  std::map<Inode, const std::string*> first_names;
+  std::vector<const std::string*> first_names(inodes_.size());
   for (const auto& [path, inode] : metadata.inodes_by_path()) {
     Metadata::StampedAttributes stamped = metadata.attributes_of(inode);
     if (path.empty() && stamped.attributes.empty()) continue;
@@ -89,8 +89,11 @@ Tree Disk::tree_of(const Metadata& metadata, const States& chosen) const {
     const auto added = tree.emplace_hint(
         tree.end(), path,
         Node{inodes_[inode].kind, state.content, stamped.attributes, stamped.time_was_set});
-    const auto first = first_names.try_emplace(inode, &added->first);
-    if (!first.second) added->second.first_name = *first.first->second;
+    if (first_names[inode] == nullptr) {
+      first_names[inode] = &added->first;
+    } else {
+      added->second.first_name = *first_names[inode];
+    }
   }
   return tree;
 }
@@ -100,8 +103,9 @@ Tree Disk::current() const { return tree_of(journal_.current(), {}); }
 // The files with unsynced changes that have a name in some crash state.
 std::vector<Inode> Disk::dirty_files() const {
   std::vector<Inode> files;
-  for (const Inode inode : journal_.possibly_named()) {
-    if (!inodes_[inode].file.is_clean()) files.push_back(inode);
+  const std::vector<bool> is_named = journal_.possibly_named(inode_count());
+  for (Inode inode = 0; inode < inode_count(); ++inode) {
+    if (is_named[inode] && !inodes_[inode].file.is_clean()) files.push_back(inode);
   }
   return files;
 }

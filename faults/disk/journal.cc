@@ -224,11 +224,11 @@ void Journal::settle_loose() {
   if (loose_.empty() && in_order_.empty()) former_names_.clear();
 }
 
-std::set<Inode> Journal::possibly_named() const {
-  std::set<Inode> inodes;
-  durable_.for_each_named([&](Inode inode) { inodes.insert(inode); });
+std::vector<bool> Journal::possibly_named(Inode inode_count) const {
+  std::vector<bool> inodes(inode_count);
+  durable_.for_each_named([&](Inode inode) { inodes.at(inode) = true; });
   const auto add = [&](const MetadataChange& change) {
-    if (change.changes_entry() || change.changes_target()) inodes.insert(change.inode);
+    if (change.changes_entry() || change.changes_target()) inodes.at(change.inode) = true;
   };
   std::for_each(loose_.begin(), loose_.end(), add);
   std::for_each(in_order_.begin(), in_order_.end(), add);

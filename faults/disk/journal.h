@@ -37,7 +37,7 @@ class Journal {
   void sync_all(Serial covers);
 
   const Metadata& current() const { return current_; }
-  std::set<Inode> possibly_named() const;
+  std::vector<bool> possibly_named(Inode inode_count) const;  // by inode
 
   void add_dimensions(std::vector<Dimension>& dimensions) const;
   Outcome after_power_loss(ChoiceReader& choices) const;

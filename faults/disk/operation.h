@@ -24,14 +24,6 @@ struct DirectoryEntry {
   RECOUNT_FIELDS(directory, name)
 };
 
-struct ByteRange {
-  uint64_t begin = 0;
-  uint64_t end = UINT64_MAX;
-
-  bool is_whole() const { return begin == 0 && end == UINT64_MAX; }
-  RECOUNT_FIELDS(begin, end)
-};
-
 // One change to something below the recorded directory, or a sync of it.
 struct Operation {
   // Saved recordings hold these by number, so new ones go last.
@@ -65,7 +57,7 @@ struct Operation {
   DirectoryEntry target;
   Node::Kind node = Node::Kind::file;
   uint64_t offset = 0;
-  std::string data;  // of a write or output
+  Slice data;  // of a write or output
   bool is_error_output = false;
 
   // A creation's are durable from the start.

@@ -58,7 +58,7 @@ Operation write(uint64_t offset, size_t size, char byte, faults::Inode inode = 1
   return {.inode = inode, .offset = offset, .data = std::string(size, byte)};
 }
 Operation sync(faults::Inode inode = 1) { return {.kind = Kind::sync, .inode = inode}; }
-Operation data_sync(faults::Inode inode, faults::ByteRange range = {}) {
+Operation data_sync(faults::Inode inode, ByteRange range = {}) {
   return {.kind = Kind::sync, .inode = inode, .range = range, .data_only = true};
 }
 Operation create(const char* name, faults::Inode inode) {
@@ -289,7 +289,7 @@ struct Program {
           operations
               .emplace_back(write(offset, random.between(1, max_bytes),
                                   static_cast<char>('a' + random.below(26)), inode))
-              .data;
+              .data.str();
       content.resize(std::max<size_t>(content.size(), offset + data.size()));
       content.replace(offset, data.size(), data);
     } else if (what == 3) {

@@ -114,7 +114,7 @@ std::optional<std::string> describe_write(const faults::Operation& write,
                                           recovery::Describer& describer) {
   const std::optional<uint64_t> segment = redo::parse_segment_name(split(write.path, '/').back());
   if (!segment) return std::nullopt;
-  const std::string file = std::string(write.offset, '\0') + write.data;
+  const std::string file = std::string(write.offset, '\0') + write.data.str();
   std::vector<std::string> blocks;
   uint64_t offset = write.offset;
   while (const std::optional<redo::Block> block = redo::decode_block(file, *segment, offset)) {
