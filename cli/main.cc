@@ -1,5 +1,6 @@
 #include <csignal>
 
+#include "base/activity.h"
 #include "base/process.h"
 #include "cli/commands/command.h"
 #include "cli/output/terminal.h"
@@ -53,5 +54,6 @@ int main(int argc, char** argv) {
   std::signal(SIGXFSZ, SIG_IGN);
   // If this were inherited as ignored, children would be reaped unseen, and all seem to succeed.
   std::signal(SIGCHLD, SIG_DFL);
+  recount::Activity::show_on(recount::cli::show_activity);
   return recount::cli::run_or_give_up({argv + 1, argv + argc});
 }

@@ -40,6 +40,16 @@ void show_progress(const std::string& text) {
   if (is_terminal(STDERR_FILENO)) print_error("\r" + text + "\x1b[K");
 }
 
+void show_activity(const std::string& text, double seconds) {
+  constexpr double kBetweenLinesSeconds = 15;
+  static double last_line_seconds = 0;
+  show_progress(text);
+  if (seconds < last_line_seconds) last_line_seconds = 0;
+  if (is_terminal(STDERR_FILENO) || seconds < last_line_seconds + kBetweenLinesSeconds) return;
+  last_line_seconds = seconds;
+  print_error(text + "\n");
+}
+
 std::string read_script(const std::string& path) {
   File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
   return sql::decode_script(file.read_to_end(kMaxTextBytes), file.path());

@@ -1,5 +1,7 @@
 #include "torture/targets/installation.h"
 
+#include "base/activity.h"
+
 #include <algorithm>
 
 namespace recount::torture {
@@ -23,6 +25,7 @@ void install(Settings& settings, const std::vector<std::string>& basic_tables) {
   if (settings.is_witnessed && traits.inspector == nullptr)
     fail(Error::Kind::input, "--target {} takes only the basic workload", settings.target);
   if (!traits.needs_install) return;
+  const Activity activity("setting up " + traits.description);
   const Scratch scratch(traits.medium);
   const faults::RecordOptions directory{.root = scratch.path("data"), .ignored = traits.ignored};
   Installation made{target->set_up(directory.root, basic_tables), directory.read_root()};

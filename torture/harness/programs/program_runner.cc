@@ -4,6 +4,7 @@
 
 #include <cstdio>
 
+#include "base/activity.h"
 #include "base/text.h"
 #include "torture/harness/programs/terminal.h"
 #include "torture/harness/programs/user_server.h"
@@ -56,6 +57,7 @@ struct ProgramRunner::Served {
 void ProgramRunner::set_up(const std::string& data) {
   const Surroundings around = workplace_.around(data);
   const ShellCommand::Start start{.text = settings_.program.setup, .log_path = around.path("said")};
+  const Activity activity("running --setup");
   const Exit exit = ShellCommand(start, around).wait(kNever);
   if (interrupted()) throw Interrupted();
   if (exit.succeeded()) return;
