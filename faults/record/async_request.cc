@@ -43,7 +43,7 @@ void read_buffers(const Tracee& tracee, uint64_t address, uint64_t count, bool i
   if (!is_vector) into.buffer = address;
   std::string data;
   for (const Buffer& buffer : buffers) {
-    const uint64_t size = std::min(buffer.size, kMaxTraceBytes - into.length);
+    const uint64_t size = std::min(buffer.size, kMaxCallBytes - into.length);
     into.length += size;
     if (takes_data) data += tracee.read_bytes(buffer.address, size);
   }

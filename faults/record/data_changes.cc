@@ -12,8 +12,6 @@
 namespace recount::faults {
 namespace {
 
-constexpr uint64_t kChunkBytes = Blob::kChunkBytes;
-
 // Calls `visit` with the part of the range that is in each chunk.
 template <class Visit>
 void for_each_chunk(ByteRange range, Visit visit) {
@@ -25,10 +23,8 @@ void for_each_chunk(ByteRange range, Visit visit) {
 }
 
 bool holds(const Blob& content, uint64_t offset, std::string_view within_a_chunk) {
-  const std::string_view chunk = content.chunk(offset / kChunkBytes);
-  return chunk.empty()
-             ? is_all_zeros(within_a_chunk)
-             : chunk.substr(offset % kChunkBytes, within_a_chunk.size()) == within_a_chunk;
+  return content.is_hole(offset) ? is_all_zeros(within_a_chunk)
+                                 : content.read(offset, within_a_chunk.size()) == within_a_chunk;
 }
 
 }  // namespace
@@ -52,7 +48,7 @@ void add_differences(Mirror& mirror, const Operation& like, uint64_t offset,
     Operation write = like;
     write.kind = Operation::Kind::write;
     write.offset = offset + begin + (first - now.begin());
-    write.data.assign(first, last);
+    write.data = std::string(first, last);
     mirror.add(std::move(write));
   }
 }
@@ -63,7 +59,7 @@ void add_differences(Mirror& mirror, const Operation& like, const Descriptor& fi
   const bool skips_holes = range.begin + kChunkBytes < range.end;
   std::optional<uint64_t> data = 0;  // the file has none between the chunk and there
   for_each_chunk(range, [&](ByteRange part) {
-    if (skips_holes && mirror.content(like.inode).chunk(part.begin / kChunkBytes).empty()) {
+    if (skips_holes && mirror.content(like.inode).is_hole(part.begin)) {
       if (data && *data < part.begin) data = next_data(file.get(), part.begin);
       if (!data || *data >= part.end) return;
     }
@@ -84,8 +80,11 @@ void add_allocation(Mirror& mirror, const Operation& like, uint64_t mode, ByteRa
   const uint64_t length = range.end - range.begin;
   const auto copy_from = [&](uint64_t source, ByteRange target) {
     for_each_chunk(target, [&](ByteRange part) {
-      add_differences(mirror, like, part.begin,
-                      old.read(source + (part.begin - target.begin), part.end - part.begin));
+      const uint64_t from = source + (part.begin - target.begin);
+      const uint64_t count = part.end - part.begin;
+      if (!old.is_hole(from) || !old.is_hole(from + count - 1) ||
+          !mirror.content(like.inode).is_hole(part.begin))
+        add_differences(mirror, like, part.begin, old.read(from, count));
     });
   };
   const uint64_t zeros = old.size();
@@ -112,9 +111,9 @@ void add_clone(Mirror& mirror, const Operation& like, const std::string& path) {
   add_differences(mirror, like, file, {});
   Operation rest = like;
   rest.offset = mirror.content(like.inode).size();
-  const uint64_t size = std::min(size_of(examine(file)), kMaxTraceBytes + 1);
+  const uint64_t size = std::min(size_of(examine(file)), rest.offset + kMaxTraceBytes + 1);
   if (size <= rest.offset) return;
-  rest.data = read_range(file.get(), name, rest.offset, size - rest.offset);
+  rest.data = mirror.spool().copy(file.get(), name, rest.offset, size - rest.offset);
   mirror.add(std::move(rest));
 }
 

@@ -6,8 +6,11 @@
 #include "base/text.h"
 
 namespace recount::faults {
+namespace {
 
 using Kind = Operation::Kind;
+
+}  // namespace
 
 std::string last_part(const std::string& path) {
   const std::string trimmed = path.substr(0, path.find_last_not_of('/') + 1);
@@ -107,10 +110,11 @@ size_t Mirror::add(Operation operation) {
     fail(Error::Kind::unjudged, "the trace has passed its limit of {} GiB, at a write to {}",
          kMaxTraceBytes >> 30, printable(operation.path));
   }
-  if (operation.offset > kMaxTraceBytes) {
+  if (operation.offset > kMaxFileBytes) {
     fail(Error::Kind::unjudged, "{} is larger than the limit of {} GiB", printable(operation.path),
-         kMaxTraceBytes >> 30);
+         kMaxFileBytes >> 30);
   }
+  operation.data.move_to(spool_);
   if (options_.may_undo_writes && disk_.guarantees().failed_sync_undoes_writes)
     follow_synced_content(operation);
   apply_to_content(operation);
@@ -187,7 +191,7 @@ void Mirror::enter_home(Inode inode, const DirectoryEntry& entry) {
 }
 
 // The data is kept, since a program that opens /dev/stdout anew truncates the file.
-void Mirror::add_output(const struct stat& stream, std::string data) {
+void Mirror::add_output(const struct stat& stream, Slice data) {
   const bool is_error = id_of(stream) == error_output_;
   const uint64_t total = (is_error ? error_output_bytes_ : output_bytes_) += data.size();
   trace_.operations.push_back({.kind = Kind::output,
@@ -224,7 +228,7 @@ void Mirror::end_write(const Flight& flight, uint64_t written_bytes) {
   in_flight_.erase(flight.number);
   Operation& write = operation(flight.index);
   if (written_bytes >= write.data.size()) return;
-  write.data.resize(written_bytes);
+  write.data = write.data.part(0, written_bytes);
   if (write.inode < disk_.inode_count())
     files_[write.inode].content = disk_.current_content(write.inode);
   for (const Operation& each : trace_.operations) {

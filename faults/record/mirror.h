@@ -15,13 +15,11 @@
 
 namespace recount::faults {
 
-using FileId = std::pair<dev_t, ino_t>;
 using Status = std::optional<struct stat>;
 
 Status examine(const std::string& path, bool follows_links = true);
 Status examine(const Descriptor& file);
 std::string path_to(const Descriptor& file);  // through /proc
-inline FileId id_of(const struct stat& status) { return {status.st_dev, status.st_ino}; }
 inline uint64_t size_of(const Status& status) {
   return status ? static_cast<uint64_t>(status->st_size) : 0;
 }
@@ -78,7 +76,7 @@ class Mirror {
   // The result is its index in the trace. `shown_at` is where a nameless file is about to be.
   size_t add(Operation operation);
   Inode add_creation(Operation creation, const DirectoryEntry& shown_at);
-  void add_output(const struct stat& stream, std::string data);
+  void add_output(const struct stat& stream, Slice data);
   // Puts the output that has no file into the trace, as far as it has come. That belongs before an
   // operation that may be its consequence, and after one that may be its cause.
   void note_output();
@@ -90,6 +88,7 @@ class Mirror {
   // What the file goes back to if a sync of it fails now. Null where it stays as it is.
   const Blob* after_failed_sync(Inode inode) const;
 
+  Spool& spool() { return spool_; }  // for bytes that are about to be in the trace
   size_t trace_size() const { return trace_.operations.size(); }
   Operation& operation(size_t index) { return trace_.operations.at(index); }
   // No crash comes between the changes from that index on.
@@ -127,6 +126,7 @@ class Mirror {
   const RecordOptions& options_;
   Trace& trace_;
   const std::string root_;
+  Spool spool_;
   Metadata names_;
   std::vector<MirroredFile> files_;
   std::map<FileId, Inode> inodes_;

@@ -2,13 +2,17 @@
 
 #include <algorithm>
 
+#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "faults/record/data_changes.h"
 
 namespace recount::faults {
+namespace {
 
 using Kind = Operation::Kind;
+
+}  // namespace
 
 NameChanges::NameChanges(Mirror& mirror, Outside& outside, OutwardLinks& links)
     : mirror_(mirror), outside_(outside), links_(links) {}
@@ -136,7 +140,7 @@ void NameChanges::import_file(const std::string& path, const struct stat& status
                               Operation creation, const DirectoryEntry& shown_at) {
   const std::string name = mirror_.path_of(shown_at);
   const Descriptor file = open_to_read_back(path, name);
-  const Blob content = read_blob(file.get(), name);
+  const Blob content = read_blob(file.get(), name, mirror_.spool());
   const std::optional<Outside::Past> past = outside_.take_past(id_of(status), content);
   if (!past) {
     refuse_to_follow(fmt::format(
@@ -159,10 +163,12 @@ void NameChanges::import_file(const std::string& path, const struct stat& status
     }
     Operation write = like;
     write.offset = range.begin;
-    write.data =
-        change.data ? *change.data
-                    : content.read(range.begin, std::clamp(content.size(), range.begin, range.end) -
-                                                    range.begin);
+    if (change.data) {
+      write.data = *change.data;
+    } else if (range.begin < content.size()) {
+      write.data = mirror_.spool().copy(file.get(), name, range.begin,
+                                        std::min(range.end, content.size()) - range.begin);
+    }
     if (!write.data.empty()) mirror_.add(std::move(write));
   }
   add_resize(mirror_, like, content.size());

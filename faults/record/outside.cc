@@ -2,19 +2,21 @@
 
 #include <algorithm>
 
+#include "base/blob_file.h"
+
 namespace recount::faults {
 namespace {
 
 bool is_small(const struct stat& status) {
   constexpr uint64_t kBytesPerBlock = 512;
   return static_cast<uint64_t>(status.st_blocks) * kBytesPerBlock <= Outside::kMaxKeptBytes &&
-         size_of(status) <= kMaxTraceBytes;
+         size_of(status) <= kMaxFileBytes;
 }
 
 void copy_range(const Descriptor& file, ByteRange range, Blob& into) {
-  for (uint64_t at = range.begin; at < range.end; at += Blob::kChunkBytes)
-    into.write(at, read_range(file.get(), "a file outside", at,
-                              std::min(Blob::kChunkBytes, range.end - at)));
+  for (uint64_t at = range.begin; at < range.end; at += kChunkBytes)
+    into.write(at,
+               read_range(file.get(), "a file outside", at, std::min(kChunkBytes, range.end - at)));
 }
 
 }  // namespace
@@ -40,8 +42,9 @@ Outside::FileState& Outside::state_of(const struct stat& status) {
 void Outside::keep_durable(FileState& state, const std::string& path, const struct stat& status) {
   if (state.durable || !is_small(status)) return;
   const Descriptor file = open_despite_mode(path);
+  Spool spool(UINT64_MAX);  // it is small, and goes at the next sync
   if (file.get() >= 0)
-    state.durable.emplace(read_blob(file.get(), path)).resize(state.durable_size);
+    state.durable.emplace(read_blob(file.get(), path, spool)).resize(state.durable_size);
 }
 
 void Outside::keep_writes(FileState& state, const std::string& path, const struct stat& status) {

@@ -13,9 +13,10 @@ bool RecordOptions::ignores(const std::string& path) const {
   return !ignored.empty() && path.find('/') != std::string::npos && ignores(parent_path(path));
 }
 
-Tree RecordOptions::read_root() const {
+Tree RecordOptions::read_root(const Tree& like) const {
   if (!exists(root)) return {};
-  return read_tree(root, {keeps_attributes, [this](const auto& path) { return ignores(path); }});
+  return read_tree(root,
+                   {keeps_attributes, [this](const auto& path) { return ignores(path); }, &like});
 }
 
 void refuse_to_follow(std::string_view what) {

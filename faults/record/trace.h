@@ -15,8 +15,10 @@
 
 namespace recount::faults {
 
-// The most that one recording may write. All of it is held in memory.
-constexpr uint64_t kMaxTraceBytes = uint64_t{2} << 30;
+// The most that one recording may write. It is kept on disk, and the model of it in memory.
+constexpr uint64_t kMaxTraceBytes = uint64_t{64} << 30;
+constexpr uint64_t kMaxFileBytes = uint64_t{64} << 30;  // with its holes
+constexpr uint64_t kMaxCallBytes = uint64_t{2} << 30;   // Linux writes no more in one call
 
 struct RecordOptions {
   std::string root;
@@ -38,10 +40,13 @@ struct RecordOptions {
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
   Deadline deadline = kNever;  // all is killed then, but never in the middle of a recorded call
-  int keep_fd = -1;            // the child inherits this one
+  // The deadline moves by the time that the recorder takes, up to this.
+  Clock::duration max_delay{};
+  int keep_fd = -1;  // the child inherits this one
 
   bool ignores(const std::string& path) const;
-  Tree read_root() const;  // without what is ignored; empty if the root is gone
+  // Without what is ignored; empty if the root is gone. What it has of `like` is not stored again.
+  Tree read_root(const Tree& like = {}) const;
 };
 
 // A call that an Injection counts.

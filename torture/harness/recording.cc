@@ -24,10 +24,13 @@ Recording Recording::of_program(ProcessRecord record, std::string directory) {
                       .calls = std::move(trace.calls),
                       .failed_call = std::move(trace.failed_call),
                       .failure = std::move(trace.injected)};
-  for (faults::Operation& operation : trace.operations) {
+  const auto all =
+      std::make_shared<const std::vector<faults::Operation>>(std::move(trace.operations));
+  for (const faults::Operation& operation : *all) {
     if (operation.kind == faults::Operation::Kind::output)
-      (operation.is_error_output ? recording.error_output : recording.output) += operation.data;
-    recording.moments.emplace_back(std::make_shared<const faults::Operation>(std::move(operation)));
+      (operation.is_error_output ? recording.error_output : recording.output) +=
+          operation.data.str();
+    recording.moments.emplace_back(OperationPtr(all, &operation));
   }
   return recording;
 }

@@ -17,6 +17,7 @@
 namespace recount::torture {
 
 using OperationPtr = std::shared_ptr<const faults::Operation>;
+using EventPtr = std::shared_ptr<Event>;
 
 // Why a generation is over.
 enum class Ending : uint8_t {
@@ -46,7 +47,7 @@ struct IntactRule;
 struct Recording {
   Plan plan;
   // A crash can come after any number of these. That number is its position.
-  std::vector<std::variant<Event, OperationPtr>> moments;
+  std::vector<std::variant<EventPtr, OperationPtr>> moments;
   std::vector<PointPass> passes;  // if they were asked for
 
   Ending ending = Ending::as_planned;
@@ -74,7 +75,10 @@ struct Recording {
     return *std::get<OperationPtr>(moments[index]);
   }
 
-  const Event* event_at(size_t index) const { return std::get_if<Event>(&moments[index]); }
+  const Event* event_at(size_t index) const {
+    const auto* event = std::get_if<EventPtr>(&moments[index]);
+    return event == nullptr ? nullptr : event->get();
+  }
   // Not where a position lies within one step of the program.
   bool can_crash_at(size_t position) const;
 };
