@@ -5,6 +5,7 @@
 
 #include <linux/falloc.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
 #include <climits>
 #include <cstdio>
@@ -16,19 +17,19 @@ namespace {
 using Action = SyscallRule::Action;
 using Kind = Operation::Kind;
 using Call = SyscallDecoder::Call;
-constexpr int8_t kNone = SyscallRule::kNone;
 
 std::string locate(const Tracee& tracee, const Call& call, SyscallRule::Place place) {
-  const uint64_t fd = place.fd == kNone ? static_cast<uint64_t>(AT_FDCWD) : call.argument(place.fd);
-  if (place.path != kNone) return tracee.argument_path(fd, call.argument(place.path));
-  return place.fd == kNone ? "" : tracee.descriptor_path(fd);
+  const uint64_t fd =
+      place.fd == SyscallRule::kNone ? static_cast<uint64_t>(AT_FDCWD) : call.argument(place.fd);
+  if (place.path != SyscallRule::kNone) return tracee.argument_path(fd, call.argument(place.path));
+  return place.fd == SyscallRule::kNone ? "" : tracee.descriptor_path(fd);
 }
 
 // Whether a symbolic link at the end of its first path is followed.
 bool follows_links(const Tracee& tracee, const Call& call) {
   const SyscallRule& rule = *call.rule;
   if (rule.action != Action::attributes) return !rule.acts_on_name();
-  if (rule.first.fd != kNone &&
+  if (rule.first.fd != SyscallRule::kNone &&
       call.first.path == tracee.descriptor_path(call.argument(rule.first.fd)))
     return true;
   return !rule.stops_at_link && (call.flags() & AT_SYMLINK_NOFOLLOW) == 0;
@@ -38,22 +39,17 @@ bool follows_links(const Tracee& tracee, const Call& call) {
 uint64_t start_of_write(const Tracee& tracee, const Call& call, const Tracee::OpenFile& file,
                         uint64_t size_bytes, uint64_t count) {
   const SyscallRule& rule = *call.rule;
-  const uint64_t given = rule.offset == kNone ? 0 : call.argument(rule.offset);
+  const uint64_t given = rule.offset == SyscallRule::kNone ? 0 : call.argument(rule.offset);
   if (WriteFlags::of(file.flags, call.flags()).appends) return size_bytes - count;
   if (rule.indirect && given != 0) return tracee.read<uint64_t>(given).value_or(count) - count;
-  return !rule.indirect && rule.offset != kNone && given != ~uint64_t{0} ? given
-                                                                         : file.position - count;
+  return !rule.indirect && rule.offset != SyscallRule::kNone && given != ~uint64_t{0}
+             ? given
+             : file.position - count;
 }
 
-std::string read_back(const Call& call, const std::string& name, uint64_t offset, uint64_t count) {
-  std::string data =
-      read_range(open_to_read_back(call.first.path, name).get(), name, offset, count);
-  if (data.size() < count) fail_io("read back a write to", name, ENODATA);
-  return data;
-}
-
-bool writes_from_memory(const Call& call) {
-  return std::string_view(call.rule->name).find("write") != std::string_view::npos;
+Tracee::OpenFile open_file_of(const Tracee& tracee, const Call& call) {
+  return call.file.get() >= 0 ? Tracee::OpenFile::of(call.file)
+                              : tracee.open_file(call.argument(call.rule->first.fd));
 }
 
 // For what cannot be read back. At most `count`.
@@ -71,19 +67,41 @@ std::string bytes_given_to(const Tracee& tracee, const Call& call, uint64_t coun
 
 }  // namespace
 
+// The open file is the tracee's own, so its position and flags apply. What else a write depends on
+// is the writer's size limit, its right to keep set-id bits, and the alignment of a direct write.
+std::optional<int64_t> SyscallDecoder::perform(const Tracee& tracee, Call& call) const {
+  const uint64_t count = call.argument(2);
+  if (!call.rule->counted || call.file.get() < 0 || !call.before || count > kChunkBytes ||
+      (call.before->st_mode & (S_IFMT | S_ISUID | S_ISGID)) != S_IFREG || !may_perform_ ||
+      (::fcntl(call.file.get(), F_GETFL) & (O_DIRECT | O_DSYNC)) != 0 ||
+      has_size_limit(tracee.tid()))
+    return std::nullopt;
+  std::string bytes = tracee.read_bytes(call.argument(1), count);
+  if (bytes.size() < count) return std::nullopt;
+  const ssize_t written = call.rule->offset == SyscallRule::kNone
+                              ? ::write(call.file.get(), bytes.data(), count)
+                              : ::pwrite(call.file.get(), bytes.data(), count,
+                                         static_cast<off_t>(call.argument(call.rule->offset)));
+  // One that fails has done nothing, and the tracee is to get an error of its own.
+  if (written < 0) return std::nullopt;
+  bytes.resize(written);
+  call.written = std::move(bytes);
+  return written;
+}
+
 FailableCall SyscallDecoder::describe_in_full(const Tracee& tracee, const Call& call) const {
   FailableCall described = describe(call);
   described.writes = call.rule->action == Action::write;
-  if (!described.writes || !writes_from_memory(call)) return described;
-  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  if (!described.writes || !call.rule->writes_from_memory()) return described;
+  const Tracee::OpenFile file = open_file_of(tracee, call);
   described.offset = start_of_write(tracee, call, file, size_of(call.before), 0);
-  described.bytes = bytes_given_to(tracee, call, kMaxTraceBytes);
+  described.bytes = bytes_given_to(tracee, call, kMaxCallBytes);
   return described;
 }
 
 void SyscallDecoder::note_lookups(const Tracee& tracee, const Call& call) {
   for (const SyscallRule::Place place : {call.rule->first, call.rule->second}) {
-    if (place.path == kNone) continue;
+    if (place.path == SyscallRule::kNone) continue;
     std::error_code unreachable;
     const std::string path =
         std::filesystem::weakly_canonical(locate(tracee, call, place), unreachable);
@@ -96,7 +114,14 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
   if (rule.action == Action::attributes && !mirror_.options().keeps_attributes) return false;
   call.first.path = locate(tracee, call, rule.first);
   call.second.path = locate(tracee, call, rule.second);
-  if (!call.first.path.empty()) call.before = examine(call.first.path, follows_links(tracee, call));
+  if (rule.action == Action::write || rule.action == Action::sync)
+    call.file = files_.borrow(tracee, call.argument(rule.first.fd));
+  if (rule.acts_on_name()) files_.close_readers();
+  if (call.file.get() >= 0) {
+    call.before = examine(call.file);
+  } else if (!call.first.path.empty()) {
+    call.before = examine(call.first.path, follows_links(tracee, call));
+  }
   call.inode = mirror_.known(call.before);
   // A number that was reused unseen, by a socket or a pipe, is no recorded file.
   if (call.inode && !kind_of(*call.before)) call.inode.reset();
@@ -117,7 +142,8 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
         uint64_t& flags = call.syscall.arguments[rule.flags];
         flags = tracee.read<uint64_t>(flags).value_or(0);
       }
-      if (is_outside_file(call) && (rule.flags == kNone || (call.flags() & O_TRUNC) != 0))
+      if (is_outside_file(call) &&
+          (rule.flags == SyscallRule::kNone || (call.flags() & O_TRUNC) != 0))
         outside_.will_change(call.first.path, *call.before, 0);
       return !call.before || call.is_recorded || is_outside_file(call) ||
              (call.flags() & O_TMPFILE) == O_TMPFILE;
@@ -146,7 +172,7 @@ bool SyscallDecoder::enter_write(const Tracee& tracee, Call& call) {
     links_.note_change_to(call.first.path);
   call.runs_alone = call.second.path.empty();  // a splice may wait for another tracee
   if (!is_outside_file(call)) return call.is_recorded || is_output;
-  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  const Tracee::OpenFile file = open_file_of(tracee, call);
   outside_.will_change(call.first.path, *call.before,
                        start_of_write(tracee, call, file, size_of(call.before), 0));
   return true;
@@ -155,7 +181,7 @@ bool SyscallDecoder::enter_write(const Tracee& tracee, Call& call) {
 Operation SyscallDecoder::change_by(const Call& call) const {
   Operation change{.inode = *call.inode};
   if (mirror_.options().keeps_attributes)
-    change.modified_ns = mirror_.time_of(examine(call.first.path));
+    change.modified_ns = mirror_.time_of(call.examine_first());
   return change;
 }
 
@@ -197,7 +223,7 @@ void SyscallDecoder::opened(const Tracee& tracee, const Call& call, uint64_t fd)
 }
 
 void SyscallDecoder::resized(const Call& call) {
-  const Status after = examine(call.first.path);
+  const Status after = call.examine_first();
   if (!after || after->st_size == call.before->st_size) return;
   if (call.inode) return add_resize(mirror_, change_by(call), size_of(after));
   links_.note_change_to(call.first.path);
@@ -213,23 +239,33 @@ void SyscallDecoder::allocated(const Call& call) {
   outside_.wrote(id_of(*call.before), {range.begin, shifts ? UINT64_MAX : range.end});
 }
 
+Slice SyscallDecoder::read_back(const Call& call, const std::string& name, ByteRange range) {
+  if (call.written) return *call.written;
+  const std::string path = call.file.get() >= 0 ? path_to(call.file) : call.first.path;
+  const uint64_t count = range.end - range.begin;
+  const int file = files_.reader_of(id_of(*call.before), path, name);
+  Slice data = count <= kChunkBytes ? read_range(file, name, range.begin, count)
+                                    : mirror_.spool().copy(file, name, range.begin, count);
+  if (data.size() < count) fail_io("read back a write to", name, ENODATA);
+  return data;
+}
+
 void SyscallDecoder::printed(const Tracee& tracee, const Call& call, uint64_t count) {
   if (!S_ISREG(call.before->st_mode)) {
-    if (!writes_from_memory(call))
+    if (!call.rule->writes_from_memory())
       refuse_to_follow(fmt::format("output to a terminal by {}", call.rule->name));
     return mirror_.add_output(*call.before, bytes_given_to(tracee, call, count));
   }
-  const uint64_t offset =
-      start_of_write(tracee, call, tracee.open_file(call.argument(call.rule->first.fd)),
-                     size_of(examine(call.first.path)), count);
-  mirror_.add_output(*call.before, read_back(call, "the output", offset, count));
+  const uint64_t offset = start_of_write(tracee, call, open_file_of(tracee, call),
+                                         size_of(call.examine_first()), count);
+  mirror_.add_output(*call.before, read_back(call, "the output", {offset, offset + count}));
 }
 
 void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t count) {
-  const Status after = examine(call.first.path);
+  const Status after = call.examine_first();
   if (count == 0 || !after) return;
   if (!call.inode && mirror_.is_output(call.before)) return printed(tracee, call, count);
-  const Tracee::OpenFile file = tracee.open_file(call.argument(call.rule->first.fd));
+  const Tracee::OpenFile file = open_file_of(tracee, call);
   const WriteFlags flags = WriteFlags::of(file.flags, call.flags());
   const uint64_t offset = start_of_write(tracee, call, file, size_of(after), count);
   const ByteRange range{offset, offset + count};
@@ -242,7 +278,7 @@ void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t co
     return;
   }
   const std::string name = mirror_.path_of(*call.inode);
-  std::string data = read_back(call, name, offset, count);
+  Slice data = read_back(call, name, range);
   changed_attributes(call, *after);  // a write takes the set-id bits away
   mirror_.add({.inode = *call.inode,
                .offset = offset,
@@ -264,7 +300,7 @@ void SyscallDecoder::synced(const Call& call, int64_t result) {
   }
   // These never got as far as the data.
   if (result == -EBADF || result == -EINVAL) return;
-  if (const Status after = examine(call.first.path); after && result == 0 && !call.is_recorded)
+  if (const Status after = call.examine_first(); after && result == 0 && !call.is_recorded)
     outside_.synced(call.first.path, *after, {.data_only = call.rule->data_only}, call.start);
   if (!call.inode) return;
   mirror_.add_sync({.kind = Kind::sync,

@@ -10,6 +10,7 @@
 #include <deque>
 #include <future>
 
+#include "base/activity.h"
 #include "base/error.h"
 #include "base/scratch.h"
 #include "base/text.h"
@@ -20,6 +21,13 @@ namespace {
 
 constexpr int kSyscallStop = SIGTRAP | 0x80;
 
+// Between the tracer's thread and the one that waits for it.
+struct Exchange {
+  std::atomic<bool> time_is_up = false;
+  std::atomic<size_t> operations = 0;
+  std::atomic<Clock::duration> time_at_work{};
+};
+
 // The ptrace loop.
 //
 // 1. Of the calls that change files, one runs at a time; others wait at their entry. So the trace
@@ -27,12 +35,13 @@ constexpr int kSyscallStop = SIGTRAP | 0x80;
 // 2. Nothing is killed while such a call runs, or its effect would be missing from the trace.
 class Tracer {
  public:
-  Tracer(const Disk& disk, const RecordOptions& options, const std::atomic<bool>& time_is_up)
-      : options_(options), time_is_up_(time_is_up), decoder_(disk, options, trace_) {}
+  Tracer(const Disk& disk, const RecordOptions& options, Exchange& exchange)
+      : options_(options), exchange_(exchange), decoder_(disk, options, trace_) {}
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
   pid_t start(std::function<void()> body) {
-    const Filter& filter = Filter::compiled(options_.lists_lookups);
+    const Filter& filter = Filter::compiled(
+        options_.lists_lookups ? Filter::Purpose::listing_lookups : Filter::Purpose::recording);
     root_ = fork_process(
         [&] {
           ::raise(SIGSTOP);
@@ -59,10 +68,10 @@ class Tracer {
   Trace run() {
     for (;;) {
       int status = 0;
-      const pid_t tid = ::waitpid(-1, &status, __WALL | __WNOTHREAD);
+      const pid_t tid = await_event(status);
       if (tid < 0 && errno == EINTR) continue;
       if (tid < 0) break;
-      over_ |= time_is_up_;
+      over_ |= exchange_.time_is_up;
       try {
         WIFSTOPPED(status) ? stopped(tid, status) : ended(tid, status);
         admit_waiting();
@@ -91,6 +100,15 @@ class Tracer {
     pid_t process = 0;
     std::optional<InCall> call;
   };
+
+  pid_t await_event(int& status) {
+    time_at_work_ += Clock::now() - last_event_;
+    exchange_.time_at_work.store(time_at_work_, std::memory_order_relaxed);
+    exchange_.operations.store(trace_.operations.size(), std::memory_order_relaxed);
+    const pid_t tid = ::waitpid(-1, &status, __WALL | __WNOTHREAD);
+    last_event_ = Clock::now();
+    return tid;
+  }
 
   Tracee tracee_of(pid_t tid) const { return {tid, tracees_.at(tid).process}; }
 
@@ -153,6 +171,7 @@ class Tracer {
 
   void forget(pid_t tid) {
     tracees_.erase(tid);
+    decoder_.forget_thread(tid);
     std::erase(waiting_, tid);
     if (running_alone_ == tid) running_alone_ = 0;
   }
@@ -160,13 +179,25 @@ class Tracer {
   void admit_waiting() {
     for (; running_alone_ == 0 && !over_ && !waiting_.empty(); waiting_.pop_front()) {
       const Tracee tracee = tracee_of(waiting_.front());
-      std::optional<SyscallDecoder::Call> call = decoder_.enter(tracee);
-      if (call) {
-        if (call->runs_alone) running_alone_ = tracee.tid();
-        maybe_inject(tracee, tracees_[tracee.tid()].call.emplace(InCall{std::move(*call)}));
-      }
-      resume(tracee.tid(), call ? PTRACE_SYSCALL : PTRACE_CONT);
+      resume(tracee.tid(), admit(tracee) ? PTRACE_SYSCALL : PTRACE_CONT);
     }
+  }
+
+  // True if the call has to stop again at its exit.
+  bool admit(const Tracee& tracee) {
+    std::optional<SyscallDecoder::Call> call = decoder_.enter(tracee);
+    if (!call) return false;
+    InCall in{std::move(*call)};
+    maybe_inject(tracee, in);
+    const bool is_plain = in.injected_error == 0 && !in.shortened;
+    if (const auto result = is_plain ? decoder_.perform(tracee, in.call) : std::nullopt) {
+      decoder_.leave(tracee, in.call, *result);
+      tracee.answer_call(*result);
+      return false;
+    }
+    if (in.call.runs_alone) running_alone_ = tracee.tid();
+    tracees_[tracee.tid()].call = std::move(in);
+    return true;
   }
 
   void maybe_inject(const Tracee& tracee, InCall& in) {
@@ -206,7 +237,7 @@ class Tracer {
   }
 
   const RecordOptions& options_;
-  const std::atomic<bool>& time_is_up_;
+  Exchange& exchange_;
   Trace trace_;
   SyscallDecoder decoder_;
   pid_t root_ = 0;
@@ -215,10 +246,23 @@ class Tracer {
   std::set<pid_t> threaded_;         // processes
   std::deque<pid_t> waiting_;
   pid_t running_alone_ = 0;
+  Clock::time_point last_event_ = Clock::now();
+  Clock::duration time_at_work_{};
   bool over_ = false;
   uint64_t calls_ = 0;
   std::optional<Error> failure_;
 };
+
+bool await_end(const Descriptor& process, const RecordOptions& options, const Exchange& exchange) {
+  constexpr std::chrono::milliseconds kBetweenCounts(100);
+  Deadline deadline = options.deadline;
+  while (!wait_readable({process.get()}, std::min(deadline, Clock::now() + kBetweenCounts))) {
+    deadline = options.deadline + std::min(options.max_delay, exchange.time_at_work.load());
+    if (Clock::now() >= deadline || interrupted()) return false;
+    Activity::tick([&] { return counted(exchange.operations, "operation"); });
+  }
+  return true;
+}
 
 [[noreturn]] void refuse_incomplete(std::string_view path) {
   fail(Error::Kind::unjudged,
@@ -233,12 +277,12 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
   if (options.injection && !Tracee::can_change_calls()) {
     fail(Error::Kind::unjudged, "system calls can be made to fail only on x86-64 and AArch64");
   }
-  std::atomic<bool> time_is_up = false;
+  Exchange exchange;
   std::promise<Descriptor> started;
   std::future<Trace> traced = std::async(std::launch::async, [&] {
     std::optional<Tracer> tracer;
     try {
-      started.set_value(watch_process(tracer.emplace(disk, options, time_is_up).start(body)));
+      started.set_value(watch_process(tracer.emplace(disk, options, exchange).start(body)));
     } catch (...) {
       started.set_exception(std::current_exception());
       throw;
@@ -246,12 +290,12 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
     return tracer->run();
   });
   const Descriptor root = started.get_future().get();
-  const bool ended = wait_readable({root.get()}, options.deadline).has_value();
+  const bool ended = await_end(root, options, exchange);
   if (!ended) {
     // The stop wakes the tracer, which kills at a safe moment. The kill is for a process that is
     // stopped already, and so has nothing to report.
     constexpr std::chrono::milliseconds kGrace(500);
-    time_is_up = true;
+    exchange.time_is_up = true;
     ::syscall(SYS_pidfd_send_signal, root.get(), SIGSTOP, nullptr, 0);
     if (traced.wait_for(kGrace) == std::future_status::timeout)
       ::syscall(SYS_pidfd_send_signal, root.get(), SIGKILL, nullptr, 0);
@@ -262,8 +306,8 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
 }
 
 void check_complete(const Disk& disk, const RecordOptions& options) {
-  const Tree real = options.read_root();
   const Tree modelled = disk.current();
+  const Tree real = options.read_root(modelled);
   for (const auto& [path, node] : real) {
     const auto found = modelled.find(path);
     if (found == modelled.end() || found->second.kind != node.kind ||

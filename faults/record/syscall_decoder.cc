@@ -1,8 +1,11 @@
 #include "faults/record/syscall_decoder.h"
 
 namespace recount::faults {
+namespace {
 
 using Action = SyscallRule::Action;
+
+}  // namespace
 
 SyscallDecoder::SyscallDecoder(const Disk& disk, const RecordOptions& options, Trace& trace)
     : mirror_(disk, options, trace),
@@ -37,7 +40,7 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
   if (mirror_.options().lists_lookups) note_lookups(tracee, call);
   StackPtr stack;
   const auto take_stack = [&] {
-    if (!stack && mirror_.options().takes_stacks) stack = stacks_.of(tracee);
+    if (!stack && mirror_.options().takes_stacks) stack = stacks_.of(tracee, call.syscall.pointers);
     return stack;
   };
   bool matters = true;
@@ -79,7 +82,7 @@ void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t resul
   if (call.rule->acts_on_memory()) return leave_on_memory(tracee, call, result);
   if (action == Action::sync || action == Action::sync_all) {
     synced(call, result);
-    return add_stack(tracee, first);
+    return add_stack(tracee, call, first);
   }
   if (result < 0) return;
   if (action == Action::uring_setup) return urings_.set_up(tracee, call.syscall.arguments, count);
@@ -87,15 +90,15 @@ void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t resul
     return urings_.registered(tracee, call.syscall.arguments, count);
   leave_on_files(tracee, call, count);
   mirror_.join_since(first);
-  add_stack(tracee, first);
+  add_stack(tracee, call, first);
 }
 
-void SyscallDecoder::add_stack(const Tracee& tracee, size_t first) {
+void SyscallDecoder::add_stack(const Tracee& tracee, const Call& call, size_t first) {
   StackPtr stack;
   for (size_t i = first; mirror_.options().takes_stacks && i < mirror_.trace_size(); ++i) {
     Operation& operation = mirror_.operation(i);
     if (operation.kind == Operation::Kind::output || operation.was_outside) continue;
-    if (!stack) stack = stacks_.of(tracee);
+    if (!stack) stack = stacks_.of(tracee, call.syscall.pointers);
     operation.stack = stack;
   }
 }

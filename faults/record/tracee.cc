@@ -2,6 +2,7 @@
 
 #include <elf.h>
 #include <sys/ptrace.h>
+#include <sys/resource.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 #include <unistd.h>
@@ -18,10 +19,10 @@
 namespace recount::faults {
 namespace {
 
-std::optional<__ptrace_syscall_info> syscall_info(pid_t tid, std::optional<uint8_t> expected) {
+std::optional<__ptrace_syscall_info> syscall_info(pid_t tid, uint8_t expected) {
   __ptrace_syscall_info info{};
   if (::ptrace(PTRACE_GET_SYSCALL_INFO, tid, sizeof info, &info) <= 0) return std::nullopt;
-  return info.op == expected.value_or(info.op) ? std::optional(info) : std::nullopt;
+  return info.op == expected ? std::optional(info) : std::nullopt;
 }
 
 #if defined(__x86_64__) || defined(__aarch64__)
@@ -40,7 +41,8 @@ void change_registers(pid_t tid, Change change) {
 std::optional<Tracee::Syscall> Tracee::entering() const {
   const auto info = syscall_info(tid_, PTRACE_SYSCALL_INFO_SECCOMP);
   if (!info) return std::nullopt;
-  Syscall call{.rule = info->seccomp.ret_data};
+  Syscall call{.rule = info->seccomp.ret_data,
+               .pointers = {info->instruction_pointer, info->stack_pointer}};
   std::copy_n(std::begin(info->seccomp.args), call.arguments.size(), call.arguments.begin());
   return call;
 }
@@ -48,12 +50,6 @@ std::optional<Tracee::Syscall> Tracee::entering() const {
 std::optional<int64_t> Tracee::returned() const {
   const auto info = syscall_info(tid_, PTRACE_SYSCALL_INFO_EXIT);
   return info ? std::optional(info->exit.rval) : std::nullopt;
-}
-
-std::optional<Tracee::Pointers> Tracee::pointers() const {
-  const auto info = syscall_info(tid_, std::nullopt);
-  if (!info) return std::nullopt;
-  return Pointers{info->instruction_pointer, info->stack_pointer};
 }
 
 Tracee::Family Tracee::family_of(pid_t tid) {
@@ -121,6 +117,16 @@ std::string Tracee::argument_path(uint64_t directory_fd, uint64_t address) const
   return path.starts_with('/') ? path : join_path(descriptor_path(directory_fd), path);
 }
 
+bool has_size_limit(pid_t process) {
+  rlimit limit{};
+  return ::prlimit(process, RLIMIT_FSIZE, nullptr, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY;
+}
+
+Tracee::OpenFile Tracee::OpenFile::of(const Descriptor& file) {
+  return {static_cast<uint64_t>(std::max<off_t>(::lseek(file.get(), 0, SEEK_CUR), 0)),
+          static_cast<uint64_t>(::fcntl(file.get(), F_GETFL))};
+}
+
 Tracee::OpenFile Tracee::open_file(uint64_t fd) const {
   const std::string path = fmt::format("/proc/{}/fdinfo/{}", tid_, static_cast<int>(fd));
   const Descriptor info(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
@@ -138,6 +144,12 @@ bool Tracee::can_change_calls() { return true; }
 void Tracee::skip_call() const {
   change_registers(tid_, [](user_regs_struct& r) { r.orig_rax = ~0ULL; });
 }
+void Tracee::answer_call(int64_t result) const {
+  change_registers(tid_, [&](user_regs_struct& r) {
+    r.orig_rax = ~0ULL;
+    r.rax = static_cast<uint64_t>(result);
+  });
+}
 void Tracee::set_count(uint64_t size_bytes) const {
   change_registers(tid_, [&](user_regs_struct& r) { r.rdx = size_bytes; });
 }
@@ -153,6 +165,10 @@ void Tracee::skip_call() const {
   iovec set{&number, sizeof number};
   ::ptrace(PTRACE_SETREGSET, tid_, NT_ARM_SYSTEM_CALL, &set);
 }
+void Tracee::answer_call(int64_t result) const {
+  skip_call();
+  set_result(result);
+}
 void Tracee::set_count(uint64_t size_bytes) const {
   change_registers(tid_, [&](user_regs_struct& r) { r.regs[2] = size_bytes; });
 }
@@ -164,6 +180,7 @@ void Tracee::set_result(int64_t result) const {
 
 bool Tracee::can_change_calls() { return false; }
 void Tracee::skip_call() const { abort_on_bug("calls are changed only where that is possible"); }
+void Tracee::answer_call(int64_t /*result*/) const { skip_call(); }
 void Tracee::set_count(uint64_t /*size_bytes*/) const { skip_call(); }
 void Tracee::set_result(int64_t /*result*/) const { skip_call(); }
 

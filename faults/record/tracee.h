@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "base/file.h"
+
 namespace recount::faults {
 
 // A thread that is stopped under ptrace. If it has been killed meanwhile, reads give nothing.
@@ -28,15 +30,14 @@ class Tracee {
   };
   static Family family_of(pid_t tid);
 
+  using Pointers = std::pair<uint64_t, uint64_t>;  // to the instruction, and to the stack
   struct Syscall {
     uint32_t rule = 0;  // what the seccomp filter returned
     std::array<uint64_t, 6> arguments{};
+    Pointers pointers;
   };
   std::optional<Syscall> entering() const;
   std::optional<int64_t> returned() const;  // negative: minus an errno
-
-  using Pointers = std::pair<uint64_t, uint64_t>;  // to the instruction, and to the stack
-  std::optional<Pointers> pointers() const;
 
   // These end where the memory does.
   std::string read_bytes(uint64_t address, uint64_t count) const;
@@ -62,12 +63,15 @@ class Tracee {
   struct OpenFile {
     uint64_t position = 0;
     uint64_t flags = 0;
+
+    static OpenFile of(const Descriptor& file);
   };
   OpenFile open_file(uint64_t fd) const;
 
   // Linux had no neutral way to change a call until 6.16, so these know x86-64 and AArch64.
   static bool can_change_calls();
   void skip_call() const;                     // at entry
+  void answer_call(int64_t result) const;     // the same, and it returns that
   void set_count(uint64_t size_bytes) const;  // the third argument
   void set_result(int64_t result) const;      // at exit
 
@@ -77,5 +81,7 @@ class Tracee {
   pid_t tid_;
   pid_t process_;
 };
+
+bool has_size_limit(pid_t process);  // on the files that it writes; 0 is this process
 
 }  // namespace recount::faults

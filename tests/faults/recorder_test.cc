@@ -1,8 +1,10 @@
 #include "faults/record/recorder.h"
 
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
+#include <csignal>
 
 #include <latch>
 #include <thread>
@@ -148,6 +150,36 @@ TEST_F(Recorder, AProgramThatHangsIsKilledAtTheDeadline) {
   EXPECT_TRUE(record(faults::Disk(options.read_root(), faults::FileSystem::posix), options, [] {
                 ::pause();
               }).exit.timed_out);
+}
+
+TEST_F(Recorder, AWriteThatItMakesInTheProgramsSteadEndsAsTheProgramsOwnWould) {
+  const auto expect = [](bool holds) {
+    if (!holds) ::_exit(1);
+  };
+  EXPECT_EQ(trace([&] {
+              const File file("f", O_WRONLY);
+              expect(::write(file.fd(), "ab", 2) == 2 && ::lseek(file.fd(), 0, SEEK_CUR) == 2);
+              expect(::syscall(SYS_write, file.fd(), 8, 2) < 0 && errno == EFAULT);
+              expect(::pwrite(file.fd(), "c", 1, -1) < 0 && errno == EINVAL);
+              expect(::write(File("f", O_RDONLY).fd(), "c", 1) < 0 && errno == EBADF);
+              File("f", O_WRONLY | O_APPEND).write_at(0, "e");
+              const rlimit limit{5, 5};
+              std::signal(SIGXFSZ, SIG_IGN);
+              expect(::setrlimit(RLIMIT_FSIZE, &limit) == 0 && ::write(file.fd(), "12345", 5) == 3);
+            }),
+            "write to f (2 bytes at 0); write to f (1 byte at 3); write to f (3 bytes at 2)");
+}
+
+TEST_F(Recorder, AThreadWithDescriptorsOfItsOwnWritesToItsOwnFile) {
+  EXPECT_EQ(trace([] {
+              File file("f", O_WRONLY);
+              std::thread([&] {
+                ::unshare(CLONE_FILES);
+                ::dup2(File("g", O_WRONLY | O_CREAT).fd(), file.fd());
+                file.append("x");
+              }).join();
+            }),
+            "creation of g; write to g (1 byte at 0)");
 }
 
 }  // namespace
