@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "base/activity.h"
+#include "base/tree_writer.h"
 #include "torture/harness/sql_generation.h"
 #include "torture/targets/installation.h"
 #include "torture/workload/load_file.h"
@@ -50,7 +52,7 @@ Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operat
   auto next = notes.begin();
   const auto add_notes = [&](uint64_t up_to) {
     for (; next != notes.end() && next->end_offset <= up_to; ++next) {
-      if (next->event) into.moments.emplace_back(std::move(*next->event));
+      if (next->event) into.moments.emplace_back(std::make_shared<Event>(std::move(*next->event)));
       if (next->passed_point) into.passes.push_back({*next->passed_point, into.moments.size()});
       if (!remarks.last_words) remarks.last_words = next->last_words;
       if (!remarks.shortage) remarks.shortage = next->shortage;
@@ -86,9 +88,9 @@ void settle_ending(Recording& recording, const Remarks& remarks, bool has_failed
   std::string& accident = recording.crash.accident;
   accident = without_path(accident, data);
   for (auto& moment : recording.moments) {
-    auto* event = std::get_if<Event>(&moment);
-    if (event == nullptr || !event->answer) continue;
-    Answer& answer = *event->answer;
+    const auto* event = std::get_if<EventPtr>(&moment);
+    if (event == nullptr || !(*event)->answer) continue;
+    Answer& answer = *(*event)->answer;
     answer.error = without_path(answer.error, data);
     if (answer.storage_failed && !has_failed_on_purpose && accident.empty())
       accident = "the database fails though no call did: " + answer.error;
@@ -122,6 +124,7 @@ Tree GenerationRunner::first_files() const {
     remove_tree(directory_.root);
     target_.set_up(directory_.root, RandomSql::fixed_tables(settings_.has_basic_tables()));
   }
+  const Activity reading("reading the starting files");
   return directory_.read_root();
 }
 
@@ -179,9 +182,10 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
   if (record.incomplete && !record.trace.exit.timed_out) throw Error(*record.incomplete);
 
   const bool is_modelled = timeline.disk() && !record.incomplete;
-  Recording recording{.exit = record.trace.exit,
-                      .files = is_modelled ? std::move(record.files) : how.read_root(),
-                      .unobserved = std::move(record.trace.unobserved)};
+  Recording recording{
+      .exit = record.trace.exit,
+      .files = is_modelled ? std::move(record.files) : how.read_root(timeline.files()),
+      .unobserved = std::move(record.trace.unobserved)};
   const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
   return recording;
@@ -193,6 +197,7 @@ Recording GenerationRunner::run_program(const Timeline& timeline, const Plan& pl
   how.lists_calls = options.lists_calls;
   how.injection = plan.injection;
   how.deadline = options.deadline.value_or(kNever);
+  how.max_delay = options.max_delay;
   return program_->run(timeline.disk()->model(), std::move(how));
 }
 

@@ -16,7 +16,8 @@ struct RunOptions {
   // A database that is still running then has hung; a program is simply stopped. The default for a
   // database is twice --timeout from now.
   std::optional<Deadline> deadline;
-  bool notes_passes = false;  // of fault points
+  Clock::duration max_delay{};  // of a program's deadline, as in faults::RecordOptions
+  bool notes_passes = false;    // of fault points
   // A user's script names files from the working directory. Other plans run in scratch space,
   // beside the files that they load.
   bool keeps_working_directory = false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/activity.h"
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/program_judge.h"
@@ -74,8 +75,12 @@ Leg ProgramSearch::record(Harness& harness) {
   Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
                          : harness.first_timeline(true);
   RunOptions options{.lists_calls = campaign_.errors};
-  // The other half of the time is for the checks.
-  if (campaign_.time) options.deadline = deadline_ - *campaign_.time / 2;
+  // The program has half of the time. What the recorder takes comes out of the checks' half.
+  if (campaign_.time) {
+    options.deadline = deadline_ - *campaign_.time / 2;
+    options.max_delay = *campaign_.time / 4;
+  }
+  const Activity activity("recording");
   const Clock::time_point started = Clock::now();
   Recording recording =
       saved ? std::move(saved->recording) : harness.record_program(start, {}, options);
@@ -103,6 +108,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   Extent& extent = result.extent;
   extent.notes = extent.caveats = remarks_on(recording);
   extent.notes.insert(extent.notes.end(), links.begin(), links.end());
+  const Activity activity("trying the check, and planning");
   for (std::string& caveat : review_checks(harness, *leg_))
     extent.caveats.push_back(std::move(caveat));
 
