@@ -15,6 +15,10 @@ struct Stack {
   // since the stack is then its interpreter's and names no place.
   uint64_t site = 0;
 
+  // To find a line can take seconds, so `frames` may lack them until a finding needs them.
+  std::function<std::vector<std::string>()> find_lines;
+
+  std::vector<std::string> with_lines() const { return find_lines ? find_lines() : frames; }
   RECOUNT_FIELDS(frames, site)
 };
 

@@ -38,6 +38,16 @@ std::vector<std::pair<size_t, uint64_t>> words_holding(std::span<const uint64_t>
   return words;
 }
 
+Stack stack_from(const std::vector<Symbols::Found>& found, bool has_lines) {
+  std::vector<Frame> frames;
+  frames.reserve(found.size());
+  for (const auto& [frame, lines] : found) {
+    frames.push_back(frame);
+    if (has_lines && lines) frames.back().source = lines->at(frame.offset);
+  }
+  return stack_of(frames);
+}
+
 }  // namespace
 
 bool Stacks::Known::is_that_of(const Tracee& tracee, uint64_t stack_pointer) const {
@@ -80,24 +90,26 @@ Stacks::Session* Stacks::session_of(const Tracee& tracee) {
 }
 
 StackPtr Stacks::stack_at(Session& session, const std::vector<uint64_t>& addresses) {
-  std::vector<Frame> frames;
+  std::vector<Symbols::Found> found;
   uint64_t hash = 0;
   for (const uint64_t address : addresses) {
     // Inside the call, not after it.
-    const Frame& frame = frames.emplace_back(symbols_.frame_at(session.dwfl.get(), address - 1));
+    const Frame& frame =
+        found.emplace_back(symbols_.frame_at(session.dwfl.get(), address - 1)).frame;
     hash = checksum(frame.binary, hash + frame.offset);
   }
-  StackPtr& stack = stacks_[hash];
-  if (!stack) stack = std::make_shared<const Stack>(stack_of(frames));
-  return stack;
+  StackPtr& known = stacks_[hash];
+  if (known) return known;
+  Stack stack = stack_from(found, false);
+  stack.find_lines = [found = std::move(found)] { return stack_from(found, true).frames; };
+  return known = std::make_shared<const Stack>(std::move(stack));
 }
 
-StackPtr Stacks::of(const Tracee& tracee) {
-  const std::optional<Tracee::Pointers> pointers = tracee.pointers();
-  Session* session = pointers ? session_of(tracee) : nullptr;
+StackPtr Stacks::of(const Tracee& tracee, const Tracee::Pointers& pointers) {
+  Session* session = session_of(tracee);
   if (session == nullptr) return nullptr;
-  const uint64_t stack_pointer = pointers->second;
-  std::list<Known>& known = session->known[*pointers];
+  const uint64_t stack_pointer = pointers.second;
+  std::list<Known>& known = session->known[pointers];
   for (const Known& each : known) {
     if (each.is_that_of(tracee, stack_pointer)) return each.stack;
   }

@@ -18,7 +18,7 @@ namespace recount::faults {
 
 class Stacks {
  public:
-  StackPtr of(const Tracee& tracee);  // null if it cannot be read
+  StackPtr of(const Tracee& tracee, const Tracee::Pointers& pointers);  // null if it cannot be read
   void note_new_code(pid_t process);
   void forget(pid_t process);  // it has ended, or become another program
 

@@ -61,7 +61,27 @@ std::optional<GoTable> go_table_of(Elf* elf) {
 
 }  // namespace
 
-Frame Symbols::frame_at(Dwfl* session, uint64_t address) {
+SourceLines::SourceLines(const std::string& path)
+    : path_(path), file_(Descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC))) {}
+
+const std::string& SourceLines::at(uint64_t offset) {
+  // Debug information is looked for on this machine only, by build id.
+  static const Dwfl_Callbacks callbacks{.find_debuginfo = dwfl_build_id_find_debuginfo};
+  const auto [line, is_new] = known_.try_emplace(offset);
+  if (!is_new || file_.get() < 0) return line->second;
+  if (!dwfl_) {
+    dwfl_ = {dwfl_begin(&callbacks), dwfl_end};
+    const std::string own_path = fmt::format("/proc/self/fd/{}", file_.get());
+    module_ = dwfl_report_elf(dwfl_.get(), path_.c_str(), own_path.c_str(), -1, 0, true);
+    dwfl_report_end(dwfl_.get(), nullptr, nullptr);
+  }
+  if (module_ == nullptr) return line->second;
+  Dwarf_Addr start = 0;
+  dwfl_module_info(module_, nullptr, &start, nullptr, nullptr, nullptr, nullptr, nullptr);
+  return line->second = source_of(module_, start + offset);
+}
+
+Symbols::Found Symbols::frame_at(Dwfl* session, uint64_t address) {
   Dwfl_Module* module = dwfl_addrmodule(session, address);
   if (module == nullptr) return {};
   Dwarf_Addr start = 0;
@@ -72,8 +92,8 @@ Frame Symbols::frame_at(Dwfl* session, uint64_t address) {
   if (!binaries_.contains(path)) binaries_[path].go = go_table_of(elf);
   Binary& binary = binaries_[path];
   const auto [known, is_new] = binary.frames.try_emplace(address - start);
-  Frame& frame = known->second;
-  if (!is_new) return frame;
+  if (!is_new) return known->second;
+  Frame& frame = known->second.frame;
 
   frame = {file_name(path), address - start};
   if (const auto place = binary.go ? binary.go->at(address - bias) : std::nullopt) {
@@ -84,9 +104,10 @@ Frame Symbols::frame_at(Dwfl* session, uint64_t address) {
     if (place->line > 0) frame.source = fmt::format("{}:{}", file_name(place->file), place->line);
   } else if (const char* symbol = dwfl_module_addrname(module, address)) {
     frame.function = demangled(split(symbol, '@').front());
-    frame.source = source_of(module, address);
+    if (!binary.lines) binary.lines = std::make_shared<SourceLines>(path);
+    known->second.lines = binary.lines;
   }
-  return frame;
+  return known->second;
 }
 
 }  // namespace recount::faults

@@ -42,12 +42,12 @@ std::string name_of(const Timeline& timeline, size_t index) {
 void add_with_stack(Blame& blame, std::string_view words, const Timeline& timeline, size_t index) {
   blame.notes.push_back(std::string(words) + name_of(timeline, index));
   const faults::StackPtr& stack = operation_at(timeline, index).stack;
-  for (size_t i = 0; stack && i < stack->frames.size(); ++i)
-    blame.notes.push_back("  at " + stack->frames[i]);
+  if (!stack) return;
+  for (const std::string& frame : stack->with_lines()) blame.notes.push_back("  at " + frame);
 }
 
 std::string quoted(const Operation& output) {
-  return fmt::format("\"{}\"{}", printable(abridged(trim(output.data), 60)),
+  return fmt::format("\"{}\"{}", printable(abridged(trim(output.data.str()), 60)),
                      output.is_error_output ? " to its standard error" : "");
 }
 

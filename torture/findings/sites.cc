@@ -19,11 +19,12 @@ uint64_t site_of(const faults::StackPtr& stack) { return stack ? stack->site : 0
 
 // The first frame is the library's call, where that has a name.
 std::string calling_line(const faults::Stack& stack) {
-  return stack.frames.empty() ? "" : stack.frames[std::min<size_t>(1, stack.frames.size() - 1)];
+  const std::vector<std::string> frames = stack.with_lines();
+  return frames.empty() ? "" : frames[std::min<size_t>(1, frames.size() - 1)];
 }
 
 std::string shape_of_output(const Operation& output) {
-  return (output.is_error_output ? "2" : "1") + without_numbers(output.data.substr(0, 12));
+  return (output.is_error_output ? "2" : "1") + without_numbers(output.data.part(0, 12).str());
 }
 
 std::string extension_of(const std::string& path) {
