@@ -29,7 +29,7 @@ void RecoveryWorker::follow_to_cores() {
 }
 
 RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& request) {
-  if (settings_.in_foreground) write_tree(files, data_);
+  if (settings_.in_foreground) copy_.write(files);
   Response response = settings_.in_foreground ? respond(request) : ask_worker(files, request);
   if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
   return response;
@@ -37,7 +37,7 @@ RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& r
 
 RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Request& request) {
   const bool is_fresh = !worker_;
-  write_tree(files, data_);
+  copy_.write(files);
   if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
   const Deadline deadline = Clock::now() + settings_.timeout;
@@ -55,7 +55,9 @@ RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Req
 void RecoveryWorker::serve(Channel& channel) const {
   // Or else each recovery gives its memory back, and the next pays the page faults again.
   constexpr int kKeptBytes = 16 << 20;
-  ::mallopt(M_MMAP_THRESHOLD, kKeptBytes);
+  // But LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
+  constexpr int kMappedBytes = 3 << 19;
+  ::mallopt(M_MMAP_THRESHOLD, kMappedBytes);
   ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
   while (const std::optional<std::string> request = channel.receive_patiently()) {
     channel.send(encode(respond(decode<Request>(*request))));
@@ -88,7 +90,8 @@ RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
     const std::unique_ptr<Instance> instance =
         target_.start({.data = data_, .log_sizes = request.log_sizes, .is_only_observed = true});
     stage = "the database is unusable after recovery";
-    return {.recovery = {look_at(*instance)}};
+    return {
+        .recovery = {.observation = look_at(*instance), .ranges_read = instance->ranges_read()}};
   } catch (const std::exception& caught) {
     if (request.table) return {};
     const Error error = as_error(caught);

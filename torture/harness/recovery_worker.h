@@ -7,7 +7,7 @@
 #include <string>
 
 #include "base/process.h"
-#include "base/tree.h"
+#include "base/tree_copy.h"
 #include "torture/oracle/history.h"
 #include "torture/targets/target.h"
 
@@ -16,8 +16,9 @@ namespace recount::torture {
 struct Recovery {
   Observation observation;
   bool has_hung = false;
+  std::optional<ReadRanges> ranges_read;
 
-  RECOUNT_FIELDS(observation, has_hung)
+  RECOUNT_FIELDS(observation, has_hung, ranges_read)
 };
 
 class RecoveryWorker {
@@ -56,6 +57,7 @@ class RecoveryWorker {
   const Dialect& dialect_;
   const Settings& settings_;
   const std::string data_;
+  TreeCopy copy_{data_};
   std::optional<Child> worker_;
 };
 
