@@ -8,9 +8,13 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstring>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -21,6 +25,8 @@ namespace recount::faults {
 namespace {
 
 using enum SyscallRule::Action;
+using Action = SyscallRule::Action;
+using Purpose = Filter::Purpose;
 constexpr int8_t kNone = SyscallRule::kNone;
 
 constexpr SyscallRule::Place fd(int8_t argument) { return {argument, kNone}; }
@@ -105,22 +111,26 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "faccessat2", .action = look_up, .first = at(0)},
   {.name = "readlink", .action = look_up, .first = path(0)},
   {.name = "readlinkat", .action = look_up, .first = at(0)},
-  {.name = "kill", .action = die},
+  {.name = "nanosleep", .action = Action::sleep, .offset = 0},
+    {.name = "clock_nanosleep", .action = Action::sleep, .offset = 2, .flags = 1},
+    {.name = "kill", .action = die},
   {.name = "exit_group", .action = die},
 });
 // clang-format on
 
 // The call matters if any one of these holds; always, if there are none.
-std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, bool stops_at_lookups) {
+std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose) {
   const auto has_bits = [&](uint64_t mask, uint64_t bits) {
     return scmp_arg_cmp{static_cast<unsigned>(rule.flags), SCMP_CMP_MASKED_EQ, mask, bits};
   };
-  if (rule.action == open && rule.flags != kNone && !rule.indirect && !stops_at_lookups) {
+  if (rule.action == open && rule.flags != kNone && !rule.indirect &&
+      purpose != Purpose::listing_lookups) {
     return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
   }
   constexpr uint64_t kInt = 0xffffffff;
   switch (rule.action) {
     case map:
+      if (purpose == Purpose::watching) return {has_bits(MAP_SHARED | MAP_ANONYMOUS, MAP_SHARED)};
       return {has_bits(MAP_SHARED | MAP_ANONYMOUS, MAP_SHARED), has_bits(MAP_FIXED, MAP_FIXED)};
     case protect: return {has_bits(PROT_WRITE, PROT_WRITE)};
     case sync_mapping: return {has_bits(MS_SYNC, MS_SYNC)};
@@ -133,6 +143,21 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, bool stops_at_l
   }
 }
 
+bool serves(const SyscallRule& rule, Purpose purpose) {
+  if (rule.action == Action::sleep || purpose == Purpose::waking)
+    return rule.action == Action::sleep && purpose == Purpose::waking;
+  if (purpose != Purpose::watching)
+    return rule.action != look_up || purpose == Purpose::listing_lookups;
+  constexpr std::array kOfContents{Action::write, Action::truncate, allocate,   reflink,
+                                   map,           protect,          aio_submit, uring_setup};
+  return std::count(kOfContents.begin(), kOfContents.end(), rule.action) > 0;
+}
+
+// Negative if this architecture lacks the call.
+int number_of(const SyscallRule& rule) {
+  return rule.number != kNone ? rule.number : seccomp_syscall_resolve_name(rule.name);
+}
+
 void check(int status) {
   if (status < 0) fail_io("install", "the seccomp filter", -status);
 }
@@ -141,45 +166,70 @@ void check(int status) {
 
 std::span<const SyscallRule> syscall_rules() { return kRules; }
 
-const Filter& Filter::compiled(bool stops_at_lookups) {
-  if (stops_at_lookups) {
-    static const Filter wide(true);
+const SyscallRule* rule_with_number(int number) {
+  static const std::map<int, const SyscallRule*> rules = [] {
+    std::map<int, const SyscallRule*> all;
+    for (const SyscallRule& rule : kRules) all[number_of(rule)] = &rule;
+    return all;
+  }();
+  const auto found = rules.find(number);
+  return found == rules.end() ? nullptr : found->second;
+}
+
+const Filter& Filter::compiled(Purpose purpose) {
+  if (purpose == Purpose::watching) {
+    static const Filter narrow(purpose);
+    return narrow;
+  }
+  if (purpose == Purpose::waking) {
+    static const Filter of_sleeps(purpose);
+    return of_sleeps;
+  }
+  if (purpose == Purpose::listing_lookups) {
+    static const Filter wide(purpose);
     return wide;
   }
-  static const Filter usual(false);
+  static const Filter usual(purpose);
   return usual;
 }
 
-Filter::Filter(bool stops_at_lookups) {
+Filter::Filter(Purpose purpose) {
   const std::unique_ptr<void, void (*)(void*)> filter(seccomp_init(SCMP_ACT_ALLOW),
                                                       seccomp_release);
   check(filter ? 0 : -ENOMEM);
-  check(seccomp_attr_set(filter.get(), SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_TRACE(kForeignCall)));
+  const auto stop = [&](uint32_t index) {
+    const bool is_heard = purpose == Purpose::watching || purpose == Purpose::waking;
+    return is_heard ? SCMP_ACT_NOTIFY : SCMP_ACT_TRACE(index);
+  };
+  check(seccomp_attr_set(filter.get(), SCMP_FLTATR_ACT_BADARCH, stop(kForeignCall)));
   for (uint32_t index = 0; index < kRules.size(); ++index) {
-    const int number = kRules[index].number != kNone
-                           ? kRules[index].number
-                           : seccomp_syscall_resolve_name(kRules[index].name);
-    if (number < 0 || (kRules[index].action == look_up && !stops_at_lookups)) continue;
-    const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index], stops_at_lookups);
-    if (conditions.empty()) check(seccomp_rule_add(filter.get(), SCMP_ACT_TRACE(index), number, 0));
-    for (const scmp_arg_cmp& condition : conditions) {
-      check(seccomp_rule_add_array(filter.get(), SCMP_ACT_TRACE(index), number, 1, &condition));
-    }
+    const int number = number_of(kRules[index]);
+    if (number < 0 || !serves(kRules[index], purpose)) continue;
+    const std::vector<scmp_arg_cmp> conditions = conditions_of(kRules[index], purpose);
+    if (conditions.empty()) check(seccomp_rule_add(filter.get(), stop(index), number, 0));
+    for (const scmp_arg_cmp& condition : conditions)
+      check(seccomp_rule_add_array(filter.get(), stop(index), number, 1, &condition));
   }
   const Descriptor memory(::memfd_create("filter", MFD_CLOEXEC));
   check(memory.get() < 0 ? -errno : seccomp_export_bpf(filter.get(), memory.get()));
   program_ = read_file(fmt::format("/proc/self/fd/{}", memory.get()));
 }
 
-void Filter::install() const {
+long Filter::load(unsigned long flags) const {
   std::vector<sock_filter> instructions(program_.size() / sizeof(sock_filter));
   std::memcpy(instructions.data(), program_.data(), program_.size());
   const sock_fprog program{static_cast<uint16_t>(instructions.size()), instructions.data()};
   // This is what lets a process without privileges have a filter.
-  if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
-      ::prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0) {
-    check(-errno);
-  }
+  if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) return -1;
+  return ::syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
+}
+
+void Filter::install() const {
+  if (load(0) != 0) check(-errno);
+}
+
+Descriptor Filter::install_with_listener() const {
+  return Descriptor(static_cast<int>(load(SECCOMP_FILTER_FLAG_NEW_LISTENER)));
 }
 
 }  // namespace recount::faults

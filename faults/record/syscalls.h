@@ -7,6 +7,8 @@
 #include <span>
 #include <string>
 
+#include "base/file.h"
+
 namespace recount::faults {
 
 // A system call that the recorder stops at, and which of its arguments says what.
@@ -37,6 +39,7 @@ struct SyscallRule {
     uring_register,
     execute,
     look_up,  // it only reads, and is followed only where lookups are listed
+    sleep,    // `offset` is the argument that points to its time
     die,      // kill and exit_group, which could cut another thread's call short
   };
   static constexpr int8_t kNone = -1;
@@ -60,6 +63,9 @@ struct SyscallRule {
   bool stops_at_link = false;
   int16_t number = kNone;  // of a call that libseccomp may not know, the same on every architecture
 
+  bool writes_from_memory() const {
+    return std::string_view(name).find("write") != std::string_view::npos;
+  }
   bool syncs() const { return action == Action::sync || action == Action::sync_mapping; }
   bool acts_on_memory() const {
     return action == Action::map || action == Action::unmap || action == Action::remap ||
@@ -73,6 +79,7 @@ struct SyscallRule {
 };
 
 std::span<const SyscallRule> syscall_rules();
+const SyscallRule* rule_with_number(int number);  // null if there is none
 
 // In place of an index: a call by the conventions of another architecture.
 constexpr uint32_t kForeignCall = 0xffff;
@@ -81,12 +88,20 @@ constexpr uint32_t kForeignCall = 0xffff;
 // of the rule.
 class Filter {
  public:
+  enum class Purpose : uint8_t {
+    recording,
+    listing_lookups,
+    watching,  // only calls that can change a file's contents stop, and for a listener
+    waking,    // only sleeps do
+  };
   // Compiling takes milliseconds, so it is done once, and before the fork.
-  static const Filter& compiled(bool stops_at_lookups);
+  static const Filter& compiled(Purpose purpose);
   void install() const;
+  Descriptor install_with_listener() const;  // negative if that is not allowed
 
  private:
-  explicit Filter(bool stops_at_lookups);
+  explicit Filter(Purpose purpose);
+  long load(unsigned long flags) const;
 
   std::string program_;
 };

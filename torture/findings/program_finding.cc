@@ -51,12 +51,13 @@ std::optional<Capture> capture_program(
   const std::optional<Error> setback = setback_of([&] {
     CrashState state = crash.timeline.power_loss(crash.choices);
     state.crash = outcome.crash;
-    Outcome again = harness.judge(crash.timeline.past(), std::move(state));
+    ProgramJudge& judge = *harness.program_judge();
+    Outcome again{state, judge.judge_with_care(crash.timeline.past(), state)};
     if (again.verdict.is_like(outcome.verdict)) {
       reported = std::move(again);
       return;
     }
-    is_confirmed = harness.judge(timeline.past(), outcome).verdict.is_violation();
+    is_confirmed = judge.judge_with_care(timeline.past(), outcome).verdict.is_violation();
     throw Error(Error::Kind::unjudged, "a simpler state did not fail every time");
   });
   if (!is_confirmed) return std::nullopt;

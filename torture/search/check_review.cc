@@ -59,12 +59,13 @@ std::string describe(const Verdict& verdict) {
 // Stopping a program is a crash, so a failure there counts against it, if the check can pass at
 // all.
 void refuse_failing_check(Harness& harness, const Leg& leg, const Timeline& end) {
-  const Verdict verdict = harness.judge(end.past(), end.ending()).verdict;
+  ProgramJudge& judge = *harness.program_judge();
+  const Verdict verdict = judge.judge_with_care(end.past(), end.ending()).verdict;
   if (!verdict.is_violation()) return;
   if (leg.recording->ending != Ending::time_up)
     fail(Error::Kind::unjudged, "with no crash at all, {}", describe(verdict));
   const Timeline start = leg.at(0);
-  if (!harness.judge(start.past(), start.power_loss({})).verdict.is_violation()) return;
+  if (!judge.judge_with_care(start.past(), start.power_loss({})).verdict.is_violation()) return;
   fail(Error::Kind::unjudged,
        "both before the program began and where it was stopped, when half of --time had gone, {}",
        describe(verdict));
@@ -113,7 +114,7 @@ std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
   ProgramJudge& judge = *harness.program_judge();
   const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending());
   if (watched &&
-      !refuse_look_at_real_directory(leg, watched->lookups, judge.copy_path(), settings) &&
+      !refuse_look_at_real_directory(leg, watched->lookups, judge.copy().path(), settings) &&
       watched->has_passed)
     caveats.emplace_back("At the end of the run, the check read nothing of the state.");
   // Being watched may be what it fails of.

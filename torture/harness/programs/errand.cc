@@ -57,11 +57,20 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand) {
   return report;
 }
 
-ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy)
-    : process_([&](Channel& channel) { serve_errands(checks, copy, channel); }) {}
+ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy, bool wants_watch)
+    : process_([&](Channel& channel) {
+        if (!wants_watch ||
+            faults::CallListener::submit_to_parent(faults::Filter::Purpose::watching, channel))
+          serve_errands(checks, copy, channel);
+      }) {
+  if (!wants_watch) return;
+  if (auto listener = faults::CallListener::of(process_.pid(), process_.channel()))
+    watch_.emplace(std::move(*listener));
+}
 
 ErrandReport ErrandRunner::run(const Errand& errand) {
   process_.channel().send(encode(errand));
+  if (watch_) watch_->attend_until_readable(process_.channel().fd());
   const std::optional<std::string> answer = process_.channel().receive_patiently();
   if (interrupted()) throw Interrupted();
   if (!answer)

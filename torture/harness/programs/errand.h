@@ -6,6 +6,7 @@
 
 #pragma once
 
+#include "faults/record/write_watch.h"
 #include "torture/harness/programs/user_server.h"
 
 namespace recount::torture {
@@ -35,12 +36,17 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand);
 class ErrandRunner {
  public:
   // With --isolate, errands see the directory `copy` at the place that they name.
-  ErrandRunner(const Checks& checks, const std::string& copy);
+  ErrandRunner(const Checks& checks, const std::string& copy, bool wants_watch);
 
   ErrandReport run(const Errand& errand);
 
+  // One that wants a watch and has none is of no use.
+  bool is_watched() const { return watch_.has_value(); }
+  std::optional<WritesByFile> take_writes() { return watch_->take(); }
+
  private:
   Child process_;
+  std::optional<faults::WriteWatch> watch_;
 };
 
 }  // namespace recount::torture

@@ -38,39 +38,21 @@ Judgement judge_answer(const ErrandReport& report, std::string_view output) {
                 report.said, report.exit.timed_out);
 }
 
-std::string place_of(const Settings& settings, const std::string& copy) {
-  if (!settings.checks.isolates) return copy;
-  std::string place = absolute_path(settings.program.directory);
-  if (path_below(place, copy)) {
-    fail(
-        Error::Kind::input,
-        "--isolate would hide recount's scratch space, which is in {}; set TMPDIR to another place",
-        place);
-  }
-  return place;
-}
-
 }  // namespace
 
 ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
-    : checks_(settings.checks),
-      program_(settings.program),
-      timeout_(settings.timeout),
-      workplace_(folder),
-      copy_(join_path(folder, "data")),
-      place_(place_of(settings, copy_)) {
-  if (checks_.has_commands()) runner_.emplace(checks_, copy_);
+    : settings_(settings), checks_(settings.checks), timeout_(settings.timeout) {
+  copy_.emplace(settings, folder);
 }
 
 Errand ProgramJudge::prepare(const std::string& command, const Past& past, const Tree& files) {
-  Errand errand{.command = command,
-                .patience_ms = static_cast<uint64_t>(timeout_.count()),
-                .surroundings = workplace_.around(place_)};
-  errand.surroundings.is_crash_state = true;
-  write_tree(files, copy_);
-  write_file(errand.surroundings.output_path(), past.output);
-  write_file(errand.surroundings.error_output_path(), past.error_output);
-  return errand;
+  if (!on_disk_ && !copy_->has_room_for(files)) {
+    remove_tree(copy_->path());
+    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"));
+  }
+  return {.command = command,
+          .patience_ms = static_cast<uint64_t>(timeout_.count()),
+          .surroundings = copy_->lay_out(past, files)};
 }
 
 Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& files) {
@@ -88,12 +70,21 @@ Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& f
 }
 
 Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
+  return judge_timed([&](const Errand& errand) { return copy_->run(errand); }, past, state.files);
+}
+
+Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree& files) {
   const Clock::time_point started = Clock::now();
-  Judgement judgement =
-      judge_by([&](const Errand& errand) { return runner_->run(errand); }, past, state.files);
+  Judgement judgement = judge_by(run, past, files);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
   return judgement;
+}
+
+Judgement ProgramJudge::judge_with_care(const Past& past, const CrashState& state) {
+  copy_->forget();
+  return judge_timed([&](const Errand& errand) { return copy_->run_unwatched(errand); }, past,
+                     state.files);
 }
 
 Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& state) {
@@ -104,7 +95,7 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
                                     : timeout_ / kMargin;
   const auto run = [&](Errand errand) {
     errand.patience_ms = std::min(std::max(patience, kShortest), timeout_).count();
-    return runner_->run(errand);
+    return copy_->run(errand);
   };
   return judge_by(run, past, state.files);
 }
@@ -112,7 +103,7 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
 std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
                                                          const CrashState& state) {
   if (!checks_.has_commands() || checks_.isolates) return std::nullopt;
-  const faults::RecordOptions options{.root = join_path(workplace_.folder(), "unused"),
+  const faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
                                       .lists_lookups = true};
   make_directories(options.root);
   Watched watched;
@@ -139,17 +130,17 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
   const std::string& first_command = checks_.check.empty() ? checks_.next_id : checks_.check;
   const Errand errand = prepare(checks_.serve.empty() ? first_command : "", past, crashed.files());
   const auto record = [&] {
-    const faults::RecordOptions options{.root = place_,
-                                        .ignored = program_.ignored,
+    const faults::RecordOptions options{.root = copy_->place(),
+                                        .ignored = settings_.program.ignored,
                                         .keeps_attributes = true,
                                         .takes_stacks = true};
     return Recording::of_program(
         record_process(crashed.disk()->model(), options, [&] { run_errand(checks_, errand); }),
-        place_);
+        copy_->place());
   };
   if (!checks_.isolates) return std::make_shared<const Recording>(record());
-  const std::string bytes =
-      run_isolated(copy_, place_, [&] { return encode(StoredRecording::of(record())); });
+  const std::string bytes = run_isolated(copy_->path(), copy_->place(),
+                                         [&] { return encode(StoredRecording::of(record())); });
   return std::make_shared<const Recording>(decode<StoredRecording>(bytes).recording());
 }
 

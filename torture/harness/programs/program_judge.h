@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "torture/harness/programs/errand.h"
+#include "torture/harness/programs/state_copy.h"
 #include "torture/harness/timeline.h"
 
 namespace recount::torture {
@@ -15,8 +15,10 @@ class ProgramJudge final : public Judge {
 
   Judgement judge(const Past& past, const CrashState& state) override;
 
-  // The same, but a command that takes longer than the slowest to have passed so far, by a wide
-  // margin, counts as hung. Its verdicts only guide, and have to be confirmed by judge().
+  // The same, on a copy that is compared in full and with nothing watching.
+  Judgement judge_with_care(const Past& past, const CrashState& state);
+  // The same as judge(), but a command that takes longer than the slowest to have passed so far, by
+  // a wide margin, counts as hung. Its verdicts only guide, and have to be confirmed by judge().
   Judgement judge_impatiently(const Past& past, const CrashState& state);
 
   struct Watched {
@@ -26,7 +28,7 @@ class ProgramJudge final : public Judge {
   };
   // The same under the recorder, to see what the commands look at. Nothing if that cannot be done.
   std::optional<Watched> watch(const Past& past, const CrashState& state);
-  const std::string& copy_path() const { return copy_; }
+  StateCopy& copy() { return *copy_; }
 
   // What the server's start, or else the first command, does to the directory that a crash has
   // left.
@@ -37,14 +39,13 @@ class ProgramJudge final : public Judge {
 
   Errand prepare(const std::string& command, const Past& past, const Tree& files);
   Judgement judge_by(const Run& run, const Past& past, const Tree& files);
+  Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 
-  const Checks checks_;
-  const Program program_;
+  const Settings& settings_;
+  const Checks& checks_;
   const std::chrono::milliseconds timeout_;
-  Workplace workplace_;
-  const std::string copy_;
-  const std::string place_;  // at which the commands see it
-  std::optional<ErrandRunner> runner_;
+  std::optional<Scratch> on_disk_;  // once a state is too large for memory
+  std::optional<StateCopy> copy_;
   std::optional<Clock::duration> slowest_pass_;
 };
 
