@@ -14,11 +14,12 @@ recount_library(disk
 recount_library(record
   SOURCES
     record/aio.cc record/async_effects.cc record/async_queue.cc record/async_request.cc
-    record/data_changes.cc record/file_calls.cc record/frames.cc record/go_table.cc
-    record/mappings.cc record/memory_calls.cc record/mirror.cc record/name_changes.cc
-    record/outside.cc record/outward_links.cc record/page_table.cc record/recorder.cc
-    record/stacks.cc record/symbols.cc record/syscall_decoder.cc record/syscalls.cc record/trace.cc
-    record/tracee.cc record/uring.cc record/uring_entries.cc
+    record/borrowed_files.cc record/call_listener.cc record/data_changes.cc record/early_waker.cc
+    record/file_calls.cc record/frames.cc
+    record/go_table.cc record/mappings.cc record/memory_calls.cc record/mirror.cc
+    record/name_changes.cc record/outside.cc record/outward_links.cc record/page_table.cc
+    record/recorder.cc record/stacks.cc record/symbols.cc record/syscall_decoder.cc record/syscalls.cc
+    record/trace.cc record/tracee.cc record/uring.cc record/uring_entries.cc record/write_watch.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

@@ -58,10 +58,11 @@ class ServerDialect final : public MySqlDialect {
 
 class MySqlInstance final : public Instance {
  public:
-  MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database)
+  MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
+                bool is_hurried)
       : run_(std::move(run)),
         database_(std::move(database)),
-        server_(command, join_path(run_, "log")) {
+        server_(command, join_path(run_, "log"), {.is_hurried = is_hurried}) {
     server_.await_start([&] { return connect_to_mysql(join_path(run_, "socket")) != nullptr; });
   }
 
@@ -95,7 +96,7 @@ class MySqlInstance final : public Instance {
   ServerProcess server_;
 };
 
-std::string window_of(const Promise& promise) {
+std::string mysql_window(const Promise& promise) {
   if (promise.protects == Promise::Protects::nothing)
     return "Any id above the largest surviving row can be reused, even after a clean restart.";
   if (promise.commit == Strength::none) {
@@ -143,7 +144,7 @@ class MySqlTarget final : public Target {
   Traits traits() const override {
     return {
         .description = fmt::format("{} {}", server_.product(), server_.version.number),
-        .window = window_of(promise()) + warning_of_torn_pages(),
+        .window = mysql_window(promise()) + warning_of_torn_pages(),
         .window_of_others =
             "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",
         .dialect = &dialect_,
@@ -234,7 +235,7 @@ class MySqlTarget final : public Target {
     }
     const std::string run = make_run_directory(launch.data);
     return std::make_unique<MySqlInstance>(server_.command(settings(), launch.data, run), run,
-                                           database_);
+                                           database_, launch.is_only_observed);
   }
 
  private:

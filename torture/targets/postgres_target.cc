@@ -23,7 +23,7 @@ bool is_off(std::string_view value) {
   return value == "off" || value == "0" || value == "false" || value == "no";
 }
 
-std::string window_of(const Promise& promise) {
+std::string postgres_window(const Promise& promise) {
   if (promise.commit == Strength::none) {
     return fmt::format(
         "Any recent id can be reused after a kill or power loss, even that of a committed row, "
@@ -75,7 +75,7 @@ class PostgresInstance final : public Instance {
   PostgresInstance(const std::vector<std::string>& command, std::string data, std::string run)
       : data_(std::move(data)),
         run_(std::move(run)),
-        server_(command, join_path(run_, "log"), unprivileged_account()) {
+        server_(command, join_path(run_, "log"), {.account = unprivileged_account()}) {
     server_.await_start([&] { return postgres_answers(run_); });
     // Its one System V segment would outlast a kill. Marked now, it goes with its last process.
     const std::vector<std::string> lines =
@@ -119,7 +119,7 @@ class PostgresTarget final : public Target {
 
   Traits traits() const override {
     return {.description = "PostgreSQL " + version_.number,
-            .window = window_of(promise()),
+            .window = postgres_window(promise()),
             .window_of_others = "A crash empties an unlogged table, and restarts its sequence.",
             .dialect = &dialect_,
             .inspector = &postgres_inspector(),
@@ -192,7 +192,7 @@ class PostgresTarget final : public Target {
     ServerProcess(
         {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
          "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
-        join_path(prepare(data), "log"), unprivileged_account())
+        join_path(prepare(data), "log"), {.account = unprivileged_account()})
         .await_end();
   }
 

@@ -42,20 +42,32 @@ std::vector<pid_t> children_of(pid_t parent) {
 }  // namespace
 
 ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
-                             std::optional<Account> account)
+                             const ServerOptions& options)
     : log_path_(std::move(log_path)) {
   // So that the children of a killed server come here to be reaped.
   ::prctl(PR_SET_CHILD_SUBREAPER, 1);
-  pid_ = fork_process([&] {
+  auto ends = Channel::make_pair();
+  const auto become_server = [&] {
     const File log(log_path_, O_WRONLY | O_CREAT | O_TRUNC);
     ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);
     ::dup2(log.fd(), STDOUT_FILENO);
     ::dup2(log.fd(), STDERR_FILENO);
     if (::chdir(parent_path(log_path_).c_str()) != 0) fail_io("enter", parent_path(log_path_));
-    if (account) become(*account);
+    if (options.is_hurried) {
+      // Much of a start goes into page faults, and huge pages need fewer.
+      ::setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
+      if (!faults::CallListener::submit_to_parent(faults::Filter::Purpose::waking, ends.second))
+        fail(Error::Kind::unjudged, "cannot listen to the server's sleeps");
+    }
+    if (options.account) become(*options.account);
     exec_program(command);
-  });
+  };
+  pid_ = fork_process(become_server, ends.second.fd());
+  ends.second.close();
   watch_ = watch_process(pid_);
+  if (!options.is_hurried) return;
+  if (auto listener = faults::CallListener::of(pid_, ends.first))
+    waker_.emplace(std::move(*listener));
 }
 
 void ServerProcess::await_start(const std::function<bool()>& answers) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/process.h"
+#include "faults/record/early_waker.h"
 #include "torture/targets/settings.h"
 
 // What the adapters for real servers share.
@@ -18,11 +19,16 @@ struct Account {
   gid_t group;
 };
 
+struct ServerOptions {
+  std::optional<Account> account;
+  bool is_hurried = false;  // it lives only for a moment, so its start is what counts
+};
+
 // A private server that this process has started. It and its children end with this object.
 class ServerProcess {
  public:
   ServerProcess(const std::vector<std::string>& command, std::string log_path,
-                std::optional<Account> account = {});
+                const ServerOptions& options = {});
   ServerProcess(const ServerProcess&) = delete;
   ServerProcess& operator=(const ServerProcess&) = delete;
   ~ServerProcess() { kill(); }
@@ -42,6 +48,7 @@ class ServerProcess {
   const std::string log_path_;
   pid_t pid_;
   Descriptor watch_;
+  std::optional<faults::EarlyWaker> waker_;
 };
 
 // --server if it was given, else the first of the candidates that exists; bare names are looked for
