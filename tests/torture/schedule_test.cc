@@ -125,5 +125,24 @@ INSTANTIATE_TEST_SUITE_P(, Needle,
                                            "CarelessSavesOfFilesWithRandomNames"),
                          [](const auto& test) { return test.param; });
 
+TEST_F(Schedule, ALongTraceGivesTheSameStateAtAPositionFromWhereverItIsReached) {
+  ScriptedProgram program;
+  for (int i = 0; i < 7000; ++i) program.append("log", "x");
+  const Leg leg = program.leg();
+  Timeline synced = leg.at(10);
+  synced.add_sync({.kind = faults::Operation::Kind::sync_all});
+  const auto durable_bytes = [](const Timeline& at) {
+    return bytes_of(at.power_loss(all_lost(at.disk()->dimensions())).files, "log");
+  };
+  EXPECT_EQ(durable_bytes(synced.at(5000)), std::string(9, 'x'));
+  LegCursor cursor;
+  for (const size_t position : {7001, 2049, 2048, 2047, 6500, 3, 4100}) {
+    const Timeline& at = cursor.at(leg, position);
+    EXPECT_EQ(bytes_of(at.kill().files, "log").size(), position - 1);
+    EXPECT_EQ(durable_bytes(at), "?");
+  }
+  EXPECT_EQ(durable_bytes(synced.at(6500)), std::string(9, 'x'));
+}
+
 }  // namespace
 }  // namespace recount::torture

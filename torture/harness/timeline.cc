@@ -43,6 +43,7 @@ void Timeline::begin(RecordingPtr recording) {
   require(!recording_, "a generation ends before the next begins");
   before_ = std::make_shared<const Timeline>(*this);
   recording_ = std::move(recording);
+  milestones_ = std::make_shared<Milestones>();
   const Plan& plan = recording_->plan;
   scenario_.push_back({.kill_point = plan.kill_point, .injection = plan.injection, .stops = false});
   start_step_ = last_step_ + 1;
@@ -52,6 +53,7 @@ void Timeline::begin(RecordingPtr recording) {
 void Timeline::advance_to(size_t position) {
   require(position >= position_, "a timeline goes forwards");
   for (; position_ < position; ++position_) {
+    leave_milestone();
     ++moments_after_call_;
     if (const Event* event = recording_->event_at(position_)) {
       note(*event);
@@ -69,11 +71,41 @@ void Timeline::advance_to(size_t position) {
   }
 }
 
+void Timeline::add_sync(const faults::Operation& sync) {
+  disk_->add_sync(sync);
+  has_added_syncs_ = true;
+}
+
+void Timeline::leave_milestone() const {
+  // Each holds a list as long as the trace before it.
+  constexpr size_t kMaxMilestones = 8;
+  constexpr size_t kLeastBetween = 2048;
+  const size_t between = std::max(kLeastBetween, recording_->moments.size() / kMaxMilestones);
+  if (has_added_syncs_ || position_ == 0 || position_ % between != 0) return;
+  milestones_->try_emplace(position_, *this).first->second.milestones_.reset();
+}
+
+// Null for the start of the generation.
+const Timeline* Timeline::best_start_for(size_t position) const {
+  const auto after = milestones_->upper_bound(position);
+  const Timeline* milestone = after == milestones_->begin() ? nullptr : &std::prev(after)->second;
+  if (position < position_) return milestone;
+  return milestone != nullptr && milestone->position_ > position_ && !has_added_syncs_ ? milestone
+                                                                                       : this;
+}
+
 Timeline Timeline::at(size_t position) const {
-  Timeline other = position < position_ ? *before_ : *this;
-  if (position < position_) other.begin(recording_);
+  const Timeline* start = best_start_for(position);
+  Timeline other = start != nullptr ? *start : *before_;
+  if (start == nullptr) other.begin(recording_);
+  other.milestones_ = milestones_;
   other.advance_to(position);
   return other;
+}
+
+void Timeline::move_to(size_t position) {
+  if (best_start_for(position) != this) *this = at(position);
+  advance_to(position);
 }
 
 void Timeline::note(const Event& event) {
@@ -96,6 +128,7 @@ void Timeline::end(const Outcome& outcome) {
   ran_to_its_end_ = is_at_end() && recording_->ending == Ending::as_planned;
   recording_.reset();
   before_.reset();
+  milestones_.reset();
   note({.crash = outcome.crash});
   files_ = outcome.files;
   baseline_ = outcome.observation;
@@ -116,6 +149,7 @@ Timeline Timeline::after(const CrashState& state, bool settles) const {
   next.first_crash_ = std::make_shared<const Timeline>(*this);
   next.recording_.reset();
   next.before_.reset();
+  next.milestones_.reset();
   next.files_ = state.files;
   next.disk_->note_crash(state.choices);
   if (settles || state.files != disk_->after_kill()) next.disk_->start_afresh(state.files);
@@ -153,11 +187,10 @@ Past Timeline::past() const {
 }
 
 std::string_view Timeline::activity() const {
-  using Kind = Call::Kind;
   const Call* call = under_way();
   if (call == nullptr) return "idle";
-  if (call->kind == Kind::open) return "recovery";
-  if (call->kind == Kind::stop || call->kind == Kind::checkpoint) return "checkpoint";
+  if (call->kind == Call::Kind::open) return "recovery";
+  if (call->kind == Call::Kind::stop || call->kind == Call::Kind::checkpoint) return "checkpoint";
   if (call->takes_whole_tables() || !call->gist.empty()) return "ddl";
   return call->writes_rows() ? "statement" : "commit";
 }

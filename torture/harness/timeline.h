@@ -37,13 +37,16 @@ class Timeline {
   const Timeline* first_crash() const { return first_crash_.get(); }  // null before after()
 
   // As if the program had made this call here.
-  void add_sync(const faults::Operation& sync) { disk_->add_sync(sync); }
+  void add_sync(const faults::Operation& sync);
 
   // These are for a generation that has begun.
   const Recording& recording() const { return *recording_; }
   size_t position() const { return position_; }
   bool is_at_end() const { return position_ == recording_->moments.size(); }
-  Timeline at(size_t position) const;  // earlier or later
+  // Earlier or later. In a long generation this starts from a milestone: a copy that some timeline
+  // of the generation has left on its way.
+  Timeline at(size_t position) const;
+  void move_to(size_t position);  // the same in place
 
   // The crash that the generation really ended with. The timeline must be at its end.
   CrashState ending() const;
@@ -67,7 +70,11 @@ class Timeline {
   uint64_t steps_begun() const { return steps_begun_; }
 
  private:
+  using Milestones = std::map<size_t, Timeline>;
+
   void note(const Event& event);
+  void leave_milestone() const;
+  const Timeline* best_start_for(size_t position) const;
   std::string_view activity() const;
 
   Oracle oracle_;
@@ -85,6 +92,8 @@ class Timeline {
   // Of the last generation that has begun.
   RecordingPtr recording_;
   std::shared_ptr<const Timeline> before_;
+  std::shared_ptr<Milestones> milestones_;
+  bool has_added_syncs_ = false;
   size_t position_ = 0;
   uint64_t start_step_ = 0;
   uint64_t steps_begun_ = 0;

@@ -14,12 +14,18 @@ std::optional<Leg> run_leg(Harness& harness, Workload& workload, Timeline& timel
   return leg;
 }
 
-const Timeline& LegCursor::at(const Leg& leg, size_t position) {
-  if (!timeline_ || &timeline_->recording() != leg.recording.get() ||
-      timeline_->position() > position) {
-    timeline_ = leg.at(0);
+Timeline Leg::at(size_t position) const {
+  if (!begun) {
+    Timeline start = before;
+    start.begin(recording);
+    begun = std::make_shared<const Timeline>(std::move(start));
   }
-  timeline_->advance_to(position);
+  return begun->at(position);
+}
+
+const Timeline& LegCursor::at(const Leg& leg, size_t position) {
+  if (!timeline_ || &timeline_->recording() != leg.recording.get()) timeline_ = leg.at(position);
+  timeline_->move_to(position);
   return *timeline_;
 }
 

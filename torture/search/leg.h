@@ -12,13 +12,9 @@ struct Leg {
   Timeline before;
   RecordingPtr recording;
   Outcome ending;
+  mutable std::shared_ptr<const Timeline> begun;  // so that its timelines share their milestones
 
-  Timeline at(size_t position) const {
-    Timeline timeline = before;
-    timeline.begin(recording);
-    timeline.advance_to(position);
-    return timeline;
-  }
+  Timeline at(size_t position) const;
 };
 
 // Runs the workload's next generation after `timeline`, judges how it ends, and moves the timeline

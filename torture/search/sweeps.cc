@@ -88,7 +88,7 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
   for (size_t position = scope_.first_position; position < positions; ++position) {
     is_due |= is_picked(position, positions, looked_at);
     if (!leg_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
-    timeline.advance_to(position);
+    timeline.move_to(position);
     const faults::ChoiceList list = round.choices_at(timeline);
     const faults::Choices kept = all_kept(list.dimensions());
     is_complete &= !scope_.power || list.is_complete();
