@@ -134,13 +134,24 @@ inline std::string dump(const Json& json, int indent) {
   return json.dump(indent, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
-// The library frees and copies recursively, so depth is limited while parsing.
+// The library frees and copies recursively, so depth is limited. Its own way to do that takes time
+// that grows with the square of an array's length.
 inline Json parse(std::string_view text) {
   constexpr int kMaxDepth = 32;
-  return Json::parse(text, [](int depth, Json::parse_event_t /*event*/, Json& /*parsed*/) {
-    expect(depth < kMaxDepth, "less deeply nested");
-    return true;
-  });
+  int depth = 0;
+  bool is_in_string = false;
+  for (size_t at = 0; at < text.size(); ++at) {
+    const char each = text[at];
+    if (each == '"') is_in_string = !is_in_string;
+    if (is_in_string) {
+      at += each == '\\' ? 1 : 0;
+    } else if (each == '[' || each == '{') {
+      expect(++depth <= kMaxDepth, "less deeply nested");
+    } else if (each == ']' || each == '}') {
+      --depth;
+    }
+  }
+  return Json::parse(text);
 }
 
 inline void check_version(const Json& json, const char* member, uint64_t known) {
