@@ -125,8 +125,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   };
   const auto save = [&](torture::Finding& finding) {
     const auto packed = result.images.find(finding.key());
-    if (packed != result.images.end())
-      save_image(out_, torture::unpack(packed->second, "an image"), finding);
+    if (packed != result.images.end()) save_image(out_, packed->second, finding);
   };
   for (torture::Finding& finding : summary.findings) attempt([&] { save(finding); });
   if (std::optional<torture::Finding>& finding = summary.unconfirmed) {

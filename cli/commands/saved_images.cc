@@ -1,5 +1,6 @@
 #include "cli/commands/saved_images.h"
 
+#include "base/blob_file.h"
 #include "cli/output/terminal.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
@@ -16,11 +17,12 @@ torture::Image open_image(const std::string& path, const torture::Settings& loca
   return image;
 }
 
-void save_image(const std::string& folder, const torture::Image& image, torture::Finding& finding) {
+void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding) {
+  const torture::Image image = torture::unpack(packed, "an image");
   const std::string path = join_path(folder, file_name_of(image));
   finding.message = image.verdict.message;
   finding.explanation = explain(image, "");
-  stage_file(path, pack(image));
+  stage_blob(path, packed);
   finding.image = path;
   finding.explanation = explain(image, path);
 }

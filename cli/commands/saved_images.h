@@ -12,6 +12,6 @@ namespace recount::cli {
 torture::Image open_image(const std::string& path, const torture::Settings& local);
 
 // Saves an image in that folder, and describes the finding by it.
-void save_image(const std::string& folder, const torture::Image& image, torture::Finding& finding);
+void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding);
 
 }  // namespace recount::cli

@@ -65,7 +65,7 @@ struct ShrinkOptions {
     summary.states = 1;
     torture::Finding* finding = summary.count(smaller->crash, smaller->verdict);
     if (finding == nullptr) fail(Error::Kind::input, "{} holds no finding", path);
-    save_image(out, *smaller, *finding);
+    save_image(out, pack(*smaller), *finding);
     finding->script = script_of(*smaller);
     const std::string script_path =
         finding->image.substr(0, finding->image.rfind(torture::kImageSuffix)) + ".sql";

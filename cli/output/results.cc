@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "base/blob_file.h"
 #include "base/file.h"
 #include "cli/output/summary_text.h"
 #include "cli/output/terminal.h"
@@ -56,10 +57,15 @@ Status final_status(const Summary& summary, Status status) {
   fail(Error::Kind::unjudged, "no crash was judged");
 }
 
-void save_file(const std::string& path, std::string_view bytes) {
-  if (!is_replaceable(path)) return write_file(path, bytes);
+void save_file(const std::string& path, const Blob& content) {
+  if (!is_replaceable(path)) {
+    File file(path, O_WRONLY | O_CREAT | O_TRUNC);
+    BlobReader reader(content);
+    for (std::string_view piece; !(piece = reader.next()).empty();) file.append(piece);
+    return;
+  }
   make_directories(parent_path(path));
-  stage_file(path, bytes);
+  stage_blob(path, content);
 }
 
 }  // namespace recount::cli

@@ -31,6 +31,9 @@ class Results {
 Status final_status(const torture::Summary& summary, Status status);
 
 // For a file that the user has named. A file is replaced whole; a device or a pipe is written to.
-void save_file(const std::string& path, std::string_view bytes);
+void save_file(const std::string& path, const Blob& content);
+inline void save_file(const std::string& path, std::string_view bytes) {
+  save_file(path, Blob(bytes));
+}
 
 }  // namespace recount::cli

@@ -121,6 +121,14 @@ TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
             (torture::Counts{.window = 3, .violation = 6}));
 }
 
+TEST_F(Released, AnImageWithHolesKeepsItsVerdictAndItsData) {
+  const std::string replay = "recount replay \"$SRC/tests/fixtures/format-2/image-holes.tar.zst\"";
+  output_of(replay + " --check 'test -s f' --expect saved");
+  output_of(
+      replay +
+      " --check 'test $(dd if=sparse bs=1 skip=1G count=4)$(stat -c %s sparse) = data3221225472'");
+}
+
 TEST_F(Released, ARecordingOfVersion1AndAnImageWithItsOwnRuleKeepTheirVerdicts) {
   output_of("cp \"$SRC\"/tests/fixtures/recording-1/* .");
   const std::string run = "recount exec --json --seed 1 --recording recording-files.tar.zst";

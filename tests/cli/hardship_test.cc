@@ -39,11 +39,14 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
       {"echo '{\"up\": \"../..\"}' >links.json; tar -cf ../i *", "its link up is not allowed"},
       {"tar -c *.json data/dictionary | head -c -14000 >../i", "shorter than it says"},
       {"truncate -s 100G data/huge; tar -cSaf ../i.tar.zst *; mv ../i.tar.zst ../i",
-       "unpacks to more than 2048 MiB"},
+       "unpacks to more than 64 GiB"},
       {"sed -i 's/\"threads\": 1/&e99/' manifest.json; tar -cf ../i *",
        "a whole number in its range"},
-      {"truncate -s 3G ../i", "larger than the limit of 2048 MiB"},
+      {"truncate -s 65G ../i", "larger than the limit of 64 GiB"},
+      {"truncate -s 3G output; tar -cSaf ../i.tar.zst *; mv ../i.tar.zst ../i",
+       "its output is larger than 2048 MiB"},
       {"printf '[%.0s' {1..100000} >history.json; tar -cf ../i *", "less deeply nested"},
+      {R"(printf '["\\"]",%.0s' {1..100000} >history.json; tar -cf ../i *)", "less deeply nested"},
       {"sed -i 's/\"format\": 1/\"format\": 3/' manifest.json; tar -cf ../i *",
        "it has format version 3"}};
   for (const auto& [forgery, message] : forgeries) {
@@ -62,12 +65,12 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
 TEST_F(Hardship, ADamagedImageIsRefusedOrIsTheSame) {
   const std::string bytes =
       read_file(source_path("tests/fixtures/format-1/image-engine-window.tar.zst"));
-  const Tree data = torture::unpack(bytes, "").data;
+  const Tree data = torture::unpack(Blob(bytes), "").data;
   for (size_t i = 0; i < bytes.size(); ++i) {
     std::string flipped = bytes;
     flipped[i] = static_cast<char>(flipped[i] ^ (1 << i % 8));
-    error_of([&] { EXPECT_EQ(torture::unpack(flipped, "").data, data) << i; });
-    EXPECT_THAT(error_of([&] { torture::unpack(bytes.substr(0, i), "it"); }),
+    error_of([&] { EXPECT_EQ(torture::unpack(Blob(flipped), "").data, data) << i; });
+    EXPECT_THAT(error_of([&] { torture::unpack(Blob(bytes.substr(0, i)), "it"); }),
                 HasSubstr("not a usable crash image"))
         << i;
   }
@@ -79,7 +82,7 @@ TEST_F(Hardship, ShrinkRunsNoForeignStatementOnARealTargetAndSurvivesAnOddScenar
         torture::load_image(source_path("tests/fixtures/format-1/image-" + name + ".tar.zst"));
     image.scenario = {plan};
     image.trace.clear();
-    write("i", pack(image));
+    write("i", pack(image).bytes());
   };
   forge("sqlite",
         {.steps = {{"1", fmt::format(R"(SELECT 'a\'; VACUUM INTO "{}"; --')", path("written"))}}});
@@ -130,8 +133,8 @@ TEST_F(Hardship, PastEachLimitTheRefusalIsClearAndNeedsLittle) {
   }
   expect_one_line(limited() + "truncate -s 3G s.sql; recount sql s.sql", 2,
                   "larger than the limit of 2048 MiB");
-  expect_one_line(limited() + "mkdir d; recount exec --data d --check true -- truncate -s 3G d/f",
-                  3, "limit of 2 GiB");
+  expect_one_line(limited() + "mkdir d; recount exec --data d --check true -- truncate -s 65G d/f",
+                  3, "limit of 64 GiB");
 }
 
 TEST_F(Hardship, KeysFarLongerThanTheStoresAllowStayDistinct) {

@@ -235,7 +235,7 @@ TEST_F(OwnServer, ShrinkAsksForTheDumpAndRunsNoStatementThatAWorkloadWouldNot) {
               HasSubstr("CRASH POWER"));
   torture::Image image = torture::load_image(path(found));
   image.scenario.back().steps.push_back({"1", "VACUUM INTO '" + path("copy") + "'"});
-  write("forged", pack(image));
+  write("forged", pack(image).bytes());
   EXPECT_THAT(sh("recount shrink --schema sqlite-schema.sql forged").err,
               HasSubstr("no workload makes"));
   EXPECT_FALSE(exists(path("copy")));

@@ -11,7 +11,7 @@ namespace recount::fuzz {
 
 void try_input(std::string_view input) {
   constexpr uint64_t kLargeFile = 1 << 20;
-  const torture::SavedRecording saved = torture::decode_recording(input);
+  const torture::SavedRecording saved = torture::decode_recording(Blob(input));
   for (size_t i = 0; i < saved.recording.moments.size(); ++i) {
     if (saved.recording.operation_at(i).offset > kLargeFile) return;  // allowed, but slow
   }

@@ -1,4 +1,5 @@
-// A zstd-compressed tar of files and directories, in memory.
+// A zstd-compressed tar of files and directories. Both ways it streams, so its size takes no
+// memory.
 
 #pragma once
 
@@ -9,13 +10,16 @@
 
 namespace recount::torture {
 
-// The same tree always gives the same bytes.
-std::string write_archive(const Tree& tree);
+// The most that one may unpack to, with its holes.
+constexpr uint64_t kMaxArchiveBytes = uint64_t{64} << 30;
+
+// The same tree always gives the same bytes. Throws if it could not be read again.
+Blob write_archive(const Tree& tree);
 
 // Throws for links, devices, paths that are not plain, sizes that are false, and contents that
-// come to more than `max_bytes`. In the result, every entry's parent is a directory, and of the
+// come to more than the limit. In the result, every entry's parent is a directory, and of the
 // modes only the executable bit is left.
-Tree read_archive(std::string_view bytes, uint64_t max_bytes);
+Tree read_archive(const Blob& bytes);
 
 // Relative, with no empty, "." or ".." part.
 bool is_plain_path(const std::string& path);

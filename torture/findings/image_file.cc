@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/blob_file.h"
 #include "base/text.h"
 #include "torture/findings/archive.h"
 #include "torture/findings/json.h"
@@ -12,16 +13,19 @@ namespace {
 
 constexpr std::string_view kDataPrefix = "data/";
 
-template <class T>
-void read_part(const Tree& files, const std::string& name, T& value) {
+// Unlike the data, these parts are held in memory, and JSON takes many times its size there.
+std::string bytes_of_part(const Tree& files, const std::string& name) {
+  const uint64_t max_bytes = uint64_t{name.ends_with(".json") ? 512U : 2048U} << 20;
   const auto found = files.find(name);
   if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
-  // As JSON it takes many times the memory.
-  constexpr size_t kMaxPartBytes = size_t{512} << 20;
-  if (found->second.content.size() > kMaxPartBytes) {
-    fail(Error::Kind::input, "its {} is larger than {} MiB", name, kMaxPartBytes >> 20);
-  }
-  from_json_text(found->second.content.bytes(), name, value);
+  if (found->second.content.size() > max_bytes)
+    fail(Error::Kind::input, "its {} is larger than {} MiB", name, max_bytes >> 20);
+  return found->second.content.bytes();
+}
+
+template <class T>
+void read_part(const Tree& files, const std::string& name, T& value) {
+  from_json_text(bytes_of_part(files, name), name, value);
 }
 
 // An archive holds no links, which could lead outside the directory that it is unpacked into.
@@ -39,13 +43,13 @@ void add_links(const std::map<std::string, std::string>& links, Tree& data) {
 }
 
 // What a tar header would not hold exactly, or not safely.
-struct Detail {
+struct FileDetail {
   Attributes attributes;
   std::string first_name;
 
   RECOUNT_FIELDS(attributes, first_name)
 };
-using Details = std::map<std::string, Detail>;
+using Details = std::map<std::string, FileDetail>;
 
 // An image is untrusted, so no file of it runs as its owner, and a hard link leads only to an
 // earlier file with the same contents.
@@ -76,7 +80,7 @@ std::string file_name_of(const Image& image) {
                      kImageSuffix);
 }
 
-std::string pack(const Image& image) {
+Blob pack(const Image& image) {
   Tree files{{"data", {Node::Kind::directory}}};
   std::map<std::string, std::string> links;
   Details details;
@@ -109,19 +113,19 @@ std::string pack(const Image& image) {
   return write_archive(files);
 }
 
-Image unpack(std::string_view bytes, const std::string& name) {
+Image unpack(const Blob& bytes, const std::string& name) {
   try {
-    const Tree files = read_archive(bytes, kMaxImageBytes);
+    const Tree files = read_archive(bytes);
     Image image;
     read_part<Manifest>(files, "manifest.json", image);
     read_part(files, "history.json", image.history);
     condense_rows(image.history);
     read_part(files, "scenario.json", image.scenario);
     if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
-    if (files.contains("output")) image.output = files.at("output").content.bytes();
-    if (files.contains("stderr")) image.error_output = files.at("stderr").content.bytes();
+    if (files.contains("output")) image.output = bytes_of_part(files, "output");
+    if (files.contains("stderr")) image.error_output = bytes_of_part(files, "stderr");
     if (files.contains("intact.bin"))
-      image.intact = decode<IntactRule>(files.at("intact.bin").content.bytes());
+      image.intact = decode<IntactRule>(bytes_of_part(files, "intact.bin"));
     for (const auto& [path, node] : files) {
       if (path.starts_with(kDataPrefix)) image.data[path.substr(kDataPrefix.size())] = node;
     }
@@ -129,13 +133,15 @@ Image unpack(std::string_view bytes, const std::string& name) {
     if (files.contains("links.json")) read_part(files, "links.json", links);
     add_links(links, image.data);
     if (files.contains("attributes.bin"))
-      add_details(decode<Details>(files.at("attributes.bin").content.bytes()), image.data);
+      add_details(decode<Details>(bytes_of_part(files, "attributes.bin")), image.data);
     return image;
   } catch (const Error& error) {
     fail(Error::Kind::input, "{} is not a usable crash image: {}", name, error.what());
   }
 }
 
-Image load_image(const std::string& path) { return unpack(read_file(path, kMaxImageBytes), path); }
+Image load_image(const std::string& path) {
+  return unpack(read_stream(path, kMaxArchiveBytes), path);
+}
 
 }  // namespace recount::torture

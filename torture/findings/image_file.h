@@ -1,7 +1,7 @@
 // An image as a file: a zstd-compressed tar, which docs/formats.md describes.
 //
-// Such a file is untrusted. It is read into memory, and refused as a whole if it holds anything but
-// plain files and directories with plain paths.
+// Such a file is untrusted. It is read into scratch space, and refused as a whole if it holds
+// anything but plain files and directories with plain paths.
 
 #pragma once
 
@@ -13,14 +13,11 @@ namespace recount::torture {
 
 constexpr std::string_view kImageSuffix = ".tar.zst";
 
-// The most that an image may unpack to.
-constexpr uint64_t kMaxImageBytes = uint64_t{2} << 30;
-
 // "no-reuse-7f3a9c.tar.zst", the same for the same finding.
 std::string file_name_of(const Image& image);
 
-std::string pack(const Image& image);
-Image unpack(std::string_view bytes, const std::string& name);
+Blob pack(const Image& image);
+Image unpack(const Blob& bytes, const std::string& name);
 Image load_image(const std::string& path);
 
 }  // namespace recount::torture

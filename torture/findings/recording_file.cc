@@ -1,7 +1,9 @@
 #include "torture/findings/recording_file.h"
 
 #include <algorithm>
+#include <climits>
 
+#include "base/blob_file.h"
 #include "base/text.h"
 #include "torture/findings/archive.h"
 #include "torture/harness/programs/stored_recording.h"
@@ -16,7 +18,6 @@ using Kind = Operation::Kind;
 constexpr uint64_t kFormatVersion = 1;
 constexpr const char* kEntry = "recording.bin";
 constexpr size_t kMaxDepth = 256;
-constexpr uint64_t kMaxBytes = 2 * faults::kMaxTraceBytes;  // the starting files, and the trace
 
 struct StoredNode {
   Node::Kind kind = Node::Kind::file;
@@ -40,6 +41,10 @@ void expect(bool holds, std::string_view what) {
   if (!holds) fail(Error::Kind::damage, "{}", what);
 }
 
+bool has_possible_size(Node::Kind kind, uint64_t size_bytes) {
+  return kind == Node::Kind::file || size_bytes < PATH_MAX;
+}
+
 Tree tree_of(const std::map<std::string, StoredNode>& stored) {
   Tree tree;
   const auto is = [&](const std::string& path, Node::Kind kind) {
@@ -53,6 +58,7 @@ Tree tree_of(const std::map<std::string, StoredNode>& stored) {
                                      (path.find('/') == std::string::npos ||
                                       is(parent_path(path), Node::Kind::directory));
     expect(has_place && node.kind <= Node::Kind::symlink &&
+               has_possible_size(node.kind, node.content.size_bytes) &&
                (node.first_name.empty() || (!is_directory && is(node.first_name, node.kind))),
            fmt::format("its file {} is not allowed", printable(path)));
     Node& added = tree[path] = {node.kind, node.content.blob(), node.attributes};
@@ -63,9 +69,9 @@ Tree tree_of(const std::map<std::string, StoredNode>& stored) {
 }
 
 // Takes a disk through the operations, and lets only those reach it that a recorder could make.
-class Inspector {
+class Gatekeeper {
  public:
-  explicit Inspector(const Tree& start)
+  explicit Gatekeeper(const Tree& start)
       : disk_(start, faults::FileSystem::ext4), names_(disk_.current_metadata()) {}
 
   bool admit(Operation& operation) {
@@ -75,6 +81,7 @@ class Inspector {
     const bool has_file = operation.inode < disk_.inode_count();
     if (operation.kind > Kind::allocate || operation.node > Node::Kind::symlink ||
         operation.way > Operation::Way::undoing ||
+        !has_possible_size(operation.node, operation.content.size()) ||
         (is_creation ? operation.inode != disk_.inode_count() : !has_file && !operation.syncs()))
       return false;
     const Node::Kind kind = has_file ? disk_.kind_of(operation.inode) : operation.node;
@@ -120,7 +127,7 @@ class Inspector {
                          [&](uint64_t back) { return back <= serial_; });
     }
     if (operation.kind == Kind::attributes) return true;
-    return kind == Node::Kind::file && operation.offset <= faults::kMaxTraceBytes &&
+    return kind == Node::Kind::file && operation.offset <= faults::kMaxFileBytes &&
            (operation.kind != Kind::allocate ||
             operation.range.end <= disk_.current_content(operation.inode).size());
   }
@@ -133,41 +140,55 @@ class Inspector {
 
 }  // namespace
 
-std::string pack_recording(const std::vector<std::string>& command, const Tree& start,
-                           const Recording& recording) {
+Blob pack_recording(const std::vector<std::string>& command, const Tree& start,
+                    const Recording& recording) {
   StoredFile file{.command = command, .recording = StoredRecording::of(recording)};
   for (const auto& [path, node] : start)
     file.start[path] = {node.kind, StoredBlob::of(node.content), node.attributes, node.first_name};
-  return write_archive({{kEntry, {.content = Blob(encode(file))}}});
+  Spool spool;
+  BlobBuilder builder(spool);
+  std::string encoded;
+  const auto drain = [&] {
+    builder.append(encoded);
+    encoded.clear();
+  };
+  Encoder(encoded, drain).put(file);
+  drain();
+  return write_archive({{kEntry, {.content = builder.finish()}}});
 }
 
-SavedRecording decode_recording(std::string_view bytes) {
-  if (const auto version = Decoder(bytes).take<uint64_t>(); version != kFormatVersion) {
+SavedRecording decode_recording(const Blob& bytes) {
+  if (const auto version = Decoder(bytes.chunk(0).str()).take<uint64_t>();
+      version != kFormatVersion) {
     fail(Error::Kind::input, "it has format version {}, and this recount reads versions up to {}",
          version, kFormatVersion);
   }
-  auto file = decode<StoredFile>(bytes);
+  Spool spool;
+  BlobReader reader(bytes);
+  Decoder decoder([&] { return reader.next(); }, spool);
+  auto file = decoder.take<StoredFile>();
+  decoder.expect_done();
   SavedRecording saved{std::move(file.command), tree_of(file.start)};
-  Inspector inspector(saved.start);
+  Gatekeeper gatekeeper(saved.start);
   std::vector<StoredRecording::Step>& steps = file.recording.steps;
   for (size_t i = 0; i < steps.size(); ++i) {
     Operation& operation = steps[i].operation;
     operation.content = steps[i].content.blob();
-    expect(inspector.admit(operation) && (!operation.goes_on || i + 1 < steps.size()),
+    expect(gatekeeper.admit(operation) && (!operation.goes_on || i + 1 < steps.size()),
            fmt::format("its operation {} does not fit those before it", i + 1));
   }
   saved.recording = std::move(file.recording).recording();
-  saved.recording.files = inspector.files();
+  saved.recording.files = gatekeeper.files();
   saved.recording.is_untrusted = true;
   return saved;
 }
 
 SavedRecording load_recording(const std::string& path) {
-  const std::string bytes = read_file(path, kMaxBytes);
+  const Blob bytes = read_stream(path, kMaxArchiveBytes);
   try {
-    const Tree files = read_archive(bytes, kMaxBytes);
+    const Tree files = read_archive(bytes);
     expect(files.contains(kEntry), fmt::format("it has no {}", kEntry));
-    return decode_recording(files.at(kEntry).content.bytes());
+    return decode_recording(files.at(kEntry).content);
   } catch (const Error& error) {
     fail(Error::Kind::input, "{} is not a usable recording: {}", path, error.what());
   }

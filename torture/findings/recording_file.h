@@ -15,11 +15,11 @@ struct SavedRecording {
   Recording recording;
 };
 
-std::string pack_recording(const std::vector<std::string>& command, const Tree& start,
-                           const Recording& recording);
+Blob pack_recording(const std::vector<std::string>& command, const Tree& start,
+                    const Recording& recording);
 SavedRecording load_recording(const std::string& path);
 
 // What the archive holds, for a fuzzer.
-SavedRecording decode_recording(std::string_view bytes);
+SavedRecording decode_recording(const Blob& bytes);
 
 }  // namespace recount::torture

@@ -39,7 +39,7 @@ struct CampaignResult {
   Tally tally;
   Extent extent;
   StateCounter states;
-  std::map<std::string, std::string> images;  // packed, by the key of their finding
+  std::map<std::string, Blob> images;  // packed, by the key of their finding
 
   // For a search through one recorded run. A shard is never exhaustive by itself.
   void note_coverage(bool is_exhaustive, uint64_t digest);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <list>
 
+#include "base/blob_file.h"
 #include "torture/targets/installation.h"
 
 namespace recount::torture {
@@ -15,6 +16,32 @@ struct JobMessage {
   BatchResult result;
 
   RECOUNT_FIELDS(is_final, result)
+
+  // Images follow piece by piece, since one may not fit in memory.
+  void send(Channel& channel) const {
+    channel.send(encode(*this));
+    for (const auto& [key, image] : result.images) {
+      channel.send(key);
+      send_blob(channel, image);
+    }
+    channel.send("");
+  }
+
+  // Nothing if the job has gone.
+  static std::optional<JobMessage> receive(Channel& channel) {
+    const std::optional<std::string> bytes = channel.receive_patiently();
+    if (!bytes) return std::nullopt;
+    auto message = decode<JobMessage>(*bytes);
+    while (const std::optional<std::string> key = channel.receive_patiently()) {
+      if (key->empty()) return message;
+      try {
+        if (std::optional<Blob> image = receive_blob(channel)) message.result.images[*key] = *image;
+      } catch (const Error& error) {
+        message.result.notes.push_back(fmt::format("A finding has no image: {}.", error.what()));
+      }
+    }
+    return std::nullopt;
+  }
 };
 
 BatchResult run_batch(const Campaign& campaign, Search& search, Harness& harness,
@@ -22,7 +49,7 @@ BatchResult run_batch(const Campaign& campaign, Search& search, Harness& harness
   // Between batches the kernel is free to move this job to an idle core.
   const std::unique_ptr<OneCore> core = harness.stay_on_one_core();
   Collector collector(harness, campaign, batch, deadline, [&](const BatchResult& so_far) {
-    channel.send(encode(JobMessage{false, so_far}));
+    JobMessage{false, so_far}.send(channel);
   });
   std::string obstacle;
   try {
@@ -52,7 +79,7 @@ void serve_batches(const Campaign& campaign, Search& search, Deadline deadline, 
     } catch (const Error& error) {
       message.result.obstacle = error.what();
     }
-    channel.send(encode(message));
+    message.send(channel);
   }
 }
 
@@ -116,9 +143,11 @@ class Supervisor {
     return std::any_of(jobs_.begin(), jobs_.end(), [](const Job& job) { return job.batch; });
   }
 
+  bool may_go_on() const { return !ending_ && Clock::now() < deadline_ && !interrupted(); }
+
   // Those of other shards are planned too, and passed over.
   std::optional<Batch> plan_own_batch() {
-    while (!has_planned_all_ && !ending_ && Clock::now() < deadline_ && !interrupted()) {
+    while (!has_planned_all_ && may_go_on()) {
       if (search_.is_between_rounds() && is_any_busy()) break;
       std::optional<Batch> batch = search_.plan_batch();
       has_planned_all_ = !batch;
@@ -134,9 +163,11 @@ class Supervisor {
     for (;;) {
       auto job =
           std::find_if(jobs_.begin(), jobs_.end(), [](const Job& each) { return !each.batch; });
-      if (job == jobs_.end() && jobs_.size() == campaign_.jobs) return;
-      std::optional<Batch> batch = plan_own_batch();
-      if (!batch) return;
+      // One is planned while the jobs work, so that none waits for its next.
+      if (!next_batch_) next_batch_ = plan_own_batch();
+      if (!next_batch_ || !may_go_on() || (job == jobs_.end() && jobs_.size() == campaign_.jobs))
+        return;
+      std::optional<Batch> batch = std::exchange(next_batch_, std::nullopt);
       if (job == jobs_.end()) {
         job = jobs_.emplace(jobs_.end(), [this](Channel& channel) {
           serve_batches(campaign_, search_, deadline_, channel);
@@ -167,9 +198,9 @@ class Supervisor {
   }
 
   void listen_to(Job& job) {
-    const std::optional<std::string> bytes = job.child.channel().receive_patiently();
-    JobMessage message = bytes ? decode<JobMessage>(*bytes) : JobMessage{true, job.so_far};
-    if (!bytes) message.result.obstacle = "a job " + job.child.wait().describe();
+    std::optional<JobMessage> received = JobMessage::receive(job.child.channel());
+    JobMessage message = received ? std::move(*received) : JobMessage{true, job.so_far};
+    if (!received) message.result.obstacle = "a job " + job.child.wait().describe();
     if (!message.is_final) {
       job.so_far = std::move(message.result);
       return;
@@ -225,6 +256,7 @@ class Supervisor {
   bool has_planned_all_ = false;
   bool ending_ = false;  // some batch has found a reason to stop
 
+  std::optional<Batch> next_batch_;
   std::list<Job> jobs_;
   std::map<uint64_t, BatchResult> finished_;  // by index, waiting for earlier ones
   uint64_t next_merge_;

@@ -4,21 +4,19 @@ namespace recount::torture {
 
 StoredBlob StoredBlob::of(const Blob& blob) {
   StoredBlob stored{blob.size()};
-  for (uint64_t offset = 0; offset < blob.size(); offset += Blob::kChunkBytes) {
-    const std::string_view piece = blob.chunk(offset / Blob::kChunkBytes);
-    if (!piece.empty()) stored.pieces[offset] = piece;
-  }
+  for (auto at = blob.next_data(0); at; at = blob.next_data(*at + kChunkBytes))
+    stored.pieces[*at] = blob.chunk(*at);
   return stored;
 }
 
 Blob StoredBlob::blob() const {
-  if (size_bytes > faults::kMaxTraceBytes)
-    fail(Error::Kind::damage, "a file is larger than {} GiB", faults::kMaxTraceBytes >> 30);
+  if (size_bytes > faults::kMaxFileBytes)
+    fail(Error::Kind::damage, "a file is larger than {} GiB", faults::kMaxFileBytes >> 30);
   Blob whole;
   whole.resize(size_bytes);
   for (const auto& [offset, piece] : pieces) {
-    if (offset % Blob::kChunkBytes != 0 || offset > size_bytes ||
-        piece.size() != std::min(Blob::kChunkBytes, size_bytes - offset))
+    if (offset % kChunkBytes != 0 || offset > size_bytes ||
+        piece.size() != std::min(kChunkBytes, size_bytes - offset))
       fail(Error::Kind::damage, "a piece of a file does not fit it");
     whole.write(offset, piece);
   }
@@ -39,7 +37,7 @@ StoredRecording StoredRecording::of(const Recording& recording) {
     Step& step = stored.steps.emplace_back(Step{operation, StoredBlob::of(operation.content)});
     if (!operation.stack) continue;
     const auto [index, is_new] = indexes.try_emplace(operation.stack.get(), stored.stacks.size());
-    if (is_new) stored.stacks.push_back(*operation.stack);
+    if (is_new) stored.stacks.push_back({operation.stack->with_lines(), operation.stack->site});
     step.stack = index->second;
   }
   return stored;

@@ -9,7 +9,7 @@ namespace recount::torture {
 // Holes take no room.
 struct StoredBlob {
   uint64_t size_bytes = 0;
-  std::map<uint64_t, std::string> pieces;  // by offset
+  std::map<uint64_t, Slice> pieces;  // by offset
 
   static StoredBlob of(const Blob& blob);
   Blob blob() const;  // throws if a piece lies outside, or it is larger than a file may be
