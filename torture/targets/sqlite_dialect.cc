@@ -25,7 +25,21 @@ class SqliteDialect final : public Dialect {
         "AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\'");
   }
 
+  // SQLite knows of a table only what it has parsed from the schema's text, and asking for that
+  // takes longer than a recovery.
   std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override {
+    constexpr size_t kMaxKnown = 256;
+    thread_local std::map<std::pair<std::string, uint64_t>, std::optional<TableShape>> known;
+    const std::pair key(
+        table.name,
+        checksum(encode(session.must("SELECT name, sql FROM main.sqlite_schema").rows)));
+    if (const auto found = known.find(key); found != known.end()) return found->second;
+    std::optional<TableShape> shape = ask_for_shape(session, table);
+    if (known.size() == kMaxKnown) known.clear();
+    return known[key] = std::move(shape);
+  }
+
+  static std::optional<TableShape> ask_for_shape(Session& session, const sql::TableName& table) {
     TableShape shape;
     bool has_primary_index = false;
     for (const auto& part :

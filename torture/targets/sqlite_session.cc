@@ -71,6 +71,8 @@ class SqliteSession final : public Session {
 }  // namespace
 
 std::unique_ptr<Session> open_sqlite(const std::string& path) {
+  // It takes a lock at every allocation. Once SQLite has started, this is refused, at no harm.
+  [[maybe_unused]] static const int status = sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
   return std::make_unique<SqliteSession>(path);
 }
 
