@@ -24,6 +24,7 @@ target_compile_definitions(recount_test_support PRIVATE RECOUNT_IS_SANITIZED=$<B
 function(recount_tests name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;USES")
   add_executable(recount_${name}_tests ${arg_SOURCES})
+  compile_by_folder(recount_${name}_tests)
   target_link_libraries(recount_${name}_tests PRIVATE recount_test_support ${arg_USES})
   gtest_discover_tests(recount_${name}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
     PROPERTIES TIMEOUT 600)
@@ -31,8 +32,8 @@ endfunction()
 
 recount_tests(unit
   SOURCES
-    base/base_test.cc dictionary/store_test.cc engine/policy_test.cc faults/disk_test.cc
-    faults/frames_test.cc
+    base/base_test.cc base/blob_test.cc dictionary/store_test.cc engine/policy_test.cc
+    faults/disk_test.cc faults/frames_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
     torture/program_rules_test.cc torture/schedule_test.cc
@@ -41,7 +42,9 @@ recount_tests(unit
   USES recount_torture rapidcheck)
 # These fork, so they cannot share a program with tests that open RocksDB.
 recount_tests(harness
-  SOURCES torture/harness_test.cc torture/search_test.cc ../examples/target/rowid_target.cc
+  SOURCES
+    torture/harness_test.cc torture/pruning_test.cc torture/search_test.cc
+    ../examples/target/rowid_target.cc
   USES recount_torture SQLite::SQLite3)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(conformance SOURCES cli/schema_conformance_test.cc support/schema_script.cc)
@@ -51,13 +54,15 @@ recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/damage_test.cc cli/debugging_test.cc cli/docs_test.cc
     cli/exec_errors_test.cc cli/exec_files_test.cc cli/exec_glue_test.cc cli/exec_test.cc
-    cli/explore_test.cc cli/hardship_test.cc
+    cli/exec_sizes_test.cc cli/explore_test.cc cli/hardship_test.cc
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
   USES recount_torture)
 recount_tests(recorder
-  SOURCES faults/async_test.cc faults/mapping_test.cc faults/real_states_test.cc faults/recorder_test.cc
+  SOURCES
+    faults/async_test.cc faults/listener_test.cc faults/mapping_test.cc faults/real_states_test.cc
+    faults/recorder_test.cc
   USES recount_model_support nlohmann_json::nlohmann_json)
 add_dependencies(recount_recorder_tests recount_installed)
 # Programs for those tests to run.

@@ -10,6 +10,7 @@ constexpr std::chrono::seconds kUsualTime(10);
 struct TortureOptions {
   CampaignOptions common;
   bool skips_shrinking = false;
+  bool skips_pruning = false;
 
   void declare(OptionList& list) {
     torture::Campaign& campaign = common.campaign;
@@ -29,7 +30,9 @@ struct TortureOptions {
     list.flag("--errors", campaign.errors, "Also make system calls fail, one in a generation");
     add_expect_option(list, campaign.settings);
     common.declare(list);
-    list.flag("--no-shrink", skips_shrinking, "Save a violation as it was found");
+    list.flag("--no-shrink", skips_shrinking, "Save a violation as it was found")
+        .flag("--no-prune", skips_pruning,
+              "Recover a state even if the outcome is known from another");
   }
 
   Status run(const CommandLine& line) {
@@ -44,6 +47,7 @@ struct TortureOptions {
           Error::Kind::input,
           "--threads does not go with --schema: each thread needs rows that are marked as its own");
     campaign.draws_sizes = !line.has("--segment-bytes") && !line.has("--checkpoint-bytes");
+    campaign.prunes = !skips_pruning;
     if (!campaign.crashes && !campaign.time) campaign.time = kUsualTime;
 
     const Results results(common.output, line.command());

@@ -256,10 +256,29 @@ TEST_F(Servers, AnImageCannotPassAServerASettingThatIsNotKnownToBeHarmless) {
   const std::string found = violation_in(torture("--target sqlite --crashes 3000", 1)).image;
   torture::Image image = torture::load_image(path(found));
   image.settings.server_settings["temp_store_directory"] = path("nowhere");
-  write("forged", pack(image));
+  write("forged", pack(image).bytes());
   const Ran ran = sh("recount replay forged");
   EXPECT_THAT(ran.err, HasSubstr("temp_store_directory is not known to be harmless"));
   EXPECT_THAT(ran.out, HasSubstr("VIOLATION durable"));
+}
+
+TEST_F(Servers, PruningChangesNoVerdictAndItsStatesAreCountedApart) {
+  for (const char* setting : {"synchronous=EXTRA", "synchronous=NORMAL", "journal_mode=WAL"}) {
+    const auto run = [&](const char* options) {
+      const Ran ran =
+          sh(fmt::format("recount torture --json --seed 3 --target sqlite --crashes 1500 "
+                         "--keep-going --no-shrink --set {} {}",
+                         setting, options));
+      return summary_of(ran, ran.status == 1 ? 1 : 0);
+    };
+    const torture::Summary pruned = run("--jobs 1");
+    const torture::Summary whole = run("--no-prune");
+    EXPECT_EQ(encode(pruned.verdicts), encode(whole.verdicts)) << setting;
+    EXPECT_EQ(whole.coverage.pruned_states, 0);
+    EXPECT_LT(pruned.states, whole.states) << setting;
+    EXPECT_GE(pruned.states + pruned.coverage.pruned_states, whole.states) << setting;
+    EXPECT_EQ(run("--jobs 2").states, pruned.states) << setting;
+  }
 }
 
 }  // namespace

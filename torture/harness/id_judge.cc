@@ -3,9 +3,11 @@
 namespace recount::torture {
 
 Judgement IdJudge::judge(const Past& past, const CrashState& state) {
-  const Recovery& recovery = recover(state);
-  return {past.oracle.judge(state.crash, recovery.observation), recovery.observation,
-          recovery.has_hung};
+  return judge_recovery(past, state.crash, recover(state));
+}
+
+Judgement IdJudge::judge_recovery(const Past& past, const Crash& crash, const Recovery& recovery) {
+  return {past.oracle.judge(crash, recovery.observation), recovery.observation, recovery.has_hung};
 }
 
 const Recovery& IdJudge::recover(const CrashState& state) {

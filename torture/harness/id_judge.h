@@ -17,6 +17,7 @@ class IdJudge final : public Judge {
 
   Judgement judge(const Past& past, const CrashState& state) override;
 
+  static Judgement judge_recovery(const Past& past, const Crash& crash, const Recovery& recovery);
   // The result lasts until the next call.
   const Recovery& recover(const CrashState& state);
   std::string locate_counter(const Tree& files, const std::string& table) {

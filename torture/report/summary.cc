@@ -28,6 +28,7 @@ std::string Summary::describe_extent() const {
   std::string more;
   if (coverage.causes > 0)
     more += fmt::format(", {} of {}", coverage.causes_tried, counted(coverage.causes, "cause"));
+  if (coverage.pruned_states > 0) more += ", " + counted(coverage.pruned_states, "pruned state");
   if (coverage.failed_calls > 0) more += ", " + counted(coverage.failed_calls, "failed call");
   if (coverage.recoveries_recorded > 0)
     more += ", " + counted(coverage.recoveries_recorded, "recorded restart");

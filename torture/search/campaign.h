@@ -46,6 +46,7 @@ struct Campaign {
   uint64_t jobs = 1;
   std::optional<Shard> shard;
   bool keeps_going = false;
+  bool prunes = false;  // a state whose recovery is known from another is not recovered
 
   WorkloadKind workload() const;
   // The fault points that it kills at. Throws if the glob matches none.

@@ -4,6 +4,7 @@
 #include "torture/findings/image_file.h"
 #include "torture/findings/program_finding.h"
 #include "torture/findings/setback.h"
+#include "torture/harness/programs/program_judge.h"
 
 namespace recount::torture {
 
@@ -21,10 +22,38 @@ bool Collector::is_done() const {
          Clock::now() >= deadline_ || interrupted();
 }
 
+// Whatever is reported has been recovered itself.
+std::optional<Judgement> Collector::judge_by_another(const Past& past,
+                                                     const CrashState& state) const {
+  const Recovery* recovery = known_.find(state.files);
+  if (recovery == nullptr) return std::nullopt;
+  Judgement judgement = IdJudge::judge_recovery(past, state.crash, *recovery);
+  return judgement.verdict.is_ok() ? std::optional(std::move(judgement)) : std::nullopt;
+}
+
 Outcome Collector::judge(const Timeline& timeline, CrashState state) {
+  const uint64_t hash = hash_tree(state.files);
+  const bool may_prune =
+      campaign_.prunes && harness_.id_judge() != nullptr && !recovered_.contains(hash);
+  if (auto judgement = may_prune ? judge_by_another(timeline.past(), state) : std::nullopt) {
+    if (pruned_.insert(hash).second) ++coverage().pruned_states;
+    return {std::move(state), std::move(*judgement)};
+  }
   Outcome outcome = harness_.judge(timeline.past(), std::move(state));
-  note_state(outcome);
+  if (ProgramJudge* program = harness_.program_judge();
+      program != nullptr && program->copy().has_found_unseen_writes()) {
+    note(
+        "A process that no check had started wrote to a large file of a state. Some checks may "
+        "have seen what it wrote for earlier ones.");
+  }
+  if (may_prune) known_.add(outcome.files, harness_.id_judge()->recover(outcome));
+  if (recovered_.insert(hash).second) result_.states.push_back(hash);
   return outcome;
+}
+
+void Collector::note(const std::string& text) {
+  if (std::count(result_.notes.begin(), result_.notes.end(), text) == 0)
+    result_.notes.push_back(text);
 }
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
@@ -41,9 +70,27 @@ void Collector::count(const Timeline& timeline, const Outcome& outcome) {
   add_capture(outcome, capture(harness_, timeline, outcome, Detail::annotated));
 }
 
+// sudo does not work under a watch, and a signal can interrupt a write that is held up.
+bool Collector::has_failed_of_the_watch(const Timeline& timeline, const Outcome& outcome) {
+  ProgramJudge& judge = *harness_.program_judge();
+  bool passes = false;
+  if (judge.copy().is_watching())
+    setback_of([&] { passes = judge.judge_with_care(timeline.past(), outcome).verdict.is_ok(); });
+  if (!passes) return false;
+  judge.copy().stop_watching();
+  note(
+      "A check failed while its writes were watched, and passed on the same state without the "
+      "watch. That state counts as passed, and later checks ran unwatched.");
+  return true;
+}
+
 // A program's findings are told apart by their causes, which only further checks can find. Those
 // may go past the deadline: by a little, or for the first finding by more.
 void Collector::count_of_program(const Timeline& timeline, const Outcome& outcome) {
+  if (has_failed_of_the_watch(timeline, outcome)) {
+    result_.tally.count(outcome.crash, {}, std::nullopt);
+    return;
+  }
   bool is_confirmed = false;
   if (const auto setback =
           setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))

@@ -2,12 +2,15 @@
 
 #pragma once
 
+#include <unordered_set>
+
 #include <functional>
 #include <set>
 
 #include "torture/findings/capture.h"
 #include "torture/harness/harness.h"
 #include "torture/search/campaign.h"
+#include "torture/search/known_recoveries.h"
 #include "torture/search/tally.h"
 
 namespace recount::torture {
@@ -27,13 +30,14 @@ struct BatchResult {
   Tally tally;
   std::map<uint64_t, StatementCounts> rows;  // of a script's table, without their text
   std::vector<uint64_t> states;
-  std::map<std::string, std::string> images;  // packed, by the key of their finding
+  std::map<std::string, Blob>
+      images;  // packed, by the key of their finding; sent apart from the rest
   std::vector<std::string> notes;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, images, notes, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, notes, obstacle)
 };
 
 class Collector {
@@ -50,12 +54,12 @@ class Collector {
   uint64_t crashes() const { return result_.tally.crashes; }
   uint64_t crashes_left() const { return wanted_ - crashes(); }
 
-  // Judges a crash at the timeline's position, and notes its state as one that was recovered.
+  // Judges a crash at the timeline's position, and notes its state as recovered, or as pruned.
   Outcome judge(const Timeline& timeline, CrashState state);
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
-  void note(std::string text) { result_.notes.push_back(std::move(text)); }
+  void note(const std::string& text);
 
   // The search adds each recording and each position that it tries, in one batch only.
   Coverage& coverage() { return result_.tally.coverage; }
@@ -66,6 +70,8 @@ class Collector {
   BatchResult take() { return std::move(result_); }
 
  private:
+  std::optional<Judgement> judge_by_another(const Past& past, const CrashState& state) const;
+  bool has_failed_of_the_watch(const Timeline& timeline, const Outcome& outcome);
   void count_of_program(const Timeline& timeline, const Outcome& outcome);
   void safeguard(const Timeline& timeline, const Outcome& outcome);
   void add_capture(const Outcome& outcome, Capture captured);
@@ -79,6 +85,10 @@ class Collector {
   const Deadline deadline_;
   const Safeguard safeguard_;
   std::set<std::string> with_image_;
+  // These start empty in each batch, so what is pruned does not depend on the job that runs it.
+  KnownRecoveries known_;
+  std::unordered_set<uint64_t> recovered_;
+  std::unordered_set<uint64_t> pruned_;
   BatchResult result_;
 };
 

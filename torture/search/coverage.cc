@@ -73,8 +73,8 @@ void Coverage::add(const Recording& recording, uint64_t generation) {
   merge({.unobserved = {recording.unobserved.begin(), recording.unobserved.end()}});
   StatementCounter counter(*this);
   for (const auto& moment : recording.moments) {
-    if (const auto* event = std::get_if<Event>(&moment)) {
-      counter.note(*event);
+    if (const auto* event = std::get_if<EventPtr>(&moment)) {
+      counter.note(**event);
     } else {
       ++operations;
     }
@@ -85,7 +85,7 @@ void Coverage::merge(const Coverage& part) {
   for (const auto sum :
        {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
         &Coverage::kill_states, &Coverage::power_states, &Coverage::causes, &Coverage::causes_tried,
-        &Coverage::failed_calls, &Coverage::recoveries_recorded})
+        &Coverage::failed_calls, &Coverage::recoveries_recorded, &Coverage::pruned_states})
     this->*sum += part.*sum;
   for (const auto record :
        {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,

@@ -27,6 +27,7 @@ struct Coverage {
 
   // Of a SQL workload.
   std::map<std::string, uint64_t> statements;  // that succeeded, by their kind
+  uint64_t pruned_states = 0;  // judged by the recovery of another; distinct within each batch
   uint64_t largest_id = 0;
   uint64_t largest_commit_rows = 0;   // added and removed
   uint64_t largest_commit_bytes = 0;  // of the rows added, as text
@@ -38,7 +39,8 @@ struct Coverage {
 
   RECOUNT_FIELDS(operations, positions, positions_tried, kill_states, power_states, unobserved,
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
-                 generations, causes, causes_tried, failed_calls, recoveries_recorded)
+                 generations, causes, causes_tried, failed_calls, recoveries_recorded,
+                 pruned_states)
 };
 
 }  // namespace recount::torture

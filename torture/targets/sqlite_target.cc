@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/targets/sqlite_dialect.h"
+#include "torture/targets/sqlite_reads.h"
 #include "torture/targets/sqlite_session.h"
 #include "torture/targets/target.h"
 
@@ -44,7 +45,7 @@ std::optional<std::string> read_pragma(Session& session, const std::string& name
   return spelled(name, reply.rows[0].at(0).value_or(""));
 }
 
-std::string window_of(const Promise& promise) {
+std::string sqlite_window(const Promise& promise) {
   if (promise.commit == Strength::power)
     return "A rolled-back id is reused even with no crash; a committed one never.";
   return fmt::format(
@@ -56,13 +57,18 @@ std::string window_of(const Promise& promise) {
 // There is no server. Recovery is what the first read of a connection does.
 class SqliteInstance final : public Instance {
  public:
-  SqliteInstance(SettingValues pragmas, const std::string& data)
-      : pragmas_(std::move(pragmas)), path_(join_path(data, "test.db")), first_(open()) {
-    sqlite_dialect().tables(*first_, "");
+  SqliteInstance(SettingValues pragmas, const Launch& launch)
+      : pragmas_(std::move(pragmas)), path_(join_path(launch.data, "test.db")) {
+    if (launch.is_only_observed) reads_.emplace(launch.data);
+    first_ = open();
+    first_->must("SELECT 1 FROM sqlite_schema LIMIT 1");
   }
 
   std::unique_ptr<Session> connect() override { return first_ ? std::move(first_) : open(); }
   void stop() override { first_.reset(); }
+  std::optional<ReadRanges> ranges_read() const override {
+    return reads_ ? reads_->ranges_read() : std::nullopt;
+  }
 
  private:
   std::unique_ptr<Session> open() const {
@@ -84,6 +90,7 @@ class SqliteInstance final : public Instance {
 
   const SettingValues pragmas_;
   const std::string path_;
+  std::optional<SqliteReads> reads_;
   std::unique_ptr<Session> first_;
 };
 
@@ -108,7 +115,7 @@ class SqliteTarget final : public Target {
     return {
         .description = fmt::format("SQLite {}, journal_mode={}, synchronous={}", sqlite_version(),
                                    journal_in(values), synchronous_in(values)),
-        .window = window_of(promise()),
+        .window = sqlite_window(promise()),
         .window_of_others = "Without AUTOINCREMENT, the id of a deleted top row is reused.",
         .dialect = &sqlite_dialect(),
         .inspector = &sqlite_inspector(),
@@ -157,7 +164,7 @@ class SqliteTarget final : public Target {
   }
 
   std::unique_ptr<Instance> start(const Launch& launch) const override {
-    return std::make_unique<SqliteInstance>(pragmas_, launch.data);
+    return std::make_unique<SqliteInstance>(pragmas_, launch);
   }
 
  private:

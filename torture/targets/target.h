@@ -21,6 +21,9 @@
 
 namespace recount::torture {
 
+// The ranges that were read of each file, by its path in the directory.
+using ReadRanges = std::map<std::string, std::vector<ByteRange>>;
+
 // A target that is running. Destroying it without stop() is as abrupt as a kill.
 class Instance {
  public:
@@ -29,6 +32,9 @@ class Instance {
   virtual void stop() = 0;
   virtual void kill() {}  // the processes that it has apart from this one
   virtual std::string complaint() const { return ""; }  // of a server that has gone
+  // Of one that is only observed: all that it has read so far. Nothing if that is not known, or if
+  // it might do otherwise on the same bytes.
+  virtual std::optional<ReadRanges> ranges_read() const { return std::nullopt; }
   // Those of a defaults file that it has started without.
   virtual std::vector<std::string> unknown_settings() const { return {}; }
 };
