@@ -1,7 +1,9 @@
 add_executable(recount_bench
-  growth_bench.cc insert_bench.cc main.cc paired.cc torture_bench.cc)
+  finding_bench.cc growth_bench.cc insert_bench.cc main.cc paired.cc runs.cc size_bench.cc
+  torture_bench.cc)
 target_link_libraries(recount_bench PRIVATE recount::engine recount_torture benchmark::benchmark)
-target_compile_definitions(recount_bench PRIVATE RECOUNT_PROGRAM="${PROJECT_BINARY_DIR}/recount")
+target_compile_definitions(recount_bench PRIVATE
+  RECOUNT_PROGRAM="${PROJECT_BINARY_DIR}/recount" RECOUNT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_dependencies(recount_bench recount)
 
 # This shows that they run. Their figures decide nothing.

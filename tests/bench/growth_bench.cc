@@ -85,9 +85,9 @@ Side load_script(const std::string& name, uint64_t statements, uint64_t rows_eac
 void add_growth_comparisons() {
   const uint64_t usual = sized(5000, 10);
   add({"script/statements", "ms", load_script("ten times as many", 10 * usual, 1),
-       load_script("5,000 inserts", usual, 1), "about 10", 3});
+       load_script("5,000 inserts", usual, 1), 3});
   add({"script/rows", "ms", load_script("ten times as long", 10, 10 * usual),
-       load_script("ten inserts of 5,000", 10, usual), "about 10", 3});
+       load_script("ten inserts of 5,000", 10, usual), 3});
   const uint64_t million = sized(1'000'000, 1000);
   for (const dictionary::Backend& backend : dictionary::all_backends()) {
     const Shape small{std::string(backend.name), million, million / 10};
@@ -98,11 +98,11 @@ void add_growth_comparisons() {
     };
     const std::string name = "open/" + small.dictionary;
     add({name + "/time", "ms", side("ten million rows", open_ms, large),
-         side("one million", open_ms, small), "1", 11});
+         side("one million", open_ms, small), 11});
     add({name + "/memory", "MiB", side("ten million rows", open_mib, large),
-         side("one million", open_mib, small), "1", 3});
+         side("one million", open_mib, small), 3});
     add({name + "/redo", "ms", side("ten times the redo", open_ms, long_log),
-         side("100,000 rows", open_ms, small), "about 10"});
+         side("100,000 rows", open_ms, small)});
   }
 }
 

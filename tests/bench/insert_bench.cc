@@ -139,22 +139,20 @@ Side unarmed_passes(const std::string& name, size_t threads) {
 
 void add_persistence() {
   const Side in_memory = engine_inserts("mysql-5.7", {{"policy", "mysql-5.7"}});
-  const auto against_memory = [&](const std::string& name, const Side& side,
-                                  const std::string& goal) {
-    add({"inserts/" + name, "commits/s", side, in_memory, goal, 61});
+  const auto against_memory = [&](const std::string& name, const Side& side) {
+    add({"inserts/" + name, "commits/s", side, in_memory, 61});
   };
   // The lock mode is that of the baseline, so that only persistence differs.
-  against_memory("mysql-8.0", engine_inserts("mysql-8.0", {{"lock-mode", "1"}}), "0.99");
-  against_memory(
-      "alisql", engine_inserts("alisql, interval 100", {{"policy", "alisql"}, {"interval", "100"}}),
-      "within the noise");
-  against_memory("noise", in_memory, "");
+  against_memory("mysql-8.0", engine_inserts("mysql-8.0", {{"lock-mode", "1"}}));
+  against_memory("alisql", engine_inserts("alisql, interval 100",
+                                          {{"policy", "alisql"}, {"interval", "100"}}));
+  against_memory("noise", in_memory);
 
   const Side plain = instructions("mysql-5.7", "mysql-5.7", "1");
   add({"instructions/mysql-8.0", "an insert", instructions("mysql-8.0", "mysql-8.0", "1"), plain,
-       "", 1});
+       1});
   add({"instructions/alisql", "an insert", instructions("alisql, interval 100", "alisql", "100"),
-       plain, "", 1});
+       plain, 1});
 }
 
 void add_peers() {
@@ -167,12 +165,11 @@ void add_peers() {
                                                       {"innodb_lock_wait_timeout", "50"}}};
   const torture::Settings sqlite{
       .target = "sqlite", .server_settings = {{"busy_timeout", "600000"}, {"journal_mode", "wal"}}};
-  add({"inserts/mariadb", "commits/s", ours, peer_inserts("MariaDB", mariadb, kCreate), "above 1",
-       3});
+  add({"inserts/mariadb", "commits/s", ours, peer_inserts("MariaDB", mariadb, kCreate), 3});
   add({"inserts/sqlite", "commits/s", ours,
        peer_inserts("SQLite", sqlite,
                     "CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, v INT)"),
-       "above 1", 3});
+       3});
 }
 
 }  // namespace
@@ -182,15 +179,15 @@ void add_insert_comparisons() {
   add_peers();
   const Side many = engine_inserts("100 threads", {});
   const Side one = engine_inserts("one", {}, 1);
-  add({"group-commit/this-disk", "commits/s", many, one, "20", 11});
-  add({"group-commit/1-ms-slower", "commits/s", on_slow_disk(many), on_slow_disk(one), "20", 11});
-  add({"lock-mode/0", "commits/s", inserts_beside_bulk("0"), inserts_beside_bulk("2"), "", 3});
-  add({"lock-mode/1", "commits/s", inserts_beside_bulk("1"), inserts_beside_bulk("2"), "", 3});
+  add({"group-commit/this-disk", "commits/s", many, one, 11});
+  add({"group-commit/1-ms-slower", "commits/s", on_slow_disk(many), on_slow_disk(one), 11});
+  add({"lock-mode/0", "commits/s", inserts_beside_bulk("0"), inserts_beside_bulk("2"), 3});
+  add({"lock-mode/1", "commits/s", inserts_beside_bulk("1"), inserts_beside_bulk("2"), 3});
   add({"points/instructions", "an insert",
        instructions("in unarmed points", "mysql-8.0", "1", "recount::faults::p*"),
-       instructions("all", "mysql-8.0", "1"), "0.01 at most", 1});
+       instructions("all", "mysql-8.0", "1"), 1});
   add({"points/threads", "million passes/s", unarmed_passes("two threads", 2),
-       unarmed_passes("one", 1), "2"});
+       unarmed_passes("one", 1)});
 }
 
 void insert_rows(const std::string& policy, const std::string& interval, uint64_t count) {

@@ -18,7 +18,7 @@
 namespace recount::bench {
 namespace {
 
-bool is_quick = false;
+bool runs_quickly = false;
 
 std::map<std::string, Comparison>& comparisons() {
   static std::map<std::string, Comparison> by_name;
@@ -58,9 +58,8 @@ class TableReporter final : public benchmark::BenchmarkReporter {
  public:
   bool ReportContext(const Context& context) override {
     PrintBasicContext(&GetErrorStream(), context);
-    GetOutputStream()
-        << "| Benchmark | Unit | Subject | Baseline | Ratio | Quartiles | Pairs | Goal |\n"
-        << "| --- | --- | --- | --- | --- | --- | --- | --- |\n";
+    GetOutputStream() << "| Benchmark | Unit | Subject | Baseline | Ratio | Quartiles | Pairs |\n"
+                      << "| --- | --- | --- | --- | --- | --- | --- |\n";
     return true;
   }
 
@@ -76,12 +75,11 @@ class TableReporter final : public benchmark::BenchmarkReporter {
     const auto at = [&](const char* counter, double share) {
       return rounded(quantile(runs, counter, share));
     };
-    GetOutputStream() << fmt::format(
-                             "| `{}` | {} | {}: {} | {}: {} | **{}** | {} to {} | {} | {} |",
-                             comparison.name, comparison.unit, comparison.subject.name,
-                             at("subject", 0.5), comparison.baseline.name, at("baseline", 0.5),
-                             at("ratio", 0.5), at("ratio", 0.25), at("ratio", 0.75), runs.size(),
-                             comparison.goal)
+    GetOutputStream() << fmt::format("| `{}` | {} | {}: {} | {}: {} | **{}** | {} to {} | {} |",
+                                     comparison.name, comparison.unit, comparison.subject.name,
+                                     at("subject", 0.5), comparison.baseline.name,
+                                     at("baseline", 0.5), at("ratio", 0.5), at("ratio", 0.25),
+                                     at("ratio", 0.75), runs.size())
                       << std::endl;
   }
 
@@ -108,24 +106,26 @@ void add(const Comparison& comparison) {
   };
   benchmark::RegisterBenchmark(comparison.name.c_str(), run)
       ->Iterations(1)
-      ->Repetitions(is_quick ? 1 : comparison.pairs);
+      ->Repetitions(runs_quickly ? 1 : comparison.pairs);
 }
 
 bool run_comparisons(int argc, char** argv) {
   char** const end = std::remove(argv + 1, argv + argc, std::string_view("--quick"));
-  is_quick = end != argv + argc;
+  runs_quickly = end != argv + argc;
   argc = static_cast<int>(end - argv);
   benchmark::Initialize(&argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return false;
   on_disk();
   add_torture_comparisons();
+  add_size_comparisons();
+  add_finding_comparisons();
   add_insert_comparisons();
   add_growth_comparisons();
   TableReporter reporter;
   return benchmark::RunSpecifiedBenchmarks(&reporter) > 0 && !reporter.failed;
 }
 
-uint64_t sized(uint64_t full, uint64_t quick) { return is_quick ? quick : full; }
+bool is_quick() { return runs_quickly; }
 
 const Scratch& on_disk() {
   static const Scratch scratch(Scratch::Medium::disk);

@@ -21,7 +21,6 @@ struct Comparison {
   std::string unit;
   Side subject;
   Side baseline;
-  std::string goal;  // for subject / baseline
   int pairs = 5;
 };
 
@@ -31,7 +30,8 @@ void add(const Comparison& comparison);
 bool run_comparisons(int argc, char** argv);
 
 // Under --quick, everything runs once and far too briefly to mean anything.
-uint64_t sized(uint64_t full, uint64_t quick);
+bool is_quick();
+inline uint64_t sized(uint64_t full, uint64_t quick) { return is_quick() ? quick : full; }
 
 // Shared by all measurements, for what is dear to make.
 const Scratch& on_disk();
@@ -44,6 +44,8 @@ double rate_of(uint64_t time_ms, const std::function<void()>& work);
 
 // One file each.
 void add_torture_comparisons();
+void add_size_comparisons();
+void add_finding_comparisons();
 void add_insert_comparisons();
 void add_growth_comparisons();
 

@@ -3,47 +3,15 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "base/tree_writer.h"
 #include "dictionary/store.h"
 #include "recovery/data_directory.h"
-#include "tests/bench/paired.h"
+#include "tests/bench/runs.h"
 #include "torture/harness/harness.h"
-#include "torture/report/json.h"
-#include "torture/report/summary.h"
 #include "torture/workload/random_sql.h"
 
 namespace recount::bench {
 namespace {
-
-using Words = std::vector<std::string>;
-
-struct Usage {
-  double states = 0;
-  double seconds = 0;
-  double peak_mib = 0;  // of the largest process
-
-  double rate() const { return states / seconds; }
-};
-
-Usage run_recount(const std::string& command, const Words& arguments) {
-  const Scratch scratch;
-  Words words{"time",
-              "--format=%M",
-              "--output=" + scratch.path("peak"),
-              "sh",
-              "-c",
-              R"("$@" 2>"$0" || { cat "$0"; exit 1; })",
-              scratch.path("said"),
-              RECOUNT_PROGRAM,
-              command,
-              "--json",
-              "--seed=1",
-              "--out=" + scratch.path("out")};
-  words.insert(words.end(), arguments.begin(), arguments.end());
-  torture::Summary summary;
-  from_json_text(output_of(words), "the summary", summary);
-  return {static_cast<double>(summary.states), summary.seconds,
-          std::stod(read_file(scratch.path("peak"))) / 1024};
-}
 
 Usage torture_for(uint64_t time_ms, const std::string& options, int jobs = 1) {
   return run_recount(
@@ -106,12 +74,11 @@ double sqlite_shell_rate() {
       });
 }
 
-double mariadb_kill_loop_rate() {
-  const torture::Settings settings{.target = "mariadb"};
+double kill_loop_rate(const torture::Settings& settings) {
   const std::unique_ptr<torture::Target> target = make_target(settings);
   const Scratch scratch(Scratch::Medium::disk);
   target->set_up(scratch.path("data"), torture::RandomSql::fixed_tables());
-  return rate_of(sized(8000, 1), [&] {
+  return rate_of(sized(15'000, 1), [&] {
     const std::unique_ptr<torture::Instance> server = target->start({scratch.path("data")});
     server->connect()->must("INSERT INTO orders () VALUES ()");
     server->kill();
@@ -159,36 +126,62 @@ void add_rates() {
     add({fmt::format("states/{}", backend.name),
          "states/s",
          {"torture", [=] { return torture_for(time_ms, option).rate(); }},
-         {"floor", [&backend] { return floor_rate(backend); }},
-         "1/3, and toward 2/3"});
+         {"floor", [&backend] { return floor_rate(backend); }}});
   }
+  const std::string sqlite = "--target=sqlite --set=synchronous=EXTRA";
+  const Side unpruned{"--no-prune",
+                      [=] { return torture_for(time_ms, sqlite + " --no-prune").rate(); }};
   add({"states/sqlite",
        "states/s",
-       {"torture",
-        [=] { return torture_for(time_ms, "--target=sqlite --set=synchronous=EXTRA").rate(); }},
-       {"a shell a state", sqlite_shell_rate},
-       "10"});
+       {"torture", [=] { return torture_for(time_ms, sqlite).rate(); }},
+       {"a shell a state", sqlite_shell_rate}});
+  add({"states/sqlite-unpruned", "states/s", unpruned, {"a shell a state", sqlite_shell_rate}});
+  const auto rate_with_pruned = [=] {
+    const Usage usage = torture_for(time_ms, sqlite);
+    return (usage.states + usage.pruned_states) / usage.seconds;
+  };
+  add({"states/sqlite-pruning",
+       "states/s",
+       {"recovered or pruned", rate_with_pruned},
+       unpruned,
+       3});
   add({"states/exec",
        "states/s",
        {"exec", [] { return Committer(sized(100, 5)).crash(sized(1000, 10)).rate(); }},
-       {"its check alone", [] { return Committer(0).check_rate(); }},
-       "0.8"});
-  add({"states/mariadb",
-       "states/s",
-       {"torture",
-        [] {
-          return torture_for(sized(30'000, 600'000),
-                             fmt::format("--target=mariadb --crashes={}", sized(1000, 2)))
-              .rate();
-        }},
-       {"kill -9 loop", mariadb_kill_loop_rate},
-       "1",
-       3});
+       {"its check alone", [] { return Committer(0).check_rate(); }}});
   add({"states/jobs",
        "states/s",
        {"two jobs", [=] { return torture_for(time_ms, "--dictionary=lmdb", 2).rate(); }},
-       {"one", [=] { return torture_for(time_ms, "--dictionary=lmdb").rate(); }},
-       "1.8"});
+       {"one", [=] { return torture_for(time_ms, "--dictionary=lmdb").rate(); }}});
+}
+
+Usage torture_server(const torture::Settings& settings) {
+  Words words{"--workload=basic", "--crash=power", "--jobs=1", "--target=" + settings.target,
+              is_quick() ? "--crashes=2" : "--time=30s"};
+  if (!settings.server.empty()) words.push_back("--server=" + settings.server);
+  return run_recount("torture", words);
+}
+
+void add_servers() {
+  const auto add_rate = [](const torture::Settings& settings) {
+    add({"states/" + settings.target,
+         "states/s",
+         {"torture", [=] { return torture_server(settings).rate(); }},
+         {"kill -9 loop", [=] { return kill_loop_rate(settings); }},
+         3});
+  };
+  add_rate({.target = "mariadb"});
+  // Its set-up alone takes longer than all of a quick run.
+  const torture::Settings mysql{
+      .target = "mysql",
+      .server = join_path(parent_path(RECOUNT_PROGRAM), "mysql/8.0.33/bin/mysqld")};
+  if (is_quick() || !exists(mysql.server)) return;
+  add_rate(mysql);
+  add({"memory/mysql",
+       "MiB",
+       {"recount", [=] { return torture_server(mysql).own_peak_mib; }},
+       {"the server", [=] { return torture_server(mysql).peak_mib; }},
+       1});
 }
 
 void add_memory() {
@@ -197,20 +190,17 @@ void add_memory() {
        "MiB",
        {"ten minutes", [=] { return torture_for(10 * minute_ms, "--dictionary=lmdb").peak_mib; }},
        {"one", [=] { return torture_for(minute_ms, "--dictionary=lmdb").peak_mib; }},
-       "1, under 256 MiB",
        1});
   const uint64_t commits = sized(200, 5);
   add({"trace/memory",
        "MiB",
        {"ten times as long", [=] { return Committer(10 * commits).crash(10).peak_mib; }},
        {"short", [=] { return Committer(commits).crash(10).peak_mib; }},
-       "10 at most",
        3});
   add({"trace/time",
        "ms a state",
        {"ten times as long", [=] { return ms_per_further_state(10 * commits); }},
        {"short", [=] { return ms_per_further_state(commits); }},
-       "1",
        3});
 }
 
@@ -218,6 +208,7 @@ void add_memory() {
 
 void add_torture_comparisons() {
   add_rates();
+  add_servers();
   add_memory();
 }
 
