@@ -13,10 +13,18 @@ bool is_small(const struct stat& status) {
          size_of(status) <= kMaxFileBytes;
 }
 
+// Holes stay holes, since a file that counts as small may be mostly those.
 void copy_range(const Descriptor& file, ByteRange range, Blob& into) {
-  for (uint64_t at = range.begin; at < range.end; at += kChunkBytes)
-    into.write(at,
-               read_range(file.get(), "a file outside", at, std::min(kChunkBytes, range.end - at)));
+  for (uint64_t at = range.begin; at < range.end;) {
+    const uint64_t end = std::min(range.end, (at / kChunkBytes + 1) * kChunkBytes);
+    std::string bytes = read_range(file.get(), "a file outside", at, end - at);
+    if (!into.is_hole(at) || !is_all_zeros(bytes)) {
+      into.write(at, std::move(bytes));
+    } else if (!bytes.empty()) {
+      into.resize(std::max(into.size(), at + bytes.size()));
+    }
+    at = end;
+  }
 }
 
 }  // namespace

@@ -92,6 +92,14 @@ TEST_F(ExecSizes, AProgramMayWriteFarIntoASparseFileAndCutItAndGrowItAgain) {
   EXPECT_GT(summary_of(ran, 0).states, 3);
 }
 
+TEST_F(ExecSizes, TheHolesOfAMappedFileOutsideTakeNoMemory) {
+  output_of(kMeasured +
+            std::string("exec --data d --check true --crashes 2 -- sh -ec \"echo >>d/f; "
+                        "/usr/sbin/xfs_io -f -c 'truncate 300m' -c fsync -c 'mmap -rw 0 300m' -c "
+                        "'mwrite 5 1' -c 'msync -s 0 299m' outside\""));
+  expect_peak_below(90);
+}
+
 TEST_F(ExecSizes, ATerminalShowsHowTheSetUpAndTheRecordingAreGettingOn) {
   // Each step waits until it has been shown.
   write("run",
