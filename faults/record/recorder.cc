@@ -102,8 +102,8 @@ class Tracer {
   };
 
   pid_t await_event(int& status) {
-    time_at_work_ += Clock::now() - last_event_;
-    exchange_.time_at_work.store(time_at_work_, std::memory_order_relaxed);
+    exchange_.time_at_work.store(exchange_.time_at_work.load() + (Clock::now() - last_event_),
+                                 std::memory_order_relaxed);
     exchange_.operations.store(trace_.operations.size(), std::memory_order_relaxed);
     const pid_t tid = ::waitpid(-1, &status, __WALL | __WNOTHREAD);
     last_event_ = Clock::now();
@@ -247,7 +247,6 @@ class Tracer {
   std::deque<pid_t> waiting_;
   pid_t running_alone_ = 0;
   Clock::time_point last_event_ = Clock::now();
-  Clock::duration time_at_work_{};
   bool over_ = false;
   uint64_t calls_ = 0;
   std::optional<Error> failure_;
