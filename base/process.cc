@@ -82,18 +82,19 @@ StopRequest::~StopRequest() {
   interrupt_flag->compare_exchange_strong(requested, 0);
 }
 
-std::optional<size_t> wait_readable(const std::vector<int>& fds, Deadline deadline) {
+std::optional<size_t> wait_readable(const std::vector<int>& fds, const TimeLimit& limit) {
   constexpr int64_t kInterruptPollMs = 50;
   std::vector<pollfd> polled;
   polled.reserve(fds.size());
   for (const int fd : fds) polled.push_back({fd, POLLIN, 0});
   for (;;) {
-    const int64_t left_ms =
-        std::chrono::ceil<std::chrono::milliseconds>(deadline - Clock::now()).count();
+    const int64_t left_ms = std::chrono::ceil<std::chrono::milliseconds>(limit.left()).count();
     const auto wait_ms = static_cast<int>(std::clamp<int64_t>(left_ms, 0, kInterruptPollMs));
+    const Clock::time_point started = Clock::now();
     if (::poll(polled.data(), polled.size(), wait_ms) < 0 && errno != EINTR) {
       fail_io("wait for", "a child process");
     }
+    TimeLimit::count_wait(std::chrono::milliseconds(wait_ms), Clock::now() - started);
     for (size_t i = 0; i < polled.size(); ++i) {
       if (polled[i].revents != 0) return i;
     }
@@ -135,8 +136,8 @@ void Channel::send(std::string_view message) {
   }
 }
 
-std::optional<std::string> Channel::receive(Deadline deadline) {
-  if (!wait_readable({fd()}, deadline)) return std::nullopt;
+std::optional<std::string> Channel::receive(const TimeLimit& limit) {
+  if (!wait_readable({fd()}, limit)) return std::nullopt;
   return receive_patiently();
 }
 
@@ -209,9 +210,9 @@ Child::Child(const std::function<void(Channel&)>& body) {
   channel_ = std::move(ends.first);
 }
 
-Exit Child::wait(Deadline deadline) {
+Exit Child::wait(const TimeLimit& limit) {
   if (exit_) return *exit_;
-  const bool ended = wait_readable({watch_process(pid_).get()}, deadline).has_value();
+  const bool ended = wait_readable({watch_process(pid_).get()}, limit).has_value();
   kill();
   exit_->timed_out = !ended;
   return *exit_;

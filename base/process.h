@@ -11,16 +11,9 @@
 
 #include "base/bytes.h"
 #include "base/file.h"
+#include "base/time_limit.h"
 
 namespace recount {
-
-using Clock = std::chrono::steady_clock;
-using Deadline = Clock::time_point;
-constexpr Deadline kNever = Deadline::max();
-
-inline double seconds_since(Clock::time_point start) {
-  return std::chrono::duration<double>(Clock::now() - start).count();
-}
 
 // Makes SIGINT, SIGTERM and SIGHUP set a flag that this process and its later children share.
 // Waits here then return early, so that callers can wind down and destructors run.
@@ -41,8 +34,8 @@ class StopRequest {
   ~StopRequest();
 };
 
-// The index of a descriptor that can be read; nothing at the deadline or on an interrupt.
-std::optional<size_t> wait_readable(const std::vector<int>& fds, Deadline deadline);
+// The index of a descriptor that can be read; nothing at the limit or on an interrupt.
+std::optional<size_t> wait_readable(const std::vector<int>& fds, const TimeLimit& limit);
 
 // How a process ended.
 struct Exit {
@@ -63,8 +56,8 @@ class Channel {
 
   // A message to a peer that has gone is dropped; receive() tells of that.
   void send(std::string_view message);
-  // Nothing when the peer has gone, at the deadline, or on an interrupt.
-  std::optional<std::string> receive(Deadline deadline = kNever);
+  // Nothing when the peer has gone, at the limit, or on an interrupt.
+  std::optional<std::string> receive(const TimeLimit& limit = {});
   // The same, but an interrupt does not end the wait.
   std::optional<std::string> receive_patiently();
 
@@ -110,7 +103,7 @@ class Child {
 
   pid_t pid() const { return pid_; }
   Channel& channel() { return *channel_; }
-  Exit wait(Deadline deadline = kNever);  // kills it at the deadline or on an interrupt
+  Exit wait(const TimeLimit& limit = {});  // kills it at the limit or on an interrupt
   Exit kill();
 
  private:

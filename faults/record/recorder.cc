@@ -267,11 +267,13 @@ class Tracer {
 };
 
 bool await_end(const Descriptor& process, const RecordOptions& options, const Exchange& exchange) {
-  constexpr std::chrono::milliseconds kBetweenCounts(100);
-  Deadline deadline = options.deadline;
-  while (!wait_readable({process.get()}, std::min(deadline, Clock::now() + kBetweenCounts))) {
-    deadline = options.deadline + std::min(options.max_delay, exchange.time_at_work.load());
-    if (Clock::now() >= deadline || interrupted()) return false;
+  constexpr Clock::duration kBetweenCounts = std::chrono::milliseconds(100);
+  const auto time_left = [&] {
+    return std::min(options.time_limit.left(), kBetweenCounts) +
+           std::min(options.max_delay, exchange.time_at_work.load());
+  };
+  while (!wait_readable({process.get()}, Clock::now() + std::min(time_left(), kBetweenCounts))) {
+    if (time_left() <= Clock::duration::zero() || interrupted()) return false;
     Activity::tick([&] { return counted(exchange.operations, "operation"); });
   }
   return true;

@@ -39,8 +39,8 @@ struct RecordOptions {
   bool may_undo_writes = false;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
-  Deadline deadline = kNever;  // all is killed then, but never in the middle of a recorded call
-  // The deadline moves by the time that the recorder takes, up to this.
+  TimeLimit time_limit;  // all is killed then, but never in the middle of a recorded call
+  // The limit moves by the time that the recorder takes, up to this.
   Clock::duration max_delay{};
   int keep_fd = -1;  // the child inherits this one
 

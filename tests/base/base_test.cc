@@ -5,6 +5,7 @@
 #include "base/process.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "base/time_limit.h"
 #include "base/tree_writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
@@ -102,6 +103,18 @@ TEST(Scratch, WhatAKilledProcessLeftIsClearedAndNothingElse) {
   EXPECT_TRUE(exists(in_use.root()));
   EXPECT_TRUE(exists(strangers));
   remove_tree(strangers);
+}
+
+TEST(TimeLimits, ATimeoutCountsWaitingAndNotAPause) {
+  using std::chrono::hours;
+  const TimeLimit timeout = TimeLimit::timeout(hours(3));
+  TimeLimit::count_wait(hours(1), hours(100));
+  EXPECT_EQ(timeout.left(), hours(2));
+  TimeLimit::count_wait(hours(5), hours(1));
+  EXPECT_FALSE(timeout.has_passed());
+  EXPECT_TRUE(timeout.but_by(Clock::now()).has_passed());
+  TimeLimit::count_wait(hours(1), hours(1));
+  EXPECT_TRUE(timeout.has_passed());
 }
 
 }  // namespace

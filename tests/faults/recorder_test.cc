@@ -149,7 +149,7 @@ TEST_F(Recorder, MakesOneCallFailInEachWay) {
 }
 
 TEST_F(Recorder, AProgramThatHangsIsKilledAtTheDeadline) {
-  options.deadline = Clock::now();
+  options.time_limit = Clock::now();
   EXPECT_TRUE(record(faults::Disk(options.read_root(), faults::FileSystem::posix), options, [] {
                 ::pause();
               }).exit.timed_out);
@@ -188,7 +188,7 @@ TEST_F(Recorder, AThreadWithDescriptorsOfItsOwnWritesToItsOwnFile) {
 TEST_F(Recorder, AProgramWithLeakSanitizerEnds) {
   write("p.cc", "#include <cstdio>\nint main() { return std::remove(\"f\"); }");
   output_of("g++ -fsanitize=address p.cc -o p");
-  options.deadline = Clock::now() + std::chrono::minutes(1);
+  options.time_limit = Clock::now() + std::chrono::minutes(1);
   EXPECT_EQ(trace_shell("../p"), "removal of f");
 }
 

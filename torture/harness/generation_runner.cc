@@ -155,8 +155,7 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
   how.injection = plan.injection;
   // A real server's statements take time of their own, and a script may have many.
   const auto slow_steps = static_cast<int64_t>(settings_.is_witnessed ? plan.steps.size() : 0);
-  how.deadline = options.deadline.value_or(Clock::now() + 2 * settings_.timeout +
-                                           slow_steps * settings_.timeout / 30);
+  how.time_limit = TimeLimit::timeout(2 * settings_.timeout + slow_steps * settings_.timeout / 30);
   write_tree(timeline.files(), how.root);
   if (!options.keeps_working_directory) write_load_files(plan, scratch_.root());
 
@@ -175,7 +174,7 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
   if (timeline.disk()) {
     record = record_process(timeline.disk()->model(), how, body);
   } else {
-    record.trace.exit = Child([&](Channel& /*unused*/) { body(); }).wait(how.deadline);
+    record.trace.exit = Child([&](Channel& /*unused*/) { body(); }).wait(how.time_limit);
     if (interrupted()) throw Interrupted();
   }
   // A hang is a finding whatever its last call did.
@@ -196,7 +195,7 @@ Recording GenerationRunner::run_program(const Timeline& timeline, const Plan& pl
   faults::RecordOptions how = directory_;
   how.lists_calls = options.lists_calls;
   how.injection = plan.injection;
-  how.deadline = options.deadline.value_or(kNever);
+  how.time_limit = options.time_limit;
   how.max_delay = options.max_delay;
   return program_->run(timeline.disk()->model(), std::move(how));
 }

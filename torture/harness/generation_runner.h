@@ -13,10 +13,9 @@
 namespace recount::torture {
 
 struct RunOptions {
-  // A database that is still running then has hung; a program is simply stopped. The default for a
-  // database is twice --timeout from now.
-  std::optional<Deadline> deadline;
-  Clock::duration max_delay{};  // of a program's deadline, as in faults::RecordOptions
+  // A program is stopped then. A database has twice --timeout, and then it has hung.
+  TimeLimit time_limit;
+  Clock::duration max_delay{};  // of that limit, as in faults::RecordOptions
   bool notes_passes = false;    // of fault points
   // A user's script names files from the working directory. Other plans run in scratch space,
   // beside the files that they load.

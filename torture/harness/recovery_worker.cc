@@ -40,11 +40,11 @@ RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Req
   copy_.write(files);
   if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
-  const Deadline deadline = Clock::now() + settings_.timeout;
-  if (const std::optional<std::string> answer = worker_->channel().receive(deadline)) {
+  const TimeLimit timeout = TimeLimit::timeout(settings_.timeout);
+  if (const std::optional<std::string> answer = worker_->channel().receive(timeout)) {
     return decode<Response>(*answer);
   }
-  const Exit exit = worker_->wait(deadline);
+  const Exit exit = worker_->wait(timeout);
   worker_.reset();
   if (interrupted()) throw Interrupted();
   // An earlier state may have harmed the worker, so this one is blamed only if it kills a new one.

@@ -40,10 +40,10 @@ Checkpoint read_checkpoint(const dictionary::Backend& backend, const std::string
       channel.send(encode(Checkpoint{error.what()}));
     }
   });
-  const Deadline deadline = Clock::now() + std::chrono::minutes(1);
-  if (const auto answer = reader.channel().receive(deadline)) return decode<Checkpoint>(*answer);
+  const TimeLimit timeout = TimeLimit::timeout(std::chrono::minutes(1));
+  if (const auto answer = reader.channel().receive(timeout)) return decode<Checkpoint>(*answer);
   return {fmt::format("{} is damaged: its reader {}", backend.file_to_blame(directory),
-                      reader.wait(deadline).describe())};
+                      reader.wait(timeout).describe())};
 }
 
 class DirectoryInspector {

@@ -77,7 +77,7 @@ Leg ProgramSearch::record(Harness& harness) {
   RunOptions options{.lists_calls = campaign_.errors};
   // The program has half of the time. What the recorder takes comes out of the checks' half.
   if (campaign_.time) {
-    options.deadline = deadline_ - *campaign_.time / 2;
+    options.time_limit = deadline_ - *campaign_.time / 2;
     options.max_delay = *campaign_.time / 4;
   }
   const Activity activity("recording");
@@ -238,8 +238,9 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
   Recording recording;
   loan_->lend([&] {
     if (collector.is_done()) return;
-    recording = harness.record_program(leg_->before, {.injection = injection},
-                                       {.deadline = std::min(deadline_, Clock::now() + patience)});
+    recording =
+        harness.record_program(leg_->before, {.injection = injection},
+                               {.time_limit = TimeLimit::timeout(patience).but_by(deadline_)});
   });
   if (collector.is_done()) return;
   if (!recording.failed_call) {

@@ -154,7 +154,8 @@ Version Version::of(const std::vector<std::string>& command) {
   });
   std::string text(1024, '\0');
   const bool spoke =
-      wait_readable({child.channel().fd()}, Clock::now() + std::chrono::seconds(30)).has_value();
+      wait_readable({child.channel().fd()}, TimeLimit::timeout(std::chrono::seconds(30)))
+          .has_value();
   text.resize(static_cast<size_t>(
       std::max<ssize_t>(spoke ? ::read(child.channel().fd(), text.data(), text.size()) : 0, 0)));
   Version version{

@@ -35,7 +35,7 @@ SetUp Target::set_up(const std::string& data, const std::vector<std::string>& ta
   });
   // A user's dump takes as long as it takes.
   const std::optional<std::string> answer =
-      child.channel().receive(settings_.schema.empty() ? Clock::now() + kTimeout : kNever);
+      child.channel().receive(settings_.schema.empty() ? TimeLimit::timeout(kTimeout) : kNever);
   if (interrupted()) throw Interrupted();
   Outcome outcome = answer ? decode<Outcome>(*answer)
                            : Outcome{.failure = Error::Kind::io, .message = "it did not finish"};

@@ -46,7 +46,7 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand) {
 
   ShellCommand::Start start{errand.command, around.data, around.path("said")};
   if (errand.wants_answer) start.output_path = around.path("answer");
-  report.exit = ShellCommand(start, around).wait(Clock::now() + patience);
+  report.exit = ShellCommand(start, around).wait(TimeLimit::timeout(patience));
   if (server) report.server_failure = server->death("after it was ready");
   if (report.exit.succeeded() && !errand.wants_answer) return report;
   report.said = last_lines_of(start.log_path, around);

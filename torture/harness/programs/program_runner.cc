@@ -89,7 +89,7 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   // This stands if the time of the whole run ends first.
   served.remarks.emplace_back("the server did not stop in time at SIGTERM, and was killed");
   write_file(around.path("report"), encode(served));
-  if (server.stop(Clock::now() + settings_.timeout)) served.remarks.clear();
+  if (server.stop(TimeLimit::timeout(settings_.timeout))) served.remarks.clear();
   return served;
 }
 

@@ -91,23 +91,23 @@ Exit ShellCommand::kill() {
   return *exit_;
 }
 
-Exit ShellCommand::wait(Deadline deadline) {
+Exit ShellCommand::wait(const TimeLimit& limit) {
   constexpr std::chrono::milliseconds kBetweenReapings(20);
   bool ended = false;
   do {
     reap_orphans();
-    ended = wait_readable({fd()}, std::min(deadline, Clock::now() + kBetweenReapings)).has_value();
-  } while (!ended && Clock::now() < deadline && !interrupted());
+    ended = wait_readable({fd()}, limit.but_by(Clock::now() + kBetweenReapings)).has_value();
+  } while (!ended && !limit.has_passed() && !interrupted());
   Exit exit = kill();
   exit.timed_out = !ended;
   return exit;
 }
 
 // The shell dies at once, and there is no descriptor to wait on for those that it leaves.
-bool ShellCommand::terminate(Deadline deadline) {
+bool ShellCommand::terminate(const TimeLimit& limit) {
   constexpr std::chrono::milliseconds kBetweenLooks(2);
   if (!is_gone_) ::kill(-pid_, SIGTERM);
-  while (!reap_group(WNOHANG) && Clock::now() < deadline && !interrupted())
+  while (!reap_group(WNOHANG) && !limit.has_passed() && !interrupted())
     wait_readable({}, Clock::now() + kBetweenLooks);
   return is_gone_;
 }

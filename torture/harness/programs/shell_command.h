@@ -27,11 +27,11 @@ class ShellCommand {
   int fd() const { return watch_.get(); }  // readable once the shell has ended
   bool has_ended() const { return wait_readable({fd()}, Clock::now()).has_value(); }
 
-  Exit wait(Deadline deadline);  // kills it then, or on an interrupt
+  Exit wait(const TimeLimit& limit);  // kills it then, or on an interrupt
   Exit kill();
 
-  // Sends SIGTERM to the whole group. False if some of it was still there at the deadline.
-  bool terminate(Deadline deadline);
+  // Sends SIGTERM to the whole group. False if some of it was still there at the limit.
+  bool terminate(const TimeLimit& limit);
 
  private:
   bool reap_group(int flags);

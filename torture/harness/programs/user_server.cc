@@ -18,12 +18,12 @@ std::optional<ServerFailure> UserServer::await_ready(milliseconds patience) {
   constexpr milliseconds kLongestPause(100);
   const std::string ready_log = surroundings_.path("ready-log");
   const Clock::time_point started = Clock::now();
-  const Deadline deadline = started + patience;
+  const TimeLimit timeout = TimeLimit::timeout(patience);
   while (!process_.has_ended()) {
     ShellCommand ready({.text = ready_, .log_path = ready_log}, surroundings_);
-    wait_readable({ready.fd(), process_.fd()}, deadline);
+    wait_readable({ready.fd(), process_.fd()}, timeout);
     if (ready.has_ended() && ready.kill().succeeded()) return std::nullopt;
-    if (Clock::now() >= deadline || interrupted()) {
+    if (timeout.has_passed() || interrupted()) {
       const std::string said = last_lines_of(log_path(), surroundings_);
       return ServerFailure{"the server was not ready in time",
                            said.empty() ? last_lines_of(ready_log, surroundings_) : said, true};

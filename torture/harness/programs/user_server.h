@@ -25,7 +25,7 @@ class UserServer {
   // Nothing if it is still running, or has ended well because a client asked it to.
   std::optional<ServerFailure> death(std::string_view when);
 
-  bool stop(Deadline deadline) { return process_.terminate(deadline); }
+  bool stop(const TimeLimit& limit) { return process_.terminate(limit); }
 
  private:
   std::string log_path() const { return surroundings_.path("server-log"); }
