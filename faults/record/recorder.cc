@@ -1,5 +1,6 @@
 #include "faults/record/recorder.h"
 
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
 #include <sys/syscall.h>
@@ -54,27 +55,29 @@ class Tracer {
   pid_t start(std::function<void()> body) {
     const Filter& filter = Filter::compiled(
         options_.lists_lookups ? Filter::Purpose::listing_lookups : Filter::Purpose::recording);
+    // The child waits on this and not on a stop, which a pause of the whole job would end early.
+    const InheritedDescriptor is_traced(Descriptor(::eventfd(0, EFD_CLOEXEC)));
+    if (is_traced.get() < 0) fail_io("trace", "a child process");
     root_ = fork_process(
         [&] {
-          ::raise(SIGSTOP);
+          eventfd_t unused = 0;
+          TEMP_FAILURE_RETRY(::eventfd_read(is_traced.get(), &unused));
           prepare_to_be_recorded();
           filter.install();
           body();
         },
         options_.keep_fd);
-    int status = 0;
-    TEMP_FAILURE_RETRY(::waitpid(root_, &status, WUNTRACED));
     const long flags = PTRACE_O_TRACESECCOMP | PTRACE_O_TRACESYSGOOD | PTRACE_O_EXITKILL |
                        PTRACE_O_TRACECLONE | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK |
                        PTRACE_O_TRACEEXEC;
     if (::ptrace(PTRACE_SEIZE, root_, nullptr, flags) != 0) {
       const int cause = errno;
       ::kill(root_, SIGKILL);
-      TEMP_FAILURE_RETRY(::waitpid(root_, &status, 0));
+      TEMP_FAILURE_RETRY(::waitpid(root_, nullptr, 0));
       fail_io("trace", "a child process", cause);
     }
     tracees_[root_].process = root_;
-    ::kill(root_, SIGCONT);
+    ::eventfd_write(is_traced.get(), 1);
     return root_;
   }
 
