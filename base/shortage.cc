@@ -15,12 +15,6 @@ constexpr uint64_t kEnoughDiskBytes = uint64_t{16} << 20;
 constexpr size_t kEnoughMemoryBytes = size_t{128} << 20;
 constexpr int kEnoughDescriptors = 16;
 
-bool lacks_disk_space(const std::string& directory) {
-  struct statvfs disk {};
-  if (::statvfs(directory.c_str(), &disk) != 0 || disk.f_blocks == 0) return false;
-  return disk.f_bavail * disk.f_frsize < kEnoughDiskBytes;
-}
-
 bool lacks_memory() {
   void* memory = ::mmap(nullptr, kEnoughMemoryBytes, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -38,6 +32,12 @@ bool lacks_descriptors() {
 }
 
 }  // namespace
+
+bool lacks_disk_space(const std::string& directory) {
+  struct statvfs disk {};
+  if (::statvfs(directory.c_str(), &disk) != 0 || disk.f_blocks == 0) return false;
+  return disk.f_bavail * disk.f_frsize < kEnoughDiskBytes;
+}
 
 std::optional<std::string> shortage_behind(const Error& error, const std::string& directory) {
   if (error.kind() != Error::Kind::io) return std::nullopt;

@@ -17,4 +17,7 @@ namespace recount {
 // `directory`.
 std::optional<std::string> shortage_behind(const Error& error, const std::string& directory);
 
+// Whether so little is left there that any failure may be for want of space.
+bool lacks_disk_space(const std::string& directory);
+
 }  // namespace recount

@@ -1,5 +1,8 @@
 // What the harness makes of failures, with targets that fail as they are told.
 
+#include <csignal>
+
+#include "base/shared_memory.h"
 #include "torture/harness/harness.h"
 
 #include <sys/resource.h>
@@ -92,6 +95,43 @@ TEST(Harness, AMachineThatIsReallyShortOfSomethingGivesNoVerdict) {
     Harness harness = troubled_by(entry.second);
     EXPECT_THAT(error_of([&] { after(harness, {}, false); }), HasSubstr(entry.first));
   }
+}
+
+// The trouble comes in the first `times` processes that start the target.
+class PassingTrouble : public ::testing::TestWithParam<int> {
+ protected:
+  Harness harness_with_trouble(int times) {
+    return troubled_by(
+        [this, times] {
+          if (++*starts_.data() <= times) ::raise(GetParam());
+        },
+        {.timeout = std::chrono::seconds(GetParam() == SIGSTOP ? 3 : 60)});
+  }
+
+ private:
+  const SharedMemory starts_{1};
+};
+INSTANTIATE_TEST_SUITE_P(, PassingTrouble, ::testing::Values(SIGKILL, SIGSTOP));
+
+TEST_P(PassingTrouble, OfARecoveryIsUnconfirmed) {
+  Harness harness = harness_with_trouble(1);
+  EXPECT_EQ(harness.judge({Oracle({})}, {}).verdict.title(), "ok");
+  EXPECT_EQ(harness.take_unconfirmed().value().message,
+            GetParam() == SIGKILL ? "recovery died of SIGKILL" : "recovery did not end in time");
+  EXPECT_FALSE(harness.take_unconfirmed());
+}
+
+TEST_P(PassingTrouble, OfAGenerationIsUnconfirmed) {
+  Harness harness = harness_with_trouble(1);
+  EXPECT_EQ(after(harness, {"DO 1"}, false).ending().crash.accident, "");
+  EXPECT_THAT(harness.take_unconfirmed().value().message, ::testing::StartsWith("the database d"));
+}
+
+TEST_P(PassingTrouble, ThatComesAgainIsAViolation) {
+  Harness harness = harness_with_trouble(4);
+  EXPECT_EQ(harness.judge({Oracle({})}, {}).verdict.title(), "violation of recovers");
+  EXPECT_NE(after(harness, {}, false).ending().crash.accident, "");
+  EXPECT_FALSE(harness.take_unconfirmed());
 }
 
 TEST(Harness, ACheckThatHangsIsAViolation) {

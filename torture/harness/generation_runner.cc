@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/activity.h"
+#include "base/shortage.h"
 #include "base/tree_writer.h"
 #include "torture/harness/sql_generation.h"
 #include "torture/targets/installation.h"
@@ -81,6 +82,8 @@ void settle_ending(Recording& recording, const Remarks& remarks, bool has_failed
   if (remarks.shortage && !has_failed_on_purpose)
     throw Error(Error::Kind::unjudged, without_path(*remarks.shortage, data));
 
+  if (!remarks.last_words && lacks_disk_space(data))
+    fail(Error::Kind::unjudged, "the scratch directory is full: {}", crash.accident);
   // After a failed call a store may refuse reads too. The step under way then has no answer.
   const bool is_excused = has_failed_on_purpose && ending == Ending::read_failed;
   recording.ending = is_excused ? Ending::error_reported : ending;

@@ -1,5 +1,7 @@
 #include "torture/harness/harness.h"
 
+#include <csignal>
+
 #include "torture/harness/programs/program_judge.h"
 
 namespace recount::torture {
@@ -46,6 +48,24 @@ Timeline Harness::first_timeline(bool models_disk) {
   }
   return {promise_, std::move(files), std::move(baseline),
           models_disk ? std::optional(settings_.file_system) : std::nullopt};
+}
+
+RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
+                             const RunOptions& options) {
+  Recording recording = runner_.run(timeline, plan, options);
+  // A timeout ends in that signal too.
+  if (recording.crash.point == kDied && recording.exit.signal == SIGKILL) {
+    const std::string first_accident = recording.crash.accident;
+    recording = runner_.run(timeline, plan, options);
+    if (recording.ending != Ending::accident) unconfirmed_ = first_accident;
+  }
+  return std::make_shared<const Recording>(std::move(recording));
+}
+
+std::optional<Verdict> Harness::take_unconfirmed() {
+  std::optional<std::string> failure = std::exchange(unconfirmed_, {});
+  if (!failure && id_judge_ != nullptr) failure = id_judge_->take_unconfirmed();
+  return failure ? std::optional(Verdict::violation("recovers", "", *failure)) : std::nullopt;
 }
 
 Outcome Harness::judge(const Past& past, CrashState state) {

@@ -32,15 +32,17 @@ class Harness {
 
   bool can_kill_inside() const { return runner_.can_kill_inside(); }
 
-  RecordingPtr record(const Timeline& timeline, const Plan& plan, const RunOptions& options = {}) {
-    return std::make_shared<const Recording>(runner_.run(timeline, plan, options));
-  }
+  // A generation that hangs, or is killed by no plan, runs a second time before that counts.
+  RecordingPtr record(const Timeline& timeline, const Plan& plan, const RunOptions& options = {});
   // Its caller has more to add.
   Recording record_program(const Timeline& timeline, const Plan& plan, const RunOptions& options) {
     return runner_.run(timeline, plan, options);
   }
 
   Outcome judge(const Past& past, CrashState state);
+  // A death or a hang since the last call that a second try did not repeat. It is no violation,
+  // and the run that has met it is no pass.
+  std::optional<Verdict> take_unconfirmed();
 
   // One of the two is null.
   IdJudge* id_judge() { return id_judge_; }
@@ -59,6 +61,7 @@ class Harness {
   std::unique_ptr<Judge> judge_;
   IdJudge* id_judge_ = nullptr;
   ProgramJudge* program_judge_ = nullptr;
+  std::optional<std::string> unconfirmed_;  // of a generation
 };
 
 }  // namespace recount::torture

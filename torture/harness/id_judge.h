@@ -23,6 +23,7 @@ class IdJudge final : public Judge {
   std::string locate_counter(const Tree& files, const std::string& table) {
     return worker_.locate_counter(files, table);
   }
+  std::optional<std::string> take_unconfirmed() { return worker_.take_unconfirmed(); }
   void follow_to_cores() { worker_.follow_to_cores(); }
 
  private:

@@ -36,20 +36,32 @@ RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& r
 }
 
 RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Request& request) {
-  const bool is_fresh = !worker_;
+  std::variant<Response, Exit> first = try_worker(files, request);
+  if (auto* response = std::get_if<Response>(&first)) return std::move(*response);
+  std::variant<Response, Exit> second = try_worker(files, request);
+  if (auto* response = std::get_if<Response>(&second)) {
+    unconfirmed_ = "recovery " + std::get<Exit>(first).describe();
+    return std::move(*response);
+  }
+  const Exit& exit = std::get<Exit>(second);
+  // A store through a mapping meets a full disk as a signal.
+  if (lacks_disk_space(data_))
+    return {.obstacle = "the scratch directory is full: recovery " + exit.describe()};
+  return {.recovery = {{.failure = "recovery " + exit.describe()}, exit.timed_out}};
+}
+
+std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tree& files,
+                                                                        const Request& request) {
   copy_.write(files);
-  if (is_fresh) worker_.emplace([this](Channel& channel) { serve(channel); });
+  if (!worker_) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
   const TimeLimit timeout = TimeLimit::timeout(settings_.timeout);
-  if (const std::optional<std::string> answer = worker_->channel().receive(timeout)) {
+  if (const std::optional<std::string> answer = worker_->channel().receive(timeout))
     return decode<Response>(*answer);
-  }
   const Exit exit = worker_->wait(timeout);
   worker_.reset();
   if (interrupted()) throw Interrupted();
-  // An earlier state may have harmed the worker, so this one is blamed only if it kills a new one.
-  if (!is_fresh && !exit.timed_out) return ask_worker(files, request);
-  return {.recovery = {{.failure = "recovery " + exit.describe()}, exit.timed_out}};
+  return exit;
 }
 
 void RecoveryWorker::serve(Channel& channel) const {

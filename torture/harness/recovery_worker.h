@@ -1,10 +1,14 @@
 // Recovers crash states in a long-lived process, which is replaced when it dies or hangs. Starting
 // a process for each state would cost more than the recovery.
+//
+// An earlier state or the machine may have harmed the worker, so a state is blamed for its death
+// only if a new worker dies of it too. A death that does not come again is still reported.
 
 #pragma once
 
 #include <optional>
 #include <string>
+#include <variant>
 
 #include "base/process.h"
 #include "base/tree_copy.h"
@@ -30,6 +34,8 @@ class RecoveryWorker {
   Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes);
   std::string locate_counter(const Tree& files, const std::string& table);
 
+  // How a worker has died or hung since the last call, on a state that the next one recovered.
+  std::optional<std::string> take_unconfirmed() { return std::exchange(unconfirmed_, {}); }
   void follow_to_cores();  // after this thread's have changed
 
  private:
@@ -49,6 +55,7 @@ class RecoveryWorker {
 
   Response ask(const Tree& files, const Request& request);
   Response ask_worker(const Tree& files, const Request& request);
+  std::variant<Response, Exit> try_worker(const Tree& files, const Request& request);
   Observation look_at(Instance& instance) const;
   Response respond(const Request& request) const;
   void serve(Channel& channel) const;
@@ -59,6 +66,7 @@ class RecoveryWorker {
   const std::string data_;
   TreeCopy copy_{data_};
   std::optional<Child> worker_;
+  std::optional<std::string> unconfirmed_;
 };
 
 }  // namespace recount::torture

@@ -39,7 +39,10 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
     if (pruned_.insert(hash).second) ++coverage().pruned_states;
     return {std::move(state), std::move(*judgement)};
   }
+  add_unconfirmed_of_other_work();
   Outcome outcome = harness_.judge(timeline.past(), std::move(state));
+  if (const auto failure = harness_.take_unconfirmed())
+    add_unconfirmed(timeline, {outcome, {*failure, outcome.observation}});
   if (ProgramJudge* program = harness_.program_judge();
       program != nullptr && program->copy().has_found_unseen_writes()) {
     note(
@@ -123,13 +126,17 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
 }
 
 void Collector::add_unconfirmed(const Timeline& timeline, const Outcome& outcome) {
-  std::optional<Finding>& finding = result_.tally.unconfirmed;
-  if (!finding) {
-    finding = {
-        .verdict = outcome.verdict.kind, .rule = outcome.verdict.rule, .cause = "unconfirmed"};
+  if (Finding* finding = result_.tally.count_unconfirmed(outcome.verdict))
     describe(result_, *finding, plain_image(harness_, timeline, outcome));
-  }
-  ++finding->count;
+}
+
+void Collector::add_unconfirmed_of_other_work() {
+  if (const auto failure = harness_.take_unconfirmed()) result_.tally.count_unconfirmed(*failure);
+}
+
+BatchResult Collector::take() {
+  add_unconfirmed_of_other_work();
+  return std::move(result_);
 }
 
 void Collector::add_finding(BatchResult& result, const Outcome& outcome, Image image) const {

@@ -67,7 +67,7 @@ class Collector {
   // Of a script's table.
   Counts& cell(uint64_t row, bool is_during);
 
-  BatchResult take() { return std::move(result_); }
+  BatchResult take();
 
  private:
   std::optional<Judgement> judge_by_another(const Past& past, const CrashState& state) const;
@@ -76,6 +76,7 @@ class Collector {
   void safeguard(const Timeline& timeline, const Outcome& outcome);
   void add_capture(const Outcome& outcome, Capture captured);
   void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
+  void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Image image) const;
   void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;
 

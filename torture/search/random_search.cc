@@ -356,6 +356,7 @@ void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
     if (!campaign_.settings.schema.empty()) fit_schema(harness, result.extent);
     kills_inside_ = campaign_.kills && harness.can_kill_inside();
     first_ = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_);
+    if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   } catch (const Error& error) {
     result.extent.obstacle = error.what();
   }

@@ -60,6 +60,7 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
     find_sites(legs_.emplace_back(std::move(*leg)));
     note_surprises(legs_.back(), extent);
   }
+  if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   if (const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes)
     share_out_crashes(*limit);
   if (campaign_.time) take_groups_in_turn();

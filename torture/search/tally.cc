@@ -67,6 +67,16 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict,
   return &findings.emplace_back(std::move(finding));
 }
 
+Finding* Tally::count_unconfirmed(const Verdict& failure) {
+  if (!unconfirmed) {
+    unconfirmed = {.verdict = failure.kind,
+                   .rule = failure.rule,
+                   .message = failure.message,
+                   .cause = "unconfirmed"};
+  }
+  return ++unconfirmed->count == 1 ? &*unconfirmed : nullptr;
+}
+
 void Tally::merge(const Tally& part) {
   for (Finding finding : part.findings) {
     const auto known = find_like(findings, finding);

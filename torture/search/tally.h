@@ -70,11 +70,12 @@ struct Tally {
   uint64_t returned_commits = 0;
   uint64_t lost_commits = 0;  // crashes that lost an acknowledged one, as the promise allows
   Coverage coverage;
-  // The first check that failed and then passed on the same state. It gives no verdict.
+  // The first failure that a second try did not repeat. It gives no verdict.
   std::optional<Finding> unconfirmed;
 
   // Returns the verdict's finding if that is new, for the caller to complete.
   Finding* count(const Crash& crash, const Verdict& verdict, std::optional<std::string> cause = {});
+  Finding* count_unconfirmed(const Verdict& failure);  // the same
   // Of two findings of one kind, the earlier is the example.
   void merge(const Tally& part);
 
