@@ -69,6 +69,7 @@ void CampaignRun::check_recorder(bool crash_kind_given) {
   if (const std::optional<std::string> obstacle = faults::recording_obstacle()) {
     if (crash_kind_given || must_record) throw Error(Error::Kind::unjudged, *obstacle);
     complain(*obstacle + ". Going on with kills alone.");
+    warnings_.push_back(fmt::format("Only kills were tried, since {}.", *obstacle));
     campaign_.power = false;
   }
 }
@@ -117,6 +118,7 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
 
 Status CampaignRun::publish(const torture::CampaignResult& result) const {
   torture::Summary summary = torture::Summary::of(result);
+  summary.add_remarks({}, warnings_);
   // A disk that is full must not cost the user the findings too.
   std::optional<Error> unsaved;
   const auto attempt = [&](const auto& work) {

@@ -28,6 +28,7 @@ class CampaignRun {
 
   torture::Campaign campaign_;
   std::optional<std::string> obstacle_;  // to setting the target up
+  std::vector<std::string> warnings_;
   const std::string out_;
   const Results& results_;
 };

@@ -1,7 +1,7 @@
+#include "base/text.h"
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
 #include "cli/commands/user_sql.h"
-#include "cli/output/replies.h"
 #include "cli/output/terminal.h"
 #include "engine/sql/notices.h"
 #include "torture/search/script_search.h"
@@ -9,13 +9,16 @@
 namespace recount::cli {
 namespace {
 
-void print_notices(const std::vector<sql::ScriptStatement>& script,
-                   const engine::Options& options) {
+// Where the engine passes over a part of a statement.
+Words notices_in(const std::vector<sql::ScriptStatement>& script, const engine::Options& options) {
   const engine::Policy& policy = engine::find_policy(options.resolved().policy);
+  Words notices;
   for (const sql::ScriptStatement& statement : script) {
-    if (const std::optional<sql::Statement> parsed = torture::Step{.sql = statement.text}.parsed())
-      print_error(format_notices({.notices = notices_for(*parsed, policy)}, statement.line));
+    const std::optional<sql::Statement> parsed = torture::Step{.sql = statement.text}.parsed();
+    for (const std::string& notice : parsed ? notices_for(*parsed, policy) : Words())
+      notices.push_back(fmt::format("Note at line {}: {}", statement.line, printable(notice)));
   }
+  return notices;
 }
 
 struct ExploreOptions {
@@ -44,10 +47,12 @@ struct ExploreOptions {
     settings.is_witnessed = !settings.kind().is_built_in;
     std::vector<sql::ScriptStatement> script = split_for_target(read_script(path), settings);
     if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
-    if (!settings.is_witnessed) print_notices(script, settings.engine);
+    const Words notices = settings.is_witnessed ? Words() : notices_in(script, settings.engine);
+    for (const std::string& notice : notices) print_error(notice + "\n");
     const CampaignRun campaign_run(common, results);
     torture::ScriptSearch search(campaign_run.campaign(), std::move(script));
     torture::CampaignResult result = campaign_run.run(search);
+    result.extent.add_remarks(notices, {});
     if (settings.is_witnessed && !skips_shrinking) campaign_run.shrink_violations(result);
     return campaign_run.publish(result);
   }

@@ -108,7 +108,7 @@ class Replayer {
 
  private:
   void take(const std::string& path) {
-    Image saved = open_image(path, options_.local);
+    Image saved = open_image(path, options_.local, summary_.caveats);
     if (!options_.extract.empty()) extract_to(options_.extract, saved);
     const bool is_of_program = !saved.settings.kind().speaks_sql;
     of_programs_ += is_of_program ? 1 : 0;

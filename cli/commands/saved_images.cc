@@ -7,12 +7,14 @@
 
 namespace recount::cli {
 
-torture::Image open_image(const std::string& path, const torture::Settings& local) {
+torture::Image open_image(const std::string& path, const torture::Settings& local,
+                          std::vector<std::string>& warnings) {
   torture::Image image = torture::load_image(path);
   image.settings.take_local_part_from(local);
   for (const std::string& name : image.settings.keep_harmless_settings()) {
-    complain(
-        fmt::format("the image's setting {} is not known to be harmless, and is left out", name));
+    warnings.push_back(
+        fmt::format("The image's setting {} is not known to be harmless, and is left out.", name));
+    complain(warnings.back());
   }
   return image;
 }

@@ -50,7 +50,8 @@ struct ShrinkOptions {
     const Results results(output, line.command());
     catch_interrupts();
     const Clock::time_point started = Clock::now();
-    torture::Image image = open_image(path, local);
+    Words warnings;
+    torture::Image image = open_image(path, local, warnings);
     refuse_foreign_steps(image);
     set_up(image.settings);
     make_directories(out);
@@ -63,6 +64,7 @@ struct ShrinkOptions {
     }
     torture::Summary summary{{.seed = image.seed, .options = smaller->settings.flags()}};
     summary.states = 1;
+    summary.caveats = warnings;
     torture::Finding* finding = summary.count(smaller->crash, smaller->verdict);
     if (finding == nullptr) fail(Error::Kind::input, "{} holds no finding", path);
     save_image(out, pack(*smaller), *finding);

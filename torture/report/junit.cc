@@ -56,6 +56,13 @@ std::vector<TestCase> cases_of_points(const Summary& summary) {
 std::vector<TestCase> test_cases(const Summary& summary) {
   std::vector<TestCase> cases =
       summary.replays ? cases_of_replays(summary) : cases_of_points(summary);
+  for (const std::string& caveat : summary.caveats)
+    cases.push_back({"warning: " + abridged(caveat), Result::skipped, caveat});
+  std::vector<std::string> notes = summary.notes;
+  for (const std::string& unseen : summary.coverage.unobserved)
+    notes.push_back(fmt::format("It could not see {}.", unseen));
+  if (!notes.empty() && !summary.replays)
+    cases.push_back({"notes", Result::passed, join(notes, "\n")});
   if (summary.obstacle || summary.crashes == 0) {
     cases.push_back({"run", Result::error, summary.obstacle.value_or("no crash was judged")});
   }

@@ -93,6 +93,7 @@ class Merger {
       const Summary& summary = part->summary;
       whole_.merge(summary);
       if (whole_.statements) add_statements(*part);
+      whole_.add_remarks(summary.notes, summary.caveats);
       whole_.seconds += summary.seconds;
       whole_.states += summary.states;
       whole_.interrupted |= summary.interrupted;

@@ -45,7 +45,7 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
     add_unconfirmed(timeline, {outcome, {*failure, outcome.observation}});
   if (ProgramJudge* program = harness_.program_judge();
       program != nullptr && program->copy().has_found_unseen_writes()) {
-    note(
+    warn(
         "A process that no check had started wrote to a large file of a state. Some checks may "
         "have seen what it wrote for earlier ones.");
   }
@@ -54,9 +54,9 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
   return outcome;
 }
 
-void Collector::note(const std::string& text) {
-  if (std::count(result_.notes.begin(), result_.notes.end(), text) == 0)
-    result_.notes.push_back(text);
+void Collector::warn(const std::string& text) {
+  note(text);
+  result_.caveats.push_back(text);
 }
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {

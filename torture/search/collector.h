@@ -33,11 +33,12 @@ struct BatchResult {
   std::map<std::string, Blob>
       images;  // packed, by the key of their finding; sent apart from the rest
   std::vector<std::string> notes;
+  std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, notes, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
 };
 
 class Collector {
@@ -59,7 +60,8 @@ class Collector {
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
-  void note(const std::string& text);
+  void note(const std::string& text) { result_.notes.push_back(text); }
+  void warn(const std::string& text);  // of what weakens the verdict
 
   // The search adds each recording and each position that it tries, in one batch only.
   Coverage& coverage() { return result_.tally.coverage; }

@@ -244,7 +244,7 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
   });
   if (collector.is_done()) return;
   if (!recording.failed_call) {
-    return collector.note(
+    return collector.warn(
         "Some of the calls that were to fail never came, as the program ran differently a second "
         "time. It gets its input again only if that is a file.");
   }

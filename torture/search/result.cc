@@ -18,6 +18,10 @@ std::optional<std::vector<std::string>> rules_of(const Settings& settings) {
   return rules;
 }
 
+void add_once(std::vector<std::string>& texts, const std::string& text) {
+  if (std::count(texts.begin(), texts.end(), text) == 0) texts.push_back(text);
+}
+
 }  // namespace
 
 Subject Subject::of(const Campaign& campaign) {
@@ -30,6 +34,14 @@ Subject Subject::of(const Campaign& campaign) {
           .shard = campaign.shard,
           .file_system = std::string(name_in(faults::kFileSystemNames, settings.file_system)),
           .rules = rules_of(settings)};
+}
+
+void Extent::warn(const std::string& text) { add_remarks({text}, {text}); }
+
+void Extent::add_remarks(const std::vector<std::string>& more_notes,
+                         const std::vector<std::string>& more_caveats) {
+  for (const std::string& text : more_notes) add_once(notes, text);
+  for (const std::string& text : more_caveats) add_once(caveats, text);
 }
 
 void Extent::count_states(StateCounter& counter, uint64_t crashes) {

@@ -32,6 +32,11 @@ struct Extent {
   std::vector<std::string> notes;
   std::vector<std::string> caveats;  // why its verdicts may mean less than they seem to
 
+  void warn(const std::string& text);  // as a note and as a caveat
+  // Each is kept once.
+  void add_remarks(const std::vector<std::string>& more_notes,
+                   const std::vector<std::string>& more_caveats);
+
   void count_states(StateCounter& counter, uint64_t crashes);
   void drop_empty_statements();
 };

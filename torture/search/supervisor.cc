@@ -223,10 +223,7 @@ class Supervisor {
     result_.images.merge(batch.images);
     for (const uint64_t state : batch.states) result_.states.add(state);
     for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
-    for (const std::string& note : batch.notes) {
-      if (std::count(extent.notes.begin(), extent.notes.end(), note) == 0)
-        extent.notes.push_back(note);
-    }
+    extent.add_remarks(batch.notes, batch.caveats);
     if (!batch.obstacle.empty() && !extent.obstacle) extent.obstacle = batch.obstacle;
     on_progress_(result_.tally, seconds_since(started_));
   }
