@@ -59,6 +59,7 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
+    cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES

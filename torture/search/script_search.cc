@@ -27,6 +27,14 @@ std::string never_reached(const KillPoint& kill_point) {
   return "the script never got to its " + kill_point.statement();
 }
 
+// Such a statement succeeds whatever is wrong with the rest of its script.
+bool is_mere_framing(const std::string& statement) {
+  static const std::set<std::string> first_words{
+      "BEGIN",    "COMMIT",    "CRASH", "END",   "LOCK",   "PRAGMA", "RELEASE",
+      "ROLLBACK", "SAVEPOINT", "SET",   "START", "UNLOCK", "USE"};
+  return first_words.contains(to_upper(statement.substr(0, statement.find_first_of(" \t\r\n"))));
+}
+
 }  // namespace
 
 ScriptSearch::ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script)
@@ -146,14 +154,25 @@ void ScriptSearch::add_failed_calls(const Site& site, const faults::Operation& o
 }
 
 // A script that does not do what it says has not been explored as its author thinks.
-void ScriptSearch::note_surprises(const Leg& leg, Extent& extent) const {
+void ScriptSearch::note_surprises(const Leg& leg, Extent& extent) {
   const Recording& recording = *leg.recording;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Event* event = recording.event_at(i);
-    if (event == nullptr || !event->answer || event->answer->error.empty()) continue;
-    const size_t row = workload_.rows().at(event->answer->step - leg.before.last_step() - 1);
-    extent.notes.push_back(fmt::format("Line {} fails with {}", extent.statements->at(row).line,
-                                       event->answer->error));
+    if (event == nullptr || !event->answer) continue;
+    const std::string& error = event->answer->error;
+    const uint64_t step = event->answer->step - leg.before.last_step() - 1;
+    const size_t row = workload_.rows().at(step);
+    if (!error.empty()) {
+      extent.notes.push_back(
+          fmt::format("Line {} fails with {}", extent.statements->at(row).line, error));
+    }
+    if (step == 0 || step > recording.plan.steps.size()) continue;  // a start or a stop
+    const sql::ScriptStatement& statement = workload_.statements().at(row - 1);
+    const bool expects_error =
+        !statement.expected.empty() && statement.expected.front().starts_with("ERROR");
+    answers_.failed += error.empty() ? 0 : 1;
+    answers_.failed_unexpectedly += error.empty() || expects_error ? 0 : 1;
+    answers_.did_work += error.empty() && !is_mere_framing(statement.text) ? 1 : 0;
   }
   const std::vector<KillPoint> armed = recording.plan.all_kill_points();
   if (recording.ending == Ending::as_planned && !armed.empty())
@@ -312,6 +331,14 @@ void ScriptSearch::conclude(bool has_run_all, CampaignResult& result) const {
   const bool is_finished = has_run_all && has_every_site_;
   if (!is_finished && !extent.interrupted && !extent.obstacle)
     extent.obstacle = "the time ran out before the end of the script";
+  if (answers_.failed > 0 && answers_.did_work == 0 && !extent.obstacle) {
+    extent.obstacle =
+        fmt::format("nothing was tested: {} failed, and no statement that does any work succeeded",
+                    counted(answers_.failed, "statement"));
+  } else if (answers_.failed_unexpectedly > 0) {
+    extent.caveats.push_back(fmt::format("{} of the script failed.",
+                                         counted(answers_.failed_unexpectedly, "statement")));
+  }
   std::vector<uint64_t> shape;
   for (const Site& site : sites_) shape.insert(shape.end(), {site.row, site.crashes});
   result.note_coverage(is_finished && has_every_state_, checksum(encode(shape)));

@@ -62,7 +62,7 @@ class ScriptSearch final : public Search {
   void find_sites(const Leg& leg);
   void add_failed_calls(const Site& site, const faults::Operation& operation,
                         std::map<uint64_t, CallsMade>& made, std::vector<Site>& into) const;
-  void note_surprises(const Leg& leg, Extent& extent) const;
+  void note_surprises(const Leg& leg, Extent& extent);
   void share_out_crashes(uint64_t limit);
   static void keep_least_tried(std::vector<Site*>& cell, uint64_t count,
                                std::map<uint64_t, uint64_t>& tried);
@@ -78,6 +78,11 @@ class ScriptSearch final : public Search {
   bool has_every_site_ = false;  // the script was run as far as it goes
   bool has_every_state_ = true;  // of those sites
 
+  struct {
+    uint64_t did_work = 0;
+    uint64_t failed = 0;
+    uint64_t failed_unexpectedly = 0;  // with no "#> ERROR" below them
+  } answers_;                          // to the script as it is written
   size_t planned_sites_ = 0;
   LegCursor cursor_;
 };

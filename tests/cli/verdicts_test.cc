@@ -1,0 +1,44 @@
+// A pass has to be earned: nothing that weakens one goes unsaid, and no failure is dropped or
+// invented.
+
+#include "tests/support/exec.h"
+
+namespace recount::testing {
+namespace {
+
+using ::testing::Contains;
+using ::testing::ElementsAre;
+using ::testing::IsEmpty;
+using Verdicts = ExecTest;
+
+TEST_F(Verdicts, AScriptInWhichNothingWorksTestsNothingAndOneFailureIsAWarning) {
+  write("s.sql", "CREATE TABLE orders (id INTEGER PRIMARY KEY AUTOINCREMENT);");
+  const auto explore = [&](const std::string& script) {
+    write("m.sql", script);
+    return sh("recount explore --json --target sqlite --schema s.sql --crash kill m.sql");
+  };
+  const std::string misspelt = "UPDATE ordres SET id = 1;\n";
+  const std::string sound = "INSERT INTO orders VALUES (1);\n";
+  expect_refusal(explore(misspelt + misspelt), 3, "nothing was tested: 2 statements failed");
+  expect_refusal(explore("BEGIN;\n" + misspelt + "COMMIT;"), 3, "nothing was tested");
+  EXPECT_THAT(summary_of(explore(sound + misspelt)).caveats,
+              ElementsAre("1 statement of the script failed."));
+  EXPECT_THAT(summary_of(explore(sound + sound + "#> ERROR 1555\n")).caveats, IsEmpty());
+}
+
+TEST_F(Verdicts, AWarningReachesJUnitAndAMergedReport) {
+  const auto run = [&](int seed, const std::string& ending) {
+    output_of(fmt::format(
+        "echo {1} >ending; recount exec --seed {0} --out runs/{0} --junit j.xml --data d --check "
+        "'cat f' -- sh -c 'echo a >>d/f; . ./ending'",
+        seed, ending));
+    return read_file(path("j.xml"));
+  };
+  EXPECT_THAT(run(1, "true"), Not(HasSubstr("warning")));
+  EXPECT_THAT(run(2, "false"), HasSubstr(R"(<skipped message="The program failed: it exited)"));
+  EXPECT_THAT(summary_of(sh("recount report --json runs")).caveats,
+              Contains(HasSubstr("The program failed")));
+}
+
+}  // namespace
+}  // namespace recount::testing
