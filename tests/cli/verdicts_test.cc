@@ -40,5 +40,18 @@ TEST_F(Verdicts, AWarningReachesJUnitAndAMergedReport) {
               Contains(HasSubstr("The program failed")));
 }
 
+TEST_F(Verdicts, TheSummaryCountsTheTablesThatWereWrittenAndSkipped) {
+  write("s.sql",
+        "CREATE TABLE version (id INTEGER PRIMARY KEY AUTOINCREMENT);\n"
+        "CREATE TABLE closed (id INTEGER PRIMARY KEY, CHECK (id <> id));\n");
+  const std::string run =
+      "recount torture --target sqlite --schema s.sql --crashes 200 --seed 1 --crash kill";
+  const torture::Summary summary = summary_of(sh(run + " --json"));
+  EXPECT_EQ(summary.coverage.tables_written, 1U);
+  EXPECT_EQ(summary.coverage.tables_skipped, 1U);
+  EXPECT_THAT(output_of(run + " | tail -n 1"), AllOf(HasSubstr("1 table written and 1 skipped"),
+                                                     HasSubstr("skipped 1 of 2 tables")));
+}
+
 }  // namespace
 }  // namespace recount::testing

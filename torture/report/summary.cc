@@ -28,6 +28,10 @@ std::string Summary::describe_extent() const {
   std::string more;
   if (coverage.causes > 0)
     more += fmt::format(", {} of {}", coverage.causes_tried, counted(coverage.causes, "cause"));
+  if (coverage.tables_written + coverage.tables_skipped > 0) {
+    more += fmt::format(", {} written and {} skipped", counted(coverage.tables_written, "table"),
+                        coverage.tables_skipped);
+  }
   if (coverage.pruned_states > 0) more += ", " + counted(coverage.pruned_states, "pruned state");
   if (coverage.failed_calls > 0) more += ", " + counted(coverage.failed_calls, "failed call");
   if (coverage.recoveries_recorded > 0)

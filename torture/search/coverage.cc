@@ -9,6 +9,11 @@ namespace {
 
 void raise(uint64_t& record, uint64_t value) { record = std::max(record, value); }
 
+void add_to_sorted(std::vector<std::string>& names, const std::string& name) {
+  const auto place = std::lower_bound(names.begin(), names.end(), name);
+  if (place == names.end() || *place != name) names.insert(place, name);
+}
+
 // Follows the transactions of one generation.
 class StatementCounter {
  public:
@@ -33,6 +38,8 @@ class StatementCounter {
     Size& size = transactions_[call.connection];
     for (const Change& change : answer.changes) {
       if (!call.writes_rows()) continue;
+      if (!change.added.empty() || !change.removed.empty())
+        add_to_sorted(coverage_.written_tables, change.table);
       size.rows += change.added.size() + change.removed.size();
       for (const Row& row : change.added) {
         size.bytes += full_size_bytes(row.text);
@@ -53,6 +60,7 @@ class StatementCounter {
     for (const Sighting::Table& table : sighting.tables) {
       if (!table.handed_out.empty()) raise(coverage_.largest_id, table.handed_out.back());
       if (table.is_redefined()) continue;
+      if (table.changes_rows()) add_to_sorted(coverage_.written_tables, table.name);
       size.rows += table.added.size() + table.removed.size();
       for (const Row& row : table.added) size.bytes += full_size_bytes(row.text);
     }
@@ -70,7 +78,7 @@ class StatementCounter {
 void Coverage::add(const Recording& recording, uint64_t generation) {
   positions += recording.moments.size() + 1;
   raise(generations, generation);
-  merge({.unobserved = {recording.unobserved.begin(), recording.unobserved.end()}});
+  for (const std::string& what : recording.unobserved) add_to_sorted(unobserved, what);
   StatementCounter counter(*this);
   for (const auto& moment : recording.moments) {
     if (const auto* event = std::get_if<EventPtr>(&moment)) {
@@ -79,6 +87,7 @@ void Coverage::add(const Recording& recording, uint64_t generation) {
       ++operations;
     }
   }
+  tables_written = written_tables.size();
 }
 
 void Coverage::merge(const Coverage& part) {
@@ -89,12 +98,12 @@ void Coverage::merge(const Coverage& part) {
     this->*sum += part.*sum;
   for (const auto record :
        {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,
-        &Coverage::tables, &Coverage::generations})
+        &Coverage::tables, &Coverage::tables_skipped, &Coverage::generations})
     raise(this->*record, part.*record);
   for (const auto& [kind, count] : part.statements) statements[kind] += count;
-  unobserved.insert(unobserved.end(), part.unobserved.begin(), part.unobserved.end());
-  std::sort(unobserved.begin(), unobserved.end());
-  unobserved.erase(std::unique(unobserved.begin(), unobserved.end()), unobserved.end());
+  for (const std::string& what : part.unobserved) add_to_sorted(unobserved, what);
+  for (const std::string& table : part.written_tables) add_to_sorted(written_tables, table);
+  tables_written = written_tables.size();
 }
 
 }  // namespace recount::torture

@@ -32,7 +32,10 @@ struct Coverage {
   uint64_t largest_commit_rows = 0;   // added and removed
   uint64_t largest_commit_bytes = 0;  // of the rows added, as text
   uint64_t tables = 0;                // the most that one recovery showed
-  uint64_t generations = 0;           // the most that one directory went through
+  uint64_t tables_written = 0;
+  uint64_t tables_skipped = 0;  // of a user's schema, for want of a row that they would take
+  std::vector<std::string> written_tables;  // their names, sorted, so that shards add up
+  uint64_t generations = 0;                 // the most that one directory went through
 
   void add(const Recording& recording, uint64_t generation);  // counted from 1
   void merge(const Coverage& part);
@@ -40,7 +43,7 @@ struct Coverage {
   RECOUNT_FIELDS(operations, positions, positions_tried, kill_states, power_states, unobserved,
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
                  generations, causes, causes_tried, failed_calls, recoveries_recorded,
-                 pruned_states)
+                 pruned_states, tables_written, tables_skipped, written_tables)
 };
 
 }  // namespace recount::torture

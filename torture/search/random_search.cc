@@ -353,7 +353,7 @@ void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
   try {
     Harness harness(campaign_.settings);
     cost_ = harness.traits().recovery_cost;
-    if (!campaign_.settings.schema.empty()) fit_schema(harness, result.extent);
+    if (!campaign_.settings.schema.empty()) fit_schema(harness, result);
     kills_inside_ = campaign_.kills && harness.can_kill_inside();
     first_ = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_);
     if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
@@ -362,14 +362,20 @@ void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
   }
 }
 
-void RandomSearch::fit_schema(const Harness& harness, Extent& extent) {
+void RandomSearch::fit_schema(const Harness& harness, CampaignResult& result) {
   const Settings& settings = harness.settings();
   ScriptRunner runner(settings, "", false);
   schema_ = SchemaFit::find(
       settings.installation->tables, harness.traits().dialect->vocabulary(),
       [&](const std::string& statement) { return runner.execute({.text = statement}); });
   runner.finish();
-  extent.notes.insert(extent.notes.end(), schema_->notes.begin(), schema_->notes.end());
+  result.extent.add_remarks(schema_->notes, {});
+  const size_t all = settings.installation->tables.size();
+  const size_t skipped = result.tally.coverage.tables_skipped = all - schema_->tables.size();
+  if (skipped > 0) {
+    result.extent.caveats.push_back(fmt::format(
+        "It skipped {} of {}, for which no row could be made.", skipped, counted(all, "table")));
+  }
   if (schema_->tables.empty())
     fail(Error::Kind::unjudged, "{} has no table that a row could be made for", settings.schema);
 }

@@ -21,7 +21,7 @@ class RandomSearch final : public Search {
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
-  void fit_schema(const Harness& harness, Extent& extent);
+  void fit_schema(const Harness& harness, CampaignResult& result);
 
   const Campaign& campaign_;
   std::optional<Timeline> first_;  // none if the target could not be set up
