@@ -140,6 +140,10 @@ class Tracer {
     }
   }
 
+  std::string name_of(pid_t tid) const {
+    return std::string(trim(read_file(fmt::format("/proc/{}/comm", tracees_.at(tid).process))));
+  }
+
   static pid_t event_message(pid_t tid) {
     unsigned long message = 0;
     ::ptrace(PTRACE_GETEVENTMSG, tid, nullptr, &message);
@@ -170,6 +174,8 @@ class Tracer {
       const pid_t made = event_message(tid);
       if (made > 0 && unreported_.erase(made) == 0) adopt(made);
     }
+    // Once it has died, its name is gone.
+    if (event == 0 && is_fault_signal(signal)) names_[tracees_.at(tid).process] = name_of(tid);
     if (event == 0) decoder_.poll(tracee_of(tid));  // the signal may end it, and its rings with it
     const bool job_control_stop = event == PTRACE_EVENT_STOP && signal != SIGTRAP;
     resume(tid, job_control_stop ? PTRACE_LISTEN : PTRACE_CONT, event == 0 ? signal : 0);
@@ -177,6 +183,9 @@ class Tracer {
 
   void ended(pid_t tid, int status) {
     if (!tracees_.contains(tid)) unreported_.insert(tid);
+    if (auto name = names_.extract(tid);
+        name && WIFSIGNALED(status) && is_fault_signal(WTERMSIG(status)))
+      trace_.deaths.push_back({WTERMSIG(status), name.mapped(), trace_.failed_call.has_value()});
     forget(tid);
     if (tid == root_) {
       trace_.exit = Exit::from_wait_status(status);
@@ -258,9 +267,10 @@ class Tracer {
   Trace trace_;
   SyscallDecoder decoder_;
   pid_t root_ = 0;
-  std::map<pid_t, Thread> tracees_;  // not yet reaped, so their ids are still theirs
-  std::set<pid_t> unreported_;       // seen before their maker has told of them
-  std::set<pid_t> threaded_;         // processes
+  std::map<pid_t, Thread> tracees_;     // not yet reaped, so their ids are still theirs
+  std::set<pid_t> unreported_;          // seen before their maker has told of them
+  std::set<pid_t> threaded_;            // processes
+  std::map<pid_t, std::string> names_;  // of the processes that have had a fault's signal
   std::deque<pid_t> waiting_;
   pid_t running_alone_ = 0;
   Clock::time_point last_event_ = Clock::now();

@@ -1,5 +1,7 @@
 #include "faults/record/trace.h"
 
+#include <csignal>
+
 #include "base/error.h"
 #include "base/text.h"
 
@@ -17,6 +19,10 @@ Tree RecordOptions::read_root(const Tree& like) const {
   if (!exists(root)) return {};
   return read_tree(root,
                    {keeps_attributes, [this](const auto& path) { return ignores(path); }, &like});
+}
+
+bool is_fault_signal(int signal) {
+  return std::set{SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP, SIGSYS}.contains(signal);
 }
 
 void refuse_to_follow(std::string_view what) {

@@ -65,9 +65,20 @@ struct FailableCall {
   std::string bytes;
 };
 
+// SIGSEGV, SIGABRT and their like: what a process dies of when it has gone wrong by itself.
+bool is_fault_signal(int signal);
+
+// Of a recorded process, by such a signal.
+struct Death {
+  int signal = 0;
+  std::string process;  // its name
+  bool follows_failed_call = false;
+};
+
 struct Trace {
   std::vector<Operation> operations;
   Exit exit;
+  std::vector<Death> deaths;
   std::string injected;  // what went wrong on purpose, if anything did
   std::optional<FailableCall> failed_call;
   std::vector<FailableCall> calls;

@@ -53,5 +53,17 @@ TEST_F(Verdicts, TheSummaryCountsTheTablesThatWereWrittenAndSkipped) {
                                                      HasSubstr("skipped 1 of 2 tables")));
 }
 
+TEST_F(Verdicts, AProgramThatDiesByItselfHasNotBeenTested) {
+  const std::string reads = check("cat f");
+  for (const char* death : {"kill -SEGV $$", "kill -ABRT $$", "sh -c 'kill -FPE $$' || exit 1"}) {
+    expect_refusal(exec("--save-recording r" + reads, std::string("echo a >>d/f; ") + death), 3,
+                   "no failed call, the program died of SIG");
+    EXPECT_EQ(sh("recount exec --recording r" + reads).status, 3) << death;
+  }
+  EXPECT_THAT(summary_of(exec(reads, "sh -c 'kill -SEGV $$'; echo a >>d/f")).caveats,
+              ElementsAre(HasSubstr("its process sh died of SIGSEGV")));
+  EXPECT_EQ(exec(check("test -s f"), "sed -i s/o/n/ d/f; kill -SEGV $$").status, 1);
+}
+
 }  // namespace
 }  // namespace recount::testing

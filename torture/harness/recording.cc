@@ -21,6 +21,7 @@ Recording Recording::of_program(ProcessRecord record, std::string directory) {
                       .unobserved = std::move(trace.unobserved),
                       .own_directory = std::move(directory),
                       .outward_links = std::move(trace.outward_links),
+                      .deaths = std::move(trace.deaths),
                       .calls = std::move(trace.calls),
                       .failed_call = std::move(trace.failed_call),
                       .failure = std::move(trace.injected)};

@@ -61,7 +61,8 @@ struct Recording {
   std::string error_output;
   std::string own_directory;
   std::set<std::string> outward_links;
-  std::vector<std::string> remarks;  // on how its server has ended
+  std::vector<std::string> remarks;  // on how its server or another of its processes has ended
+  std::vector<faults::Death> deaths;
   std::vector<faults::FailableCall> calls;
   std::optional<faults::FailableCall> failed_call;
   std::string failure;  // "EIO from fsync"

@@ -283,7 +283,14 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   join_findings_of_one_cause(result.tally.findings);
 
   Extent& extent = result.extent;
-  if (campaign_.shard || extent.obstacle || result.tally.verdicts.violation > 0) return;
+  if (extent.obstacle || result.tally.verdicts.violation > 0) return;
+  if (const Exit& exit = leg_->recording->exit; faults::is_fault_signal(exit.signal)) {
+    extent.obstacle = fmt::format(
+        "with no crash and no failed call, the program {}, so the rest of its work was not tested",
+        exit.describe());
+    return;
+  }
+  if (campaign_.shard) return;
   if (campaign_.errors && coverage.failed_calls == 0)
     extent.obstacle = "--errors was asked for, and no call was made to fail";
   if (campaign_.depth > 1 && coverage.recoveries_recorded == 0)

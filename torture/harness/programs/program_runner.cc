@@ -28,6 +28,18 @@ void choose_input(bool is_second_run) {
   if (is_second_run || ::isatty(STDIN_FILENO) == 1) redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
 }
 
+// A shell turns the death of its command into a status, and a client the death of its server.
+// Where nothing has failed of it, a death may be a part of the program's plan.
+void account_for_deaths(Recording& recording, bool has_lost_server) {
+  if (recording.deaths.empty()) return;
+  const faults::Death& death = recording.deaths.front();
+  const Exit exit{.signal = death.signal};
+  const bool has_failed = recording.ending != Ending::time_up && !recording.exit.succeeded();
+  if (recording.exit.signal != death.signal)
+    recording.remarks.push_back(fmt::format("its process {} {}", death.process, exit.describe()));
+  if (has_failed || has_lost_server) recording.exit = exit;
+}
+
 // Whatever comes of the run, its user is to see what the program has complained of.
 class ErrorEcho {
  public:
@@ -50,8 +62,9 @@ struct ProgramRunner::Served {
   std::optional<ServerFailure> failed_start;
   Exit client;
   std::vector<std::string> remarks;
+  bool has_lost_server = false;
 
-  RECOUNT_FIELDS(failed_start, client, remarks)
+  RECOUNT_FIELDS(failed_start, client, remarks, has_lost_server)
 };
 
 void ProgramRunner::set_up(const std::string& data) {
@@ -84,6 +97,7 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   served.client = Child([&](Channel& /*unused*/) { become_program(how, around); }).wait();
   if (const std::optional<ServerFailure> death = server.death("while the program ran")) {
     served.remarks.push_back(death->what);
+    served.has_lost_server = true;
     return served;
   }
   // This stands if the time of the whole run ends first.
@@ -113,16 +127,18 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
   });
   Recording recording = Recording::of_program(std::move(record), how.root);
   const std::string report = read_file(report_path);
-  if (report.empty()) return recording;
-  auto served = decode<Served>(report);
+  const Served served = report.empty() ? Served() : decode<Served>(report);
   if (const std::optional<ServerFailure>& failure = served.failed_start;
       failure && !how.injection) {
     fail(Error::Kind::unjudged, "with no crash at all, {}. --serve has to run it in the foreground",
          with_what_it_said(failure->what, failure->said));
   }
-  recording.ending = Ending::as_planned;
-  recording.exit = served.client;
-  recording.remarks = std::move(served.remarks);
+  if (!report.empty()) {
+    recording.ending = Ending::as_planned;
+    recording.exit = served.client;
+    recording.remarks = served.remarks;
+  }
+  account_for_deaths(recording, served.has_lost_server);
   return recording;
 }
 
