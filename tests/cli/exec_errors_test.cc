@@ -122,5 +122,39 @@ TEST_F(ExecErrors, OneCrashIsAPowerLossUnderEveryCommand) {
   }
 }
 
+TEST_F(ExecErrors, AProgramMustNotHangOrDieOfAFailedCallThoughItMayAbort) {
+  const auto run = [&](const std::string& options, const std::string& reaction) {
+    return exec("--errors --timeout 3s" + check("cat f") + options,
+                "echo a >>d/f; sync d/f || { " + reaction + "; }");
+  };
+  for (const auto& [reaction, message] : std::map<std::string, std::string>{
+           {"sh -c 'kill -SEGV $$'; true", "sh died of SIGSEGV after EIO from fsync"},
+           {"kill -ILL $$", "sh died of SIGILL after EIO from fsync"},
+           {"tail -f /dev/null", "the program did not end in time after EIO from fsync"}}) {
+    const torture::Finding found = violation_in(summary_of(run("", reaction), 1));
+    EXPECT_EQ(found.rule, "survives");
+    EXPECT_EQ(found.message, message);
+    expect_refusal(sh("recount replay --check true " + found.image), 3, "is not replayed");
+  }
+  for (const char* reaction : {"exit 1", "kill -ABRT $$", "kill -BUS $$"})
+    EXPECT_EQ(run("", reaction).status, 0) << reaction;
+  expect_refusal(run(" --jobs 1", "mkdir once && kill -SEGV $$"), 3, "not repeatable");
+}
+
+TEST_F(ExecErrors, AnEndingThatNeedsNoFailedCallIsNotBlamedOnOne) {
+  expect_refusal(exec("--errors" + check("cat f"), "echo a >>d/f; mkdir once || kill -SEGV $$"), 3,
+                 "in a second run with no failed call, sh died of SIGSEGV");
+}
+
+TEST_F(ExecErrors, AClientMayWaitForAServerThatHasGivenUp) {
+  const std::string server =
+      " --serve 'cd $RECOUNT_DATA; mkfifo $RECOUNT_SOCKET; read a <$RECOUNT_SOCKET; echo a >>f &&"
+      " sync f && echo done >$RECOUNT_SOCKET && exec tail -f /dev/null'"
+      " --ready 'test -p $RECOUNT_SOCKET'";
+  const Ran ran = exec("--errors --timeout 3s --crash kill" + server,
+                       "echo go >$RECOUNT_SOCKET; cat $RECOUNT_SOCKET");
+  EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/harness/programs/survival.h"
 
 namespace recount::torture {
 namespace {
@@ -58,17 +59,20 @@ std::string explain(const Image& image, const std::string& path) {
         text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
     }
   };
-  if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != "recovers")
+  if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != "recovers" &&
+      image.failed_call.empty())
     add("in:", verdict.cause);
   add("error:", image.failed_call);
-  add("crash:", image.crash_text);
+  // That rule is about the run, and no state can show it.
+  const bool is_of_state = verdict.rule != kSurvives;
+  if (is_of_state) add("crash:", image.crash_text);
   add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
   if (verdict.is_violation()) add("earlier:", lost_lines(image, true));
   add("recovered:", image.recovered);
   add("remedy:", image.remedy);
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
-  if (path.empty()) return text;
+  if (path.empty() || !is_of_state) return text;
   const TargetKind& kind = image.settings.kind();
   const std::string needs = kind.speaks_sql ? std::string(kind.replay_needs)
                                             : image.judged_by.value_or("--check COMMAND");

@@ -63,6 +63,7 @@ struct Recording {
   std::set<std::string> outward_links;
   std::vector<std::string> remarks;  // on how its server or another of its processes has ended
   std::vector<faults::Death> deaths;
+  bool has_lost_server = false;  // before its client had ended
   std::vector<faults::FailableCall> calls;
   std::optional<faults::FailableCall> failed_call;
   std::string failure;  // "EIO from fsync"

@@ -71,7 +71,9 @@ Sentences promise_in(const Summary& summary) {
                   "and whether a change is durable, are not judged."),
         std::pair("recovers", "The server starts again after any crash."),
         std::pair("check", "The check passes after any crash."),
-        std::pair("no-reuse", "The next id is above every id that the program has printed.")}) {
+        std::pair("no-reuse", "The next id is above every id that the program has printed."),
+        std::pair("survives",
+                  "No failed call makes the program hang, or die of SIGSEGV, SIGILL or SIGFPE.")}) {
     if (is_judged_by(summary, rule)) sentences.emplace_back(sentence);
   }
   return sentences;

@@ -65,12 +65,17 @@ void Collector::count(const Timeline& timeline, const Outcome& outcome) {
   const Verdict& verdict = outcome.verdict;
   if (!verdict.is_ok() && harness_.program_judge() != nullptr)
     return count_of_program(timeline, outcome);
-  if (verdict.is_ok() || with_image_.contains(finding_key(verdict, verdict.known_cause()))) {
+  if (verdict.is_ok() || has_image_of(verdict)) {
     result_.tally.count(outcome.crash, verdict, verdict.known_cause());
     return;
   }
   safeguard(timeline, outcome);
   add_capture(outcome, capture(harness_, timeline, outcome, Detail::annotated));
+}
+
+void Collector::count_confirmed(const Timeline& timeline, const Outcome& outcome) {
+  note_state(outcome);
+  add_capture(outcome, {plain_image(harness_, timeline, outcome)});
 }
 
 // sudo does not work under a watch, and a signal can interrupt a write that is held up.

@@ -60,6 +60,12 @@ class Collector {
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
+  // For a violation that no look at the state could repeat, and that its caller has confirmed.
+  void count_confirmed(const Timeline& timeline, const Outcome& outcome);
+  void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
+  bool has_image_of(const Verdict& verdict) const {
+    return with_image_.contains(finding_key(verdict, verdict.known_cause()));
+  }
   void note(const std::string& text) { result_.notes.push_back(text); }
   void warn(const std::string& text);  // of what weakens the verdict
 
@@ -77,7 +83,6 @@ class Collector {
   void count_of_program(const Timeline& timeline, const Outcome& outcome);
   void safeguard(const Timeline& timeline, const Outcome& outcome);
   void add_capture(const Outcome& outcome, Capture captured);
-  void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
   void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Image image) const;
   void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;

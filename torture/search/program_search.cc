@@ -4,8 +4,10 @@
 
 #include "base/activity.h"
 #include "base/text.h"
+#include "torture/findings/sites.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/program_judge.h"
+#include "torture/harness/programs/survival.h"
 #include "torture/search/check_review.h"
 #include "torture/search/failing_calls.h"
 #include "torture/search/joined_findings.h"
@@ -231,31 +233,64 @@ void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64
   }
 }
 
-void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
-                                     Harness& harness, Collector& collector) const {
-  // A program may retry for ever, or wait for a server that has given up. Then it is stopped.
-  const Clock::duration patience = 2 * running_time_ + campaign_.settings.timeout;
+Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
+                               Harness& harness) const {
   Recording recording;
-  loan_->lend([&] {
-    if (collector.is_done()) return;
-    recording =
-        harness.record_program(leg_->before, {.injection = injection},
-                               {.time_limit = TimeLimit::timeout(patience).but_by(deadline_)});
-  });
+  loan_->lend(
+      [&] { recording = harness.record_program(leg_->before, {.injection = injection}, {limit}); });
+  return recording;
+}
+
+// The failed call is to blame only if the same comes of it again, and not of a run without it.
+void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
+                                        const Leg& leg, Harness& harness, Collector& collector) {
+  const faults::FailableCall& call = *leg.recording->failed_call;
+  const Timeline end = leg.at(leg.recording->moments.size());
+  Outcome outcome{end.power_loss(faults::all_kept(end.disk()->dimensions())),
+                  {Verdict::violation(std::string(kSurvives), "",
+                                      fmt::format("{} after {}", what, leg.recording->failure))}};
+  outcome.crash = {"end/after-error"};
+  outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
+  const auto ends_unfairly = [&](const faults::Injection& tried) {
+    return unfair_ending(rerun(tried, timeout_of_rerun(), harness), *leg_->recording, true);
+  };
+  if (collector.has_image_of(outcome.verdict)) return collector.count_confirmed(end, outcome);
+  if (const auto anyway = ends_unfairly({.after_calls = UINT64_MAX})) {
+    fail(Error::Kind::unjudged,
+         "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
+  }
+  ends_unfairly(injection) ? collector.count_confirmed(end, outcome)
+                           : collector.add_unconfirmed(end, outcome);
+}
+
+TimeLimit ProgramSearch::timeout_of_rerun() const {
+  return TimeLimit::timeout(2 * running_time_ + campaign_.settings.timeout);
+}
+
+void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
+                                     Harness& harness, Collector& collector) {
   if (collector.is_done()) return;
+  // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
+  const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
+  Recording recording =
+      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), harness);
   if (!recording.failed_call) {
+    if (collector.is_done()) return;
     return collector.warn(
         "Some of the calls that were to fail never came, as the program ran differently a second "
         "time. It gets its input again only if that is a file.");
   }
+  const auto unfair = unfair_ending(recording, *leg_->recording, has_its_time);
+  if (!unfair && collector.is_done()) return;
   ++collector.coverage().failed_calls;
   if (leg_->recording->intact) {
     recording.intact = std::make_shared<const IntactRule>(
         IntactRule::after_error(leg_->before.files(), recording, *leg_->recording));
   }
   const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
-  search_briefly({leg_->before, std::make_shared<const Recording>(std::move(recording))}, first,
-                 crashes, "/after-error", collector);
+  const Leg leg{leg_->before, std::make_shared<const Recording>(std::move(recording))};
+  if (unfair) count_unfair_ending(*unfair, injection, leg, harness, collector);
+  search_briefly(leg, first, crashes, "/after-error", collector);
 }
 
 void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness& harness,

@@ -41,8 +41,13 @@ class ProgramSearch final : public Search {
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
 
+  TimeLimit timeout_of_rerun() const;
+  Recording rerun(const faults::Injection& injection, const TimeLimit& limit,
+                  Harness& harness) const;
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
-                        Collector& collector) const;
+                        Collector& collector);
+  void count_unfair_ending(const std::string& what, const faults::Injection& injection,
+                           const Leg& leg, Harness& harness, Collector& collector);
   void crash_recovery(const Round& round, uint64_t crashes, Harness& harness, Collector& collector);
   void search_briefly(const Leg& leg, size_t first_position, uint64_t crashes,
                       std::string_view point, Collector& collector) const;

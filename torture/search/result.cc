@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "torture/harness/programs/survival.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
 namespace {
 
-std::optional<std::vector<std::string>> rules_of(const Settings& settings) {
+std::optional<std::vector<std::string>> rules_of(const Campaign& campaign) {
+  const Settings& settings = campaign.settings;
   if (settings.kind().speaks_sql) return std::nullopt;
   const Checks& checks = settings.checks;
   std::vector<std::string> rules;
@@ -15,6 +17,7 @@ std::optional<std::vector<std::string>> rules_of(const Settings& settings) {
   if (!checks.serve.empty()) rules.emplace_back("recovers");
   if (!checks.check.empty()) rules.emplace_back("check");
   if (!checks.next_id.empty()) rules.emplace_back("no-reuse");
+  if (campaign.errors) rules.emplace_back(kSurvives);
   return rules;
 }
 
@@ -33,7 +36,7 @@ Subject Subject::of(const Campaign& campaign) {
           .options = campaign.flags(),
           .shard = campaign.shard,
           .file_system = std::string(name_in(faults::kFileSystemNames, settings.file_system)),
-          .rules = rules_of(settings)};
+          .rules = rules_of(campaign)};
 }
 
 void Extent::warn(const std::string& text) { add_remarks({text}, {text}); }

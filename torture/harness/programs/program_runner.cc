@@ -30,14 +30,14 @@ void choose_input(bool is_second_run) {
 
 // A shell turns the death of its command into a status, and a client the death of its server.
 // Where nothing has failed of it, a death may be a part of the program's plan.
-void account_for_deaths(Recording& recording, bool has_lost_server) {
+void account_for_deaths(Recording& recording) {
   if (recording.deaths.empty()) return;
   const faults::Death& death = recording.deaths.front();
   const Exit exit{.signal = death.signal};
   const bool has_failed = recording.ending != Ending::time_up && !recording.exit.succeeded();
   if (recording.exit.signal != death.signal)
     recording.remarks.push_back(fmt::format("its process {} {}", death.process, exit.describe()));
-  if (has_failed || has_lost_server) recording.exit = exit;
+  if (has_failed || recording.has_lost_server) recording.exit = exit;
 }
 
 // Whatever comes of the run, its user is to see what the program has complained of.
@@ -60,7 +60,7 @@ class ErrorEcho {
 
 struct ProgramRunner::Served {
   std::optional<ServerFailure> failed_start;
-  Exit client;
+  std::optional<Exit> client;
   std::vector<std::string> remarks;
   bool has_lost_server = false;
 
@@ -94,7 +94,11 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   UserServer server(settings_.checks, around);
   Served served{server.await_ready(settings_.timeout)};
   if (served.failed_start) return served;
-  served.client = Child([&](Channel& /*unused*/) { become_program(how, around); }).wait();
+  Child client([&](Channel& /*unused*/) { become_program(how, around); });
+  // This stands if the client never ends.
+  if (wait_readable({watch_process(client.pid()).get(), server.fd()}, kNever) == 1U)
+    write_file(around.path("report"), encode(Served{.has_lost_server = true}));
+  served.client = client.wait();
   if (const std::optional<ServerFailure> death = server.death("while the program ran")) {
     served.remarks.push_back(death->what);
     served.has_lost_server = true;
@@ -133,12 +137,13 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
     fail(Error::Kind::unjudged, "with no crash at all, {}. --serve has to run it in the foreground",
          with_what_it_said(failure->what, failure->said));
   }
-  if (!report.empty()) {
+  if (served.client || served.failed_start) {
     recording.ending = Ending::as_planned;
-    recording.exit = served.client;
-    recording.remarks = served.remarks;
+    recording.exit = served.client.value_or(Exit());
   }
-  account_for_deaths(recording, served.has_lost_server);
+  recording.remarks = served.remarks;
+  recording.has_lost_server = served.has_lost_server;
+  account_for_deaths(recording);
   return recording;
 }
 

@@ -25,6 +25,7 @@ class UserServer {
   // Nothing if it is still running, or has ended well because a client asked it to.
   std::optional<ServerFailure> death(std::string_view when);
 
+  int fd() const { return process_.fd(); }  // readable once it has ended
   bool stop(const TimeLimit& limit) { return process_.terminate(limit); }
 
  private:

@@ -1,0 +1,20 @@
+// The rule `survives`: a call that fails must not make a program hang, or die of SIGSEGV, SIGILL or
+// SIGFPE. An error status, SIGABRT and SIGBUS are fair answers to it.
+
+#pragma once
+
+#include <optional>
+
+#include "torture/harness/recording.h"
+#include "torture/oracle/verdict.h"
+
+namespace recount::torture {
+
+constexpr std::string_view kSurvives = "survives";
+
+// "the program hangs", if `rerun` has ended in such a way and the `first` run has not. A rerun that
+// was stopped has hung only if it `had_its_time`.
+std::optional<std::string> unfair_ending(const Recording& rerun, const Recording& first,
+                                         bool had_its_time);
+
+}  // namespace recount::torture
