@@ -37,6 +37,9 @@ std::string coloured(const std::string& text, Colour colour) {
 }
 
 void show_progress(const std::string& text) {
+  // From the background, it would write over the prompt of whoever has the terminal.
+  const pid_t foreground = ::tcgetpgrp(STDERR_FILENO);
+  if (foreground > 0 && foreground != ::getpgrp()) return;
   if (is_terminal(STDERR_FILENO)) print_error("\r" + text + "\x1b[K");
 }
 

@@ -154,6 +154,21 @@ class Tracer {
     ::ptrace(how, tid, nullptr, signal);
   }
 
+  static bool is_refused_the_terminal(pid_t tid, int signal) {
+    siginfo_t sent{};
+    return (signal == SIGTTIN || signal == SIGTTOU) &&
+           ::ptrace(PTRACE_GETSIGINFO, tid, nullptr, &sent) == 0 && sent.si_code == SI_KERNEL;
+  }
+
+  // Without the signal, its call starts again.
+  void lend_terminal_to(pid_t tid) const {
+    if (options_.lend_terminal && options_.lend_terminal(::getpgid(tid))) return resume(tid);
+    fail(Error::Kind::unjudged,
+         "{} waits for the terminal, which only the program's first run can have, and only with "
+         "recount in the foreground; give it its answer in another way",
+         printable(name_of(tid)));
+  }
+
   void stopped(pid_t tid, int status) {
     if (!tracees_.contains(tid)) {
       unreported_.insert(tid);
@@ -174,6 +189,7 @@ class Tracer {
       const pid_t made = event_message(tid);
       if (made > 0 && unreported_.erase(made) == 0) adopt(made);
     }
+    if (event == 0 && is_refused_the_terminal(tid, signal)) return lend_terminal_to(tid);
     // Once it has died, its name is gone.
     if (event == 0 && is_fault_signal(signal)) names_[tracees_.at(tid).process] = name_of(tid);
     if (event == 0) decoder_.poll(tracee_of(tid));  // the signal may end it, and its rings with it

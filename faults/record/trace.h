@@ -39,6 +39,9 @@ struct RecordOptions {
   bool may_undo_writes = false;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
+  // Recorded processes are in the background, where the terminal stops any that would use it. This
+  // is asked to bring such a group forward; if it cannot, there is no recording.
+  std::function<bool(pid_t group)> lend_terminal;
   TimeLimit time_limit;  // all is killed then, but never in the middle of a recorded call
   // The limit moves by the time that the recorder takes, up to this.
   Clock::duration max_delay{};

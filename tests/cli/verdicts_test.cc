@@ -65,5 +65,22 @@ TEST_F(Verdicts, AProgramThatDiesByItselfHasNotBeenTested) {
   EXPECT_EQ(exec(check("test -s f"), "sed -i s/o/n/ d/f; kill -SEGV $$").status, 1);
 }
 
+TEST_F(Verdicts, AProgramThatPromptsGetsItsAnswerAndAnyOtherCommandAMessage) {
+  const auto at_a_terminal = [&](const std::string& arguments) {
+    write("run", "recount exec --data d " + arguments + "; status=$?; stty sane && exit $status");
+    return sh("echo yes | script -qec 'sh run' /dev/null");
+  };
+  const std::string asks = "'read answer </dev/tty; echo $answer >>d/f'";
+  EXPECT_EQ(at_a_terminal("--check 'cat f' -- sh -c " + asks).status, 0);
+  EXPECT_EQ(read_file(path("d/f")), "old\nyes\n");
+  for (const std::string& arguments :
+       {"--errors --check ls -- sh -c " + asks, "--setup " + asks + " -- touch d/g",
+        "--check " + asks + " -- touch d/h"}) {
+    const Ran ran = at_a_terminal(arguments);
+    EXPECT_EQ(ran.status, 3) << arguments;
+    EXPECT_THAT(ran.out, HasSubstr("waits for the terminal")) << arguments;
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing

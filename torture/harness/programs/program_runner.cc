@@ -24,7 +24,7 @@ void choose_input(bool is_second_run) {
   struct stat input {};
   if (is_second_run && ::fstat(STDIN_FILENO, &input) == 0 && S_ISREG(input.st_mode))
     return redirect(STDIN_FILENO, "/proc/self/fd/0", O_RDONLY);
-  // It is not in the terminal's foreground, where reading would stop it for good.
+  // One that reads until its input ends would wait for a user who has not been asked anything.
   if (is_second_run || ::isatty(STDIN_FILENO) == 1) redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
 }
 
@@ -46,7 +46,9 @@ class ErrorEcho {
   explicit ErrorEcho(const std::string& path) : file_(path, O_RDONLY) {}
   ErrorEcho(const ErrorEcho&) = delete;
   ErrorEcho& operator=(const ErrorEcho&) = delete;
-  ~ErrorEcho() {
+  ~ErrorEcho() { catch_up(); }
+
+  void catch_up() {
     std::array<char, 4096> bytes{};
     for (ssize_t count = 0; (count = ::read(file_.fd(), bytes.data(), bytes.size())) > 0;)
       std::fwrite(bytes.data(), 1, count, stderr);
@@ -123,7 +125,14 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
   how.takes_stacks = true;
   how.may_undo_writes = how.injection.has_value();
   std::optional<ErrorEcho> echo;
-  if (!how.injection) echo.emplace(how.error_output_path);
+  TerminalLoan loan;
+  if (!how.injection) {
+    echo.emplace(how.error_output_path);
+    how.lend_terminal = [&](pid_t group) {
+      echo->catch_up();  // it may hold the question
+      return loan.lend_to(group);
+    };
+  }
 
   ProcessRecord record = record_process(disk, how, [&] {
     if (settings_.checks.serve.empty()) become_program(how, around);

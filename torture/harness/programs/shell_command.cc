@@ -43,7 +43,8 @@ std::vector<char*> pointers_to(std::vector<std::string>& words) {
 
 }  // namespace
 
-ShellCommand::ShellCommand(const Start& start, const Surroundings& surroundings) {
+ShellCommand::ShellCommand(const Start& start, const Surroundings& surroundings)
+    : text_(start.text) {
   constexpr int kAnew = O_WRONLY | O_CREAT | O_TRUNC | O_APPEND;
   std::vector<std::string> words{"sh", "-c", start.text};
   std::vector<std::string> environment = surroundings.environment();
@@ -79,6 +80,17 @@ void ShellCommand::reap_orphans() const {
   }
 }
 
+// The terminal stops the whole group, and so the shell too.
+void ShellCommand::refuse_prompt() const {
+  siginfo_t stop{};
+  ::waitid(P_PID, static_cast<id_t>(pid_), &stop, WSTOPPED | WNOHANG | WNOWAIT);
+  if (stop.si_pid == 0 || (stop.si_status != SIGTTIN && stop.si_status != SIGTTOU)) return;
+  fail(Error::Kind::unjudged,
+       "a command waits for the terminal, which only the program's first run can have; give it its "
+       "answer in another way: {}",
+       abridged(text_));
+}
+
 Exit ShellCommand::kill() {
   if (!is_gone_) ::kill(-pid_, SIGKILL);
   reap_group(0);
@@ -96,6 +108,7 @@ Exit ShellCommand::wait(const TimeLimit& limit) {
   bool ended = false;
   do {
     reap_orphans();
+    refuse_prompt();
     ended = wait_readable({fd()}, limit.but_by(Clock::now() + kBetweenReapings)).has_value();
   } while (!ended && !limit.has_passed() && !interrupted());
   Exit exit = kill();

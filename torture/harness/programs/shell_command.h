@@ -29,6 +29,7 @@ class ShellCommand {
 
   Exit wait(const TimeLimit& limit);  // kills it then, or on an interrupt
   Exit kill();
+  void refuse_prompt() const;  // throws if it waits for the terminal, as wait() does
 
   // Sends SIGTERM to the whole group. False if some of it was still there at the limit.
   bool terminate(const TimeLimit& limit);
@@ -37,6 +38,7 @@ class ShellCommand {
   bool reap_group(int flags);
   void reap_orphans() const;
 
+  const std::string text_;
   pid_t pid_ = 0;
   Descriptor watch_;
   std::optional<Exit> exit_;

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <csignal>
 
 #include "base/error.h"
 
@@ -29,6 +30,17 @@ void drain(const std::stop_token& stop, int fd) {
   }
 }
 
+// From the background, this would stop the caller unless the signal for that is blocked.
+bool bring_forward(const Descriptor& terminal, pid_t group) {
+  sigset_t blocked{};
+  sigset_t before{};
+  ::sigaddset(&blocked, SIGTTOU);
+  ::pthread_sigmask(SIG_BLOCK, &blocked, &before);
+  const bool is_done = ::tcsetpgrp(terminal.get(), group) == 0;
+  ::pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  return is_done;
+}
+
 }  // namespace
 
 Terminal::Terminal()
@@ -43,6 +55,19 @@ Terminal::Terminal()
   if (::tcsetattr(slave_.fd(), TCSANOW, &modes) != 0 ||
       ::ioctl(slave_.fd(), TIOCSWINSZ, &size) != 0)
     fail_io("set up", path_);
+}
+
+TerminalLoan::~TerminalLoan() {
+  if (terminal_.get() >= 0) bring_forward(terminal_, ::getpgrp());
+}
+
+bool TerminalLoan::lend_to(pid_t group) {
+  if (terminal_.get() < 0) {
+    Descriptor terminal(::open("/dev/tty", O_RDWR | O_CLOEXEC));
+    if (::tcgetpgrp(terminal.get()) != ::getpgrp()) return false;
+    terminal_ = std::move(terminal);
+  }
+  return bring_forward(terminal_, group);
 }
 
 }  // namespace recount::torture

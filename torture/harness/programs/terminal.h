@@ -21,4 +21,18 @@ class Terminal {
   std::jthread drain_;
 };
 
+// Lets other process groups use the user's own terminal, for as long as this lives.
+class TerminalLoan {
+ public:
+  TerminalLoan() = default;
+  TerminalLoan(const TerminalLoan&) = delete;
+  TerminalLoan& operator=(const TerminalLoan&) = delete;
+  ~TerminalLoan();
+
+  bool lend_to(pid_t group);  // false if it is not this process's to lend
+
+ private:
+  Descriptor terminal_;  // open once it is lent
+};
+
 }  // namespace recount::torture
