@@ -82,5 +82,28 @@ TEST_F(Verdicts, AProgramThatPromptsGetsItsAnswerAndAnyOtherCommandAMessage) {
   }
 }
 
+TEST_F(Verdicts, AReadyCommandThatHangsIsNotTheServersFaultUnlessItWaitsForTheServer) {
+  const auto run = [&](const std::string& server, const std::string& ready) {
+    write("d/f", "old\n");
+    return exec(fmt::format("--timeout 3s --crash kill --serve {} --ready {}",
+                            shell_quote(server + "; exec tail -f /dev/null"), shell_quote(ready)),
+                "echo new >d/f");
+  };
+  // The first try of each start hangs.
+  const Ran ran =
+      run("true", "test -e $RECOUNT_SOCKET || { : >$RECOUNT_SOCKET; tail -f /dev/null; }");
+  EXPECT_EQ(ran.status, 0) << ran;
+  expect_refusal(run("true", "test -s $RECOUNT_DATA/f || tail -f /dev/null"), 3,
+                 "--ready does not end");
+  // This server holds its lock for good if the file is empty.
+  EXPECT_THAT(
+      violation_in(
+          summary_of(run("exec 9<$RECOUNT_DATA/f; test -s /dev/fd/9 || flock 9; : >$RECOUNT_SOCKET",
+                         "test -e $RECOUNT_SOCKET && flock $RECOUNT_DATA/f true"),
+                     1))
+          .message,
+      HasSubstr("was not ready in time"));
+}
+
 }  // namespace
 }  // namespace recount::testing

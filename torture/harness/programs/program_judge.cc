@@ -75,7 +75,12 @@ Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
 
 Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree& files) {
   const Clock::time_point started = Clock::now();
-  Judgement judgement = judge_by(run, past, files);
+  const auto run_patiently = [&](const Errand& errand) {
+    ErrandReport report = run(errand);
+    if (report.server_failure) report.server_failure->refuse_if_of_ready_command();
+    return report;
+  };
+  Judgement judgement = judge_by(run_patiently, past, files);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
   return judgement;

@@ -143,6 +143,7 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
   const Served served = report.empty() ? Served() : decode<Served>(report);
   if (const std::optional<ServerFailure>& failure = served.failed_start;
       failure && !how.injection) {
+    failure->refuse_if_of_ready_command();
     fail(Error::Kind::unjudged, "with no crash at all, {}. --serve has to run it in the foreground",
          with_what_it_said(failure->what, failure->said));
   }

@@ -10,8 +10,11 @@ struct ServerFailure {
   std::string what;  // "the server died of SIGABRT before it was ready"
   std::string said;
   bool has_hung = false;
+  bool is_of_ready_command = false;  // that has hung, and not for the server's sake
 
-  RECOUNT_FIELDS(what, said, has_hung)
+  void refuse_if_of_ready_command() const;
+
+  RECOUNT_FIELDS(what, said, has_hung, is_of_ready_command)
 };
 
 // The server of --serve. It runs in the current directory, and is killed with this object.
@@ -30,6 +33,8 @@ class UserServer {
 
  private:
   std::string log_path() const { return surroundings_.path("server-log"); }
+  std::string ready_log_path() const { return surroundings_.path("ready-log"); }
+  ServerFailure give_up(const ShellCommand* hung_try);
 
   const std::string ready_;
   const Surroundings surroundings_;
