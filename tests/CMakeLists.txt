@@ -59,7 +59,7 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    cli/verdicts_test.cc
+    cli/harm_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES
@@ -79,11 +79,12 @@ add_executable(recount_lmdb_put support/lmdb_put.cc)
 target_link_libraries(recount_lmdb_put PRIVATE recount::lmdb)
 add_executable(recount_saver support/saver.cc)
 target_link_libraries(recount_saver PRIVATE PkgConfig::uring ${aio_library})
+add_executable(recount_shared_memory_user support/shared_memory_user.cc)
 add_executable(recount_sequence ../examples/sequence/main.cc)
 target_link_libraries(recount_sequence PRIVATE recount::engine)
 add_dependencies(recount_program_tests
   recount_installed recount_bare_rocksdb recount_careless recount_lmdb_put recount_saver
-  recount_sequence recount_stalled_open)
+  recount_sequence recount_shared_memory_user recount_stalled_open)
 
 add_subdirectory(fuzz)
 add_subdirectory(model)

@@ -26,8 +26,9 @@ void serve_errands(const Checks& checks, const std::string& copy, Channel& chann
   catch_interrupts();
   ::prctl(PR_SET_PDEATHSIG, SIGTERM);
   while (const std::optional<std::string> order = channel.receive_patiently()) {
+    const SharedMemoryRemover remover;
     const std::string answer = answer_to(checks, copy, decode<Errand>(*order));
-    end_all_children();
+    end_all_children(remover);
     channel.send(answer);
   }
 }

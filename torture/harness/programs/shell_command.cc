@@ -11,19 +11,29 @@
 #include "base/error.h"
 #include "base/scratch.h"
 #include "base/text.h"
-#include "faults/record/tracee.h"
 
 namespace recount::torture {
 namespace {
 
+// When a process dies, the kernel can kill its children, but not theirs. It can do so for a whole
+// group when the far end of a pipe is closed, as long as one of them still holds the near end.
+void tie_group_to(int lifeline) {
+  constexpr int kFirstThatShellsLeaveAlone = 10;
+  const int inherited = ::fcntl(lifeline, F_DUPFD, kFirstThatShellsLeaveAlone);
+  ::fcntl(inherited, F_SETOWN, -::getpid());
+  ::fcntl(inherited, F_SETSIG, SIGKILL);
+  ::fcntl(inherited, F_SETFL, O_ASYNC);
+}
+
 // With vfork, the size of this process and its trace adds nothing to the cost of a command.
 pid_t spawn(char* const* argv, char* const* environment, const char* directory,
-            const std::array<int, 3>& streams) {
+            const std::array<int, 3>& streams, int lifeline) {
   // NOLINTNEXTLINE(bugprone-unsafe-functions)
   const pid_t pid = ::vfork();
   if (pid != 0) return pid;
   ::setpgid(0, 0);
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  tie_group_to(lifeline);
   std::signal(SIGPIPE, SIG_DFL);
   std::signal(SIGXFSZ, SIG_DFL);
   ::dup2(streams[0], STDIN_FILENO);
@@ -51,8 +61,13 @@ ShellCommand::ShellCommand(const Start& start, const Surroundings& surroundings)
   const File input("/dev/null", O_RDONLY);
   const File log(start.log_path, kAnew);
   const File output(start.output_path.value_or(start.log_path), kAnew);
+  std::array<int, 2> ends{};
+  if (::pipe2(ends.data(), O_CLOEXEC) != 0) fail_io("start", "a shell");
+  const Descriptor its_end(ends[0]);
+  lifeline_ = Descriptor(ends[1]);
+  if (surroundings.is_crash_state) remover_.emplace();
   pid_ = spawn(pointers_to(words).data(), pointers_to(environment).data(), start.directory.c_str(),
-               {input.fd(), output.fd(), log.fd()});
+               {input.fd(), output.fd(), log.fd()}, its_end.get());
   if (pid_ < 0) fail_io("start", "a shell");
   watch_ = watch_process(pid_);
 }
@@ -92,6 +107,7 @@ void ShellCommand::refuse_prompt() const {
 }
 
 Exit ShellCommand::kill() {
+  if (remover_ && !reap_group(WNOHANG)) remover_->remove_for_group(pid_);
   if (!is_gone_) ::kill(-pid_, SIGKILL);
   reap_group(0);
   if (!exit_) {  // the shell has left its own group
@@ -123,24 +139,6 @@ bool ShellCommand::terminate(const TimeLimit& limit) {
   while (!reap_group(WNOHANG) && !limit.has_passed() && !interrupted())
     wait_readable({}, Clock::now() + kBetweenLooks);
   return is_gone_;
-}
-
-void adopt_orphans() { ::prctl(PR_SET_CHILD_SUBREAPER, 1); }
-
-// A child keeps its id until it is reaped here, so no other process can be hit.
-void end_all_children() {
-  for (pid_t ended = 0; (ended = ::waitpid(-1, nullptr, WNOHANG)) >= 0;) {
-    if (ended > 0) continue;
-    bool has_found_one = false;
-    for (const std::string& name : list_directory("/proc")) {
-      const auto pid = static_cast<pid_t>(parse_unsigned(name).value_or(0));
-      if (pid == 0 || faults::Tracee::family_of(pid).parent != ::getpid()) continue;
-      if (::waitpid(pid, nullptr, WNOHANG) != 0 || ::kill(pid, SIGKILL) != 0) continue;
-      TEMP_FAILURE_RETRY(::waitpid(pid, nullptr, 0));
-      has_found_one = true;
-    }
-    if (!has_found_one) return;
-  }
 }
 
 std::string last_lines_of(const std::string& path, const Surroundings& surroundings) {

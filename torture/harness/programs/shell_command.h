@@ -4,12 +4,13 @@
 #include <string>
 
 #include "base/process.h"
+#include "torture/harness/programs/leftovers.h"
 #include "torture/harness/programs/workplace.h"
 
 namespace recount::torture {
 
 // One of the user's commands, running under `sh -c` with no input. It leads a process group, which
-// ends with it.
+// ends with it, or with this process.
 class ShellCommand {
  public:
   struct Start {
@@ -41,16 +42,11 @@ class ShellCommand {
   const std::string text_;
   pid_t pid_ = 0;
   Descriptor watch_;
+  Descriptor lifeline_;
+  std::optional<SharedMemoryRemover> remover_;  // if it looks at a crash state
   std::optional<Exit> exit_;
   bool is_gone_ = false;
 };
-
-// Makes this process the parent of all that its children leave behind. Only then can it wait for
-// the whole of a command, and end what has left its group.
-void adopt_orphans();
-
-// Kills and reaps every child of this process.
-void end_all_children();
 
 // The last few lines of a file, as they may be shown.
 std::string last_lines_of(const std::string& path, const Surroundings& surroundings);
