@@ -105,5 +105,20 @@ TEST_F(Verdicts, AReadyCommandThatHangsIsNotTheServersFaultUnlessItWaitsForTheSe
       HasSubstr("was not ready in time"));
 }
 
+// The first call is the one with no crash, and the ninth on a large file is watched.
+TEST_F(Verdicts, ACheckThatFailsOnceGivesNoVerdictWheneverThatIsAndWhateverTheSizes) {
+  for (const char* size : {"1M", "12M"}) {
+    for (const int failing_call : {1, 9}) {
+      output_of(fmt::format("rm -f calls; head -c {} /dev/urandom >d/f", size));
+      const std::string flaky = fmt::format(
+          "printf x | dd of=f conv=notrunc; echo >>$HERE/calls; test $(wc -l <$HERE/calls) != {}",
+          failing_call);
+      expect_refusal(
+          exec("--jobs 1 --crashes 30" + check(flaky), "for i in $(seq 9); do echo $i >>d/f; done"),
+          3, "not repeatable");
+    }
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing

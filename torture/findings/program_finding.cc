@@ -47,7 +47,7 @@ std::optional<Capture> capture_program(
   }
 
   Outcome reported = outcome;
-  bool is_confirmed = true;
+  bool is_confirmed = !outcome.has_hung;  // so far, a hang has been tried again only impatiently
   const std::optional<Error> setback = setback_of([&] {
     CrashState state = crash.timeline.power_loss(crash.choices);
     state.crash = outcome.crash;
@@ -55,6 +55,7 @@ std::optional<Capture> capture_program(
     Outcome again{state, judge.judge_with_care(crash.timeline.past(), state)};
     if (again.verdict.is_like(outcome.verdict)) {
       reported = std::move(again);
+      is_confirmed = true;
       return;
     }
     is_confirmed = judge.judge_with_care(timeline.past(), outcome).verdict.is_violation();

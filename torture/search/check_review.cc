@@ -56,12 +56,16 @@ std::string describe(const Verdict& verdict) {
   return verdict.message + (verdict.reason.empty() ? "" : "; ") + on_one_line(verdict.reason);
 }
 
+[[noreturn]] void refuse_unrepeated(const Verdict& verdict) {
+  fail(Error::Kind::unjudged,
+       "a failure is not repeatable: with no crash at all, {}; and later it passed on the same "
+       "state",
+       describe(verdict));
+}
+
 // Stopping a program is a crash, so a failure there counts against it, if the check can pass at
 // all.
-void refuse_failing_check(Harness& harness, const Leg& leg, const Timeline& end) {
-  ProgramJudge& judge = *harness.program_judge();
-  const Verdict verdict = judge.judge_with_care(end.past(), end.ending()).verdict;
-  if (!verdict.is_violation()) return;
+void refuse_failing_check(ProgramJudge& judge, const Leg& leg, const Verdict& verdict) {
   if (leg.recording->ending != Ending::time_up)
     fail(Error::Kind::unjudged, "with no crash at all, {}", describe(verdict));
   const Timeline start = leg.at(0);
@@ -69,6 +73,15 @@ void refuse_failing_check(Harness& harness, const Leg& leg, const Timeline& end)
   fail(Error::Kind::unjudged,
        "both before the program began and where it was stopped, when half of --time had gone, {}",
        describe(verdict));
+}
+
+// Being watched may be what it has failed of, but then it fails whenever it is watched.
+void review_failure(ProgramJudge& judge, const Leg& leg, const Timeline& end,
+                    const std::optional<ProgramJudge::Watched>& watched) {
+  const Verdict verdict = judge.judge_with_care(end.past(), end.ending()).verdict;
+  if (!verdict.is_ok()) return refuse_failing_check(judge, leg, verdict);
+  const auto again = watched ? judge.watch(end.past(), end.ending()) : std::nullopt;
+  if (again && again->verdict.is_ok()) refuse_unrepeated(watched->verdict);
 }
 
 // A buffer that is flushed at exit comes after all of the work, or as one write of many lines. A
@@ -115,10 +128,9 @@ std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
   const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending());
   if (watched &&
       !refuse_look_at_real_directory(leg, watched->lookups, judge.copy().path(), settings) &&
-      watched->has_passed)
+      watched->verdict.is_ok())
     caveats.emplace_back("At the end of the run, the check read nothing of the state.");
-  // Being watched may be what it fails of.
-  if (!watched || !watched->has_passed) refuse_failing_check(harness, leg, end);
+  if (!watched || !watched->verdict.is_ok()) review_failure(judge, leg, end, watched);
 
   const bool reads_output = !checks.next_id.empty() || (watched && watched->reads_output) ||
                             checks.check.find("RECOUNT_OUTPUT") != std::string::npos;

@@ -78,27 +78,31 @@ void Collector::count_confirmed(const Timeline& timeline, const Outcome& outcome
   add_capture(outcome, {plain_image(harness_, timeline, outcome)});
 }
 
-// sudo does not work under a watch, and a signal can interrupt a write that is held up.
-bool Collector::has_failed_of_the_watch(const Timeline& timeline, const Outcome& outcome) {
+// sudo does not work under a watch. But a check that merely fails now and then must not pass for
+// one that needs it, so the watch is to blame only if the failure comes and goes with it.
+void Collector::count_watched_failure(const Timeline& timeline, const Outcome& outcome) {
   ProgramJudge& judge = *harness_.program_judge();
-  bool passes = false;
-  if (judge.copy().is_watching())
-    setback_of([&] { passes = judge.judge_with_care(timeline.past(), outcome).verdict.is_ok(); });
-  if (!passes) return false;
+  bool fails = false;
+  setback_of([&] { fails = !judge.judge(timeline.past(), outcome).verdict.is_ok(); });
+  if (!fails) return add_unconfirmed(timeline, outcome);
   judge.copy().stop_watching();
-  note(
-      "A check failed while its writes were watched, and passed on the same state without the "
-      "watch. That state counts as passed, and later checks ran unwatched.");
-  return true;
+  warn(
+      "A check failed twice while its writes were watched, and passed on the same state without "
+      "the watch. That state counts as passed, and later checks ran unwatched.");
+  result_.tally.count(outcome.crash, {}, std::nullopt);
 }
 
 // A program's findings are told apart by their causes, which only further checks can find. Those
 // may go past the deadline: by a little, or for the first finding by more.
 void Collector::count_of_program(const Timeline& timeline, const Outcome& outcome) {
-  if (has_failed_of_the_watch(timeline, outcome)) {
-    result_.tally.count(outcome.crash, {}, std::nullopt);
-    return;
+  ProgramJudge& judge = *harness_.program_judge();
+  bool passes_unwatched = false;
+  if (judge.copy().is_watching()) {
+    setback_of([&] {
+      passes_unwatched = judge.judge_with_care(timeline.past(), outcome).verdict.is_ok();
+    });
   }
+  if (passes_unwatched) return count_watched_failure(timeline, outcome);
   bool is_confirmed = false;
   if (const auto setback =
           setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))

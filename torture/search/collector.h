@@ -79,7 +79,7 @@ class Collector {
 
  private:
   std::optional<Judgement> judge_by_another(const Past& past, const CrashState& state) const;
-  bool has_failed_of_the_watch(const Timeline& timeline, const Outcome& outcome);
+  void count_watched_failure(const Timeline& timeline, const Outcome& outcome);
   void count_of_program(const Timeline& timeline, const Outcome& outcome);
   void safeguard(const Timeline& timeline, const Outcome& outcome);
   void add_capture(const Outcome& outcome, Capture captured);

@@ -123,7 +123,7 @@ std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
     return decode<ErrandReport>(read_file(report_path));
   };
   try {
-    watched.has_passed = judge_by(run, past, state.files).verdict.is_ok();
+    watched.verdict = judge_by(run, past, state.files).verdict;
   } catch (const Error&) {
     return std::nullopt;  // a check may do what the recorder refuses
   }

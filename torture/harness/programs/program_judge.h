@@ -22,7 +22,7 @@ class ProgramJudge final : public Judge {
   Judgement judge_impatiently(const Past& past, const CrashState& state);
 
   struct Watched {
-    bool has_passed = false;
+    Verdict verdict;
     std::map<std::string, bool> lookups;  // as in a trace
     bool reads_output = false;
   };
