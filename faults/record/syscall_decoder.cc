@@ -69,12 +69,19 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
       matters = call.rule->acts_on_memory() ? enter_on_memory(tracee, call)
                                             : enter_on_files(tracee, call);
   }
+  if (!matters && mirror_.options().lists_lookups && call.before && S_ISREG(call.before->st_mode) &&
+      call.rule->action != Action::open) {
+    call.is_only_for_result = matters = true;
+    call.runs_alone = false;
+  }
   return matters ? std::optional(std::move(call)) : std::nullopt;
 }
 
 void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t result) {
   const Action action = call.rule->action;
   const auto count = static_cast<uint64_t>(std::max<int64_t>(result, 0));
+  if (result == -ENOSPC || result == -EDQUOT) mirror_.note_lack_of_space();
+  if (call.is_only_for_result) return;
   // The caller is still stopped, so no output until now can have relied on its call.
   poll(tracee);
   mirror_.note_output();

@@ -30,7 +30,8 @@ class SyscallDecoder {
     Aio::Batch requests;                 // of io_submit()
     std::optional<std::string> written;  // by perform()
     bool runs_alone = true;
-    bool is_recorded = false;  // it acts on the recorded directory
+    bool is_only_for_result = false;  // nothing else about it matters
+    bool is_recorded = false;         // it acts on the recorded directory
 
     Status examine_first() const { return file.get() >= 0 ? examine(file) : examine(first.path); }
     uint64_t argument(int index) const { return syscall.arguments.at(index); }

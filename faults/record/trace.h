@@ -87,6 +87,7 @@ struct Trace {
   std::vector<FailableCall> calls;
   std::map<std::string, bool> lookups;  // by real path: whether it was opened
 
+  bool has_run_out_of_space = false;  // on any file; complete only where lookups are listed
   // What may have left states that the operations do not give: "stores to db between system calls".
   std::set<std::string> unobserved;
   std::set<std::string> outward_links;  // symbolic links that led writes out of the root

@@ -214,5 +214,20 @@ TEST_F(Hardship, WhenItIsKilledItsChildrenDieAndTheNextRunClearsItsScratch) {
   }
 }
 
+// On the larger disk, the check has made room again by the time that it ends.
+TEST_F(Hardship, ACheckThatRunsOutOfScratchSpaceIsNoViolation) {
+  for (const char* options : {"", "--isolate"}) {
+    for (const char* size : {"size=1m", "size=40m"}) {
+      expect_one_line(
+          with_mount(size,
+                     fmt::format("mkdir -p d; echo a >d/f; TMPDIR=m recount exec {} --jobs 1 "
+                                 "--data d --check 'test -s f || {{ head -c 50M /dev/zero >g; "
+                                 "status=$?; rm g; exit $status; }}' -- sh -c 'echo b >d/f'",
+                                 options)),
+          3, "the scratch directory is full");
+    }
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -125,7 +125,8 @@ std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
   std::vector<std::string> caveats;
   const Timeline end = leg.at(recording.moments.size());
   ProgramJudge& judge = *harness.program_judge();
-  const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending());
+  const std::optional<ProgramJudge::Watched> watched =
+      checks.isolates ? std::nullopt : judge.watch(end.past(), end.ending());
   if (watched &&
       !refuse_look_at_real_directory(leg, watched->lookups, judge.copy().path(), settings) &&
       watched->verdict.is_ok())

@@ -108,6 +108,7 @@ void Collector::count_of_program(const Timeline& timeline, const Outcome& outcom
           setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))
     note(fmt::format("A failed check could not be run again: {}.", setback->what()));
   if (!is_confirmed) return add_unconfirmed(timeline, outcome);
+  judge.refuse_unfair_failure(timeline.past(), outcome);
   if (with_image_.empty()) safeguard(timeline, outcome);
   const auto grace = campaign_.settings.timeout * (with_image_.empty() ? 4 : 1) / 2;
   std::optional<Capture> captured =

@@ -1,5 +1,6 @@
 #include "torture/harness/programs/program_judge.h"
 
+#include "base/shortage.h"
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/isolation.h"
@@ -81,6 +82,9 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
     return report;
   };
   Judgement judgement = judge_by(run_patiently, past, files);
+  if (!judgement.verdict.is_ok() && settings_.checks.has_commands() &&
+      lacks_disk_space(copy_->folder()))
+    refuse_for_lack_of_space(judgement.verdict);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
   return judgement;
@@ -107,7 +111,7 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
 
 std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
                                                          const CrashState& state) {
-  if (!settings_.checks.has_commands() || settings_.checks.isolates) return std::nullopt;
+  if (!settings_.checks.has_commands()) return std::nullopt;
   const faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
                                       .lists_lookups = true};
   make_directories(options.root);
@@ -115,20 +119,45 @@ std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
   const auto run = [&](const Errand& errand) {
     const std::string report_path = errand.surroundings.path("report");
     write_file(report_path, "");
-    const faults::Trace trace = faults::record(
-        faults::Disk({}, faults::FileSystem::posix), options,
-        [&] { write_file(report_path, encode(run_errand(settings_.checks, errand))); });
-    for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
-    watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
+    watched = decode<Watched>(among_commands([&] {
+      const faults::Trace trace = faults::record(
+          faults::Disk({}, faults::FileSystem::posix), options,
+          [&] { write_file(report_path, encode(run_errand(settings_.checks, errand))); });
+      if (interrupted()) throw Interrupted();
+      for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
+      watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
+      watched.has_run_out_of_space |= trace.has_run_out_of_space;
+      return encode(watched);
+    }));
     return decode<ErrandReport>(read_file(report_path));
   };
   try {
     watched.verdict = judge_by(run, past, state.files).verdict;
   } catch (const Error&) {
     return std::nullopt;  // a check may do what the recorder refuses
+  } catch (const Interrupted&) {
+    return std::nullopt;
   }
-  if (interrupted()) throw Interrupted();
   return watched;
+}
+
+// A command may remove what it has written before it ends, and so leave no sign of a full disk.
+// What it says proves nothing, and may have been lost on that very disk.
+void ProgramJudge::refuse_unfair_failure(const Past& past, const Outcome& outcome) {
+  if (outcome.has_hung) return;
+  const std::optional<Watched> watched = watch(past, outcome);
+  if (watched && watched->has_run_out_of_space) refuse_for_lack_of_space(outcome.verdict);
+}
+
+void ProgramJudge::refuse_for_lack_of_space(const Verdict& verdict) const {
+  fail(Error::Kind::unjudged,
+       "the scratch directory is full, or nearly so, and {}. Make room in {}, or set TMPDIR to "
+       "another place",
+       verdict.message, parent_path(parent_path(copy_->folder())));
+}
+
+std::string ProgramJudge::among_commands(const std::function<std::string()>& work) const {
+  return settings_.checks.isolates ? run_isolated(copy_->path(), copy_->place(), work) : work();
 }
 
 RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
@@ -146,8 +175,7 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
                                  copy_->place());
   };
   if (!settings_.checks.isolates) return std::make_shared<const Recording>(record());
-  const std::string bytes = run_isolated(copy_->path(), copy_->place(),
-                                         [&] { return encode(StoredRecording::of(record())); });
+  const std::string bytes = among_commands([&] { return encode(StoredRecording::of(record())); });
   return std::make_shared<const Recording>(decode<StoredRecording>(bytes).recording());
 }
 

@@ -25,9 +25,14 @@ class ProgramJudge final : public Judge {
     Verdict verdict;
     std::map<std::string, bool> lookups;  // as in a trace
     bool reads_output = false;
+    bool has_run_out_of_space = false;
+
+    RECOUNT_FIELDS(verdict, lookups, reads_output, has_run_out_of_space)
   };
   // The same under the recorder, to see what the commands look at. Nothing if that cannot be done.
   std::optional<Watched> watch(const Past& past, const CrashState& state);
+  // For a state that has failed. Throws if that is the fault of the machine.
+  void refuse_unfair_failure(const Past& past, const Outcome& outcome);
   StateCopy& copy() { return *copy_; }
 
   // What the server's start, or else the first command, does to the directory that a crash has
@@ -39,6 +44,9 @@ class ProgramJudge final : public Judge {
 
   Errand prepare(const std::string& command, const Past& past, const Tree& files);
   Judgement judge_by(const Run& run, const Past& past, const Tree& files);
+  // Where the commands run. With --isolate that is another process, and so the result is bytes.
+  std::string among_commands(const std::function<std::string()>& work) const;
+  [[noreturn]] void refuse_for_lack_of_space(const Verdict& verdict) const;
   Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 
   const Settings& settings_;
