@@ -13,13 +13,6 @@ namespace {
 constexpr std::string_view kPrefix = "recount-";
 constexpr std::string_view kMarker = ".recount-scratch";
 
-std::string choose_parent(Scratch::Medium medium) {
-  const char* chosen = std::getenv("TMPDIR");
-  if (chosen != nullptr && *chosen != '\0') return absolute_path(chosen);
-  const bool in_memory = medium == Scratch::Medium::memory && ::access("/dev/shm", W_OK) == 0;
-  return absolute_path(in_memory ? "/dev/shm" : "/tmp");
-}
-
 // The marker goes last, so that an interrupted removal is taken up again.
 void remove_scratch(const std::string& root) {
   for (const std::string& name : list_directory(root)) {
@@ -40,8 +33,7 @@ void clear_if_abandoned(const std::string& root) {
   }
 }
 
-std::string make_root(Scratch::Medium medium) {
-  const std::string parent = choose_parent(medium);
+std::string make_root(const std::string& parent) {
   for (const std::string& name : list_directory(parent)) {
     if (name.starts_with(kPrefix)) clear_if_abandoned(join_path(parent, name));
   }
@@ -52,8 +44,15 @@ std::string make_root(Scratch::Medium medium) {
 
 }  // namespace
 
-Scratch::Scratch(Medium medium)
-    : root_(make_root(medium)), marker_(path("unlocked"), O_WRONLY | O_CREAT) {
+std::string Scratch::parent_for(Medium medium) {
+  const char* chosen = std::getenv("TMPDIR");
+  if (chosen != nullptr && *chosen != '\0') return absolute_path(chosen);
+  const bool in_memory = medium == Medium::memory && ::access("/dev/shm", W_OK) == 0;
+  return absolute_path(in_memory ? "/dev/shm" : "/tmp");
+}
+
+Scratch::Scratch(const std::string& parent)
+    : root_(make_root(parent)), marker_(path("unlocked"), O_WRONLY | O_CREAT) {
   // The marker gets its name only once it is locked.
   require(marker_.try_lock(), "nobody else knows a new scratch directory");
   rename_path(marker_.path(), path(kMarker));
@@ -68,7 +67,7 @@ Scratch::~Scratch() {
 }
 
 File make_nameless_file() {
-  const std::string parent = choose_parent(Scratch::Medium::disk);
+  const std::string parent = Scratch::parent_for(Scratch::Medium::disk);
   Descriptor file(::open(parent.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, S_IRUSR | S_IWUSR));
   if (file.get() < 0) {  // not every file system has that flag
     std::string path = join_path(parent, "recount.XXXXXX");

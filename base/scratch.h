@@ -16,10 +16,14 @@ class Scratch {
  public:
   enum class Medium { memory, disk };  // disk: never /dev/shm
 
-  explicit Scratch(Medium medium = Medium::memory);
+  explicit Scratch(Medium medium = Medium::memory) : Scratch(parent_for(medium)) {}
+  explicit Scratch(const std::string& parent);
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch();
+
+  static std::string parent_for(Medium medium);
+  static constexpr std::string_view kNames = "recount-??????";  // as a glob
 
   const std::string& root() const { return root_; }
   std::string path(std::string_view name) const { return join_path(root_, name); }

@@ -1,5 +1,6 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_runner.h"
 #include "torture/search/program_search.h"
 
@@ -100,15 +101,10 @@ struct ExecOptions {
     std::optional<Scratch> own;
     if (program.directory.empty() && !source.saved)
       program.directory = own.emplace(Scratch::Medium::disk).path("data");
-    if (!source.saved) {
-      // The results may be kept in the directory under test, and are no part of it.
-      if (const auto inside =
-              path_below(absolute_path(program.directory), absolute_path(common.out)))
-        program.ignored.push_back(*inside);
-      if ((own || !program.setup.empty()) && !exists(program.directory))
-        make_directories(program.directory);
-    }
-
+    if (!program.directory.empty())
+      program.own_files = torture::own_files_in(program.directory, common.out);
+    if ((own || !program.setup.empty()) && !exists(program.directory))
+      make_directories(program.directory);
     const CampaignRun campaign_run(common, results);
     if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);

@@ -9,7 +9,9 @@ namespace recount::faults {
 
 bool RecordOptions::ignores(const std::string& path) const {
   for (const std::string& glob : ignored) {
-    if (matches_glob(glob, path) || matches_glob(glob, path.substr(path.rfind('/') + 1)))
+    if (glob.starts_with('/')
+            ? matches_glob(glob.substr(1), path)
+            : matches_glob(glob, path) || matches_glob(glob, path.substr(path.rfind('/') + 1)))
       return true;
   }
   return !ignored.empty() && path.find('/') != std::string::npos && ignores(parent_path(path));

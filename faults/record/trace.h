@@ -27,7 +27,8 @@ struct RecordOptions {
   std::string error_output_path;  // the same, for a second stream
   // Or the same for output that is no file: how many bytes of it there are by now.
   std::function<uint64_t()> output_size;
-  std::vector<std::string> ignored;  // globs, for a path below the root or for its last part
+  // Globs, for a path below the root or for its last part. One that starts with / is for the path.
+  std::vector<std::string> ignored;
   bool keeps_attributes = false;
   std::string mapping_obstacle;  // if not empty, why stores through a mapping allow no verdict
   bool takes_stacks = false;

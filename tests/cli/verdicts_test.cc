@@ -120,5 +120,16 @@ TEST_F(Verdicts, ACheckThatFailsOnceGivesNoVerdictWheneverThatIsAndWhateverTheSi
   }
 }
 
+TEST_F(Verdicts, AFolderOfResultsInTheDirectoryHidesNothingElse) {
+  for (const char* out : {"log", "'*'"}) {
+    output_of("mkdir -p d/wal; echo old >d/wal/log");
+    EXPECT_THAT(finding_of(std::string("--out d/") + out, "echo new >d/wal/log").message,
+                HasSubstr("wal/log is"));
+  }
+  EXPECT_THAT(
+      summary_of(exec("--out d/wal" + check("cat f"), "echo a >>d/f; echo a >d/wal/log")).caveats,
+      ElementsAre(HasSubstr("Files in d/wal changed")));
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -117,8 +117,6 @@ GenerationRunner::GenerationRunner(const Target& target, const Settings& setting
   directory_.root = absolute_path(traits_.own_directory);
   directory_.keeps_attributes = true;
   program_.emplace(target, settings, scratch.path("run"));
-  if (const auto inside = path_below(directory_.root, scratch.root()))
-    directory_.ignored.push_back(*inside);
 }
 
 Tree GenerationRunner::first_files() const {

@@ -25,7 +25,6 @@ struct RunOptions {
 
 class GenerationRunner {
  public:
-  // It may use `scratch`, which is never taken for a part of the target's directory.
   GenerationRunner(const Target& target, const Settings& settings, const Scratch& scratch);
 
   // What the first generation starts from: a new installation, or the target's own directory.

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/harness/programs/intact.h"
+#include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_judge.h"
 #include "torture/harness/programs/survival.h"
 #include "torture/search/check_review.h"
@@ -97,6 +98,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   deadline_ = deadline;
   if (!campaign_.shard) result.subject.options.clear();
   Harness harness(campaign_.settings);
+  std::optional<ResultsFolder> results;
+  if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
   leg_ = record(harness);
   const Recording& recording = *leg_->recording;
   const std::vector<std::string> links = notes_on_links(recording);
@@ -109,7 +112,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   Extent& extent = result.extent;
   extent.notes = extent.caveats = remarks_on(recording);
-  extent.notes.insert(extent.notes.end(), links.begin(), links.end());
+  extent.add_remarks(links, {});
+  if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
   for (std::string& caveat : review_checks(harness, *leg_))
     extent.caveats.push_back(std::move(caveat));

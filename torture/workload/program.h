@@ -12,6 +12,7 @@ struct Program {
   std::vector<std::string> ignored;  // globs
   std::string setup;
   bool uses_terminal = false;
+  std::vector<std::string> own_files;  // globs for those of recount's that lie in the directory
 };
 
 // The user's commands that look at a crash state.
