@@ -31,7 +31,7 @@ recount_library(harness
     harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc
     harness/programs/program_runner.cc harness/programs/shell_command.cc
     harness/programs/state_copy.cc harness/programs/stored_recording.cc harness/programs/terminal.cc
-    harness/programs/leftovers.cc harness/programs/own_files.cc
+    harness/programs/leftovers.cc harness/programs/namespaces.cc harness/programs/own_files.cc
     harness/programs/survival.cc harness/programs/user_server.cc harness/programs/workplace.cc
   USES recount_targets recount_record)
 
