@@ -79,6 +79,11 @@ std::unordered_set<std::string_view> TreeCopy::find_untouched(const Tree& tree,
 void TreeCopy::write(const Tree& tree) {
   const Events events = take_events();
   if (events.are_incomplete()) forget();
+  // The others may have put a link in its place, and what that leads to is not ours to write over.
+  if (struct stat status{}; ::lstat(root_.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
+    remove_tree(root_);
+    forget();
+  }
   const std::unordered_set<std::string_view> untouched = find_untouched(tree, events);
   std::unordered_set<std::string_view> known_paths = untouched;
   const auto known_content = [&](const std::string& path,

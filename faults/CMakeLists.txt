@@ -18,6 +18,7 @@ recount_library(record
     record/file_calls.cc record/frames.cc
     record/go_table.cc record/mappings.cc record/memory_calls.cc record/mirror.cc
     record/name_changes.cc record/outside.cc record/outward_links.cc record/page_table.cc
+    record/reach.cc
     record/recorder.cc record/stacks.cc record/symbols.cc record/syscall_decoder.cc record/syscalls.cc
     record/trace.cc record/tracee.cc record/uring.cc record/uring_entries.cc record/write_watch.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)

@@ -59,7 +59,7 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    cli/harm_test.cc cli/verdicts_test.cc
+    cli/harm_test.cc cli/reruns_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES
@@ -69,6 +69,9 @@ recount_tests(recorder
 add_dependencies(recount_recorder_tests recount_installed)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)
+add_library(recount_stalled_call MODULE support/stalled_call.cc)
+add_executable(recount_without_namespaces support/without_namespaces.cc)
+target_link_libraries(recount_without_namespaces PRIVATE PkgConfig::seccomp)
 add_executable(recount_bare_rocksdb dictionary/bare_rocksdb.cc)
 target_link_libraries(recount_bare_rocksdb PRIVATE RocksDB::rocksdb-shared)
 add_executable(recount_careless support/careless.cc)
@@ -84,7 +87,8 @@ add_executable(recount_sequence ../examples/sequence/main.cc)
 target_link_libraries(recount_sequence PRIVATE recount::engine)
 add_dependencies(recount_program_tests
   recount_installed recount_bare_rocksdb recount_careless recount_lmdb_put recount_saver
-  recount_sequence recount_shared_memory_user recount_stalled_open)
+  recount_sequence recount_shared_memory_user recount_stalled_call recount_stalled_open
+  recount_without_namespaces)
 
 add_subdirectory(fuzz)
 add_subdirectory(model)

@@ -27,12 +27,13 @@ recount_library(harness
     harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc
     harness/script_runner.cc harness/sighting.cc harness/sql_generation.cc harness/timeline.cc
     harness/turns.cc harness/witness.cc harness/witnessed_client.cc
-    harness/programs/directory_loan.cc harness/programs/errand.cc harness/programs/file_lives.cc
+    harness/programs/directory_lock.cc harness/programs/errand.cc harness/programs/file_lives.cc
     harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc
     harness/programs/program_runner.cc harness/programs/shell_command.cc
     harness/programs/state_copy.cc harness/programs/stored_recording.cc harness/programs/terminal.cc
     harness/programs/leftovers.cc harness/programs/namespaces.cc harness/programs/own_files.cc
-    harness/programs/survival.cc harness/programs/user_server.cc harness/programs/workplace.cc
+    harness/programs/stand_in.cc harness/programs/survival.cc
+    harness/programs/user_server.cc harness/programs/workplace.cc
   USES recount_targets recount_record)
 
 recount_library(findings

@@ -1,5 +1,6 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "torture/harness/programs/directory_lock.h"
 #include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_runner.h"
 #include "torture/search/program_search.h"
@@ -14,7 +15,7 @@ void refuse_if(bool is_wrong, std::string_view message) {
 void set_up(const torture::Settings& settings) {
   const Scratch scratch;
   torture::ProgramRunner(*make_target(settings), settings, scratch.path("run"))
-      .set_up(absolute_path(settings.program.directory));
+      .set_up(settings.program.real_path);
 }
 
 struct ExecOptions {
@@ -101,14 +102,21 @@ struct ExecOptions {
     std::optional<Scratch> own;
     if (program.directory.empty() && !source.saved)
       program.directory = own.emplace(Scratch::Medium::disk).path("data");
-    if (!program.directory.empty())
-      program.own_files = torture::own_files_in(program.directory, common.out);
+    if (!source.saved) torture::refuse_directory_left_aside(program.directory);
     if ((own || !program.setup.empty()) && !exists(program.directory))
       make_directories(program.directory);
+    if (!program.directory.empty()) program.real_path = absolute_path(program.directory);
+    std::optional<torture::DirectoryLock> lock;
+    if (!source.saved && is_directory(program.directory)) lock.emplace(program.directory);
+    if (!program.directory.empty())
+      program.own_files = torture::own_files_in(program.real_path, common.out);
     const CampaignRun campaign_run(common, results);
     if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);
-    if (!program.setup.empty()) set_up(settings);
+    if (!program.setup.empty()) {
+      set_up(settings);
+      lock.emplace(program.directory);  // it may have been made anew
+    }
     torture::ProgramSearch search(campaign_run.campaign(), std::move(source));
     return campaign_run.publish(campaign_run.run(search));
   }

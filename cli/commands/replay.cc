@@ -70,7 +70,10 @@ struct ReplayOptions {
         .choice("--expect", {"documented", "saved"},
                 "With saved, fail only if a verdict has changed (default documented)",
                 [this](const std::string& given) { expects_saved = given == "saved"; })
-        .text("--data", "DIR", local.program.directory, "With --isolate: where the state appears");
+        .value("--data", "DIR", "With --isolate: where the state appears",
+               [this](const std::string& given) {
+                 local.program.real_path = given.empty() ? "" : absolute_path(given);
+               });
     add_check_options(list, local.checks);
     add_server_option(list, local);
     list.text("--extract", "DIR", extract,
@@ -168,7 +171,7 @@ class Replayer {
 Status ReplayOptions::run(const CommandLine& line) const {
   const Results results(output, line.command());
   check_together(local.checks);
-  if (local.checks.isolates && local.program.directory.empty())
+  if (local.checks.isolates && local.program.real_path.empty())
     fail(Error::Kind::input, "--isolate needs --data DIR: the place at which the state appears");
   const Summary summary = Replayer(*this, results).run();
   const Status status = results.conclude(summary, false);

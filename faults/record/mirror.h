@@ -83,6 +83,7 @@ class Mirror {
   void note_unobserved(std::string what) { trace_.unobserved.insert(std::move(what)); }
   void note_lookup(const std::string& path, bool opens) { trace_.lookups[path] |= opens; }
   void note_lack_of_space() { trace_.has_run_out_of_space = true; }
+  Reach& reach() { return trace_.reach; }
   void note_mapped(Inode inode) { mapped_.insert(inode); }  // for writing
   void finish();
 

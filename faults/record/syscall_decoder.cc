@@ -1,5 +1,7 @@
 #include "faults/record/syscall_decoder.h"
 
+#include "faults/record/reach.h"
+
 namespace recount::faults {
 namespace {
 
@@ -98,6 +100,7 @@ void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t resul
   if (action == Action::uring_setup) return urings_.set_up(tracee, call.syscall.arguments, count);
   if (action == Action::uring_register)
     return urings_.registered(tracee, call.syscall.arguments, count);
+  if (mirror_.options().lists_calls) note_reach(call, mirror_.root(), mirror_.reach());
   leave_on_files(tracee, call, count);
   mirror_.join_since(first);
   add_stack(tracee, call, first);

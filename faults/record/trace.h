@@ -79,10 +79,17 @@ struct Death {
   bool follows_failed_call = false;
 };
 
+// What a program has done to names at the edge of the root. Known only where calls are listed.
+struct Reach {
+  bool crosses_edge = false;        // by a rename or a link; or the root's own name has changed
+  std::set<std::string> moved_out;  // the real paths that names have gone to
+};
+
 struct Trace {
   std::vector<Operation> operations;
   Exit exit;
   std::vector<Death> deaths;
+  Reach reach;
   std::string injected;  // what went wrong on purpose, if anything did
   std::optional<FailableCall> failed_call;
   std::vector<FailableCall> calls;

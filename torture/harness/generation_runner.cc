@@ -114,7 +114,7 @@ GenerationRunner::GenerationRunner(const Target& target, const Settings& setting
   if (traits_.medium == Scratch::Medium::disk)
     directory_.root = on_disk_.emplace(traits_.medium).path("data");
   if (traits_.own_directory.empty()) return;
-  directory_.root = absolute_path(traits_.own_directory);
+  directory_.root = traits_.own_directory;
   directory_.keeps_attributes = true;
   program_.emplace(target, settings, scratch.path("run"));
 }

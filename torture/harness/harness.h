@@ -25,6 +25,7 @@ class Harness {
   const Settings& settings() const { return settings_; }
   const Target& target() const { return *target_; }
   const Target::Traits& traits() const { return traits_; }
+  const Scratch& scratch() const { return scratch_; }
   const Promise& promise() const { return promise_; }
 
   // A directory before its first generation. That may take an installation, so copy the result.

@@ -11,8 +11,8 @@ bool Recording::can_crash_at(size_t position) const {
 
 Recording Recording::of_program(ProcessRecord record, std::string directory) {
   if (record.incomplete) {
-    fail(Error::Kind::unjudged, "{}. If the file does not matter, pass --ignore",
-         record.incomplete->what());
+    throw IncompleteTrace(
+        fmt::format("{}. If the file does not matter, pass --ignore", record.incomplete->what()));
   }
   faults::Trace& trace = record.trace;
   Recording recording{.ending = trace.exit.timed_out ? Ending::time_up : Ending::as_planned,
@@ -21,6 +21,7 @@ Recording Recording::of_program(ProcessRecord record, std::string directory) {
                       .unobserved = std::move(trace.unobserved),
                       .own_directory = std::move(directory),
                       .outward_links = std::move(trace.outward_links),
+                      .reach = std::move(trace.reach),
                       .deaths = std::move(trace.deaths),
                       .calls = std::move(trace.calls),
                       .failed_call = std::move(trace.failed_call),

@@ -42,6 +42,11 @@ struct ProcessRecord {
   std::optional<Error> incomplete;  // why no crash state may be built from the trace
 };
 
+// Something has changed a program's directory that the recorder has not seen.
+struct IncompleteTrace : Error {
+  explicit IncompleteTrace(const std::string& message) : Error(Kind::unjudged, message) {}
+};
+
 struct IntactRule;
 
 struct Recording {
@@ -61,6 +66,7 @@ struct Recording {
   std::string error_output;
   std::string own_directory;
   std::set<std::string> outward_links;
+  faults::Reach reach;
   std::vector<std::string> remarks;  // on how its server or another of its processes has ended
   std::vector<faults::Death> deaths;
   bool has_lost_server = false;  // before its client had ended

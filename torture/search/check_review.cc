@@ -39,8 +39,8 @@ bool refuse_look_at_real_directory(const Leg& leg, const Lookups& lookups, const
     const Operation& operation = recording.operation_at(i);
     if (operation.changes_files()) paths.insert({operation.path, operation.target_path});
   }
-  const std::string& given = settings.program.directory;
-  const std::string real = given.empty() ? recording.own_directory : absolute_path(given);
+  const std::string& given = settings.program.real_path;
+  const std::string real = given.empty() ? recording.own_directory : given;
   const Look at_real = look_at(real, paths, lookups, parent_path(copy));
   for (const auto& file : recording.files) paths.insert(file.first);
   const Look at_copy = look_at(copy, paths, lookups);

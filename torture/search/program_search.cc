@@ -74,9 +74,9 @@ ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
 Leg ProgramSearch::record(Harness& harness) {
   const Settings& settings = campaign_.settings;
   std::optional<SavedRecording>& saved = source_.saved;
-  if (campaign_.errors) loan_.emplace(settings.program.directory, source_.results);
   Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
                          : harness.first_timeline(true);
+  if (campaign_.errors) stand_in_.emplace(settings.program, start.files());
   RunOptions options{.lists_calls = campaign_.errors};
   // The program has half of the time. What the recorder takes comes out of the checks' half.
   if (campaign_.time) {
@@ -124,8 +124,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
     while (const std::optional<CauseOrder::Draw> draw = kills.next())
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
-  if (!loan_) return;
-  loan_->note_end_of_first_run();
+  if (!stand_in_) return;
+  stand_in_->choose_way(recording, true);
   const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
   injections_.assign(injections.begin(), injections.end());
   crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
@@ -204,6 +204,12 @@ CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const T
 
 void ProgramSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
   const auto order = decode<Order>(batch.details);
+  const auto work = [&] { carry_out(order, batch, harness, collector); };
+  stand_in_ ? stand_in_->as_job(work) : work();
+}
+
+void ProgramSearch::carry_out(const Order& order, const Batch& batch, Harness& harness,
+                              Collector& collector) {
   if (order.injection) return rerun_with_error(*order.injection, batch.crashes, harness, collector);
   if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, harness, collector);
   Coverage& coverage = collector.coverage();
@@ -238,11 +244,10 @@ void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64
 }
 
 Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
-                               Harness& harness) const {
-  Recording recording;
-  loan_->lend(
-      [&] { recording = harness.record_program(leg_->before, {.injection = injection}, {limit}); });
-  return recording;
+                               Harness& harness) {
+  return stand_in_->during(harness.scratch().root(), [&] {
+    return harness.record_program(leg_->before, {.injection = injection}, {limit});
+  });
 }
 
 // The failed call is to blame only if the same comes of it again, and not of a run without it.

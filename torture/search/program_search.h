@@ -11,7 +11,7 @@
 #include <set>
 
 #include "torture/findings/recording_file.h"
-#include "torture/harness/programs/directory_loan.h"
+#include "torture/harness/programs/stand_in.h"
 #include "torture/search/program_schedule.h"
 #include "torture/search/search.h"
 
@@ -41,9 +41,9 @@ class ProgramSearch final : public Search {
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
 
+  void carry_out(const Order& order, const Batch& batch, Harness& harness, Collector& collector);
   TimeLimit timeout_of_rerun() const;
-  Recording rerun(const faults::Injection& injection, const TimeLimit& limit,
-                  Harness& harness) const;
+  Recording rerun(const faults::Injection& injection, const TimeLimit& limit, Harness& harness);
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
                         Collector& collector);
   void count_unfair_ending(const std::string& what, const faults::Injection& injection,
@@ -60,7 +60,7 @@ class ProgramSearch final : public Search {
   Deadline deadline_ = kNever;
   std::optional<Leg> leg_;
   Clock::duration running_time_{};
-  std::optional<DirectoryLoan> loan_;
+  std::optional<StandIn> stand_in_;
 
   std::optional<ProgramSchedule> schedule_;
   Round round_;

@@ -12,12 +12,10 @@ class ProgramTarget final : public Target {
   explicit ProgramTarget(const Settings& settings) : Target(settings), program_(settings.program) {}
 
   Traits traits() const override {
-    std::vector<std::string> ignored = program_.ignored;
-    ignored.insert(ignored.end(), program_.own_files.begin(), program_.own_files.end());
     return {.description = printable(join(program_.command, " ")),
             .recovery_cost = RecoveryCost::user_command,
-            .own_directory = program_.directory,
-            .ignored = std::move(ignored)};
+            .own_directory = program_.real_path,
+            .ignored = program_.left_out()};
   }
 
   // The program takes this process over, and finds the directory by its own arguments.

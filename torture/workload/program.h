@@ -12,7 +12,15 @@ struct Program {
   std::vector<std::string> ignored;  // globs
   std::string setup;
   bool uses_terminal = false;
+  // Found once, before the first run, since a path may lead elsewhere during a later one.
+  std::string real_path;
   std::vector<std::string> own_files;  // globs for those of recount's that lie in the directory
+
+  std::vector<std::string> left_out() const {
+    std::vector<std::string> globs = ignored;
+    globs.insert(globs.end(), own_files.begin(), own_files.end());
+    return globs;
+  }
 };
 
 // The user's commands that look at a crash state.

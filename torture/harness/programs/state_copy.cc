@@ -12,7 +12,7 @@ constexpr uint64_t kMaxComparedBytes = uint64_t{8} << 20;
 
 std::string place_of(const Settings& settings, const std::string& copy) {
   if (!settings.checks.isolates) return copy;
-  std::string place = absolute_path(settings.program.directory);
+  std::string place = settings.program.real_path;
   if (path_below(place, copy)) {
     fail(
         Error::Kind::input,

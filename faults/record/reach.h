@@ -1,0 +1,12 @@
+// Which real paths a call touches. The trace itself goes by inodes, and has no need of them.
+
+#pragma once
+
+#include "faults/record/syscall_decoder.h"
+
+namespace recount::faults {
+
+// For a call that has succeeded.
+void note_reach(const SyscallDecoder::Call& call, const std::string& root, Reach& reach);
+
+}  // namespace recount::faults
