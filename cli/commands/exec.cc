@@ -105,11 +105,11 @@ struct ExecOptions {
     if (!source.saved) torture::refuse_directory_left_aside(program.directory);
     if ((own || !program.setup.empty()) && !exists(program.directory))
       make_directories(program.directory);
-    if (!program.directory.empty()) program.real_path = absolute_path(program.directory);
+    program.real_path = program.directory.empty() ? source.saved->recording.own_directory
+                                                  : absolute_path(program.directory);
     std::optional<torture::DirectoryLock> lock;
     if (!source.saved && is_directory(program.directory)) lock.emplace(program.directory);
-    if (!program.directory.empty())
-      program.own_files = torture::own_files_in(program.real_path, common.out);
+    program.own_files = torture::own_files_in(program.real_path, common.out);
     const CampaignRun campaign_run(common, results);
     if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);

@@ -1,5 +1,8 @@
 #include "faults/record/reach.h"
 
+#include <fcntl.h>
+#include <sys/mman.h>
+
 #include <filesystem>
 
 #include "base/text.h"
@@ -17,6 +20,41 @@ std::string real_name(const std::string& path) {
 }
 
 }  // namespace
+
+std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
+                                             const SyscallDecoder::Call& call) {
+  using enum SyscallRule::Action;
+  const auto target = [&] {
+    std::error_code unreachable;
+    return std::filesystem::weakly_canonical(call.first.path, unreachable).string();
+  };
+  switch (call.rule->action) {
+    case open:
+      if (call.rule->flags != SyscallRule::kNone && (call.flags() & O_TRUNC) == 0 &&
+          (call.before || (call.flags() & O_CREAT) == 0))
+        return {};
+      [[fallthrough]];
+    case write:
+    case truncate:
+    case allocate:
+    case reflink:
+    case attributes:
+      if (call.before && !kind_of(*call.before)) return {};  // a pipe or a device
+      return {target()};
+    case make:
+    case link:
+      if (call.before) return {};
+      [[fallthrough]];
+    case unlink: return {real_name(call.first.path)};
+    case rename: return {real_name(call.first.path), real_name(call.second.path)};
+    case map:
+      if ((call.argument(2) & PROT_WRITE) == 0 ||
+          (call.flags() & (MAP_SHARED | MAP_ANONYMOUS)) != MAP_SHARED)
+        return {};
+      return {tracee.descriptor_target(call.argument(4))};
+    default: return {};
+  }
+}
 
 void note_reach(const SyscallDecoder::Call& call, const std::string& root, Reach& reach) {
   if (!call.rule->acts_on_name()) return;

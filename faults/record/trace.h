@@ -40,6 +40,9 @@ struct RecordOptions {
   bool may_undo_writes = false;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
+  // Gets the real path of whatever a call is about to change, in the root or not. If it throws, the
+  // call is not made, and the recording ends with that error. It needs keeps_attributes.
+  std::function<void(const std::string& path)> before_change;
   // Recorded processes are in the background, where the terminal stops any that would use it. This
   // is asked to bring such a group forward; if it cannot, there is no recording.
   std::function<bool(pid_t group)> lend_terminal;

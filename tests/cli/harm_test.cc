@@ -1,7 +1,7 @@
 // Apart from the one run of the user's program, recount rewrites and deletes no file that it did
 // not make, unless that was named for output. And it leaves nothing running.
 
-#include "tests/support/exec.h"
+#include "tests/support/as_users.h"
 
 namespace recount::testing {
 namespace {
@@ -25,6 +25,61 @@ TEST_F(Harm, TheChildrenOfACommandDieEvenIfTheProcessThatWouldEndThemIsKilled) {
   const std::string waits = shell_quote("exec 5>$ALIVE; sleep 1000 & echo $PPID >&5; wait");
   output_of("mkfifo alive; export ALIVE=$PWD/alive; recount exec --data d --setup " + waits +
             " -- true &\nexec 3<alive; read -r parent <&3; kill -9 $parent; timeout 60 cat <&3");
+}
+
+TEST_F(Harm, ASystemVObjectOfACheckEndsWithIt) {
+  const Ran ran =
+      exec(check("cat f && ! ipcs | grep ^0x && ipcmk -M 4096 && ipcmk -S 1 && ipcmk -Q"),
+           "echo a >>d/f; echo b >>d/f");
+  EXPECT_GT(summary_of(ran).crashes, 2U);
+}
+
+TEST_F(Harm, ALinkThatACheckPutsInPlaceOfItsCopyIsNotFollowed) {
+  output_of("mkdir other; echo precious >other/g");
+  summary_of(
+      exec("--jobs 1" + check("cat f; cd /; rm -r $RECOUNT_DATA; ln -s $HERE/other $RECOUNT_DATA"),
+           "echo a >>d/f"));
+  EXPECT_EQ(output_of("cat other/*"), "precious\n");
+}
+
+class TheRealDirectory : public AsUsers {
+ protected:
+  // The state in which f is empty comes only after the end of the run has been judged.
+  Ran run(const std::string& command) {
+    return sh(as_user("echo old >d/f; echo 0 >d/n; recount exec --json --seed 1 --jobs 1 --data d" +
+                      check("cat f; " + command) + " -- sh -c 'echo new >d/f'"));
+  }
+};
+AS_EVERY_USER(TheRealDirectory);
+
+TEST_P(TheRealDirectory, IsNotWrittenToByACheck) {
+  for (const std::string command :
+       {"echo 1 >>$HERE/d/n", "rm -f $HERE/d/n", "cd $HERE/d && mv n m", "chmod 600 $HERE/d/n",
+        "mkdir $HERE/d/m && rmdir $HERE/d/m", "ln -s $HERE/d/n link && : >link"}) {
+    SCOPED_TRACE(command);
+    output_of("rm -f d/*");
+    const auto expect_unchanged = [&] {
+      EXPECT_EQ(output_of("cat d/n; ls d; stat -c %a d/n"), "0\nf\nn\n644\n");
+    };
+    expect_refusal(run(command), 3, "in the real directory");
+    expect_unchanged();
+    expect_refusal(run("test -s f || { " + command + "; }; true"), 3, "in the real directory");
+    if (GetParam().has_namespaces) expect_unchanged();
+  }
+}
+
+TEST_P(TheRealDirectory, MayBeReadWithAWarningIfTheFileIsOneThatChanged) {
+  EXPECT_THAT(summary_of(run("cat $HERE/d/f")).caveats,
+              ::testing::ElementsAre(HasSubstr("reads a file in the real directory")));
+  EXPECT_THAT(summary_of(run("cat <>$HERE/d/n")).caveats, ::testing::IsEmpty());
+}
+
+TEST_P(TheRealDirectory, IsNotShieldedFromACheckThatCannotWorkInANamespace) {
+  const torture::Summary summary = summary_of(sh(as_user(
+      "export OWN=$(readlink /proc/self/ns/mnt); recount exec --json --errors --data d" +
+      check("cat f && test $(readlink /proc/self/ns/mnt) = $OWN") + " -- sh -c 'echo a >>d/f'")));
+  EXPECT_EQ(summary.notes.size(), GetParam().has_namespaces ? 1U : 0U);
+  EXPECT_GT(summary.coverage.failed_calls, 0U);
 }
 
 }  // namespace

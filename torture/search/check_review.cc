@@ -30,21 +30,27 @@ Look look_at(const std::string& root, const std::set<std::string>& what_matters,
   return look;
 }
 
-// False if they have read nothing of the state, nor of the real directory.
-bool refuse_look_at_real_directory(const Leg& leg, const Lookups& lookups, const std::string& copy,
-                                   const Settings& settings) {
+// Throws if they have looked more closely at the real directory than at the state.
+std::optional<std::string> doubt_about_looks(const Leg& leg, const Lookups& lookups,
+                                             const std::string& copy, const Settings& settings) {
   const Recording& recording = *leg.recording;
   std::set<std::string> paths;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Operation& operation = recording.operation_at(i);
     if (operation.changes_files()) paths.insert({operation.path, operation.target_path});
   }
-  const std::string& given = settings.program.real_path;
-  const std::string real = given.empty() ? recording.own_directory : given;
+  const std::string& real = settings.program.real_path;
   const Look at_real = look_at(real, paths, lookups, parent_path(copy));
   for (const auto& file : recording.files) paths.insert(file.first);
   const Look at_copy = look_at(copy, paths, lookups);
-  if (at_real <= at_copy) return at_copy != Look::none;
+  if (at_real == Look::at_what_matters && at_copy == at_real) {
+    return "The check reads a file in the real directory that the program has changed. That file "
+           "is the same for every crash.";
+  }
+  if (at_real <= at_copy) {
+    if (at_copy != Look::none) return std::nullopt;
+    return "At the end of the run, the check read nothing of the state.";
+  }
   fail(Error::Kind::unjudged,
        "the {} reads the real directory, {}, and nothing of the crash state. Name the files from "
        "{}$RECOUNT_DATA, or pass --isolate",
@@ -75,13 +81,26 @@ void refuse_failing_check(ProgramJudge& judge, const Leg& leg, const Verdict& ve
        describe(verdict));
 }
 
-// Being watched may be what it has failed of, but then it fails whenever it is watched.
+// Being watched may be what it has failed of, or being in a namespace, where sudo does not work.
+// But then it fails whenever that is so. The shield stays unless it is to blame.
 void review_failure(ProgramJudge& judge, const Leg& leg, const Timeline& end,
                     const std::optional<ProgramJudge::Watched>& watched) {
-  const Verdict verdict = judge.judge_with_care(end.past(), end.ending()).verdict;
-  if (!verdict.is_ok()) return refuse_failing_check(judge, leg, verdict);
-  const auto again = watched ? judge.watch(end.past(), end.ending()) : std::nullopt;
-  if (again && again->verdict.is_ok()) refuse_unrepeated(watched->verdict);
+  const auto try_with_shield = [&](bool is_shielded) {
+    judge.set_shielded(is_shielded);
+    return judge.judge_with_care(end.past(), end.ending()).verdict;
+  };
+  const bool was_shielded = judge.is_shielded();
+  const Verdict verdict = try_with_shield(was_shielded);
+  if (verdict.is_ok()) {
+    const auto again = watched ? judge.watch(end.past(), end.ending().files) : std::nullopt;
+    if (again && again->verdict.is_ok()) refuse_unrepeated(watched->verdict);
+  } else if (was_shielded && try_with_shield(false).is_ok()) {
+    if (try_with_shield(true).is_ok()) refuse_unrepeated(verdict);
+    judge.set_shielded(false);
+  } else {
+    judge.set_shielded(was_shielded);
+    refuse_failing_check(judge, leg, verdict);
+  }
 }
 
 // A buffer that is flushed at exit comes after all of the work, or as one write of many lines. A
@@ -113,7 +132,7 @@ std::optional<std::string> doubt_about_output(const Recording& recording,
 
 }  // namespace
 
-std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
+Review review_checks(Harness& harness, const Leg& leg) {
   const Settings& settings = harness.settings();
   const Checks& checks = settings.checks;
   const Recording& recording = *leg.recording;
@@ -125,12 +144,14 @@ std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
   std::vector<std::string> caveats;
   const Timeline end = leg.at(recording.moments.size());
   ProgramJudge& judge = *harness.program_judge();
+  const bool can_shield = judge.can_shield();
+  judge.set_shielded(can_shield);
   const std::optional<ProgramJudge::Watched> watched =
-      checks.isolates ? std::nullopt : judge.watch(end.past(), end.ending());
-  if (watched &&
-      !refuse_look_at_real_directory(leg, watched->lookups, judge.copy().path(), settings) &&
-      watched->verdict.is_ok())
-    caveats.emplace_back("At the end of the run, the check read nothing of the state.");
+      checks.isolates ? std::nullopt : judge.watch(end.past(), end.ending().files);
+  if (watched) {
+    const auto doubt = doubt_about_looks(leg, watched->lookups, judge.copy().path(), settings);
+    if (doubt && watched->verdict.is_ok()) caveats.push_back(*doubt);
+  }
   if (!watched || !watched->verdict.is_ok()) review_failure(judge, leg, end, watched);
 
   const bool reads_output = !checks.next_id.empty() || (watched && watched->reads_output) ||
@@ -142,7 +163,7 @@ std::vector<std::string> review_checks(Harness& harness, const Leg& leg) {
         "The program changed or replaced no file that was there before, so the rule intact had "
         "nothing to hold it to; pass --check.");
   }
-  return caveats;
+  return {caveats, judge.is_shielded(), can_shield && !judge.is_shielded()};
 }
 
 std::vector<std::string> remarks_on(const Recording& recording) {

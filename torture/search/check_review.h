@@ -6,9 +6,15 @@
 
 namespace recount::torture {
 
+struct Review {
+  std::vector<std::string> caveats;  // what a reader of the verdicts has to know besides
+  bool is_shielded = false;
+  bool fails_in_namespaces = false;
+};
+
 // Judges the end of the run, and watches the user's commands meanwhile. Throws if no verdict could
-// be trusted. The result is what a reader of the verdicts has to know besides.
-std::vector<std::string> review_checks(Harness& harness, const Leg& leg);
+// be trusted.
+Review review_checks(Harness& harness, const Leg& leg);
 
 // Of the run itself: "The program exited with status 1."
 std::vector<std::string> remarks_on(const Recording& recording);

@@ -43,11 +43,8 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
   Outcome outcome = harness_.judge(timeline.past(), std::move(state));
   if (const auto failure = harness_.take_unconfirmed())
     add_unconfirmed(timeline, {outcome, {*failure, outcome.observation}});
-  if (ProgramJudge* program = harness_.program_judge();
-      program != nullptr && program->copy().has_found_unseen_writes()) {
-    warn(
-        "A process that no check had started wrote to a large file of a state. Some checks may "
-        "have seen what it wrote for earlier ones.");
+  if (ProgramJudge* program = harness_.program_judge()) {
+    for (const std::string& warning : program->take_warnings()) warn(warning);
   }
   if (may_prune) known_.add(outcome.files, harness_.id_judge()->recover(outcome));
   if (recovered_.insert(hash).second) result_.states.push_back(hash);

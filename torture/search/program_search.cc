@@ -115,8 +115,15 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   extent.add_remarks(links, {});
   if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
-  for (std::string& caveat : review_checks(harness, *leg_))
-    extent.caveats.push_back(std::move(caveat));
+  const Review review = review_checks(harness, *leg_);
+  is_shielded_ = review.is_shielded;
+  extent.add_remarks({}, review.caveats);
+  if (review.fails_in_namespaces) {
+    extent.notes.emplace_back(
+        "The check fails in namespaces of its own, so it ran without them, and nothing kept it "
+        "from "
+        "the real directory.");
+  }
 
   schedule_.emplace(*leg_, Scope{campaign_.seed, campaign_.power}, limit_);
   if (campaign_.depth > 1 && campaign_.kills) {
@@ -125,7 +132,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
   if (!stand_in_) return;
-  stand_in_->choose_way(recording, true);
+  stand_in_->choose_way(recording, !review.fails_in_namespaces);
   const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
   injections_.assign(injections.begin(), injections.end());
   crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
@@ -204,6 +211,7 @@ CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const T
 
 void ProgramSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
   const auto order = decode<Order>(batch.details);
+  harness.program_judge()->set_shielded(is_shielded_);
   const auto work = [&] { carry_out(order, batch, harness, collector); };
   stand_in_ ? stand_in_->as_job(work) : work();
 }

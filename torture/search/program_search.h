@@ -60,6 +60,7 @@ class ProgramSearch final : public Search {
   Deadline deadline_ = kNever;
   std::optional<Leg> leg_;
   Clock::duration running_time_{};
+  bool is_shielded_ = false;
   std::optional<StandIn> stand_in_;
 
   std::optional<ProgramSchedule> schedule_;

@@ -10,10 +10,9 @@
 namespace recount::torture {
 namespace {
 
-std::string answer_to(const Checks& checks, const std::string& copy, const Errand& errand) {
-  const auto run = [&] { return encode(run_errand(checks, errand)); };
+std::string answer_to(const std::function<std::string()>& work) {
   try {
-    return checks.isolates ? run_isolated(copy, errand.surroundings.data, run) : run();
+    return work();
   } catch (const Interrupted&) {
     return encode(ErrandReport());
   } catch (const Error& error) {
@@ -21,15 +20,23 @@ std::string answer_to(const Checks& checks, const std::string& copy, const Erran
   }
 }
 
-void serve_errands(const Checks& checks, const std::string& copy, Channel& channel) {
+void serve_errands(const Checks& checks, const std::string& copy,
+                   const std::optional<Shield>& shield, Channel& channel) {
   // The death of its parent then interrupts an errand, and does not cut the clean-up short.
   catch_interrupts();
   ::prctl(PR_SET_PDEATHSIG, SIGTERM);
   while (const std::optional<std::string> order = channel.receive_patiently()) {
+    const auto errand = decode<Errand>(*order);
+    const auto run = [&] { return encode(run_errand(checks, errand)); };
     const SharedMemoryRemover remover;
-    const std::string answer = answer_to(checks, copy, decode<Errand>(*order));
+    std::string answer = answer_to([&] {
+      return checks.isolates ? run_isolated(copy, errand.surroundings.data, run) : run();
+    });
     end_all_children(remover);
-    channel.send(answer);
+    channel.send(answer_to([&] {
+      if (shield) shield->inspect();
+      return std::move(answer);
+    }));
   }
 }
 
@@ -58,11 +65,14 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand) {
   return report;
 }
 
-ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy, bool wants_watch)
+ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy,
+                           const RealDirectory* shielded, bool wants_watch)
     : process_([&](Channel& channel) {
+        std::optional<Shield> shield;
+        if (shielded != nullptr) shield.emplace(*shielded);
         if (!wants_watch ||
             faults::CallListener::submit_to_parent(faults::Filter::Purpose::watching, channel))
-          serve_errands(checks, copy, channel);
+          serve_errands(checks, copy, shield, channel);
       }) {
   if (!wants_watch) return;
   if (auto listener = faults::CallListener::of(process_.pid(), process_.channel()))

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "faults/record/write_watch.h"
+#include "torture/harness/programs/real_directory.h"
 #include "torture/harness/programs/user_server.h"
 
 namespace recount::torture {
@@ -35,8 +36,10 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand);
 
 class ErrandRunner {
  public:
-  // With --isolate, errands see the directory `copy` at the place that they name.
-  ErrandRunner(const Checks& checks, const std::string& copy, bool wants_watch);
+  // With --isolate, errands see the directory `copy` at the place that they name. They run
+  // behind a Shield if a directory is given for that.
+  ErrandRunner(const Checks& checks, const std::string& copy, const RealDirectory* shielded,
+               bool wants_watch);
 
   ErrandReport run(const Errand& errand);
 

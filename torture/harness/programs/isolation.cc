@@ -67,7 +67,24 @@ bool attempt(Channel& channel, const std::function<void()>& step) {
   }
 }
 
+std::string result_from(Child& child) {
+  const std::optional<std::string> bytes = child.channel().receive_patiently();
+  child.wait();
+  if (interrupted()) throw Interrupted();
+  if (!bytes) fail(Error::Kind::unjudged, "the process that runs a check has died");
+  auto answer = decode<WorkResult>(*bytes);
+  if (answer.error) throw Error(Error::Kind::unjudged, *answer.error);
+  return std::move(answer.result);
+}
+
 }  // namespace
+
+std::string run_apart(const std::function<std::string()>& work) {
+  Child child([&](Channel& channel) {
+    attempt(channel, [&] { channel.send(encode(WorkResult{work()})); });
+  });
+  return result_from(child);
+}
 
 std::string run_isolated(const std::string& copy, const std::string& place,
                          const std::function<std::string()>& work) {
@@ -84,13 +101,7 @@ std::string run_isolated(const std::string& copy, const std::string& place,
       channel.send(encode(WorkResult{work()}));
     });
   });
-  const std::optional<std::string> bytes = outer.channel().receive_patiently();
-  outer.wait();
-  if (interrupted()) throw Interrupted();
-  if (!bytes) fail(Error::Kind::unjudged, "the process that isolates a check has died");
-  auto answer = decode<WorkResult>(*bytes);
-  if (answer.error) throw Error(Error::Kind::unjudged, *answer.error);
-  return std::move(answer.result);
+  return result_from(outer);
 }
 
 }  // namespace recount::torture

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/isolation.h"
+#include "torture/harness/programs/namespaces.h"
 #include "torture/harness/programs/stored_recording.h"
 #include "torture/oracle/printed_ids.h"
 
@@ -43,13 +44,40 @@ Judgement judge_answer(const ErrandReport& report, std::string_view output) {
 
 ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
     : settings_(settings) {
-  copy_.emplace(settings, folder);
+  copy_.emplace(settings, folder, is_shielded_);
+}
+
+// With --isolate, the real directory is out of their sight already.
+bool ProgramJudge::can_shield() const {
+  return settings_.checks.has_commands() && !settings_.checks.isolates &&
+         succeeds_apart([&] { Shield(copy_->real_directory()).inspect(); });
+}
+
+void ProgramJudge::set_shielded(bool is_shielded) {
+  if (std::exchange(is_shielded_, is_shielded) == is_shielded) return;
+  const std::string folder = copy_->folder();
+  copy_.emplace(settings_, folder, is_shielded_);
+}
+
+std::vector<std::string> ProgramJudge::take_warnings() {
+  std::vector<std::string> warnings;
+  if (copy_->has_found_unseen_writes()) {
+    warnings.emplace_back(
+        "A process that no check had started wrote to a large file of a state. Some checks may "
+        "have seen what it wrote for earlier ones.");
+  }
+  if (const auto name = std::exchange(unexplained_change_, std::nullopt)) {
+    warnings.push_back(fmt::format(
+        "While checks ran, {} changed in the real directory. A check may have done that.",
+        printable(*name)));
+  }
+  return warnings;
 }
 
 Errand ProgramJudge::prepare(const std::string& command, const Past& past, const Tree& files) {
   if (!on_disk_ && !copy_->has_room_for(files)) {
     remove_tree(copy_->path());
-    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"));
+    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"), is_shielded_);
   }
   return {.command = command,
           .patience_ms = static_cast<uint64_t>(settings_.timeout.count()),
@@ -87,6 +115,10 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
     refuse_for_lack_of_space(judgement.verdict);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
+  if (const std::optional<std::string> name = copy_->take_real_change()) {
+    watch(past, files);
+    unexplained_change_ = name;
+  }
   return judgement;
 }
 
@@ -109,43 +141,61 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
   return judge_by(run, past, state.files);
 }
 
-std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
-                                                         const CrashState& state) {
-  if (!settings_.checks.has_commands()) return std::nullopt;
-  const faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
-                                      .lists_lookups = true};
+void ProgramJudge::trace(const Errand& errand, Watched& watched) const {
+  const RealDirectory& real = copy_->real_directory();
+  faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
+                                .keeps_attributes = true,
+                                .lists_lookups = true};
+  if (!settings_.checks.isolates) {
+    options.before_change = [&](const std::string& path) {
+      if (!watched.real_write) watched.real_write = real.guarded_name(path);
+      if (watched.real_write) real.refuse_write_to(*watched.real_write);
+    };
+  }
   make_directories(options.root);
+  try {
+    const faults::Trace trace =
+        faults::record(faults::Disk({}, faults::FileSystem::posix), options, [&] {
+          write_file(errand.surroundings.path("report"),
+                     encode(run_errand(settings_.checks, errand)));
+        });
+    for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
+    watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
+    watched.has_run_out_of_space |= trace.has_run_out_of_space;
+  } catch (const Error&) {
+    if (!watched.real_write) throw;
+  }
+}
+
+std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const Tree& files) {
+  if (!settings_.checks.has_commands()) return std::nullopt;
   Watched watched;
   const auto run = [&](const Errand& errand) {
     const std::string report_path = errand.surroundings.path("report");
     write_file(report_path, "");
     watched = decode<Watched>(among_commands([&] {
-      const faults::Trace trace = faults::record(
-          faults::Disk({}, faults::FileSystem::posix), options,
-          [&] { write_file(report_path, encode(run_errand(settings_.checks, errand))); });
-      if (interrupted()) throw Interrupted();
-      for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
-      watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
-      watched.has_run_out_of_space |= trace.has_run_out_of_space;
+      trace(errand, watched);
       return encode(watched);
     }));
     return decode<ErrandReport>(read_file(report_path));
   };
+  // A check may do what the recorder refuses. And one that it has stopped has left no report.
   try {
-    watched.verdict = judge_by(run, past, state.files).verdict;
+    watched.verdict = judge_by(run, past, files).verdict;
+    return watched;
   } catch (const Error&) {
-    return std::nullopt;  // a check may do what the recorder refuses
+    if (watched.real_write) copy_->real_directory().refuse_write_to(*watched.real_write);
   } catch (const Interrupted&) {
-    return std::nullopt;
+    // Whatever comes next will notice.
   }
-  return watched;
+  return std::nullopt;
 }
 
 // A command may remove what it has written before it ends, and so leave no sign of a full disk.
 // What it says proves nothing, and may have been lost on that very disk.
 void ProgramJudge::refuse_unfair_failure(const Past& past, const Outcome& outcome) {
   if (outcome.has_hung) return;
-  const std::optional<Watched> watched = watch(past, outcome);
+  const std::optional<Watched> watched = watch(past, outcome.files);
   if (watched && watched->has_run_out_of_space) refuse_for_lack_of_space(outcome.verdict);
 }
 
@@ -157,7 +207,12 @@ void ProgramJudge::refuse_for_lack_of_space(const Verdict& verdict) const {
 }
 
 std::string ProgramJudge::among_commands(const std::function<std::string()>& work) const {
-  return settings_.checks.isolates ? run_isolated(copy_->path(), copy_->place(), work) : work();
+  if (settings_.checks.isolates) return run_isolated(copy_->path(), copy_->place(), work);
+  return run_apart([&] {
+    std::optional<Shield> shield;
+    if (is_shielded_) shield.emplace(copy_->real_directory());
+    return work();
+  });
 }
 
 RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
@@ -171,7 +226,12 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
                                         .keeps_attributes = true,
                                         .takes_stacks = true};
     return Recording::of_program(record_process(crashed.disk()->model(), options,
-                                                [&] { run_errand(settings_.checks, errand); }),
+                                                [&] {
+                                                  std::optional<Shield> shield;
+                                                  if (is_shielded_)
+                                                    shield.emplace(copy_->real_directory());
+                                                  run_errand(settings_.checks, errand);
+                                                }),
                                  copy_->place());
   };
   if (!settings_.checks.isolates) return std::make_shared<const Recording>(record());

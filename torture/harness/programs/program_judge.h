@@ -13,6 +13,12 @@ class ProgramJudge final : public Judge {
   // `folder` is its own, for the copy and a few files.
   ProgramJudge(const Settings& settings, const std::string& folder);
 
+  // Whether the commands run behind a Shield. At first they do not.
+  bool can_shield() const;
+  bool is_shielded() const { return is_shielded_; }
+  void set_shielded(bool is_shielded);
+
+  // Throws if a command writes to the real directory, as the others do.
   Judgement judge(const Past& past, const CrashState& state) override;
 
   // The same, on a copy that is compared in full and with nothing watching.
@@ -26,13 +32,16 @@ class ProgramJudge final : public Judge {
     std::map<std::string, bool> lookups;  // as in a trace
     bool reads_output = false;
     bool has_run_out_of_space = false;
+    std::optional<std::string> real_write;  // at which it was stopped
 
-    RECOUNT_FIELDS(verdict, lookups, reads_output, has_run_out_of_space)
+    RECOUNT_FIELDS(verdict, lookups, reads_output, has_run_out_of_space, real_write)
   };
   // The same under the recorder, to see what the commands look at. Nothing if that cannot be done.
-  std::optional<Watched> watch(const Past& past, const CrashState& state);
-  // For a state that has failed. Throws if that is the fault of the machine.
+  std::optional<Watched> watch(const Past& past, const Tree& files);
+  // For a state that has failed. Throws if that is the fault of the machine or the commands.
   void refuse_unfair_failure(const Past& past, const Outcome& outcome);
+  // Why the verdicts since the last call may mean less than they seem to.
+  std::vector<std::string> take_warnings();
   StateCopy& copy() { return *copy_; }
 
   // What the server's start, or else the first command, does to the directory that a crash has
@@ -44,13 +53,16 @@ class ProgramJudge final : public Judge {
 
   Errand prepare(const std::string& command, const Past& past, const Tree& files);
   Judgement judge_by(const Run& run, const Past& past, const Tree& files);
-  // Where the commands run. With --isolate that is another process, and so the result is bytes.
+  // In another process, which sees what the commands see.
   std::string among_commands(const std::function<std::string()>& work) const;
+  void trace(const Errand& errand, Watched& watched) const;
   [[noreturn]] void refuse_for_lack_of_space(const Verdict& verdict) const;
   Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 
   const Settings& settings_;
-  std::optional<Scratch> on_disk_;  // once a state is too large for memory
+  bool is_shielded_ = false;
+  std::optional<std::string> unexplained_change_;  // in the real directory
+  std::optional<Scratch> on_disk_;                 // once a state is too large for memory
   std::optional<StateCopy> copy_;
   std::optional<Clock::duration> slowest_pass_;
 };

@@ -15,7 +15,7 @@ namespace recount::torture {
 class StateCopy {
  public:
   // `folder` is its own, for the copy and a few files.
-  StateCopy(const Settings& settings, const std::string& folder);
+  StateCopy(const Settings& settings, const std::string& folder, bool is_shielded);
 
   const std::string& folder() const { return workplace_.folder(); }
   const std::string& path() const { return copy_.root(); }
@@ -25,7 +25,15 @@ class StateCopy {
 
   Surroundings lay_out(const Past& past, const Tree& files);
   ErrandReport run(const Errand& errand);
-  ErrandReport run_unwatched(const Errand& errand) { return runner_->run(errand); }
+  ErrandReport run_unwatched(const Errand& errand);
+
+  const RealDirectory& real_directory() const { return real_; }
+  const RealDirectory* shielded() const { return is_shielded_ ? &real_ : nullptr; }
+  // With no shield: a name in the real directory that has changed since the last call.
+  std::optional<std::string> take_real_change() {
+    return change_watch_ ? change_watch_->take_change() : std::nullopt;
+  }
+
   void forget() { copy_.forget(); }  // the next state is compared in full
 
   bool has_found_unseen_writes() const { return copy_.has_found_unseen_writes(); }
@@ -38,6 +46,9 @@ class StateCopy {
   TreeCopy copy_;
   const std::string place_;
   const uint64_t room_bytes_;
+  const RealDirectory real_;
+  const bool is_shielded_;
+  std::optional<ChangeWatch> change_watch_;
   std::optional<ErrandRunner> runner_;
   std::optional<ErrandRunner> watched_runner_;
   bool has_tried_watching_ = false;
