@@ -1,8 +1,11 @@
 #include "base/blob_file.h"
 
+#include <linux/limits.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <random>
 
 #include "base/activity.h"
 #include "base/error.h"
@@ -54,6 +57,18 @@ class ChunkWriter {
   std::string buffer_;
   bool tries_reflinks_ = true;
 };
+
+// As far as the file system has them.
+void copy_permissions(const std::string& from, const File& to) {
+  constexpr const char* kAccessList = "system.posix_acl_access";
+  const struct stat status = status_of(from);
+  if (!S_ISREG(status.st_mode)) return;
+  ::fchmod(to.fd(), status.st_mode & ACCESSPERMS);
+  std::string list(XATTR_SIZE_MAX, '\0');
+  if (const ssize_t size = ::getxattr(from.c_str(), kAccessList, list.data(), list.size());
+      size > 0)
+    ::fsetxattr(to.fd(), kAccessList, list.data(), size, 0);
+}
 
 }  // namespace
 
@@ -116,7 +131,17 @@ Blob read_stream(const std::string& path, uint64_t max_bytes) {
 }
 
 void stage_blob(const std::string& path, const Blob& content) {
-  stage_file(path, [&](File& file) { write_blob(file, 0, content); });
+  const std::string name = fmt::format(".recount-{:08x}", std::random_device()());
+  File staged(join_path(parent_path(path), name), O_WRONLY | O_CREAT | O_EXCL);
+  try {
+    if (exists(path)) copy_permissions(path, staged);
+    write_blob(staged, 0, content);
+    staged.sync();
+    rename_path(staged.path(), path);
+  } catch (const Error&) {
+    ::unlink(staged.path().c_str());
+    throw;
+  }
 }
 
 void BlobBuilder::store_last_chunk() {

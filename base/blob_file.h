@@ -27,7 +27,8 @@ struct KnownContent {
 uint64_t write_blob(File& file, uint64_t old_size, const Blob& content,
                     std::optional<KnownContent> known = std::nullopt);
 
-// As stage_file().
+// As stage_file(), but for a directory that others use: the staged file has a name that is free,
+// and gets the permissions of the one that it replaces.
 void stage_blob(const std::string& path, const Blob& content);
 
 // Collects a stream of any length.

@@ -1,5 +1,6 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "cli/output/output_files.h"
 #include "torture/harness/programs/directory_lock.h"
 #include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_runner.h"

@@ -1,4 +1,5 @@
 #include "cli/commands/command.h"
+#include "cli/output/output_files.h"
 #include "torture/report/merge.h"
 #include "torture/report/page.h"
 

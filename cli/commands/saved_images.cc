@@ -1,6 +1,7 @@
 #include "cli/commands/saved_images.h"
 
 #include "base/blob_file.h"
+#include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
@@ -21,10 +22,14 @@ torture::Image open_image(const std::string& path, const torture::Settings& loca
 
 void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding) {
   const torture::Image image = torture::unpack(packed, "an image");
-  const std::string path = join_path(folder, file_name_of(image));
   finding.message = image.verdict.message;
   finding.explanation = explain(image, "");
-  stage_blob(path, packed);
+  const std::string path =
+      save_beside(join_path(folder, file_name_of(image)), packed, [&](const std::string& taken) {
+        const torture::Image other = torture::load_image(taken);
+        return file_name_of(other) == file_name_of(image) && other.output == image.output &&
+               hash_tree(other.data) == hash_tree(image.data);
+      });
   finding.image = path;
   finding.explanation = explain(image, path);
 }

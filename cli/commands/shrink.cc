@@ -4,6 +4,7 @@
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
 #include "cli/options/values.h"
+#include "cli/output/output_files.h"
 #include "torture/findings/budget.h"
 #include "torture/findings/image_file.h"
 #include "torture/targets/installation.h"
@@ -70,8 +71,9 @@ struct ShrinkOptions {
     save_image(out, pack(*smaller), *finding);
     finding->script = script_of(*smaller);
     const std::string script_path =
-        finding->image.substr(0, finding->image.rfind(torture::kImageSuffix)) + ".sql";
-    stage_file(script_path, *finding->script);
+        save_beside(finding->image.substr(0, finding->image.rfind(torture::kImageSuffix)) + ".sql",
+                    Blob(*finding->script),
+                    [&](const std::string& taken) { return read_file(taken) == *finding->script; });
     summary.notes.push_back(fmt::format(
         "From {} to {}. The script is {}.", counted(count_statements(image.scenario), "statement"),
         count_statements(smaller->scenario), printable(script_path)));

@@ -1,24 +1,14 @@
 #include "cli/output/results.h"
 
-#include <filesystem>
-
 #include "base/blob_file.h"
 #include "base/file.h"
+#include "cli/output/output_files.h"
 #include "cli/output/summary_text.h"
 #include "cli/output/terminal.h"
 #include "torture/report/json.h"
 
 namespace recount::cli {
-namespace {
-
 using torture::Summary;
-
-bool is_replaceable(const std::string& path) {
-  std::error_code absent;
-  return !exists(path) || is_regular_file(std::filesystem::symlink_status(path, absent));
-}
-
-}  // namespace
 
 Results::Results(OutputOptions options, const std::string& command)
     : options_(std::move(options)), suite_("recount " + command) {
@@ -55,17 +45,6 @@ Status final_status(const Summary& summary, Status status) {
          summary.shard->name());
   }
   fail(Error::Kind::unjudged, "no crash was judged");
-}
-
-void save_file(const std::string& path, const Blob& content) {
-  if (!is_replaceable(path)) {
-    File file(path, O_WRONLY | O_CREAT | O_TRUNC);
-    BlobReader reader(content);
-    for (std::string_view piece; !(piece = reader.next()).empty();) file.append(piece);
-    return;
-  }
-  make_directories(parent_path(path));
-  stage_blob(path, content);
 }
 
 }  // namespace recount::cli

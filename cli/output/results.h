@@ -30,10 +30,4 @@ class Results {
 // Throws, with the cause, unless the run has found a violation or judged all that it was to.
 Status final_status(const torture::Summary& summary, Status status);
 
-// For a file that the user has named. A file is replaced whole; a device or a pipe is written to.
-void save_file(const std::string& path, const Blob& content);
-inline void save_file(const std::string& path, std::string_view bytes) {
-  save_file(path, Blob(bytes));
-}
-
 }  // namespace recount::cli

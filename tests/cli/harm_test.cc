@@ -82,5 +82,18 @@ TEST_P(TheRealDirectory, IsNotShieldedFromACheckThatCannotWorkInANamespace) {
   EXPECT_GT(summary.coverage.failed_calls, 0U);
 }
 
+TEST_F(Harm, AFileThatOnlyHasTheNameOfOneOfRecountsIsKept) {
+  const std::string image = finding_of("", "gzip d/f").image;
+  for (const std::string name : {"crashes/summary.json", "crashes/states.bin"}) {
+    write(name, "{\"mine\": 1}");
+    expect_refusal(exec("", "true"), 2, name + " was not written by recount");
+    EXPECT_EQ(output_of("cat " + name + "; rm " + name), "{\"mine\": 1}");
+  }
+  const std::string names = image + " crashes/summary.json.new j.xml.new";
+  output_of("rm d/*; echo old >d/f; echo mine | tee j.xml " + names + "; chmod 600 j.xml");
+  EXPECT_THAT(finding_of("--junit j.xml", "gzip d/f").image, ::testing::EndsWith("-2.tar.zst"));
+  EXPECT_EQ(output_of("cat " + names + "; stat -c %a j.xml"), "mine\nmine\nmine\n600\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -2,8 +2,10 @@
 
 #include <unistd.h>
 
+#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/file.h"
+#include "base/text.h"
 #include "torture/report/json.h"
 
 namespace recount::torture {
@@ -15,13 +17,22 @@ std::string states_path(const std::string& folder) { return join_path(folder, "s
 }  // namespace
 
 void save_summary(const std::string& folder, const Summary& summary, const StateCounter& states) {
-  if (summary.shard) stage_file(states_path(folder), with_checksum(encode(states)));
-  stage_file(summary_path(folder), to_json_text(summary));
+  if (summary.shard) stage_blob(states_path(folder), Blob(with_checksum(encode(states))));
+  stage_blob(summary_path(folder), Blob(to_json_text(summary)));
 }
 
 void forget_summary(const std::string& folder) {
-  for (const std::string& path : {summary_path(folder), states_path(folder)})
-    ::unlink(path.c_str());
+  const std::string summary = summary_path(folder);
+  const std::string states = states_path(folder);
+  const auto refuse = [](const std::string& path) {
+    fail(Error::Kind::input, "--out: {} was not written by recount; choose another folder", path);
+  };
+  // Every release has begun its summary so.
+  if (exists(summary) &&
+      !matches_glob("{\n  \"schema\": [0-9],\n  \"seed\": *", read_file(summary)))
+    refuse(summary);
+  if (exists(states) && !verified(read_file(states))) refuse(states);
+  for (const std::string& path : {summary, states}) ::unlink(path.c_str());
 }
 
 bool has_summary(const std::string& folder) { return exists(summary_path(folder)); }

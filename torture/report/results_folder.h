@@ -13,6 +13,7 @@ namespace recount::torture {
 void save_summary(const std::string& folder, const Summary& summary, const StateCounter& states);
 
 // As a run starts, so that one that is killed does not leave an earlier run's for its own.
+// Throws if a file of one of those names is not recount's.
 void forget_summary(const std::string& folder);
 
 bool has_summary(const std::string& folder);
