@@ -37,10 +37,12 @@ Words find_images(const Words& paths) {
   return images;
 }
 
+// By its real path, since "new/../old" names nothing until "new" has been made.
 void extract_to(const std::string& directory, const Image& image) {
-  if (exists(directory) && !list_directory(directory).empty())
+  const std::string real = absolute_path(directory);
+  if (exists(real) && !list_directory(real).empty())
     fail(Error::Kind::input, "--extract: {} is not empty", directory);
-  write_tree(image.data, directory);
+  write_tree(image.data, real);
 }
 
 // A program that is not there is a mistake. One of another kind is meant for other images.

@@ -95,5 +95,15 @@ TEST_F(Harm, AFileThatOnlyHasTheNameOfOneOfRecountsIsKept) {
   EXPECT_EQ(output_of("cat " + names + "; stat -c %a j.xml"), "mine\nmine\nmine\n600\n");
 }
 
+TEST_F(Harm, NoSpellingOfAPathLetsAnImageBeExtractedOverFiles) {
+  const std::string image = finding_of("", "gzip d/f").image;
+  output_of("mkdir src; echo precious >src/main.c; ln -s src link");
+  for (const char* place : {"src", "build/../src", "build/../link", "link/", "src/new/.."}) {
+    expect_refusal(sh(fmt::format("recount replay {} --extract {}", image, place)), 2,
+                   "is not empty");
+  }
+  EXPECT_EQ(output_of("cat src/*"), "precious\n");
+}
+
 }  // namespace
 }  // namespace recount::testing
