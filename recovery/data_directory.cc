@@ -1,5 +1,7 @@
 #include "recovery/data_directory.h"
 
+#include <algorithm>
+
 #include "base/error.h"
 #include "base/text.h"
 #include "dictionary/dictionary.h"
@@ -38,6 +40,17 @@ Identity decode_identity(const std::string& text, const std::string& path) {
   fail(Error::Kind::damage, "{} is damaged, or not recount's", path);
 }
 
+// A user's file may happen to have the claim's name, so what lies beside it has to be ours too.
+bool is_unfinished(const std::string& path) {
+  const std::string claim = join_path(path, kClaimFile);
+  const std::vector<std::string> names = list_directory(path);
+  return exists(claim) && std::all_of(names.begin(), names.end(), [&](const std::string& name) {
+           const std::string part = join_path(path, name);
+           return part == claim || part == DataDirectory::redo_path(path) ||
+                  part == DataDirectory::dictionary_path(path);
+         });
+}
+
 void make_durable_directory(const std::string& path) {
   if (exists(path)) return;
   make_durable_directory(parent_path(path));
@@ -60,7 +73,7 @@ DataDirectory::DataDirectory(std::string path)
 std::optional<Identity> DataDirectory::read_identity(const std::string& path) {
   const std::string file = join_path(path, kIdentityFile);
   if (exists(file)) return decode_identity(read_file(file), file);
-  if (exists(path) && !exists(join_path(path, kClaimFile)) && !list_directory(path).empty()) {
+  if (exists(path) && !is_unfinished(path) && !list_directory(path).empty()) {
     fail(Error::Kind::input, "{} is neither empty nor a recount data directory: {} is missing",
          path, file);
   }

@@ -20,8 +20,8 @@ struct Identity {
 // A data directory, locked against other processes for as long as this object lives.
 //
 // Creation is crash-safe. The file `creating` is made first and claims an empty directory; renaming
-// it to `identity` completes the directory. So whatever lies beside `creating` is ours, unfinished
-// and safe to delete, and a directory with neither file is never touched unless it is empty.
+// it to `identity` completes the directory. So the log and the dictionary beside `creating` are
+// unfinished and safe to delete. Any other directory is never touched unless it is empty.
 class DataDirectory {
  public:
   // Makes the directory itself if it is missing, and no more.

@@ -105,5 +105,21 @@ TEST_F(Harm, NoSpellingOfAPathLetsAnImageBeExtractedOverFiles) {
   EXPECT_EQ(output_of("cat src/*"), "precious\n");
 }
 
+TEST_F(Harm, TheEngineLeavesAUsersFilesInItsDirectoryAlone) {
+  output_of(
+      "recount sql --data e -e 'CREATE TABLE t (a INT)'; mkfifo e/pipe; ln d/f e/linked; "
+      "ln -s linked e/link; echo notes >e/notes; chmod 444 e/notes");
+  const std::string look = "stat -c '%n %i %h %a %z' e/pipe e/linked e/link e/notes";
+  const std::string before = output_of(look);
+  output_of("recount sql --data e -e 'INSERT INTO t VALUES (1); CRASH POWER'");
+  EXPECT_EQ(output_of(look), before);
+
+  write("d/creating", "a list of things to do");
+  for (const char* place : {"d", "new/../d"})
+    expect_refusal(sh(fmt::format("recount sql --data {} -e 'CRASH POWER'", place)), 2,
+                   "neither empty nor");
+  EXPECT_EQ(output_of("cat d/*"), "a list of things to doold\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

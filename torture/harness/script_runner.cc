@@ -198,7 +198,15 @@ Exit ScriptRunner::reap(bool loses_power) {
   if (loses_power) {
     if (record.incomplete) throw Error(*record.incomplete);
     const Tree files = disk_->after_power_loss(faults::all_lost(disk_->dimensions()));
-    write_tree(files, options_.root);
+    // A user's --data may hold other files too, which are not to be made anew.
+    const auto is_unaffected = [&](const std::string& path) {
+      const auto is = record.files.find(path);
+      const auto will_be = files.find(path);
+      if (is == record.files.end() || will_be == files.end())
+        return is == record.files.end() && will_be == files.end() && !options_.ignores(path);
+      return is->second.kind != Node::Kind::directory && is->second == will_be->second;
+    };
+    write_tree(files, options_.root, {.leaves_alone = is_unaffected});
     disk_.emplace(files, settings_.file_system);
   }
   return record.trace.exit;
