@@ -65,7 +65,8 @@ class SchemaChanges : public ProgramTest {
   Answers answers(const std::string& command) {
     Answers all;
     uint64_t seed = 0;
-    for (const std::string& line : split(sh(command + " -N --force s.sql 2>&1").out, '\n')) {
+    const std::string printed = without_progress(sh(command + " -N --force s.sql 2>&1").out);
+    for (const std::string& line : split(printed, '\n')) {
       if (line.starts_with('#')) {
         seed = parse_unsigned(line.substr(1)).value();
       } else if (!line.starts_with("Note")) {

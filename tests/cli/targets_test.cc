@@ -58,7 +58,9 @@ class Servers : public ServerTest {
     }
     write("s.sql", script);
     const auto answers = [&](const std::string& options) {
-      return output_of("recount sql -N --force s.sql " + options + " 2>&1 | cut -d: -f1");
+      write("answers",
+            without_progress(sh("recount sql -N --force s.sql " + options + " 2>&1").out));
+      return output_of("cut -d: -f1 answers");
     };
     const std::string real =
         answers(fmt::format("{} --set innodb_autoinc_lock_mode={}", server, lock_mode));

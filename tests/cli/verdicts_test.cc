@@ -131,5 +131,11 @@ TEST_F(Verdicts, AFolderOfResultsInTheDirectoryHidesNothingElse) {
       ElementsAre(HasSubstr("Files in d/wal changed")));
 }
 
+TEST_F(Verdicts, ProgressIsNoPartOfWhatTheseTestsCompare) {
+  EXPECT_EQ(without_progress("setting up MySQL 8.0.33: 15 s\nrecording: 3 operations, 30 s\n"
+                             "ERROR 1: 2 s\nrecount: 2 s\n"),
+            "ERROR 1: 2 s\nrecount: 2 s\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

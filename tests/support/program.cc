@@ -10,6 +10,15 @@ std::ostream& operator<<(std::ostream& stream, const Ran& ran) {
   return stream << "status " << ran.status << "\n" << ran.out << ran.err;
 }
 
+std::string without_progress(const std::string& text) {
+  std::vector<std::string> lines = split(text, '\n');
+  std::erase_if(lines, [](const std::string& line) {
+    return matches_glob("[a-z]*: *[0-9] s", line) && !line.starts_with("recount: ") &&
+           !line.starts_with("run: ");
+  });
+  return join(lines, "\n");
+}
+
 std::string source_path(std::string_view relative) {
   return join_path(RECOUNT_SOURCE_DIR, relative);
 }
@@ -29,7 +38,7 @@ Ran ProgramTest::sh(const std::string& command) {
                       exec_program({"bash", "-c", script});
                     }).wait();
   return {exit.signal != 0 ? 128 + exit.signal : exit.status, read_file(scratch_.path("out")),
-          read_file(scratch_.path("err"))};
+          without_progress(read_file(scratch_.path("err")))};
 }
 
 std::string ProgramTest::output_of(const std::string& command) {

@@ -16,8 +16,11 @@ using ::testing::Not;
 struct Ran {
   int status = 0;
   std::string out;
-  std::string err;
+  std::string err;  // without progress
 };
+
+// Less the lines that recount adds to its standard error when the machine is slow.
+std::string without_progress(const std::string& text);
 std::ostream& operator<<(std::ostream& stream, const Ran& ran);
 
 std::string source_path(std::string_view relative);
