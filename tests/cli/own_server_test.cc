@@ -310,5 +310,22 @@ TEST_F(OwnServer, ShrinkAsksForTheDumpAndRunsNoStatementThatAWorkloadWouldNot) {
   EXPECT_FALSE(exists(path("copy")));
 }
 
+TEST_F(OwnServer, TheUsersVariablesReachTheirProgramAndNoPrivateServer) {
+  const std::string variables =
+      "export PGCHANNELBINDING=require PGTZ=Nowhere PGDATESTYLE=German PGDATA=/nowhere "
+      "MYSQL_PWD=x MARIADB_HOME=/nowhere LIBMYSQL_PLUGINS=absent; ";
+  EXPECT_EQ(output_of(variables + "recount sql -N --target postgres -e 'SHOW datestyle'"),
+            "ISO, MDY\n");
+  write("server",
+        "#!/bin/sh\nenv >>" + shell_quote(path("seen")) + "\nexec /usr/sbin/mariadbd \"$@\"");
+  output_of(variables +
+            "chmod +x server; recount sql --target mariadb --server ./server -e 'DO 1'");
+  EXPECT_THAT(read_file(path("seen")),
+              AllOf(HasSubstr("PATH="), Not(HasSubstr("MYSQL_P")), Not(HasSubstr("MARIADB_HOME"))));
+  output_of(variables +
+            "mkdir d; recount exec --data d --check 'test $MYSQL_PWD' -- sh -c 'echo $PGTZ >d/f'");
+  EXPECT_EQ(read_file(path("d/f")), "Nowhere\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/targets/server_variables.h"
 
 namespace recount::torture {
 namespace {
@@ -28,6 +29,7 @@ MySqlServer MySqlServer::find(const Settings& settings, bool is_mariadb) {
                   is_mariadb ? std::vector<std::string>{"mariadbd", "/usr/sbin/mariadbd", "mysqld"}
                              : std::vector<std::string>{"mysqld", "/usr/sbin/mysqld"},
                   advice);
+  const WithoutServerVariables hidden;
   server.version = Version::of({server.binary, "--no-defaults", "--version"});
   if (server.version.number.empty() ||
       is_mariadb != (server.version.line.find("MariaDB") != std::string::npos))

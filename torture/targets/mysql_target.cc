@@ -9,6 +9,7 @@
 #include "torture/targets/mysql_command.h"
 #include "torture/targets/mysql_inspector.h"
 #include "torture/targets/mysql_session.h"
+#include "torture/targets/server_variables.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
@@ -254,6 +255,7 @@ class MySqlTarget final : public Target {
   }
 
   std::unique_ptr<Instance> start(const Launch& launch) const override {
+    remove_server_variables();
     // In an image, such a file could point the server at a table outside its directory.
     for (const std::string& database : list_directory(launch.data)) {
       const std::string tables = join_path(launch.data, database);
@@ -270,6 +272,7 @@ class MySqlTarget final : public Target {
  private:
   // Before version 8 a server starts without its own tables, but then has nowhere to keep routines.
   void initialise(const std::string& data) const override {
+    remove_server_variables();
     if (server_.is_mariadb || !(server_.is_at_least({}, {8}) || settings().defines_routines))
       return;
     const std::string run = make_run_directory(data);

@@ -3,7 +3,6 @@
 #include <libpq-fe.h>
 
 #include <array>
-#include <cstdlib>
 
 #include "base/text.h"
 #include "torture/workload/server_script.h"
@@ -14,11 +13,9 @@ namespace {
 using PostgresHandle = std::unique_ptr<PGconn, decltype(&PQfinish)>;
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
-// Calls libpq's `use` with all that it could otherwise take from the environment.
+// Calls libpq's `use` with the address of the private server.
 template <class Use>
 auto with_address(const std::string& directory, Use use) {
-  for (const char* name : {"PGHOSTADDR", "PGSERVICE", "PGOPTIONS", "PGCLIENTENCODING"})
-    ::unsetenv(name);
   const std::array<const char*, 7> keys{"host", "port", "user", "dbname", "sslmode", "gssencmode"};
   const std::array<const char*, 7> values{directory.c_str(), "5432",    "recount",
                                           "postgres",        "disable", "disable"};

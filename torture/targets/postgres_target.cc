@@ -12,6 +12,7 @@
 #include "torture/targets/postgres_dialect.h"
 #include "torture/targets/postgres_session.h"
 #include "torture/targets/server.h"
+#include "torture/targets/server_variables.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
@@ -106,12 +107,17 @@ std::vector<std::string> candidates() {
   return binaries;
 }
 
+Version version_of(const std::string& binary) {
+  const WithoutServerVariables hidden;
+  return Version::of({binary, "--version"});
+}
+
 class PostgresTarget final : public Target {
  public:
   explicit PostgresTarget(const Settings& settings)
       : Target(settings),
         binary_(find_server(settings, candidates(), kAdvice)),
-        version_(Version::of({binary_, "--version"})) {
+        version_(version_of(binary_)) {
     if (version_.line.find("PostgreSQL") == std::string::npos)
       throw WrongServer(binary_, "PostgreSQL", version_.line, kAdvice);
   }
@@ -168,6 +174,7 @@ class PostgresTarget final : public Target {
 
   // No configuration is read from the data directory, which may come from an image.
   std::unique_ptr<Instance> start(const Launch& launch) const override {
+    remove_server_variables();
     const std::string& data = launch.data;
     for (const char* name :
          {"postgresql.auto.conf", "recovery.signal", "standby.signal", "postmaster.pid"})
@@ -196,6 +203,7 @@ class PostgresTarget final : public Target {
 
  private:
   void initialise(const std::string& data) const override {
+    remove_server_variables();
     ServerProcess(
         {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
          "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
