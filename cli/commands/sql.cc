@@ -108,7 +108,7 @@ void run_typed(const SqlOptions& options, torture::ScriptRunner& runner, std::st
                std::string& delimiter) {
   try {
     for (const sql::ScriptStatement& statement : torture::split_script(
-             std::exchange(pending, ""), options.settings.kind().grammar, 1, delimiter)) {
+             std::exchange(pending, ""), options.settings.kind().syntax(), 1, delimiter)) {
       if (!statement.complete) {
         pending = statement.text + "\n";
         return;
@@ -153,7 +153,7 @@ Status run_prompt(SqlOptions& options) {
 Status run_suite(const SqlOptions& typed, const CommandLine& line, const std::string& text,
                  const Results& results) {
   const sql::Suite suite = sql::split_suite(text, [&](std::string_view part, size_t first_line) {
-    return torture::split_script(part, typed.settings.kind().grammar, first_line);
+    return torture::split_script(part, typed.settings.kind().syntax(), first_line);
   });
   const CommandLine full_line = line.with_defaults(options_of(suite));
   auto full = full_line.read<SqlOptions>();

@@ -36,7 +36,7 @@ void note_routines(std::string_view text, torture::Settings& settings) {
 std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
                                                    torture::Settings& settings) {
   note_routines(text, settings);
-  std::vector<sql::ScriptStatement> script = torture::split_script(text, settings.kind().grammar);
+  std::vector<sql::ScriptStatement> script = torture::split_script(text, settings.kind().syntax());
   if (settings.kind().grammar != torture::Grammar::mysql || settings.kind().is_built_in)
     return script;
   for (sql::ScriptStatement& statement : script) drop_directories(statement.text);

@@ -1,6 +1,7 @@
 // A dump or a script for a real server, in each grammar: cut into statements, and those into words.
 
 #include "tests/fuzz/fuzzer.h"
+#include "torture/targets/catalog.h"
 #include "torture/workload/constraints.h"
 #include "torture/workload/known_statements.h"
 #include "torture/workload/outline.h"
@@ -10,11 +11,12 @@
 namespace recount::fuzz {
 
 void try_input(std::string_view input) {
-  using enum torture::Grammar;
-  for (const torture::Grammar grammar : {mysql, postgres, sqlite}) {
+  for (const char* target : {"engine", "postgres", "sqlite"}) {
+    const torture::ClientSyntax syntax = torture::kind_of_target(target).syntax();
+    const torture::Grammar grammar = syntax.grammar;
     attempt([&] {
       size_t line = 0;
-      for (const sql::ScriptStatement& statement : torture::split_script(input, grammar)) {
+      for (const sql::ScriptStatement& statement : torture::split_script(input, syntax)) {
         require(std::exchange(line, statement.line) <= statement.line,
                 "statements keep their order");
         const torture::Words words = torture::words_of(statement.text, grammar);

@@ -4,6 +4,7 @@
 
 #include "base/scratch.h"
 #include "tests/support/errors.h"
+#include "torture/targets/catalog.h"
 #include "torture/targets/defaults_file.h"
 #include "torture/workload/known_statements.h"
 #include "torture/workload/server_script.h"
@@ -18,8 +19,12 @@ using torture::Grammar;
 using torture::SettingValues;
 
 std::vector<std::string> statements_of(std::string_view script, Grammar grammar) {
+  const char* target = grammar == Grammar::sqlite     ? "sqlite"
+                       : grammar == Grammar::postgres ? "postgres"
+                                                      : "engine";
   std::vector<std::string> texts;
-  for (const sql::ScriptStatement& statement : torture::split_script(script, grammar))
+  for (const sql::ScriptStatement& statement :
+       torture::split_script(script, torture::kind_of_target(target).syntax()))
     texts.push_back(statement.text);
   return texts;
 }
@@ -58,6 +63,17 @@ TEST(ServerScript, SqliteKeepsATriggersBodyTogether) {
                     Grammar::sqlite),
       ElementsAre("CREATE TRIGGER [a;] AFTER INSERT ON t BEGIN SELECT new.end; SELECT 2; END",
                   "COMMIT"));
+}
+
+TEST(ServerScript, SqliteTakesKeywordsForNamesAndIsNotMisledByThem) {
+  for (const std::string statement :
+       {"CREATE TRIGGER g AFTER INSERT ON t BEGIN UPDATE t SET end = 1; END",
+        "CREATE TEMP TRIGGER g AFTER UPDATE OF begin ON t BEGIN SELECT begin FROM t; END",
+        "EXPLAIN CREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; END",
+        "CREATE VIEW function AS SELECT begin FROM t", "SELECT (1"}) {
+    EXPECT_THAT(statements_of(statement + "; SELECT 2;", Grammar::sqlite),
+                ElementsAre(statement, "SELECT 2"));
+  }
 }
 
 TEST(DefaultsFile, MyCnfKeepsSettingsAndLeavesOutWhatReachesOutside) {

@@ -13,7 +13,7 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "faults/disk/disk.h"
-#include "torture/workload/vocabulary.h"
+#include "torture/workload/server_script.h"
 
 namespace recount::torture {
 
@@ -32,10 +32,13 @@ struct TargetKind {
   bool is_built_in = false;
   bool speaks_sql = true;  // if not, a user's check is its judge
   Grammar grammar = Grammar::mysql;
+  decltype(ClientSyntax::is_complete) is_complete = nullptr;
   bool starts_slowly = false;  // so its usual --timeout is longer
   faults::FileSystem usual_file_system = faults::FileSystem::ext4;
   std::string_view replay_needs;               // an option, if there is no default to fall back on
   std::vector<const char*> harmless_settings;  // globs of those that an image may set
+
+  ClientSyntax syntax() const { return {grammar, is_complete}; }
 };
 
 // In the order of their rows in this folder's CMakeLists.txt.

@@ -76,6 +76,8 @@ std::unique_ptr<Session> open_sqlite(const std::string& path) {
   return std::make_unique<SqliteSession>(path);
 }
 
+bool is_complete_for_sqlite(const std::string& text) { return sqlite3_complete(text.c_str()) != 0; }
+
 std::string sqlite_version() { return sqlite3_libversion(); }
 
 }  // namespace recount::torture

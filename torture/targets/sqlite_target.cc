@@ -207,6 +207,7 @@ TargetKind sqlite_kind() {
   return {
       .make = construct<SqliteTarget>,
       .grammar = Grammar::sqlite,
+      .is_complete = is_complete_for_sqlite,
       .harmless_settings = {"auto_vacuum", "cache_size", "cache_spill", "encoding", "foreign_keys",
                             "journal_mode", "journal_size_limit", "locking_mode", "mmap_size",
                             "page_size", "secure_delete", "synchronous", "wal_autocheckpoint"}};

@@ -9,12 +9,12 @@
 namespace recount::torture {
 namespace {
 
-// A semicolon does not end a statement inside brackets, or inside the body of a trigger or routine.
+// For psql, a semicolon does not end a statement inside brackets, or inside the body of a routine.
 class Nesting {
  public:
   void note(const Word& word) {
     if (++words_ == 1) creates_ = word.is("CREATE");
-    has_body_ |= creates_ && words_ <= 4 && word.is_one_of({"TRIGGER", "FUNCTION", "PROCEDURE"});
+    has_body_ |= creates_ && words_ <= 4 && word.is_one_of({"FUNCTION", "PROCEDURE"});
     if (word.is("(")) ++brackets_;
     if (word.is(")") && brackets_ > 0) --brackets_;
     const bool is_column = std::exchange(after_dot_, word.is("."));
@@ -35,8 +35,12 @@ class Nesting {
 
 class Splitter {
  public:
-  Splitter(std::string_view text, Grammar grammar, size_t first_line)
-      : rest_(text), grammar_(grammar), counted_to_(text.data()), line_(first_line) {}
+  Splitter(std::string_view text, ClientSyntax syntax, size_t first_line)
+      : rest_(text),
+        grammar_(syntax.grammar),
+        is_complete_(syntax.is_complete),
+        counted_to_(text.data()),
+        line_(first_line) {}
 
   std::vector<sql::ScriptStatement> run() {
     while (const std::optional<Word> first = take_word(rest_, grammar_)) {
@@ -81,7 +85,12 @@ class Splitter {
     Word last = first;
     bool reads_input = false;
     std::optional<Word> word = first;
-    for (; word && (nesting.is_open() || !word->is(";")); word = take_word(rest_, grammar_)) {
+    const auto ends_at = [&](const Word& semicolon) {
+      if (is_complete_ == nullptr) return !nesting.is_open();
+      const std::string text(first.text.begin(), semicolon.text.end());
+      return text.find('\0') != std::string::npos || is_complete_(text);
+    };
+    for (; word && !(word->is(";") && ends_at(*word)); word = take_word(rest_, grammar_)) {
       nesting.note(*word);
       reads_input |= last.is("FROM") && word->is("STDIN");
       last = *word;
@@ -113,6 +122,7 @@ class Splitter {
 
   std::string_view rest_;
   const Grammar grammar_;
+  const decltype(ClientSyntax::is_complete) is_complete_;
   const char* counted_to_;  // the place that `line_` is that of
   size_t line_;
   std::vector<sql::ScriptStatement> statements_;
@@ -120,16 +130,16 @@ class Splitter {
 
 }  // namespace
 
-std::vector<sql::ScriptStatement> split_script(std::string_view text, Grammar grammar,
+std::vector<sql::ScriptStatement> split_script(std::string_view text, ClientSyntax syntax,
                                                size_t first_line, std::string& delimiter) {
-  return grammar == Grammar::mysql ? sql::split_script(text, first_line, delimiter)
-                                   : Splitter(text, grammar, first_line).run();
+  return syntax.grammar == Grammar::mysql ? sql::split_script(text, first_line, delimiter)
+                                          : Splitter(text, syntax, first_line).run();
 }
 
-std::vector<sql::ScriptStatement> split_script(std::string_view text, Grammar grammar,
+std::vector<sql::ScriptStatement> split_script(std::string_view text, ClientSyntax syntax,
                                                size_t first_line) {
   std::string delimiter = ";";
-  return split_script(text, grammar, first_line, delimiter);
+  return split_script(text, syntax, first_line, delimiter);
 }
 
 }  // namespace recount::torture

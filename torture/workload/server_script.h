@@ -15,11 +15,18 @@ namespace recount::torture {
 // COPY … FROM stdin keeps its data: the statement, a semicolon, the lines, and this.
 constexpr std::string_view kEndOfCopy = "\n\\.";
 
+// How a client finds the end of a statement.
+struct ClientSyntax {
+  Grammar grammar = Grammar::mysql;
+  // Where the database's library can tell: whether the semicolon at the end of a text ends it.
+  bool (*is_complete)(const std::string& text) = nullptr;
+};
+
 // Commands of the client that only concern its display are passed over. Any other is refused by
 // its line. `delimiter` is carried from one part of a MySQL script to the next.
-std::vector<sql::ScriptStatement> split_script(std::string_view text, Grammar grammar,
+std::vector<sql::ScriptStatement> split_script(std::string_view text, ClientSyntax syntax,
                                                size_t first_line, std::string& delimiter);
-std::vector<sql::ScriptStatement> split_script(std::string_view text, Grammar grammar,
+std::vector<sql::ScriptStatement> split_script(std::string_view text, ClientSyntax syntax,
                                                size_t first_line = 1);
 
 }  // namespace recount::torture
