@@ -9,13 +9,14 @@ recount_library(oracle
 
 recount_library(workload
   SOURCES
-    workload/any_rows.cc workload/constraints.cc workload/fault_points.cc workload/fitting_values.cc
+    workload/any_rows.cc workload/compressed.cc
+    workload/constraints.cc workload/fault_points.cc workload/fitting_values.cc
     workload/known_statements.cc workload/load_file.cc workload/mysql_changes.cc workload/outline.cc
     workload/plan.cc workload/postgres_changes.cc workload/random_sql.cc workload/row_moves.cc
     workload/scale.cc workload/schema_sql.cc workload/script_workload.cc workload/server_script.cc
     workload/server_sql.cc workload/sketch.cc workload/sqlite_changes.cc workload/table_changes.cc
     workload/table_design.cc workload/table_moves.cc workload/values.cc workload/words.cc
-  USES recount_oracle recount_disk recount_sql)
+  USES recount_oracle recount_disk recount_sql PkgConfig::archive PkgConfig::zlib)
 
 add_subdirectory(targets)
 

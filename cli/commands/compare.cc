@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "cli/commands/check_script.h"
 #include "cli/commands/command.h"
+#include "cli/commands/user_sql.h"
 #include "cli/output/replies.h"
 #include "cli/output/terminal.h"
 #include "engine/policy.h"

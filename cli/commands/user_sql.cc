@@ -1,7 +1,11 @@
 #include "cli/commands/user_sql.h"
 
+#include <fcntl.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
 #include "base/text.h"
-#include "cli/output/terminal.h"
+#include "torture/workload/compressed.h"
 #include "torture/workload/server_script.h"
 #include "torture/workload/words.h"
 
@@ -26,6 +30,12 @@ void drop_directories(std::string& statement) {
 }
 
 }  // namespace
+
+std::string read_script(const std::string& path) {
+  File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
+  const std::string bytes = torture::decompress(file.read_to_end(kMaxTextBytes), file.path());
+  return sql::decode_script(bytes, file.path());
+}
 
 void note_routines(std::string_view text, torture::Settings& settings) {
   const std::string lower = to_lower(text);

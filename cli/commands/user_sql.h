@@ -6,6 +6,9 @@
 
 namespace recount::cli {
 
+// A script, from a file or from standard input for "-". It may be compressed.
+std::string read_script(const std::string& path);
+
 // Notes in the settings whether the server will need a place to keep routines.
 void note_routines(std::string_view text, torture::Settings& settings);
 

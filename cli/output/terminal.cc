@@ -1,17 +1,14 @@
 #include "cli/output/terminal.h"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <array>
 #include <cstdio>
 #include <cstdlib>
 
-#include "base/encoding.h"
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "engine/sql/script.h"
 
 namespace recount::cli {
 
@@ -51,11 +48,6 @@ void show_activity(const std::string& text, double seconds) {
   if (is_terminal(STDERR_FILENO) || seconds < last_line_seconds + kBetweenLinesSeconds) return;
   last_line_seconds = seconds;
   print_error(text + "\n");
-}
-
-std::string read_script(const std::string& path) {
-  File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
-  return sql::decode_script(file.read_to_end(kMaxTextBytes), file.path());
 }
 
 }  // namespace recount::cli

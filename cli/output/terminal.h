@@ -22,7 +22,4 @@ void show_progress(const std::string& text);
 // The same for an Activity. Where there is no terminal, a long one gets a line now and then.
 void show_activity(const std::string& text, double seconds);
 
-// A script, from a file or from standard input for "-", as UTF-8.
-std::string read_script(const std::string& path);
-
 }  // namespace recount::cli

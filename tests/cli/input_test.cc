@@ -101,5 +101,26 @@ TEST_F(Input, PathsWithSpacesAndOtherScriptsWorkAndPrintedCommandsCanBePasted) {
       1);
 }
 
+TEST_F(Input, ACompressedScriptIsReadFromAFileOrAPipeAndOnlyIfItIsWhole) {
+  output_of("(echo 'CREATE TABLE t (a INT);'; seq 300 | sed 's/.*/INSERT INTO t VALUES (&);/') >s");
+  for (const char* tool : {"gzip", "zstd", "xz", "bzip2"}) {
+    output_of(fmt::format("(head -100 s | {0}; tail -n +101 s | {0}) >z", tool));
+    EXPECT_EQ(output_of("recount sql -N --target sqlite --schema z -e 'SELECT count(*) FROM t'"),
+              "300\n")
+        << tool;
+    EXPECT_EQ(output_of(fmt::format("echo 'SELECT 7' | {} | recount sql -N", tool)), "7\n");
+    const std::string whole = read_file(path("z"));
+    std::string changed = whole;
+    changed[changed.size() - 6] ^= 1;
+    for (const std::string& bytes : {whole.substr(0, whole.size() - 20), changed}) {
+      write("bad", bytes);
+      const Ran ran = sh("recount sql bad");
+      EXPECT_EQ(ran.status, 2) << tool;
+      EXPECT_THAT(ran.err, HasSubstr("cannot decompress bad, which is cut short or damaged"));
+    }
+  }
+  EXPECT_THAT(sh("tar cz s z | recount sql").err, HasSubstr("is an archive of files"));
+}
+
 }  // namespace
 }  // namespace recount::testing

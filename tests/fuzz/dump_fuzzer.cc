@@ -2,6 +2,7 @@
 
 #include "tests/fuzz/fuzzer.h"
 #include "torture/targets/catalog.h"
+#include "torture/workload/compressed.h"
 #include "torture/workload/constraints.h"
 #include "torture/workload/known_statements.h"
 #include "torture/workload/outline.h"
@@ -11,6 +12,7 @@
 namespace recount::fuzz {
 
 void try_input(std::string_view input) {
+  attempt([&] { torture::decompress(input, "the input"); });
   for (const char* target : {"engine", "postgres", "sqlite"}) {
     const torture::ClientSyntax syntax = torture::kind_of_target(target).syntax();
     const torture::Grammar grammar = syntax.grammar;
