@@ -44,6 +44,8 @@ const char* utf16_order(std::string_view bytes) {
   return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
 }
 
+}  // namespace
+
 std::string to_utf8(std::string_view bytes, std::string_view name) {
   if (bytes.starts_with(std::string_view("\xff\xfe\0\0", 4)))
     return convert(bytes, "UTF-32LE", name);
@@ -63,21 +65,23 @@ std::string to_utf8(std::string_view bytes, std::string_view name) {
        line_of(bytes, *first_wide), line_of(bytes, *first_malformed));
 }
 
-}  // namespace
-
 bool has_no_break_space(std::string_view text) {
   return text.find("\u00a0") != std::string_view::npos;
 }
 
-std::string decode_text(std::string_view bytes, std::string_view name, bool is_utf8) {
-  constexpr std::string_view kMark = "\xef\xbb\xbf";
-  std::string text = is_utf8 ? std::string(bytes) : to_utf8(bytes, name);
+void unify_line_ends(std::string& text, char lone_return) {
   size_t kept = 0;
-  for (size_t i = text.starts_with(kMark) ? kMark.size() : 0; i < text.size(); ++i) {
+  for (size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '\r' && text[i + 1] == '\n') continue;
-    text[kept++] = text[i] == '\r' ? '\n' : text[i];
+    text[kept++] = text[i] == '\r' ? lone_return : text[i];
   }
   text.resize(kept);
+}
+
+std::string decode_text(std::string_view bytes, std::string_view name, bool is_utf8) {
+  std::string text = is_utf8 ? std::string(bytes) : to_utf8(bytes, name);
+  if (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
+  unify_line_ends(text);
   return text;
 }
 

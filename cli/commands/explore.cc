@@ -45,7 +45,8 @@ struct ExploreOptions {
     const Results results(common.output, line.command());
     torture::Settings& settings = common.campaign.settings;
     settings.is_witnessed = !settings.kind().is_built_in;
-    std::vector<sql::ScriptStatement> script = split_for_target(read_script(path), settings);
+    std::vector<sql::ScriptStatement> script =
+        split_for_target(read_script(path, settings), settings);
     if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
     const Words notices = settings.is_witnessed ? Words() : notices_in(script, settings.engine);
     for (const std::string& notice : notices) print_error(notice + "\n");

@@ -3,7 +3,6 @@
 #include <iostream>
 
 #include "base/columns.h"
-#include "base/encoding.h"
 #include "base/text.h"
 #include "cli/commands/check_script.h"
 #include "cli/commands/command.h"
@@ -171,8 +170,8 @@ Status SqlOptions::run(const CommandLine& line) {
     catch_interrupts();
     return run_prompt(*this);
   }
-  const std::string text =
-      statements ? decode_text(*statements, "-e") : read_script(path.empty() ? "-" : path);
+  const std::string text = statements ? decode_for_target(*statements, "-e", settings)
+                                      : read_script(path.empty() ? "-" : path, settings);
   catch_interrupts();
   return checks ? run_suite(*this, line, text, results) : run_script(*this, text);
 }

@@ -31,10 +31,21 @@ void drop_directories(std::string& statement) {
 
 }  // namespace
 
-std::string read_script(const std::string& path) {
+std::string decode_for_target(std::string_view bytes, std::string_view name,
+                              const torture::Settings& settings) {
+  const torture::TargetKind& kind = settings.kind();
+  return kind.is_built_in ? sql::decode_script(bytes, name)
+                          : torture::decode_for_server(bytes, name, kind.grammar);
+}
+
+std::string read_script(const std::string& path, const torture::Settings& settings) {
   File file = path == "-" ? File::standard_input() : File(path, O_RDONLY);
   const std::string bytes = torture::decompress(file.read_to_end(kMaxTextBytes), file.path());
-  return sql::decode_script(bytes, file.path());
+  if (bytes.starts_with("PGDMP") || bytes.starts_with("SQLite format 3")) {
+    fail(Error::Kind::input,
+         "{} is not SQL; make that with `pg_restore -f` or `sqlite3 FILE .dump`", file.path());
+  }
+  return decode_for_target(bytes, file.path(), settings);
 }
 
 void note_routines(std::string_view text, torture::Settings& settings) {
@@ -56,10 +67,7 @@ std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
 void read_schema(torture::Settings& settings) {
   if (settings.schema.empty()) return;
   try {
-    const std::string text = read_script(settings.schema);
-    if (text.starts_with("PGDMP") || text.starts_with("SQLite format 3"))
-      fail(Error::Kind::input,
-           "it is not SQL; make that with `pg_restore -f` or `sqlite3 FILE .dump`");
+    const std::string text = read_script(settings.schema, settings);
     settings.schema_script =
         std::make_shared<const std::vector<sql::ScriptStatement>>(split_for_target(text, settings));
     if (settings.schema_script->empty()) fail(Error::Kind::input, "it holds no statement");

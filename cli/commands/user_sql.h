@@ -6,8 +6,12 @@
 
 namespace recount::cli {
 
-// A script, from a file or from standard input for "-". It may be compressed.
-std::string read_script(const std::string& path);
+// The engine takes UTF-8. A real server can be told of another encoding.
+std::string decode_for_target(std::string_view bytes, std::string_view name,
+                              const torture::Settings& settings);
+
+// The same for a script in a file, or on standard input for "-". It may be compressed.
+std::string read_script(const std::string& path, const torture::Settings& settings);
 
 // Notes in the settings whether the server will need a place to keep routines.
 void note_routines(std::string_view text, torture::Settings& settings);

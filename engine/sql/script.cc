@@ -28,6 +28,7 @@ void collect_expected(std::string_view comments, std::vector<std::string>& expec
     line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
     if (!line.starts_with(kExpectedMark)) continue;
     line.remove_prefix(kExpectedMark.size());
+    if (line.ends_with('\r')) line.remove_suffix(1);
     expected.emplace_back(line.substr(line.starts_with(' ') ? 1 : 0));
   }
 }

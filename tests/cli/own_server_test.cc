@@ -327,5 +327,14 @@ TEST_F(OwnServer, TheUsersVariablesReachTheirProgramAndNoPrivateServer) {
   EXPECT_EQ(read_file(path("d/f")), "Nowhere\n");
 }
 
+TEST_F(OwnServer, AServerGetsTheBytesOfAScriptThatDeclaresItsEncoding) {
+  write("c.sql", "SET NAMES latin1;\r\nSELECT HEX('\xe9'), HEX('a\rb');\r\n#> E9\t610D62\r\n");
+  EXPECT_EQ(output_of("recount sql --target mariadb --check c.sql"), "1 of 1 case passed\n");
+  write("d.sql",
+        "\\encoding WIN1251\r\nCREATE TABLE t (a TEXT);\r\nCOPY t FROM stdin;\r\n\xe9\r\n\\.\r\n");
+  EXPECT_EQ(sql("--target postgres --schema d.sql", "SELECT ascii(a), length(a) FROM t"),
+            "1081\t1\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

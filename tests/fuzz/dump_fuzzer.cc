@@ -18,7 +18,8 @@ void try_input(std::string_view input) {
     const torture::Grammar grammar = syntax.grammar;
     attempt([&] {
       size_t line = 0;
-      for (const sql::ScriptStatement& statement : torture::split_script(input, syntax)) {
+      for (const sql::ScriptStatement& statement :
+           torture::split_script(decode_for_server(input, "the input", grammar), syntax)) {
         require(std::exchange(line, statement.line) <= statement.line,
                 "statements keep their order");
         const torture::Words words = torture::words_of(statement.text, grammar);

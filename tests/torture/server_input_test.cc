@@ -76,6 +76,27 @@ TEST(ServerScript, SqliteTakesKeywordsForNamesAndIsNotMisledByThem) {
   }
 }
 
+TEST(ServerScript, OneThatDeclaresItsEncodingKeepsItsBytes) {
+  const std::string rest = ";\r\nSELECT '\xe9', 'a\rb', 'c\r\nd';";
+  for (const auto& [grammar, declaration] :
+       {std::pair(Grammar::mysql, "set names latin1"),
+        std::pair(Grammar::mysql, "/*!40101 SET NAMES cp1251 */"),
+        std::pair(Grammar::mysql, "SET CHARACTER SET latin2"),
+        std::pair(Grammar::mysql, "SET @a = 1, @@session.character_set_client = binary"),
+        std::pair(Grammar::postgres, "\\restrict key\nSET client_encoding TO 'LATIN1'"),
+        std::pair(Grammar::postgres, "\\encoding LATIN1\n")}) {
+    EXPECT_EQ(decode_for_server("\xef\xbb\xbf" + (declaration + rest), "f", grammar),
+              declaration + rest);
+  }
+  for (const std::string other : {"-- SET NAMES latin1\nDO 1", "SELECT 'SET NAMES latin1'",
+                                  "UPDATE t SET names = 1, charset = 2"}) {
+    EXPECT_EQ(decode_for_server(other + rest, "f", Grammar::mysql),
+              other + ";\nSELECT '\u00e9', 'a\rb', 'c\nd';");
+  }
+  EXPECT_EQ(decode_for_server("-- old\rSET NAMES latin1;\rDO '\xe9';", "f", Grammar::mysql),
+            "-- old\nSET NAMES latin1;\nDO '\xe9';");
+}
+
 TEST(DefaultsFile, MyCnfKeepsSettingsAndLeavesOutWhatReachesOutside) {
   const Scratch scratch;
   make_directories(scratch.path("conf.d"));

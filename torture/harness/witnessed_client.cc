@@ -51,6 +51,10 @@ void WitnessedClient::note_pending(const Outline& outline, const Words& words) {
   pending_.tables.insert(scope.tables.begin(), scope.tables.end());
   pending_.tables.insert(outline.new_names.begin(), outline.new_names.end());
   pending_.may_change_any |= scope.has_side_effects || outline.is_routine || writes_elsewhere;
+  // A name in another encoding is not the one that the witness knows.
+  pending_.may_change_any |= std::any_of(words.begin(), words.end(), [](const Word& word) {
+    return word.is_name() && !is_utf8(word.text);
+  });
   pending_.has_changed_settings |= outline.may_change_settings;
 }
 

@@ -78,7 +78,10 @@ void load_schema(Session& session, const Settings& settings, SetUp& result) {
     passed_over.push_back(std::to_string(statement.line));
   }
   if (reply.in_transaction) session.must("COMMIT");
-  if (grammar == Grammar::mysql) result.database = session.first_column("SELECT DATABASE()").at(0);
+  if (grammar == Grammar::mysql) {
+    session.execute("SET NAMES utf8mb4");
+    result.database = session.first_column("SELECT DATABASE()").at(0);
+  }
   if (passed_over.empty()) return;
   const size_t count = passed_over.size();
   if (count > kLinesNamed) {

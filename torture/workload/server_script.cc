@@ -2,12 +2,41 @@
 
 #include <algorithm>
 
+#include "base/encoding.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "engine/sql/lexer.h"
 #include "torture/workload/words.h"
 
 namespace recount::torture {
 namespace {
+
+// SET NAMES and its kin, SET client_encoding, or psql's \encoding; in no comment or string.
+bool declares_encoding(std::string_view text, Grammar grammar) {
+  if (grammar == Grammar::sqlite) return false;
+  sql::Lexer lexer(text);
+  const auto next = [&] {
+    return grammar == Grammar::mysql ? Word{.text = lexer.next().text}
+                                     : take_word(text, grammar).value_or(Word());
+  };
+  bool is_in_set = false;
+  for (Word before{.text = ";"}, word = next(); !word.text.empty();
+       before = std::exchange(word, next())) {
+    if (word.is(";")) is_in_set = false;
+    if (word.is("SET")) is_in_set = true;
+    if (before.is("\\") && word.is("encoding")) return true;
+    if (is_in_set && before.is_one_of({"SET", ",", "SESSION", "LOCAL", "@@", "."}) &&
+        word.is_one_of({"character_set_client", "client_encoding"}))
+      return true;
+    if (!is_in_set || !before.is_one_of({"SET", ","}) ||
+        !word.is_one_of({"NAMES", "CHARSET", "CHARACTER"}))
+      continue;
+    // It may be a column, as in UPDATE t SET names = 1.
+    word = next();
+    if (!word.is_one_of({"=", ",", ")", "."})) return true;
+  }
+  return false;
+}
 
 // For psql, a semicolon does not end a statement inside brackets, or inside the body of a routine.
 class Nesting {
@@ -47,9 +76,9 @@ class Splitter {
       const char* start = first->text.data();
       line_ += static_cast<size_t>(std::count(std::exchange(counted_to_, start), start, '\n'));
       if (first->is("#") && rest_.starts_with('>')) {
-        expect(take_line().substr(1));
+        expect(without_return(take_line()).substr(1));
       } else if (first->is(grammar_ == Grammar::postgres ? "\\" : ".")) {
-        client_command(first->text, take_line());
+        client_command(first->text, without_return(take_line()));
       } else if (!first->is(";")) {
         statement(*first);
       }
@@ -58,6 +87,10 @@ class Splitter {
   }
 
  private:
+  static std::string_view without_return(std::string_view line) {
+    return line.substr(0, line.size() - (line.ends_with('\r') ? 1 : 0));
+  }
+
   std::string_view take_line() {
     const std::string_view line = rest_.substr(0, rest_.find('\n'));
     rest_.remove_prefix(std::min(rest_.size(), line.size() + 1));
@@ -70,8 +103,12 @@ class Splitter {
   }
 
   // There is one database, so \connect has nowhere else to go.
-  void client_command(std::string_view mark, std::string_view line) const {
+  void client_command(std::string_view mark, std::string_view line) {
     const Word command{.text = line.substr(0, line.find_first_of(" \t"))};
+    if (const std::string_view value = trim(line.substr(command.text.size()));
+        command.is("encoding") && grammar_ == Grammar::postgres && !value.empty())
+      return statements_.push_back(
+          {.text = fmt::format("SET client_encoding = {}", value), .line = line_});
     if (command.is_one_of({"restrict", "unrestrict", "connect", "c", "echo", "print", "timing",
                            "timer", "pset", "x", "mode", "header", "headers", "width", "bail"}) ||
         line.starts_with("set ON_ERROR_STOP"))
@@ -110,7 +147,8 @@ class Splitter {
     take_line();
     copy.text += ';';
     for (copy.complete = false; !copy.complete && !rest_.empty();) {
-      const std::string_view row = take_line();
+      std::string_view row = take_line();
+      if (without_return(row) == "\\.") row = without_return(row);
       if (row != "\\." && row.starts_with("\\.") && trim(row) == "\\.")
         fail(Error::Kind::input,
              "line {}: the lines of this COPY end in spaces, even its last, \\.; remove them",
@@ -129,6 +167,22 @@ class Splitter {
 };
 
 }  // namespace
+
+std::string decode_for_server(std::string_view bytes, std::string_view name, Grammar grammar) {
+  const auto tidied = [](std::string text) {
+    if (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
+    const bool ends_lines_with_return =
+        text.find('\n') == std::string::npos &&
+        (text.find(";\r") != std::string::npos || text.ends_with('\r'));
+    if (ends_lines_with_return) unify_line_ends(text);
+    return text;
+  };
+  std::string text = tidied(std::string(bytes));
+  if (declares_encoding(text, grammar)) return text;
+  text = tidied(to_utf8(bytes, name));
+  unify_line_ends(text, '\r');
+  return text;
+}
 
 std::vector<sql::ScriptStatement> split_script(std::string_view text, ClientSyntax syntax,
                                                size_t first_line, std::string& delimiter) {

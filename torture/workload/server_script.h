@@ -15,6 +15,11 @@ namespace recount::torture {
 // COPY … FROM stdin keeps its data: the statement, a semicolon, the lines, and this.
 constexpr std::string_view kEndOfCopy = "\n\\.";
 
+// The text of a script for a real server. One that declares its encoding keeps its bytes, since the
+// server converts them itself. Any other is read as decode_text() reads it, but a carriage return
+// by itself is data, unless the lines end that way.
+std::string decode_for_server(std::string_view bytes, std::string_view name, Grammar grammar);
+
 // How a client finds the end of a statement.
 struct ClientSyntax {
   Grammar grammar = Grammar::mysql;
