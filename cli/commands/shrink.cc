@@ -35,7 +35,7 @@ struct ShrinkOptions {
   void set_up(torture::Settings& settings) const {
     if (!settings.schema.empty() && local.schema.empty())
       fail(Error::Kind::input, "this image was made with --schema {}, so give that here too",
-           printable(settings.schema));
+           printable(join(settings.schema_files(), " --schema ")));
     settings.schema = local.schema;
     read_schema(settings);
     install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));

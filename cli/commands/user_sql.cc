@@ -29,6 +29,15 @@ void drop_directories(std::string& statement) {
   statement = kept + statement.substr(static_cast<size_t>(from - statement.data()));
 }
 
+void refuse_cut_short(const torture::Dump& dump) {
+  if (dump.statements.empty()) fail(Error::Kind::input, "it holds no statement");
+  const sql::ScriptStatement& last = dump.statements.back();
+  if (!last.complete && last.text.starts_with("COPY ") &&
+      last.text.find(";\n") != std::string::npos)
+    fail(Error::Kind::input,
+         "it ends inside the rows of line {}'s COPY, so it may have been cut short", last.line);
+}
+
 }  // namespace
 
 std::string decode_for_target(std::string_view bytes, std::string_view name,
@@ -65,20 +74,16 @@ std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
 }
 
 void read_schema(torture::Settings& settings) {
-  if (settings.schema.empty()) return;
-  try {
-    const std::string text = read_script(settings.schema, settings);
-    settings.schema_script =
-        std::make_shared<const std::vector<sql::ScriptStatement>>(split_for_target(text, settings));
-    if (settings.schema_script->empty()) fail(Error::Kind::input, "it holds no statement");
-    if (const sql::ScriptStatement& last = settings.schema_script->back();
-        !last.complete && last.text.starts_with("COPY ") &&
-        last.text.find(";\n") != std::string::npos)
-      fail(Error::Kind::input,
-           "it ends inside the rows of line {}'s COPY, so it may have been cut short", last.line);
-  } catch (const Error& error) {
-    fail(Error::Kind::input, "--schema {}: {}", settings.schema, error.what());
+  std::vector<torture::Dump> dumps;
+  for (const std::string& path : settings.schema_files()) {
+    try {
+      dumps.push_back({path, split_for_target(read_script(path, settings), settings)});
+      refuse_cut_short(dumps.back());
+    } catch (const Error& error) {
+      fail(Error::Kind::input, "--schema {}: {}", path, error.what());
+    }
   }
+  settings.dumps = std::make_shared<const std::vector<torture::Dump>>(std::move(dumps));
 }
 
 }  // namespace recount::cli

@@ -20,7 +20,7 @@ void note_routines(std::string_view text, torture::Settings& settings);
 std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
                                                    torture::Settings& settings);
 
-// Reads the file that --schema names, if there is one.
+// Reads the files that --schema names.
 void read_schema(torture::Settings& settings);
 
 }  // namespace recount::cli

@@ -47,18 +47,29 @@ void add_target_options(OptionList& list, Settings& settings) {
     const size_t equals = given.find('=');
     if (equals == 0 || equals == std::string::npos)
       fail(Error::Kind::input, "'{}' is not NAME=VALUE", given);
-    settings.server_settings[given.substr(0, equals)] = given.substr(equals + 1);
+    torture::override_setting(settings.server_settings, given.substr(0, equals),
+                              given.substr(equals + 1));
   };
   list.value("--set", "NAME=VALUE", "A setting for the server, or a pragma for SQLite", add,
              Count::many)
-      .text("--defaults-file", "FILE", settings.defaults_file,
-            "Your my.cnf or postgresql.conf; --set wins over it");
+      .value(
+          "--defaults-file", "FILE",
+          "Your my.cnf or postgresql.conf; a later one wins, and --set over all",
+          [&settings](const std::string& given) {
+            if (!given.empty()) settings.defaults_files.push_back(given);
+          },
+          Count::many);
   add_schema_option(list, settings);
 }
 
 void add_schema_option(OptionList& list, Settings& settings) {
-  list.text("--schema", "FILE", settings.schema,
-            "A dump of your own tables, which is loaded first and is not crashed");
+  list.value(
+      "--schema", "FILE",
+      "A dump of your own tables, which is loaded first and is not crashed; may be repeated",
+      [&settings](const std::string& given) {
+        if (!given.empty()) settings.add_schema_file(given);
+      },
+      Count::many);
 }
 
 void add_server_option(OptionList& list, Settings& settings) {
@@ -126,7 +137,7 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
   };
   if (kind.is_built_in) {
     refuse({"--server", "--set", "--defaults-file"}, false);
-    settings.defaults_file.clear();
+    settings.defaults_files.clear();
     settings.server_settings.clear();
   } else if (kind.speaks_sql) {
     refuse({"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",

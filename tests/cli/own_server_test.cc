@@ -336,5 +336,40 @@ TEST_F(OwnServer, AServerGetsTheBytesOfAScriptThatDeclaresItsEncoding) {
             "1081\t1\n");
 }
 
+TEST_F(OwnServer, SeveralDefaultsFilesAreReadInOrder) {
+  write("a.cnf",
+        "[mysqld]\ninnodb_flush_log_at_trx_commit=2\nmax_connections=40\ntransaction-isolation="
+        "SERIALIZABLE");
+  write("b.cnf", "[mysqld]\nmax-connections=50");
+  EXPECT_EQ(sql("--target mariadb --defaults-file a.cnf --defaults-file b.cnf",
+                "SELECT @@innodb_flush_log_at_trx_commit, @@max_connections, @@tx_isolation"),
+            "2\t50\tSERIALIZABLE\n");
+}
+
+TEST_F(OwnServer, SeveralDumpsAreLoadedInOrderAndShareOnlyTheirDatabase) {
+  write("a.sql", "CREATE DATABASE shop; USE shop; CREATE TABLE t (a INT);");
+  write("p.sql", "SET search_path = ''; CREATE TABLE public.t (a INT);");
+  write("b.sql", "INSERT INTO t VALUES (7);");
+  write("r.toml", "schema = ['a.sql', 'b.sql']");
+  for (const char* options : {"--config r.toml", "--target mariadb --config r.toml --schema b.sql",
+                              "--target postgres --schema p.sql --schema b.sql"}) {
+    EXPECT_EQ(
+        sql(options,
+            std::string("SELECT a FROM ") +
+                (std::string(options).find("postgres") == std::string::npos ? "shop.t" : "t")),
+        "7\n")
+        << options;
+  }
+  EXPECT_THAT(sh("recount torture --schema b.sql --schema a.sql").err, HasSubstr("b.sql line 1"));
+}
+
+TEST_F(OwnServer, AnImageNamesEachOfItsDumps) {
+  write("b.sql", "CREATE TABLE more (a);");
+  const std::string dumps = "--schema sqlite-schema.sql --schema b.sql";
+  const Summary summary = run("torture --target sqlite --crashes 3000 --no-shrink " + dumps, 1);
+  EXPECT_THAT(join(summary.options, " "), HasSubstr(dumps));
+  EXPECT_THAT(sh("recount shrink " + violation_in(summary).image).err, HasSubstr(dumps));
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -377,7 +377,8 @@ void RandomSearch::fit_schema(const Harness& harness, CampaignResult& result) {
         "It skipped {} of {}, for which no row could be made.", skipped, counted(all, "table")));
   }
   if (schema_->tables.empty())
-    fail(Error::Kind::unjudged, "{} has no table that a row could be made for", settings.schema);
+    fail(Error::Kind::unjudged, "{} has no table that a row could be made for",
+         join(settings.schema_files(), " with "));
 }
 
 std::optional<Batch> RandomSearch::plan_batch() {

@@ -86,6 +86,11 @@ std::vector<std::string> DefaultsFile::notes() const {
   return lines;
 }
 
+void override_setting(SettingValues& settings, const std::string& name, const std::string& value) {
+  std::erase_if(settings, [&](const auto& old) { return base_name(old.first) == base_name(name); });
+  settings[name] = value;
+}
+
 std::string base_name(std::string_view option) {
   std::string name = to_lower(option);
   std::replace(name.begin(), name.end(), '-', '_');

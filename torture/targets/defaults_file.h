@@ -48,6 +48,9 @@ class DefaultsFile {
 // In a MySQL option's name, dashes are underscores, and prefixes such as loose- and skip- go.
 std::string base_name(std::string_view option);
 
+// Replaces what `settings` has for that one, however it is spelled there.
+void override_setting(SettingValues& settings, const std::string& name, const std::string& value);
+
 // Each name gets the prefix loose_, since a file is often meant for several versions.
 DefaultsFile read_my_cnf(const std::string& path, const std::vector<std::string>& groups);
 DefaultsFile read_postgresql_conf(const std::string& path);

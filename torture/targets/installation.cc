@@ -2,24 +2,30 @@
 
 #include "base/activity.h"
 
-#include <algorithm>
-
 namespace recount::torture {
+namespace {
+
+// Puts the settings of the files below those that were typed. Returns notes.
+std::vector<std::string> read_defaults_files(Settings& settings) {
+  if (settings.defaults_files.empty()) return {};
+  const std::unique_ptr<Target> target = make_target(settings);
+  SettingValues values;
+  std::vector<std::string> notes;
+  for (const std::string& path : std::exchange(settings.defaults_files, {})) {
+    const DefaultsFile file = target->read_defaults(path);
+    for (const auto& [name, value] : file.settings) override_setting(values, name, value);
+    for (const std::string& note : file.notes()) notes.push_back(note);
+  }
+  target->complete_defaults(values);
+  for (const auto& [name, value] : settings.server_settings) override_setting(values, name, value);
+  settings.server_settings = std::move(values);
+  return notes;
+}
+
+}  // namespace
 
 void install(Settings& settings, const std::vector<std::string>& basic_tables) {
-  std::vector<std::string> notes;
-  if (!settings.defaults_file.empty()) {
-    const DefaultsFile file =
-        make_target(settings)->read_defaults(std::exchange(settings.defaults_file, ""));
-    const SettingValues typed = settings.server_settings;
-    for (const auto& entry : file.settings) {
-      const auto is_same = [&](const auto& given) {
-        return base_name(given.first) == base_name(entry.first);
-      };
-      if (std::none_of(typed.begin(), typed.end(), is_same)) settings.server_settings.insert(entry);
-    }
-    notes = file.notes();
-  }
+  const std::vector<std::string> notes = read_defaults_files(settings);
   const std::unique_ptr<Target> target = make_target(settings);
   const Target::Traits traits = target->traits();
   if (settings.is_witnessed && traits.inspector == nullptr)

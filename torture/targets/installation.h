@@ -11,8 +11,8 @@ struct Installation : SetUp {
   Tree files;
 };
 
-// Reads the defaults file and sets the target up, with the tables of the basic workload if they are
-// wanted. The settings then hold the installation, and what the server has said of itself.
+// Reads the defaults files and sets the target up, with the tables of the basic workload if they
+// are wanted. The settings then hold the installation, and what the server has said of itself.
 void install(Settings& settings, const std::vector<std::string>& basic_tables);
 
 }  // namespace recount::torture

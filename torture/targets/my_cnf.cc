@@ -166,9 +166,7 @@ class Reader {
     } else if (is_path || needs_time_zone_files) {
       return file_.leave_out(name);
     }
-    std::erase_if(file_.settings,
-                  [&](const auto& earlier) { return base_name(earlier.first) == name; });
-    file_.settings[option] = value;
+    override_setting(file_.settings, option, value);
   }
 
   DefaultsFile file_;

@@ -65,16 +65,19 @@ DefaultsFile MySqlServer::read_defaults(const std::string& path) const {
   if (is_mariadb)
     groups.insert(groups.end(), {"mariadb", "mariadb" + series, "mariadbd", "mariadbd" + series,
                                  "client-server", "galera"});
-  DefaultsFile file = read_my_cnf(path, groups);
+  return read_my_cnf(path, groups);
+}
+
+void MySqlServer::complete_defaults(SettingValues& settings) const {
   // A file that says nothing asks for the server's defaults, and not for recount's.
-  file.settings.try_emplace("loose_transaction_isolation", "REPEATABLE-READ");
+  if (!has(settings, "transaction_isolation"))
+    settings["loose_transaction_isolation"] = "REPEATABLE-READ";
   // A collation starts with its character set, but for MariaDB's uca1400_ ones.
-  if (const std::string collation = value_in(file.settings, "loose_collation_server", "");
+  if (const std::string collation = value_in(settings, "loose_collation_server", "");
       !collation.empty() && !collation.starts_with("uca"))
-    file.settings.try_emplace("loose_character_set_server", split(collation, '_').front());
-  if (!is_mariadb && is_at_least({}, {8}) && !has(file.settings, "log_bin"))
-    file.settings["loose_log_bin"] = "binlog";
-  return file;
+    settings.try_emplace("loose_character_set_server", split(collation, '_').front());
+  if (!is_mariadb && is_at_least({}, {8}) && !has(settings, "log_bin"))
+    settings["loose_log_bin"] = "binlog";
 }
 
 // Of two options the later wins: small sizes, then the user's, then what keeps the server private.

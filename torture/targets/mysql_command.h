@@ -22,6 +22,7 @@ struct MySqlServer {
   std::vector<std::string> command(const Settings& settings, const std::string& data,
                                    const std::string& run) const;
   DefaultsFile read_defaults(const std::string& path) const;
+  void complete_defaults(SettingValues& settings) const;
   // MariaDB's own statement that creates mysql.proc.
   std::string table_of_routines() const;
 

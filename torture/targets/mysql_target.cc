@@ -245,6 +245,9 @@ class MySqlTarget final : public Target {
   DefaultsFile read_defaults(const std::string& path) const override {
     return server_.read_defaults(path);
   }
+  void complete_defaults(SettingValues& values) const override {
+    server_.complete_defaults(values);
+  }
 
   std::optional<std::string> other_version_of(const Tree& /*files*/) const override {
     const std::string version = split(value_in(settings().effective, "version", ""), '-').front();

@@ -20,7 +20,7 @@ void Settings::take_local_part_from(const Settings& other) {
   timeout = other.timeout;
   in_foreground = other.in_foreground;
   has_own_timeout = other.has_own_timeout;
-  schema_script = other.schema_script;
+  dumps = other.dumps;
   defines_routines = other.defines_routines;
   installation = other.installation;
   settle_timeout();
@@ -28,6 +28,18 @@ void Settings::take_local_part_from(const Settings& other) {
 
 void Settings::settle_timeout() {
   if (!has_own_timeout && kind().starts_slowly) timeout = std::chrono::minutes(1);
+}
+
+void Settings::add_schema_file(const std::string& path) {
+  if (path.find('\n') != std::string::npos)
+    fail(Error::Kind::input, "the name of the file has a newline");
+  std::vector<std::string> files = schema_files();
+  if (std::count(files.begin(), files.end(), path) == 0) files.push_back(path);
+  schema = join(files, "\n");
+}
+
+std::vector<std::string> Settings::schema_files() const {
+  return schema.empty() ? std::vector<std::string>() : split(schema, '\n');
 }
 
 SettingValues Settings::in_effect() const {
@@ -80,7 +92,7 @@ std::vector<std::string> Settings::flags() const {
   for (const std::string& bug : bugs) add("--bug", bug, "");
   for (const auto& [name, value] : server_settings)
     add("--set", fmt::format("{}={}", name, value), "");
-  add("--schema", schema, "");
+  for (const std::string& file : schema_files()) add("--schema", file, "");
   if (expects_no_reuse) add("--expect", std::string("no-reuse"), "");
   return words;
 }

@@ -22,6 +22,11 @@ struct Installation;
 std::string value_in(const SettingValues& values, const std::string& name,
                      std::string_view otherwise);
 
+struct Dump {
+  std::string path;
+  std::vector<sql::ScriptStatement> statements;
+};
+
 // What is tested, and how it is judged. An image keeps the listed fields.
 struct Settings {
   std::string target{kUsualTarget};
@@ -32,7 +37,7 @@ struct Settings {
   faults::FileSystem file_system = faults::FileSystem::posix;
   bool expects_no_reuse = false;
   bool is_witnessed = false;  // its statements are watched, and not understood
-  std::string schema;         // the name of the user's dump, if there is one
+  std::string schema;         // the names of the user's dumps, one on a line
 
   // What the running server has said: the settings that its promise depends on, and the database
   // that the dump has left in use.
@@ -46,13 +51,16 @@ struct Settings {
   std::chrono::milliseconds timeout{10'000};
   bool in_foreground = false;  // recover in this very process, for a debugger
   bool has_own_timeout = false;
-  std::string defaults_file;  // until it has been read
-  std::shared_ptr<const std::vector<sql::ScriptStatement>> schema_script;
+  std::vector<std::string> defaults_files;  // until they have been read
+  std::shared_ptr<const std::vector<Dump>> dumps;
   bool defines_routines = false;  // the dump or the script may
   std::shared_ptr<const Installation> installation;
 
   void take_local_part_from(const Settings& other);
   void settle_timeout();  // by the target, unless the user has given one
+
+  void add_schema_file(const std::string& path);  // unless it is there already
+  std::vector<std::string> schema_files() const;
 
   const TargetKind& kind() const { return kind_of_target(target); }
 

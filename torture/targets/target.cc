@@ -47,25 +47,31 @@ SetUp Target::set_up(const std::string& data, const std::vector<std::string>& ta
 SetUp Target::install(const std::string& data, const std::vector<std::string>& tables) const {
   initialise(data);
   SetUp result;
-  const auto visit = [&](const std::function<void(Instance&, Session&)>& work) {
-    const std::unique_ptr<Instance> instance = start({.data = data, .has_bugs = false});
-    work(*instance, *instance->connect());
-    instance->stop();
-  };
-  visit([&](Instance& instance, Session& session) {
-    for (const std::string& statement : first_statements()) session.must(statement);
-    for (const std::string& table : tables) session.must(basic_table(table));
-    result.effective = ask_settings(session);
-    result.notes = instance.review_settings();
-    if (!settings_.schema.empty()) load_schema(session, settings_, result);
-  });
-  // A dump can change settings for good, and others only for itself.
+  const Launch launch{.data = data, .has_bugs = false};
+  std::unique_ptr<Instance> instance = start(launch);
+  std::unique_ptr<Session> session = instance->connect();
+  for (const std::string& statement : first_statements()) session->must(statement);
+  for (const std::string& table : tables) session->must(basic_table(table));
+  result.effective = ask_settings(*session);
+  result.notes = instance->review_settings();
   if (!settings_.schema.empty()) {
-    visit([&](Instance& /*instance*/, Session& session) {
-      result.effective = ask_settings(session);
-      result.tables = find_user_tables(session, *traits().dialect, traits().inspector);
-    });
+    for (const Dump& dump : *settings_.dumps) {
+      // What one dump sets for itself, such as an empty search_path, must not hold for the next.
+      session.reset();
+      session = instance->connect();
+      load_dump(*session, dump, settings_, result);
+    }
+    // A dump can change settings for good, and others only for itself.
+    session.reset();
+    instance->stop();
+    instance.reset();
+    instance = start(launch);
+    session = instance->connect();
+    result.effective = ask_settings(*session);
+    result.tables = find_user_tables(*session, *traits().dialect, traits().inspector);
   }
+  session.reset();
+  instance->stop();
   return result;
 }
 

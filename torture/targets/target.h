@@ -97,6 +97,8 @@ class Target {
   // Those that the promise depends on, as they stand for that connection.
   virtual SettingValues ask_settings(Session& /*session*/) const { return {}; }
   virtual DefaultsFile read_defaults(const std::string& path) const;
+  // Adds what is implied by the settings of all such files together.
+  virtual void complete_defaults(SettingValues& /*values*/) const {}
 
   // Starts, which recovers.
   virtual std::unique_ptr<Instance> start(const Launch& launch) const = 0;

@@ -41,15 +41,16 @@ std::optional<std::string_view> durability_set_by(const Words& words) {
 
 }  // namespace
 
-void load_schema(Session& session, const Settings& settings, SetUp& result) {
+void load_dump(Session& session, const Dump& dump, const Settings& settings, SetUp& result) {
   constexpr size_t kLinesNamed = 8;
   // Only the start of a statement is looked at, and a dump's can have megabytes.
   constexpr size_t kTellingBytes = 1024;
   const Grammar grammar = settings.kind().grammar;
   std::vector<std::string> passed_over;
   std::string likely_cause;  // of a failure that ends the load
+  if (!result.database.empty()) session.execute("USE " + quote_name(result.database, grammar));
   sql::Reply reply;
-  for (const sql::ScriptStatement& statement : *settings.schema_script) {
+  for (const sql::ScriptStatement& statement : dump.statements) {
     const Words words =
         words_of(std::string_view(statement.text).substr(0, kTellingBytes), grammar);
     const bool is_sent = !reaches_outside(words);
@@ -62,7 +63,7 @@ void load_schema(Session& session, const Settings& settings, SetUp& result) {
     if (const std::optional<std::string_view> name = durability_set_by(words)) {
       result.notes.push_back(
           fmt::format("{} line {} sets {}, which may not outlast the load; give it with --set.",
-                      printable(settings.schema), statement.line, *name));
+                      printable(dump.path), statement.line, *name));
     }
     if (is_sent) reply = session.execute(statement.text);
     if (is_sent && reply.ok()) continue;
@@ -70,7 +71,7 @@ void load_schema(Session& session, const Settings& settings, SetUp& result) {
       if (has_no_break_space(statement.text))
         likely_cause += fmt::format("; {}", kNoBreakSpaceAdvice);
       fail(storage_has_failed(reply) ? Error::Kind::io : Error::Kind::input, "{} line {}: {}{}",
-           settings.schema, statement.line, printable(reply.describe_error()), likely_cause);
+           dump.path, statement.line, printable(reply.describe_error()), likely_cause);
     }
     if (likely_cause.empty() && has_phrase(words, {"CREATE", "EXTENSION"}))
       likely_cause = fmt::format("; before that, line {}: {}", statement.line,
@@ -90,7 +91,7 @@ void load_schema(Session& session, const Settings& settings, SetUp& result) {
   }
   result.notes.push_back(fmt::format(
       "{} of {} about accounts, extensions, replication or settings had no effect here: line {}.",
-      counted(count, "statement"), printable(settings.schema), join(passed_over, ", ")));
+      counted(count, "statement"), printable(dump.path), join(passed_over, ", ")));
 }
 
 std::vector<UserTable> find_user_tables(Session& session, const Dialect& dialect,
