@@ -371,5 +371,36 @@ TEST_F(OwnServer, AnImageNamesEachOfItsDumps) {
   EXPECT_THAT(sh("recount shrink " + violation_in(summary).image).err, HasSubstr(dumps));
 }
 
+TEST_F(OwnServer, ADumpThatFirstDropsWhatItMakesLoads) {
+  const torture::Settings settings{.target = "postgres"};
+  const std::unique_ptr<torture::Target> target = make_target(settings);
+  const Scratch scratch;
+  target->set_up(scratch.path("data"), {});
+  const std::unique_ptr<torture::Instance> server = target->start({scratch.path("data")});
+  const std::string login = " -U recount -d postgres -h " + shell_quote(scratch.path("data.run"));
+  write("more.sql",
+        "CREATE TYPE books.mood AS ENUM ('a'); CREATE TABLE books.m (id serial PRIMARY KEY, m "
+        "books.mood);"
+        "CREATE VIEW books.v AS SELECT id, m FROM books.m GROUP BY id; CREATE INDEX ON books.m (m);"
+        "CREATE POLICY p ON books.m USING (true); INSERT INTO books.m (m) VALUES ('a');"
+        "SELECT lo_create(0)");
+  output_of("psql -X -v ON_ERROR_STOP=1 -c 'CREATE ROLE app' -f postgres-schema.sql -f more.sql" +
+            login);
+  for (const char* options : {"--clean", "--clean --if-exists", "--clean --create -Z 5",
+                              "--clean --quote-all-identifiers"}) {
+    output_of(fmt::format("pg_dump {} {} >dump", login, options));
+    EXPECT_EQ(sql("--target postgres --schema dump", "SELECT * FROM books.v"), "1\ta\n") << options;
+  }
+  for (const char* wrong :
+       {"DROP TABLE typo; CREATE TABLE t (a INT)", "CREATE TABLE t (a INT); ALTER TABLE t DROP b",
+        "BEGIN; DROP TABLE t; CREATE TABLE t (a INT)",
+        "ALTER TABLE t ADD a INT; CREATE TABLE t (a INT)"}) {
+    write("dump", wrong);
+    const Ran ran = sh("recount sql --target postgres --schema dump -e 'SELECT 1'");
+    EXPECT_EQ(ran.status, 2) << wrong;
+    EXPECT_THAT(ran.err, HasSubstr("does not exist"));
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing

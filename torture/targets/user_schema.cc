@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/text.h"
+#include "torture/targets/clean_dump.h"
 
 namespace recount::torture {
 namespace {
@@ -50,7 +51,9 @@ void load_dump(Session& session, const Dump& dump, const Settings& settings, Set
   std::string likely_cause;  // of a failure that ends the load
   if (!result.database.empty()) session.execute("USE " + quote_name(result.database, grammar));
   sql::Reply reply;
-  for (const sql::ScriptStatement& statement : dump.statements) {
+  CleanDump clean(dump);
+  for (size_t i = 0; i < dump.statements.size(); ++i) {
+    const sql::ScriptStatement& statement = dump.statements[i];
     const Words words =
         words_of(std::string_view(statement.text).substr(0, kTellingBytes), grammar);
     const bool is_sent = !reaches_outside(words);
@@ -66,7 +69,7 @@ void load_dump(Session& session, const Dump& dump, const Settings& settings, Set
                       printable(dump.path), statement.line, *name));
     }
     if (is_sent) reply = session.execute(statement.text);
-    if (is_sent && reply.ok()) continue;
+    if (is_sent && (reply.ok() || clean.excuses(i, reply))) continue;
     if (is_sent && !has_no_bearing_on_tables(words, grammar)) {
       if (has_no_break_space(statement.text))
         likely_cause += fmt::format("; {}", kNoBreakSpaceAdvice);
