@@ -124,7 +124,7 @@ void run_typed(const SqlOptions& options, torture::ScriptRunner& runner, std::st
 }
 
 Status run_prompt(SqlOptions& options) {
-  options.settings.defines_routines = true;
+  note_user_sql({}, options.settings);
   options.set_up();
   torture::ScriptRunner runner(options.settings, options.data, !faults::recording_obstacle());
   runner.execute({.text = "SELECT 1"});
@@ -157,7 +157,7 @@ Status run_suite(const SqlOptions& typed, const CommandLine& line, const std::st
   const CommandLine full_line = line.with_defaults(options_of(suite));
   auto full = full_line.read<SqlOptions>();
   full.settle(full_line);
-  note_routines(text, full.settings);
+  for (const sql::Suite::Case& one : suite.cases) note_user_sql(one.statements, full.settings);
   full.set_up();
   return check_suite(suite, full.settings, typed.data, results);
 }

@@ -5,6 +5,7 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "torture/targets/mysql_accounts.h"
 #include "torture/workload/compressed.h"
 #include "torture/workload/server_script.h"
 #include "torture/workload/words.h"
@@ -57,16 +58,17 @@ std::string read_script(const std::string& path, const torture::Settings& settin
   return decode_for_target(bytes, file.path(), settings);
 }
 
-void note_routines(std::string_view text, torture::Settings& settings) {
-  const std::string lower = to_lower(text);
-  for (const char* word : {"procedure", "function"})
-    settings.defines_routines |= lower.find(word) != std::string::npos;
+void note_user_sql(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings) {
+  if (!settings.user_sql) settings.user_sql.emplace();
+  if (settings.kind().grammar != torture::Grammar::mysql) return;
+  for (const sql::ScriptStatement& statement : script)
+    torture::note_accounts(statement.text, *settings.user_sql);
 }
 
 std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
                                                    torture::Settings& settings) {
-  note_routines(text, settings);
   std::vector<sql::ScriptStatement> script = torture::split_script(text, settings.kind().syntax());
+  note_user_sql(script, settings);
   if (settings.kind().grammar != torture::Grammar::mysql || settings.kind().is_built_in)
     return script;
   for (sql::ScriptStatement& statement : script) drop_directories(statement.text);

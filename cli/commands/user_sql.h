@@ -13,8 +13,8 @@ std::string decode_for_target(std::string_view bytes, std::string_view name,
 // The same for a script in a file, or on standard input for "-". It may be compressed.
 std::string read_script(const std::string& path, const torture::Settings& settings);
 
-// Notes in the settings whether the server will need a place to keep routines.
-void note_routines(std::string_view text, torture::Settings& settings);
+// Notes in the settings what the server has to be ready for.
+void note_user_sql(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings);
 
 // Does that too.
 std::vector<sql::ScriptStatement> split_for_target(std::string_view text,

@@ -402,5 +402,24 @@ TEST_F(OwnServer, ADumpThatFirstDropsWhatItMakesLoads) {
   }
 }
 
+TEST_F(OwnServer, AccountsRoutinesAndEventsWorkAndADefinerNeedNotExist) {
+  write("d.sql",
+        "DROP FUNCTION IF EXISTS one; CREATE DEFINER=`gone`@`%` FUNCTION one() RETURNS INT "
+        "DETERMINISTIC RETURN 1; CREATE TABLE t AS SELECT one() AS a; CREATE USER app@localhost;"
+        "CREATE DEFINER=app@localhost VIEW v AS SELECT a FROM t;");
+  std::vector<std::string> targets{"--target mariadb"};
+  if (has_mysql()) targets.push_back(mysql("8.0.33"));
+  for (const std::string& target : targets) {
+    EXPECT_EQ(
+        sql(target + " --schema d.sql",
+            "CREATE USER u; GRANT SELECT ON t TO u; ALTER USER root@localhost IDENTIFIED BY 'x';"
+            "FLUSH PRIVILEGES; CREATE EVENT e ON SCHEDULE EVERY 1 SECOND DO DELETE FROM t; RESTART;"
+            "SELECT one(), a FROM v; SELECT table_name FROM mysql.tables_priv WHERE user = 'u';"
+            "SELECT event_name FROM information_schema.events; SELECT @@event_scheduler"),
+        "1\t1\nt\ne\nOFF\n")
+        << target;
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing

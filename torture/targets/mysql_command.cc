@@ -47,16 +47,12 @@ std::pair<std::string, std::string> MySqlServer::find_shared(std::string_view fi
   return {};
 }
 
-std::string MySqlServer::table_of_routines() const {
+std::optional<std::string> MySqlServer::system_tables_file() const {
   for (const char* file : {"mysql_system_tables.sql", "mariadb_system_tables.sql"}) {
-    const std::string folder = find_shared(file).first;
-    for (const std::string& line :
-         split(folder.empty() ? "" : read_file(join_path(folder, file)), '\n')) {
-      if (line.starts_with("CREATE TABLE IF NOT EXISTS proc ")) return line;
-    }
+    if (const std::string folder = find_shared(file).first; !folder.empty())
+      return join_path(folder, file);
   }
-  fail(Error::Kind::unjudged,
-       "routines need the server's mysql_system_tables.sql, which is not beside {}", binary);
+  return std::nullopt;
 }
 
 DefaultsFile MySqlServer::read_defaults(const std::string& path) const {
@@ -103,6 +99,7 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
                                  "--character-set-server=utf8mb4",
                                  "--max-allowed-packet=64M",
                                  "--server-id=1",
+                                 "--event-scheduler=OFF",
                                  "--loose-skip-ssl"};
   const SettingValues& given = settings.server_settings;
   if (!has(given, "log_bin")) words.emplace_back("--loose-skip-log-bin");
@@ -133,7 +130,7 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
       words.end(),
       {"--datadir=" + data, "--innodb-data-home-dir=" + data, "--innodb-log-group-home-dir=" + data,
        "--socket=" + join_path(run, "socket"), "--pid-file=" + join_path(run, "pid"),
-       "--tmpdir=" + run, "--secure-file-priv=" + run, "--skip-networking", "--skip-grant-tables"});
+       "--tmpdir=" + run, "--secure-file-priv=" + run, "--skip-networking"});
   if (!is_mariadb) words.emplace_back("--loose-mysqlx=0");
   if (::geteuid() == 0) words.emplace_back("--user=root");
   return words;

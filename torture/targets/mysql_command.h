@@ -23,8 +23,8 @@ struct MySqlServer {
                                    const std::string& run) const;
   DefaultsFile read_defaults(const std::string& path) const;
   void complete_defaults(SettingValues& settings) const;
-  // MariaDB's own statement that creates mysql.proc.
-  std::string table_of_routines() const;
+  // MariaDB's own script that creates them. A bare binary lacks it.
+  std::optional<std::string> system_tables_file() const;
 
  private:
   // Where that file of the installation is, and the installation's top. Empty if it is not found.

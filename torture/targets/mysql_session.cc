@@ -72,14 +72,14 @@ class MySqlSession final : public Session {
 
 }  // namespace
 
-std::unique_ptr<Session> connect_to_mysql(const std::string& socket) {
+std::unique_ptr<Session> connect_to_mysql(const std::string& socket, const char* user) {
   Handle handle(mysql_init(nullptr), mysql_close);
   const unsigned protocol = MYSQL_PROTOCOL_SOCKET;
   const unsigned off = 0;
   mysql_options(handle.get(), MYSQL_OPT_PROTOCOL, &protocol);
   mysql_options(handle.get(), MYSQL_OPT_LOCAL_INFILE, &off);
   mysql_options(handle.get(), MYSQL_SET_CHARSET_NAME, "utf8mb4");
-  if (mysql_real_connect(handle.get(), "localhost", "root", "", nullptr, 0, socket.c_str(),
+  if (mysql_real_connect(handle.get(), "localhost", user, "", nullptr, 0, socket.c_str(),
                          CLIENT_MULTI_RESULTS) == nullptr)
     return nullptr;
   return std::make_unique<MySqlSession>(std::move(handle));

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/targets/mysql_accounts.h"
 #include "torture/targets/mysql_command.h"
 #include "torture/targets/mysql_inspector.h"
 #include "torture/targets/mysql_session.h"
@@ -60,15 +61,17 @@ class ServerDialect final : public MySqlDialect {
 class MySqlInstance final : public Instance {
  public:
   MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
-                bool is_hurried)
+                const char* user, bool is_hurried)
       : run_(std::move(run)),
         database_(std::move(database)),
+        user_(user),
         server_(command, join_path(run_, "log"), {.is_hurried = is_hurried}) {
-    server_.await_start([&] { return connect_to_mysql(join_path(run_, "socket")) != nullptr; });
+    server_.await_start(
+        [&] { return connect_to_mysql(join_path(run_, "socket"), user_) != nullptr; });
   }
 
   std::unique_ptr<Session> connect() override {
-    std::unique_ptr<Session> session = connect_to_mysql(join_path(run_, "socket"));
+    std::unique_ptr<Session> session = connect_to_mysql(join_path(run_, "socket"), user_);
     if (!session) throw ServerGone("it takes no connection");
     // The library's idea of utf8mb4's collation is not that of MySQL 8.0.
     session->must("SET NAMES utf8mb4");
@@ -104,6 +107,7 @@ class MySqlInstance final : public Instance {
  private:
   const std::string run_;
   const std::string database_;
+  const char* const user_;
   ServerProcess server_;
 };
 
@@ -268,29 +272,51 @@ class MySqlTarget final : public Target {
       }
     }
     const std::string run = make_run_directory(launch.data);
-    return std::make_unique<MySqlInstance>(server_.command(settings(), launch.data, run), run,
-                                           database_, launch.is_only_observed);
+    std::vector<std::string> command = server_.command(settings(), launch.data, run);
+    // A state that is only observed may come from an image, whose plugins must not be loaded.
+    const bool checks = checks_accounts() && !launch.is_only_observed;
+    if (!checks) command.emplace_back("--skip-grant-tables");
+    return std::make_unique<MySqlInstance>(command, run, database_, checks ? kOwnUser : "root",
+                                           launch.is_only_observed);
   }
 
  private:
-  // Before version 8 a server starts without its own tables, but then has nowhere to keep routines.
+  // MySQL 5.7 keeps them in MyISAM, so power loss could lawfully leave it unable to start.
+  bool checks_accounts() const {
+    return settings().user_sql && (server_.is_mariadb ? server_.system_tables_file().has_value()
+                                                      : server_.is_at_least({}, {8}));
+  }
+
+  // Before MySQL 8 a server can do without its system tables, as recount's own workloads do.
   void initialise(const std::string& data) const override {
     remove_server_variables();
-    if (server_.is_mariadb || !(server_.is_at_least({}, {8}) || settings().defines_routines))
+    if (server_.is_mariadb ? !checks_accounts()
+                           : !server_.is_at_least({}, {8}) && !settings().user_sql)
       return;
     const std::string run = make_run_directory(data);
+    const std::string script = join_path(run, "first.sql");
     std::vector<std::string> command = server_.command(settings(), data, run);
-    command.emplace_back("--initialize-insecure");
+    if (server_.is_mariadb) {
+      write_file(script, "CREATE DATABASE mysql;\nUSE mysql;\n" +
+                             read_file(server_.system_tables_file().value()) + "\n" +
+                             script_for_own_account());
+      // It takes the script only on standard input.
+      command.insert(command.begin(), {"/bin/sh", "-c", R"(exec "$@" <"$0")", script});
+      command.insert(command.end(), {"--bootstrap", "--skip-log-bin", "--enforce-storage-engine="});
+    } else {
+      write_file(script, checks_accounts() ? script_for_own_account() : "");
+      command.insert(command.end(), {"--initialize-insecure", "--init-file=" + script});
+    }
     ServerProcess(command, join_path(run, "log")).await_end();
   }
 
   std::vector<std::string> first_statements() const override {
-    std::vector<std::string> statements;
-    if (server_.is_mariadb && settings().defines_routines)
-      statements = {"CREATE DATABASE mysql", "USE mysql", server_.table_of_routines()};
-    statements.push_back(fmt::format("CREATE DATABASE {}", kUsualDatabase));
-    statements.push_back(fmt::format("USE {}", kUsualDatabase));
-    return statements;
+    return {fmt::format("CREATE DATABASE {}", kUsualDatabase),
+            fmt::format("USE {}", kUsualDatabase)};
+  }
+
+  void ready_for_user_sql(Session& session) const override {
+    if (checks_accounts()) provide_accounts(session, *settings().user_sql);
   }
 
   std::string basic_table(const std::string& name) const override {

@@ -21,7 +21,7 @@ void Settings::take_local_part_from(const Settings& other) {
   in_foreground = other.in_foreground;
   has_own_timeout = other.has_own_timeout;
   dumps = other.dumps;
-  defines_routines = other.defines_routines;
+  user_sql = other.user_sql;
   installation = other.installation;
   settle_timeout();
 }

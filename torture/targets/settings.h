@@ -3,6 +3,8 @@
 #include <chrono>
 #include <map>
 #include <memory>
+#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -25,6 +27,13 @@ std::string value_in(const SettingValues& values, const std::string& name,
 struct Dump {
   std::string path;
   std::vector<sql::ScriptStatement> statements;
+};
+
+// What a server has to be ready for, where the user has given a dump or a script.
+struct UserSql {
+  // MySQL's accounts, as 'user'@'host'.
+  std::set<std::string> definers;
+  std::set<std::string> created_accounts;
 };
 
 // What is tested, and how it is judged. An image keeps the listed fields.
@@ -53,7 +62,7 @@ struct Settings {
   bool has_own_timeout = false;
   std::vector<std::string> defaults_files;  // until they have been read
   std::shared_ptr<const std::vector<Dump>> dumps;
-  bool defines_routines = false;  // the dump or the script may
+  std::optional<UserSql> user_sql;  // none if recount makes up every statement
   std::shared_ptr<const Installation> installation;
 
   void take_local_part_from(const Settings& other);

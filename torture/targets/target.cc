@@ -54,12 +54,14 @@ SetUp Target::install(const std::string& data, const std::vector<std::string>& t
   for (const std::string& table : tables) session->must(basic_table(table));
   result.effective = ask_settings(*session);
   result.notes = instance->review_settings();
+  ready_for_user_sql(*session);
   if (!settings_.schema.empty()) {
     for (const Dump& dump : *settings_.dumps) {
       // What one dump sets for itself, such as an empty search_path, must not hold for the next.
       session.reset();
       session = instance->connect();
       load_dump(*session, dump, settings_, result);
+      ready_for_user_sql(*session);
     }
     // A dump can change settings for good, and others only for itself.
     session.reset();

@@ -138,6 +138,7 @@ class Target {
   // first start needs, and what is run then.
   virtual void initialise(const std::string& /*data*/) const {}
   virtual std::vector<std::string> first_statements() const { return {}; }
+  virtual void ready_for_user_sql(Session& /*session*/) const {}  // then, and after each dump
 
   SetUp install(const std::string& data, const std::vector<std::string>& tables) const;
 
