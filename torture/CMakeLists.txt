@@ -22,7 +22,7 @@ add_subdirectory(targets)
 
 recount_library(harness
   SOURCES
-    harness/classify.cc harness/client.cc harness/consistency.cc
+    harness/classify.cc harness/client.cc harness/consistency.cc harness/fetched_ids.cc
     harness/disk_timeline.cc harness/foresight.cc harness/generation_runner.cc harness/harness.cc
     harness/history_log.cc harness/id_judge.cc harness/kill_points.cc harness/observer.cc
     harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc

@@ -421,5 +421,19 @@ TEST_F(OwnServer, AccountsRoutinesAndEventsWorkAndADefinerNeedNotExist) {
   }
 }
 
+// A fault of the server's: docs/findings.md has it.
+TEST_F(OwnServer, PostgresRepeatsAnIdThatWasFetchedAndThenStored) {
+  const std::string rest =
+      " SEQUENCE s; CREATE TABLE a (id bigint PRIMARY KEY); SELECT nextval('s'); INSERT INTO a "
+      "VALUES (1);"
+      "ALTER SEQUENCE s SET LOGGED; SELECT nextval('s'); INSERT INTO a VALUES (2); CRASH";
+  const std::string command =
+      "explore --target postgres --crash kill --crashes 30 --no-shrink s.sql";
+  write("s.sql", "CREATE UNLOGGED" + rest);
+  EXPECT_EQ(violation_in(run(command, 1)).message, "sequence `s` generates id 2 again");
+  write("s.sql", "CREATE" + rest);
+  EXPECT_EQ(run(command).verdicts.violation, 0U);
+}
+
 }  // namespace
 }  // namespace recount::testing

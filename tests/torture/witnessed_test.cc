@@ -3,7 +3,8 @@
 
 #include <gmock/gmock.h>
 
-#include "torture/harness/sighting.h"
+#include "torture/harness/fetched_ids.h"
+#include "torture/harness/observer.h"
 #include "torture/oracle/oracle.h"
 
 namespace recount::testing {
@@ -27,6 +28,26 @@ SeenTable seen_table(const std::vector<uint64_t>& ids, uint64_t next,
       .next = next};
 }
 
+SeenTable seen_sequence(const std::string& name, uint64_t next, uint64_t cache = 1) {
+  return {
+      .relation = {{name}, true},
+      .definition =
+          torture::TableShape{.counter = {.source = torture::TableShape::Counter::Source::sequence,
+                                          .cache = cache}},
+      .next = next};
+}
+
+// Its key has no counter, and each row is a key and a quantity.
+SeenTable keyed_table(const std::vector<std::vector<sql::Cell>>& cells) {
+  const torture::TableShape shape{
+      .columns = {{.name = "id"}, {.name = "quantity"}},
+      .keys = {{.unique = true, .columns = {"id"}}},
+      .counter = {.source = torture::TableShape::Counter::Source::none}};
+  return {.definition = shape,
+          .rows = std::make_shared<const std::vector<torture::Row>>(to_rows(cells, shape, false)),
+          .keys = std::make_shared<const std::multiset<uint64_t>>(key_values(shape, cells))};
+}
+
 class Witnessed : public ::testing::Test {
  protected:
   void start_with(const View& view) {
@@ -42,6 +63,8 @@ class Witnessed : public ::testing::Test {
     };
     torture::Sighting effect =
         compare(view_, after, {.intent = outline.intent, .uncommitted_ids = none});
+    fetched_.follow(view_, after, words_of(sql, torture::Grammar::mysql), std::exchange(reply_, {}),
+                    effect);
     effect.commit = commit_;
     oracle_.note({.call = torture::Call{.step = ++step_,
                                         .sql = sql,
@@ -55,6 +78,10 @@ class Witnessed : public ::testing::Test {
 
   void run(const std::string& sql, const View& after, const std::string& error = "") {
     begin(sql, after);
+    answer(error);
+  }
+
+  void answer(const std::string& error = "") {
     oracle_.note({.answer = torture::Answer{.step = step_, .error = error}});
   }
 
@@ -71,6 +98,7 @@ class Witnessed : public ::testing::Test {
   }
 
   Strength commit_ = Strength::power;
+  sql::Reply reply_;  // to the next statement
 
  private:
   static torture::Observation observation_of(const View& view) {
@@ -82,6 +110,7 @@ class Witnessed : public ::testing::Test {
   }
 
   torture::Oracle oracle_{{}};
+  torture::FetchedIds fetched_;
   View view_;
   uint64_t step_ = 0;
 };
@@ -214,6 +243,64 @@ TEST_F(Witnessed, OnlyAStatementThatIsNotAtomicMayLeaveAPartOfItself) {
   EXPECT_EQ(after_kill({{"b", seen_table({}, 1)}, {"c", seen_table({1}, 2)}}), "ok");
   EXPECT_EQ(after_kill({{"b", seen_table({}, 1)}, {"c", seen_table({}, 2)}}),
             "violation of stable");
+}
+
+TEST_F(Witnessed, AFetchedIdIsProtectedOnceACommittedRowHasItForAKey) {
+  const auto with = [](uint64_t next, const std::vector<std::vector<sql::Cell>>& rows) {
+    return View{{"s", seen_sequence("s", next)}, {"a", keyed_table(rows)}};
+  };
+  start_with(with(1, {}));
+  run("SELECT nextval(s) FROM three", with(4, {}));
+  EXPECT_EQ(after_kill(with(1, {})), "window");
+  run("INSERT INTO a", with(4, {{"70", "2"}}));
+  EXPECT_EQ(after_kill(with(1, {{"70", "2"}})), "window");
+  begin("INSERT INTO a", with(4, {{"2", "5"}, {"70", "2"}}));
+  EXPECT_EQ(after_kill(with(1, {{"70", "2"}})), "window");
+  answer();
+  EXPECT_EQ(after_kill(with(2, {{"2", "5"}, {"70", "2"}})), "violation of no-reuse");
+  EXPECT_EQ(after_kill(with(3, {{"2", "5"}, {"70", "2"}})), "window");
+  run("ALTER SEQUENCE s RESTART 1", with(1, {{"2", "5"}, {"70", "2"}}));
+  run("INSERT INTO a", with(1, {{"2", "5"}, {"3", "5"}, {"70", "2"}}));
+  EXPECT_EQ(after_kill(with(1, {{"2", "5"}, {"3", "5"}, {"70", "2"}})), "ok");
+}
+
+TEST_F(Witnessed, AnIdThatTwoSequencesGaveIsNeithersUntilBothAreStored) {
+  const auto with = [](uint64_t s, uint64_t t, const SeenTable& a, const SeenTable& b) {
+    return View{{"s", seen_sequence("s", s)}, {"t", seen_sequence("t", t)}, {"a", a}, {"b", b}};
+  };
+  const SeenTable empty = keyed_table({});
+  const SeenTable filled = keyed_table({{"1", "5"}});
+  start_with(with(1, 1, empty, empty));
+  run("SELECT nextval(s), nextval(t)", with(2, 2, empty, empty));
+  run("INSERT INTO a", with(2, 2, filled, empty));
+  EXPECT_EQ(after_kill(with(2, 1, filled, empty)), "window");
+  run("INSERT INTO b", with(2, 2, filled, filled));
+  EXPECT_EQ(after_kill(with(2, 1, filled, filled)), "violation of no-reuse");
+}
+
+TEST_F(Witnessed, AnIdFromASequencesCacheIsKnownByTheReply) {
+  const auto with = [](uint64_t next, const std::vector<std::vector<sql::Cell>>& rows) {
+    return View{{"s", seen_sequence("s", next, 1000)}, {"a", keyed_table(rows)}};
+  };
+  start_with(with(1, {}));
+  run("SELECT NEXT VALUE FOR s", with(1001, {}));
+  reply_ = {.columns = {"id"}, .rows = {{"2"}}};
+  run("SELECT NEXT VALUE FOR s", with(1001, {}));
+  run("INSERT INTO a", with(1001, {{"2", "5"}}));
+  EXPECT_EQ(after_kill(with(1001, {{"2", "5"}})), "ok");
+  EXPECT_EQ(after_kill(with(1, {{"2", "5"}})), "violation of no-reuse");
+}
+
+TEST_F(Witnessed, AnIdFromTheTablesOwnCounterIsNotTheFetchedOne) {
+  const auto with = [](uint64_t next, const std::vector<uint64_t>& ids, uint64_t own_next) {
+    SeenTable table = seen_table(ids, own_next);
+    table.keys = std::make_shared<const std::multiset<uint64_t>>(ids.begin(), ids.end());
+    return View{{"s", seen_sequence("s", next)}, {"a", table}};
+  };
+  start_with(with(1, {}, 1));
+  run("SELECT nextval(s)", with(2, {}, 1));
+  run("INSERT INTO a", with(2, {1}, 2));
+  EXPECT_EQ(after_kill(with(1, {1}, 2)), "window");
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 
 #include "torture/targets/inspector.h"
 #include "torture/workload/outline.h"
@@ -16,6 +17,9 @@ struct SeenTable {
   std::optional<TableShape> definition;  // none if it cannot be read
   std::shared_ptr<const std::vector<Row>> rows = std::make_shared<const std::vector<Row>>();
   std::optional<uint64_t> next;
+  // The key_values() of those rows.
+  std::shared_ptr<const std::multiset<uint64_t>> keys =
+      std::make_shared<const std::multiset<uint64_t>>();
 };
 
 using View = std::map<std::string, SeenTable>;  // by label

@@ -30,7 +30,7 @@ Witness::Scope Witness::scope_of(const Words& words, Session& acting) {
   return scope;
 }
 
-Sighting Witness::look(const Occasion& occasion) {
+Sighting Witness::look(const Occasion& occasion, const Words& statement, const sql::Reply& reply) {
   const std::lock_guard lock(mutex_);
   if (!own_ && occasion.in_transaction) return {};
   std::vector<std::string> locked;
@@ -42,6 +42,8 @@ Sighting Witness::look(const Occasion& occasion) {
                                .uncommitted_ids = [&](const SeenTable& table, uint64_t from) {
                                  return uncommitted_ids(table, from, occasion);
                                }});
+  // With threads, nobody can tell which statement has moved a sequence.
+  if (!has_lanes_) fetched_.follow(*view_, now, statement, reply, sighting);
   sighting.locked = std::move(locked);
   view_ = std::move(now);
   return sighting;
@@ -100,6 +102,8 @@ std::optional<SeenTable> Witness::read(Session& session, const Relation& relatio
       std::sort(rows.begin(), rows.end());
     }
     table.rows = std::make_shared<const std::vector<Row>>(std::move(rows));
+    table.keys = std::make_shared<const std::multiset<uint64_t>>(
+        key_values(*table.definition, selected.rows));
     return table;
   } catch (const Blocked&) {
     return std::nullopt;

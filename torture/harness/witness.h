@@ -10,7 +10,7 @@
 #include <functional>
 #include <mutex>
 
-#include "torture/harness/sighting.h"
+#include "torture/harness/fetched_ids.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
@@ -38,7 +38,7 @@ class Witness {
     std::optional<uint32_t> lane;                 // to whose rows it keeps
     std::optional<std::set<std::string>> tables;  // the only ones that can have changed
   };
-  Sighting look(const Occasion& occasion);
+  Sighting look(const Occasion& occasion, const Words& statement, const sql::Reply& reply);
 
   bool call_has_failed() const { return call_has_failed_(); }
 
@@ -58,6 +58,7 @@ class Witness {
   std::mutex mutex_;
   std::unique_ptr<Session> own_;  // none if the server is watched through the acting connection
   std::optional<View> view_;
+  FetchedIds fetched_;
   bool has_side_effects_ = false;
 };
 

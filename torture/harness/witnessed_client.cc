@@ -93,7 +93,8 @@ Sighting WitnessedClient::look(const sql::Reply& reply, const Call& call, const 
                             .succeeded = reply.ok(),
                             .intent = pending_.intent,
                             .lane = call.runs_alone ? std::nullopt : lane_,
-                            .tables = is_confined ? std::optional(pending_.tables) : std::nullopt});
+                            .tables = is_confined ? std::optional(pending_.tables) : std::nullopt},
+                           words, reply);
   // A setting may have lasted only for the transaction, or have changed inside the statement.
   const Promise before = promise_;
   if (has_phrase(words, {"pg_reload_conf"})) common_.settings_may_drift = true;
