@@ -1,6 +1,6 @@
 add_executable(recount
   main.cc
-  options/command_line.cc options/config_file.cc options/option_list.cc
+  options/command_line.cc options/config_file.cc options/idle_options.cc options/option_list.cc
   options/shared_options.cc options/toml.cc options/values.cc
   output/output_files.cc
   output/replies.cc output/results.cc output/summary_text.cc output/terminal.cc

@@ -6,7 +6,9 @@
 #pragma once
 
 #include "cli/options/command_line.h"
+#include "cli/options/idle_options.h"
 #include "cli/output/results.h"
+#include "cli/output/terminal.h"
 
 namespace recount::cli {
 
@@ -21,7 +23,13 @@ Command make_command(std::string name, std::string description, std::string exam
   OptionList list;
   options.declare(list);
   return {{std::move(name), std::move(description), std::move(example), with_common_options(list)},
-          [](const CommandLine& line) { return line.read<Options>().run(line); }};
+          [](const CommandLine& line) {
+            auto given = line.read<Options>();
+            for (const Words& notes : {line.notes(), notes_on_idle_options(line)}) {
+              for (const std::string& note : notes) complain(note);
+            }
+            return given.run(line);
+          }};
 }
 
 Command torture_command();

@@ -1,5 +1,6 @@
 #include <unistd.h>
 
+#include <algorithm>
 #include <iostream>
 
 #include "base/columns.h"
@@ -71,8 +72,10 @@ void show(const SqlOptions& options, const sql::ScriptStatement& statement, cons
   print_error(format_notices(reply, line));
 }
 
-Status run_script(SqlOptions& options, const std::string& text) {
+Status run_script(SqlOptions& options, const CommandLine& line, const std::string& text) {
   const std::vector<sql::ScriptStatement> script = split_for_target(text, options.settings);
+  if (line.has("--fs") && !torture::loses_power(script))
+    complain("--fs has no effect on a script with no CRASH POWER");
   options.set_up();
   torture::ScriptRunner runner(options.settings, options.data, torture::loses_power(script));
   Status status = kHeld;
@@ -156,6 +159,9 @@ Status run_suite(const SqlOptions& typed, const CommandLine& line, const std::st
   });
   const CommandLine full_line = line.with_defaults(options_of(suite));
   auto full = full_line.read<SqlOptions>();
+  for (const std::string& note : full_line.notes()) {
+    if (std::count(line.notes().begin(), line.notes().end(), note) == 0) complain(note);
+  }
   full.settle(full_line);
   for (const sql::Suite::Case& one : suite.cases) note_user_sql(one.statements, full.settings);
   full.set_up();
@@ -173,7 +179,7 @@ Status SqlOptions::run(const CommandLine& line) {
   const std::string text = statements ? decode_for_target(*statements, "-e", settings)
                                       : read_script(path.empty() ? "-" : path, settings);
   catch_interrupts();
-  return checks ? run_suite(*this, line, text, results) : run_script(*this, text);
+  return checks ? run_suite(*this, line, text, results) : run_script(*this, line, text);
 }
 
 }  // namespace

@@ -22,7 +22,16 @@ struct Slot {
   std::string word;     // of a single positional
   CLI::Option* option = nullptr;
   Words words;
+  const CLI::Option* single = nullptr;  // of a named option that takes only its last value
 };
+
+void note_replaced(const std::string& option, const Words& given, Words& notes) {
+  for (size_t i = 0; i + 1 < given.size(); ++i) {
+    if (given[i] != given.back())
+      notes.push_back(fmt::format("{} is given more than once, so '{}' replaces '{}'", option,
+                                  abridged(given.back()), abridged(given[i])));
+  }
+}
 
 void declare(CLI::App& command, const Reference::Option& option, Slot& slot) {
   const std::string name = option.names.empty() ? option.shape : join(option.names, ",");
@@ -31,15 +40,17 @@ void declare(CLI::App& command, const Reference::Option& option, Slot& slot) {
                                  : command.add_option(name, slot.word, option.help);
     slot.option->type_name("")->required(option.is_required);
   } else if (option.shape.empty()) {
-    command.add_flag(name, slot.is_set, option.help);
+    slot.single = command.add_flag(name, slot.is_set, option.help);
   } else {
-    command
-        .add_option_function<Words>(
-            name, [&slot](const Words& given) { slot.words = given; }, option.help)
-        ->type_name(option.shape)
-        ->expected(1)
-        ->allow_extra_args(false)
-        ->take_all();
+    const CLI::Option* added =
+        command
+            .add_option_function<Words>(
+                name, [&slot](const Words& given) { slot.words = given; }, option.help)
+            ->type_name(option.shape)
+            ->expected(1)
+            ->allow_extra_args(false)
+            ->take_all();
+    if (!option.repeats) slot.single = added;
   }
 }
 
@@ -83,34 +94,43 @@ OptionValues take_words_after_dashes(const Reference& reference, Words& words) {
 std::vector<Reference::Option> with_common_options(const OptionList& own) {
   std::vector<Reference::Option> options{
       {{"-h", kHelp}, "", "Print this command's options"},
-      {{kConfig}, "FILE", "Take options from a TOML file; the command line wins"}};
+      {{kConfig}, "FILE", "Take options from a TOML file; the command line wins", true}};
   options.insert(options.end(), own.described().begin(), own.described().end());
   return options;
 }
 
 CommandLine CommandLine::parse(const Reference& reference, Words words) {
   // --config may come before the command too.
-  const size_t before = words.empty()                         ? 0
-                        : words[0] == kConfig                 ? 2
-                        : words[0].starts_with(kConfig + "=") ? 1
-                                                              : 0;
+  size_t before = 0;
+  while (before < words.size() && split(words[before], '=').front() == kConfig)
+    before += words[before] == kConfig ? 2 : 1;
   if (before > 0 && before < words.size())
     std::rotate(words.data(), &words[before], &words[before] + 1);
   CommandLine line;
   line.reference_ = &reference;
   line.typed_ = words;
   line.take_values(words);
-  const std::string config = line.has(kConfig) ? line.values_.at(kConfig).back() : "";
-  if (config.empty()) return line;
-  const Config from_file = read_config(config, reference, line.command_);
-  words.insert(words.begin() + 1, from_file.words.begin(), from_file.words.end());
-  line.take_values(words);
-  if (from_file.program.empty()) return line;
-  Words& program =
-      line.values_[find_named("command", line.command_, reference.commands).options.back().key()];
-  line.has_program_from_file_ = program.empty();
-  if (program.empty()) program = from_file.program;
+  if (!line.answer_ && line.has(kConfig)) line.take_config_files(std::move(words));
   return line;
+}
+
+void CommandLine::take_config_files(Words words) {
+  Config config;
+  for (const std::string& path : values(kConfig)) {
+    if (!path.empty()) read_config(path, *reference_, command_, config);
+  }
+  words.insert(words.begin() + 1, config.words.begin(), config.words.end());
+  take_values(words);
+  notes_.insert(notes_.begin(), config.notes.begin(), config.notes.end());
+  if (config.programs.empty()) return;
+  Words& program =
+      values_[find_named("command", command_, reference_->commands).options.back().key()];
+  has_program_from_file_ = program.empty();
+  if (program.empty()) program = config.programs.back();
+  Words given;
+  for (const Words& each : config.programs) given.push_back(join(each, " "));
+  given.push_back(join(program, " "));
+  note_replaced("the program", given, notes_);
 }
 
 void CommandLine::take_values(Words words) {
@@ -139,13 +159,23 @@ void CommandLine::take_values(Words words) {
   }
   refuse_extras(program);
   command_ = program.get_subcommands().front()->get_name();
+  notes_.clear();
   for (Slot& slot : slots) {
+    if (slot.single != nullptr) note_replaced(slot.key, slot.single->results(), notes_);
     const bool has_word = slot.option != nullptr && slot.option->count() > 0 && slot.words.empty();
     if (slot.is_set || has_word) slot.words = {slot.word};
     if (slot.words.empty()) continue;
     Words& all = values_[slot.key];
     all.insert(all.begin(), slot.words.begin(), slot.words.end());
   }
+}
+
+Words CommandLine::values(const std::string& option) const {
+  return has(option) ? values_.at(option) : Words();
+}
+
+std::string CommandLine::last_value(const std::string& option) const {
+  return has(option) ? values_.at(option).back() : "";
 }
 
 bool CommandLine::was_typed(const std::string& option) const {

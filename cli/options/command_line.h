@@ -31,19 +31,26 @@ class CommandLine {
   bool has(const std::string& option) const { return values_.contains(option); }
   // Not just in the --config file, which may be shared with runs that it does not all apply to.
   bool was_typed(const std::string& option) const;
+  std::string last_value(const std::string& option) const;  // empty if it is not given
+  Words values(const std::string& option) const;
   bool has_program_from_file() const { return has_program_from_file_; }
+
+  // On values that another has replaced, and on what a --config file has to no purpose.
+  const Words& notes() const { return notes_; }
 
   // With these options before its own, which therefore win.
   CommandLine with_defaults(const Words& options) const;
 
  private:
   void take_values(Words words);
+  void take_config_files(Words words);
 
   const Reference* reference_ = nullptr;
   Words typed_;
   std::optional<std::string> answer_;
   std::string command_;
   OptionValues values_;
+  Words notes_;
   bool has_program_from_file_ = false;
 };
 

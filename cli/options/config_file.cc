@@ -65,18 +65,21 @@ void add_words(Config& config, const Reference::Option& option, const TomlEntry&
   if (entry.values.size() > 1 && !option.repeats) {
     fail(Error::Kind::input, "{} takes one value; a string needs quotes", entry.name);
   }
+  if (entry.values.empty() && !option.repeats)
+    config.notes.push_back(fmt::format("{} = [] has no effect", entry.name));
   if (option.follows_dashes) {
-    config.program = entry.values;
-    if (entry.values.size() == 1) config.program.insert(config.program.begin(), {"sh", "-c"});
+    std::vector<std::string> program = entry.values;
+    if (program.size() == 1) program.insert(program.begin(), {"sh", "-c"});
+    if (!program.empty()) config.programs.push_back(program);
     return;
   }
   std::vector<std::string>& words = config.words;
   for (const std::string& value : entry.values) {
     if (!option.shape.empty()) {
       words.insert(words.end(), {option.names.back(), value});
-    } else if (value == "true") {
-      words.push_back(option.names.back());
-    } else if (value != "false") {
+    } else if (value == "true" || value == "false") {
+      words.push_back(option.names.back() + "=" + value);
+    } else {
       fail(Error::Kind::input, "{} is true or false, not '{}'", entry.name, value);
     }
   }
@@ -84,23 +87,29 @@ void add_words(Config& config, const Reference::Option& option, const TomlEntry&
 
 }  // namespace
 
-Config read_config(const std::string& path, const Reference& reference,
-                   const std::string& command) {
+void read_config(const std::string& path, const Reference& reference, const std::string& command,
+                 Config& config) {
   const std::string text = decode_text(read_file(path, kMaxTextBytes), path);
   try {
-    Config config;
+    std::vector<std::string> for_others;
     for (const TomlEntry& entry : read_toml(text)) {
       const std::string& section = entry.section;
       if (!section.empty()) find_named("section", section, reference.commands);
       if (entry.name.empty()) continue;
       refuse_unless_known(reference, section, entry.name);
+      if (!section.empty() && section != command) continue;
       const Reference::Option* option =
           find_option(find_named("command", command, reference.commands), entry.name);
-      if (option == nullptr) continue;
-      if (section.empty() ? !is_for_another_command(reference, *option, entry) : section == command)
+      if (option == nullptr ||
+          (section.empty() && is_for_another_command(reference, *option, entry))) {
+        for_others.push_back(entry.name);
+      } else {
         add_words(config, *option, entry);
+      }
     }
-    return config;
+    if (!for_others.empty())
+      config.notes.push_back(fmt::format("{} has {} for other commands than {}", path,
+                                         join(for_others, ", "), command));
   } catch (const Error& error) {
     fail(error.kind(), "{}: {}", path, error.what());
   }

@@ -146,7 +146,8 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
     // Without these it would not be the run that was asked for.
     refuse({"--bug", "--point", "--data"}, true);
     // A file of checks names its lock mode, and that holds for a real server too.
-    if (const auto mode = settings.engine.lock_mode) {
+    if (const auto mode = settings.engine.lock_mode;
+        mode && kind.grammar == torture::Grammar::mysql) {
       settings.server_settings.try_emplace("innodb_autoinc_lock_mode",
                                            std::to_string(static_cast<int>(*mode)));
     }

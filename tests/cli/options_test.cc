@@ -107,5 +107,38 @@ TEST_F(Options, ColourIsOnlyForATerminalWithoutNoColor) {
   EXPECT_THAT(output_of(run + " 2>&1"), Not(HasSubstr("\x1b")));
 }
 
+TEST_F(Options, OneThatIsReplacedOrHasNoEffectGetsANoteAndTheRunGoesOn) {
+  write("r.toml", "policy = 'strict'\nlock-mode = 1\nseed = 1\n[sql]\njunit = 'j.xml'");
+  write("s.sql", "CREATE TABLE t (a INT);");
+  for (const auto& [command, note] :
+       {std::pair("sql -e 'DO 1' -e 'DO 2'", "'DO 2' replaces 'DO 1'"),
+        std::pair("sql s.sql --config r.toml --policy alisql", "'alisql' replaces 'strict'"),
+        std::pair("sql s.sql --config r.toml", "--junit has no effect without --check"),
+        std::pair("sql s.sql --config r.toml", "r.toml has seed for other commands than sql"),
+        std::pair("sql s.sql --config r.toml --target sqlite", "--lock-mode has no effect with"),
+        std::pair("sql s.sql --target sqlite --server x", "--server has no effect with"),
+        std::pair("sql s.sql --target sqlite --set foreign_keys=1 --set FOREIGN_KEYS=0",
+                  "FOREIGN_KEYS=0 replaces --set foreign_keys=1"),
+        std::pair("sql s.sql --target postgres --set port=1", "recount sets that itself"),
+        std::pair("sql s.sql --schema ''", "an empty --schema has no effect"),
+        std::pair("sql s.sql --interval 5", "--interval has no effect without"),
+        std::pair("explore s.sql --crash kill --fs xfs", "--fs has no effect with --crash kill"),
+        std::pair("exec --setup : --check false --check true -- sh -c 'echo >$RECOUNT_DATA/f'",
+                  "--check is given more than once, so 'true' replaces 'false'")}) {
+    const Ran ran = sh(fmt::format("recount {}", command));
+    EXPECT_EQ(ran.status, 0) << command << ran;
+    EXPECT_THAT(ran.err, HasSubstr(note));
+  }
+  EXPECT_EQ(sh("recount sql s.sql --policy strict --policy strict --interval 5").err, "");
+}
+
+TEST_F(Options, SeveralConfigFilesAreReadInOrderAndFalseTurnsAFlagOff) {
+  write("a.toml", "execute = 'SELECT 1 AS a'\nskip-column-names = true");
+  write("b.toml", "[sql]\nskip-column-names = false");
+  EXPECT_EQ(output_of("recount --config a.toml --config b.toml sql"), "a\n1\n");
+  EXPECT_EQ(output_of("recount sql --config b.toml --config a.toml"), "1\n");
+  EXPECT_EQ(output_of("recount sql --config a.toml --config b.toml -N"), "1\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

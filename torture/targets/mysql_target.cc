@@ -360,7 +360,10 @@ TargetKind kind_of_server() {
                                 "max_allowed_packet",
                                 "sql_mode",
                                 "table_*_cache",
-                                "transaction_isolation"}};
+                                "transaction_isolation"},
+          .fixed_settings = {"datadir", "innodb_data_home_dir", "innodb_log_group_home_dir",
+                             "socket", "pid_file", "tmpdir", "secure_file_priv", "networking",
+                             "port", "bind_address", "mysqlx"}};
 }
 
 }  // namespace

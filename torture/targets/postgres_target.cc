@@ -237,7 +237,10 @@ TargetKind postgres_kind() {
                                 "default_transaction_isolation", "fsync", "full_page_writes",
                                 "io_method", "max_*", "min_wal_size", "recovery_init_sync_method",
                                 "shared_buffers", "synchronous_commit", "track_commit_timestamp",
-                                "wal_*"}};
+                                "wal_*"},
+          .fixed_settings = {"config_file", "ident_file", "hba_file", "data_directory",
+                             "listen_addresses", "port", "unix_socket_directories",
+                             "dynamic_shared_memory_type", "restart_after_crash"}};
 }
 
 }  // namespace recount::torture
