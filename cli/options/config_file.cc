@@ -41,11 +41,12 @@ void refuse_unless_known(const Reference& reference, const std::string& section,
 }
 
 bool fits(const Reference::Option& option, const TomlEntry& entry) {
-  const std::vector<std::string> choices =
-      split(option.shape.empty() ? "true|false" : option.shape, '|');
-  const std::string value = join(entry.values, " ");
-  return choices.size() > 1 ? std::count(choices.begin(), choices.end(), value) > 0
-                            : value != "true" && value != "false";
+  const std::vector<std::string> choices = split(option.shape, '|');
+  return std::all_of(entry.values.begin(), entry.values.end(), [&](const TomlValue& value) {
+    if (option.shape.empty() || value.is_boolean())
+      return option.shape.empty() && value.is_boolean();
+    return choices.size() == 1 || std::count(choices.begin(), choices.end(), value.text) > 0;
+  });
 }
 
 // --check and --expect do not mean the same to every command.
@@ -59,29 +60,49 @@ bool is_for_another_command(const Reference& reference, const Reference::Option&
                                              });
 }
 
-void add_words(Config& config, const Reference::Option& option, const TomlEntry& entry) {
-  if (entry.values == std::vector<std::string>{""})
-    fail(Error::Kind::input, "{} has no value", entry.name);
-  if (entry.values.size() > 1 && !option.repeats) {
-    fail(Error::Kind::input, "{} takes one value; a string needs quotes", entry.name);
-  }
-  if (entry.values.empty() && !option.repeats)
-    config.notes.push_back(fmt::format("{} = [] has no effect", entry.name));
-  if (option.follows_dashes) {
-    std::vector<std::string> program = entry.values;
-    if (program.size() == 1) program.insert(program.begin(), {"sh", "-c"});
-    if (!program.empty()) config.programs.push_back(program);
+// An array of one word that is no file has always been a command for the shell too.
+std::vector<std::string> program_of(const TomlEntry& entry) {
+  std::vector<std::string> words;
+  words.reserve(entry.values.size());
+  for (const TomlValue& value : entry.values) words.push_back(value.text);
+  if (words.size() == 1 &&
+      !(entry.is_array && words[0].find('/') != std::string::npos && exists(words[0])))
+    words.insert(words.begin(), {"sh", "-c"});
+  return words;
+}
+
+// A value of the wrong type has always been taken by its text, so it only gets a note.
+void add_value(Config& config, const Reference::Option& option, const std::string& name,
+               const TomlValue& value) {
+  if (!option.shape.empty()) {
+    if (value.is_boolean())
+      config.notes.push_back(
+          fmt::format("{0} takes no boolean, so {1} is read as \"{1}\"", name, value.text));
+    const bool is_numeric = option.shape == "N" || option.shape == "TIME";
+    config.words.insert(config.words.end(),
+                        {option.names.back(), is_numeric ? value.as_number() : value.text});
     return;
   }
-  std::vector<std::string>& words = config.words;
-  for (const std::string& value : entry.values) {
-    if (!option.shape.empty()) {
-      words.insert(words.end(), {option.names.back(), value});
-    } else if (value == "true" || value == "false") {
-      words.push_back(option.names.back() + "=" + value);
-    } else {
-      fail(Error::Kind::input, "{} is true or false, not '{}'", entry.name, value);
-    }
+  if (value.text != "true" && value.text != "false")
+    fail(Error::Kind::input, "{} is true or false, not '{}'", name, value.text);
+  if (value.is_quoted)
+    config.notes.push_back(
+        fmt::format("{0} takes no string, so \"{1}\" is read as {1}", name, value.text));
+  config.words.push_back(option.names.back() + "=" + value.text);
+}
+
+void add_words(Config& config, const Reference::Option& option, const TomlEntry& entry) {
+  if (entry.values.size() == 1 && entry.values[0].text.empty())
+    fail(Error::Kind::input, "{} has no value", entry.name);
+  if (entry.values.size() > 1 && !option.repeats)
+    fail(Error::Kind::input, "{} takes one value{}", entry.name,
+         entry.is_array ? ", and no array" : "; a string needs quotes");
+  if (entry.values.empty()) {
+    if (!option.repeats) config.notes.push_back(fmt::format("{} = [] has no effect", entry.name));
+  } else if (option.follows_dashes) {
+    config.programs.push_back(program_of(entry));
+  } else {
+    for (const TomlValue& value : entry.values) add_value(config, option, entry.name, value);
   }
 }
 

@@ -102,7 +102,11 @@ class TomlReader {
     key.pop_back();
     if (!section_.empty()) key.insert(key.begin(), section_);
     entry.section = join(key, ".");
-    entry.values = take("=") ? take_values() : std::vector<std::string>{"true"};
+    const bool has_value = take("=");
+    entry.is_array = has_value && !is_at_end_of_line() && take("[");
+    entry.values = entry.is_array ? take_array()
+                   : has_value    ? take_values()
+                                  : std::vector<TomlValue>{{"true"}};
     // A key that is repeated at once adds to its values.
     if (entries_.empty() || entries_.back().name != entry.name ||
         entries_.back().section != entry.section)
@@ -111,17 +115,16 @@ class TomlReader {
                                   entry.values.end());
   }
 
-  std::vector<std::string> take_values() {
-    if (is_at_end_of_line()) return {""};
-    if (take("[")) return take_array();
-    std::vector<std::string> values;
+  std::vector<TomlValue> take_values() {
+    if (is_at_end_of_line()) return {TomlValue()};
+    std::vector<TomlValue> values;
     for (; !is_at_end_of_line(); skip(" \t,")) values.push_back(take_value(" \t,#\n"));
     return values;
   }
 
-  std::vector<std::string> take_array() {
+  std::vector<TomlValue> take_array() {
     const size_t first_line = line_;
-    std::vector<std::string> values;
+    std::vector<TomlValue> values;
     for (skip_empty_lines(); !take("]"); skip_empty_lines()) {
       if (rest_.empty()) {
         line_ = first_line;
@@ -133,13 +136,13 @@ class TomlReader {
   }
 
   // `ends` are what ends a bare word.
-  std::string take_value(std::string_view ends) {
+  TomlValue take_value(std::string_view ends) {
     note_line();
-    if (!is_at_one_of(kQuoteMarks)) return without_digit_separators(take_bare(ends));
+    if (!is_at_one_of(kQuoteMarks)) return {without_digit_separators(take_bare(ends))};
     std::string value = take_string();
     if (!rest_.empty() && !is_at_one_of(ends) && !is_at_one_of(kBlanks))
       refuse("there is other text beside a string");
-    return value;
+    return {std::move(value), true};
   }
 
   // One or two more quotes may stand just inside the three that close a long string.
@@ -195,6 +198,20 @@ class TomlReader {
 };
 
 }  // namespace
+
+std::string TomlValue::as_number() const {
+  std::string digits = text.substr(text.starts_with('+') ? 1 : 0);
+  std::erase(digits, '_');
+  const int base = digits.starts_with("0x")   ? 16
+                   : digits.starts_with("0o") ? 8
+                   : digits.starts_with("0b") ? 2
+                                              : 10;
+  uint64_t number = 0;
+  const char* end = digits.data() + digits.size();
+  const std::from_chars_result read =
+      std::from_chars(digits.data() + (base == 10 ? 0 : 2), end, number, base);
+  return !is_quoted && read.ec == std::errc() && read.ptr == end ? std::to_string(number) : text;
+}
 
 std::vector<TomlEntry> read_toml(std::string_view text) { return TomlReader(text).read(); }
 

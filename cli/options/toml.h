@@ -11,10 +11,20 @@
 
 namespace recount::cli {
 
+struct TomlValue {
+  std::string text;
+  bool is_quoted = false;
+
+  bool is_boolean() const { return !is_quoted && (text == "true" || text == "false"); }
+  // An integer in any of TOML's forms, such as +1 or 0xff, in decimal digits. Else the text.
+  std::string as_number() const;
+};
+
 struct TomlEntry {
   std::string section;  // empty above the first one
   std::string name;     // empty for the line that opens the section
-  std::vector<std::string> values;
+  std::vector<TomlValue> values;
+  bool is_array = false;
 };
 
 // `text` ends its lines with \n. Throws an input error that starts with the line.

@@ -140,5 +140,26 @@ TEST_F(Options, SeveralConfigFilesAreReadInOrderAndFalseTurnsAFlagOff) {
   EXPECT_EQ(output_of("recount sql --config a.toml --config b.toml -N"), "1\n");
 }
 
+TEST_F(Options, AValueInAConfigFileKeepsItsType) {
+  const std::string exec =
+      "recount exec --config r.toml --data d -- sh -c 'echo new >d/t; sync d/t; mv d/t d/f'";
+  output_of("mkdir d; echo old >d/f");
+  write("r.toml", "check = \"false\"");
+  EXPECT_EQ(sh(exec).status, 3);
+  write("r.toml", "check = false");
+  EXPECT_EQ(sh(exec).status, 0);
+  write("r.toml", "check = 'true'\nskip-column-names = 'true'");
+  const Ran ran = sh("recount sql --config r.toml -e 'SELECT 1'");
+  EXPECT_EQ(ran.out, "1\n");
+  EXPECT_THAT(ran.err, HasSubstr("skip-column-names takes no string"));
+
+  write("my program", "#!/bin/sh\necho >d/made");
+  write("r.toml",
+        "program = ['./my program']\nseed = 0xf_f\ncrashes = +1\nout = 0x10\njson = true");
+  EXPECT_EQ(summary_of(sh("chmod +x my*; recount exec --config r.toml --data d")).seed, 255U);
+  EXPECT_TRUE(exists(path("d/made")));
+  EXPECT_TRUE(exists(path("0x10/summary.json")));
+}
+
 }  // namespace
 }  // namespace recount::testing
