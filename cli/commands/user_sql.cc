@@ -30,6 +30,25 @@ void drop_directories(std::string& statement) {
   statement = kept + statement.substr(static_cast<size_t>(from - statement.data()));
 }
 
+bool is_for_mysql(const torture::Settings& settings) {
+  return settings.kind().grammar == torture::Grammar::mysql && !settings.kind().is_built_in;
+}
+
+std::vector<sql::ScriptStatement> statements_of(std::string_view text,
+                                                const torture::Settings& settings) {
+  std::vector<sql::ScriptStatement> script = torture::split_script(text, settings.kind().syntax());
+  if (!is_for_mysql(settings)) return script;
+  for (sql::ScriptStatement& statement : script) drop_directories(statement.text);
+  return script;
+}
+
+void note_statements(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings) {
+  if (!settings.user_sql) settings.user_sql.emplace();
+  if (!is_for_mysql(settings)) return;
+  for (const sql::ScriptStatement& statement : script)
+    torture::note_accounts(statement.text, *settings.user_sql);
+}
+
 void refuse_cut_short(const torture::Dump& dump) {
   if (dump.statements.empty()) fail(Error::Kind::input, "it holds no statement");
   const sql::ScriptStatement& last = dump.statements.back();
@@ -59,19 +78,15 @@ std::string read_script(const std::string& path, const torture::Settings& settin
 }
 
 void note_user_sql(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings) {
-  if (!settings.user_sql) settings.user_sql.emplace();
-  if (settings.kind().grammar != torture::Grammar::mysql) return;
-  for (const sql::ScriptStatement& statement : script)
-    torture::note_accounts(statement.text, *settings.user_sql);
+  note_statements(script, settings);
+  if (is_for_mysql(settings) && torture::replaces_accounts(script))
+    settings.user_sql->replaces_accounts = true;
 }
 
 std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
                                                    torture::Settings& settings) {
-  std::vector<sql::ScriptStatement> script = torture::split_script(text, settings.kind().syntax());
+  std::vector<sql::ScriptStatement> script = statements_of(text, settings);
   note_user_sql(script, settings);
-  if (settings.kind().grammar != torture::Grammar::mysql || settings.kind().is_built_in)
-    return script;
-  for (sql::ScriptStatement& statement : script) drop_directories(statement.text);
   return script;
 }
 
@@ -79,7 +94,8 @@ void read_schema(torture::Settings& settings) {
   std::vector<torture::Dump> dumps;
   for (const std::string& path : settings.schema_files()) {
     try {
-      dumps.push_back({path, split_for_target(read_script(path, settings), settings)});
+      dumps.push_back({path, statements_of(read_script(path, settings), settings)});
+      note_statements(dumps.back().statements, settings);
       refuse_cut_short(dumps.back());
     } catch (const Error& error) {
       fail(Error::Kind::input, "--schema {}: {}", path, error.what());

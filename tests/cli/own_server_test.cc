@@ -404,8 +404,8 @@ TEST_F(OwnServer, ADumpThatFirstDropsWhatItMakesLoads) {
 
 TEST_F(OwnServer, AccountsRoutinesAndEventsWorkAndADefinerNeedNotExist) {
   write("d.sql",
-        "DROP FUNCTION IF EXISTS one; CREATE DEFINER=`gone`@`%` FUNCTION one() RETURNS INT "
-        "DETERMINISTIC RETURN 1; CREATE TABLE t AS SELECT one() AS a; CREATE USER app@localhost;"
+        "DROP FUNCTION IF EXISTS unit; CREATE DEFINER=`gone`@`%` FUNCTION unit() RETURNS INT "
+        "DETERMINISTIC RETURN 1; CREATE TABLE t AS SELECT unit() AS a; CREATE USER app@localhost;"
         "CREATE DEFINER=app@localhost VIEW v AS SELECT a FROM t;");
   std::vector<std::string> targets{"--target mariadb"};
   if (has_mysql()) targets.push_back(mysql("8.0.33"));
@@ -414,7 +414,7 @@ TEST_F(OwnServer, AccountsRoutinesAndEventsWorkAndADefinerNeedNotExist) {
         sql(target + " --schema d.sql",
             "CREATE USER u; GRANT SELECT ON t TO u; ALTER USER root@localhost IDENTIFIED BY 'x';"
             "FLUSH PRIVILEGES; CREATE EVENT e ON SCHEDULE EVERY 1 SECOND DO DELETE FROM t; RESTART;"
-            "SELECT one(), a FROM v; SELECT table_name FROM mysql.tables_priv WHERE user = 'u';"
+            "SELECT unit(), a FROM v; SELECT table_name FROM mysql.tables_priv WHERE user = 'u';"
             "SELECT event_name FROM information_schema.events; SELECT @@event_scheduler"),
         "1\t1\nt\ne\nOFF\n")
         << target;
@@ -433,6 +433,15 @@ TEST_F(OwnServer, PostgresRepeatsAnIdThatWasFetchedAndThenStored) {
   EXPECT_EQ(violation_in(run(command, 1)).message, "sequence `s` generates id 2 again");
   write("s.sql", "CREATE" + rest);
   EXPECT_EQ(run(command).verdicts.violation, 0U);
+}
+
+TEST_F(OwnServer, ADumpOfAllDatabasesDoesNotLockRecountOut) {
+  const std::string dump =
+      "USE `mysql`; CREATE TABLE copy LIKE global_priv; DROP TABLE IF EXISTS `global_priv`;"
+      "RENAME TABLE copy TO global_priv; USE test; CREATE TABLE t AS SELECT 1;";
+  write("d.sql", dump);
+  EXPECT_EQ(sql("--target mariadb --schema d.sql", "CREATE USER u; SELECT * FROM t"), "1\n");
+  EXPECT_EQ(sql("--target mariadb", dump + "RESTART; SELECT * FROM t"), "1\n");
 }
 
 }  // namespace

@@ -5,6 +5,12 @@
 namespace recount::torture {
 namespace {
 
+// A dump's statement can have megabytes.
+Words head_of(std::string_view statement) {
+  constexpr size_t kHeadBytes = 1024;
+  return words_of(statement.substr(0, kHeadBytes), Grammar::mysql);
+}
+
 std::string account_named(std::string_view user, std::string_view host) {
   return quote_text(user, Grammar::mysql) + "@" + quote_text(host, Grammar::mysql);
 }
@@ -25,9 +31,7 @@ std::string grant_to(const std::string& account) {
 }  // namespace
 
 void note_accounts(std::string_view statement, UserSql& user_sql) {
-  // Only the start of a statement is looked at, and a dump's can have megabytes.
-  constexpr size_t kHeadBytes = 1024;
-  const Words words = words_of(statement.substr(0, kHeadBytes), Grammar::mysql);
+  const Words words = head_of(statement);
   if (words.empty() || !words[0].is_one_of({"CREATE", "ALTER"})) return;
   const bool creates_account =
       has_phrase(words, {"CREATE", "USER"}) || has_phrase(words, {"CREATE", "ROLE"});
@@ -37,6 +41,16 @@ void note_accounts(std::string_view statement, UserSql& user_sql) {
         !words[i].is_one_of({"CURRENT_USER", "CURRENT_ROLE"}))
       user_sql.definers.insert(account_at(words, i));
   }
+}
+
+bool replaces_accounts(const std::vector<sql::ScriptStatement>& script) {
+  bool is_in_mysql = false;
+  for (const sql::ScriptStatement& statement : script) {
+    const Words words = head_of(statement.text);
+    if (!words.empty() && words[0].is("USE")) is_in_mysql = mentions(words, "mysql");
+    if (is_in_mysql && has_phrase(words, {"DROP", "TABLE"})) return true;
+  }
+  return false;
 }
 
 std::string script_for_own_account() {

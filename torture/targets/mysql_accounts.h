@@ -15,6 +15,9 @@ constexpr const char* kOwnUser = "recount";
 // Those that the statement creates, or names as its definer.
 void note_accounts(std::string_view statement, UserSql& user_sql);
 
+// Whether it drops the tables that hold them, as a dump of all databases does.
+bool replaces_accounts(const std::vector<sql::ScriptStatement>& script);
+
 // For a server that is being initialised: one statement on a line.
 std::string script_for_own_account();
 

@@ -274,7 +274,8 @@ class MySqlTarget final : public Target {
     const std::string run = make_run_directory(launch.data);
     std::vector<std::string> command = server_.command(settings(), launch.data, run);
     // A state that is only observed may come from an image, whose plugins must not be loaded.
-    const bool checks = checks_accounts() && !launch.is_only_observed;
+    const bool checks =
+        checks_accounts() && !launch.is_only_observed && !settings().user_sql->replaces_accounts;
     if (!checks) command.emplace_back("--skip-grant-tables");
     return std::make_unique<MySqlInstance>(command, run, database_, checks ? kOwnUser : "root",
                                            launch.is_only_observed);

@@ -34,6 +34,7 @@ struct UserSql {
   // MySQL's accounts, as 'user'@'host'.
   std::set<std::string> definers;
   std::set<std::string> created_accounts;
+  bool replaces_accounts = false;  // a script does, and would lock recount out
 };
 
 // What is tested, and how it is judged. An image keeps the listed fields.
