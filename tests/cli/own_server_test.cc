@@ -408,7 +408,7 @@ TEST_F(OwnServer, AccountsRoutinesAndEventsWorkAndADefinerNeedNotExist) {
         "DETERMINISTIC RETURN 1; CREATE TABLE t AS SELECT unit() AS a; CREATE USER app@localhost;"
         "CREATE DEFINER=app@localhost VIEW v AS SELECT a FROM t;");
   std::vector<std::string> targets{"--target mariadb"};
-  if (has_mysql()) targets.push_back(mysql("8.0.33"));
+  if (has_mysql()) targets.push_back(mysql("8.0.33") + " --set autocommit=0");
   for (const std::string& target : targets) {
     EXPECT_EQ(
         sql(target + " --schema d.sql",

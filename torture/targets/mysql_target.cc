@@ -306,7 +306,8 @@ class MySqlTarget final : public Target {
       command.insert(command.end(), {"--bootstrap", "--skip-log-bin", "--enforce-storage-engine="});
     } else {
       write_file(script, checks_accounts() ? script_for_own_account() : "");
-      command.insert(command.end(), {"--initialize-insecure", "--init-file=" + script});
+      command.insert(command.end(),
+                     {"--initialize-insecure", "--autocommit=1", "--init-file=" + script});
     }
     ServerProcess(command, join_path(run, "log")).await_end();
   }
