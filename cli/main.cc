@@ -3,6 +3,7 @@
 #include "base/activity.h"
 #include "base/process.h"
 #include "cli/commands/command.h"
+#include "cli/commands/named_outputs.h"
 #include "cli/output/terminal.h"
 
 namespace recount::cli {
@@ -20,7 +21,9 @@ Status run(Words words) {
 
   const CommandLine line = CommandLine::parse(reference, std::move(words));
   for (const Command& command : commands) {
-    if (command.reference.name == line.command()) return command.run(line);
+    if (command.reference.name != line.command()) continue;
+    refuse_harmful_outputs(line);
+    return command.run(line);
   }
   print(*line.answer());
   return kHeld;

@@ -83,8 +83,6 @@ struct ExecOptions {
       common.campaign.errors = false;
     }
     if (save_to.empty()) return source;
-    if (is_directory(save_to))
-      fail(Error::Kind::input, "--save-recording: {} is a directory", save_to);
     make_directories(parent_path(save_to));
     source.on_recorded = [this, &program](const Tree& start, const torture::Recording& recorded) {
       save_file(save_to, pack_recording(program.command, start, recorded));

@@ -121,5 +121,35 @@ TEST_F(Harm, TheEngineLeavesAUsersFilesInItsDirectoryAlone) {
   EXPECT_EQ(output_of("cat d/*"), "a list of things to doold\n");
 }
 
+TEST_F(Harm, NoOutputReplacesAnInputAnImageOrADirectory) {
+  const std::string image = finding_of("--save-recording r", "gzip d/f").image;
+  output_of("cp " + image + " kept; ln -s kept link; echo 'DO 1' >s.sql; echo 'seed = 1' >c.toml");
+  const std::string look = "md5sum kept r s.sql c.toml d/* crashes/*";
+  const std::string before = output_of(look);
+  for (const auto& [command, message] : std::map<std::string, std::string>{
+           {"report kept --html " + image, "is a crash image"},
+           {"report crashes --html new/../link", "is a crash image"},
+           {"report crashes --html r", "or a recording"},
+           {"report crashes --html crashes/summary.json", "one of the files in crashes"},
+           {"report crashes --html d", "is a directory"},
+           {"report crashes --html x --junit x", "the file of --junit too"},
+           {"replay kept --junit kept", "an input of this command"},
+           {"explore s.sql --junit s.sql", "an input"},
+           {"explore - --junit s.sql <s.sql", "an input"},
+           {"torture --config c.toml --junit c.toml", "an input"},
+           {"exec --recording r --save-recording r", "an input"},
+           {"exec --data d --save-recording kept -- true", "is a crash image"},
+           {"exec --data d --junit s.sql -- cat s.sql", "an input"},
+           {"exec --data d --junit d/f.gz -- true", "one of the files in d"}}) {
+    SCOPED_TRACE(command);
+    expect_refusal(sh("recount " + command), 2, message);
+  }
+  EXPECT_EQ(output_of(look), before);
+  for (int run = 0; run < 2; ++run) {
+    EXPECT_EQ(sh("recount report crashes --html crashes/page --junit s.sql").status, 1);
+    EXPECT_EQ(exec("--save-recording r --junit d/j.xml --out o", "echo a >>d/log").status, 0);
+  }
+}
+
 }  // namespace
 }  // namespace recount::testing
