@@ -40,10 +40,23 @@ std::string describe_unconfirmed(const torture::Finding& finding, bool was_inter
       finding.image.empty() ? "" : ". That state is kept in " + finding.image);
 }
 
+// For a run that has passed.
+std::optional<std::string> objection_of_strict(const torture::Summary& summary) {
+  std::vector<std::string> doubts = summary.caveats;
+  for (const std::string& what : summary.coverage.unobserved)
+    doubts.push_back(fmt::format("It could not see {}.", what));
+  if (summary.interrupted) doubts.emplace_back("The run was interrupted.");
+  if (doubts.empty()) return std::nullopt;
+  return "--strict takes no pass that is in doubt. " + join(doubts, " ");
+}
+
 }  // namespace
 
 CampaignRun::CampaignRun(const CampaignOptions& options, const Results& results)
-    : campaign_(options.campaign), out_(options.out), results_(results) {
+    : campaign_(options.campaign),
+      out_(options.out),
+      is_strict_(options.is_strict),
+      results_(results) {
   campaign_.points();
   make_target(campaign_.settings);
   read_schema(campaign_.settings);
@@ -134,6 +147,8 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
     attempt([&] { save(*finding); });
     if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding, summary.interrupted);
   }
+  if (is_strict_ && !summary.obstacle && summary.verdicts.violation == 0)
+    summary.obstacle = objection_of_strict(summary);
   attempt([&] { save_summary(out_, summary, result.states); });
   const Status status = results_.conclude(summary, true);
   if (unsaved && status != kViolation) throw Error(*unsaved);

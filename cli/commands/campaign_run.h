@@ -30,6 +30,7 @@ class CampaignRun {
   std::optional<std::string> obstacle_;  // to setting the target up
   std::vector<std::string> warnings_;
   const std::string out_;
+  const bool is_strict_;
   const Results& results_;
 };
 

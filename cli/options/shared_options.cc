@@ -183,6 +183,7 @@ void CampaignOptions::declare(OptionList& list) {
       .value("--shard", "I/N", "Do only part I of a campaign that is split in N",
              [this](const std::string& given) { campaign.shard = parse_shard(given); })
       .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
+      .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict")
       .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");
   add_disk_option(list, campaign.settings);
   add_timeout_option(list, campaign.settings);

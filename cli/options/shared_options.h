@@ -36,6 +36,7 @@ struct OutputOptions {
 struct CampaignOptions {
   torture::Campaign campaign;
   bool crash_kind_given = false;
+  bool is_strict = false;
   std::string out = "crashes";
   OutputOptions output;
 

@@ -137,5 +137,20 @@ TEST_F(Verdicts, ProgressIsNoPartOfWhatTheseTestsCompare) {
             "ERROR 1: 2 s\nrecount: 2 s\n");
 }
 
+TEST_F(Verdicts, StrictRefusesAPassThatIsInDoubtAndChangesNoOtherStatus) {
+  const std::string strict = "--strict --junit j.xml";
+  EXPECT_EQ(exec(strict + check("cat f"), "echo a >>d/f").status, 0);
+  EXPECT_EQ(exec(strict + check("test -s f"), "sed -i s/a/b/ d/f; false").status, 1);
+  expect_refusal(exec(strict + check("cat f"), "echo a >>d/f; false"), 3, "The program failed");
+  EXPECT_THAT(read_file(path("j.xml")), HasSubstr(R"(errors="1")"));
+  EXPECT_EQ(sh("recount report crashes").status, 3);
+  output_of("ln -s ../outside d/link");
+  expect_refusal(exec(strict + check("cat f"), "echo a >>d/f; echo a >d/link"), 3,
+                 "could not see writes through the link");
+  expect_refusal(sh("echo 'CREATE TABLE t (a INT); DROP TABLE u' | recount explore --strict -"), 3,
+                 "1 statement of the script failed");
+  output_of("recount torture --strict --seed 1 --crashes 300");
+}
+
 }  // namespace
 }  // namespace recount::testing
