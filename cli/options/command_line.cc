@@ -119,8 +119,15 @@ void CommandLine::take_config_files(Words words) {
   for (const std::string& path : values(kConfig)) {
     if (!path.empty()) read_config(path, *reference_, command_, config);
   }
+  const OptionValues typed = values_;
   words.insert(words.begin() + 1, config.words.begin(), config.words.end());
   take_values(words);
+  // Other lists add to those of a file. These have always replaced them.
+  for (const char* option : {"--schema", "--defaults-file"}) {
+    if (!typed.contains(option) || typed.at(option) == values(option)) continue;
+    notes_.push_back(fmt::format("{0} on the command line replaces the {0} of --config", option));
+    values_[option] = typed.at(option);
+  }
   notes_.insert(notes_.begin(), config.notes.begin(), config.notes.end());
   if (config.programs.empty()) return;
   Words& program =

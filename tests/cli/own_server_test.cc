@@ -351,7 +351,7 @@ TEST_F(OwnServer, SeveralDumpsAreLoadedInOrderAndShareOnlyTheirDatabase) {
   write("p.sql", "SET search_path = ''; CREATE TABLE public.t (a INT);");
   write("b.sql", "INSERT INTO t VALUES (7);");
   write("r.toml", "schema = ['a.sql', 'b.sql']");
-  for (const char* options : {"--config r.toml", "--target mariadb --config r.toml --schema b.sql",
+  for (const char* options : {"--config r.toml", "--target mariadb --schema a.sql --schema b.sql",
                               "--target postgres --schema p.sql --schema b.sql"}) {
     EXPECT_EQ(
         sql(options,
@@ -360,6 +360,10 @@ TEST_F(OwnServer, SeveralDumpsAreLoadedInOrderAndShareOnlyTheirDatabase) {
         "7\n")
         << options;
   }
+  const Ran replaced =
+      sh("recount sql -N --config r.toml --schema a.sql -e 'SELECT COUNT(*) FROM t'");
+  EXPECT_EQ(replaced.out, "0\n");
+  EXPECT_THAT(replaced.err, HasSubstr("replaces the --schema of --config"));
   EXPECT_THAT(sh("recount torture --schema b.sql --schema a.sql").err, HasSubstr("b.sql line 1"));
 }
 
