@@ -32,7 +32,8 @@ recount_library(harness
     harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc
     harness/programs/program_runner.cc harness/programs/shell_command.cc
     harness/programs/state_copy.cc harness/programs/stored_recording.cc harness/programs/terminal.cc
-    harness/programs/leftovers.cc harness/programs/namespaces.cc harness/programs/own_files.cc
+    harness/programs/leftovers.cc harness/programs/namespaces.cc harness/programs/outside_files.cc
+    harness/programs/own_files.cc
     harness/programs/real_directory.cc harness/programs/stand_in.cc harness/programs/survival.cc
     harness/programs/user_server.cc harness/programs/workplace.cc
   USES recount_targets recount_record)

@@ -40,6 +40,7 @@ std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
     case reflink:
     case attributes:
       if (call.before && !kind_of(*call.before)) return {};  // a pipe or a device
+      if (call.inode && call.is_recorded) return {};
       return {target()};
     case make:
     case link:
@@ -54,6 +55,12 @@ std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
       return {tracee.descriptor_target(call.argument(4))};
     default: return {};
   }
+}
+
+bool only_adds(const Tracee& tracee, const SyscallDecoder::Call& call) {
+  return call.rule->sets_time ||
+         (call.rule->action == SyscallRule::Action::write &&
+          (tracee.open_file(call.argument(call.rule->first.fd)).flags & O_APPEND) != 0);
 }
 
 void note_reach(const SyscallDecoder::Call& call, const std::string& root, Reach& reach) {

@@ -71,8 +71,9 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
       matters = call.rule->acts_on_memory() ? enter_on_memory(tracee, call)
                                             : enter_on_files(tracee, call);
   }
-  if (const auto& before_change = mirror_.options().before_change) {
-    for (const std::string& path : paths_to_be_changed(tracee, call)) before_change(path);
+  if (const BeforeChange& before_change = mirror_.options().before_change) {
+    for (const std::string& path : paths_to_be_changed(tracee, call))
+      before_change(path, only_adds(tracee, call));
   }
   if (!matters && mirror_.options().lists_lookups && call.before && S_ISREG(call.before->st_mode) &&
       call.rule->action != Action::open) {

@@ -20,6 +20,11 @@ constexpr uint64_t kMaxTraceBytes = uint64_t{64} << 30;
 constexpr uint64_t kMaxFileBytes = uint64_t{64} << 30;  // with its holes
 constexpr uint64_t kMaxCallBytes = uint64_t{2} << 30;   // Linux writes no more in one call
 
+// Gets the real path of what a call is about to change, unless the call only writes to a recorded
+// file. It `only_adds` if it appends, or sets a time. If this throws, the call is not made, and the
+// recording ends with that error.
+using BeforeChange = std::function<void(const std::string& path, bool only_adds)>;
+
 struct RecordOptions {
   std::string root;
   // An existing file or a terminal. What is written there is put in order with the operations.
@@ -40,9 +45,7 @@ struct RecordOptions {
   bool may_undo_writes = false;
   std::function<uint64_t()> steps_begun;  // for an injection that waits for a step
   std::function<void()> on_injection;
-  // Gets the real path of whatever a call is about to change, in the root or not. If it throws, the
-  // call is not made, and the recording ends with that error. It needs keeps_attributes.
-  std::function<void(const std::string& path)> before_change;
+  BeforeChange before_change;  // it needs keeps_attributes
   // Recorded processes are in the background, where the terminal stops any that would use it. This
   // is asked to bring such a group forward; if it cannot, there is no recording.
   std::function<bool(pid_t group)> lend_terminal;

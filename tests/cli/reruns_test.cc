@@ -140,5 +140,24 @@ TEST_P(Reruns, AFileOfAnotherUserKeepsItsOwnerAndTheDirectoryItsMode) {
   EXPECT_EQ(output_of(look), before);
 }
 
+TEST_P(Reruns, AreStoppedBeforeTheyChangeAFileThatTheFirstRunLeftAlone) {
+  const auto run = [&](const std::string& script) {
+    return sh(
+        as_user("mkdir -p in; touch in/{1,2,3}; recount exec --json --errors --data d --check ls "
+                "-- sh -c " +
+                shell_quote(script)));
+  };
+  for (const char* takes : {"cp $next d; rm $next", "mv $next d"}) {
+    expect_refusal(run(std::string("next=$(ls in/* | head -n 1); ") + takes + "; sync d"), 3,
+                   "about to change " + path("in/2"));
+    EXPECT_EQ(output_of("ls in | xargs"), "2 3\n");
+  }
+  EXPECT_EQ(run("rm -rf d.*; echo new >>d/f").status, GetParam().has_namespaces ? 0 : 3);
+  EXPECT_EQ(output_of("cat d/f"), "old\nnew\n");
+  EXPECT_THAT(
+      summary_of(run("echo a >own; echo a >>d/f || { echo a >>in/1; echo a >made; }")).notes,
+      ::testing::ElementsAre(HasSubstr("such as " + path("own"))));
+}
+
 }  // namespace
 }  // namespace recount::testing

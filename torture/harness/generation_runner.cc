@@ -195,6 +195,7 @@ Recording GenerationRunner::run_program(const Timeline& timeline, const Plan& pl
                                         const RunOptions& options) {
   faults::RecordOptions how = directory_;
   how.lists_calls = options.lists_calls;
+  how.before_change = options.before_change;
   how.injection = plan.injection;
   how.time_limit = options.time_limit;
   how.max_delay = options.max_delay;

@@ -20,7 +20,8 @@ struct RunOptions {
   // A user's script names files from the working directory. Other plans run in scratch space,
   // beside the files that they load.
   bool keeps_working_directory = false;
-  bool lists_calls = false;  // of a program, that could be made to fail
+  bool lists_calls = false;            // of a program, that could be made to fail
+  faults::BeforeChange before_change;  // of a program
 };
 
 class GenerationRunner {

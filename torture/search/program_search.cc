@@ -76,8 +76,11 @@ Leg ProgramSearch::record(Harness& harness) {
   std::optional<SavedRecording>& saved = source_.saved;
   Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
                          : harness.first_timeline(true);
-  if (campaign_.errors) stand_in_.emplace(settings.program, start.files());
   RunOptions options{.lists_calls = campaign_.errors};
+  if (campaign_.errors) {
+    stand_in_.emplace(settings.program, start.files());
+    options.before_change = stand_in_->outside().for_first_run(harness.scratch().root());
+  }
   // The program has half of the time. What the recorder takes comes out of the checks' half.
   if (campaign_.time) {
     options.time_limit = deadline_ - *campaign_.time / 2;
@@ -121,8 +124,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   if (review.fails_in_namespaces) {
     extent.notes.emplace_back(
         "The check fails in namespaces of its own, so it ran without them, and nothing kept it "
-        "from "
-        "the real directory.");
+        "from the real directory.");
   }
 
   schedule_.emplace(*leg_, Scope{campaign_.seed, campaign_.power}, limit_);
@@ -133,6 +135,12 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (!stand_in_) return;
   stand_in_->choose_way(recording, !review.fails_in_namespaces);
+  if (const std::vector<std::string> files = stand_in_->outside().left_changed(); !files.empty()) {
+    extent.notes.push_back(fmt::format(
+        "The program writes to {} outside its directory, such as {}. Reruns do so too, and that is "
+        "not undone.",
+        counted(files.size(), "file"), printable(files.front())));
+  }
   const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
   injections_.assign(injections.begin(), injections.end());
   crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
@@ -253,8 +261,11 @@ void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64
 
 Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
                                Harness& harness) {
-  return stand_in_->during(harness.scratch().root(), [&] {
-    return harness.record_program(leg_->before, {.injection = injection}, {limit});
+  const std::string& scratch = harness.scratch().root();
+  return stand_in_->during(scratch, [&] {
+    return harness.record_program(
+        leg_->before, {.injection = injection},
+        {.time_limit = limit, .before_change = stand_in_->guard_for_rerun(scratch)});
   });
 }
 

@@ -12,8 +12,8 @@
 namespace recount::torture {
 namespace {
 
-constexpr RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
-constexpr RunOptions kKilledRun{.keeps_working_directory = true};
+const RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
+const RunOptions kKilledRun{.keeps_working_directory = true};
 
 std::vector<StatementCounts> empty_table(const std::vector<sql::ScriptStatement>& script) {
   std::vector<StatementCounts> rows{{.sql = "(start)"}};

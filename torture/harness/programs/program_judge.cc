@@ -147,7 +147,7 @@ void ProgramJudge::trace(const Errand& errand, Watched& watched) const {
                                 .keeps_attributes = true,
                                 .lists_lookups = true};
   if (!settings_.checks.isolates) {
-    options.before_change = [&](const std::string& path) {
+    options.before_change = [&](const std::string& path, bool /*only_adds*/) {
       if (!watched.real_write) watched.real_write = real.guarded_name(path);
       if (watched.real_write) real.refuse_write_to(*watched.real_write);
     };

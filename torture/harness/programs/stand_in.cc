@@ -76,6 +76,7 @@ StandIn::StandIn(const Program& program, const Tree& like)
     : program_(program),
       root_(program.real_path),
       working_directory_(working_directory()),
+      outside_(root_, aside_name_of(root_)),
       mounts_(can_mount()) {
   if (const auto obstacle = mounts_ ? std::nullopt : obstacle_to_renaming()) {
     fail(Error::Kind::input,

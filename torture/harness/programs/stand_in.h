@@ -6,7 +6,8 @@
 // 2. Where that is not allowed, or would change what the program does, the directory is renamed
 //    aside and back, while no other job is at work. A process of its own does that, and outlives a
 //    kill of the job. If it is killed too, the files are whole under aside_name_of().
-// 3. No file of the user's is ever written, copied back or removed.
+// 3. No file of the user's is ever written, copied back or removed. OutsideFiles holds the program
+//    to that where the copy ends.
 
 #pragma once
 
@@ -16,6 +17,7 @@
 
 #include "base/scratch.h"
 #include "base/tree_copy.h"
+#include "torture/harness/programs/outside_files.h"
 #include "torture/harness/recording.h"
 #include "torture/workload/program.h"
 
@@ -27,10 +29,14 @@ class StandIn {
 
   // Before the first run. Throws if neither way is open. `like` is only to share memory with.
   StandIn(const Program& program, const Tree& like);
+  OutsideFiles& outside() { return outside_; }
   // After it. Throws if no way suits this program.
   void choose_way(const Recording& first, bool may_use_namespaces);
   // All that a job does goes through here. It must not have had a second thread yet.
   void as_job(const std::function<void()>& work);
+  faults::BeforeChange guard_for_rerun(const std::string& scratch) {
+    return outside_.for_rerun(scratch, scratch_->path("made"));
+  }
   // Within that. The directory `scratch` stays in reach of the run, even if it lies in the user's.
   Recording during(const std::string& scratch, const Run& run);
 
@@ -47,6 +53,7 @@ class StandIn {
   const Program& program_;
   const std::string root_;
   const std::string working_directory_;
+  OutsideFiles outside_;
   bool mounts_;
   Tree start_;
   std::optional<Scratch> scratch_;
