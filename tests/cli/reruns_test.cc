@@ -159,5 +159,14 @@ TEST_P(Reruns, AreStoppedBeforeTheyChangeAFileThatTheFirstRunLeftAlone) {
       ::testing::ElementsAre(HasSubstr("such as " + path("own"))));
 }
 
+TEST_P(Reruns, AnInterruptLosesNothingThatWasSavedMeanwhile) {
+  sh(as_user(R"(
+    mkfifo began
+    recount exec --errors --jobs 1 --data d --timeout 1h --check 'test -s f' -- sh -c \
+      'echo new >>d/f || { echo >began; tail -f /dev/null; }' &
+    read a <began; echo hello >d/new; kill -TERM $!; wait $!)"));
+  EXPECT_EQ(output_of("cat d/f d*/new"), "old\nnew\nhello\n");
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -39,8 +39,14 @@ Recording Recording::of_program(ProcessRecord record, std::string directory) {
 
 ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
                              const std::function<void()>& body) {
-  ProcessRecord record{.trace = faults::record(disk, options, body)};
+  faults::Trace trace = faults::record(disk, options, body);
   if (interrupted()) throw Interrupted();
+  return check_trace(disk, options, std::move(trace));
+}
+
+ProcessRecord check_trace(const faults::Disk& disk, const faults::RecordOptions& options,
+                          faults::Trace trace) {
+  ProcessRecord record{.trace = std::move(trace)};
   faults::Disk after = disk;
   for (const faults::Operation& operation : record.trace.operations) after.apply(operation);
   record.files = after.current();

@@ -97,5 +97,8 @@ using RecordingPtr = std::shared_ptr<const Recording>;
 // against what is really there afterwards.
 ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
                              const std::function<void()>& body);
+// The second half of that.
+ProcessRecord check_trace(const faults::Disk& disk, const faults::RecordOptions& options,
+                          faults::Trace trace);
 
 }  // namespace recount::torture

@@ -262,11 +262,13 @@ void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64
 Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
                                Harness& harness) {
   const std::string& scratch = harness.scratch().root();
-  return stand_in_->during(scratch, [&] {
+  Recording recording = stand_in_->during(scratch, [&] {
     return harness.record_program(
         leg_->before, {.injection = injection},
         {.time_limit = limit, .before_change = stand_in_->guard_for_rerun(scratch)});
   });
+  if (interrupted()) throw Interrupted();
+  return recording;
 }
 
 // The failed call is to blame only if the same comes of it again, and not of a run without it.

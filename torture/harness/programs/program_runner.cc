@@ -134,11 +134,12 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
     };
   }
 
-  ProcessRecord record = record_process(disk, how, [&] {
+  faults::Trace trace = faults::record(disk, how, [&] {
     if (settings_.checks.serve.empty()) become_program(how, around);
     write_file(report_path, encode(drive_server(how, around)));
   });
-  Recording recording = Recording::of_program(std::move(record), how.root);
+  if (interrupted() && !how.injection) throw Interrupted();
+  Recording recording = Recording::of_program(check_trace(disk, how, std::move(trace)), how.root);
   const std::string report = read_file(report_path);
   const Served served = report.empty() ? Served() : decode<Served>(report);
   if (const std::optional<ServerFailure>& failure = served.failed_start;

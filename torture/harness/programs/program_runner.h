@@ -21,7 +21,8 @@ class ProgramRunner {
   void set_up(const std::string& data);
 
   // `how` names the directory, which `disk` describes. With an injection this is a second run: it
-  // is silent, and reads its input again if that is a file.
+  // is silent, and reads its input again if that is a file. Even an interrupt leaves a recording of
+  // that, by which to tell whether others have changed its directory.
   Recording run(const faults::Disk& disk, faults::RecordOptions how);
 
  private:
