@@ -168,5 +168,12 @@ TEST_P(Reruns, AnInterruptLosesNothingThatWasSavedMeanwhile) {
   EXPECT_EQ(output_of("cat d/f d*/new"), "old\nnew\nhello\n");
 }
 
+TEST_P(Reruns, AProgramThatFailsInAUserNamespaceGetsNone) {
+  const Ran ran = sh(as_user(
+      "export OWNER=$(stat -c %u /); recount exec --json --errors --data d --check ls -- sh -c "
+      "'test $(stat -c %u /) = $OWNER && echo new >>d/f'"));
+  EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/harness/programs/intact.h"
+#include "torture/harness/programs/isolation.h"
 #include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_judge.h"
 #include "torture/harness/programs/survival.h"
@@ -15,6 +16,8 @@
 
 namespace recount::torture {
 namespace {
+
+constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
 
 // Names and contents are left out, since those of temporary files differ from run to run.
 uint64_t digest_of(const Recording& recording) {
@@ -135,6 +138,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (!stand_in_) return;
   stand_in_->choose_way(recording, !review.fails_in_namespaces);
+  if (stand_in_->changes_user() && recording.exit.succeeded() && fails_in_a_rerun(harness))
+    stand_in_->avoid_namespaces_if_possible();
   if (const std::vector<std::string> files = stand_in_->outside().left_changed(); !files.empty()) {
     extent.notes.push_back(fmt::format(
         "The program writes to {} outside its directory, such as {}. Reruns do so too, and that is "
@@ -271,6 +276,16 @@ Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLim
   return recording;
 }
 
+// With no failed call. It takes a process of its own, which may be left in a namespace.
+bool ProgramSearch::fails_in_a_rerun(Harness& harness) {
+  return decode<bool>(run_apart([&] {
+    Recording trial;
+    stand_in_->as_job(
+        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), harness); });
+    return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
+  }));
+}
+
 // The failed call is to blame only if the same comes of it again, and not of a run without it.
 void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
                                         const Leg& leg, Harness& harness, Collector& collector) {
@@ -285,7 +300,7 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
     return unfair_ending(rerun(tried, timeout_of_rerun(), harness), *leg_->recording, true);
   };
   if (collector.has_image_of(outcome.verdict)) return collector.count_confirmed(end, outcome);
-  if (const auto anyway = ends_unfairly({.after_calls = UINT64_MAX})) {
+  if (const auto anyway = ends_unfairly(kNoCallFails)) {
     fail(Error::Kind::unjudged,
          "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
   }

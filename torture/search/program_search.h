@@ -44,6 +44,7 @@ class ProgramSearch final : public Search {
   void carry_out(const Order& order, const Batch& batch, Harness& harness, Collector& collector);
   TimeLimit timeout_of_rerun() const;
   Recording rerun(const faults::Injection& injection, const TimeLimit& limit, Harness& harness);
+  bool fails_in_a_rerun(Harness& harness);
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
                         Collector& collector);
   void count_unfair_ending(const std::string& what, const faults::Injection& injection,

@@ -123,6 +123,14 @@ void StandIn::choose_way(const Recording& first, bool may_use_namespaces) {
   scratch_.emplace(mounts_ ? Scratch::parent_for(Scratch::Medium::disk) : parent_path(root_));
 }
 
+bool StandIn::changes_user() const { return mounts_ && ::geteuid() != 0; }
+
+void StandIn::avoid_namespaces_if_possible() {
+  if (obstacle_to_renaming()) return;
+  mounts_ = false;
+  scratch_.emplace(parent_path(root_));
+}
+
 void StandIn::as_job(const std::function<void()>& work) {
   if (mounts_ && !mounted_copy_) {
     enter_namespaces();

@@ -32,6 +32,9 @@ class StandIn {
   OutsideFiles& outside() { return outside_; }
   // After it. Throws if no way suits this program.
   void choose_way(const Recording& first, bool may_use_namespaces);
+  // Whether the mount puts the program in a user namespace, where other users' files have no owner.
+  bool changes_user() const;
+  void avoid_namespaces_if_possible();
   // All that a job does goes through here. It must not have had a second thread yet.
   void as_job(const std::function<void()>& work);
   faults::BeforeChange guard_for_rerun(const std::string& scratch) {
