@@ -152,5 +152,19 @@ TEST_F(Verdicts, StrictRefusesAPassThatIsInDoubtAndChangesNoOtherStatus) {
   output_of("recount torture --strict --seed 1 --crashes 300");
 }
 
+TEST_F(Verdicts, NoCallOfACheckMayFailUnnoticedAtDepthTwo) {
+  const auto run = [&](uint64_t failing_call) {
+    output_of("rm -f calls; echo old >d/f");
+    return exec(
+        "--jobs 1 --crashes 12 --depth 2" +
+            check(fmt::format("echo x >>f; echo >>$HERE/calls; test $(wc -l <$HERE/calls) != {}",
+                              failing_call)),
+        "for i in 1 2 3; do echo $i >>d/f; done");
+  };
+  EXPECT_GT(summary_of(run(0)).coverage.recoveries_recorded, 0U);
+  for (uint64_t call = read_file(path("calls")).size(); call > 0; --call)
+    EXPECT_EQ(run(call).status, 3) << call;
+}
+
 }  // namespace
 }  // namespace recount::testing

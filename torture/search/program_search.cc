@@ -4,6 +4,7 @@
 
 #include "base/activity.h"
 #include "base/text.h"
+#include "torture/findings/program_finding.h"
 #include "torture/findings/sites.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/isolation.h"
@@ -342,10 +343,24 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness
                                    Collector& collector) {
   const Timeline& timeline = cursor_.at(*leg_, round.picks.front().position);
   const CrashState state = state_of(round, round.picks.front(), timeline, "");
-  // One that fails already is reported by its own batch.
-  if (collector.is_done() || !harness.judge(timeline.past(), state).verdict.is_ok()) return;
+  if (collector.is_done()) return;
+  // One that fails every time is reported by its own batch.
+  if (const Outcome first = harness.judge(timeline.past(), state); !first.verdict.is_ok()) {
+    if (!fails_again(harness, timeline, first)) collector.add_unconfirmed(timeline, first);
+    return;
+  }
   Leg leg{timeline.after(state, state.crash.power)};
-  leg.recording = harness.program_judge()->record_recovery(leg.before, timeline.past());
+  const auto record = [&] {
+    return harness.program_judge()->record_recovery(leg.before, timeline.past());
+  };
+  leg.recording = record();
+  if (!leg.recording->exit.succeeded()) {
+    if (record()->exit.succeeded()) {
+      return collector.add_unconfirmed(
+          timeline, {state, {Verdict::violation("recovers", "", "a recorded recovery failed")}});
+    }
+    collector.warn("A recovery fails whenever it is recorded, so not all of it was crashed.");
+  }
   ++collector.coverage().recoveries_recorded;
   if (changes_files(*leg.recording)) search_briefly(leg, 1, crashes, "/recovery", collector);
 }

@@ -1,5 +1,7 @@
 #include "torture/harness/programs/program_judge.h"
 
+#include <unistd.h>
+
 #include "base/shortage.h"
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
@@ -225,13 +227,12 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
                                         .ignored = settings_.program.ignored,
                                         .keeps_attributes = true,
                                         .takes_stacks = true};
-    return Recording::of_program(record_process(crashed.disk()->model(), options,
-                                                [&] {
-                                                  std::optional<Shield> shield;
-                                                  if (is_shielded_)
-                                                    shield.emplace(copy_->real_directory());
-                                                  run_errand(settings_.checks, errand);
-                                                }),
+    const auto recover = [&] {
+      std::optional<Shield> shield;
+      if (is_shielded_) shield.emplace(copy_->real_directory());
+      ::_exit(judge_check(run_errand(settings_.checks, errand)).verdict.is_ok() ? 0 : 1);
+    };
+    return Recording::of_program(record_process(crashed.disk()->model(), options, recover),
                                  copy_->place());
   };
   if (!settings_.checks.isolates) return std::make_shared<const Recording>(record());

@@ -45,7 +45,7 @@ class ProgramJudge final : public Judge {
   StateCopy& copy() { return *copy_; }
 
   // What the server's start, or else the first command, does to the directory that a crash has
-  // left.
+  // left. Its exit says whether that has succeeded.
   RecordingPtr record_recovery(const Timeline& crashed, const Past& past);
 
  private:
