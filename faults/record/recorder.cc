@@ -201,7 +201,9 @@ class Tracer {
     if (!tracees_.contains(tid)) unreported_.insert(tid);
     if (auto name = names_.extract(tid);
         name && WIFSIGNALED(status) && is_fault_signal(WTERMSIG(status)))
-      trace_.deaths.push_back({WTERMSIG(status), name.mapped(), trace_.failed_call.has_value()});
+      trace_.deaths.push_back({WTERMSIG(status), name.mapped(), trace_.failed_call.has_value(),
+                               writers_.contains(tid)});
+    writers_.erase(tid);
     forget(tid);
     if (tid == root_) {
       trace_.exit = Exit::from_wait_status(status);
@@ -229,6 +231,7 @@ class Tracer {
   bool admit(const Tracee& tracee) {
     std::optional<SyscallDecoder::Call> call = decoder_.enter(tracee);
     if (!call) return false;
+    if (call->is_recorded) writers_.insert(tracee.process());
     InCall in{std::move(*call)};
     maybe_inject(tracee, in);
     const bool is_plain = in.injected_error == 0 && !in.shortened;
@@ -287,6 +290,7 @@ class Tracer {
   std::set<pid_t> unreported_;          // seen before their maker has told of them
   std::set<pid_t> threaded_;            // processes
   std::map<pid_t, std::string> names_;  // of the processes that have had a fault's signal
+  std::set<pid_t> writers_;             // the processes that have made a recorded call
   std::deque<pid_t> waiting_;
   pid_t running_alone_ = 0;
   Clock::time_point last_event_ = Clock::now();

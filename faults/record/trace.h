@@ -83,6 +83,7 @@ struct Death {
   int signal = 0;
   std::string process;  // its name
   bool follows_failed_call = false;
+  bool has_used_the_root = false;  // by a call that is recorded
 };
 
 // What a program has done to names at the edge of the root. Known only where calls are listed.

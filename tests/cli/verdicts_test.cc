@@ -55,7 +55,8 @@ TEST_F(Verdicts, TheSummaryCountsTheTablesThatWereWrittenAndSkipped) {
 
 TEST_F(Verdicts, AProgramThatDiesByItselfHasNotBeenTested) {
   const std::string reads = check("cat f");
-  for (const char* death : {"kill -SEGV $$", "kill -ABRT $$", "sh -c 'kill -FPE $$' || exit 1"}) {
+  for (const char* death : {"kill -SEGV $$", "kill -ABRT $$", "sh -c 'kill -FPE $$' || exit 1",
+                            "sh -c 'echo b >>d/f; kill -ILL $$' | cat"}) {
     expect_refusal(exec("--save-recording r" + reads, std::string("echo a >>d/f; ") + death), 3,
                    "no failed call, the program died of SIG");
     EXPECT_EQ(sh("recount exec --recording r" + reads).status, 3) << death;

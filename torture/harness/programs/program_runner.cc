@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+#include <csignal>
 #include <cstdio>
 
 #include "base/activity.h"
@@ -28,16 +30,21 @@ void choose_input(bool is_second_run) {
   if (is_second_run || ::isatty(STDIN_FILENO) == 1) redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
 }
 
-// A shell turns the death of its command into a status, and a client the death of its server.
-// Where nothing has failed of it, a death may be a part of the program's plan.
+// A shell turns the death of its command into a status, or passes over it. So a death counts if the
+// run has failed, or if it has cut short work on the directory. Any other may be a part of the
+// program's plan, as an abort() often is.
 void account_for_deaths(Recording& recording) {
   if (recording.deaths.empty()) return;
-  const faults::Death& death = recording.deaths.front();
+  const auto of_work = std::find_if(
+      recording.deaths.begin(), recording.deaths.end(),
+      [](const auto& each) { return each.has_used_the_root && each.signal != SIGABRT; });
+  const bool has_lost_work = of_work != recording.deaths.end();
+  const faults::Death& death = has_lost_work ? *of_work : recording.deaths.front();
   const Exit exit{.signal = death.signal};
   const bool has_failed = recording.ending != Ending::time_up && !recording.exit.succeeded();
   if (recording.exit.signal != death.signal)
     recording.remarks.push_back(fmt::format("its process {} {}", death.process, exit.describe()));
-  if (has_failed || recording.has_lost_server) recording.exit = exit;
+  if (has_failed || has_lost_work || recording.has_lost_server) recording.exit = exit;
 }
 
 // Whatever comes of the run, its user is to see what the program has complained of.
