@@ -15,6 +15,12 @@ constexpr uint64_t kEnoughDiskBytes = uint64_t{16} << 20;
 constexpr size_t kEnoughMemoryBytes = size_t{128} << 20;
 constexpr int kEnoughDescriptors = 16;
 
+uint64_t free_bytes_in(const std::string& directory) {
+  struct statvfs disk {};
+  if (::statvfs(directory.c_str(), &disk) != 0 || disk.f_blocks == 0) return UINT64_MAX;
+  return disk.f_bavail * disk.f_frsize;
+}
+
 bool lacks_memory() {
   void* memory = ::mmap(nullptr, kEnoughMemoryBytes, PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -34,9 +40,12 @@ bool lacks_descriptors() {
 }  // namespace
 
 bool lacks_disk_space(const std::string& directory) {
-  struct statvfs disk {};
-  if (::statvfs(directory.c_str(), &disk) != 0 || disk.f_blocks == 0) return false;
-  return disk.f_bavail * disk.f_frsize < kEnoughDiskBytes;
+  return free_bytes_in(directory) < kEnoughDiskBytes;
+}
+
+bool has_no_disk_space(const std::string& directory) {
+  constexpr uint64_t kNextToNoneBytes = 256 << 10;
+  return free_bytes_in(directory) < kNextToNoneBytes;
 }
 
 std::optional<std::string> shortage_behind(const Error& error, const std::string& directory) {

@@ -19,5 +19,6 @@ std::optional<std::string> shortage_behind(const Error& error, const std::string
 
 // Whether so little is left there that any failure may be for want of space.
 bool lacks_disk_space(const std::string& directory);
+bool has_no_disk_space(const std::string& directory);  // or next to none
 
 }  // namespace recount

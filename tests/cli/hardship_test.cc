@@ -227,6 +227,11 @@ TEST_F(Hardship, ACheckThatRunsOutOfScratchSpaceIsNoViolation) {
           3, "the scratch directory is full");
     }
   }
+  EXPECT_EQ(
+      sh(with_mount("size=2m",
+                    "TMPDIR=m recount exec --data d --check 'test -s f' -- sh -c 'echo b >d/f'"))
+          .status,
+      1);
 }
 
 }  // namespace

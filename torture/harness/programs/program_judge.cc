@@ -113,7 +113,7 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
   };
   Judgement judgement = judge_by(run_patiently, past, files);
   if (!judgement.verdict.is_ok() && settings_.checks.has_commands() &&
-      lacks_disk_space(copy_->folder()))
+      has_no_disk_space(copy_->folder()))
     refuse_for_lack_of_space(judgement.verdict);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
@@ -196,9 +196,9 @@ std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const
 // A command may remove what it has written before it ends, and so leave no sign of a full disk.
 // What it says proves nothing, and may have been lost on that very disk.
 void ProgramJudge::refuse_unfair_failure(const Past& past, const Outcome& outcome) {
-  if (outcome.has_hung) return;
-  const std::optional<Watched> watched = watch(past, outcome.files);
-  if (watched && watched->has_run_out_of_space) refuse_for_lack_of_space(outcome.verdict);
+  const auto watched = outcome.has_hung ? std::nullopt : watch(past, outcome.files);
+  if (watched ? watched->has_run_out_of_space : lacks_disk_space(copy_->folder()))
+    refuse_for_lack_of_space(outcome.verdict);
 }
 
 void ProgramJudge::refuse_for_lack_of_space(const Verdict& verdict) const {
