@@ -71,6 +71,8 @@ TEST_P(TheRealDirectory, IsNotWrittenToByACheck) {
 TEST_P(TheRealDirectory, MayBeReadWithAWarningIfTheFileIsOneThatChanged) {
   EXPECT_THAT(summary_of(run("cat $HERE/d/f")).caveats,
               ::testing::ElementsAre(HasSubstr("reads a file in the real directory")));
+  EXPECT_EQ(summary_of(run("test -s f || cat $HERE/d/f")).caveats.size(),
+            GetParam().has_namespaces ? 1U : 0U);
   EXPECT_THAT(summary_of(run("cat <>$HERE/d/n")).caveats, ::testing::IsEmpty());
 }
 
@@ -149,6 +151,12 @@ TEST_F(Harm, NoOutputReplacesAnInputAnImageOrADirectory) {
     EXPECT_EQ(sh("recount report crashes --html crashes/page --junit s.sql").status, 1);
     EXPECT_EQ(exec("--save-recording r --junit d/j.xml --out o", "echo a >>d/log").status, 0);
   }
+}
+
+TEST_P(TheRealDirectory, LeadsNoCheckToWriteThroughALink) {
+  output_of(as_user("echo 0 >outside; ln -s $PWD/outside d/link"));
+  expect_refusal(run("echo 1 >>link"), 3, "writes to your own " + path("outside"));
+  EXPECT_EQ(read_file(path("outside")), "0\n");
 }
 
 }  // namespace

@@ -167,5 +167,12 @@ TEST_F(Verdicts, NoCallOfACheckMayFailUnnoticedAtDepthTwo) {
     EXPECT_EQ(run(call).status, 3) << call;
 }
 
+TEST_F(Verdicts, AnIsolatedCheckThatReadsNothingGetsItsWarningToo) {
+  EXPECT_THAT(summary_of(exec("--isolate --check true", "echo a >>d/f")).caveats,
+              ElementsAre(HasSubstr("read nothing of the state")));
+  EXPECT_THAT(summary_of(exec("--isolate" + check("cat $HERE/d/f"), "echo a >>d/f")).caveats,
+              IsEmpty());
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -1,6 +1,7 @@
 #include "torture/search/check_review.h"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
@@ -30,23 +31,33 @@ Look look_at(const std::string& root, const std::set<std::string>& what_matters,
   return look;
 }
 
-// Throws if they have looked more closely at the real directory than at the state.
-std::optional<std::string> doubt_about_looks(const Leg& leg, const Lookups& lookups,
-                                             const std::string& copy, const Settings& settings) {
-  const Recording& recording = *leg.recording;
-  std::set<std::string> paths;
+Precautions precautions_for(const Recording& recording, const std::string& real, bool can_shield) {
+  Precautions precautions{can_shield};
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Operation& operation = recording.operation_at(i);
-    if (operation.changes_files()) paths.insert({operation.path, operation.target_path});
+    if (operation.changes_files())
+      precautions.changed_files.insert({operation.path, operation.target_path});
   }
+  for (const auto& [path, node] : recording.files) {
+    const std::string target = node.kind == Node::Kind::symlink ? node.content.bytes() : "";
+    std::error_code unreachable;
+    if (target.starts_with('/') && !path_below(real, target))
+      precautions.link_targets.insert(std::filesystem::weakly_canonical(target, unreachable));
+  }
+  precautions.link_targets.erase("");
+  return precautions;
+}
+
+// Throws if they have looked more closely at the real directory than at the state.
+std::optional<std::string> doubt_about_looks(const Recording& recording, const Lookups& lookups,
+                                             ProgramJudge& judge, const Settings& settings) {
+  std::set<std::string> paths = judge.precautions().changed_files;
   const std::string& real = settings.program.real_path;
-  const Look at_real = look_at(real, paths, lookups, parent_path(copy));
+  const std::string& copy = judge.copy().place();
+  const Look at_real = copy == real ? Look::none : look_at(real, paths, lookups, parent_path(copy));
   for (const auto& file : recording.files) paths.insert(file.first);
   const Look at_copy = look_at(copy, paths, lookups);
-  if (at_real == Look::at_what_matters && at_copy == at_real) {
-    return "The check reads a file in the real directory that the program has changed. That file "
-           "is the same for every crash.";
-  }
+  if (at_real == Look::at_what_matters && at_copy == at_real) return kReadsRealDirectory;
   if (at_real <= at_copy) {
     if (at_copy != Look::none) return std::nullopt;
     return "At the end of the run, the check read nothing of the state.";
@@ -85,20 +96,25 @@ void refuse_failing_check(ProgramJudge& judge, const Leg& leg, const Verdict& ve
 // But then it fails whenever that is so. The shield stays unless it is to blame.
 void review_failure(ProgramJudge& judge, const Leg& leg, const Timeline& end,
                     const std::optional<ProgramJudge::Watched>& watched) {
+  const auto set_shielded = [&](bool is_shielded) {
+    Precautions precautions = judge.precautions();
+    precautions.is_shielded = is_shielded;
+    judge.take_precautions(precautions);
+  };
   const auto try_with_shield = [&](bool is_shielded) {
-    judge.set_shielded(is_shielded);
+    set_shielded(is_shielded);
     return judge.judge_with_care(end.past(), end.ending()).verdict;
   };
-  const bool was_shielded = judge.is_shielded();
+  const bool was_shielded = judge.precautions().is_shielded;
   const Verdict verdict = try_with_shield(was_shielded);
   if (verdict.is_ok()) {
     const auto again = watched ? judge.watch(end.past(), end.ending().files) : std::nullopt;
     if (again && again->verdict.is_ok()) refuse_unrepeated(watched->verdict);
   } else if (was_shielded && try_with_shield(false).is_ok()) {
     if (try_with_shield(true).is_ok()) refuse_unrepeated(verdict);
-    judge.set_shielded(false);
+    set_shielded(false);
   } else {
-    judge.set_shielded(was_shielded);
+    set_shielded(was_shielded);
     refuse_failing_check(judge, leg, verdict);
   }
 }
@@ -145,11 +161,10 @@ Review review_checks(Harness& harness, const Leg& leg) {
   const Timeline end = leg.at(recording.moments.size());
   ProgramJudge& judge = *harness.program_judge();
   const bool can_shield = judge.can_shield();
-  judge.set_shielded(can_shield);
-  const std::optional<ProgramJudge::Watched> watched =
-      checks.isolates ? std::nullopt : judge.watch(end.past(), end.ending().files);
+  judge.take_precautions(precautions_for(recording, settings.program.real_path, can_shield));
+  const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending().files);
   if (watched) {
-    const auto doubt = doubt_about_looks(leg, watched->lookups, judge.copy().path(), settings);
+    const auto doubt = doubt_about_looks(recording, watched->lookups, judge, settings);
     if (doubt && watched->verdict.is_ok()) caveats.push_back(*doubt);
   }
   if (!watched || !watched->verdict.is_ok()) review_failure(judge, leg, end, watched);
@@ -163,7 +178,7 @@ Review review_checks(Harness& harness, const Leg& leg) {
         "The program changed or replaced no file that was there before, so the rule intact had "
         "nothing to hold it to; pass --check.");
   }
-  return {caveats, judge.is_shielded(), can_shield && !judge.is_shielded()};
+  return {caveats, judge.precautions(), can_shield && !judge.precautions().is_shielded};
 }
 
 std::vector<std::string> remarks_on(const Recording& recording) {

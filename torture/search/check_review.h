@@ -2,13 +2,14 @@
 
 #pragma once
 
+#include "torture/harness/programs/real_directory.h"
 #include "torture/search/leg.h"
 
 namespace recount::torture {
 
 struct Review {
   std::vector<std::string> caveats;  // what a reader of the verdicts has to know besides
-  bool is_shielded = false;
+  Precautions precautions;
   bool fails_in_namespaces = false;
 };
 

@@ -123,7 +123,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
   const Review review = review_checks(harness, *leg_);
-  is_shielded_ = review.is_shielded;
+  precautions_ = review.precautions;
   extent.add_remarks({}, review.caveats);
   if (review.fails_in_namespaces) {
     extent.notes.emplace_back(
@@ -225,7 +225,7 @@ CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const T
 
 void ProgramSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
   const auto order = decode<Order>(batch.details);
-  harness.program_judge()->set_shielded(is_shielded_);
+  harness.program_judge()->take_precautions(precautions_);
   const auto work = [&] { carry_out(order, batch, harness, collector); };
   stand_in_ ? stand_in_->as_job(work) : work();
 }

@@ -11,6 +11,7 @@
 #include <set>
 
 #include "torture/findings/recording_file.h"
+#include "torture/harness/programs/real_directory.h"
 #include "torture/harness/programs/stand_in.h"
 #include "torture/search/program_schedule.h"
 #include "torture/search/search.h"
@@ -61,7 +62,7 @@ class ProgramSearch final : public Search {
   Deadline deadline_ = kNever;
   std::optional<Leg> leg_;
   Clock::duration running_time_{};
-  bool is_shielded_ = false;
+  Precautions precautions_;
   std::optional<StandIn> stand_in_;
 
   std::optional<ProgramSchedule> schedule_;

@@ -10,13 +10,13 @@
 namespace recount::torture {
 namespace {
 
-std::string answer_to(const std::function<std::string()>& work) {
+ErrandReport report_on(const std::function<ErrandReport()>& work) {
   try {
     return work();
   } catch (const Interrupted&) {
-    return encode(ErrandReport());
+    return {};
   } catch (const Error& error) {
-    return encode(ErrandReport{.obstacle = error.what()});
+    return {.obstacle = error.what()};
   }
 }
 
@@ -27,16 +27,18 @@ void serve_errands(const Checks& checks, const std::string& copy,
   ::prctl(PR_SET_PDEATHSIG, SIGTERM);
   while (const std::optional<std::string> order = channel.receive_patiently()) {
     const auto errand = decode<Errand>(*order);
-    const auto run = [&] { return encode(run_errand(checks, errand)); };
     const SharedMemoryRemover remover;
-    std::string answer = answer_to([&] {
-      return checks.isolates ? run_isolated(copy, errand.surroundings.data, run) : run();
+    ErrandReport report = report_on([&] {
+      if (!checks.isolates) return run_errand(checks, errand);
+      return decode<ErrandReport>(run_isolated(copy, errand.surroundings.data,
+                                               [&] { return encode(run_errand(checks, errand)); }));
     });
     end_all_children(remover);
-    channel.send(answer_to([&] {
+    channel.send(encode(report_on([&] {
       if (shield) shield->inspect();
-      return std::move(answer);
-    }));
+      report.has_read_real_directory = shield && shield->has_seen_a_read();
+      return report;
+    })));
   }
 }
 
@@ -65,11 +67,11 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand) {
   return report;
 }
 
-ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy,
-                           const RealDirectory* shielded, bool wants_watch)
+ErrandRunner::ErrandRunner(const Checks& checks, const std::string& copy, const RealDirectory& real,
+                           bool wants_watch)
     : process_([&](Channel& channel) {
         std::optional<Shield> shield;
-        if (shielded != nullptr) shield.emplace(*shielded);
+        if (real.precautions().is_shielded) shield.emplace(real);
         if (!wants_watch ||
             faults::CallListener::submit_to_parent(faults::Filter::Purpose::watching, channel))
           serve_errands(checks, copy, shield, channel);

@@ -27,8 +27,9 @@ struct ErrandReport {
   std::string said;
   std::string answer;  // the last line of its standard output
   std::optional<std::string> obstacle;
+  bool has_read_real_directory = false;  // it, or an earlier errand
 
-  RECOUNT_FIELDS(server_failure, exit, said, answer, obstacle)
+  RECOUNT_FIELDS(server_failure, exit, said, answer, obstacle, has_read_real_directory)
 };
 
 // In this very process.
@@ -36,9 +37,8 @@ ErrandReport run_errand(const Checks& checks, const Errand& errand);
 
 class ErrandRunner {
  public:
-  // With --isolate, errands see the directory `copy` at the place that they name. They run
-  // behind a Shield if a directory is given for that.
-  ErrandRunner(const Checks& checks, const std::string& copy, const RealDirectory* shielded,
+  // With --isolate, errands see the directory `copy` at the place that they name.
+  ErrandRunner(const Checks& checks, const std::string& copy, const RealDirectory& real,
                bool wants_watch);
 
   ErrandReport run(const Errand& errand);

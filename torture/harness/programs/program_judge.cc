@@ -46,7 +46,7 @@ Judgement judge_answer(const ErrandReport& report, std::string_view output) {
 
 ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
     : settings_(settings) {
-  copy_.emplace(settings, folder, is_shielded_);
+  copy_.emplace(settings, folder, Precautions());
 }
 
 // With --isolate, the real directory is out of their sight already.
@@ -55,10 +55,10 @@ bool ProgramJudge::can_shield() const {
          succeeds_apart([&] { Shield(copy_->real_directory()).inspect(); });
 }
 
-void ProgramJudge::set_shielded(bool is_shielded) {
-  if (std::exchange(is_shielded_, is_shielded) == is_shielded) return;
+void ProgramJudge::take_precautions(const Precautions& precautions) {
+  if (precautions == this->precautions()) return;
   const std::string folder = copy_->folder();
-  copy_.emplace(settings_, folder, is_shielded_);
+  copy_.emplace(settings_, folder, precautions);
 }
 
 std::vector<std::string> ProgramJudge::take_warnings() {
@@ -68,6 +68,7 @@ std::vector<std::string> ProgramJudge::take_warnings() {
         "A process that no check had started wrote to a large file of a state. Some checks may "
         "have seen what it wrote for earlier ones.");
   }
+  if (has_read_real_directory_) warnings.emplace_back(kReadsRealDirectory);
   if (const auto name = std::exchange(unexplained_change_, std::nullopt)) {
     warnings.push_back(fmt::format(
         "While checks ran, {} changed in the real directory. A check may have done that.",
@@ -79,7 +80,8 @@ std::vector<std::string> ProgramJudge::take_warnings() {
 Errand ProgramJudge::prepare(const std::string& command, const Past& past, const Tree& files) {
   if (!on_disk_ && !copy_->has_room_for(files)) {
     remove_tree(copy_->path());
-    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"), is_shielded_);
+    const Precautions kept = precautions();
+    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"), kept);
   }
   return {.command = command,
           .patience_ms = static_cast<uint64_t>(settings_.timeout.count()),
@@ -109,6 +111,7 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
   const auto run_patiently = [&](const Errand& errand) {
     ErrandReport report = run(errand);
     if (report.server_failure) report.server_failure->refuse_if_of_ready_command();
+    has_read_real_directory_ |= report.has_read_real_directory;
     return report;
   };
   Judgement judgement = judge_by(run_patiently, past, files);
@@ -212,7 +215,7 @@ std::string ProgramJudge::among_commands(const std::function<std::string()>& wor
   if (settings_.checks.isolates) return run_isolated(copy_->path(), copy_->place(), work);
   return run_apart([&] {
     std::optional<Shield> shield;
-    if (is_shielded_) shield.emplace(copy_->real_directory());
+    if (precautions().is_shielded) shield.emplace(copy_->real_directory());
     return work();
   });
 }
@@ -229,7 +232,7 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
                                         .takes_stacks = true};
     const auto recover = [&] {
       std::optional<Shield> shield;
-      if (is_shielded_) shield.emplace(copy_->real_directory());
+      if (precautions().is_shielded) shield.emplace(copy_->real_directory());
       ::_exit(judge_check(run_errand(settings_.checks, errand)).verdict.is_ok() ? 0 : 1);
     };
     return Recording::of_program(record_process(crashed.disk()->model(), options, recover),

@@ -13,10 +13,9 @@ class ProgramJudge final : public Judge {
   // `folder` is its own, for the copy and a few files.
   ProgramJudge(const Settings& settings, const std::string& folder);
 
-  // Whether the commands run behind a Shield. At first they do not.
   bool can_shield() const;
-  bool is_shielded() const { return is_shielded_; }
-  void set_shielded(bool is_shielded);
+  const Precautions& precautions() const { return copy_->real_directory().precautions(); }
+  void take_precautions(const Precautions& precautions);  // at first there are none
 
   // Throws if a command writes to the real directory, as the others do.
   Judgement judge(const Past& past, const CrashState& state) override;
@@ -60,7 +59,7 @@ class ProgramJudge final : public Judge {
   Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 
   const Settings& settings_;
-  bool is_shielded_ = false;
+  bool has_read_real_directory_ = false;
   std::optional<std::string> unexplained_change_;  // in the real directory
   std::optional<Scratch> on_disk_;                 // once a state is too large for memory
   std::optional<StateCopy> copy_;

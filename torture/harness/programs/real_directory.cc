@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sched.h>
 #include <sys/inotify.h>
+#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/msg.h>
 #include <sys/sem.h>
@@ -18,6 +19,8 @@
 
 namespace recount::torture {
 namespace {
+
+constexpr size_t kMaxFollowed = 4096;  // the user's other programs need watches too
 
 bool has_same_stamp(const struct stat& one, const struct stat& other) {
   return one.st_mode == other.st_mode && one.st_uid == other.st_uid &&
@@ -38,14 +41,15 @@ bool has_system_v_objects() {
 
 }  // namespace
 
-RealDirectory::RealDirectory(const Program& program, std::string folder)
+RealDirectory::RealDirectory(const Program& program, std::string folder, Precautions precautions)
     : directory_{.root = program.real_path, .ignored = program.own_files},
-      folder_(std::move(folder)) {
+      folder_(std::move(folder)),
+      precautions_(std::move(precautions)) {
   if (directory_.root.empty()) return;
   // A command's own temporary files go where recount's do.
   for (const std::string& place :
        {Scratch::parent_for(Scratch::Medium::disk), parent_path(folder_)}) {
-    if (guarded_name(place).value_or(".") != ".") spared_.push_back(place);
+    if (path_below(directory_.root, place) && guarded_name(place)) spared_.push_back(place);
   }
 }
 
@@ -54,13 +58,24 @@ std::optional<std::string> RealDirectory::guarded_name(const std::string& path) 
   for (const std::string& place : spared_) {
     if (path_below(place, join_path(path, ""))) return std::nullopt;
   }
-  return path == directory_.root ? "." : path_below(directory_.root, path);
+  if (path == directory_.root) return ".";
+  if (auto name = path_below(directory_.root, path)) return name;
+  for (const std::string& target : precautions_.link_targets) {
+    if (path_below(target, join_path(path, "")) && !path_below(target, folder_)) return path;
+  }
+  return std::nullopt;
 }
 
 void RealDirectory::refuse_write_to(const std::string& name) const {
+  if (name.starts_with('/')) {
+    fail(Error::Kind::unjudged,
+         "the server or the check writes to your own {}, through a symbolic link in the crash "
+         "state; choose a --data that holds what the link leads to",
+         printable(name));
+  }
   fail(Error::Kind::unjudged,
-       "the server or the check writes to {} in the real directory, {}, and so does not judge the "
-       "crash state alone. Name the files from $RECOUNT_DATA, or pass --isolate",
+       "the server or the check writes to {} in the real directory, {}. Have it name the files of "
+       "the state from $RECOUNT_DATA, and keep its logs and caches elsewhere; or pass --isolate",
        printable(name), directory_.root);
 }
 
@@ -92,6 +107,20 @@ void Shield::cover() {
   if (::mount("recount", root.c_str(), "overlay", 0, options.c_str()) != 0) fail_io("cover", root);
   for (const File& place : spared) show_at(place, place.path());
   if (path_below(root, join_path(here, ""))) enter_directory(here);
+
+  reads_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+  size_t followed = 0;
+  for (const std::string& name : real_.precautions_.changed_files) {
+    const std::string path = join_path(root, name);
+    if (followed < kMaxFollowed && !is_directory(path) &&
+        ::inotify_add_watch(reads_.get(), path.c_str(), IN_OPEN | IN_DONT_FOLLOW) >= 0)
+      ++followed;
+  }
+}
+
+bool Shield::has_seen_a_read() const {
+  int waiting_bytes = 0;
+  return ::ioctl(reads_.get(), FIONREAD, &waiting_bytes) == 0 && waiting_bytes > 0;
 }
 
 // A file comes into the upper layer as soon as it is opened for writing, but with its old stamp.
@@ -122,7 +151,6 @@ ChangeWatch::ChangeWatch(const RealDirectory& real) : real_(real) {
 }
 
 void ChangeWatch::follow(const std::string& directory) {
-  constexpr size_t kMaxFollowed = 4096;  // the user's other programs need watches too
   constexpr uint32_t kChanges = IN_MODIFY | IN_ATTRIB | IN_CREATE | IN_DELETE | IN_MOVE;
   const std::string path = join_path(real_.directory_.root, directory);
   if (directories_.size() == kMaxFollowed || !real_.guarded_name(path) ||

@@ -6,6 +6,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -15,12 +16,26 @@
 
 namespace recount::torture {
 
+// What the first run and the first look at the commands have shown to be needed.
+struct Precautions {
+  bool is_shielded = false;
+  std::set<std::string> changed_files;  // by the program, so the real ones tell nothing of a crash
+  std::set<std::string> link_targets;   // outside the directory, to which its states lead too
+
+  friend bool operator==(const Precautions&, const Precautions&) = default;
+};
+
+constexpr const char* kReadsRealDirectory =
+    "The check reads a file in the real directory that the program has changed. That file is the "
+    "same for every crash.";
+
 class RealDirectory {
  public:
   // `folder` is the commands' own, in scratch space.
-  RealDirectory(const Program& program, std::string folder);
+  RealDirectory(const Program& program, std::string folder, Precautions precautions);
 
-  // Its name within the directory, if that path is one that a command must not change.
+  const Precautions& precautions() const { return precautions_; }
+  // If a command must not change that path: its name within the directory, or else all of it.
   std::optional<std::string> guarded_name(const std::string& path) const;
   [[noreturn]] void refuse_write_to(const std::string& name) const;
 
@@ -30,6 +45,7 @@ class RealDirectory {
 
   const faults::RecordOptions directory_;  // what it ignores is recount's own
   const std::string folder_;
+  const Precautions precautions_;
   std::vector<std::string> spared_;  // scratch space that lies in it
 };
 
@@ -42,6 +58,7 @@ class Shield {
 
   // After each look at a state. Throws if the directory was written to.
   void inspect() const;
+  bool has_seen_a_read() const;  // of a changed file, by now
 
  private:
   void cover();
@@ -50,6 +67,7 @@ class Shield {
   const RealDirectory& real_;
   const std::string upper_;    // the overlay's layer of changes
   std::optional<File> lower_;  // the real directory, if there is one
+  Descriptor reads_;           // inotify, on the overlay, which nobody else can see
   struct stat upper_at_first_ {};
 };
 

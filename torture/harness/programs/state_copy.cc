@@ -30,14 +30,14 @@ uint64_t share_of_free_bytes(const std::string& folder) {
 
 }  // namespace
 
-StateCopy::StateCopy(const Settings& settings, const std::string& folder, bool is_shielded)
+StateCopy::StateCopy(const Settings& settings, const std::string& folder,
+                     const Precautions& precautions)
     : checks_(settings.checks),
       workplace_(folder),
       copy_(join_path(folder, "data")),
       place_(place_of(settings, copy_.root())),
       room_bytes_(share_of_free_bytes(folder)),
-      real_(settings.program, folder),
-      is_shielded_(is_shielded) {}
+      real_(settings.program, folder, precautions) {}
 
 bool StateCopy::has_room_for(const Tree& files) const {
   uint64_t bytes = 0;
@@ -48,7 +48,8 @@ bool StateCopy::has_room_for(const Tree& files) const {
 Surroundings StateCopy::lay_out(const Past& past, const Tree& files) {
   Surroundings around = workplace_.around(place_);
   around.is_crash_state = true;
-  if (!is_shielded_ && !checks_.isolates && !change_watch_) change_watch_.emplace(real_);
+  if (!real_.precautions().is_shielded && !checks_.isolates && !change_watch_)
+    change_watch_.emplace(real_);
   copy_.write(files);
   write_file(around.output_path(), past.output);
   write_file(around.error_output_path(), past.error_output);
@@ -56,13 +57,13 @@ Surroundings StateCopy::lay_out(const Past& past, const Tree& files) {
 }
 
 ErrandReport StateCopy::run_unwatched(const Errand& errand) {
-  if (!runner_) runner_.emplace(checks_, path(), shielded(), false);
+  if (!runner_) runner_.emplace(checks_, path(), real_, false);
   return runner_->run(errand);
 }
 
 ErrandReport StateCopy::run(const Errand& errand) {
   if (copy_.bytes_read() > kMaxComparedBytes && !std::exchange(has_tried_watching_, true) &&
-      !watched_runner_.emplace(checks_, path(), shielded(), true).is_watched())
+      !watched_runner_.emplace(checks_, path(), real_, true).is_watched())
     stop_watching();
   if (!watched_runner_) return run_unwatched(errand);
   ErrandReport report = watched_runner_->run(errand);

@@ -15,7 +15,7 @@ namespace recount::torture {
 class StateCopy {
  public:
   // `folder` is its own, for the copy and a few files.
-  StateCopy(const Settings& settings, const std::string& folder, bool is_shielded);
+  StateCopy(const Settings& settings, const std::string& folder, const Precautions& precautions);
 
   const std::string& folder() const { return workplace_.folder(); }
   const std::string& path() const { return copy_.root(); }
@@ -28,7 +28,6 @@ class StateCopy {
   ErrandReport run_unwatched(const Errand& errand);
 
   const RealDirectory& real_directory() const { return real_; }
-  const RealDirectory* shielded() const { return is_shielded_ ? &real_ : nullptr; }
   // With no shield: a name in the real directory that has changed since the last call.
   std::optional<std::string> take_real_change() {
     return change_watch_ ? change_watch_->take_change() : std::nullopt;
@@ -47,7 +46,6 @@ class StateCopy {
   const std::string place_;
   const uint64_t room_bytes_;
   const RealDirectory real_;
-  const bool is_shielded_;
   std::optional<ChangeWatch> change_watch_;
   std::optional<ErrandRunner> runner_;
   std::optional<ErrandRunner> watched_runner_;
