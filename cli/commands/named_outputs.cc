@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "base/text.h"
+#include "cli/options/shared_options.h"
 #include "torture/findings/image_file.h"
 #include "torture/findings/recording_file.h"
 
@@ -72,6 +73,10 @@ std::optional<std::string> value_of(const std::string& file, const Output& outpu
       can_load(torture::load_recording, file))
     return "a crash image or a recording";
   for (const std::string& input : inputs) {
+    for (const std::string& word : split(input, ' ')) {
+      if (std::filesystem::equivalent(word, file, absent))
+        return "named in a command that this one runs";
+    }
     if (is_directory(input) && path_below(absolute_path(input), file))
       return fmt::format("one of the files in {}, which this command reads", input);
   }
@@ -81,7 +86,13 @@ std::optional<std::string> value_of(const std::string& file, const Output& outpu
 }  // namespace
 
 void refuse_harmful_outputs(const CommandLine& line) {
+  if (std::none_of(kOutputs.begin(), kOutputs.end(),
+                   [&](const Output& output) { return line.has(output.option); }))
+    return;
   std::map<std::string, const char*> options;  // by the real path of their file
+  const std::string out = line.has("--out") ? line.last_value("--out") : CampaignOptions().out;
+  for (const char* name : {"summary.json", "states.bin"})
+    options[absolute_path(join_path(out, name))] = "--out";
   for (const Output& output : kOutputs) {
     const std::string given = line.last_value(output.option);
     // A pipe or a device loses nothing, and may have no real path.

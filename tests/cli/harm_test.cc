@@ -91,6 +91,9 @@ TEST_F(Harm, AFileThatOnlyHasTheNameOfOneOfRecountsIsKept) {
     expect_refusal(exec("", "true"), 2, name + " was not written by recount");
     EXPECT_EQ(output_of("cat " + name + "; rm " + name), "{\"mine\": 1}");
   }
+  expect_refusal(exec("--out d --check ls", "echo mine >d/summary.json"), 2,
+                 "not written by recount");
+  EXPECT_EQ(output_of("cat d/summary.json"), "mine\n");
   const std::string names = image + " crashes/summary.json.new j.xml.new";
   output_of("rm d/*; echo old >d/f; echo mine | tee j.xml " + names + "; chmod 600 j.xml");
   EXPECT_THAT(finding_of("--junit j.xml", "gzip d/f").image, ::testing::EndsWith("-2.tar.zst"));
@@ -132,7 +135,8 @@ TEST_F(Harm, NoOutputReplacesAnInputAnImageOrADirectory) {
            {"report kept --html " + image, "is a crash image"},
            {"report crashes --html new/../link", "is a crash image"},
            {"report crashes --html r", "or a recording"},
-           {"report crashes --html crashes/summary.json", "one of the files in crashes"},
+           {"report crashes --html crashes/summary.json", "the file of --out too"},
+           {"exec --data d --junit s.sql --check 'cat s.sql f' -- true", "named in a command"},
            {"report crashes --html d", "is a directory"},
            {"report crashes --html x --junit x", "the file of --junit too"},
            {"replay kept --junit kept", "an input of this command"},

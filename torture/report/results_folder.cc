@@ -17,6 +17,7 @@ std::string states_path(const std::string& folder) { return join_path(folder, "s
 }  // namespace
 
 void save_summary(const std::string& folder, const Summary& summary, const StateCounter& states) {
+  forget_summary(folder);  // the program may have written a file of that name since
   if (summary.shard) stage_blob(states_path(folder), Blob(with_checksum(encode(states))));
   stage_blob(summary_path(folder), Blob(to_json_text(summary)));
 }
