@@ -132,7 +132,10 @@ std::string parent_path(const std::string& path) {
 
 std::string absolute_path(const std::string& path) {
   std::error_code error;
-  std::string result = std::filesystem::weakly_canonical(std::filesystem::absolute(path), error);
+  std::string result = std::filesystem::absolute(path);
+  // One pass takes "missing/../link" only as far as "link".
+  for (std::string before; !error && result != before;)
+    result = std::filesystem::weakly_canonical(before = result, error);
   if (error) fail_io("resolve", path, error.value());
   if (result.size() > 1 && result.back() == '/') result.pop_back();
   return result;

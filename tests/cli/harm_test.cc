@@ -153,7 +153,8 @@ TEST_F(Harm, NoOutputReplacesAnInputAnImageOrADirectory) {
   EXPECT_EQ(output_of(look), before);
   for (int run = 0; run < 2; ++run) {
     EXPECT_EQ(sh("recount report crashes --html crashes/page --junit s.sql").status, 1);
-    EXPECT_EQ(exec("--save-recording r --junit d/j.xml --out o", "echo a >>d/log").status, 0);
+    EXPECT_EQ(
+        exec("--save-recording r --junit d/j.xml --out o --check ls", "echo a >>d/log").status, 0);
   }
 }
 
