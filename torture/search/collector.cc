@@ -105,13 +105,14 @@ void Collector::count_of_program(const Timeline& timeline, const Outcome& outcom
           setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))
     note(fmt::format("A failed check could not be run again: {}.", setback->what()));
   if (!is_confirmed) return add_unconfirmed(timeline, outcome);
-  judge.refuse_unfair_failure(timeline.past(), outcome);
   if (with_image_.empty()) safeguard(timeline, outcome);
   const auto grace = campaign_.settings.timeout * (with_image_.empty() ? 4 : 1) / 2;
   std::optional<Capture> captured =
       capture_program(harness_, timeline, outcome, deadline_, grace, [&](const std::string& cause) {
         return !with_image_.contains(finding_key(outcome.verdict, cause));
       });
+  if (captured && !with_image_.contains(finding_key(outcome.verdict, captured->image.cause)))
+    judge.refuse_unfair_failure(timeline.past(), outcome);
   captured ? add_capture(outcome, std::move(*captured)) : add_unconfirmed(timeline, outcome);
 }
 
