@@ -71,16 +71,16 @@ Coerced to_choice(const Column& column, const Value& value) {
 }
 
 // The numbers in "2026-01-31 23:59:59" or "20260131235959", and the digits of the fraction.
-struct Moment {
+struct DateParts {
   std::vector<unsigned> parts;
   std::string fraction;
 };
 
-std::optional<Moment> read_moment(std::string text) {
+std::optional<DateParts> read_date_parts(std::string text) {
   constexpr std::string_view kDigits = "0123456789";
-  Moment moment;
+  DateParts date;
   if (const size_t point = text.rfind('.'); point != std::string::npos && point > text.find(':')) {
-    moment.fraction = text.substr(point + 1);
+    date.fraction = text.substr(point + 1);
     text.resize(point);
   }
   if ((text.size() == 8 || text.size() == 14) && parse_unsigned(text)) {
@@ -91,16 +91,16 @@ std::optional<Moment> read_moment(std::string text) {
   for (const std::string& part : split(text, '-')) {
     const std::optional<uint64_t> number = parse_unsigned(part);
     if (!number || *number > 9999) return std::nullopt;
-    moment.parts.push_back(static_cast<unsigned>(*number));
+    date.parts.push_back(static_cast<unsigned>(*number));
   }
-  if (moment.fraction.find_first_not_of(kDigits) != std::string::npos) return std::nullopt;
-  return moment;
+  if (date.fraction.find_first_not_of(kDigits) != std::string::npos) return std::nullopt;
+  return date;
 }
 
-std::optional<std::string> format_moment(const Column& column, Moment moment) {
-  std::vector<unsigned>& p = moment.parts;
-  moment.fraction.resize(column.scale, '0');
-  const std::string fraction = column.scale == 0 ? "" : "." + moment.fraction;
+std::optional<std::string> format_date(const Column& column, DateParts given) {
+  std::vector<unsigned>& p = given.parts;
+  given.fraction.resize(column.scale, '0');
+  const std::string fraction = column.scale == 0 ? "" : "." + given.fraction;
   if (column.type == Type::time) {
     if (p.size() == 6) p.erase(p.begin(), p.begin() + 3);
     if (p.size() == 2) p.push_back(0);
@@ -130,8 +130,8 @@ Coerced to_temporal(const Column& column, const Value& value, ZeroDates zeros) {
   std::string text(trim(value.to_string()));
   if (text == "0") text = zero_value(column).to_string();
   const std::string sign = column.type == Type::time && text.starts_with('-') ? "-" : "";
-  const std::optional<Moment> moment = read_moment(text.substr(sign.size()));
-  const auto canonical = moment ? format_moment(column, *moment) : std::nullopt;
+  const std::optional<DateParts> date = read_date_parts(text.substr(sign.size()));
+  const auto canonical = date ? format_date(column, *date) : std::nullopt;
   if (canonical && allows(zeros, column, *canonical)) return {Value::string(sign + *canonical)};
   return troubled(zero_value(column), Code::wrong_value,
                   fmt::format("Incorrect date or time '{}'", text), column);
@@ -165,7 +165,7 @@ Value zero_value(const Column& column) {
     case Type::text:
     case Type::binary: return Value(Text{"", column.case_sensitive, column.pads});
     case Type::choice: return Value::string(column.choices.front());
-    default: return Value::string(*format_moment(column, {.parts = {0, 0, 0}}));
+    default: return Value::string(*format_date(column, {.parts = {0, 0, 0}}));
   }
 }
 

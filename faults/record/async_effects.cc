@@ -128,7 +128,7 @@ void AsyncEffects::finish_sync(const Work& work, int64_t result) {
            work.start);
 }
 
-void AsyncEffects::add_sync(const RequestedFile& file, Operation sync, const Moment& start) {
+void AsyncEffects::add_sync(const RequestedFile& file, Operation sync, const Completed& start) {
   if (file.inode) {
     sync.kind = Kind::sync;
     sync.inode = *file.inode;

@@ -17,7 +17,7 @@ class AsyncEffects {
   struct Work {
     AsyncRequest request;
     std::optional<Mirror::Flight> flight;
-    Moment start;
+    Completed start;
   };
 
   AsyncEffects(Mirror& mirror, Outside& outside, NameChanges& names)
@@ -39,7 +39,7 @@ class AsyncEffects {
   void start_write(Work& work);
   void finish_write(Work& work, uint64_t written_bytes, const Tracee& owner);
   std::string read_back(const AsyncRequest& request, uint64_t count, const Tracee& owner) const;
-  void add_sync(const RequestedFile& file, Operation sync, const Moment& start);
+  void add_sync(const RequestedFile& file, Operation sync, const Completed& start);
   void finish_sync(const Work& work, int64_t result);
   void finish_open(const AsyncRequest& request, int64_t fd, const Tracee& owner);
   void finish_on_names(const AsyncRequest& request);

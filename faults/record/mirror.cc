@@ -250,10 +250,10 @@ std::vector<ByteRange> Mirror::parts_at_rest(Inode inode, ByteRange range) const
   return parts;
 }
 
-Moment Mirror::now() const {
-  Moment moment{{disk_operations_}, outside_changes_};
-  for (const auto& flight : in_flight_) moment.except.push_back(flight.first);
-  return moment;
+Completed Mirror::now() const {
+  Completed completed{{disk_operations_}, outside_changes_};
+  for (const auto& flight : in_flight_) completed.except.push_back(flight.first);
+  return completed;
 }
 
 // It may commit a journal or a log that the recorded files share. Twice in a row, it does no more.

@@ -27,7 +27,7 @@ inline uint64_t size_of(const Status& status) {
 std::string last_part(const std::string& path);
 
 // What was complete at some time. Disk operations are counted from the start of this trace.
-struct Moment : Cover {
+struct Completed : Cover {
   uint64_t outside_changes = 0;
 };
 
@@ -107,7 +107,7 @@ class Mirror {
   // The range less the writes in flight, whose bytes the real file may not have yet.
   std::vector<ByteRange> parts_at_rest(Inode inode, ByteRange range) const;
 
-  Moment now() const;
+  Completed now() const;
   uint64_t count_outside_change() { return outside_changes_++; }
   void add_sync(Operation sync, const Cover& at_its_start);
   void add_sync_outside(const struct stat& status, const Cover& at_its_start);

@@ -103,7 +103,7 @@ void Outside::resized(const FileId& file, uint64_t size_bytes) {
 }
 
 void Outside::synced(const std::string& path, const struct stat& status, const Operation& sync,
-                     const Moment& start) {
+                     const Completed& start) {
   if (!mirror_.known(status)) mirror_.add_sync_outside(status, start);
   directories_.erase(id_of(status));
   synced_.insert(id_of(status));

@@ -46,7 +46,7 @@ class Outside {
   void wrote(const FileId& file, ByteRange range);
   void resized(const FileId& file, uint64_t size_bytes);
   void synced(const std::string& path, const struct stat& status, const Operation& sync,
-              const Moment& start);
+              const Completed& start);
   void synced_all();
 
   // Of entries in outside directories.

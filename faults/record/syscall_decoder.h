@@ -26,7 +26,7 @@ class SyscallDecoder {
     Descriptor file;                     // the tracee's own, for `first`, if it could be borrowed
     Status before;                       // of `first`
     std::optional<Inode> inode;          // the same
-    Moment start;                        // of a sync
+    Completed start;                     // of a sync
     Aio::Batch requests;                 // of io_submit()
     std::optional<std::string> written;  // by perform()
     bool runs_alone = true;

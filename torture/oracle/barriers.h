@@ -13,14 +13,14 @@
 
 namespace recount::torture {
 
-// A place in the history: the index of an event.
-using Moment = uint64_t;
-constexpr Moment kNotYet = UINT64_MAX;
+// A place in the history.
+using EventIndex = uint64_t;
+constexpr EventIndex kNotYet = UINT64_MAX;
 
 class Barriers {
  public:
   struct Barrier {
-    Moment began;
+    EventIndex began;
     uint64_t step;
     Strength strength;
     bool checkpoints;
@@ -29,7 +29,7 @@ class Barriers {
 
   // Something that was acknowledged, and the call whose own transaction it is part of.
   struct Subject {
-    Moment acknowledged = kNotYet;
+    EventIndex acknowledged = kNotYet;
     uint64_t own_step = 0;
   };
 

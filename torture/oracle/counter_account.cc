@@ -62,13 +62,13 @@ void CounterAccount::tried(const Call& call, uint64_t reservable_by_others) {
 }
 
 Verdict CounterAccount::handed_out(const Promise& promise, const Call& call, const Answer& answer,
-                                   const std::vector<uint64_t>& ids, Moment now) {
+                                   const std::vector<uint64_t>& ids, EventIndex now) {
   const char* exemption = nullptr;
   if (call.kind == Call::Kind::update && !promise.protects_updates)
     exemption = "it was set by UPDATE";
   if (increment_changed_ && !promise.protects_changed_increment)
     exemption = "the increment had been changed";
-  const Moment acknowledged = promise.protects == Protects::committed_rows ? kNotYet : now;
+  const EventIndex acknowledged = promise.protects == Protects::committed_rows ? kNotYet : now;
   for (const uint64_t id : ids) {
     handouts_.push_back(
         {id, call.connection, call.step, {acknowledged}, Standing::uncommitted, exemption});
@@ -106,7 +106,7 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
 
 void CounterAccount::transaction_ended(const Promise& promise, const std::string& connection,
                                        bool committed, bool changed_rows, uint64_t step,
-                                       Moment now) {
+                                       EventIndex now) {
   const auto is_own = [&](const Handout& handout) {
     return handout.standing == Standing::uncommitted && handout.connection == connection;
   };

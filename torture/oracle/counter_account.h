@@ -34,10 +34,10 @@ class CounterAccount {
 
   // It has returned without error. Returns the rule that this breaks, if any.
   Verdict handed_out(const Promise& promise, const Call& call, const Answer& answer,
-                     const std::vector<uint64_t>& ids, Moment now);
+                     const std::vector<uint64_t>& ids, EventIndex now);
   // The open transaction of that connection has ended, by the call of `step`.
   void transaction_ended(const Promise& promise, const std::string& connection, bool committed,
-                         bool changed_rows, uint64_t step, Moment now);
+                         bool changed_rows, uint64_t step, EventIndex now);
 
   // DDL has set the next value to something from `lowest` to `highest`.
   void reset(const Promise& promise, const Call& call, uint64_t lowest, uint64_t highest);

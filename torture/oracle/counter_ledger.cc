@@ -85,7 +85,8 @@ void CounterLedger::write_has_failed(const Call& call) {
   }
 }
 
-Verdict CounterLedger::note(const Call& call, Moment now, const std::set<std::string>& damaged) {
+Verdict CounterLedger::note(const Call& call, EventIndex now,
+                            const std::set<std::string>& damaged) {
   foresee(call);
   Verdict verdict;
   for (const Sighting::Table& seen : call.effect->tables) {
@@ -102,7 +103,7 @@ Verdict CounterLedger::note(const Call& call, Moment now, const std::set<std::st
 }
 
 void CounterLedger::transaction_ended(const Call& call, bool committed, bool changed_rows,
-                                      Moment now) {
+                                      EventIndex now) {
   for (auto& entry : counters_) {
     Counter& counter = entry.second;
     counter.account.transaction_ended(*counter.promise, call.connection, committed, changed_rows,

@@ -17,8 +17,8 @@ class CounterLedger {
       : promise_(std::make_shared<const Promise>(promise)) {}
 
   // What an answered call was seen to do. Returns the rule that this breaks, if any.
-  Verdict note(const Call& call, Moment now, const std::set<std::string>& damaged);
-  void transaction_ended(const Call& call, bool committed, bool changed_rows, Moment now);
+  Verdict note(const Call& call, EventIndex now, const std::set<std::string>& damaged);
+  void transaction_ended(const Call& call, bool committed, bool changed_rows, EventIndex now);
 
   // For a call that is under way, and so has handed out nothing yet.
   void foresee(const Call& call);

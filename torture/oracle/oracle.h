@@ -39,7 +39,7 @@ class Oracle {
  private:
   struct OpenCall {
     Call call;
-    Moment began;
+    EventIndex began;
   };
   struct Transaction {
     std::vector<Change> changes;
@@ -90,7 +90,7 @@ class Oracle {
   Verdict judge_either_way(const Observation& observation, Strength crash) const;
 
   Promise promise_;
-  Moment now_ = 0;
+  EventIndex now_ = 0;
   std::map<uint64_t, OpenCall> open_calls_;          // by step
   std::map<std::string, Transaction> transactions_;  // by connection
   std::map<std::string, Table> tables_;

@@ -25,7 +25,7 @@ void RowAccount::wrote(const std::vector<Change>& changes, uint64_t step) {
 }
 
 void RowAccount::committed(uint32_t lane, const std::vector<Change>& changes, uint64_t step,
-                           Moment now) {
+                           EventIndex now) {
   Difference net;
   add(net, changes, 1);
   for (const auto& [key, count] : net) {
@@ -48,7 +48,7 @@ void RowAccount::replace(const std::string& table, Rows rows, uint64_t step) {
   tables_[table] = std::move(rows);
 }
 
-void RowAccount::settle(Moment began, uint64_t step) {
+void RowAccount::settle(EventIndex began, uint64_t step) {
   for (auto& lane : commits_) {
     std::erase_if(lane.second, [&](const Commit& commit) {
       return commit.subject.acknowledged < began || commit.subject.own_step == step;

@@ -28,13 +28,13 @@ class RowAccount {
   };
 
   void wrote(const std::vector<Change>& changes, uint64_t step);  // committed or not
-  void committed(uint32_t lane, const std::vector<Change>& changes, uint64_t step, Moment now);
+  void committed(uint32_t lane, const std::vector<Change>& changes, uint64_t step, EventIndex now);
 
   // DDL replaces whole tables. It is a barrier, so the commits before it began are settled: they
   // can no longer be taken back. Those that were acknowledged while it ran still can.
   const Rows& rows_of(const std::string& table) const;
   void replace(const std::string& table, Rows rows, uint64_t step);
-  void settle(Moment began, uint64_t step);
+  void settle(EventIndex began, uint64_t step);
   void recovered(const Observation& observation);
 
   Verdict judge(const Promise& promise, const Barriers& barriers, Strength crash,

@@ -18,7 +18,8 @@ std::vector<Row> changed(const std::vector<Row>& rows, const Sighting::Table& se
 
 }  // namespace
 
-Verdict StateAccount::finish(const Call& call, Moment began, const Answer& answer, Moment now) {
+Verdict StateAccount::finish(const Call& call, EventIndex began, const Answer& answer,
+                             EventIndex now) {
   if (call.kind == Call::Kind::stop) has_stopped_ = true;
   if (call.kind == Call::Kind::open) has_stopped_ = false;
   const size_t before = versions_.size();
@@ -53,7 +54,7 @@ Verdict StateAccount::finish(const Call& call, Moment began, const Answer& answe
   return verdict;
 }
 
-void StateAccount::add_barriers(const Call& call, Moment began, const Answer& answer,
+void StateAccount::add_barriers(const Call& call, EventIndex began, const Answer& answer,
                                 bool changed_logged) {
   const auto add = [&](Strength strength) {
     barriers_.add({began, call.step, strength, false, barrier_name(call)});
@@ -68,7 +69,7 @@ void StateAccount::add_barriers(const Call& call, Moment began, const Answer& an
     add(promise_.checkpoint);
 }
 
-void StateAccount::add_version(const Call& call, Moment now) {
+void StateAccount::add_version(const Call& call, EventIndex now) {
   Version next{.tables = versions_.back().tables,
                .step = call.step,
                .sql = call.sql,

@@ -27,7 +27,7 @@ class StateAccount {
   explicit StateAccount(const Promise& promise) : promise_(promise), counters_(promise) {}
 
   // A call has been answered. Returns the rule that this breaks, if any.
-  Verdict finish(const Call& call, Moment began, const Answer& answer, Moment now);
+  Verdict finish(const Call& call, EventIndex began, const Answer& answer, EventIndex now);
   void recovered(const Observation& observation, const std::vector<const Call*>& under_way,
                  Strength crash);
 
@@ -70,8 +70,8 @@ class StateAccount {
   };
 
   // In state_account.cc.
-  void add_version(const Call& call, Moment now);
-  void add_barriers(const Call& call, Moment began, const Answer& answer, bool changed_logged);
+  void add_version(const Call& call, EventIndex now);
+  void add_barriers(const Call& call, EventIndex began, const Answer& answer, bool changed_logged);
   void follow_names(const Call& call);
   StateAccount with_effects_of(const std::vector<const Call*>& under_way) const;
 

@@ -25,14 +25,14 @@ bool is_landmark(const Operation& operation) {
 }
 
 // Follows a trace, and knows at each moment which operations a power loss could take.
-class Stakes {
+class UnsyncedOperations {
  public:
   struct Class {
     uint64_t unsynced = 0;
     Serial newest = 0;
   };
 
-  explicit Stakes(const DiskTimeline& start)
+  explicit UnsyncedOperations(const DiskTimeline& start)
       : disk_(start.model()), serial_(start.operations().size() - start.index_of(0)) {}
 
   // Returns the classes of which it has made something durable.
@@ -97,7 +97,7 @@ class Grouper {
       : recording_(start.recording()),
         first_position_(first_position),
         sites_(start),
-        stakes_(*start.disk()) {}
+        unsynced_(*start.disk()) {}
 
   Causes run() {
     add({Kind::kill}, 2, {0});
@@ -106,13 +106,13 @@ class Grouper {
     add({Kind::kill, 0, kTheEnd}, 0, end);
     add_wide_losses(kTheEnd, 0, end.position);
     // Where much is at stake, half of it at once finds the one that matters far sooner.
-    for (uint64_t draw = 0; draw < std::min(stakes_.classes.size() / 2, kMaxScattered); ++draw)
+    for (uint64_t draw = 0; draw < std::min(unsynced_.classes.size() / 2, kMaxScattered); ++draw)
       add({Kind::scattered, 0, draw}, 0, end);
-    for (const auto& stake : stakes_.classes)
+    for (const auto& stake : unsynced_.classes)
       add({Kind::last_chance, stake.first, kTheEnd}, 1, end);
     for (CauseGroup& group : causes_.groups)
       group.loses_data = !of_names_.contains(group.cause.lost);
-    causes_.classes = std::move(stakes_.class_of);
+    causes_.classes = std::move(unsynced_.class_of);
     return std::move(causes_);
   }
 
@@ -126,7 +126,7 @@ class Grouper {
     } else {
       pair_with_stakes(operation, moment, index + 1);
     }
-    for (const uint64_t settled : stakes_.apply(operation, moment))
+    for (const uint64_t settled : unsynced_.apply(operation, moment))
       add({Kind::last_chance, settled, moment}, 2, {index});
     if (operation.syncs()) return;
     if (!operation.changes_data()) of_names_.insert(moment);
@@ -137,7 +137,7 @@ class Grouper {
   }
 
   void add_wide_losses(uint64_t moment, uint64_t tier, size_t position) {
-    if (stakes_.classes.empty()) return;
+    if (unsynced_.classes.empty()) return;
     add({Kind::all_data, 0, moment}, tier, {position});
     add({Kind::everything, 0, moment}, tier, {position});
   }
@@ -146,10 +146,10 @@ class Grouper {
   void pair_with_stakes(const Operation& operation, uint64_t moment, size_t position) {
     if (position < first_position_) return;
     const bool gives_name = operation.changes_names() && operation.kind != Operation::Kind::unlink;
-    const auto own = gives_name ? stakes_.class_of_data_in(operation.inode) : std::nullopt;
+    const auto own = gives_name ? unsynced_.class_of_data_in(operation.inode) : std::nullopt;
     if (own) add({Kind::renamed, *own, moment}, 0, {position, operation.inode});
-    for (const uint64_t lost : stakes_.latest) {
-      const Serial newest = stakes_.classes.at(lost).newest;
+    for (const uint64_t lost : unsynced_.latest) {
+      const Serial newest = unsynced_.classes.at(lost).newest;
       const auto [paired, is_new] = paired_.try_emplace({lost, moment}, newest);
       if (lost == own || (!is_new && std::exchange(paired->second, newest) == newest)) continue;
       if (operation.kind == Operation::Kind::output) {
@@ -171,7 +171,7 @@ class Grouper {
   const Recording& recording_;
   const size_t first_position_;
   const Sites sites_;
-  Stakes stakes_;
+  UnsyncedOperations unsynced_;
   std::map<std::pair<uint64_t, uint64_t>, Serial> paired_;  // the newest that each pair has had
   std::set<uint64_t> of_names_;
   std::map<Cause, size_t> indexes_;
