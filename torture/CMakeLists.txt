@@ -26,7 +26,7 @@ recount_library(harness
     harness/disk_timeline.cc harness/foresight.cc harness/generation_runner.cc harness/harness.cc
     harness/history_log.cc harness/id_judge.cc harness/kill_points.cc harness/observer.cc
     harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc
-    harness/script_runner.cc harness/sighting.cc harness/sql_generation.cc harness/timeline.cc
+    harness/script_runner.cc harness/effect.cc harness/sql_generation.cc harness/timeline.cc
     harness/turns.cc harness/witness.cc harness/witnessed_client.cc
     harness/programs/directory_lock.cc harness/programs/errand.cc harness/programs/file_lives.cc
     harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc

@@ -61,7 +61,7 @@ class Witnessed : public ::testing::Test {
     const auto none = [](const SeenTable& /*table*/, uint64_t /*from*/) {
       return std::vector<uint64_t>();
     };
-    torture::Sighting effect =
+    torture::Effect effect =
         compare(view_, after, {.intent = outline.intent, .uncommitted_ids = none});
     fetched_.follow(view_, after, words_of(sql, torture::Grammar::mysql), std::exchange(reply_, {}),
                     effect);

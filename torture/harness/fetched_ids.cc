@@ -18,8 +18,8 @@ bool is_in_key(const TableShape& shape, size_t position) {
   return !has_key && position == 0;
 }
 
-bool has_handed_out(const Sighting& sighting, const std::string& counter, uint64_t value) {
-  return std::any_of(sighting.tables.begin(), sighting.tables.end(), [&](const auto& seen) {
+bool has_handed_out(const Effect& effect, const std::string& counter, uint64_t value) {
+  return std::any_of(effect.tables.begin(), effect.tables.end(), [&](const auto& seen) {
     return seen.name == counter &&
            std::binary_search(seen.handed_out.begin(), seen.handed_out.end(), value);
   });
@@ -51,17 +51,17 @@ std::multiset<uint64_t> key_values(const TableShape& shape,
 }
 
 void FetchedIds::follow(const View& before, const View& after, const Words& statement,
-                        const sql::Reply& reply, Sighting& sighting) {
-  follow_sequences(sighting);
+                        const sql::Reply& reply, Effect& effect) {
+  follow_sequences(effect);
   // What a write draws is for its own rows.
   if (!statement.empty() &&
       !statement[0].is_one_of({"INSERT", "REPLACE", "UPDATE", "MERGE", "COPY", "LOAD"})) {
-    note_drawn(after, sighting);
+    note_drawn(after, effect);
     note_answered(after, statement, reply);
   }
   if (unstored_.empty()) return;
   std::vector<uint64_t> stored;
-  for (const Sighting::Table& seen : sighting.tables) {
+  for (const Effect::Table& seen : effect.tables) {
     if (seen.added.empty()) continue;
     const SeenTable& table = after.at(seen.name);
     const auto old = before.find(seen.name);
@@ -78,17 +78,17 @@ void FetchedIds::follow(const View& before, const View& after, const Words& stat
     std::copy_if(values.begin(), values.end(), std::back_inserter(stored), [&](uint64_t value) {
       const auto fetch = unstored_.find(value);
       return fetch != unstored_.end() &&
-             (fetch->second.sequences.contains(own) || !has_handed_out(sighting, own, value));
+             (fetch->second.sequences.contains(own) || !has_handed_out(effect, own, value));
     });
   }
-  for (const uint64_t value : stored) store(value, after, sighting);
+  for (const uint64_t value : stored) store(value, after, effect);
 }
 
 // A sequence keeps its values under a new name, and loses those that it is to give again.
-void FetchedIds::follow_sequences(const Sighting& sighting) {
+void FetchedIds::follow_sequences(const Effect& effect) {
   for (auto& [value, fetch] : unstored_) {
     const std::set<std::string> old = fetch.sequences;
-    for (const Sighting::Table& seen : sighting.tables) {
+    for (const Effect::Table& seen : effect.tables) {
       const bool has_given = old.contains(seen.was.value_or(seen.name));
       if (has_given && seen.next && value < seen.reset_to.value_or(*seen.next)) {
         fetch.sequences.insert(seen.name);
@@ -101,9 +101,9 @@ void FetchedIds::follow_sequences(const Sighting& sighting) {
 }
 
 // With no cache, each value that a sequence has passed was given to the statement.
-void FetchedIds::note_drawn(const View& after, const Sighting& sighting) {
+void FetchedIds::note_drawn(const View& after, const Effect& effect) {
   constexpr size_t kMostOfOneStatement = 10'000;
-  for (const Sighting::Table& seen : sighting.tables) {
+  for (const Effect::Table& seen : effect.tables) {
     if (seen.generated.empty() || !after.at(seen.name).relation.is_sequence) continue;
     const TableShape::Counter& counter = after.at(seen.name).definition->counter;
     uint64_t value = seen.generated.front();
@@ -129,14 +129,14 @@ void FetchedIds::note_answered(const View& after, const Words& statement, const 
   }
 }
 
-void FetchedIds::store(uint64_t value, const View& after, Sighting& sighting) {
+void FetchedIds::store(uint64_t value, const View& after, Effect& effect) {
   const auto found = unstored_.find(value);
   if (found == unstored_.end() || ++found->second.rows < found->second.sequences.size()) return;
   for (const std::string& label : found->second.sequences) {
-    auto seen = std::find_if(sighting.tables.begin(), sighting.tables.end(),
-                             [&](const Sighting::Table& each) { return each.name == label; });
-    if (seen == sighting.tables.end())
-      seen = sighting.tables.insert(seen, {.name = label, .next = after.at(label).next});
+    auto seen = std::find_if(effect.tables.begin(), effect.tables.end(),
+                             [&](const Effect::Table& each) { return each.name == label; });
+    if (seen == effect.tables.end())
+      seen = effect.tables.insert(seen, {.name = label, .next = after.at(label).next});
     std::vector<uint64_t>& ids = seen->handed_out;
     const auto place = std::lower_bound(ids.begin(), ids.end(), value);
     if (place == ids.end() || *place != value) ids.insert(place, value);

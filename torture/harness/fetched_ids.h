@@ -12,7 +12,7 @@
 #include <set>
 
 #include "engine/sql/reply.h"
-#include "torture/harness/sighting.h"
+#include "torture/harness/effect.h"
 
 namespace recount::torture {
 
@@ -22,9 +22,9 @@ std::multiset<uint64_t> key_values(const TableShape& shape,
 
 class FetchedIds {
  public:
-  // `sighting` is what compare() has made of the two views, around that statement and its reply.
+  // `effect` is what compare() has made of the two views, around that statement and its reply.
   void follow(const View& before, const View& after, const Words& statement,
-              const sql::Reply& reply, Sighting& sighting);
+              const sql::Reply& reply, Effect& effect);
 
  private:
   struct Fetch {
@@ -32,10 +32,10 @@ class FetchedIds {
     size_t rows = 0;
   };
 
-  void follow_sequences(const Sighting& sighting);
-  void note_drawn(const View& after, const Sighting& sighting);
+  void follow_sequences(const Effect& effect);
+  void note_drawn(const View& after, const Effect& effect);
   void note_answered(const View& after, const Words& statement, const sql::Reply& reply);
-  void store(uint64_t value, const View& after, Sighting& sighting);
+  void store(uint64_t value, const View& after, Effect& effect);
 
   std::map<uint64_t, Fetch> unstored_;  // by value
 };

@@ -28,16 +28,16 @@ void add_hindsight(std::vector<HistoryLog::PlacedNote>& notes, Recording& record
   std::map<uint64_t, Call*> calls;
   for (HistoryLog::PlacedNote& note : notes) {
     if (note.event && note.event->call) calls[note.event->call->step] = &*note.event->call;
-    if (note.effect) calls.at(note.effect->step)->effect = std::move(note.effect->sighting);
+    if (note.effect) calls.at(note.effect->step)->effect = std::move(note.effect->effect);
     if (!note.event || !note.event->answer) continue;
     Call& call = *calls.at(note.event->answer->step);
     if (note.event->answer->storage_failed && call.may_change_any)
       recording.unobserved.insert(
           "the rows after a failed statement that could have changed any table");
     if (call.atomicity != Atomicity::in_steps || !call.effect) continue;
-    const std::vector<Sighting::Table>& seen = call.effect->tables;
+    const std::vector<Effect::Table>& seen = call.effect->tables;
     if (note.event->answer->in_transaction &&
-        std::none_of(seen.begin(), seen.end(), std::mem_fn(&Sighting::Table::changes_rows))) {
+        std::none_of(seen.begin(), seen.end(), std::mem_fn(&Effect::Table::changes_rows))) {
       call.atomicity = Atomicity::whole;  // it has committed nothing
     } else {
       recording.unobserved.insert("the rows between the commits of one statement");

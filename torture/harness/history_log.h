@@ -25,11 +25,11 @@ class HistoryLog {
   };
 
   // It belongs to the call of that step, which is in the log already.
-  struct Effect {
+  struct StepEffect {
     uint64_t step = 0;
-    Sighting sighting;
+    Effect effect;
 
-    RECOUNT_FIELDS(step, sighting)
+    RECOUNT_FIELDS(step, effect)
   };
 
   // What the recorder and the generation tell each other while it runs.
@@ -45,7 +45,7 @@ class HistoryLog {
     std::optional<std::string> passed_point;
     std::optional<std::string> shortage;  // of the machine's, which explains a failure
     std::optional<LastWords> last_words;
-    std::optional<Effect> effect;
+    std::optional<StepEffect> effect;
 
     RECOUNT_FIELDS(event, passed_point, shortage, last_words, effect)
   };

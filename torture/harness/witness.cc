@@ -30,23 +30,23 @@ Witness::Scope Witness::scope_of(const Words& words, Session& acting) {
   return scope;
 }
 
-Sighting Witness::look(const Occasion& occasion, const Words& statement, const sql::Reply& reply) {
+Effect Witness::look(const Occasion& occasion, const Words& statement, const sql::Reply& reply) {
   const std::lock_guard lock(mutex_);
   if (!own_ && occasion.in_transaction) return {};
   std::vector<std::string> locked;
   View now = read_all(occasion, locked);
-  Sighting sighting = compare(*view_, now,
-                              {.intent = occasion.intent,
-                               .has_rivals = occasion.lane.has_value(),
-                               .succeeded = occasion.succeeded,
-                               .uncommitted_ids = [&](const SeenTable& table, uint64_t from) {
-                                 return uncommitted_ids(table, from, occasion);
-                               }});
+  Effect effect = compare(*view_, now,
+                          {.intent = occasion.intent,
+                           .has_rivals = occasion.lane.has_value(),
+                           .succeeded = occasion.succeeded,
+                           .uncommitted_ids = [&](const SeenTable& table, uint64_t from) {
+                             return uncommitted_ids(table, from, occasion);
+                           }});
   // With threads, nobody can tell which statement has moved a sequence.
-  if (!has_lanes_) fetched_.follow(*view_, now, statement, reply, sighting);
-  sighting.locked = std::move(locked);
+  if (!has_lanes_) fetched_.follow(*view_, now, statement, reply, effect);
+  effect.locked = std::move(locked);
   view_ = std::move(now);
-  return sighting;
+  return effect;
 }
 
 View Witness::read_all(const Occasion& occasion, std::vector<std::string>& locked) {

@@ -38,7 +38,7 @@ class Witness {
     std::optional<uint32_t> lane;                 // to whose rows it keeps
     std::optional<std::set<std::string>> tables;  // the only ones that can have changed
   };
-  Sighting look(const Occasion& occasion, const Words& statement, const sql::Reply& reply);
+  Effect look(const Occasion& occasion, const Words& statement, const sql::Reply& reply);
 
   bool call_has_failed() const { return call_has_failed_(); }
 

@@ -25,11 +25,11 @@ std::optional<Error> WitnessedClient::perform(const Step& step, uint64_t number)
     common_.log.add({.event = Event{.answer = answer}});
     return Error(Error::Kind::io, answer.error, reply.system_error);
   }
-  Sighting sighting = look(reply, call, words);
-  for (const Sighting::Table& table : sighting.tables) {
+  Effect effect = look(reply, call, words);
+  for (const Effect::Table& table : effect.tables) {
     if (answer.generated.empty()) answer.generated = table.generated;
   }
-  common_.log.add({.effect = HistoryLog::Effect{number, std::move(sighting)}});
+  common_.log.add({.effect = HistoryLog::StepEffect{number, std::move(effect)}});
   common_.log.add({.event = Event{.answer = std::move(answer)}});
   in_transaction_ = reply.in_transaction;
   if (!in_transaction_) pending_ = {};
@@ -80,13 +80,13 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
   return call;
 }
 
-Sighting WitnessedClient::look(const sql::Reply& reply, const Call& call, const Words& words) {
+Effect WitnessedClient::look(const sql::Reply& reply, const Call& call, const Words& words) {
   // LOCK TABLES commits, and with autocommit off it begins the next transaction.
   const bool has_just_committed =
       reply.ok() && (call.kind == Call::Kind::commit || has_phrase(words, {"LOCK", "TABLES"}) ||
                      has_phrase(words, {"LOCK", "TABLE"}));
   const bool is_confined = !call.runs_alone && !call.may_change_any;
-  Sighting sighting =
+  Effect effect =
       common_.witness.look({.acting = *session_,
                             .in_transaction = reply.in_transaction,
                             .has_nothing_uncommitted = !reply.in_transaction || has_just_committed,
@@ -100,10 +100,10 @@ Sighting WitnessedClient::look(const sql::Reply& reply, const Call& call, const 
   if (has_phrase(words, {"pg_reload_conf"})) common_.settings_may_drift = true;
   if (pending_.has_changed_settings || common_.settings_may_drift) ++common_.settings_changes;
   read_settings();
-  sighting.commit = weaker(before.commit, promise_.commit);
-  sighting.checkpoint = weaker(before.checkpoint, promise_.checkpoint);
-  sighting.weakened_by = before.weakened_by.empty() ? promise_.weakened_by : before.weakened_by;
-  return sighting;
+  effect.commit = weaker(before.commit, promise_.commit);
+  effect.checkpoint = weaker(before.checkpoint, promise_.checkpoint);
+  effect.weakened_by = before.weakened_by.empty() ? promise_.weakened_by : before.weakened_by;
+  return effect;
 }
 
 void WitnessedClient::read_settings() {

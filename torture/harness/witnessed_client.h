@@ -49,7 +49,7 @@ class WitnessedClient final : public StepRunner {
   void note_pending(const Outline& outline, const Words& words);
   Call call_for(const Step& step, uint64_t number, const Outline& outline,
                 const Words& words) const;
-  Sighting look(const sql::Reply& reply, const Call& call, const Words& words);
+  Effect look(const sql::Reply& reply, const Call& call, const Words& words);
   void read_settings();
 
   const std::unique_ptr<Session> session_;

@@ -50,11 +50,11 @@ void CounterLedger::define(Counter& counter, const TableShape& definition) const
 
 void CounterLedger::foresee(const Call& call) {
   std::map<std::string, Counter> moved;
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     const auto old = seen.was ? counters_.find(*seen.was) : counters_.end();
     if (old != counters_.end()) moved[seen.name] = old->second;
   }
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     if (seen.was || !seen.next) counters_.erase(seen.name);
     if (!seen.next) continue;
     if (auto renamed = moved.extract(seen.name)) counters_.insert(std::move(renamed));
@@ -89,7 +89,7 @@ Verdict CounterLedger::note(const Call& call, EventIndex now,
                             const std::set<std::string>& damaged) {
   foresee(call);
   Verdict verdict;
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     const auto found = counters_.find(seen.name);
     if (found == counters_.end() || seen.handed_out.empty()) continue;
     Counter& counter = found->second;

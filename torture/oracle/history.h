@@ -52,7 +52,7 @@ struct Footprint {
 constexpr uint64_t kUnbounded = UINT64_MAX;
 
 // What a witness saw one statement do to the committed tables, and to the counters.
-struct Sighting {
+struct Effect {
   struct Table {
     std::string name;
     bool is_gone = false;
@@ -170,7 +170,7 @@ struct Call {
   // Where a witness watches, the kind follows from the first words alone, and `tables` are those
   // that the statement or its transaction names. The effect is what the statement went on to do.
   // So it is known for a crash inside the statement too, unless the process really died there.
-  std::optional<Sighting> effect;
+  std::optional<Effect> effect;
   Atomicity atomicity = Atomicity::whole;
   bool runs_alone = false;      // it may do more than change rows
   bool may_change_any = false;  // and not only those tables

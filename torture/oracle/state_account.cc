@@ -8,7 +8,7 @@
 namespace recount::torture {
 namespace {
 
-std::vector<Row> changed(const std::vector<Row>& rows, const Sighting::Table& seen) {
+std::vector<Row> changed(const std::vector<Row>& rows, const Effect::Table& seen) {
   const std::vector<Row> kept = only_in(rows, seen.removed);
   std::vector<Row> all;
   std::merge(kept.begin(), kept.end(), seen.added.begin(), seen.added.end(),
@@ -32,7 +32,7 @@ Verdict StateAccount::finish(const Call& call, EventIndex began, const Answer& a
     locked_ = {call.effect->locked.begin(), call.effect->locked.end()};
     add_version(call, now);
     follow_names(call);
-    for (const Sighting::Table& seen : call.effect->tables) {
+    for (const Effect::Table& seen : call.effect->tables) {
       const Tables& tables = (seen.is_gone ? versions_[before - 1] : versions_.back()).tables;
       const auto table = tables.find(seen.name);
       const bool is_logged = table != tables.end() && table->second->storage() == Storage::logged;
@@ -62,7 +62,7 @@ void StateAccount::add_barriers(const Call& call, EventIndex began, const Answer
   // Inside a transaction, a reset is all that a witness can have seen of the log.
   const bool only_resets =
       changed_logged && std::none_of(call.effect->tables.begin(), call.effect->tables.end(),
-                                     std::mem_fn(&Sighting::Table::changes_rows));
+                                     std::mem_fn(&Effect::Table::changes_rows));
   if (changed_logged && !(answer.in_transaction && only_resets)) add(promise_.commit);
   if (call.kind == Call::Kind::flush) add(promise_.flush);
   if (call.kind == Call::Kind::checkpoint || call.kind == Call::Kind::stop)
@@ -78,7 +78,7 @@ void StateAccount::add_version(const Call& call, EventIndex now) {
                .atomicity = call.atomicity,
                .touched = {call.tables.begin(), call.tables.end()}};
   bool has_changed = now == kNotYet;
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     if ((seen.is_redefined() || seen.reset_to) && !next.counters_before)
       next.counters_before = counters_;
     if (!seen.is_redefined() && !seen.reset_to && !seen.changes_rows()) continue;
@@ -100,7 +100,7 @@ void StateAccount::add_version(const Call& call, EventIndex now) {
 // Damage and the last DDL stay with a table when it is renamed.
 void StateAccount::follow_names(const Call& call) {
   const Names was_damaged = damaged_;
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     if (seen.is_gone) damaged_.erase(seen.name);
   }
   if (!call.gist.empty()) {
@@ -109,7 +109,7 @@ void StateAccount::follow_names(const Call& call) {
   const bool takes_damaged =
       std::any_of(call.tables.begin(), call.tables.end(),
                   [&](const std::string& name) { return was_damaged.contains(name); });
-  for (const Sighting::Table& seen : call.effect->tables) {
+  for (const Effect::Table& seen : call.effect->tables) {
     if (!seen.is_redefined() || seen.is_gone) continue;
     if (takes_damaged) damaged_.insert(seen.name);
     if (!call.gist.empty()) last_ddl_[seen.name] = call.gist;

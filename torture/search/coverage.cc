@@ -55,9 +55,9 @@ class StatementCounter {
   }
 
   // A witness sees the whole of a commit at once.
-  void note(const Sighting& sighting) {
+  void note(const Effect& effect) {
     Size size;
-    for (const Sighting::Table& table : sighting.tables) {
+    for (const Effect::Table& table : effect.tables) {
       if (!table.handed_out.empty()) raise(coverage_.largest_id, table.handed_out.back());
       if (table.is_redefined()) continue;
       if (table.changes_rows()) add_to_sorted(coverage_.written_tables, table.name);

@@ -1,4 +1,4 @@
-#include "torture/harness/sighting.h"
+#include "torture/harness/effect.h"
 
 #include <algorithm>
 
@@ -67,22 +67,22 @@ class Comparison {
     if (intent_.may_rename) old_names_ = find_renames(before, after);
   }
 
-  Sighting run() {
+  Effect run() {
     for (const auto& [label, table] : after_) gather_new_ids(label, table);
-    Sighting sighting;
+    Effect effect;
     for (const auto& entry : before_) {
       if (!after_.contains(entry.first))
-        sighting.tables.push_back({.name = entry.first, .is_gone = true});
+        effect.tables.push_back({.name = entry.first, .is_gone = true});
     }
     for (const auto& [label, table] : after_) {
       const SeenTable* old = old_self(label);
-      Sighting::Table seen = compare_rows(label, table, old);
+      Effect::Table seen = compare_rows(label, table, old);
       if (table.next) compare_counter(table, old, seen);
       if (seen.is_redefined() || seen.changes_rows() || !seen.handed_out.empty() ||
           old->next != table.next)
-        sighting.tables.push_back(std::move(seen));
+        effect.tables.push_back(std::move(seen));
     }
-    return sighting;
+    return effect;
   }
 
  private:
@@ -104,9 +104,9 @@ class Comparison {
     new_ids_[sequence.empty() ? label : sequence].merge(ids);
   }
 
-  Sighting::Table compare_rows(const std::string& label, const SeenTable& table,
-                               const SeenTable* old) const {
-    Sighting::Table seen{.name = label, .next = table.next};
+  Effect::Table compare_rows(const std::string& label, const SeenTable& table,
+                             const SeenTable* old) const {
+    Effect::Table seen{.name = label, .next = table.next};
     if (const auto renamed = old_names_.find(label); renamed != old_names_.end())
       seen.was = renamed->second;
     // A counter that had run out has had no account, and needs its definition for a new one.
@@ -122,7 +122,7 @@ class Comparison {
     return seen;
   }
 
-  void compare_counter(const SeenTable& table, const SeenTable* old, Sighting::Table& seen) {
+  void compare_counter(const SeenTable& table, const SeenTable* old, Effect::Table& seen) {
     const TableShape::Counter& counter = table.definition->counter;
     const uint64_t next = *table.next;
     const std::optional<uint64_t> from = old == nullptr ? std::nullopt : old->next;
@@ -167,7 +167,7 @@ class Comparison {
 
 }  // namespace
 
-Sighting compare(const View& before, const View& after, const Circumstances& circumstances) {
+Effect compare(const View& before, const View& after, const Circumstances& circumstances) {
   return Comparison(before, after, circumstances).run();
 }
 

@@ -32,6 +32,6 @@ struct Circumstances {
   std::function<std::vector<uint64_t>(const SeenTable& table, uint64_t from)> uncommitted_ids;
 };
 
-Sighting compare(const View& before, const View& after, const Circumstances& circumstances);
+Effect compare(const View& before, const View& after, const Circumstances& circumstances);
 
 }  // namespace recount::torture
