@@ -28,7 +28,7 @@ recount_library(harness
     harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc
     harness/script_runner.cc harness/effect.cc harness/sql_generation.cc harness/timeline.cc
     harness/turns.cc harness/witness.cc harness/witnessed_client.cc
-    harness/programs/directory_lock.cc harness/programs/errand.cc harness/programs/file_lives.cc
+    harness/programs/directory_lock.cc harness/programs/check_runner.cc harness/programs/file_lives.cc
     harness/programs/intact.cc harness/programs/isolation.cc harness/programs/program_judge.cc
     harness/programs/program_runner.cc harness/programs/shell_command.cc
     harness/programs/state_copy.cc harness/programs/stored_recording.cc harness/programs/terminal.cc
@@ -51,7 +51,7 @@ recount_library(search
   SOURCES
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc
     search/check_review.cc search/collector.cc search/coverage.cc search/failing_calls.cc
-    search/joined_findings.cc search/known_recoveries.cc search/leg.cc search/orders.cc
+    search/joined_findings.cc search/known_recoveries.cc search/generation.cc search/orders.cc
     search/picks.cc search/position_picker.cc search/program_schedule.cc search/program_search.cc
     search/random_search.cc search/result.cc search/script_search.cc search/state_counter.cc
     search/supervisor.cc search/sweeps.cc search/tally.cc

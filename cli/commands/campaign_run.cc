@@ -5,9 +5,9 @@
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
+#include "torture/findings/best_effort.h"
 #include "torture/findings/budget.h"
 #include "torture/findings/image_file.h"
-#include "torture/findings/setback.h"
 #include "torture/findings/shrink.h"
 #include "torture/report/results_folder.h"
 #include "torture/search/supervisor.h"
@@ -108,7 +108,7 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
     const auto packed = result.images.find(finding.key());
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
     show_progress(fmt::format("shrinking a violation of {}", finding.rule));
-    const std::optional<Error> setback = torture::setback_of([&] {
+    const std::optional<Error> error = torture::best_effort([&] {
       torture::Image image = torture::unpack(packed->second, "an image");
       image.settings.take_local_part_from(settings);
       // The engine's script must follow from the seed, however busy the machine is.
@@ -120,11 +120,11 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
       // A server's finding gets a script even if it could not be made any shorter.
       if (shrunk.image || !settings.kind().is_built_in)
         finding.script = script_of(shrunk.image.value_or(image));
-      if (shrunk.setback) throw Error(*shrunk.setback);
+      if (shrunk.error) throw Error(*shrunk.error);
     });
-    if (setback) {
+    if (error) {
       result.extent.notes.push_back(fmt::format(
-          "Shrinking the violation of {} has ended early: {}.", finding.rule, setback->what()));
+          "Shrinking the violation of {} has ended early: {}.", finding.rule, error->what()));
     }
   }
 }
@@ -135,7 +135,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   // A disk that is full must not cost the user the findings too.
   std::optional<Error> unsaved;
   const auto attempt = [&](const auto& work) {
-    const std::optional<Error> error = torture::setback_of(work);
+    const std::optional<Error> error = torture::best_effort(work);
     if (!unsaved) unsaved = error;
   };
   const auto save = [&](torture::Finding& finding) {

@@ -56,9 +56,9 @@ struct ShrinkOptions {
     refuse_foreign_steps(image);
     set_up(image.settings);
     make_directories(out);
-    const auto [smaller, setback] =
+    const auto [smaller, error] =
         shrink(image, torture::kThoroughShrinkRuns, deadline_for(image.settings));
-    if (!smaller && setback) throw Error(*setback);
+    if (!smaller && error) throw Error(*error);
     if (!smaller) {
       fail(Error::Kind::unjudged, "the statements of {} do not lead to its finding again{}", path,
            image.settings.threads > 1 ? ", as happens when threads have to meet" : "");
@@ -77,8 +77,8 @@ struct ShrinkOptions {
     summary.notes.push_back(fmt::format(
         "From {} to {}. The script is {}.", counted(count_statements(image.scenario), "statement"),
         count_statements(smaller->scenario), printable(script_path)));
-    if (setback)
-      summary.notes.push_back(fmt::format("Shrinking has ended early: {}.", setback->what()));
+    if (error)
+      summary.notes.push_back(fmt::format("Shrinking has ended early: {}.", error->what()));
     summary.seconds = seconds_since(started);
     return results.conclude(summary, false);
   }

@@ -17,12 +17,12 @@ void try_input(std::string_view input) {
   }
   const torture::IntactRule rule = torture::IntactRule::of(saved.start, saved.recording);
   const faults::FileSystem model = faults::kFileSystemNames[input.size() % 4].value;
-  const torture::Leg leg{torture::Timeline({}, saved.start, std::nullopt, model),
-                         std::make_shared<const torture::Recording>(saved.recording)};
-  torture::ProgramSchedule schedule(leg, {}, 12);
+  const torture::Generation generation{torture::Timeline({}, saved.start, std::nullopt, model),
+                                       std::make_shared<const torture::Recording>(saved.recording)};
+  torture::ProgramSchedule schedule(generation, {}, 12);
   while (const std::optional<torture::Round> round = schedule.next_round(kNever)) {
     for (const torture::Pick& pick : round->picks) {
-      const torture::Timeline at = leg.at(pick.position);
+      const torture::Timeline at = generation.at(pick.position);
       const Tree state = at.power_loss(round->choices_of(pick, round->choices_at(at))).files;
       rule.judge(state);
       for (const auto& [path, node] : state) {

@@ -57,14 +57,15 @@ void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64
   torture::Recording recording{.output = std::string(program.step_count, '.')};
   for (const faults::Operation& operation : program.operations)
     recording.moments.emplace_back(std::make_shared<const faults::Operation>(operation));
-  const torture::Leg leg{torture::Timeline({}, program.start, std::nullopt, file_system),
-                         std::make_shared<const torture::Recording>(std::move(recording))};
-  torture::ProgramSchedule schedule(leg, {.seed = 1}, checks);
-  torture::LegCursor cursor;
+  const torture::Generation generation{
+      torture::Timeline({}, program.start, std::nullopt, file_system),
+      std::make_shared<const torture::Recording>(std::move(recording))};
+  torture::ProgramSchedule schedule(generation, {.seed = 1}, checks);
+  torture::GenerationCursor cursor;
   for (std::optional<torture::Round> round;
        !hashes.empty() && (round = schedule.next_round(kNever));) {
     for (const torture::Pick& pick : round->picks) {
-      const torture::Timeline& timeline = cursor.at(leg, pick.position);
+      const torture::Timeline& timeline = cursor.at(generation, pick.position);
       const faults::Choices choices = round->choices_of(pick, round->choices_at(timeline));
       hashes.erase(hash_tree(comparable(timeline.power_loss(choices).files)));
     }

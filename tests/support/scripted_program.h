@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "torture/search/leg.h"
+#include "torture/search/generation.h"
 
 namespace recount::testing {
 
@@ -60,7 +60,7 @@ class ScriptedProgram {
     return *this;
   }
 
-  torture::Leg leg(faults::FileSystem model = faults::FileSystem::ext4) const {
+  torture::Generation generation(faults::FileSystem model = faults::FileSystem::ext4) const {
     return {torture::Timeline({}, start, std::nullopt, model),
             std::make_shared<const torture::Recording>(recording)};
   }

@@ -157,7 +157,7 @@ TEST(Capture, AnErrorWhileExplainingAViolationLeavesItsImage) {
   ASSERT_EQ(outcome.verdict.rule, "durable");
 
   const Capture captured = capture(harness, timeline, outcome, Detail::annotated);
-  EXPECT_STREQ(captured.setback.value().what(), "the disk has gone");
+  EXPECT_STREQ(captured.error.value().what(), "the disk has gone");
   EXPECT_EQ(captured.image.verdict.message, outcome.verdict.message);
   EXPECT_EQ(captured.image.data, outcome.files);
 }

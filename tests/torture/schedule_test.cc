@@ -14,12 +14,12 @@ using ::testing::UnorderedElementsAre;
 
 // Calls `visit` with each pick and its state, until that returns false. True if those were all.
 template <class Visit>
-bool for_each_pick(const Leg& leg, const Scope& scope, uint64_t limit, Visit visit) {
-  ProgramSchedule schedule(leg, scope, limit);
-  LegCursor cursor;
+bool for_each_pick(const Generation& generation, const Scope& scope, uint64_t limit, Visit visit) {
+  ProgramSchedule schedule(generation, scope, limit);
+  GenerationCursor cursor;
   while (const std::optional<Round> round = schedule.next_round(kNever)) {
     for (const Pick& pick : round->picks) {
-      const Timeline& at = cursor.at(leg, pick.position);
+      const Timeline& at = cursor.at(generation, pick.position);
       const Tree state = at.power_loss(round->choices_of(pick, round->choices_at(at))).files;
       if (!visit(pick, state, at.past().output)) return false;
     }
@@ -41,7 +41,7 @@ class Schedule : public ::testing::Test {
   // Each as the bytes of its files, and then the output: "no", "nn done".
   std::vector<std::string> picks_of(const ScriptedProgram& program, bool power, uint64_t limit) {
     std::vector<std::string> picks;
-    is_exhaustive = for_each_pick(program.leg(), {1, power}, limit,
+    is_exhaustive = for_each_pick(program.generation(), {1, power}, limit,
                                   [&](const Pick& pick, const Tree& state, auto output) {
                                     std::string& text = picks.emplace_back();
                                     for (const auto& file : state)
@@ -112,10 +112,11 @@ TEST_P(Needle, OneUnsyncedRenameAmongThousandsOfOperationsIsSoonFound) {
       if (end != kOperations) program.append("t", "new").rename("t", "f");
     }
     bool is_found = false;
-    for_each_pick(program.leg(), {seed}, 30, [&](const Pick& /*pick*/, const Tree& state, auto) {
-      is_found = bytes_of(state, "f") != "old" && bytes_of(state, "f") != "new";
-      return !is_found;
-    });
+    for_each_pick(program.generation(), {seed}, 30,
+                  [&](const Pick& /*pick*/, const Tree& state, auto) {
+                    is_found = bytes_of(state, "f") != "old" && bytes_of(state, "f") != "new";
+                    return !is_found;
+                  });
     EXPECT_TRUE(is_found) << seed;
   }
 }
@@ -128,16 +129,16 @@ INSTANTIATE_TEST_SUITE_P(, Needle,
 TEST_F(Schedule, ALongTraceGivesTheSameStateAtAPositionFromWhereverItIsReached) {
   ScriptedProgram program;
   for (int i = 0; i < 7000; ++i) program.append("log", "x");
-  const Leg leg = program.leg();
-  Timeline synced = leg.at(10);
+  const Generation generation = program.generation();
+  Timeline synced = generation.at(10);
   synced.add_sync({.kind = faults::Operation::Kind::sync_all});
   const auto durable_bytes = [](const Timeline& at) {
     return bytes_of(at.power_loss(all_lost(at.disk()->dimensions())).files, "log");
   };
   EXPECT_EQ(durable_bytes(synced.at(5000)), std::string(9, 'x'));
-  LegCursor cursor;
+  GenerationCursor cursor;
   for (const size_t position : {7001, 2049, 2048, 2047, 6500, 3, 4100}) {
-    const Timeline& at = cursor.at(leg, position);
+    const Timeline& at = cursor.at(generation, position);
     EXPECT_EQ(bytes_of(at.kill().files, "log").size(), position - 1);
     EXPECT_EQ(durable_bytes(at), "?");
   }

@@ -2,9 +2,9 @@
 
 #include "base/text.h"
 #include "torture/findings/annotation.h"
+#include "torture/findings/best_effort.h"
 #include "torture/findings/budget.h"
 #include "torture/findings/program_image.h"
-#include "torture/findings/setback.h"
 
 namespace recount::torture {
 namespace {
@@ -46,8 +46,8 @@ class Capturer {
  private:
   template <class Work>
   void attempt(Work work) {
-    const std::optional<Error> setback = setback_of(work);
-    if (!result_.setback) result_.setback = setback;
+    const std::optional<Error> error = best_effort(work);
+    if (!result_.error) result_.error = error;
   }
 
   // Nothing unless it gets the same verdict.

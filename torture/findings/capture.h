@@ -18,7 +18,7 @@ Image plain_image(const Harness& harness, const Timeline& timeline, const Outcom
 
 struct Capture {
   Image image;
-  std::optional<Error> setback;  // the error that has left it with less than it could have
+  std::optional<Error> error;  // the error that has left it with less than it could have
 };
 
 enum class Detail : uint8_t { brief, annotated };

@@ -1,8 +1,8 @@
 #include "torture/findings/program_finding.h"
 
+#include "torture/findings/best_effort.h"
 #include "torture/findings/blame.h"
 #include "torture/findings/budget.h"
-#include "torture/findings/setback.h"
 #include "torture/harness/programs/program_judge.h"
 
 namespace recount::torture {
@@ -33,7 +33,7 @@ std::optional<Capture> capture_program(
   ProgramCrash crash = found;
   std::optional<Blame> blame;
   Capture result;
-  result.setback = setback_of([&] {
+  result.error = best_effort([&] {
     try {
       blame = find_blame(crash, trials, is_new);
     } catch (const Trials::Exhausted&) {
@@ -48,7 +48,7 @@ std::optional<Capture> capture_program(
 
   Outcome reported = outcome;
   bool is_confirmed = !outcome.has_hung;  // so far, a hang has been tried again only impatiently
-  const std::optional<Error> setback = setback_of([&] {
+  const std::optional<Error> error = best_effort([&] {
     CrashState state = crash.timeline.power_loss(crash.choices);
     state.crash = outcome.crash;
     ProgramJudge& judge = *harness.program_judge();
@@ -62,11 +62,11 @@ std::optional<Capture> capture_program(
     throw Error(Error::Kind::unjudged, "a simpler state did not fail every time");
   });
   if (!is_confirmed) return std::nullopt;
-  if (setback || interrupted()) {
+  if (error || interrupted()) {
     reported = outcome;
     crash = found;
     (blame = describe_losses(crash))->cause = "unexplained";
-    result.setback = setback;
+    result.error = error;
   }
   result.image = plain_image(harness, crash.timeline, reported);
   static_cast<Blame&>(result.image) = std::move(*blame);

@@ -4,10 +4,10 @@
 
 #include "base/text.h"
 #include "torture/findings/annotation.h"
+#include "torture/findings/best_effort.h"
 #include "torture/findings/budget.h"
 #include "torture/findings/capture.h"
 #include "torture/findings/reduction.h"
-#include "torture/findings/setback.h"
 #include "torture/workload/known_statements.h"
 #include "torture/workload/load_file.h"
 #include "torture/workload/random_sql.h"
@@ -227,13 +227,13 @@ Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline) {
   Reproducer reproducer(image, max_runs, deadline);
   const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
   Shrunk shrunk;
-  shrunk.setback = setback_of([&] {
+  shrunk.error = best_effort([&] {
     std::optional<Experiment> failing;
     for (int i = 0; i < kTriesToReproduce && !failing; ++i)
       failing = reproduce({image.settings, image.scenario});
     if (failing) reduce(*failing, reproduce, image.verdict.table);
   });
-  if (!shrunk.setback) shrunk.setback = setback_of([&] { reproducer.annotate_best(); });
+  if (!shrunk.error) shrunk.error = best_effort([&] { reproducer.annotate_best(); });
   shrunk.image = reproducer.best();
   return shrunk;
 }

@@ -12,7 +12,7 @@ struct Shrunk {
   // The smallest that was reached. None if the scenario did not fail again, as one with threads may
   // not.
   std::optional<Image> image;
-  std::optional<Error> setback;  // the error that ended the work early
+  std::optional<Error> error;  // the error that ended the work early
 };
 
 // Throws for an image from elsewhere whose statements are not safe to run. LOAD DATA could read any

@@ -44,8 +44,8 @@ class UnsyncedOperations {
     if (!operation.changes_files() || operation.was_synced) return {};
     (operation.changes_data() ? data_[operation.inode] : names_).push_back(serial);
     class_of[serial] = its_class;
-    Class& stake = classes[its_class];
-    stake = {stake.unsynced + 1, serial};
+    Class& unsynced = classes[its_class];
+    unsynced = {unsynced.unsynced + 1, serial};
     latest.remove(its_class);
     latest.push_front(its_class);
     if (latest.size() > kMaxPaired) latest.pop_back();
@@ -180,8 +180,8 @@ class Grouper {
 
 }  // namespace
 
-Causes Causes::of(const Leg& leg, size_t first_position) {
-  const Timeline start = leg.at(0);
+Causes Causes::of(const Generation& generation, size_t first_position) {
+  const Timeline start = generation.at(0);
   return Grouper(start, first_position).run();
 }
 

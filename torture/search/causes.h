@@ -7,7 +7,7 @@
 
 #pragma once
 
-#include "torture/search/leg.h"
+#include "torture/search/generation.h"
 
 namespace recount::torture {
 
@@ -48,7 +48,7 @@ struct Causes {
   std::map<faults::Serial, uint64_t> classes;  // of the operations that change something
 
   // Of the crashes from that position on.
-  static Causes of(const Leg& leg, size_t first_position);
+  static Causes of(const Generation& generation, size_t first_position);
 };
 
 }  // namespace recount::torture

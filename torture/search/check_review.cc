@@ -82,10 +82,11 @@ std::string describe(const Verdict& verdict) {
 
 // Stopping a program is a crash, so a failure there counts against it, if the check can pass at
 // all.
-void refuse_failing_check(ProgramJudge& judge, const Leg& leg, const Verdict& verdict) {
-  if (leg.recording->ending != Ending::time_up)
+void refuse_failing_check(ProgramJudge& judge, const Generation& generation,
+                          const Verdict& verdict) {
+  if (generation.recording->ending != Ending::time_up)
     fail(Error::Kind::unjudged, "with no crash at all, {}", describe(verdict));
-  const Timeline start = leg.at(0);
+  const Timeline start = generation.at(0);
   if (!judge.judge_with_care(start.past(), start.power_loss({})).verdict.is_violation()) return;
   fail(Error::Kind::unjudged,
        "both before the program began and where it was stopped, when half of --time had gone, {}",
@@ -94,7 +95,7 @@ void refuse_failing_check(ProgramJudge& judge, const Leg& leg, const Verdict& ve
 
 // Being watched may be what it has failed of, or being in a namespace, where sudo does not work.
 // But then it fails whenever that is so. The shield stays unless it is to blame.
-void review_failure(ProgramJudge& judge, const Leg& leg, const Timeline& end,
+void review_failure(ProgramJudge& judge, const Generation& generation, const Timeline& end,
                     const std::optional<ProgramJudge::Watched>& watched) {
   const auto set_shielded = [&](bool is_shielded) {
     Precautions precautions = judge.precautions();
@@ -115,7 +116,7 @@ void review_failure(ProgramJudge& judge, const Leg& leg, const Timeline& end,
     set_shielded(false);
   } else {
     set_shielded(was_shielded);
-    refuse_failing_check(judge, leg, verdict);
+    refuse_failing_check(judge, generation, verdict);
   }
 }
 
@@ -148,17 +149,17 @@ std::optional<std::string> doubt_about_output(const Recording& recording,
 
 }  // namespace
 
-Review review_checks(Harness& harness, const Leg& leg) {
+Review review_checks(Harness& harness, const Generation& generation) {
   const Settings& settings = harness.settings();
   const Checks& checks = settings.checks;
-  const Recording& recording = *leg.recording;
+  const Recording& recording = *generation.recording;
   if (!checks.next_id.empty() && !largest_printed_id(recording.output)) {
     fail(Error::Kind::unjudged,
          "the program {}, and printed no id: --next-id needs lines that are whole numbers",
          recording.exit.describe());
   }
   std::vector<std::string> caveats;
-  const Timeline end = leg.at(recording.moments.size());
+  const Timeline end = generation.at(recording.moments.size());
   ProgramJudge& judge = *harness.program_judge();
   const bool can_shield = judge.can_shield();
   judge.take_precautions(precautions_for(recording, settings.program.real_path, can_shield));
@@ -167,7 +168,7 @@ Review review_checks(Harness& harness, const Leg& leg) {
     const auto doubt = doubt_about_looks(recording, watched->lookups, judge, settings);
     if (doubt && watched->verdict.is_ok()) caveats.push_back(*doubt);
   }
-  if (!watched || !watched->verdict.is_ok()) review_failure(judge, leg, end, watched);
+  if (!watched || !watched->verdict.is_ok()) review_failure(judge, generation, end, watched);
 
   const bool reads_output = !checks.next_id.empty() || (watched && watched->reads_output) ||
                             checks.check.find("RECOUNT_OUTPUT") != std::string::npos;

@@ -1,9 +1,9 @@
 #include "torture/search/collector.h"
 
+#include "torture/findings/best_effort.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 #include "torture/findings/program_finding.h"
-#include "torture/findings/setback.h"
 #include "torture/harness/programs/program_judge.h"
 
 namespace recount::torture {
@@ -80,7 +80,7 @@ void Collector::count_confirmed(const Timeline& timeline, const Outcome& outcome
 void Collector::count_watched_failure(const Timeline& timeline, const Outcome& outcome) {
   ProgramJudge& judge = *harness_.program_judge();
   bool fails = false;
-  setback_of([&] { fails = !judge.judge(timeline.past(), outcome).verdict.is_ok(); });
+  best_effort([&] { fails = !judge.judge(timeline.past(), outcome).verdict.is_ok(); });
   if (!fails) return add_unconfirmed(timeline, outcome);
   judge.copy().stop_watching();
   warn(
@@ -95,15 +95,15 @@ void Collector::count_of_program(const Timeline& timeline, const Outcome& outcom
   ProgramJudge& judge = *harness_.program_judge();
   bool passes_unwatched = false;
   if (judge.copy().is_watching()) {
-    setback_of([&] {
+    best_effort([&] {
       passes_unwatched = judge.judge_with_care(timeline.past(), outcome).verdict.is_ok();
     });
   }
   if (passes_unwatched) return count_watched_failure(timeline, outcome);
   bool is_confirmed = false;
-  if (const auto setback =
-          setback_of([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))
-    note(fmt::format("A failed check could not be run again: {}.", setback->what()));
+  if (const auto error =
+          best_effort([&] { is_confirmed = fails_again(harness_, timeline, outcome); }))
+    note(fmt::format("A failed check could not be run again: {}.", error->what()));
   if (!is_confirmed) return add_unconfirmed(timeline, outcome);
   if (with_image_.empty()) safeguard(timeline, outcome);
   const auto grace = campaign_.settings.timeout * (with_image_.empty() ? 4 : 1) / 2;
@@ -124,9 +124,9 @@ void Collector::safeguard(const Timeline& timeline, const Outcome& outcome) {
 }
 
 void Collector::add_capture(const Outcome& outcome, Capture captured) {
-  if (captured.setback) {
+  if (captured.error) {
     note(fmt::format("A finding of {} is not explained in full: {}.", outcome.verdict.rule,
-                     captured.setback->what()));
+                     captured.error->what()));
   }
   const std::string key = finding_key(outcome.verdict, captured.image.cause);
   add_finding(result_, outcome, std::move(captured.image));
@@ -157,9 +157,9 @@ void Collector::describe(BatchResult& result, Finding& finding, Image image) con
   image.seed = campaign_.seed;
   finding.message = image.verdict.message;
   finding.explanation = explain(image, "");
-  if (const auto setback = setback_of([&] { result.images.emplace(finding.key(), pack(image)); })) {
+  if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(image)); })) {
     result.notes.push_back(
-        fmt::format("A finding of {} has no image: {}.", finding.rule, setback->what()));
+        fmt::format("A finding of {} has no image: {}.", finding.rule, error->what()));
   }
 }
 

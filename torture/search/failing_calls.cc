@@ -5,11 +5,11 @@
 
 namespace recount::torture {
 
-std::vector<faults::Injection> failing_calls(const Leg& leg, uint64_t seed) {
+std::vector<faults::Injection> failing_calls(const Generation& generation, uint64_t seed) {
   using Failure = faults::Injection::Failure;
-  const Recording& recording = *leg.recording;
+  const Recording& recording = *generation.recording;
   const std::vector<faults::FailableCall>& calls = recording.calls;
-  const Sites sites(leg.at(0));
+  const Sites sites(generation.at(0));
   std::vector<faults::Injection> all;
   std::vector<uint64_t> groups;
   const auto add_each = [&](Failure failure, auto applies) {

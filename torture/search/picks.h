@@ -4,7 +4,7 @@
 
 #include <unordered_map>
 
-#include "torture/search/leg.h"
+#include "torture/search/generation.h"
 
 namespace recount::torture {
 

@@ -4,12 +4,12 @@
 
 namespace recount::torture {
 
-ProgramSchedule::ProgramSchedule(const Leg& leg, const Scope& scope, uint64_t limit)
-    : leg_(leg),
+ProgramSchedule::ProgramSchedule(const Generation& generation, const Scope& scope, uint64_t limit)
+    : generation_(generation),
       picked_{limit},
-      causes_(Causes::of(leg, scope.first_position), scope.seed, scope.power),
-      sweeps_(leg, scope, picked_),
-      share_of_causes_(share_of_causes(limit, leg.recording->moments.size())) {}
+      causes_(Causes::of(generation, scope.first_position), scope.seed, scope.power),
+      sweeps_(generation, scope, picked_),
+      share_of_causes_(share_of_causes(limit, generation.recording->moments.size())) {}
 
 // A timeline only goes forwards, so the draws of a round are taken in the order of the trace.
 Round ProgramSchedule::draw_round() {
@@ -28,7 +28,7 @@ Round ProgramSchedule::draw_round() {
 
   Round round;
   for (const CauseOrder::Draw& draw : draws) {
-    const Timeline& timeline = cursor_.at(leg_, draw.crash.position);
+    const Timeline& timeline = cursor_.at(generation_, draw.crash.position);
     Pick pick{.position = draw.crash.position, .choices = causes_.choices_of(draw, timeline)};
     const faults::Choices kept = all_kept(timeline.disk()->dimensions());
     const uint64_t state = hash_tree(timeline.power_loss(pick.choices.value_or(kept)).files);

@@ -14,7 +14,7 @@ namespace recount::torture {
 class ProgramSchedule {
  public:
   // At most `limit` picks in all.
-  ProgramSchedule(const Leg& leg, const Scope& scope, uint64_t limit);
+  ProgramSchedule(const Generation& generation, const Scope& scope, uint64_t limit);
 
   // It has picks. Nothing if there are no more, at the deadline, and on an interrupt.
   std::optional<Round> next_round(Deadline deadline);
@@ -28,12 +28,12 @@ class ProgramSchedule {
  private:
   Round draw_round();
 
-  const Leg& leg_;
+  const Generation& generation_;
   Picked picked_;
   CauseOrder causes_;
   Sweeps sweeps_;
   const uint64_t share_of_causes_;
-  LegCursor cursor_;
+  GenerationCursor cursor_;
   bool is_sweeping_ = false;
   uint64_t causes_covered_ = 0;  // by picks that are made, and not yet counted in one
 };

@@ -75,7 +75,7 @@ ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
       source_(std::move(source)),
       limit_(campaign.crashes.value_or(campaign.time ? UINT64_MAX : kUsualChecks)) {}
 
-Leg ProgramSearch::record(Harness& harness) {
+Generation ProgramSearch::record(Harness& harness) {
   const Settings& settings = campaign_.settings;
   std::optional<SavedRecording>& saved = source_.saved;
   Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
@@ -107,8 +107,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   Harness harness(campaign_.settings);
   std::optional<ResultsFolder> results;
   if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
-  leg_ = record(harness);
-  const Recording& recording = *leg_->recording;
+  generation_ = record(harness);
+  const Recording& recording = *generation_->recording;
   const std::vector<std::string> links = notes_on_links(recording);
   if (!changes_files(recording)) {
     fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}",
@@ -122,7 +122,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   extent.add_remarks(links, {});
   if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
-  const Review review = review_checks(harness, *leg_);
+  const Review review = review_checks(harness, *generation_);
   precautions_ = review.precautions;
   extent.add_remarks({}, review.caveats);
   if (review.fails_in_namespaces) {
@@ -131,9 +131,9 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
         "from the real directory.");
   }
 
-  schedule_.emplace(*leg_, Scope{campaign_.seed, campaign_.power}, limit_);
+  schedule_.emplace(*generation_, Scope{campaign_.seed, campaign_.power}, limit_);
   if (campaign_.depth > 1 && campaign_.kills) {
-    CauseOrder kills(Causes::of(*leg_, 0), campaign_.seed, false);
+    CauseOrder kills(Causes::of(*generation_, 0), campaign_.seed, false);
     while (const std::optional<CauseOrder::Draw> draw = kills.next())
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
@@ -147,7 +147,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
         "not undone.",
         counted(files.size(), "file"), printable(files.front())));
   }
-  const std::vector<faults::Injection> injections = failing_calls(*leg_, campaign_.seed);
+  const std::vector<faults::Injection> injections = failing_calls(*generation_, campaign_.seed);
   injections_.assign(injections.begin(), injections.end());
   crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
 }
@@ -236,29 +236,31 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, Harness& h
   if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, harness, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
-    coverage.add(*leg_->recording, 1);
+    coverage.add(*generation_->recording, 1);
     coverage.causes = schedule_->cause_count();
   }
   for (const Pick& pick : order.round.picks) {
     if (collector.is_done()) return;
-    const Timeline& timeline = cursor_.at(*leg_, pick.position);
+    const Timeline& timeline = cursor_.at(*generation_, pick.position);
     collector.count(timeline, collector.judge(timeline, state_of(order.round, pick, timeline, "")));
     coverage.positions_tried += pick.is_first_at_position ? 1 : 0;
     coverage.causes_tried += pick.causes;
   }
 }
 
-void ProgramSearch::search_briefly(const Leg& leg, size_t first_position, uint64_t crashes,
-                                   std::string_view point, Collector& collector) const {
-  collector.coverage().add(*leg.recording, leg.before.first_crash() == nullptr ? 1 : 2);
-  ProgramSchedule schedule(leg, {campaign_.seed, campaign_.power, first_position}, crashes);
+void ProgramSearch::search_briefly(const Generation& generation, size_t first_position,
+                                   uint64_t crashes, std::string_view point,
+                                   Collector& collector) const {
+  collector.coverage().add(*generation.recording,
+                           generation.before.first_crash() == nullptr ? 1 : 2);
+  ProgramSchedule schedule(generation, {campaign_.seed, campaign_.power, first_position}, crashes);
   std::set<uint64_t> positions;
-  LegCursor cursor;
+  GenerationCursor cursor;
   for (std::optional<Round> round;
        !collector.is_done() && (round = schedule.next_round(deadline_));) {
     for (const Pick& pick : round->picks) {
       if (collector.is_done()) return;
-      const Timeline& timeline = cursor.at(leg, pick.position);
+      const Timeline& timeline = cursor.at(generation, pick.position);
       collector.count(timeline, collector.judge(timeline, state_of(*round, pick, timeline, point)));
       if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
     }
@@ -270,7 +272,7 @@ Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLim
   const std::string& scratch = harness.scratch().root();
   Recording recording = stand_in_->during(scratch, [&] {
     return harness.record_program(
-        leg_->before, {.injection = injection},
+        generation_->before, {.injection = injection},
         {.time_limit = limit, .before_change = stand_in_->guard_for_rerun(scratch)});
   });
   if (interrupted()) throw Interrupted();
@@ -289,16 +291,18 @@ bool ProgramSearch::fails_in_a_rerun(Harness& harness) {
 
 // The failed call is to blame only if the same comes of it again, and not of a run without it.
 void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                                        const Leg& leg, Harness& harness, Collector& collector) {
-  const faults::FailableCall& call = *leg.recording->failed_call;
-  const Timeline end = leg.at(leg.recording->moments.size());
-  Outcome outcome{end.power_loss(faults::all_kept(end.disk()->dimensions())),
-                  {Verdict::violation(std::string(kSurvives), "",
-                                      fmt::format("{} after {}", what, leg.recording->failure))}};
+                                        const Generation& generation, Harness& harness,
+                                        Collector& collector) {
+  const faults::FailableCall& call = *generation.recording->failed_call;
+  const Timeline end = generation.at(generation.recording->moments.size());
+  Outcome outcome{
+      end.power_loss(faults::all_kept(end.disk()->dimensions())),
+      {Verdict::violation(std::string(kSurvives), "",
+                          fmt::format("{} after {}", what, generation.recording->failure))}};
   outcome.crash = {"end/after-error"};
   outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
   const auto ends_unfairly = [&](const faults::Injection& tried) {
-    return unfair_ending(rerun(tried, timeout_of_rerun(), harness), *leg_->recording, true);
+    return unfair_ending(rerun(tried, timeout_of_rerun(), harness), *generation_->recording, true);
   };
   if (collector.has_image_of(outcome.verdict)) return collector.count_confirmed(end, outcome);
   if (const auto anyway = ends_unfairly(kNoCallFails)) {
@@ -326,22 +330,23 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
         "Some of the calls that were to fail never came, as the program ran differently a second "
         "time. It gets its input again only if that is a file.");
   }
-  const auto unfair = unfair_ending(recording, *leg_->recording, has_its_time);
+  const auto unfair = unfair_ending(recording, *generation_->recording, has_its_time);
   if (!unfair && collector.is_done()) return;
   ++collector.coverage().failed_calls;
-  if (leg_->recording->intact) {
+  if (generation_->recording->intact) {
     recording.intact = std::make_shared<const IntactRule>(
-        IntactRule::after_error(leg_->before.files(), recording, *leg_->recording));
+        IntactRule::after_error(generation_->before.files(), recording, *generation_->recording));
   }
   const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
-  const Leg leg{leg_->before, std::make_shared<const Recording>(std::move(recording))};
-  if (unfair) count_unfair_ending(*unfair, injection, leg, harness, collector);
-  search_briefly(leg, first, crashes, "/after-error", collector);
+  const Generation generation{generation_->before,
+                              std::make_shared<const Recording>(std::move(recording))};
+  if (unfair) count_unfair_ending(*unfair, injection, generation, harness, collector);
+  search_briefly(generation, first, crashes, "/after-error", collector);
 }
 
 void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness& harness,
                                    Collector& collector) {
-  const Timeline& timeline = cursor_.at(*leg_, round.picks.front().position);
+  const Timeline& timeline = cursor_.at(*generation_, round.picks.front().position);
   const CrashState state = state_of(round, round.picks.front(), timeline, "");
   if (collector.is_done()) return;
   // One that fails every time is reported by its own batch.
@@ -349,12 +354,12 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness
     if (!fails_again(harness, timeline, first)) collector.add_unconfirmed(timeline, first);
     return;
   }
-  Leg leg{timeline.after(state, state.crash.power)};
+  Generation generation{timeline.after(state, state.crash.power)};
   const auto record = [&] {
-    return harness.program_judge()->record_recovery(leg.before, timeline.past());
+    return harness.program_judge()->record_recovery(generation.before, timeline.past());
   };
-  leg.recording = record();
-  if (!leg.recording->exit.succeeded()) {
+  generation.recording = record();
+  if (!generation.recording->exit.succeeded()) {
     if (record()->exit.succeeded()) {
       return collector.add_unconfirmed(
           timeline, {state, {Verdict::violation("recovers", "", "a recorded recovery failed")}});
@@ -362,7 +367,8 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness
     collector.warn("A recovery fails whenever it is recorded, so not all of it was crashed.");
   }
   ++collector.coverage().recoveries_recorded;
-  if (changes_files(*leg.recording)) search_briefly(leg, 1, crashes, "/recovery", collector);
+  if (changes_files(*generation.recording))
+    search_briefly(generation, 1, crashes, "/recovery", collector);
 }
 
 void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
@@ -373,13 +379,13 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   // The last causes may have had only states that were checked already.
   if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)
     coverage.causes_tried += coverage.causes - planned_causes_;
-  result.note_coverage(has_all_states && leg_->recording->ending != Ending::time_up,
-                       digest_of(*leg_->recording));
+  result.note_coverage(has_all_states && generation_->recording->ending != Ending::time_up,
+                       digest_of(*generation_->recording));
   join_findings_of_one_cause(result.tally.findings);
 
   Extent& extent = result.extent;
   if (extent.obstacle || result.tally.verdicts.violation > 0) return;
-  if (const Exit& exit = leg_->recording->exit; faults::is_fault_signal(exit.signal)) {
+  if (const Exit& exit = generation_->recording->exit; faults::is_fault_signal(exit.signal)) {
     extent.obstacle = fmt::format(
         "with no crash and no failed call, the program {}, so the rest of its work was not tested",
         exit.describe());

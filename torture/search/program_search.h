@@ -38,7 +38,7 @@ class ProgramSearch final : public Search {
  private:
   struct Order;
 
-  Leg record(Harness& harness);
+  Generation record(Harness& harness);
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
 
@@ -49,9 +49,9 @@ class ProgramSearch final : public Search {
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
                         Collector& collector);
   void count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                           const Leg& leg, Harness& harness, Collector& collector);
+                           const Generation& generation, Harness& harness, Collector& collector);
   void crash_recovery(const Round& round, uint64_t crashes, Harness& harness, Collector& collector);
-  void search_briefly(const Leg& leg, size_t first_position, uint64_t crashes,
+  void search_briefly(const Generation& generation, size_t first_position, uint64_t crashes,
                       std::string_view point, Collector& collector) const;
   CrashState state_of(const Round& round, const Pick& pick, const Timeline& timeline,
                       std::string_view point) const;
@@ -60,7 +60,7 @@ class ProgramSearch final : public Search {
   Source source_;
   const uint64_t limit_;
   Deadline deadline_ = kNever;
-  std::optional<Leg> leg_;
+  std::optional<Generation> generation_;
   Clock::duration running_time_{};
   Precautions precautions_;
   std::optional<StandIn> stand_in_;
@@ -86,7 +86,7 @@ class ProgramSearch final : public Search {
     uint64_t in_recoveries = 0;
   } planned_;  // crashes
 
-  LegCursor cursor_;
+  GenerationCursor cursor_;
 };
 
 }  // namespace recount::torture

@@ -57,16 +57,16 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   Timeline timeline = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_ ||
                                              workload_.loses_power());
   while (!has_every_site_ && Clock::now() < deadline) {
-    std::optional<Leg> leg = run_leg(harness, workload_, timeline, kFirstRun);
+    std::optional<Generation> generation = run_generation(harness, workload_, timeline, kFirstRun);
     // After a violation there is no telling what the rest of the script should do.
-    has_every_site_ = !leg || leg->ending.verdict.is_violation();
-    if (!leg) {
+    has_every_site_ = !generation || generation->ending.verdict.is_violation();
+    if (!generation) {
       if (!workload_.waiting_for_a_start().empty())
         extent.obstacle = never_reached(workload_.waiting_for_a_start().front());
       break;
     }
-    find_sites(legs_.emplace_back(std::move(*leg)));
-    note_surprises(legs_.back(), extent);
+    find_sites(generations_.emplace_back(std::move(*generation)));
+    note_surprises(generations_.back(), extent);
   }
   if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   if (const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes)
@@ -74,25 +74,25 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   if (campaign_.time) take_groups_in_turn();
   std::set<std::pair<size_t, size_t>> positions;
   for (Site& site : sites_)
-    site.is_first_at_position = positions.emplace(site.leg, site.position).second;
+    site.is_first_at_position = positions.emplace(site.generation, site.position).second;
 }
 
 // Kills come first, since a finding that needs no power loss is the easier to understand.
-void ScriptSearch::find_sites(const Leg& leg) {
-  const Recording& recording = *leg.recording;
+void ScriptSearch::find_sites(const Generation& generation) {
+  const Recording& recording = *generation.recording;
   const size_t end = recording.moments.size();
   std::vector<Site> places;  // by position
   std::vector<Site> kills;
   std::vector<Site> failed_calls;
   std::map<uint64_t, CallsMade> calls_made;  // by step
   std::vector<Site> power_losses;
-  Timeline timeline = leg.at(0);
+  Timeline timeline = generation.at(0);
   const std::optional<Sites> classes =
       timeline.disk() ? std::optional(Sites(timeline)) : std::nullopt;
   for (size_t position = 0; position <= end; ++position) {
     timeline.advance_to(position);
     Site site = places.emplace_back(
-        Site{.leg = legs_.size() - 1,
+        Site{.generation = generations_.size() - 1,
              .position = position,
              .steps = timeline.steps_begun(),
              .row = workload_.rows().at(timeline.steps_begun()),
@@ -154,13 +154,13 @@ void ScriptSearch::add_failed_calls(const Site& site, const faults::Operation& o
 }
 
 // A script that does not do what it says has not been explored as its author thinks.
-void ScriptSearch::note_surprises(const Leg& leg, Extent& extent) {
-  const Recording& recording = *leg.recording;
+void ScriptSearch::note_surprises(const Generation& generation, Extent& extent) {
+  const Recording& recording = *generation.recording;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Event* event = recording.event_at(i);
     if (event == nullptr || !event->answer) continue;
     const std::string& error = event->answer->error;
-    const uint64_t step = event->answer->step - leg.before.last_step() - 1;
+    const uint64_t step = event->answer->step - generation.before.last_step() - 1;
     const size_t row = workload_.rows().at(step);
     if (!error.empty()) {
       extent.notes.push_back(
@@ -183,8 +183,8 @@ void ScriptSearch::note_surprises(const Leg& leg, Extent& extent) {
 void ScriptSearch::share_out_crashes(uint64_t limit) {
   std::map<std::pair<size_t, bool>, std::vector<Site*>> cells;
   for (Site& site : sites_) {
-    const bool is_known_violation =
-        site.kind == Site::Kind::own_ending && legs_[site.leg].ending.verdict.is_violation();
+    const bool is_known_violation = site.kind == Site::Kind::own_ending &&
+                                    generations_[site.generation].ending.verdict.is_violation();
     if (is_known_violation) {
       --limit;
     } else {
@@ -253,7 +253,8 @@ void ScriptSearch::take_groups_in_turn() {
   for (const size_t index : mixed(power_losses, others)) ordered.push_back(sites_[index]);
   // A violation that is known already must not be lost for want of time.
   std::stable_partition(ordered.begin(), ordered.end(), [&](const Site& site) {
-    return site.kind == Site::Kind::own_ending && legs_[site.leg].ending.verdict.is_violation();
+    return site.kind == Site::Kind::own_ending &&
+           generations_[site.generation].ending.verdict.is_violation();
   });
   sites_ = std::move(ordered);
 }
@@ -273,8 +274,8 @@ std::optional<Batch> ScriptSearch::plan_batch() {
 }
 
 void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
-  for (size_t leg = 0; leg < legs_.size() && batch.index == 0; ++leg)
-    collector.coverage().add(*legs_[leg].recording, leg + 1);
+  for (size_t generation = 0; generation < generations_.size() && batch.index == 0; ++generation)
+    collector.coverage().add(*generations_[generation].recording, generation + 1);
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
     if (!collector.is_done()) try_site(index, harness, collector);
   }
@@ -282,29 +283,29 @@ void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collecto
 
 void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector) {
   const Site& site = sites_[index];
-  const Leg& leg = legs_[site.leg];
+  const Generation& generation = generations_[site.generation];
   if (site.is_first_at_position) ++collector.coverage().positions_tried;
   const auto count = [&](const Timeline& timeline, const Outcome& outcome) {
     collector.cell(site.row, site.is_during).add(outcome.verdict.kind);
     collector.count(timeline, outcome);
   };
   if (site.kind == Site::Kind::own_ending) {
-    collector.note_state(leg.ending);
-    return count(cursor_.at(leg, site.position), leg.ending);
+    collector.note_state(generation.ending);
+    return count(cursor_.at(generation, site.position), generation.ending);
   }
   if (site.kind == Site::Kind::power_loss) {
-    const Timeline& timeline = cursor_.at(leg, site.position);
+    const Timeline& timeline = cursor_.at(generation, site.position);
     const faults::ChoiceList choices(timeline.disk()->dimensions(), budget_.effort);
-    Random random(campaign_.seed + site.leg, site.position);
+    Random random(campaign_.seed + site.generation, site.position);
     for (uint64_t i = 0; i < site.crashes && !collector.is_done(); ++i)
       count(timeline, collector.judge(timeline, timeline.power_loss(choices.at(i, random))));
     return;
   }
   if (site.kind == Site::Kind::kill_inside) {
-    const Timeline& timeline = cursor_.at(leg, site.position);
+    const Timeline& timeline = cursor_.at(generation, site.position);
     return count(timeline, collector.judge(timeline, timeline.kill()));
   }
-  Plan plan = leg.recording->plan;
+  Plan plan = generation.recording->plan;
   if (site.kind == Site::Kind::kill_at_point) {
     plan.kill_point = site.kill_point;
   } else if (site.kind == Site::Kind::failed_call) {
@@ -313,7 +314,7 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
     plan.steps.resize(site.steps);
     plan = {.steps = std::move(plan.steps), .stops = false};
   }
-  Timeline timeline = leg.before;
+  Timeline timeline = generation.before;
   timeline.begin(harness.record(timeline, plan, kKilledRun));
   timeline.advance_to_end();
   const bool loses_power = site.kind == Site::Kind::failed_call && campaign_.power &&

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "torture/search/budget.h"
-#include "torture/search/leg.h"
+#include "torture/search/generation.h"
 #include "torture/search/search.h"
 #include "torture/workload/script_workload.h"
 
@@ -37,7 +37,7 @@ class ScriptSearch final : public Search {
     };
 
     Kind kind = Kind::power_loss;
-    size_t leg = 0;
+    size_t generation = 0;
     size_t position = 0;
     uint64_t steps = 0;  // that have begun
     KillPoint kill_point;
@@ -59,10 +59,10 @@ class ScriptSearch final : public Search {
     uint64_t syncs = 0;
   };
 
-  void find_sites(const Leg& leg);
+  void find_sites(const Generation& generation);
   void add_failed_calls(const Site& site, const faults::Operation& operation,
                         std::map<uint64_t, CallsMade>& made, std::vector<Site>& into) const;
-  void note_surprises(const Leg& leg, Extent& extent);
+  void note_surprises(const Generation& generation, Extent& extent);
   void share_out_crashes(uint64_t limit);
   static void keep_least_tried(std::vector<Site*>& cell, uint64_t count,
                                std::map<uint64_t, uint64_t>& tried);
@@ -73,7 +73,7 @@ class ScriptSearch final : public Search {
   ScriptWorkload workload_;
   ScriptBudget budget_;
   bool kills_inside_ = false;
-  std::vector<Leg> legs_;
+  std::vector<Generation> generations_;
   std::vector<Site> sites_;
   bool has_every_site_ = false;  // the script was run as far as it goes
   bool has_every_state_ = true;  // of those sites
@@ -84,7 +84,7 @@ class ScriptSearch final : public Search {
     uint64_t failed_unexpectedly = 0;  // with no "#> ERROR" below them
   } answers_;                          // to the script as it is written
   size_t planned_sites_ = 0;
-  LegCursor cursor_;
+  GenerationCursor cursor_;
 };
 
 }  // namespace recount::torture

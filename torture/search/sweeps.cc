@@ -58,7 +58,7 @@ bool Sweeps::begin_pass() {
   if (is_last_pass_ || picked_.count == picked_.limit) return false;
   pass_limit_ = pass_limit_ == 0 ? std::min(picked_.limit, kUsualChecks) : 4 * pass_limit_;
   const ProgramPass pass =
-      ProgramPass::of(pass_limit_, leg_.recording->moments.size() + 1, scope_.power);
+      ProgramPass::of(pass_limit_, generation_.recording->moments.size() + 1, scope_.power);
   efforts_.assign(pass.rounds.begin(), pass.rounds.end());
   is_last_pass_ = pass.is_widest || pass_limit_ / kWidestPassPerCheck >= picked_.limit;
   return true;
@@ -68,12 +68,12 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
                                                                      uint64_t room,
                                                                      Deadline deadline,
                                                                      bool& is_complete) const {
-  const uint64_t positions = leg_.recording->moments.size() + 1;
+  const uint64_t positions = generation_.recording->moments.size() + 1;
   const uint64_t looked_at = std::min(positions, positions_worth_building(room));
   is_complete = looked_at == positions;
 
   std::unordered_map<uint64_t, Candidate> by_state;
-  Timeline timeline = leg_.at(0);
+  Timeline timeline = generation_.at(0);
   const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
     const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
                               timeline.past().bytes_printed()};
@@ -87,7 +87,7 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
   bool is_due = false;
   for (size_t position = scope_.first_position; position < positions; ++position) {
     is_due |= is_picked(position, positions, looked_at);
-    if (!leg_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
+    if (!generation_.recording->can_crash_at(position) || !std::exchange(is_due, false)) continue;
     timeline.move_to(position);
     const faults::ChoiceList list = round.choices_at(timeline);
     const faults::Choices kept = all_kept(list.dimensions());

@@ -18,8 +18,8 @@ namespace recount::torture {
 
 class Sweeps {
  public:
-  Sweeps(const Leg& leg, const Scope& scope, Picked& picked)
-      : leg_(leg), scope_(scope), picked_(picked) {}
+  Sweeps(const Generation& generation, const Scope& scope, Picked& picked)
+      : generation_(generation), scope_(scope), picked_(picked) {}
 
   // The next sweep, which has picks. Nothing if there are no more, at the deadline, and on an
   // interrupt.
@@ -45,7 +45,7 @@ class Sweeps {
   std::optional<std::vector<Candidate>> find_unchecked(const Round& round, uint64_t room,
                                                        Deadline deadline, bool& is_complete) const;
 
-  const Leg& leg_;
+  const Generation& generation_;
   const Scope scope_;
   Picked& picked_;
 

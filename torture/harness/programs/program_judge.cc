@@ -21,18 +21,18 @@ Judgement broken(std::string rule, std::string message, const std::string& said,
           .has_hung = has_hung};
 }
 
-Judgement judge_server(const ErrandReport& report) {
+Judgement judge_server(const CheckReport& report) {
   const std::optional<ServerFailure>& failure = report.server_failure;
   return failure ? broken("recovers", failure->what, failure->said, failure->has_hung)
                  : Judgement();
 }
 
-Judgement judge_check(const ErrandReport& report) {
+Judgement judge_check(const CheckReport& report) {
   if (report.server_failure || report.exit.succeeded()) return judge_server(report);
   return broken("check", "the check " + report.exit.describe(), report.said, report.exit.timed_out);
 }
 
-Judgement judge_answer(const ErrandReport& report, std::string_view output) {
+Judgement judge_answer(const CheckReport& report, std::string_view output) {
   if (report.server_failure) return judge_server(report);
   const std::optional<std::string> next = whole_number(report.answer);
   if (report.exit.succeeded() && next) return {judge_next_id(output, *next)};
@@ -77,7 +77,8 @@ std::vector<std::string> ProgramJudge::take_warnings() {
   return warnings;
 }
 
-Errand ProgramJudge::prepare(const std::string& command, const Past& past, const Tree& files) {
+CheckRequest ProgramJudge::prepare(const std::string& command, const Past& past,
+                                   const Tree& files) {
   if (!on_disk_ && !copy_->has_room_for(files)) {
     remove_tree(copy_->path());
     const Precautions kept = precautions();
@@ -97,19 +98,20 @@ Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& f
   if (!settings_.checks.check.empty() || settings_.checks.next_id.empty())
     judgement = judge_check(run(prepare(settings_.checks.check, past, files)));
   if (!judgement.verdict.is_ok() || settings_.checks.next_id.empty()) return judgement;
-  Errand errand = prepare(settings_.checks.next_id, past, files);
-  errand.wants_answer = true;
-  return judge_answer(run(errand), past.output);
+  CheckRequest request = prepare(settings_.checks.next_id, past, files);
+  request.wants_answer = true;
+  return judge_answer(run(request), past.output);
 }
 
 Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
-  return judge_timed([&](const Errand& errand) { return copy_->run(errand); }, past, state.files);
+  return judge_timed([&](const CheckRequest& request) { return copy_->run(request); }, past,
+                     state.files);
 }
 
 Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree& files) {
   const Clock::time_point started = Clock::now();
-  const auto run_patiently = [&](const Errand& errand) {
-    ErrandReport report = run(errand);
+  const auto run_patiently = [&](const CheckRequest& request) {
+    CheckReport report = run(request);
     if (report.server_failure) report.server_failure->refuse_if_of_ready_command();
     has_read_real_directory_ |= report.has_read_real_directory;
     return report;
@@ -129,8 +131,8 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
 
 Judgement ProgramJudge::judge_with_care(const Past& past, const CrashState& state) {
   copy_->forget();
-  return judge_timed([&](const Errand& errand) { return copy_->run_unwatched(errand); }, past,
-                     state.files);
+  return judge_timed([&](const CheckRequest& request) { return copy_->run_unwatched(request); },
+                     past, state.files);
 }
 
 Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& state) {
@@ -139,14 +141,14 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
   const milliseconds patience = slowest_pass_
                                     ? std::chrono::ceil<milliseconds>(kMargin * *slowest_pass_)
                                     : settings_.timeout / kMargin;
-  const auto run = [&](Errand errand) {
-    errand.patience_ms = std::min(std::max(patience, kShortest), settings_.timeout).count();
-    return copy_->run(errand);
+  const auto run = [&](CheckRequest request) {
+    request.patience_ms = std::min(std::max(patience, kShortest), settings_.timeout).count();
+    return copy_->run(request);
   };
   return judge_by(run, past, state.files);
 }
 
-void ProgramJudge::trace(const Errand& errand, Watched& watched) const {
+void ProgramJudge::trace(const CheckRequest& request, Watched& watched) const {
   const RealDirectory& real = copy_->real_directory();
   faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
                                 .keeps_attributes = true,
@@ -161,11 +163,11 @@ void ProgramJudge::trace(const Errand& errand, Watched& watched) const {
   try {
     const faults::Trace trace =
         faults::record(faults::Disk({}, faults::FileSystem::posix), options, [&] {
-          write_file(errand.surroundings.path("report"),
-                     encode(run_errand(settings_.checks, errand)));
+          write_file(request.surroundings.path("report"),
+                     encode(run_check(settings_.checks, request)));
         });
     for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
-    watched.reads_output |= trace.lookups.contains(errand.surroundings.output_path());
+    watched.reads_output |= trace.lookups.contains(request.surroundings.output_path());
     watched.has_run_out_of_space |= trace.has_run_out_of_space;
   } catch (const Error&) {
     if (!watched.real_write) throw;
@@ -175,14 +177,14 @@ void ProgramJudge::trace(const Errand& errand, Watched& watched) const {
 std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const Tree& files) {
   if (!settings_.checks.has_commands()) return std::nullopt;
   Watched watched;
-  const auto run = [&](const Errand& errand) {
-    const std::string report_path = errand.surroundings.path("report");
+  const auto run = [&](const CheckRequest& request) {
+    const std::string report_path = request.surroundings.path("report");
     write_file(report_path, "");
     watched = decode<Watched>(among_commands([&] {
-      trace(errand, watched);
+      trace(request, watched);
       return encode(watched);
     }));
-    return decode<ErrandReport>(read_file(report_path));
+    return decode<CheckReport>(read_file(report_path));
   };
   // A check may do what the recorder refuses. And one that it has stopped has left no report.
   try {
@@ -223,7 +225,7 @@ std::string ProgramJudge::among_commands(const std::function<std::string()>& wor
 RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
   const std::string& first_command =
       settings_.checks.check.empty() ? settings_.checks.next_id : settings_.checks.check;
-  const Errand errand =
+  const CheckRequest request =
       prepare(settings_.checks.serve.empty() ? first_command : "", past, crashed.files());
   const auto record = [&] {
     const faults::RecordOptions options{.root = copy_->place(),
@@ -233,7 +235,7 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
     const auto recover = [&] {
       std::optional<Shield> shield;
       if (precautions().is_shielded) shield.emplace(copy_->real_directory());
-      ::_exit(judge_check(run_errand(settings_.checks, errand)).verdict.is_ok() ? 0 : 1);
+      ::_exit(judge_check(run_check(settings_.checks, request)).verdict.is_ok() ? 0 : 1);
     };
     return Recording::of_program(record_process(crashed.disk()->model(), options, recover),
                                  copy_->place());

@@ -48,13 +48,13 @@ class ProgramJudge final : public Judge {
   RecordingPtr record_recovery(const Timeline& crashed, const Past& past);
 
  private:
-  using Run = std::function<ErrandReport(const Errand&)>;
+  using Run = std::function<CheckReport(const CheckRequest&)>;
 
-  Errand prepare(const std::string& command, const Past& past, const Tree& files);
+  CheckRequest prepare(const std::string& command, const Past& past, const Tree& files);
   Judgement judge_by(const Run& run, const Past& past, const Tree& files);
   // In another process, which sees what the commands see.
   std::string among_commands(const std::function<std::string()>& work) const;
-  void trace(const Errand& errand, Watched& watched) const;
+  void trace(const CheckRequest& request, Watched& watched) const;
   [[noreturn]] void refuse_for_lack_of_space(const Verdict& verdict) const;
   Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 

@@ -56,17 +56,17 @@ Surroundings StateCopy::lay_out(const Past& past, const Tree& files) {
   return around;
 }
 
-ErrandReport StateCopy::run_unwatched(const Errand& errand) {
+CheckReport StateCopy::run_unwatched(const CheckRequest& request) {
   if (!runner_) runner_.emplace(checks_, path(), real_, false);
-  return runner_->run(errand);
+  return runner_->run(request);
 }
 
-ErrandReport StateCopy::run(const Errand& errand) {
+CheckReport StateCopy::run(const CheckRequest& request) {
   if (copy_.bytes_read() > kMaxComparedBytes && !std::exchange(has_tried_watching_, true) &&
       !watched_runner_.emplace(checks_, path(), real_, true).is_watched())
     stop_watching();
-  if (!watched_runner_) return run_unwatched(errand);
-  ErrandReport report = watched_runner_->run(errand);
+  if (!watched_runner_) return run_unwatched(request);
+  CheckReport report = watched_runner_->run(request);
   if (std::optional<WritesByFile> writes = watched_runner_->take_writes())
     copy_.note_writes(std::move(*writes));
   return report;

@@ -8,7 +8,7 @@
 
 #include "base/tree_copy.h"
 #include "torture/harness/judge.h"
-#include "torture/harness/programs/errand.h"
+#include "torture/harness/programs/check_runner.h"
 
 namespace recount::torture {
 
@@ -24,8 +24,8 @@ class StateCopy {
   bool has_room_for(const Tree& files) const;
 
   Surroundings lay_out(const Past& past, const Tree& files);
-  ErrandReport run(const Errand& errand);
-  ErrandReport run_unwatched(const Errand& errand);
+  CheckReport run(const CheckRequest& request);
+  CheckReport run_unwatched(const CheckRequest& request);
 
   const RealDirectory& real_directory() const { return real_; }
   // With no shield: a name in the real directory that has changed since the last call.
@@ -47,8 +47,8 @@ class StateCopy {
   const uint64_t room_bytes_;
   const RealDirectory real_;
   std::optional<ChangeWatch> change_watch_;
-  std::optional<ErrandRunner> runner_;
-  std::optional<ErrandRunner> watched_runner_;
+  std::optional<CheckRunner> runner_;
+  std::optional<CheckRunner> watched_runner_;
   bool has_tried_watching_ = false;
 };
 

@@ -8,7 +8,7 @@
 namespace recount::torture {
 
 // A generation as its workload has it, with no crash added.
-struct Leg {
+struct Generation {
   Timeline before;
   RecordingPtr recording;
   Outcome ending;
@@ -19,13 +19,13 @@ struct Leg {
 
 // Runs the workload's next generation after `timeline`, judges how it ends, and moves the timeline
 // past that. Nothing if the workload is done.
-std::optional<Leg> run_leg(Harness& harness, Workload& workload, Timeline& timeline,
-                           const RunOptions& options);
+std::optional<Generation> run_generation(Harness& harness, Workload& workload, Timeline& timeline,
+                                         const RunOptions& options);
 
-// Serves positions of one leg. It is quick while they go forwards.
-class LegCursor {
+// Serves positions of one generation. It is quick while they go forwards.
+class GenerationCursor {
  public:
-  const Timeline& at(const Leg& leg, size_t position);
+  const Timeline& at(const Generation& generation, size_t position);
 
  private:
   std::optional<Timeline> timeline_;

@@ -10,7 +10,7 @@ namespace recount::torture {
 // Runs work that only improves a finding, and so must not take the finding with it if it fails.
 // Returns the error, if there was one. An interrupt is none: the summary tells of that.
 template <class Work>
-std::optional<Error> setback_of(Work work) {
+std::optional<Error> best_effort(Work work) {
   try {
     work();
   } catch (const Interrupted&) {
