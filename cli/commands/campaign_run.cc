@@ -107,7 +107,7 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
   for (torture::Finding& finding : result.tally.findings) {
     const auto packed = result.images.find(finding.key());
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
-    show_progress(fmt::format("shrinking a violation of {}", finding.rule));
+    show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));
     const std::optional<Error> error = torture::best_effort([&] {
       torture::Image image = torture::unpack(packed->second, "an image");
       image.settings.take_local_part_from(settings);
@@ -123,8 +123,9 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
       if (shrunk.error) throw Error(*shrunk.error);
     });
     if (error) {
-      result.extent.notes.push_back(fmt::format(
-          "Shrinking the violation of {} has ended early: {}.", finding.rule, error->what()));
+      result.extent.notes.push_back(
+          fmt::format("Shrinking the violation of {} has ended early: {}.", name_of(finding.rule),
+                      error->what()));
     }
   }
 }

@@ -8,7 +8,6 @@
 #include "cli/commands/saved_images.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
-#include "torture/harness/programs/survival.h"
 #include "torture/targets/target.h"
 
 namespace recount::cli {
@@ -118,7 +117,7 @@ class Replayer {
     if (!options_.extract.empty()) extract_to(options_.extract, saved);
     const bool is_of_program = !saved.settings.kind().speaks_sql;
     of_programs_ += is_of_program ? 1 : 0;
-    if (saved.verdict.rule == torture::kSurvives) {
+    if (saved.verdict.rule == torture::Rule::survives) {
       return unjudged_.push_back(fmt::format(
           "{} is not replayed: only `exec --errors` can tell whether the program survives", path));
     }

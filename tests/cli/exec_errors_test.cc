@@ -132,7 +132,7 @@ TEST_F(ExecErrors, AProgramMustNotHangOrDieOfAFailedCallThoughItMayAbort) {
            {"kill -ILL $$", "sh died of SIGILL after EIO from fsync"},
            {"tail -f /dev/null", "the program did not end in time after EIO from fsync"}}) {
     const torture::Finding found = violation_in(summary_of(run("", reaction), 1));
-    EXPECT_EQ(found.rule, "survives");
+    EXPECT_EQ(found.rule, torture::Rule::survives);
     EXPECT_EQ(found.message, message);
     expect_refusal(sh("recount replay --check true " + found.image), 3, "is not replayed");
   }

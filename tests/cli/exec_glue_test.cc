@@ -20,7 +20,7 @@ constexpr const char* kTakesIds = "redis-cli -s $RECOUNT_SOCKET -r 3 incr id";
 
 TEST_F(Glue, WithNoCheckFilesHaveToStayIntactAndTheImageReplaysAlone) {
   const torture::Finding found = finding_of("", "gzip d/f");
-  EXPECT_EQ(found.rule, "intact");
+  EXPECT_EQ(found.rule, torture::Rule::intact);
   EXPECT_THAT(found.message, HasSubstr("f is gone and f.gz is empty"));
   EXPECT_EQ(violation_in(summary_of(sh("recount replay --json " + found.image), 1)).message,
             found.message);
@@ -51,7 +51,7 @@ TEST_F(Glue, OneMissingSyncIsOneFindingThoughItBreaksTwoRules) {
                       "for i in 1 2; do echo $i >d/t; mv d/t d/f; sync d; echo $i; done"),
                  1);
   ASSERT_EQ(summary.findings.size(), 1U);
-  EXPECT_EQ(summary.findings[0].rule, "no-reuse");
+  EXPECT_EQ(summary.findings[0].rule, torture::Rule::no_reuse);
 }
 
 TEST_F(Glue, RsyncsTwentyFilesAreOneFinding) {
@@ -67,7 +67,7 @@ TEST_F(Glue, ACounterInAFileIsHeldToTheIdsThatWerePrinted) {
   const std::string loop =
       "for i in 1 2 3; do echo $i >d/t; sync d/t; mv d/t d/n; {} echo $i; done";
   const torture::Finding found = finding_of(options, fmt::format(fmt::runtime(loop), ""));
-  EXPECT_EQ(found.rule, "no-reuse");
+  EXPECT_EQ(found.rule, torture::Rule::no_reuse);
   EXPECT_THAT(found.explanation,
               AllOf(ContainsRegex("fsync the directory . before the program prints"),
                     HasSubstr(".tar.zst --next-id COMMAND")));
@@ -82,7 +82,7 @@ TEST_F(Glue, ACounterInAFileIsHeldToTheIdsThatWerePrinted) {
 TEST_F(Glue, RedisRepeatsAnIdUnlessItSyncsEachWrite) {
   ::setenv("SYNC", "no", 1);
   const torture::Finding found = finding_of(kRedis, kTakesIds);
-  EXPECT_EQ(found.rule, "no-reuse");
+  EXPECT_EQ(found.rule, torture::Rule::no_reuse);
   EXPECT_THAT(found.explanation, ContainsRegex("fsync appendonlydir/[a-z1.]*incr.aof before"));
   ::setenv("SYNC", "always", 1);
   output_of("rm -r d/*");
@@ -98,7 +98,7 @@ TEST_F(Glue, AServerIsStoppedBySigtermAndOneThatNeverGetsReadyBreaksTheRule) {
       R"( --serve 'trap "echo stopped >>$HERE/log; exit" TERM; test -s $RECOUNT_DATA/f &&)"
       R"( touch $RECOUNT_SOCKET; sleep 1000 & wait' --ready 'test -e $RECOUNT_SOCKET')";
   const torture::Finding found = finding_of("--timeout 2s" + server, "echo new >d/f");
-  EXPECT_EQ(found.rule, "recovers");
+  EXPECT_EQ(found.rule, torture::Rule::recovers);
   EXPECT_THAT(found.message,
               HasSubstr("was not ready in time when the program stops after the trunc"));
   EXPECT_EQ(output_of("cat log"), "stopped\n");
@@ -207,7 +207,7 @@ TEST_F(Glue, ASavedRecordingIsJudgedAgainWithAnotherCheckAndNoProgram) {
   const std::string again = "recount exec --json --seed 1 --recording kept/r";
   EXPECT_EQ(violation_in(summary_of(sh(again + check("test -s f")), 1)).explanation,
             live.explanation);
-  EXPECT_EQ(violation_in(summary_of(sh(again), 1)).rule, "intact");
+  EXPECT_EQ(violation_in(summary_of(sh(again), 1)).rule, torture::Rule::intact);
   EXPECT_TRUE(summary_of(sh(again + " --fs posix" +
                             check("! test -s $RECOUNT_STDERR || grep -q done $RECOUNT_OUTPUT")))
                   .exhaustive);
@@ -244,7 +244,8 @@ TEST_F(Glue, ARecipeIsAWholeRunAndTheCommandLineWins) {
         "setup = '''\r\necho '#' \\n >\"$RECOUNT_DATA/f\"  # ''\r\n'''  # it's ''' here\r\n"
         "[exec]\ncheck = \"\"\"test \\\n   -s \"\\u0066\"\"\"\"\n"
         "program = ['sed', '-i', '''s/#/'/''', 'd/f']\ndata = 'd'\n");
-  EXPECT_EQ(violation_in(summary_of(sh("recount exec --json --config r.toml"), 1)).rule, "check");
+  EXPECT_EQ(violation_in(summary_of(sh("recount exec --json --config r.toml"), 1)).rule,
+            torture::Rule::check);
   EXPECT_EQ(output_of("cat d/f"), "' n\n");
   output_of("recount exec --config r.toml -- sh -c 'echo a >>d/f'");
   for (const auto& [text, message] : std::map<std::string, std::string>{

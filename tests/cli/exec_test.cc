@@ -23,7 +23,7 @@ constexpr const char* kOneCopy = "cmp -s f $OLD || zcat f.gz | cmp -s - $OLD";
 
 TEST_F(Exec, GzipCanLoseBothCopiesAndTheImageReplays) {
   const torture::Finding found = violation_in(summary_of(exec(kOneCopy, "-- gzip d/f"), 1));
-  EXPECT_EQ(found.rule, "check");
+  EXPECT_EQ(found.rule, torture::Rule::check);
   EXPECT_THAT(found.explanation, ::testing::ContainsRegex(
                                      "remedy: +fsync f.gz before operation [0-9]+, removal of f"));
   const std::string replay = "OLD=$PWD/old recount replay --json " + found.image;

@@ -288,7 +288,7 @@ TEST_F(OwnServer, MariaDbsLostAlterIsFoundAndShrunkToAScriptThatShowsIt) {
         "ALTER TABLE t AUTO_INCREMENT = 100; CRASH; ALTER TABLE t AUTO_INCREMENT = 200; CRASH;");
   const std::string mariadb = "--target mariadb --set innodb_flush_log_at_timeout=2700";
   const torture::Finding found = violation_in(run("explore --crash kill s.sql " + mariadb, 1));
-  EXPECT_EQ(found.rule, "no-reuse");
+  EXPECT_EQ(found.rule, torture::Rule::no_reuse);
   EXPECT_THAT(found.script.value(),
               AllOf(HasSubstr("-- recount sql --target mariadb"), Not(HasSubstr("other"))));
   EXPECT_THAT(sql(mariadb, *found.script), HasSubstr("CREATE TABLE `t`"));

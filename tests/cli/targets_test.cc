@@ -137,7 +137,7 @@ TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
     EXPECT_EQ(
         violation_in(torture(with(flush) + " --crash power --crashes 500 --expect no-reuse", 1))
             .rule,
-        "no-reuse");
+        torture::Rule::no_reuse);
   }
 }
 
@@ -228,7 +228,7 @@ TEST_F(Servers, PostgresWithoutFsyncSurvivesKillsButNotPowerLoss) {
 TEST_F(Servers, SqliteLosesACommitAtFullButNotAtExtraOrWithWal) {
   const torture::Finding found =
       violation_in(torture("--target sqlite --set synchronous=FULL --crashes 3000", 1));
-  EXPECT_EQ(found.rule, "durable");
+  EXPECT_EQ(found.rule, torture::Rule::durable);
   EXPECT_THAT(found.message, HasSubstr("synchronous=EXTRA"));
   EXPECT_EQ(violation_in(summary_of(sh("recount replay --json " + found.image), 1)).message,
             found.message);

@@ -199,7 +199,7 @@ TEST_F(OneDictionary, AViolationShrinksToAScriptThatShowsItAgain) {
   EXPECT_EQ(
       violation_in(summary_of(sh("recount explore --json --bug update-not-logged small/*.sql"), 1))
           .rule,
-      "no-reuse");
+      torture::Rule::no_reuse);
   EXPECT_EQ(sh("recount explore small/*.sql").status, 0);
 }
 
@@ -230,7 +230,7 @@ TEST_F(OneDictionary, ARecoveryThatDiesOrHangsIsAFindingAndTheRunGoesOn) {
   EXPECT_THAT(violation_in(died).message, HasSubstr("died of SIGKILL"));
   const Summary hung = summary_of(sh(stalling("/check/dictionary") + torture + " --timeout 1s"), 1);
   EXPECT_EQ(hung.verdicts.violation, 3U);
-  EXPECT_EQ(violation_in(hung).rule, "recovers");
+  EXPECT_EQ(violation_in(hung).rule, torture::Rule::recovers);
   EXPECT_THAT(violation_in(hung).message, HasSubstr("did not end in time"));
 }
 
@@ -239,7 +239,7 @@ TEST_F(OneDictionary, AHangIsAFindingEvenIfItOutlastsTheTime) {
       summary_of(sh(stalling("/data/dictionary") +
                     " recount torture --json --seed 1 --no-shrink --timeout 3s --time 5s"),
                  1);
-  EXPECT_EQ(violation_in(summary).rule, "recovers");
+  EXPECT_EQ(violation_in(summary).rule, torture::Rule::recovers);
 }
 
 // Every process of a run holds the terminal open, so its output ends only when all have gone.

@@ -20,7 +20,7 @@ using Check = std::function<bool(const Tree& state, std::string_view output)>;
 Blame blame_of(const ScriptedProgram& program, const Check& passes,
                const std::function<bool(const faults::Operation&)>& is_lost,
                FileSystem model = FileSystem::ext4) {
-  const Verdict failure = Verdict::violation("check", "", "");
+  const Verdict failure = Verdict::violation(Rule::check, "", "");
   Trials trials(
       [&](const Past& past, const CrashState& state) {
         return Judgement{passes(state.files, past.output) ? Verdict() : failure};

@@ -76,7 +76,7 @@ class OneTable : public ::testing::Test {
     oracle_.note({.call = call});
   }
   std::string rule_broken_by(const Observation& observation) const {
-    return oracle_.judge({.power = true}, observation).rule;
+    return name_of(oracle_.judge({.power = true}, observation).rule);
   }
 
   Oracle oracle_{{}};

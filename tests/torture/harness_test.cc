@@ -67,7 +67,7 @@ TEST(Harness, ARecoveryThatBlamesTheMachineWithNoReasonIsAViolation) {
       [] { fail(Error::Kind::io, "the server exited: Cannot allocate memory"); },
       [] { fail(Error::Kind::damage, "table `No space left on device` is damaged"); }};
   for (const std::function<void()>& trouble : troubles) {
-    EXPECT_EQ(verdict_on_recovery(trouble).rule, "recovers");
+    EXPECT_EQ(verdict_on_recovery(trouble).rule, Rule::recovers);
     Harness harness = troubled_by(trouble);
     EXPECT_THAT(after(harness, {}, false).ending().crash.accident,
                 HasSubstr("the database fails though no call did"));
@@ -154,7 +154,7 @@ TEST(Capture, AnErrorWhileExplainingAViolationLeavesItsImage) {
   const Timeline timeline =
       after(harness, {"CREATE TABLE t (a INT)", "INSERT INTO t VALUES (1)"}, true);
   const Outcome outcome = harness.judge(timeline.past(), timeline.ending());
-  ASSERT_EQ(outcome.verdict.rule, "durable");
+  ASSERT_EQ(outcome.verdict.rule, Rule::durable);
 
   const Capture captured = capture(harness, timeline, outcome, Detail::annotated);
   EXPECT_STREQ(captured.error.value().what(), "the disk has gone");

@@ -78,7 +78,7 @@ class Story {
   }
   std::string judge(const torture::Crash& crash, const torture::Observation& observation) const {
     const torture::Verdict verdict = oracle_.judge(crash, observation);
-    return verdict.is_violation() ? verdict.rule : std::string(verdict.name());
+    return verdict.is_violation() ? name_of(verdict.rule) : std::string(verdict.name());
   }
 
  private:

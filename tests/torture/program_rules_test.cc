@@ -79,7 +79,7 @@ TEST(PrintedIds, OnlyWholeLinesOfDigitsCountAndAnyNumberOfThem) {
   EXPECT_EQ(largest_printed_id("9\n 010\r\n99 rows\n-70\n1.5\n\n77"), "10");
   EXPECT_EQ(largest_printed_id("id 5\n"), std::nullopt);
   EXPECT_TRUE(judge_next_id("18446744073709551616\n", "18446744073709551617").is_ok());
-  EXPECT_EQ(judge_next_id("3\n12\n4\n", "12").rule, "no-reuse");
+  EXPECT_EQ(judge_next_id("3\n12\n4\n", "12").rule, Rule::no_reuse);
   EXPECT_TRUE(judge_next_id("", "0").is_ok());
 }
 

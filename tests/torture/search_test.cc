@@ -81,7 +81,7 @@ TEST(ScriptWorkload, EachKillPointOfAStartIsUsedOnceAndNotBeforeItsPlace) {
 // Batches of one crash, of which the test decides what comes.
 class ToldSearch final : public Search {
  public:
-  using Count = std::function<void(const std::string& broken_rule)>;
+  using Count = std::function<void(Rule broken)>;
   using Work = std::function<void(uint64_t index, const Count& count)>;
 
   ToldSearch(uint64_t batches, Work work) : left_(batches), work_(std::move(work)) {}
@@ -93,9 +93,9 @@ class ToldSearch final : public Search {
   void run(const Batch& batch, Harness& harness, Collector& collector) override {
     Timeline timeline = harness.first_timeline(false);
     timeline.begin(std::make_shared<const Recording>());
-    work_(batch.index, [&](const std::string& rule) {
+    work_(batch.index, [&](Rule rule) {
       Outcome outcome{{.crash = {std::to_string(batch.index)}}};
-      if (!rule.empty()) outcome.verdict = Verdict::violation(rule, "", "it is broken");
+      if (rule != Rule::none) outcome.verdict = Verdict::violation(rule, "", "it is broken");
       collector.count(timeline, outcome);
     });
   }
@@ -131,7 +131,7 @@ TEST_F(Supervisor, ARunThatWasToLosePowerAndHasOnlyKilledGivesNoVerdict) {
     // It says that it has not run all, as a search does whose time has run out.
     return run({.power = power}, 2,
                [](uint64_t index, const auto& count) {
-                 if (index == 0) count("");
+                 if (index == 0) count(Rule::none);
                })
         .extent.obstacle;
   };
@@ -140,8 +140,9 @@ TEST_F(Supervisor, ARunThatWasToLosePowerAndHasOnlyKilledGivesNoVerdict) {
 }
 
 TEST_F(Supervisor, AShardTakesEveryNthBatch) {
-  const CampaignResult result = run({.jobs = 2, .shard = {{2, 3}}}, 9,
-                                    [](uint64_t /*index*/, const auto& count) { count(""); });
+  const CampaignResult result =
+      run({.jobs = 2, .shard = {{2, 3}}}, 9,
+          [](uint64_t /*index*/, const auto& count) { count(Rule::none); });
   EXPECT_THAT(result.tally.points,
               ElementsAre(::testing::Key("1"), ::testing::Key("4"), ::testing::Key("7")));
   EXPECT_TRUE(result.extent.exhaustive);
@@ -150,11 +151,11 @@ TEST_F(Supervisor, AShardTakesEveryNthBatch) {
 TEST_F(Supervisor, TheViolationOfTheEarliestBatchEndsTheRunThoughALaterOneIsFoundFirst) {
   const CampaignResult result = run({.jobs = 2}, 5, [&](uint64_t index, const auto& count) {
     if (index == 0) await_signal();
-    count(index == 0 ? "early" : "late");
+    count(index == 0 ? Rule::durable : Rule::stable);
     signal();
   });
   ASSERT_EQ(result.tally.findings.size(), 1U);
-  EXPECT_EQ(result.tally.findings[0].rule, "early");
+  EXPECT_EQ(result.tally.findings[0].rule, Rule::durable);
   EXPECT_FALSE(result.extent.exhaustive);
 }
 
@@ -164,7 +165,7 @@ TEST_F(Supervisor, AnObstacleDoesNotHideTheViolationOfALaterBatch) {
       await_signal();
       fail(Error::Kind::unjudged, "the disk is full");
     }
-    count("late");
+    count(Rule::stable);
     signal();
   });
   EXPECT_EQ(result.extent.obstacle, "the disk is full");
@@ -174,12 +175,13 @@ TEST_F(Supervisor, AnObstacleDoesNotHideTheViolationOfALaterBatch) {
 
 TEST_F(Supervisor, AViolationAndItsImageOutliveTheJobThatFoundThem) {
   const CampaignResult result = run({}, 1, [](uint64_t /*index*/, const auto& count) {
-    count("durable");
+    count(Rule::durable);
     faults::kill_this_process();
   });
   EXPECT_THAT(result.extent.obstacle.value_or(""), HasSubstr("a job died of SIGKILL"));
   ASSERT_EQ(result.tally.findings.size(), 1U);
-  EXPECT_EQ(unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule, "durable");
+  EXPECT_EQ(unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule,
+            Rule::durable);
 }
 
 }  // namespace

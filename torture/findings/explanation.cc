@@ -4,7 +4,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/harness/programs/survival.h"
 
 namespace recount::torture {
 namespace {
@@ -46,7 +45,7 @@ std::string lost_lines(const Image& image, bool earlier) {
 std::string explain(const Image& image, const std::string& path) {
   const Verdict& verdict = image.verdict;
   if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
-  std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), printable(verdict.rule),
+  std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), name_of(verdict.rule),
                                  printable(verdict.message));
   std::string_view indent = "  ";
   for (const std::string& line : split(verdict.reason, '\n')) {
@@ -59,12 +58,12 @@ std::string explain(const Image& image, const std::string& path) {
         text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
     }
   };
-  if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != "recovers" &&
+  if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != Rule::recovers &&
       image.failed_call.empty())
     add("in:", verdict.cause);
   add("error:", image.failed_call);
   // That rule is about the run, and no state can show it.
-  const bool is_of_state = verdict.rule != kSurvives;
+  const bool is_of_state = verdict.rule != Rule::survives;
   if (is_of_state) add("crash:", image.crash_text);
   add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
   if (verdict.is_violation()) add("earlier:", lost_lines(image, true));

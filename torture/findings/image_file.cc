@@ -75,7 +75,8 @@ void add_details(const Details& details, Tree& data) {
 
 std::string file_name_of(const Image& image) {
   const Verdict& verdict = image.verdict;
-  const std::string_view kind = verdict.is_violation() ? verdict.rule : verdict.name();
+  const std::string kind =
+      verdict.is_violation() ? name_of(verdict.rule) : std::string(verdict.name());
   return fmt::format("{}-{:06x}{}", kind, checksum(encode(image) + encode(image.history)) >> 40,
                      kImageSuffix);
 }

@@ -19,6 +19,7 @@ struct Versioned {};
 
 // These enumerations are written by name, and the others by number.
 inline auto names_of(Verdict::Kind /*value*/) { return Verdict::kKindNames; }
+inline auto names_of(Rule /*value*/) { return kRuleNames; }
 inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }
 inline auto names_of(faults::FileSystem /*value*/) { return faults::kFileSystemNames; }
 inline auto names_of(faults::Fate /*value*/) { return faults::kFateNames; }

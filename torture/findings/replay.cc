@@ -13,7 +13,7 @@ Image replay(const Image& saved) {
       {.crash = saved.crash, .files = saved.data});
   if (const auto failure = harness.take_unconfirmed(); failure && !outcome.verdict.is_violation())
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", failure->message);
-  if (outcome.verdict.rule == "recovers") {
+  if (outcome.verdict.rule == Rule::recovers) {
     const std::unique_ptr<Target> target = make_target(saved.settings);
     if (const std::optional<std::string> version = target->other_version_of(saved.data)) {
       fail(Error::Kind::unjudged,

@@ -65,7 +65,7 @@ RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
 std::optional<Verdict> Harness::take_unconfirmed() {
   std::optional<std::string> failure = std::exchange(unconfirmed_, {});
   if (!failure && id_judge_ != nullptr) failure = id_judge_->take_unconfirmed();
-  return failure ? std::optional(Verdict::violation("recovers", "", *failure)) : std::nullopt;
+  return failure ? std::optional(Verdict::violation(Rule::recovers, "", *failure)) : std::nullopt;
 }
 
 Outcome Harness::judge(const Past& past, CrashState state) {

@@ -18,7 +18,7 @@ Verdict judge_exhausted(const std::string& table, const ObservedTable& observed,
   if (!has_counter || observed.inconsistency || reach(limit, 2, kLargestStep) >= observed.maximum)
     return {};
   return Verdict::violation(
-      "bounded-gap", table, fmt::format("table `{}` has no id left", table),
+      Rule::bounded_gap, table, fmt::format("table `{}` has no id left", table),
       fmt::format(
           "what was tried or reservable since its last reset or recovery leads to {} at most",
           limit));
@@ -26,7 +26,7 @@ Verdict judge_exhausted(const std::string& table, const ObservedTable& observed,
 
 Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std::string reason) {
   return {kind,
-          "no-reuse",
+          Rule::no_reuse,
           fmt::format("table `{}` generates id {} again", table, value),
           std::move(reason),
           table,
@@ -84,7 +84,7 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
     const auto [earlier, is_new] = generated_.try_emplace(value, call.step);
     if (!is_new) {
       return Verdict::violation(
-          "unique", table,
+          Rule::unique, table,
           fmt::format("table `{}` generates id {} twice with no restart between", table, value),
           fmt::format("{} was handed out at step {}, and again at step {}", value, earlier->second,
                       call.step));
@@ -96,7 +96,8 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
   for (const Run& other : runs_) {
     if (other.last < run.first || run.last < other.first) continue;
     return Verdict::violation(
-        "consecutive", table, fmt::format("the ids of two statements on `{}` interleave", table),
+        Rule::consecutive, table,
+        fmt::format("the ids of two statements on `{}` interleave", table),
         fmt::format("step {} got {} to {}, and step {} got {} to {}", other.step, other.first,
                     other.last, run.step, run.first, run.last));
   }
@@ -283,7 +284,7 @@ Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, 
     return {};
   if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
   return Verdict::violation(
-      "bounded-gap", table, fmt::format("table `{}` jumps to id {}", table, *observed.next),
+      Rule::bounded_gap, table, fmt::format("table `{}` jumps to id {}", table, *observed.next),
       fmt::format(
           "what was tried or reservable since its last reset or recovery leads to {} at most",
           limit));

@@ -142,7 +142,7 @@ Verdict CounterLedger::judge(const std::string& name, const ObservedTable& obser
     verdict.gap = *observed.next - std::min(*observed.next, account.highest_next());
     return verdict;
   }
-  if (verdict.rule != "no-reuse") return {};
+  if (verdict.rule != Rule::no_reuse) return {};
   if (!promise_->forbids_window) verdict.kind = Verdict::Kind::window;
   verdict.reason = is_reset ? "its storage is emptied by such a restart, as the manual says"
                             : "the manual does not promise that this table survives such a crash";

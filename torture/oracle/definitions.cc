@@ -79,9 +79,10 @@ void Oracle::rename(const std::string& from, const std::string& to, uint64_t ste
 // The rows that DDL writes are taken as they were seen, once they fit what was foreseen.
 void Oracle::fill(const Call& call, const std::string& table, const std::vector<Row>& rows) {
   if (const auto problem = mismatch(*call.foreseen, rows, call.footprint.min_added > 0)) {
-    blame(Verdict::violation(
-        "atomic", table, fmt::format("table `{}` is not as step {} leaves it", table, call.step),
-        fmt::format("{}: {}", call.sql, *problem)));
+    blame(
+        Verdict::violation(Rule::atomic, table,
+                           fmt::format("table `{}` is not as step {} leaves it", table, call.step),
+                           fmt::format("{}: {}", call.sql, *problem)));
   }
   RowAccount::Rows filled;
   for (const Row& row : rows) filled.emplace(row, call.step);
@@ -136,17 +137,18 @@ Verdict Oracle::judge_tables(const Observation& observation) const {
     const auto observed = observation.tables.find(name);
     if (observed == observation.tables.end()) {
       return Verdict::violation(
-          table.from_recovery ? "stable" : "durable", name, fmt::format("table `{}` is gone", name),
+          table.from_recovery ? Rule::stable : Rule::durable, name,
+          fmt::format("table `{}` is gone", name),
           table.from_recovery ? "an earlier recovery showed it" : "its creation was acknowledged");
     }
     if (observed->second.discarded != table.discarded) {
-      return Verdict::violation("durable", name,
+      return Verdict::violation(Rule::durable, name,
                                 fmt::format("an acknowledged {} of table `{}` is lost",
                                             table.discarded ? "DISCARD" : "IMPORT", name));
     }
     const std::optional<TableShape>& found = observed->second.definition;
     if (table.definition && found && !found->is_like(*table.definition)) {
-      return Verdict::violation("consistent", name,
+      return Verdict::violation(Rule::consistent, name,
                                 fmt::format("table `{}` has another definition", name),
                                 fmt::format("it is ({}), and was acknowledged as ({})",
                                             found->text(), table.definition->text()));
@@ -154,7 +156,7 @@ Verdict Oracle::judge_tables(const Observation& observation) const {
   }
   for (const auto& entry : observation.tables) {
     if (tables_.contains(entry.first)) continue;
-    return Verdict::violation("durable", entry.first,
+    return Verdict::violation(Rule::durable, entry.first,
                               fmt::format("table `{}` is there", entry.first),
                               "it was dropped or renamed, or an earlier recovery showed it absent");
   }

@@ -30,7 +30,7 @@ Verdict check_replicates(const Call& call, const Answer& answer) {
         (ids[i - 1] + increment - call.offset) / increment * increment + call.offset;
     if (ids[i] == replayed) continue;
     return Verdict::violation(
-        "replicates", call.tables.front(),
+        Rule::replicates, call.tables.front(),
         fmt::format("a replica of table `{}` would get other ids", call.tables.front()),
         fmt::format("row {} of step {} got id {}; replayed from its first id, {}, it gets {}",
                     i + 1, call.step, ids[i], ids[0], replayed));
@@ -44,7 +44,7 @@ Verdict check_values(const Call& call, const Answer& answer) {
       answer.changes.empty() ? std::nullopt : mismatch(call, answer.changes.front());
   if (!problem) return {};
   const std::string& table = call.tables.front();
-  return Verdict::violation("atomic", table,
+  return Verdict::violation(Rule::atomic, table,
                             fmt::format("table `{}` is not as step {} leaves it", table, call.step),
                             fmt::format("{}: {}", abridged(call.sql), *problem));
 }
@@ -120,7 +120,7 @@ void Oracle::note_writes(const Call& call, const Answer& answer) {
   if (!answer.error.empty() && promise_.transactional) {
     if (answer.changes.empty() || (!call.autocommit && !answer.in_transaction)) return;
     const std::string& table = answer.changes.front().table;
-    return blame(Verdict::violation("atomic", table,
+    return blame(Verdict::violation(Rule::atomic, table,
                                     fmt::format("a failed statement has changed table `{}`", table),
                                     fmt::format("step {} gave: {}", call.step, answer.error)));
   }
@@ -172,7 +172,7 @@ void Oracle::note_crash(const Crash& crash) {
   }
   if (crash.accident.empty()) return;
   const Call* call = under_way();
-  blame(Verdict::violation("recovers", "", crash.accident,
+  blame(Verdict::violation(Rule::recovers, "", crash.accident,
                            call == nullptr || call->kind == Kind::other || call->starts_or_stops()
                                ? ""
                                : fmt::format("step {} was under way: {}", call->step, call->sql)));
@@ -246,8 +246,9 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
       (crashed ? *crashed : *this)
           .judge_either_way(observation, crash.power ? Strength::power : worst_crash_);
   if (witnessed_ && verdict.is_violation())
-    verdict.cause = verdict.rule == "recovers" ? complaint_in(verdict)
-                                               : witnessed_->cause_for(verdict.table, under_way());
+    verdict.cause = verdict.rule == Rule::recovers
+                        ? complaint_in(verdict)
+                        : witnessed_->cause_for(verdict.table, under_way());
   name_setting(verdict, crash.power ? Strength::power : worst_crash_);
   return verdict;
 }
@@ -300,7 +301,8 @@ Verdict Oracle::judge_rows(const Observation& observation, Strength crash) const
 
 Verdict Oracle::judge_state(const Observation& observation, Strength crash) const {
   if (broken_.is_violation()) return broken_;
-  if (!observation.failure.empty()) return Verdict::violation("recovers", "", observation.failure);
+  if (!observation.failure.empty())
+    return Verdict::violation(Rule::recovers, "", observation.failure);
   if (witnessed_) return witnessed_->judge(observation, calls_under_way(), crash);
   if (Verdict verdict = judge_tables(observation); verdict.is_violation()) return verdict;
 
@@ -311,7 +313,7 @@ Verdict Oracle::judge_state(const Observation& observation, Strength crash) cons
     const CounterAccount& counter = tables_.at(name).counter;
     if (observed.inconsistency) {
       verdict = worse(
-          verdict, Verdict::violation("consistent", name,
+          verdict, Verdict::violation(Rule::consistent, name,
                                       fmt::format("table `{}` does not agree with its keys", name),
                                       *observed.inconsistency));
     }

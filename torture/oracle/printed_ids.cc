@@ -32,7 +32,7 @@ std::optional<std::string> largest_printed_id(std::string_view output) {
 Verdict judge_next_id(std::string_view output, const std::string& next) {
   const std::optional<std::string> largest = largest_printed_id(output);
   if (!largest || is_above(next, *largest)) return {};
-  return Verdict::violation("no-reuse", "", "the next id is " + abridged(next),
+  return Verdict::violation(Rule::no_reuse, "", "the next id is " + abridged(next),
                             fmt::format("{} was handed out before the crash", abridged(*largest)));
 }
 

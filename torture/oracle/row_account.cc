@@ -142,10 +142,10 @@ Verdict RowAccount::judge_lane(const Lane& lane, const Difference& difference) c
     add(rest, commit->changes, 1);
     if (const Barriers::Barrier* barrier = lane.barriers.covering(commit->subject, lane.crash)) {
       const std::string& table = commit->changes.front().table;
-      lost =
-          Verdict::violation("durable", table, fmt::format("a commit to table `{}` is lost", table),
-                             fmt::format("it was acknowledged at step {}, and covered by {}",
-                                         commit->subject.own_step, barrier->name));
+      lost = Verdict::violation(Rule::durable, table,
+                                fmt::format("a commit to table `{}` is lost", table),
+                                fmt::format("it was acknowledged at step {}, and covered by {}",
+                                            commit->subject.own_step, barrier->name));
     }
     if (rest.empty()) return lost;
   }
@@ -174,7 +174,7 @@ Verdict RowAccount::explain(const Lane& lane, const Difference& difference) cons
   }
   const auto& [key, count] = *difference.begin();
   return Verdict::violation(
-      "atomic", key.first, fmt::format("table `{}` holds part of a transaction", key.first),
+      Rule::atomic, key.first, fmt::format("table `{}` holds part of a transaction", key.first),
       fmt::format(
           "row ({}) is {}{}, and no series of whole commits leaves the rows that were found",
           key.second.text, count > 0 ? "there" : "missing",
@@ -184,7 +184,7 @@ Verdict RowAccount::explain(const Lane& lane, const Difference& difference) cons
 }
 
 Verdict RowAccount::explain_row(const Key& key, bool is_extra) const {
-  const auto verdict = [&](const char* rule, std::string_view what, std::string reason) {
+  const auto verdict = [&](Rule rule, std::string_view what, std::string reason) {
     return Verdict::violation(
         rule, key.first, fmt::format("row ({}) of table `{}` {}", key.second.text, key.first, what),
         std::move(reason));
@@ -192,21 +192,21 @@ Verdict RowAccount::explain_row(const Key& key, bool is_extra) const {
   if (!is_extra) {
     const uint64_t step = rows_of(key.first).find(key.second)->second;
     if (step == 0)
-      return verdict("stable", "is gone",
+      return verdict(Rule::stable, "is gone",
                      "an earlier recovery showed it, and nothing has removed it");
-    return verdict("durable", "is lost",
+    return verdict(Rule::durable, "is lost",
                    fmt::format("it was committed at step {}, and a barrier covers that", step));
   }
   if (const auto removed = removed_.find(key); removed != removed_.end()) {
-    return verdict("durable", "is back",
+    return verdict(Rule::durable, "is back",
                    fmt::format("step {} removed it, and a barrier covers that", removed->second));
   }
   if (const auto written = written_.find(key); written != written_.end()) {
-    return verdict("atomic", "is there",
+    return verdict(Rule::atomic, "is there",
                    fmt::format("step {} wrote it, and it was never committed", written->second));
   }
-  if (!has_recovered_) return verdict("atomic", "is there", "no statement wrote it");
-  return verdict("stable", "has appeared",
+  if (!has_recovered_) return verdict(Rule::atomic, "is there", "no statement wrote it");
+  return verdict(Rule::stable, "has appeared",
                  "an earlier recovery showed it absent, and no statement has written it since");
 }
 

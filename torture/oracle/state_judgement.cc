@@ -94,10 +94,10 @@ class StateAccount::Judgement {
       if (given_up_.contains(name)) {
         has_lost_commit_ = true;
       } else if (table.failure) {
-        return Verdict::violation("recovers", name, fmt::format("table `{}` is unusable", name),
+        return Verdict::violation(Rule::recovers, name, fmt::format("table `{}` is unusable", name),
                                   *table.failure);
       } else {
-        return Verdict::violation("consistent", name,
+        return Verdict::violation(Rule::consistent, name,
                                   fmt::format("table `{}` does not agree with its keys", name),
                                   *table.inconsistency);
       }
@@ -198,7 +198,7 @@ class StateAccount::Judgement {
     if (!unfit.empty())
       return explain(*unfit.begin(), part.lane, last, oldest + 1 < versions_.size());
     Verdict verdict = explain(*differences(part, last).begin(), part.lane, last, true);
-    verdict.rule = "atomic";
+    verdict.rule = Rule::atomic;
     verdict.reason =
         "each table is as it once was, but no series of whole commits leaves them all so";
     return verdict;
@@ -235,7 +235,7 @@ class StateAccount::Judgement {
     const std::string table = *differences(part, first_lost).begin();
     const Barriers::Barrier* barrier = account_.barriers_.covering(first_lost.subject, crash_);
     return Verdict::violation(
-        "durable", table, fmt::format("a commit to table `{}` is lost", table),
+        Rule::durable, table, fmt::format("a commit to table `{}` is lost", table),
         fmt::format("it was acknowledged at step {} ({}){}", first_lost.step,
                     abridged(first_lost.sql),
                     barrier == nullptr ? "" : ", and covered by " + barrier->name));
@@ -246,9 +246,9 @@ class StateAccount::Judgement {
     const bool is_untouched =
         std::none_of(versions_.begin(), versions_.end(),
                      [&](const Version& each) { return each.touched.contains(name); });
-    const auto verdict = [&](const char* rule, const std::string& message) {
+    const auto verdict = [&](Rule rule, const std::string& message) {
       return Verdict::violation(
-          is_untouched ? "stable" : rule, name, message,
+          is_untouched ? Rule::stable : rule, name, message,
           is_untouched ? "the last recovery showed otherwise, and no statement has changed that"
           : last.step == 0
               ? "the table is neither as the last recovery showed it, nor as a statement since "
@@ -258,12 +258,13 @@ class StateAccount::Judgement {
     };
     const auto expected = last.tables.find(name);
     const auto found = seen_.find(name);
-    if (found == seen_.end()) return verdict("durable", fmt::format("table `{}` is gone", name));
+    if (found == seen_.end())
+      return verdict(Rule::durable, fmt::format("table `{}` is gone", name));
     if (expected == last.tables.end())
-      return verdict("durable", fmt::format("table `{}` is there", name));
+      return verdict(Rule::durable, fmt::format("table `{}` is there", name));
     const Table& table = *expected->second;
     if (!has_same_definition(table, found->second)) {
-      return Verdict::violation("consistent", name,
+      return Verdict::violation(Rule::consistent, name,
                                 fmt::format("table `{}` has another definition", name),
                                 fmt::format("it is ({}), and was acknowledged as ({})",
                                             found->second.definition.value_or(TableShape()).text(),
@@ -272,7 +273,7 @@ class StateAccount::Judgement {
     const std::vector<Row> missing = in_lane(only_in(table.rows, found->second.rows), lane);
     const std::vector<Row> extra = in_lane(only_in(found->second.rows, table.rows), lane);
     return verdict(
-        is_in_doubt || missing.empty() ? "atomic" : "durable",
+        is_in_doubt || missing.empty() ? Rule::atomic : Rule::durable,
         fmt::format("row ({}) of table `{}` is {}", (missing.empty() ? extra : missing).at(0).text,
                     name, missing.empty() ? "there" : "lost"));
   }

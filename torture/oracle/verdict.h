@@ -6,6 +6,7 @@
 
 #include "base/bytes.h"
 #include "base/names.h"
+#include "torture/oracle/rule.h"
 
 namespace recount::torture {
 
@@ -15,7 +16,7 @@ struct Verdict {
       {{Kind::ok, "ok"}, {Kind::window, "window"}, {Kind::violation, "violation"}});
 
   Kind kind = Kind::ok;
-  std::string rule;
+  Rule rule = Rule::none;
   std::string message;
   std::string reason;  // the part of the history that the message rests on
   std::string table;
@@ -27,10 +28,9 @@ struct Verdict {
   bool commit_lost = false;      // an acknowledged one, where the promise allows that
   std::string cause;  // tells a server's violations of one rule apart: "a sequence, after ALTER"
 
-  static Verdict violation(std::string rule, std::string table, std::string message,
+  static Verdict violation(Rule rule, std::string table, std::string message,
                            std::string reason = "") {
-    return {Kind::violation, std::move(rule), std::move(message), std::move(reason),
-            std::move(table)};
+    return {Kind::violation, rule, std::move(message), std::move(reason), std::move(table)};
   }
 
   std::optional<std::string> known_cause() const {
@@ -45,7 +45,7 @@ struct Verdict {
   bool is_like(const Verdict& other) const { return kind == other.kind && rule == other.rule; }
   std::string_view name() const { return name_in(kKindNames, kind); }
   std::string title() const {
-    return is_violation() ? "violation of " + rule : std::string(name());
+    return is_violation() ? "violation of " + name_of(rule) : std::string(name());
   }
 
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap,

@@ -23,7 +23,7 @@ bool has_option(const Summary& summary, std::string_view word) {
   return std::count(summary.options.begin(), summary.options.end(), word) > 0;
 }
 
-bool is_judged_by(const Summary& summary, std::string_view rule) {
+bool is_judged_by(const Summary& summary, Rule rule) {
   return summary.rules && std::count(summary.rules->begin(), summary.rules->end(), rule) > 0;
 }
 
@@ -37,7 +37,7 @@ std::string result_of(const Summary& summary) {
   if (summary.verdicts.violation > 0) {
     std::set<std::string> rules;
     for (const Finding& finding : summary.findings) {
-      if (finding.is_violation()) rules.insert("`" + finding.rule + "`");
+      if (finding.is_violation()) rules.insert("`" + name_of(finding.rule) + "`");
     }
     const std::string crashes =
         summary.crashes == 1
@@ -66,13 +66,13 @@ Sentences promise_in(const Summary& summary) {
   if (has_option(summary, "--expect"))
     sentences.emplace_back("This run expects more: any reuse is a violation.");
   for (const auto& [rule, sentence] :
-       {std::pair("intact",
+       {std::pair(Rule::intact,
                   "Each file that was there before keeps a whole version, old or new. Other files, "
                   "and whether a change is durable, are not judged."),
-        std::pair("recovers", "The server starts again after any crash."),
-        std::pair("check", "The check passes after any crash."),
-        std::pair("no-reuse", "The next id is above every id that the program has printed."),
-        std::pair("survives",
+        std::pair(Rule::recovers, "The server starts again after any crash."),
+        std::pair(Rule::check, "The check passes after any crash."),
+        std::pair(Rule::no_reuse, "The next id is above every id that the program has printed."),
+        std::pair(Rule::survives,
                   "No failed call makes the program hang, or die of SIGSEGV, SIGILL or SIGFPE.")}) {
     if (is_judged_by(summary, rule)) sentences.emplace_back(sentence);
   }
@@ -91,7 +91,7 @@ std::string describe_window(const Summary& summary) {
 Sentences reuse_in(const Summary& summary) {
   Sentences sentences;
   for (const Finding& finding : summary.findings) {
-    if (finding.is_violation() && (finding.rule == "no-reuse" || finding.rule == "unique"))
+    if (finding.is_violation() && (finding.rule == Rule::no_reuse || finding.rule == Rule::unique))
       sentences = {"An id would have been handed out again where the promise forbids it."};
   }
   if (summary.verdicts.window > 0) {
@@ -100,7 +100,7 @@ Sentences reuse_in(const Summary& summary) {
   }
   // A crash that breaks another rule is not asked about its ids.
   if (summary.verdicts.ok == summary.crashes &&
-      (!summary.promise.empty() || is_judged_by(summary, "no-reuse")))
+      (!summary.promise.empty() || is_judged_by(summary, Rule::no_reuse)))
     sentences.emplace_back(
         "This run counted no crash after which an id would be handed out again.");
   if (summary.lost_commits > 0) {
@@ -136,7 +136,7 @@ Sentences gaps_in(const Summary& summary) {
       "failing system calls (--errors)");
   add(!is_of_program && !has_option(summary, "--threads"), "concurrent statements");
   add(is_of_program && coverage.recoveries_recorded == 0, "crashes during recovery (--depth 2)");
-  add(is_of_program && !is_judged_by(summary, "no-reuse"), "reuse of ids (--next-id)");
+  add(is_of_program && !is_judged_by(summary, Rule::no_reuse), "reuse of ids (--next-id)");
 
   Sentences sentences;
   if (!untried.empty())

@@ -178,7 +178,7 @@ class Merger {
       finding.explanation = explain(load_image(finding.image), finding.image);
     } catch (const Error& error) {
       whole_.notes.push_back(
-          fmt::format("A finding of {} has no image: {}.", finding.rule, error.what()));
+          fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error.what()));
       finding.image.clear();
     }
   }

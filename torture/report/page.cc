@@ -114,8 +114,8 @@ std::string coverage_section(const Summary& summary) {
 }
 
 std::string heading_of(const Finding& finding) {
-  return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW", finding.rule,
-                     finding.message);
+  return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW",
+                     name_of(finding.rule), finding.message);
 }
 
 std::string findings_list(const Summary& summary) {

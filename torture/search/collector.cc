@@ -125,7 +125,7 @@ void Collector::safeguard(const Timeline& timeline, const Outcome& outcome) {
 
 void Collector::add_capture(const Outcome& outcome, Capture captured) {
   if (captured.error) {
-    note(fmt::format("A finding of {} is not explained in full: {}.", outcome.verdict.rule,
+    note(fmt::format("A finding of {} is not explained in full: {}.", name_of(outcome.verdict.rule),
                      captured.error->what()));
   }
   const std::string key = finding_key(outcome.verdict, captured.image.cause);
@@ -159,7 +159,7 @@ void Collector::describe(BatchResult& result, Finding& finding, Image image) con
   finding.explanation = explain(image, "");
   if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(image)); })) {
     result.notes.push_back(
-        fmt::format("A finding of {} has no image: {}.", finding.rule, error->what()));
+        fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));
   }
 }
 

@@ -13,8 +13,8 @@ bool stands_for(const Finding& kept, const Finding& other) {
   const bool is_missing_sync = cause.starts_with(kUnsynced);
   if (&kept == &other) return false;
   if (kept.cause == cause)
-    return is_missing_sync && other.rule != "no-reuse" &&
-           (kept.rule == "no-reuse" || &kept < &other);
+    return is_missing_sync && other.rule != Rule::no_reuse &&
+           (kept.rule == Rule::no_reuse || &kept < &other);
   return kept.cause == cause.substr(0, cause.find(kAfterFailedCall)) &&
          (is_missing_sync || kept.rule == other.rule);
 }

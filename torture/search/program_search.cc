@@ -297,7 +297,7 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
   const Timeline end = generation.at(generation.recording->moments.size());
   Outcome outcome{
       end.power_loss(faults::all_kept(end.disk()->dimensions())),
-      {Verdict::violation(std::string(kSurvives), "",
+      {Verdict::violation(Rule::survives, "",
                           fmt::format("{} after {}", what, generation.recording->failure))}};
   outcome.crash = {"end/after-error"};
   outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
@@ -362,7 +362,8 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness
   if (!generation.recording->exit.succeeded()) {
     if (record()->exit.succeeded()) {
       return collector.add_unconfirmed(
-          timeline, {state, {Verdict::violation("recovers", "", "a recorded recovery failed")}});
+          timeline,
+          {state, {Verdict::violation(Rule::recovers, "", "a recorded recovery failed")}});
     }
     collector.warn("A recovery fails whenever it is recorded, so not all of it was crashed.");
   }

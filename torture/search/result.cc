@@ -2,22 +2,21 @@
 
 #include <algorithm>
 
-#include "torture/harness/programs/survival.h"
 #include "torture/targets/target.h"
 
 namespace recount::torture {
 namespace {
 
-std::optional<std::vector<std::string>> rules_of(const Campaign& campaign) {
+std::optional<std::vector<Rule>> rules_of(const Campaign& campaign) {
   const Settings& settings = campaign.settings;
   if (settings.kind().speaks_sql) return std::nullopt;
   const Checks& checks = settings.checks;
-  std::vector<std::string> rules;
-  if (!checks.has_commands()) rules.emplace_back("intact");
-  if (!checks.serve.empty()) rules.emplace_back("recovers");
-  if (!checks.check.empty()) rules.emplace_back("check");
-  if (!checks.next_id.empty()) rules.emplace_back("no-reuse");
-  if (campaign.errors) rules.emplace_back(kSurvives);
+  std::vector<Rule> rules;
+  if (!checks.has_commands()) rules.push_back(Rule::intact);
+  if (!checks.serve.empty()) rules.push_back(Rule::recovers);
+  if (!checks.check.empty()) rules.push_back(Rule::check);
+  if (!checks.next_id.empty()) rules.push_back(Rule::no_reuse);
+  if (campaign.errors) rules.push_back(Rule::survives);
   return rules;
 }
 

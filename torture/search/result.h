@@ -14,7 +14,7 @@ struct Subject {
   std::vector<std::string> options;
   std::optional<Shard> shard;
   std::string file_system;
-  std::optional<std::vector<std::string>> rules;  // that a program is judged by
+  std::optional<std::vector<Rule>> rules;  // that a program is judged by
 
   static Subject of(const Campaign& campaign);
 };

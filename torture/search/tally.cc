@@ -36,7 +36,7 @@ Counts StatementCounts::all() const {
 std::string Finding::key() const { return finding_key({verdict, rule}, cause); }
 
 std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause) {
-  return fmt::format("{} {} {}", verdict.name(), verdict.rule, cause.value_or(""));
+  return fmt::format("{} {} {}", verdict.name(), name_of(verdict.rule), cause.value_or(""));
 }
 
 Finding* Tally::count(const Crash& crash, const Verdict& verdict,

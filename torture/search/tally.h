@@ -28,7 +28,7 @@ struct Counts {
 // All verdicts of one kind, with the first as their example.
 struct Finding {
   Verdict::Kind verdict = Verdict::Kind::window;
-  std::string rule;
+  Rule rule = Rule::none;
   uint64_t count = 0;
   std::string message;
   std::string image;

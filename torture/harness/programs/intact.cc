@@ -195,7 +195,7 @@ Verdict IntactRule::judge(const Tree& state) const {
     if (holds(file, contents)) continue;
     const bool needs_reason = file != nullptr && file->size() > 0;
     return Verdict::violation(
-        "intact", "",
+        Rule::intact, "",
         fmt::format("{} {}", printable(path), needs_reason ? "is damaged" : describe(file)),
         needs_reason ? fmt::format("it {}, which are not its first or last contents, nor any that "
                                    "the program wrote in full and synced or renamed",
@@ -211,7 +211,7 @@ Verdict IntactRule::judge(const Tree& state) const {
       if (!is_lost(path, contents, state)) continue;
       const Blob* file = file_at(state, incomplete->first);
       return Verdict::violation(
-          "intact", "",
+          Rule::intact, "",
           fmt::format("{} is gone and {} {}", printable(path), printable(incomplete->first),
                       file != nullptr && file->size() > 0 ? "is incomplete" : describe(file)));
     }

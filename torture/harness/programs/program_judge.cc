@@ -15,28 +15,29 @@ namespace {
 
 using std::chrono::milliseconds;
 
-Judgement broken(std::string rule, std::string message, const std::string& said, bool has_hung) {
-  return {.verdict = Verdict::violation(std::move(rule), "", std::move(message),
+Judgement broken(Rule rule, std::string message, const std::string& said, bool has_hung) {
+  return {.verdict = Verdict::violation(rule, "", std::move(message),
                                         said.empty() ? "" : "it said: " + said),
           .has_hung = has_hung};
 }
 
 Judgement judge_server(const CheckReport& report) {
   const std::optional<ServerFailure>& failure = report.server_failure;
-  return failure ? broken("recovers", failure->what, failure->said, failure->has_hung)
+  return failure ? broken(Rule::recovers, failure->what, failure->said, failure->has_hung)
                  : Judgement();
 }
 
 Judgement judge_check(const CheckReport& report) {
   if (report.server_failure || report.exit.succeeded()) return judge_server(report);
-  return broken("check", "the check " + report.exit.describe(), report.said, report.exit.timed_out);
+  return broken(Rule::check, "the check " + report.exit.describe(), report.said,
+                report.exit.timed_out);
 }
 
 Judgement judge_answer(const CheckReport& report, std::string_view output) {
   if (report.server_failure) return judge_server(report);
   const std::optional<std::string> next = whole_number(report.answer);
   if (report.exit.succeeded() && next) return {judge_next_id(output, *next)};
-  return broken("recovers",
+  return broken(Rule::recovers,
                 "the command for the next id " +
                     (report.exit.succeeded() ? "printed no whole number" : report.exit.describe()),
                 report.said, report.exit.timed_out);

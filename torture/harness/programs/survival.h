@@ -6,11 +6,8 @@
 #include <optional>
 
 #include "torture/harness/recording.h"
-#include "torture/oracle/verdict.h"
 
 namespace recount::torture {
-
-constexpr std::string_view kSurvives = "survives";
 
 // "the program hangs", if `rerun` has ended in such a way and the `first` run has not. A rerun that
 // was stopped has hung only if it `had_its_time`.
