@@ -11,6 +11,13 @@ namespace {
 using Protects = Promise::Protects;
 
 // A counter that has no value left has made the largest jump of all.
+// "table `t`" or "sequence `s`".
+std::string owner_of_counter(const std::string& name, const ObservedTable& observed) {
+  const bool is_sequence = observed.definition && observed.definition->counter.source ==
+                                                      TableShape::Counter::Source::sequence;
+  return fmt::format("{} `{}`", is_sequence ? "sequence" : "table", name);
+}
+
 Verdict judge_exhausted(const std::string& table, const ObservedTable& observed, uint64_t limit) {
   // MySQL's goes straight to the end from within a step or an offset, each of this much at most.
   constexpr uint64_t kLargestStep = 65'535;
@@ -18,16 +25,17 @@ Verdict judge_exhausted(const std::string& table, const ObservedTable& observed,
   if (!has_counter || observed.inconsistency || reach(limit, 2, kLargestStep) >= observed.maximum)
     return {};
   return Verdict::violation(
-      Rule::bounded_gap, table, fmt::format("table `{}` has no id left", table),
+      Rule::bounded_gap, table, fmt::format("{} has no id left", owner_of_counter(table, observed)),
       fmt::format(
           "what was tried or reservable since its last reset or recovery leads to {} at most",
           limit));
 }
 
-Verdict reuse(Verdict::Kind kind, const std::string& table, uint64_t value, std::string reason) {
+Verdict reuse(Verdict::Kind kind, const std::string& table, const ObservedTable& observed,
+              uint64_t value, std::string reason) {
   return {kind,
           Rule::no_reuse,
-          fmt::format("table `{}` generates id {} again", table, value),
+          fmt::format("{} generates id {} again", owner_of_counter(table, observed), value),
           std::move(reason),
           table,
           1,
@@ -80,7 +88,8 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
                                         const Answer& answer) {
   const std::string& table = call.tables.front();
   for (const uint64_t value : answer.generated) {
-    if (value <= floor_.value) return reuse(Verdict::Kind::violation, table, value, floor_.reason);
+    if (value <= floor_.value)
+      return reuse(Verdict::Kind::violation, table, {}, value, floor_.reason);
     const auto [earlier, is_new] = generated_.try_emplace(value, call.step);
     if (!is_new) {
       return Verdict::violation(
@@ -237,7 +246,7 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
     }
   }
   const auto about = [&](Verdict::Kind kind, const Handout& handout, std::string_view fate) {
-    Verdict verdict = reuse(kind, table, handout.value,
+    Verdict verdict = reuse(kind, table, observed, handout.value,
                             fmt::format("{} was handed out to connection {} (step {}){}",
                                         handout.value, handout.connection, handout.step, fate));
     verdict.width = again.size();
@@ -249,13 +258,14 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
                  " and protected " + *protection(promise, barriers, crash, *lowest_protected));
   }
   if (next <= floor_.value)
-    return reuse(Verdict::Kind::violation, table, floor_.value, floor_.reason);
+    return reuse(Verdict::Kind::violation, table, observed, floor_.value, floor_.reason);
 
   const auto window = promise.forbids_window ? Verdict::Kind::violation : Verdict::Kind::window;
   const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;
   if (largest_row >= next && (promise.protects_surviving_rows || lowest == nullptr)) {
     return reuse(
-        promise.protects_surviving_rows ? Verdict::Kind::violation : window, table, largest_row,
+        promise.protects_surviving_rows ? Verdict::Kind::violation : window, table, observed,
+        largest_row,
         fmt::format("a row with id {} has survived, and the counter is at {}", largest_row, next));
   }
   if (lowest == nullptr) return {};
@@ -284,7 +294,8 @@ Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, 
     return {};
   if (*observed.next <= limit) return judge_reuse(promise, barriers, crash, table, observed);
   return Verdict::violation(
-      Rule::bounded_gap, table, fmt::format("table `{}` jumps to id {}", table, *observed.next),
+      Rule::bounded_gap, table,
+      fmt::format("{} jumps to id {}", owner_of_counter(table, observed), *observed.next),
       fmt::format(
           "what was tried or reservable since its last reset or recovery leads to {} at most",
           limit));

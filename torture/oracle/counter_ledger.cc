@@ -132,10 +132,6 @@ Verdict CounterLedger::judge(const std::string& name, const ObservedTable& obser
   CounterAccount account = counter.account;
   if (!observed.rows.empty()) account.may_reach(reach(observed.rows.back().id, 1, 1), 1);
   Verdict verdict = account.judge(*counter.promise, barriers, crash, name, observed);
-  constexpr std::string_view kTable = "table";
-  if (observed.definition && observed.definition->counter.source == Source::sequence &&
-      verdict.message.starts_with(kTable))
-    verdict.message.replace(0, kTable.size(), "sequence");
   const bool is_reset = counter.storage == Storage::memory ||
                         (counter.storage == Storage::unlogged && !circumstances.has_stopped);
   if (verdict.is_ok() || (!is_reset && !circumstances.is_given_up)) {
