@@ -44,6 +44,8 @@ size_t position_of(uint64_t moments_after_call, const Recording& recording) {
   return call + std::min<uint64_t>(moments_after_call, recording.moments.size() - call);
 }
 
+struct BudgetSpent {};  // of runs or of time
+
 // Runs the experiments of a reduction, and keeps the image of the last that failed.
 class Reproducer {
  public:
@@ -51,7 +53,7 @@ class Reproducer {
       : original_(original), runs_left_(max_runs), deadline_(deadline) {}
 
   std::optional<Experiment> reproduce(const Experiment& experiment) {
-    if (runs_left_ == 0 || Clock::now() >= deadline_) throw Interrupted();
+    if (runs_left_ == 0 || Clock::now() >= deadline_) throw BudgetSpent();
     --runs_left_;
     if (!harness_ || encode(experiment.settings) != encode(harness_->settings())) {
       harness_ = std::make_shared<Harness>(experiment.settings);
@@ -228,10 +230,14 @@ Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline) {
   const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
   Shrunk shrunk;
   shrunk.error = best_effort([&] {
-    std::optional<Experiment> failing;
-    for (int i = 0; i < kTriesToReproduce && !failing; ++i)
-      failing = reproduce({image.settings, image.scenario});
-    if (failing) reduce(*failing, reproduce, image.verdict.table);
+    try {
+      std::optional<Experiment> failing;
+      for (int i = 0; i < kTriesToReproduce && !failing; ++i)
+        failing = reproduce({image.settings, image.scenario});
+      if (failing) reduce(*failing, reproduce, image.verdict.table);
+    } catch (const BudgetSpent&) {
+      // The best so far stands.
+    }
   });
   if (!shrunk.error) shrunk.error = best_effort([&] { reproducer.annotate_best(); });
   shrunk.image = reproducer.best();
