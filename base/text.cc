@@ -1,8 +1,10 @@
 #include "base/text.h"
 
 #include <fnmatch.h>
+#include <utf8proc.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <numeric>
 
@@ -100,31 +102,18 @@ std::string counted(uint64_t count, std::string_view noun) {
 }
 
 std::optional<char32_t> take_character(std::string_view& text) {
-  const auto lead = static_cast<uint8_t>(text.front());
-  text.remove_prefix(1);
-  if (lead < 0x80) return lead;
-  if (lead < 0xc2 || lead > 0xf4) return std::nullopt;
-  const size_t following = lead < 0xe0 ? 1 : lead < 0xf0 ? 2 : 3;
-  if (text.size() < following) return std::nullopt;
-  char32_t character = lead & (0x3fU >> following);
-  for (const char byte : text.substr(0, following)) {
-    if ((byte & 0xc0) != 0x80) return std::nullopt;
-    character = character << 6 | (static_cast<uint8_t>(byte) & 0x3fU);
-  }
-  const char32_t least = following == 1 ? 0x80 : following == 2 ? 0x800 : 0x10000;
-  const bool surrogate = character >= 0xd800 && character <= 0xdfff;
-  if (character < least || character > 0x10ffff || surrogate) return std::nullopt;
-  text.remove_prefix(following);
-  return character;
+  utf8proc_int32_t character = 0;
+  const utf8proc_ssize_t size = utf8proc_iterate(
+      reinterpret_cast<const utf8proc_uint8_t*>(text.data()), std::ssize(text), &character);
+  text.remove_prefix(std::max<utf8proc_ssize_t>(size, 1));
+  return size > 0 ? std::optional<char32_t>(character) : std::nullopt;
 }
 
 void append_character(std::string& out, char32_t character) {
-  if (character < 0x80) return out.push_back(static_cast<char>(character));
-  const int following = character < 0x800 ? 1 : character < 0x10000 ? 2 : 3;
-  out.push_back(static_cast<char>(0xff80U >> following | character >> (6 * following)));
-  for (int i = following - 1; i >= 0; --i) {
-    out.push_back(static_cast<char>(0x80 | (character >> (6 * i) & 0x3f)));
-  }
+  std::array<utf8proc_uint8_t, 4> bytes{};
+  const utf8proc_ssize_t size =
+      utf8proc_encode_char(static_cast<utf8proc_int32_t>(character), bytes.data());
+  out.append(bytes.begin(), bytes.begin() + size);
 }
 
 bool is_utf8(std::string_view text) {

@@ -14,6 +14,7 @@ find_package(fmt REQUIRED)
 find_package(RocksDB REQUIRED)
 find_c_library(lmdb lmdb.h)
 find_c_library(fiu fiu.h)
+find_c_library(utf8proc utf8proc.h)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 if(NOT RECOUNT_BUILD_PROGRAM)
