@@ -19,11 +19,12 @@ if(RECOUNT_SANITIZE)
 endif()
 
 # Most of the time for a file goes into its headers and their templates, so those of one folder are
-# compiled as one. No two of them may define the same name, even in an unnamed namespace.
+# compiled as one, with those of the folders in it. No two of them may define the same name, even in
+# an unnamed namespace.
 function(compile_by_folder target)
   get_target_property(sources ${target} SOURCES)
   foreach(source ${sources})
-    cmake_path(GET source PARENT_PATH folder)
+    string(REGEX MATCH "^[^/]*/" folder ${source})
     string(MAKE_C_IDENTIFIER "in/${folder}" group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()

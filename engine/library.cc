@@ -4,7 +4,7 @@
 #include "engine/engine.h"
 #include "engine/sequence.h"
 #include "engine/sql/connection.h"
-#include "engine/sql/lexer.h"
+#include "engine/sql/syntax/lexer.h"
 #include "engine/sql_error.h"
 #include "recount/engine.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/output/results.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 #include "torture/harness/script_runner.h"
 
 namespace recount::cli {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "engine/sql/reply.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 
 // Replies as the mysql client prints them.
 namespace recount::cli {

@@ -4,7 +4,7 @@
 
 #include "engine/collation.h"
 #include "engine/sql/databases.h"
-#include "engine/sql/evaluate.h"
+#include "engine/sql/dml/evaluate.h"
 #include "engine/transfer.h"
 
 namespace recount::sql {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/sql/make_schema.h"
+#include "engine/sql/ddl/make_schema.h"
 
 namespace recount::sql {
 namespace {

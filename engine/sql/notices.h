@@ -4,7 +4,7 @@
 #pragma once
 
 #include "engine/policy.h"
-#include "engine/sql/ast.h"
+#include "engine/sql/syntax/ast.h"
 
 namespace recount::sql {
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "engine/engine.h"
-#include "engine/sql/ast.h"
 #include "engine/sql/reply.h"
+#include "engine/sql/syntax/ast.h"
 #include "engine/sql/variables.h"
 #include "engine/sql_error.h"
 

@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "engine/collation.h"
 #include "engine/sql/databases.h"
-#include "engine/sql/lexer.h"
-#include "engine/sql/select.h"
+#include "engine/sql/dml/select.h"
+#include "engine/sql/syntax/lexer.h"
 
 namespace recount::sql {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "engine/coercion.h"
 #include "engine/engine.h"
-#include "engine/sql/ast.h"
 #include "engine/sql/sql_mode.h"
+#include "engine/sql/syntax/ast.h"
 
 namespace recount::sql {
 

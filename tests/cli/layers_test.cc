@@ -29,7 +29,7 @@ TEST_F(Layers, TheTreeKeepsThem) {
 
 TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
   for (const char* include :
-       {"\"engine/engine.h\"", "\"engine/sql/ast.h\"", "\"faults/points/points.h\"",
+       {"\"engine/engine.h\"", "\"engine/sql/syntax/ast.h\"", "\"faults/points/points.h\"",
         "\"torture/workload/plan.h\"", "\"torture/harness/timeline.h\"", "\"torture/new/folder.h\"",
         "<torture/targets/target.h>", "\"../workload/plan.h\"", "\"base/../engine/engine.h\""}) {
     const Ran ran = check_with("torture/oracle/new.cc", fmt::format("#include {}", include));

@@ -3,8 +3,8 @@
 #include "base/scratch.h"
 #include "engine/engine.h"
 #include "engine/sql/connection.h"
-#include "engine/sql/load_data.h"
-#include "engine/sql/script.h"
+#include "engine/sql/dml/load_data.h"
+#include "engine/sql/syntax/script.h"
 #include "tests/fuzz/fuzzer.h"
 
 namespace recount::fuzz {

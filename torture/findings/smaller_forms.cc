@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "engine/sql/lexer.h"
+#include "engine/sql/syntax/lexer.h"
 #include "torture/workload/load_file.h"
 
 namespace recount::torture {

@@ -7,7 +7,7 @@
 #include <optional>
 #include <set>
 
-#include "engine/sql/ast.h"
+#include "engine/sql/syntax/ast.h"
 #include "torture/oracle/history.h"
 #include "torture/targets/dialect.h"
 

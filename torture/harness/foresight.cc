@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/collation.h"
-#include "engine/sql/column_order.h"
+#include "engine/sql/ddl/column_order.h"
 #include "engine/sql_error.h"
 #include "torture/harness/observer.h"
 #include "torture/oracle/patterns.h"

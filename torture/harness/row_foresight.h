@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "engine/sql/ast.h"
+#include "engine/sql/syntax/ast.h"
 #include "torture/targets/dialect.h"
 
 namespace recount::torture {

@@ -14,7 +14,7 @@
 
 #include "base/error.h"
 #include "base/process.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 #include "torture/harness/disk_timeline.h"
 #include "torture/targets/target.h"
 

@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "engine/sql/reply.h"
-#include "engine/sql/table_name.h"
+#include "engine/sql/syntax/table_name.h"
 #include "torture/oracle/table_shape.h"
 #include "torture/workload/vocabulary.h"
 

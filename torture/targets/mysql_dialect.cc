@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "engine/sql/lexer.h"
+#include "engine/sql/syntax/lexer.h"
 #include "engine/sql_error.h"
 
 namespace recount::torture {

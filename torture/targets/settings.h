@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "engine/options.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 #include "faults/disk/disk.h"
 #include "torture/targets/catalog.h"
 #include "torture/targets/defaults_file.h"

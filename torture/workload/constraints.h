@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/sql/table_name.h"
+#include "engine/sql/syntax/table_name.h"
 #include "torture/oracle/table_shape.h"
 #include "torture/workload/vocabulary.h"
 

@@ -5,8 +5,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "engine/sql/lexer.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/lexer.h"
+#include "engine/sql/syntax/script.h"
 #include "engine/sql_error.h"
 #include "torture/workload/server_script.h"
 

@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/sql/ast.h"
+#include "engine/sql/syntax/ast.h"
 #include "faults/disk/choice.h"
 #include "faults/record/injection.h"
 

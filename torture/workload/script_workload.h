@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "engine/options.h"
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 #include "torture/workload/workload.h"
 
 namespace recount::torture {

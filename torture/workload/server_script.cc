@@ -5,7 +5,7 @@
 #include "base/encoding.h"
 #include "base/error.h"
 #include "base/text.h"
-#include "engine/sql/lexer.h"
+#include "engine/sql/syntax/lexer.h"
 #include "torture/workload/words.h"
 
 namespace recount::torture {

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "engine/sql/script.h"
+#include "engine/sql/syntax/script.h"
 #include "torture/workload/vocabulary.h"
 
 namespace recount::torture {

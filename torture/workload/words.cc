@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "base/text.h"
-#include "engine/sql/lexer.h"
+#include "engine/sql/syntax/lexer.h"
 
 namespace recount::torture {
 namespace {

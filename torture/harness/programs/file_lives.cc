@@ -7,7 +7,6 @@ namespace {
 
 using faults::Inode;
 using faults::Operation;
-using Kind = Operation::Kind;
 
 class Follower {
  public:
@@ -18,9 +17,9 @@ class Follower {
 
   void follow(const Operation& operation) {
     disk_.apply(operation);
-    if (operation.kind == Kind::sync_all) {
+    if (operation.kind == Operation::Kind::sync_all) {
       for (const auto& life : lives_.lives) settle(life.first);
-    } else if (operation.kind != Kind::output && operation.inode < disk_.inode_count()) {
+    } else if (operation.kind != Operation::Kind::output && operation.inode < disk_.inode_count()) {
       is_file(operation.inode) ? follow_file(operation) : follow_directory(operation);
     }
     ++now_;
@@ -71,28 +70,28 @@ class Follower {
     life.was_touched |= operation.changes_files();
     if (operation.changes_data()) life.changed_at.push_back(now_);
     switch (operation.kind) {
-      case Kind::create:
+      case Operation::Kind::create:
         life.created_at = now_;
         lives_.holders[operation.path].insert(operation.inode);
         if (!is_plain(operation.inode)) settle(operation.inode);
         return;
-      case Kind::sync:
+      case Operation::Kind::sync:
         if (!operation.failed) settle(operation.inode);
         return;
-      case Kind::link:
-      case Kind::move_in: return arrive(operation.path, operation.inode);
-      case Kind::exchange: return follow_directory(operation);
-      case Kind::rename: arrive(operation.target_path, operation.inode); [[fallthrough]];
-      case Kind::unlink:
-      case Kind::move_out: left_at_[operation.path] = now_; return;
+      case Operation::Kind::link:
+      case Operation::Kind::move_in: return arrive(operation.path, operation.inode);
+      case Operation::Kind::exchange: return follow_directory(operation);
+      case Operation::Kind::rename: arrive(operation.target_path, operation.inode); [[fallthrough]];
+      case Operation::Kind::unlink:
+      case Operation::Kind::move_out: left_at_[operation.path] = now_; return;
       default: return;
     }
   }
 
   // A directory that moves renames all that it holds.
   void follow_directory(const Operation& operation) {
-    if (!operation.moves_name() && operation.kind != Kind::move_in &&
-        operation.kind != Kind::move_out)
+    if (!operation.moves_name() && operation.kind != Operation::Kind::move_in &&
+        operation.kind != Operation::Kind::move_out)
       return;
     const auto has_moved = [&](const std::string& path) {
       const auto is_in = [&](const std::string& top) {

@@ -1,0 +1,208 @@
+// ALTER TABLE. It waits for the transactions that have used the table, and is then one record in
+// the redo log: the new definition, the rows if their layout changes, and the counter.
+//
+// A real server either copies a table or changes it in place, and the counter comes out
+// differently. The engine stores both alike, and follows the server's choice only for the counter
+// and the errors. docs/counters.md numbers the rules cited here.
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "engine/sql/databases.h"
+#include "engine/sql/ddl/make_schema.h"
+#include "engine/sql/ddl/rebuild.h"
+
+namespace recount::sql {
+namespace {
+
+using engine::Column;
+using engine::Index;
+using Algorithm = AlterTable::Algorithm;
+
+bool holds_the_same(const Column& a, const Column& b) {
+  return a.type == b.type && a.size == b.size && a.scale == b.scale &&
+         a.is_unsigned == b.is_unsigned && a.case_sensitive == b.case_sensitive &&
+         a.pads == b.pads && a.choices == b.choices &&
+         split(a.declared, '(').front().substr(0, 3) == split(b.declared, '(').front().substr(0, 3);
+}
+
+// A longer VARCHAR, or more choices at the end.
+bool only_grows(const Column& from, Column to) {
+  if (from.declared.starts_with("var") && to.size >= from.size) to.size = from.size;
+  if (to.choices.size() > from.choices.size()) to.choices.resize(from.choices.size());
+  return holds_the_same(from, to);
+}
+
+class Alterer {
+ public:
+  Alterer(Session& session, const AlterTable& alter, TablePtr table)
+      : session_(session),
+        policy_(session.engine.policy()),
+        alter_(alter),
+        old_(table->schema()),
+        altered_(alter_schema(session, old_, alter)),
+        put_{.before = std::move(table), .name = alter.table.name, .schema = altered_.schema} {}
+
+  Reply run() {
+    if (alter_.new_name) take_new_name();
+    const bool copies = server_would_copy();
+    const uint64_t start = starting_value();
+    uint64_t rows = 0;
+    if (copies || layout_changes()) {
+      put_.filled = session_.engine.draft(put_.name, put_.schema, first_to_give(start, copies));
+      rows = copy_rows(session_, {*put_.before, altered_, alter_, copies}, *put_.filled);
+    }
+    put_.schema.dormant_next = policy_.transactional || put_.schema.auto_column() ? 1 : start;
+    if (put_.schema.auto_column()) copies ? count_as_copied(start) : count_in_place(start);
+    session_.engine.define({.puts = {put_}}, session_.transaction);
+    return {.affected_rows = copies ? rows : 0};
+  }
+
+ private:
+  void take_new_name() {
+    database_for_new_table(session_, *alter_.new_name);
+    if (std::exchange(put_.name, alter_.new_name->name) == put_.name) return;
+    session_.transaction.lock(engine::Engine::table_lock(put_.name), engine::Locks::kExclusive);
+    if (session_.engine.find_table(put_.name))
+      refuse(Code::table_exists, "Table '{}' already exists", put_.name);
+  }
+
+  // Whether the stored rows and index entries would have to look different.
+  bool layout_changes() const {
+    const Schema& schema = altered_.schema;
+    if (alter_.forces || !alter_.options.engine.empty()) return true;
+    if (schema.columns.size() != old_.columns.size()) return true;
+    for (size_t i = 0; i < schema.columns.size(); ++i) {
+      const Column& was = old_.columns[i];
+      const Column& is = schema.columns[i];
+      if (altered_.origins[i] != i || !only_grows(was, is) || (was.nullable && !is.nullable) ||
+          was.auto_increment != is.auto_increment) {
+        return true;
+      }
+    }
+    return !std::equal(
+        schema.indexes.begin(), schema.indexes.end(), old_.indexes.begin(), old_.indexes.end(),
+        [](const Index& a, const Index& b) { return a.kind == b.kind && a.parts == b.parts; });
+  }
+
+  // Why InnoDB could not do it in place; null if it could.
+  const char* reason_to_copy() const {
+    const Schema& schema = altered_.schema;
+    for (size_t i = 0; i < schema.columns.size(); ++i) {
+      if (!altered_.origins[i]) continue;
+      const Column& was = old_.columns[*altered_.origins[i]];
+      const Column& is = schema.columns[i];
+      if (!only_grows(was, is) || (is.auto_increment && !was.auto_increment))
+        return "Cannot change column type";
+      if (was.nullable && !is.nullable && !session_.variables.mode().is_strict())
+        return "cannot silently convert NULL values, as required in this SQL_MODE";
+    }
+    const bool has_successor = schema.has_primary_key() ||
+                               (session_.server().is_mariadb && schema.clustering_key() != nullptr);
+    if (old_.has_primary_key() && !has_successor)
+      return "Dropping a primary key is not allowed without also adding a new primary key";
+    if (!alter_.order.empty() || alter_.ignores) return "ORDER BY and IGNORE need a copy";
+    return nullptr;
+  }
+
+  bool server_would_copy() const {
+    const char* reason = reason_to_copy();
+    const bool myisam_copies =
+        !policy_.transactional && (layout_changes() || alter_.options.auto_increment);
+    if (alter_.algorithm == Algorithm::any || alter_.algorithm == Algorithm::copy) {
+      return reason != nullptr || myisam_copies || alter_.algorithm == Algorithm::copy ||
+             session_.variables.get("old_alter_table").is_true();
+    }
+    const char* name = alter_.algorithm == Algorithm::instant ? "INSTANT" : "INPLACE";
+    if (myisam_copies) {
+      refuse(Code::algorithm_not_supported,
+             "ALGORITHM={} is not supported for this operation. Try ALGORITHM=COPY", name);
+    }
+    if (reason == nullptr) return false;
+    refuse(Code::algorithm_cannot_do_it,
+           "ALGORITHM={} is not supported. Reason: {}. Try ALGORITHM=COPY", name, reason);
+  }
+
+  bool drops_id_column() const {
+    const auto& origins = altered_.origins;
+    return old_.auto_column() &&
+           std::find(origins.begin(), origins.end(), old_.auto_column()) == origins.end();
+  }
+
+  bool adds_id_column() const { return !altered_.origins[*put_.schema.auto_column()]; }
+
+  // What the statement asks for, or else what the table has.
+  uint64_t starting_value() const {
+    if (alter_.options.auto_increment) return std::max<uint64_t>(*alter_.options.auto_increment, 1);
+    if (drops_id_column()) return 1;
+    return put_.before->counter() ? put_.before->counter()->next() : old_.dormant_next;
+  }
+
+  // Rule 14: in place, InnoDB numbers rows from the grid's second or third value, unless the grid
+  // is 1.
+  uint64_t first_to_give(uint64_t start, bool copies) const {
+    const engine::Grid grid = session_.variables.grid();
+    if (copies || !put_.schema.auto_column() || !adds_id_column()) return start;
+    if (grid.increment == 1 && grid.offset == 1) return start;
+    const bool has_start =
+        alter_.options.auto_increment ? *alter_.options.auto_increment > 0 : start > 1;
+    return grid.above(std::max(start, grid.offset) +
+                      (!has_start && grid.offset == grid.increment ? grid.increment : 0));
+  }
+
+  // Rule 14.
+  void count_as_copied(uint64_t start) {
+    engine::Counter& counter = *put_.filled->counter();
+    const uint64_t above_rows = counter.above(put_.filled->largest_id(session_.transaction));
+    put_.next_in_memory = counter.next();
+    put_.restart = policy_.copy_saves_reservations ? counter.next() : std::max(start, above_rows);
+  }
+
+  // Rules 10 and 13.
+  void count_in_place(uint64_t start) {
+    if (adds_id_column()) {
+      put_.restart = put_.filled->counter()->next();
+    } else if (alter_.options.auto_increment) {
+      set_counter(*alter_.options.auto_increment);
+    } else if (policy_.alter_saves == engine::Policy::AlterSaves::always) {
+      put_.restart = start;
+    }
+  }
+
+  void set_counter(uint64_t asked) {
+    engine::Counter& counter = *put_.before->counter();
+    const uint64_t largest = put_.before->largest_id(session_.transaction);
+    put_.restart = std::max(asked, counter.above(largest));
+    if (policy_.alter_uses_grid && largest >= std::max<uint64_t>(asked, 1))
+      put_.next_in_memory = counter.grid().above(largest);
+    // MySQL's step above 0, on a grid whose offset is 1, lands on 3.
+    if (!policy_.alter_uses_grid && asked == 0 && largest == 0 && counter.grid().offset == 1)
+      put_.restart = 3;
+  }
+
+  Session& session_;
+  const engine::Policy& policy_;
+  const AlterTable& alter_;
+  const Schema& old_;
+  const AlteredSchema altered_;
+  engine::Definitions::Put put_;
+};
+
+}  // namespace
+
+Reply run(Session& session, const AlterTable& alter) {
+  TablePtr table = session.open_table(alter.table, engine::Locks::kExclusive);
+  if (table->schema().discarded) {
+    refuse(Code::tablespace_discarded, "Tablespace has been discarded for table '{}'",
+           table->name());
+  }
+  return Alterer(session, alter, std::move(table)).run();
+}
+
+// InnoDB too keeps its keys up to date whatever it is told.
+Reply run(Session& session, const ToggleKeys& toggle) {
+  session.open_table(toggle.table, engine::Locks::kExclusive);
+  return {};
+}
+
+}  // namespace recount::sql
