@@ -6,11 +6,16 @@ if(NOT RECOUNT_BUILD_PROGRAM)
   return()
 endif()
 
+recount_library(tree
+  SOURCES
+    tree/attributes.cc tree/blob.cc tree/blob_file.cc tree/chunk.cc tree/slice.cc tree/tree.cc
+    tree/tree_copy.cc tree/tree_writer.cc
+  USES recount_base)
 recount_library(disk
   SOURCES
     disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/foundations.cc disk/guarantees.cc
     disk/journal.cc disk/loss.cc disk/metadata.cc disk/operation.cc
-  USES recount_base)
+  USES recount_tree)
 recount_library(record
   SOURCES
     record/aio.cc record/async_effects.cc record/async_queue.cc record/async_request.cc

@@ -32,8 +32,8 @@ endfunction()
 
 recount_tests(unit
   SOURCES
-    base/base_test.cc base/blob_test.cc dictionary/store_test.cc engine/policy_test.cc
-    faults/disk_test.cc faults/frames_test.cc
+    base/base_test.cc dictionary/store_test.cc engine/policy_test.cc
+    faults/blob_test.cc faults/disk_test.cc faults/frames_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
     torture/program_rules_test.cc torture/schedule_test.cc

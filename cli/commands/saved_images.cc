@@ -1,8 +1,8 @@
 #include "cli/commands/saved_images.h"
 
-#include "base/blob_file.h"
 #include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
+#include "faults/tree/blob_file.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 

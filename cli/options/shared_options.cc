@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <random>
 
-#include "base/cores.h"
+#include "base/os/cores.h"
 #include "cli/options/values.h"
 #include "engine/policy.h"
 #include "faults/points/bugs.h"

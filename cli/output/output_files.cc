@@ -4,8 +4,8 @@
 
 #include <filesystem>
 
-#include "base/blob_file.h"
 #include "base/error.h"
+#include "faults/tree/blob_file.h"
 
 namespace recount::cli {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/blob.h"
+#include "faults/tree/blob.h"
 
 namespace recount::cli {
 

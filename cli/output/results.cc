@@ -1,10 +1,10 @@
 #include "cli/output/results.h"
 
-#include "base/blob_file.h"
 #include "base/file.h"
 #include "cli/output/output_files.h"
 #include "cli/output/summary_text.h"
 #include "cli/output/terminal.h"
+#include "faults/tree/blob_file.h"
 #include "torture/report/json.h"
 
 namespace recount::cli {

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "base/tree.h"
 #include "faults/disk/choice.h"
 #include "faults/disk/stack.h"
+#include "faults/tree/tree.h"
 
 namespace recount::faults {
 

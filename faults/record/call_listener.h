@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "faults/record/syscalls.h"
 #include "faults/record/tracee.h"
 

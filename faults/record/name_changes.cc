@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "faults/record/data_changes.h"
+#include "faults/tree/blob_file.h"
 
 namespace recount::faults {
 namespace {

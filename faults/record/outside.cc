@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/blob_file.h"
+#include "faults/tree/blob_file.h"
 
 namespace recount::faults {
 namespace {

@@ -12,9 +12,9 @@
 #include <deque>
 #include <future>
 
-#include "base/activity.h"
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/activity.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
 #include "faults/record/syscall_decoder.h"
 

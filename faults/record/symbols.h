@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "faults/record/frames.h"
 #include "faults/record/go_table.h"
 

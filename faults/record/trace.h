@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "faults/disk/operation.h"
 #include "faults/record/injection.h"
 

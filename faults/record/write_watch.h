@@ -11,8 +11,8 @@
 #include <optional>
 #include <set>
 
-#include "base/tree_copy.h"
 #include "faults/record/call_listener.h"
+#include "faults/tree/tree_copy.h"
 
 namespace recount::faults {
 

@@ -2,11 +2,11 @@
 
 #include "base/bytes.h"
 #include "base/encoding.h"
-#include "base/process.h"
+#include "base/os/process.h"
+#include "base/os/time_limit.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "base/time_limit.h"
-#include "base/tree_writer.h"
+#include "faults/tree/tree_writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 

@@ -6,7 +6,7 @@
 #include <csignal>
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "dictionary/store.h"
 #include "faults/points/points.h"

@@ -9,7 +9,7 @@
 #include <latch>
 #include <thread>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "faults/points/points.h"
 #include "tests/bench/paired.h"

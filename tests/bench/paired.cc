@@ -12,7 +12,7 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 
 namespace recount::bench {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 
 // Every figure is a ratio to a baseline. The two are measured back to back, in alternating order,
 // so that a machine whose speed drifts treats them alike.

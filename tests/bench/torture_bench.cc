@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "base/tree_writer.h"
 #include "dictionary/store.h"
+#include "faults/tree/tree_writer.h"
 #include "recovery/data_directory.h"
 #include "tests/bench/runs.h"
 #include "torture/harness/harness.h"

@@ -2,8 +2,8 @@
 // cannot be told from an unsynced one, or is an error that names the file and changes nothing.
 
 #include "base/random.h"
-#include "base/tree.h"
-#include "base/tree_writer.h"
+#include "faults/tree/tree.h"
+#include "faults/tree/tree_writer.h"
 #include "tests/support/database.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

@@ -1,6 +1,6 @@
 // inspect and replay.
 
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 #include "tests/cli/servers.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

@@ -1,9 +1,9 @@
 // The contract that every backend keeps.
 
 #include "base/error.h"
-#include "base/tree.h"
-#include "base/tree_writer.h"
 #include "dictionary/dictionary.h"
+#include "faults/tree/tree.h"
+#include "faults/tree/tree_writer.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 

@@ -7,7 +7,7 @@
 #include <gmock/gmock.h>
 
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "faults/record/early_waker.h"
 #include "faults/record/write_watch.h"
 

@@ -2,7 +2,7 @@
 // may move the server out of its scratch directory.
 
 #include "base/encoding.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
 #include "cli/options/toml.h"
 #include "tests/fuzz/fuzzer.h"

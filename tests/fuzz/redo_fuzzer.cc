@@ -1,9 +1,9 @@
 // The segments of a log. Checksums would stop nearly every change, so the records of whatever looks
 // like a block are also decoded without them.
 
-#include "base/scratch.h"
-#include "base/tree.h"
-#include "base/tree_writer.h"
+#include "base/os/scratch.h"
+#include "faults/tree/tree.h"
+#include "faults/tree/tree_writer.h"
 #include "recovery/describer.h"
 #include "recovery/recovery.h"
 #include "tests/fuzz/fuzzer.h"

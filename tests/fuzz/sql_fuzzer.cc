@@ -1,6 +1,6 @@
 // A script is decoded, split, parsed and run. It also serves as the file of its own LOAD DATA.
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "engine/engine.h"
 #include "engine/sql/connection.h"
 #include "engine/sql/dml/load_data.h"

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/random.h"
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 
 namespace recount::testing {
 

@@ -8,8 +8,8 @@
 
 #include <sstream>
 
-#include "base/tree_writer.h"
 #include "faults/disk/guarantees.h"
+#include "faults/tree/tree_writer.h"
 
 namespace recount::testing {
 

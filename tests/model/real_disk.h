@@ -9,9 +9,9 @@
 #include <optional>
 #include <string>
 
+#include "base/os/scratch.h"
 #include "base/random.h"
-#include "base/scratch.h"
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 
 namespace recount::testing {
 

@@ -1,4 +1,4 @@
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 #include "tests/support/database.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
 #include "engine/engine.h"
 #include "engine/sql/connection.h"

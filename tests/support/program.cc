@@ -1,7 +1,7 @@
 #include "tests/support/program.h"
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 
 namespace recount::testing {

@@ -5,7 +5,7 @@
 
 #include <string>
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 
 namespace recount::testing {
 

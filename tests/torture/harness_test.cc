@@ -2,12 +2,12 @@
 
 #include <csignal>
 
-#include "base/shared_memory.h"
+#include "base/os/shared_memory.h"
 #include "torture/harness/harness.h"
 
 #include <sys/resource.h>
 
-#include "base/shortage.h"
+#include "base/os/shortage.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 #include "torture/findings/capture.h"

@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "base/shared_memory.h"
+#include "base/os/shared_memory.h"
 #include "faults/points/points.h"
 #include "torture/findings/image_file.h"
 #include "torture/search/budget.h"

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "tests/support/errors.h"
 #include "torture/targets/catalog.h"
 #include "torture/targets/defaults_file.h"

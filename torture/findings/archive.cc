@@ -8,10 +8,10 @@
 #include <climits>
 #include <memory>
 
-#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "faults/tree/blob_file.h"
 
 namespace recount::torture {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 
 namespace recount::torture {
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 
 namespace recount::torture {
 

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 #include "torture/harness/disk_timeline.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/targets/settings.h"

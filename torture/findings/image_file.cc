@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/blob_file.h"
 #include "base/text.h"
+#include "faults/tree/blob_file.h"
 #include "torture/findings/archive.h"
 #include "torture/findings/json.h"
 #include "torture/oracle/row_text.h"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <climits>
 
-#include "base/blob_file.h"
 #include "base/text.h"
+#include "faults/tree/blob_file.h"
 #include "torture/findings/archive.h"
 #include "torture/harness/programs/stored_recording.h"
 

@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "torture/findings/image.h"
 
 namespace recount::torture {

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "base/activity.h"
-#include "base/shortage.h"
-#include "base/tree_writer.h"
+#include "base/os/activity.h"
+#include "base/os/shortage.h"
+#include "faults/tree/tree_writer.h"
 #include "torture/harness/sql_generation.h"
 #include "torture/targets/installation.h"
 #include "torture/workload/load_file.h"

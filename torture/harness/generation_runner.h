@@ -5,7 +5,7 @@
 
 #pragma once
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "torture/harness/history_log.h"
 #include "torture/harness/programs/program_runner.h"
 #include "torture/harness/timeline.h"

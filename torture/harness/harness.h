@@ -8,7 +8,7 @@
 
 #include <memory>
 
-#include "base/cores.h"
+#include "base/os/cores.h"
 #include "torture/harness/generation_runner.h"
 #include "torture/harness/id_judge.h"
 

@@ -10,7 +10,7 @@
 #include <mutex>
 #include <vector>
 
-#include "base/shared_memory.h"
+#include "base/os/shared_memory.h"
 #include "torture/harness/recording.h"
 
 namespace recount::torture {

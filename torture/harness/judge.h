@@ -3,8 +3,8 @@
 #include <optional>
 #include <string_view>
 
-#include "base/tree.h"
 #include "faults/disk/choice.h"
+#include "faults/tree/tree.h"
 #include "torture/oracle/oracle.h"
 #include "torture/targets/target.h"
 

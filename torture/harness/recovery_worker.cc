@@ -2,9 +2,9 @@
 
 #include <malloc.h>
 
-#include "base/cores.h"
-#include "base/scratch.h"
-#include "base/shortage.h"
+#include "base/os/cores.h"
+#include "base/os/scratch.h"
+#include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/harness/observer.h"
 

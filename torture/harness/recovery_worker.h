@@ -10,8 +10,8 @@
 #include <string>
 #include <variant>
 
-#include "base/process.h"
-#include "base/tree_copy.h"
+#include "base/os/process.h"
+#include "faults/tree/tree_copy.h"
 #include "torture/oracle/history.h"
 #include "torture/targets/target.h"
 

@@ -4,9 +4,9 @@
 #include <csignal>
 
 #include "base/text.h"
-#include "base/tree_writer.h"
 #include "engine/sql/connection.h"
 #include "engine/sql_error.h"
+#include "faults/tree/tree_writer.h"
 #include "recovery/data_directory.h"
 #include "torture/harness/kill_points.h"
 #include "torture/targets/installation.h"

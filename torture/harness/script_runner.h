@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 #include "engine/sql/syntax/script.h"
 #include "torture/harness/disk_timeline.h"
 #include "torture/targets/target.h"

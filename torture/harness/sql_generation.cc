@@ -2,7 +2,7 @@
 
 #include <thread>
 
-#include "base/shortage.h"
+#include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/harness/client.h"
 #include "torture/harness/kill_points.h"

@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
-#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "faults/tree/blob_file.h"
 #include "torture/report/json.h"
 
 namespace recount::torture {

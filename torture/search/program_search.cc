@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/activity.h"
+#include "base/os/activity.h"
 #include "base/text.h"
 #include "torture/findings/program_finding.h"
 #include "torture/findings/sites.h"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <list>
 
-#include "base/blob_file.h"
+#include "faults/tree/blob_file.h"
 #include "torture/targets/installation.h"
 
 namespace recount::torture {

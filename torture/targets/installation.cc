@@ -1,6 +1,6 @@
 #include "torture/targets/installation.h"
 
-#include "base/activity.h"
+#include "base/os/activity.h"
 
 namespace recount::torture {
 namespace {

@@ -1,6 +1,6 @@
 // Any program, for `recount exec`. It runs once, for real, on the user's own directory.
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "torture/targets/target.h"
 

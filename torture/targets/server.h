@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "faults/record/early_waker.h"
 #include "torture/targets/settings.h"
 

@@ -1,6 +1,6 @@
 #include "torture/targets/target.h"
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "torture/targets/user_schema.h"
 

@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "faults/disk/operation.h"
 #include "torture/oracle/promise.h"
 #include "torture/targets/inspector.h"

@@ -2,9 +2,9 @@
 
 #include <fcntl.h>
 
-#include "base/attributes.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "faults/tree/attributes.h"
 
 namespace recount::torture {
 namespace {

@@ -13,7 +13,7 @@
 #include <cstring>
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 #include "torture/harness/programs/namespaces.h"
 
 namespace recount::torture {

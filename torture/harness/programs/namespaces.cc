@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "base/process.h"
+#include "base/os/process.h"
 
 namespace recount::torture {
 

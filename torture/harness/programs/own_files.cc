@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
 
 namespace recount::torture {

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "base/shortage.h"
+#include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
 #include "torture/harness/programs/isolation.h"

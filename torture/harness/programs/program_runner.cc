@@ -6,7 +6,7 @@
 #include <csignal>
 #include <cstdio>
 
-#include "base/activity.h"
+#include "base/os/activity.h"
 #include "base/text.h"
 #include "torture/harness/programs/terminal.h"
 #include "torture/harness/programs/user_server.h"

@@ -13,7 +13,7 @@
 #include <cstring>
 
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
 #include "torture/harness/programs/namespaces.h"
 

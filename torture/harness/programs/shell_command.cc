@@ -7,10 +7,10 @@
 #include <algorithm>
 #include <csignal>
 
-#include "base/blob.h"
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 #include "base/text.h"
+#include "faults/tree/blob.h"
 
 namespace recount::torture {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "base/process.h"
+#include "base/os/process.h"
 #include "torture/harness/programs/leftovers.h"
 #include "torture/harness/programs/workplace.h"
 

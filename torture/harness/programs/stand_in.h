@@ -15,8 +15,8 @@
 #include <optional>
 #include <string>
 
-#include "base/scratch.h"
-#include "base/tree_copy.h"
+#include "base/os/scratch.h"
+#include "faults/tree/tree_copy.h"
 #include "torture/harness/programs/outside_files.h"
 #include "torture/harness/recording.h"
 #include "torture/workload/program.h"

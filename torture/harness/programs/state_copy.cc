@@ -2,7 +2,7 @@
 
 #include <sys/statvfs.h>
 
-#include "base/cores.h"
+#include "base/os/cores.h"
 
 namespace recount::torture {
 namespace {

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "base/tree_copy.h"
+#include "faults/tree/tree_copy.h"
 #include "torture/harness/judge.h"
 #include "torture/harness/programs/check_runner.h"
 

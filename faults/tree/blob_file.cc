@@ -1,4 +1,4 @@
-#include "base/blob_file.h"
+#include "faults/tree/blob_file.h"
 
 #include <linux/limits.h>
 #include <sys/xattr.h>
@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <random>
 
-#include "base/activity.h"
 #include "base/error.h"
+#include "base/os/activity.h"
 
 namespace recount {
 namespace {

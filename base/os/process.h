@@ -11,7 +11,7 @@
 
 #include "base/bytes.h"
 #include "base/file.h"
-#include "base/time_limit.h"
+#include "base/os/time_limit.h"
 
 namespace recount {
 

@@ -1,11 +1,11 @@
-#include "base/blob.h"
+#include "faults/tree/blob.h"
 
 #include <algorithm>
 #include <cstring>
 #include <vector>
 
 #include "base/bytes.h"
-#include "base/chunk.h"
+#include "faults/tree/chunk.h"
 
 namespace recount {
 

@@ -1,4 +1,4 @@
-#include "base/slice.h"
+#include "faults/tree/slice.h"
 
 #include <linux/fs.h>
 #include <sys/ioctl.h>
@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 
 namespace recount {
 namespace {

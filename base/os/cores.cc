@@ -1,4 +1,4 @@
-#include "base/cores.h"
+#include "base/os/cores.h"
 
 namespace recount {
 

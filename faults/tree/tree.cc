@@ -1,11 +1,11 @@
-#include "base/tree.h"
+#include "faults/tree/tree.h"
 
 #include <algorithm>
 #include <vector>
 
-#include "base/blob_file.h"
 #include "base/error.h"
 #include "base/text.h"
+#include "faults/tree/blob_file.h"
 
 namespace recount {
 namespace {

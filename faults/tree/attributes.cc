@@ -1,4 +1,4 @@
-#include "base/attributes.h"
+#include "faults/tree/attributes.h"
 
 #include <unistd.h>
 

@@ -1,11 +1,11 @@
-#include "base/blob.h"
+#include "faults/tree/blob.h"
 
 #include <gmock/gmock.h>
 
-#include "base/blob_file.h"
+#include "base/os/scratch.h"
 #include "base/random.h"
-#include "base/scratch.h"
-#include "base/tree_writer.h"
+#include "faults/tree/blob_file.h"
+#include "faults/tree/tree_writer.h"
 
 namespace recount::testing {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/scratch.h"
+#include "base/os/scratch.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

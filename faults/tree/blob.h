@@ -14,7 +14,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/slice.h"
+#include "faults/tree/slice.h"
 
 namespace recount {
 

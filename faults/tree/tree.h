@@ -5,8 +5,8 @@
 #include <map>
 #include <string>
 
-#include "base/attributes.h"
-#include "base/blob.h"
+#include "faults/tree/attributes.h"
+#include "faults/tree/blob.h"
 
 namespace recount {
 

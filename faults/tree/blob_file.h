@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "base/blob.h"
 #include "base/file.h"
+#include "faults/tree/blob.h"
 
 namespace recount {
 

@@ -1,4 +1,4 @@
-#include "base/time_limit.h"
+#include "base/os/time_limit.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "base/os/process.h"
 
 #include <poll.h>
 #include <sys/prctl.h>
@@ -15,9 +15,9 @@
 #include <mutex>
 #include <set>
 
-#include "base/activity.h"
 #include "base/error.h"
-#include "base/shared_memory.h"
+#include "base/os/activity.h"
+#include "base/os/shared_memory.h"
 
 namespace recount {
 namespace {

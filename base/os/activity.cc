@@ -1,4 +1,4 @@
-#include "base/activity.h"
+#include "base/os/activity.h"
 
 #include <unistd.h>
 

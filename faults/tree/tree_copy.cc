@@ -1,4 +1,4 @@
-#include "base/tree_copy.h"
+#include "faults/tree/tree_copy.h"
 
 #include <sys/inotify.h>
 #include <unistd.h>

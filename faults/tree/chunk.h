@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "base/slice.h"
+#include "faults/tree/slice.h"
 
 namespace recount {
 

@@ -1,4 +1,4 @@
-#include "base/shared_memory.h"
+#include "base/os/shared_memory.h"
 
 #include <sys/mman.h>
 

@@ -13,7 +13,7 @@
 #include <map>
 #include <unordered_set>
 
-#include "base/tree_writer.h"
+#include "faults/tree/tree_writer.h"
 
 namespace recount {
 

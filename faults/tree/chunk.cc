@@ -1,4 +1,4 @@
-#include "base/chunk.h"
+#include "faults/tree/chunk.h"
 
 #include <algorithm>
 

@@ -3,8 +3,8 @@
 
 #pragma once
 
-#include "base/blob_file.h"
-#include "base/tree.h"
+#include "faults/tree/blob_file.h"
+#include "faults/tree/tree.h"
 
 namespace recount {
 

@@ -7,7 +7,7 @@
 #include <functional>
 #include <string>
 
-#include "base/process.h"
+#include "base/os/process.h"
 
 namespace recount {
 

@@ -1,4 +1,4 @@
-#include "base/tree_writer.h"
+#include "faults/tree/tree_writer.h"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "base/shortage.h"
+#include "base/os/shortage.h"
 
 #include <sys/mman.h>
 #include <sys/statvfs.h>
