@@ -18,14 +18,14 @@ recount_library(disk
   USES recount_tree)
 recount_library(record
   SOURCES
-    record/aio.cc record/async_effects.cc record/async_queue.cc record/async_request.cc
-    record/borrowed_files.cc record/call_listener.cc record/data_changes.cc record/early_waker.cc
-    record/file_calls.cc record/frames.cc
-    record/go_table.cc record/mappings.cc record/memory_calls.cc record/mirror.cc
-    record/name_changes.cc record/outside.cc record/outward_links.cc record/page_table.cc
-    record/reach.cc
-    record/recorder.cc record/stacks.cc record/symbols.cc record/syscall_decoder.cc record/syscalls.cc
-    record/trace.cc record/tracee.cc record/uring.cc record/uring_entries.cc record/write_watch.cc
+    tracee/syscalls.cc tracee/tracee.cc stacks/frames.cc stacks/go_table.cc stacks/stacks.cc
+    stacks/symbols.cc listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc
+    record/mirror.cc record/outside.cc record/outward_links.cc record/recorder.cc record/trace.cc
+    record/calls/borrowed_files.cc record/calls/data_changes.cc record/calls/file_calls.cc
+    record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/reach.cc
+    record/calls/syscall_decoder.cc record/async/aio.cc record/async/async_effects.cc
+    record/async/async_queue.cc record/async/async_request.cc record/async/uring.cc
+    record/async/uring_entries.cc record/memory/mappings.cc record/memory/page_table.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

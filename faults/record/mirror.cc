@@ -17,20 +17,6 @@ std::string last_part(const std::string& path) {
   return trimmed.substr(trimmed.rfind('/') + 1);
 }
 
-Status examine(const std::string& path, bool follows_links) {
-  struct stat status {};
-  const int failed =
-      ::fstatat(AT_FDCWD, path.c_str(), &status, follows_links ? 0 : AT_SYMLINK_NOFOLLOW);
-  return failed == 0 ? std::optional(status) : std::nullopt;
-}
-
-Status examine(const Descriptor& file) {
-  struct stat status {};
-  return ::fstat(file.get(), &status) == 0 ? std::optional(status) : std::nullopt;
-}
-
-std::string path_to(const Descriptor& file) { return fmt::format("/proc/self/fd/{}", file.get()); }
-
 Mirror::Mirror(const Disk& disk, const RecordOptions& options, Trace& trace)
     : disk_(disk),
       options_(options),

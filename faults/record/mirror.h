@@ -12,17 +12,9 @@
 
 #include "faults/disk/disk.h"
 #include "faults/record/trace.h"
+#include "faults/tracee/tracee.h"
 
 namespace recount::faults {
-
-using Status = std::optional<struct stat>;
-
-Status examine(const std::string& path, bool follows_links = true);
-Status examine(const Descriptor& file);
-std::string path_to(const Descriptor& file);  // through /proc
-inline uint64_t size_of(const Status& status) {
-  return status ? static_cast<uint64_t>(status->st_size) : 0;
-}
 
 std::string last_part(const std::string& path);
 

@@ -16,7 +16,7 @@
 #include "base/os/activity.h"
 #include "base/os/scratch.h"
 #include "base/text.h"
-#include "faults/record/syscall_decoder.h"
+#include "faults/record/calls/syscall_decoder.h"
 
 namespace recount::faults {
 namespace {

@@ -44,6 +44,8 @@ TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
 TEST_F(Layers, AFolderMayNotUseALaterOne) {
   for (const auto& [file, header] : {std::pair("base/new.h", "faults/points/points.h"),
                                      std::pair("faults/disk/new.h", "faults/record/recorder.h"),
+                                     std::pair("faults/listen/new.h", "faults/record/mirror.h"),
+                                     std::pair("engine/sql/new.h", "faults/tree/tree.h"),
                                      std::pair("engine/sql/new.h", "faults/disk/disk.h"),
                                      std::pair("torture/harness/new.h", "torture/findings/image.h"),
                                      std::pair("torture/search/new.h", "torture/report/summary.h"),

@@ -1,8 +1,8 @@
-#include "faults/record/frames.h"
+#include "faults/stacks/frames.h"
 
 #include <gmock/gmock.h>
 
-#include "faults/record/go_table.h"
+#include "faults/stacks/go_table.h"
 
 namespace recount::faults {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "base/error.h"
 #include "base/os/scratch.h"
-#include "faults/record/early_waker.h"
-#include "faults/record/write_watch.h"
+#include "faults/listen/early_waker.h"
+#include "faults/listen/write_watch.h"
 
 namespace recount::testing {
 namespace {

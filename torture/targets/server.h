@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/os/process.h"
-#include "faults/record/early_waker.h"
+#include "faults/listen/early_waker.h"
 #include "torture/targets/settings.h"
 
 // What the adapters for real servers share.

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "faults/record/write_watch.h"
+#include "faults/listen/write_watch.h"
 #include "torture/harness/programs/real_directory.h"
 #include "torture/harness/programs/user_server.h"
 

@@ -13,7 +13,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "faults/record/tracee.h"
+#include "faults/tracee/tracee.h"
 
 namespace recount::torture {
 namespace {

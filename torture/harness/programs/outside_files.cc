@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "faults/record/mirror.h"
+#include "faults/tracee/tracee.h"
 
 namespace recount::torture {
 namespace {

@@ -1,0 +1,151 @@
+#include "faults/record/calls/syscall_decoder.h"
+
+#include "faults/record/calls/reach.h"
+
+namespace recount::faults {
+namespace {
+
+using Action = SyscallRule::Action;
+
+}  // namespace
+
+SyscallDecoder::SyscallDecoder(const Disk& disk, const RecordOptions& options, Trace& trace)
+    : mirror_(disk, options, trace),
+      outside_(mirror_),
+      links_(mirror_, trace),
+      names_(mirror_, outside_, links_),
+      mappings_(mirror_, outside_),
+      effects_(mirror_, outside_, names_),
+      aio_(mirror_, effects_),
+      urings_(mirror_, effects_) {
+  mirror_.names().for_each_named([&](Inode inode) {
+    if (disk.kind_of(inode) == Node::Kind::symlink) links_.consider(inode);
+  });
+}
+
+void SyscallDecoder::poll(const Tracee& tracee) {
+  aio_.poll(tracee);
+  urings_.poll(tracee);
+}
+
+void SyscallDecoder::look() {
+  mirror_.note_output();
+  mappings_.find_stores();
+}
+
+std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) {
+  const std::optional<Tracee::Syscall> syscall = tracee.entering();
+  if (!syscall) return std::nullopt;
+  if (syscall->rule == kForeignCall) refuse_to_follow("a 32-bit program");
+  if (syscall->rule >= syscall_rules().size()) return std::nullopt;
+  // Completions come before the output, which may be the answer that they allowed.
+  poll(tracee);
+  effects_.bind_new_files();
+
+  Call call{.rule = &syscall_rules()[syscall->rule], .syscall = *syscall};
+  if (mirror_.options().lists_lookups) note_lookups(tracee, call);
+  StackPtr stack;
+  const auto take_stack = [&] {
+    if (!stack && mirror_.options().takes_stacks) stack = stacks_.of(tracee, call.syscall.pointers);
+    return stack;
+  };
+  bool matters = true;
+  switch (call.rule->action) {
+    case Action::aio_submit:
+      look();
+      call.runs_alone = false;  // it may wait for another tracee
+      call.requests =
+          aio_.submit(tracee, call.argument(0), call.argument(1), call.argument(2), take_stack);
+      break;
+    case Action::aio_destroy: aio_.destroy(tracee, call.argument(0)); return std::nullopt;
+    case Action::uring_enter:
+      look();
+      urings_.enter(tracee, syscall->arguments, take_stack);
+      return std::nullopt;
+    case Action::uring_setup:
+    case Action::uring_register: call.runs_alone = false; break;
+    case Action::execute: look(); return std::nullopt;
+    case Action::look_up: return std::nullopt;
+    case Action::die: look(); break;
+    default:
+      matters = call.rule->acts_on_memory() ? enter_on_memory(tracee, call)
+                                            : enter_on_files(tracee, call);
+  }
+  if (const BeforeChange& before_change = mirror_.options().before_change) {
+    for (const std::string& path : paths_to_be_changed(tracee, call))
+      before_change(path, only_adds(tracee, call));
+  }
+  if (!matters && mirror_.options().lists_lookups && call.before && S_ISREG(call.before->st_mode) &&
+      call.rule->action != Action::open) {
+    call.is_only_for_result = matters = true;
+    call.runs_alone = false;
+  }
+  return matters ? std::optional(std::move(call)) : std::nullopt;
+}
+
+void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t result) {
+  const Action action = call.rule->action;
+  const auto count = static_cast<uint64_t>(std::max<int64_t>(result, 0));
+  if (result == -ENOSPC || result == -EDQUOT) mirror_.note_lack_of_space();
+  if (call.is_only_for_result) return;
+  // The caller is still stopped, so no output until now can have relied on its call.
+  poll(tracee);
+  mirror_.note_output();
+  const size_t first = mirror_.trace_size();
+  if (action == Action::aio_submit) {
+    return aio_.submitted(tracee, call.argument(0), call.requests, count);
+  }
+  if (call.rule->acts_on_memory()) return leave_on_memory(tracee, call, result);
+  if (action == Action::sync || action == Action::sync_all) {
+    synced(call, result);
+    return add_stack(tracee, call, first);
+  }
+  if (result < 0) return;
+  if (action == Action::uring_setup) return urings_.set_up(tracee, call.syscall.arguments, count);
+  if (action == Action::uring_register)
+    return urings_.registered(tracee, call.syscall.arguments, count);
+  if (mirror_.options().lists_calls) note_reach(call, mirror_.root(), mirror_.reach());
+  leave_on_files(tracee, call, count);
+  mirror_.join_since(first);
+  add_stack(tracee, call, first);
+}
+
+void SyscallDecoder::add_stack(const Tracee& tracee, const Call& call, size_t first) {
+  StackPtr stack;
+  for (size_t i = first; mirror_.options().takes_stacks && i < mirror_.trace_size(); ++i) {
+    Operation& operation = mirror_.operation(i);
+    if (operation.kind == Operation::Kind::output || operation.was_outside) continue;
+    if (!stack) stack = stacks_.of(tracee, call.syscall.pointers);
+    operation.stack = stack;
+  }
+}
+
+FailableCall SyscallDecoder::describe(const Call& call) const {
+  const Action action = call.rule->action;
+  const std::optional<DirectoryEntry>& entry =
+      call.first.entry ? call.first.entry : call.second.entry;
+  return {.name = call.rule->name,
+          .position = mirror_.trace_size(),
+          .path = entry ? mirror_.path_of(*entry) : mirror_.path_of(call.inode.value_or(0)),
+          .inode = call.inode,
+          .syncs = call.rule->syncs(),
+          .needs_space = action == Action::write || action == Action::allocate ||
+                         action == Action::rename || (entry && !call.before),
+          .can_be_short = call.rule->counted && call.argument(2) > 1};
+}
+
+void SyscallDecoder::lost(pid_t process, bool may_have_stored) {
+  if (may_have_stored) mirror_.note_output();
+  mappings_.lost(process, may_have_stored);
+  aio_.lost(process);
+  urings_.unmapped(process, {});
+  stacks_.forget(process);
+}
+
+void SyscallDecoder::finish() {
+  effects_.bind_new_files();
+  effects_.catch_up_with_abandoned();
+  mirror_.finish();
+}
+
+}  // namespace recount::faults
