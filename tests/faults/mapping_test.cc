@@ -4,7 +4,7 @@
 #include <csignal>
 #include <thread>
 
-#include "faults/record/memory/page_table.h"
+#include "faults/record/memory/mappings.h"
 #include "tests/faults/recorder_fixture.h"
 #include "tests/support/errors.h"
 

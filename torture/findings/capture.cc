@@ -4,7 +4,7 @@
 #include "torture/findings/annotation.h"
 #include "torture/findings/best_effort.h"
 #include "torture/findings/budget.h"
-#include "torture/findings/program_image.h"
+#include "torture/findings/program_finding.h"
 
 namespace recount::torture {
 namespace {

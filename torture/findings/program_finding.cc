@@ -1,5 +1,8 @@
 #include "torture/findings/program_finding.h"
 
+#include <algorithm>
+
+#include "base/text.h"
 #include "torture/findings/best_effort.h"
 #include "torture/findings/blame.h"
 #include "torture/findings/budget.h"
@@ -7,6 +10,60 @@
 
 namespace recount::torture {
 namespace {
+
+// A long run would make a large image of what nobody reads.
+constexpr size_t kLatestKept = 200;
+
+std::string describe_program_crash(const Timeline& timeline, bool is_power_loss) {
+  const std::vector<TracedOperation>& operations = timeline.disk()->operations();
+  const char* subject = timeline.first_crash() == nullptr ? "program" : "recovery";
+  std::string when = "before any operation";
+  if (timeline.is_at_end() && timeline.recording().ending == Ending::as_planned) {
+    when = fmt::format("after the {} has ended", subject);
+  } else if (timeline.position() > 0 &&
+             timeline.recording().operation_at(timeline.position() - 1).kind ==
+                 faults::Operation::Kind::output) {
+    when = fmt::format("after {}, and the output that follows",
+                       counted(operations.size(), "operation"));
+  } else if (!operations.empty()) {
+    when = fmt::format("after operation {}, {}", operations.size(),
+                       operations.back().operation->describe());
+  }
+  return fmt::format("{} {}", is_power_loss ? "power loss" : "kill", when);
+}
+
+std::string options_to_replay(const Checks& checks) {
+  std::vector<std::string> options;
+  if (!checks.serve.empty()) options.emplace_back("--serve COMMAND --ready COMMAND");
+  if (!checks.check.empty()) options.emplace_back("--check COMMAND");
+  if (!checks.next_id.empty()) options.emplace_back("--next-id COMMAND");
+  if (checks.isolates) options.emplace_back("--isolate --data DIR");
+  return join(options, " ");
+}
+
+void add_output(std::vector<Interlude>& interludes, const Timeline& timeline) {
+  const size_t first = interludes.size();
+  size_t operations = timeline.disk()->operations().size();
+  for (size_t at = timeline.position(); at-- > 0 && interludes.size() - first < kLatestKept;) {
+    const faults::Operation& moment = timeline.recording().operation_at(at);
+    if (moment.kind != faults::Operation::Kind::output) {
+      --operations;
+      continue;
+    }
+    interludes.push_back(
+        {moment.is_error_output ? Interlude::Kind::error_output : Interlude::Kind::output,
+         operations, abridged(trim(moment.data.str()))});
+  }
+  std::reverse(interludes.begin() + static_cast<ptrdiff_t>(first), interludes.end());
+}
+
+// Without source lines, which are slow to find.
+void add_stacks(std::vector<TraceLine>& trace, const Timeline& timeline) {
+  for (size_t i = trace.size() - std::min(trace.size(), kLatestKept); i < trace.size(); ++i) {
+    if (const faults::StackPtr& stack = timeline.disk()->operations()[i].operation->stack)
+      trace[i].stack = stack->frames;
+  }
+}
 
 // Each hang would cost the whole timeout, so only the reported state is given that.
 Trials::Run quickest_way(Harness& harness, const Outcome& outcome) {
@@ -17,6 +74,31 @@ Trials::Run quickest_way(Harness& harness, const Outcome& outcome) {
 }
 
 }  // namespace
+
+void describe_program(Image& image, const Timeline& timeline) {
+  const Past past = timeline.past();
+  image.output = past.output;
+  image.error_output = past.error_output;
+  if (past.intact != nullptr) image.intact = *past.intact;
+  image.judged_by = options_to_replay(image.settings.checks);
+  image.crash_text = describe_program_crash(timeline, image.crash.power);
+  if (const Timeline* first = timeline.first_crash()) {
+    const std::string crash =
+        describe_program_crash(*first, timeline.disk()->fresh_starts().size() > 1);
+    image.crash_text =
+        fmt::format("{}\nand in the recovery from that, {}", crash, image.crash_text);
+    add_output(image.interludes, *first);
+    image.interludes.push_back(
+        {Interlude::Kind::first_crash, first->disk()->operations().size(), crash});
+  }
+  add_output(image.interludes, timeline);
+  add_stacks(image.trace, timeline);
+  const Recording& recording = timeline.recording();
+  if (const auto& call = recording.failed_call; call && timeline.position() >= call->position) {
+    image.failed_call = fmt::format("{} of {}", recording.failure,
+                                    call->path.empty() ? "." : printable(call->path));
+  }
+}
 
 bool fails_again(Harness& harness, const Timeline& timeline, const Outcome& outcome) {
   return quickest_way(harness, outcome)(timeline.past(), outcome).verdict.is_violation();

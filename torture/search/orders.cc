@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "torture/findings/sites.h"
+
 namespace recount::torture {
 
 std::vector<size_t> in_turns(const std::vector<uint64_t>& groups, uint64_t seed) {
@@ -34,6 +36,23 @@ std::vector<size_t> mixed(const std::vector<size_t>& power_losses,
     order.push_back(is_turn_of_kill || power_loss == power_losses.end() ? *kill++ : *power_loss++);
   }
   return order;
+}
+
+void PositionPicker::classify(const Timeline& timeline) {
+  const Sites sites(timeline);
+  classes_.clear();
+  for (size_t position = 0; position <= timeline.recording().moments.size(); ++position)
+    classes_.push_back(sites.class_around(timeline.recording(), position));
+}
+
+size_t PositionPicker::pick(const std::vector<size_t>& positions, Random& random) {
+  if (classes_.empty()) return random.pick(positions);
+  std::map<uint64_t, std::map<uint64_t, std::vector<size_t>>> by_tries;
+  for (const size_t position : positions)
+    by_tries[tried_[classes_[position]]][classes_[position]].push_back(position);
+  const auto& [picked, members] = random.pick(by_tries.begin()->second);
+  ++tried_[picked];
+  return random.pick(members);
 }
 
 }  // namespace recount::torture

@@ -7,7 +7,7 @@
 #include "torture/findings/program_finding.h"
 #include "torture/findings/sites.h"
 #include "torture/harness/programs/intact.h"
-#include "torture/harness/programs/isolation.h"
+#include "torture/harness/programs/namespaces.h"
 #include "torture/harness/programs/own_files.h"
 #include "torture/harness/programs/program_judge.h"
 #include "torture/harness/programs/survival.h"

@@ -6,7 +6,7 @@
 #include "redo/format.h"
 #include "torture/harness/script_runner.h"
 #include "torture/search/budget.h"
-#include "torture/search/position_picker.h"
+#include "torture/search/orders.h"
 #include "torture/targets/installation.h"
 #include "torture/workload/fault_points.h"
 #include "torture/workload/random_sql.h"

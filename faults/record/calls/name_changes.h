@@ -4,7 +4,6 @@
 #pragma once
 
 #include "faults/record/outside.h"
-#include "faults/record/outward_links.h"
 
 namespace recount::faults {
 

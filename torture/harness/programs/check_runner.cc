@@ -5,7 +5,7 @@
 #include <csignal>
 
 #include "base/error.h"
-#include "torture/harness/programs/isolation.h"
+#include "torture/harness/programs/namespaces.h"
 
 namespace recount::torture {
 namespace {

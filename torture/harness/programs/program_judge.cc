@@ -5,7 +5,6 @@
 #include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/harness/programs/intact.h"
-#include "torture/harness/programs/isolation.h"
 #include "torture/harness/programs/namespaces.h"
 #include "torture/harness/programs/stored_recording.h"
 #include "torture/oracle/printed_ids.h"
