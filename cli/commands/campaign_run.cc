@@ -90,7 +90,7 @@ void CampaignRun::check_recorder(bool crash_kind_given) {
 torture::CampaignResult CampaignRun::run(torture::Search& search) const {
   constexpr double kBetweenUpdatesSeconds = 0.1;
   if (obstacle_)
-    return {.subject = torture::Subject::of(campaign_), .extent = {.obstacle = obstacle_}};
+    return {.tested = torture::Tested::of(campaign_), .extent = {.obstacle = obstacle_}};
   double next_update = 0;
   return run_search(campaign_, search, [&](const torture::Tally& tally, double seconds) {
     if (seconds < next_update) return;

@@ -187,7 +187,7 @@ class Merger {
   void add_image(const std::string& path) {
     const Image image = load_image(path);
     if (whole_.crashes == 0)
-      whole_ = {Subject{.seed = image.seed, .options = image.settings.flags()}};
+      whole_ = {Tested{.seed = image.seed, .options = image.settings.flags()}};
     ++whole_.states;
     whole_.count_image(image.crash, image.verdict, path, explain(image, path));
   }

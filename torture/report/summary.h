@@ -24,13 +24,13 @@ struct ReplayResult {
 
 // The result of a run, and what --json prints: its parts as one flat object. The members are a
 // contract: add, never change.
-struct Summary : Subject, Tally, Extent, ReplayResult {
+struct Summary : Tested, Tally, Extent, ReplayResult {
   static constexpr uint64_t kSchema = 1;
 
   std::optional<std::vector<uint64_t>> missing_shards;  // of a merger: absent, or not finished
 
   static Summary of(const CampaignResult& result) {
-    return {result.subject, result.tally, result.extent};
+    return {result.tested, result.tally, result.extent};
   }
 
   // Counts the verdict on an image, which stays a finding of its own.

@@ -103,7 +103,7 @@ Generation ProgramSearch::record(Harness& harness) {
 
 void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   deadline_ = deadline;
-  if (!campaign_.shard) result.subject.options.clear();
+  if (!campaign_.shard) result.tested.options.clear();
   Harness harness(campaign_.settings);
   std::optional<ResultsFolder> results;
   if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);

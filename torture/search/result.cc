@@ -26,7 +26,7 @@ void add_once(std::vector<std::string>& texts, const std::string& text) {
 
 }  // namespace
 
-Subject Subject::of(const Campaign& campaign) {
+Tested Tested::of(const Campaign& campaign) {
   const Settings& settings = campaign.settings;
   const Target::Traits traits = make_target(settings)->traits();
   return {.seed = campaign.seed,
@@ -59,10 +59,10 @@ void Extent::drop_empty_statements() {
 
 void CampaignResult::note_coverage(bool is_exhaustive, uint64_t digest) {
   is_exhaustive &= tally.coverage.unobserved.empty();
-  extent.exhaustive = is_exhaustive && subject.shard.value_or(Shard()).count == 1;
-  if (!subject.shard) return;
-  subject.shard->digest = fmt::format("{:016x}", digest);
-  subject.shard->exhaustive = is_exhaustive;
+  extent.exhaustive = is_exhaustive && tested.shard.value_or(Shard()).count == 1;
+  if (!tested.shard) return;
+  tested.shard->digest = fmt::format("{:016x}", digest);
+  tested.shard->exhaustive = is_exhaustive;
 }
 
 }  // namespace recount::torture

@@ -6,8 +6,8 @@
 
 namespace recount::torture {
 
-// What was tested.
-struct Subject {
+// What a run was about.
+struct Tested {
   uint64_t seed = 0;
   std::string target;
   std::string promise;
@@ -16,7 +16,7 @@ struct Subject {
   std::string file_system;
   std::optional<std::vector<Rule>> rules;  // that a program is judged by
 
-  static Subject of(const Campaign& campaign);
+  static Tested of(const Campaign& campaign);
 };
 
 // How far a run has got, and so how much its verdicts are worth.
@@ -42,7 +42,7 @@ struct Extent {
 };
 
 struct CampaignResult {
-  Subject subject;
+  Tested tested;
   Tally tally;
   Extent extent;
   StateCounter states;

@@ -47,8 +47,8 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   Extent& extent = result.extent;
   extent.statements = empty_table(workload_.statements());
   if (!campaign_.shard) {
-    result.subject.options = campaign_.settings.flags();
-    if (campaign_.errors) result.subject.options.emplace_back("--errors");
+    result.tested.options = campaign_.settings.flags();
+    if (campaign_.errors) result.tested.options.emplace_back("--errors");
   }
 
   Harness harness(campaign_.settings);

@@ -92,7 +92,7 @@ class Supervisor {
         shard_(campaign.shard.value_or(Shard())),
         deadline_(campaign.time ? started_ + *campaign.time : kNever),
         next_merge_(shard_.index - 1) {
-    result_.subject = Subject::of(campaign);
+    result_.tested = Tested::of(campaign);
     if (campaign.settings.installation)
       result_.extent.notes = campaign.settings.installation->notes;
   }
