@@ -51,9 +51,9 @@ recount_library(search
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc
     search/check_review.cc search/collector.cc search/coverage.cc search/failing_calls.cc
     search/generation.cc search/joined_findings.cc search/known_recoveries.cc search/orders.cc
-    search/picks.cc search/program_schedule.cc search/program_search.cc search/random_search.cc
-    search/result.cc search/script_search.cc search/state_counter.cc search/supervisor.cc
-    search/sweeps.cc search/tally.cc
+    search/picks.cc search/program_schedule.cc search/program_search.cc search/program_subject.cc
+    search/random_search.cc search/result.cc search/script_search.cc search/sql_subject.cc
+    search/state_counter.cc search/supervisor.cc search/sweeps.cc search/tally.cc
   USES recount_findings)
 
 recount_library(torture

@@ -15,8 +15,7 @@ void refuse_if(bool is_wrong, std::string_view message) {
 
 void set_up(const torture::Settings& settings) {
   const Scratch scratch;
-  torture::ProgramRunner(*make_target(settings), settings, scratch.path("run"))
-      .set_up(settings.program.real_path);
+  torture::ProgramRunner(settings, scratch.path("run")).set_up(settings.program.real_path);
 }
 
 struct ExecOptions {

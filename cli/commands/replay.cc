@@ -8,6 +8,7 @@
 #include "cli/commands/saved_images.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
+#include "torture/search/program_subject.h"
 #include "torture/targets/target.h"
 
 namespace recount::cli {
@@ -147,7 +148,7 @@ class Replayer {
         results_.tell("  " + line + "\n");
       };
     }
-    const Image today = replay(saved);
+    const Image today = saved.settings.kind().speaks_sql ? replay(saved) : replay_program(saved);
     if (options_.verbose) results_.tell("\n");
 
     const bool changed = !today.verdict.is_like(saved.verdict);

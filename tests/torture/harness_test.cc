@@ -11,6 +11,7 @@
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 #include "torture/findings/capture.h"
+#include "torture/search/program_subject.h"
 
 namespace recount::torture {
 
@@ -135,10 +136,10 @@ TEST_P(PassingTrouble, ThatComesAgainIsAViolation) {
 }
 
 TEST(Harness, ACheckThatHangsIsAViolation) {
-  Harness harness({.target = std::string(kProgramTarget),
-                   .checks = {"tail -f /dev/null"},
-                   .timeout = std::chrono::milliseconds(20)});
-  const Outcome outcome = harness.judge({Oracle({})}, {});
+  ProgramSubject subject(Settings{.target = std::string(kProgramTarget),
+                                  .checks = {"tail -f /dev/null"},
+                                  .timeout = std::chrono::milliseconds(20)});
+  const Outcome outcome = subject.judge({Oracle({})}, {});
   EXPECT_EQ(outcome.verdict.message, "the check did not end in time");
   EXPECT_TRUE(outcome.has_hung);
 }

@@ -36,7 +36,7 @@ void compare_with_real_recoveries(const SettingValues& pragmas, uint64_t& pruned
       const CrashState state =
           timeline.power_loss(random_choices(timeline.disk()->dimensions(), random));
       if (!seen.insert(hash_tree(state.files)).second) continue;
-      const Recovery& real = harness.id_judge()->recover(state);
+      const Recovery& real = harness.id_judge().recover(state);
       if (const Recovery* foreseen = known.find(state.files)) {
         ASSERT_EQ(encode(foreseen->observation), encode(real.observation)) << position;
         ++pruned;

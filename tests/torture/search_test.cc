@@ -7,6 +7,7 @@
 #include "torture/findings/image_file.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
+#include "torture/search/sql_subject.h"
 #include "torture/search/supervisor.h"
 #include "torture/workload/script_workload.h"
 
@@ -79,7 +80,7 @@ TEST(ScriptWorkload, EachKillPointOfAStartIsUsedOnceAndNotBeforeItsPlace) {
 }
 
 // Batches of one crash, of which the test decides what comes.
-class ToldSearch final : public Search {
+class ToldSearch final : public SearchOf<SqlSubject> {
  public:
   using Count = std::function<void(Rule broken)>;
   using Work = std::function<void(uint64_t index, const Count& count)>;
@@ -90,8 +91,8 @@ class ToldSearch final : public Search {
   std::optional<Batch> plan_batch() override {
     return left_-- == 0 ? std::nullopt : std::optional(Batch{1});
   }
-  void run(const Batch& batch, Harness& harness, Collector& collector) override {
-    Timeline timeline = harness.first_timeline(false);
+  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override {
+    Timeline timeline = subject.harness().first_timeline(false);
     timeline.begin(std::make_shared<const Recording>());
     work_(batch.index, [&](Rule rule) {
       Outcome outcome{{.crash = {std::to_string(batch.index)}}};

@@ -13,7 +13,7 @@ class Annotator {
   Annotator(Image& image, const DiskTimeline& whole, Harness& harness)
       : image_(image),
         whole_(whole),
-        judge_(*harness.id_judge()),
+        judge_(harness.id_judge()),
         table_(image.table()),
         describe_(harness.target().write_describer()),
         disk_({}, image.settings.file_system) {}

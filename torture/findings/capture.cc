@@ -4,7 +4,6 @@
 #include "torture/findings/annotation.h"
 #include "torture/findings/best_effort.h"
 #include "torture/findings/budget.h"
-#include "torture/findings/program_finding.h"
 
 namespace recount::torture {
 namespace {
@@ -37,7 +36,7 @@ class Capturer {
     if (outcome_.choices) attempt([&] { cut_losses(); });
     result_.image = plain_image(harness_, timeline_, outcome_);
     Image& image = result_.image;
-    attempt([&] { describe_recovery(image, outcome_.observation, *harness_.id_judge()); });
+    attempt([&] { describe_recovery(image, outcome_.observation, harness_.id_judge()); });
     if (detail == Detail::annotated && !outcome_.has_hung)
       attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
     return std::move(result_);
@@ -81,29 +80,16 @@ class Capturer {
 }  // namespace
 
 Image plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome) {
-  Image image;
-  image.settings = harness.settings();
-  image.crash = outcome.crash;
-  image.verdict = outcome.verdict;
-  image.cause = outcome.verdict.known_cause();
-  image.data = outcome.files;
+  Timeline ended = timeline;
+  ended.end(outcome);
+  Image image = Image::of(harness.settings(), ended, outcome);
   if (const std::optional<LogSizes>& sizes = timeline.log_sizes()) {
     image.settings.engine.segment_bytes = sizes->segment_bytes;
     image.settings.engine.checkpoint_bytes = sizes->checkpoint_bytes;
   }
-  Timeline ended = timeline;
-  ended.end(outcome);
-  if (ended.disk()) {
-    for (const TracedOperation& traced : ended.disk()->operations())
-      image.trace.push_back(TraceLine::of(traced));
-  }
-  if (harness.traits().dialect == nullptr) {
-    describe_program(image, timeline);
-  } else {
-    image.history = timeline.history();
-    image.scenario = ended.scenario();
-    image.crash_text = describe_database_crash(timeline, image);
-  }
+  image.history = timeline.history();
+  image.scenario = ended.scenario();
+  image.crash_text = describe_database_crash(timeline, image);
   return image;
 }
 

@@ -1,4 +1,4 @@
-// Turns an outcome into an image, for every command and target.
+// Turns an outcome into an image, for every command on a database.
 //
 // A verdict is a fact once it is found. All that capture() adds takes more recoveries, which can
 // fail or be interrupted; the image then goes without it, and is never lost.
@@ -23,7 +23,7 @@ struct Capture {
 
 enum class Detail : uint8_t { brief, annotated };
 
-// For a database. Keeps only the losses that the verdict needs, and says what was recovered.
+// Keeps only the losses that the verdict needs, and says what was recovered.
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
 // Fills in the image's RecoveredCounter, given what recovering its files shows.

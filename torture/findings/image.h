@@ -11,6 +11,7 @@
 #include "faults/tree/tree.h"
 #include "torture/harness/disk_timeline.h"
 #include "torture/harness/programs/intact.h"
+#include "torture/harness/timeline.h"
 #include "torture/targets/settings.h"
 
 namespace recount::torture {
@@ -105,6 +106,9 @@ struct Image : Manifest {
   std::string error_output;
   std::optional<IntactRule> intact;  // if that was its judge
   Tree data;                         // as the crash left it
+
+  // What every subject's has, given a timeline that has ended in that outcome.
+  static Image of(const Settings& settings, const Timeline& ended, const Outcome& outcome);
 
   // The one that the verdict is about, or else the last that a statement named.
   std::string table() const;

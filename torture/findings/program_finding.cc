@@ -66,16 +66,18 @@ void add_stacks(std::vector<TraceLine>& trace, const Timeline& timeline) {
 }
 
 // Each hang would cost the whole timeout, so only the reported state is given that.
-Trials::Run quickest_way(Harness& harness, const Outcome& outcome) {
-  return [judge = harness.program_judge(), has_hung = outcome.has_hung](const Past& past,
-                                                                        const CrashState& state) {
-    return has_hung ? judge->judge_impatiently(past, state) : judge->judge(past, state);
+Trials::Run quickest_way(ProgramJudge& judge, const Outcome& outcome) {
+  return [&judge, has_hung = outcome.has_hung](const Past& past, const CrashState& state) {
+    return has_hung ? judge.judge_impatiently(past, state) : judge.judge(past, state);
   };
 }
 
 }  // namespace
 
-void describe_program(Image& image, const Timeline& timeline) {
+Image program_image(const Settings& settings, const Timeline& timeline, const Outcome& outcome) {
+  Timeline ended = timeline;
+  ended.end(outcome);
+  Image image = Image::of(settings, ended, outcome);
   const Past past = timeline.past();
   image.output = past.output;
   image.error_output = past.error_output;
@@ -98,17 +100,18 @@ void describe_program(Image& image, const Timeline& timeline) {
     image.failed_call = fmt::format("{} of {}", recording.failure,
                                     call->path.empty() ? "." : printable(call->path));
   }
+  return image;
 }
 
-bool fails_again(Harness& harness, const Timeline& timeline, const Outcome& outcome) {
-  return quickest_way(harness, outcome)(timeline.past(), outcome).verdict.is_violation();
+bool fails_again(ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome) {
+  return quickest_way(judge, outcome)(timeline.past(), outcome).verdict.is_violation();
 }
 
 std::optional<Capture> capture_program(
-    Harness& harness, const Timeline& timeline, const Outcome& outcome, Deadline deadline,
+    ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome, Deadline deadline,
     Clock::duration grace, const std::function<bool(const std::string& cause)>& is_new) {
   const FindingBudget& budget = FindingBudget::at(RecoveryCost::user_command);
-  Trials trials(quickest_way(harness, outcome), outcome.verdict,
+  Trials trials(quickest_way(judge, outcome), outcome.verdict,
                 {outcome.has_hung ? budget.tries_after_hang : budget.tries, deadline,
                  std::max(deadline, Clock::now() + grace)});
   const ProgramCrash found{timeline, *outcome.choices};
@@ -133,7 +136,6 @@ std::optional<Capture> capture_program(
   const std::optional<Error> error = best_effort([&] {
     CrashState state = crash.timeline.power_loss(crash.choices);
     state.crash = outcome.crash;
-    ProgramJudge& judge = *harness.program_judge();
     Outcome again{state, judge.judge_with_care(crash.timeline.past(), state)};
     if (again.verdict.is_like(outcome.verdict)) {
       reported = std::move(again);
@@ -150,7 +152,7 @@ std::optional<Capture> capture_program(
     (blame = describe_losses(crash))->cause = "unexplained";
     result.error = error;
   }
-  result.image = plain_image(harness, crash.timeline, reported);
+  result.image = program_image(judge.settings(), crash.timeline, reported);
   static_cast<Blame&>(result.image) = std::move(*blame);
   if (!result.image.circumstance.empty())
     result.image.verdict.message += " when " + result.image.circumstance;

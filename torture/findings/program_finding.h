@@ -7,19 +7,19 @@
 
 #include "torture/findings/capture.h"
 #include "torture/findings/image.h"
+#include "torture/harness/programs/program_judge.h"
 #include "torture/harness/timeline.h"
 
 namespace recount::torture {
 
-// Adds what only a program has to an image that has its settings, its crash and its trace: the
-// output, the stacks, and how to judge it again.
-void describe_program(Image& image, const Timeline& timeline);
+// The outcome just as it was found, with the output, the stacks, and how to judge it again.
+Image program_image(const Settings& settings, const Timeline& timeline, const Outcome& outcome);
 
-bool fails_again(Harness& harness, const Timeline& timeline, const Outcome& outcome);
+bool fails_again(ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome);
 
 // Nothing if the violation has not come again after all. Trials may go past the
 // `deadline` of the run by `grace`, counted from now.
-std::optional<Capture> capture_program(Harness& harness, const Timeline& timeline,
+std::optional<Capture> capture_program(ProgramJudge& judge, const Timeline& timeline,
                                        const Outcome& outcome, Deadline deadline,
                                        Clock::duration grace,
                                        const std::function<bool(const std::string& cause)>& is_new);

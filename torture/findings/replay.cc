@@ -8,9 +8,7 @@ Image replay(const Image& saved) {
   Harness harness(saved.settings);
   Oracle oracle(harness.promise());
   for (const Event& event : saved.history) oracle.note(event);
-  const Outcome outcome = harness.judge(
-      {oracle, saved.output, saved.error_output, saved.intact ? &*saved.intact : nullptr},
-      {.crash = saved.crash, .files = saved.data});
+  const Outcome outcome = harness.judge({oracle}, {.crash = saved.crash, .files = saved.data});
   if (const auto failure = harness.take_unconfirmed(); failure && !outcome.verdict.is_violation())
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", failure->message);
   if (outcome.verdict.rule == Rule::recovers) {
@@ -24,8 +22,7 @@ Image replay(const Image& saved) {
   }
   Image today = saved;
   today.verdict = outcome.verdict;
-  if (IdJudge* judge = harness.id_judge()) describe_recovery(today, outcome.observation, *judge);
-  if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
+  describe_recovery(today, outcome.observation, harness.id_judge());
   return today;
 }
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "base/os/activity.h"
 #include "base/os/shortage.h"
 #include "faults/tree/tree_writer.h"
 #include "torture/harness/sql_generation.h"
@@ -113,19 +112,12 @@ GenerationRunner::GenerationRunner(const Target& target, const Settings& setting
                  .mapping_obstacle = traits_.mapping_obstacle} {
   if (traits_.medium == Scratch::Medium::disk)
     directory_.root = on_disk_.emplace(traits_.medium).path("data");
-  if (traits_.own_directory.empty()) return;
-  directory_.root = traits_.own_directory;
-  directory_.keeps_attributes = true;
-  program_.emplace(target, settings, scratch.path("run"));
 }
 
 Tree GenerationRunner::first_files() const {
   if (settings_.installation) return settings_.installation->files;
-  if (traits_.own_directory.empty()) {
-    remove_tree(directory_.root);
-    target_.set_up(directory_.root, RandomSql::fixed_tables(settings_.has_basic_tables()));
-  }
-  const Activity reading("reading the starting files");
+  remove_tree(directory_.root);
+  target_.set_up(directory_.root, RandomSql::fixed_tables(settings_.has_basic_tables()));
   return directory_.read_root();
 }
 
@@ -139,14 +131,6 @@ bool GenerationRunner::can_kill_inside() const {
 
 Recording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
                                 const RunOptions& options) {
-  Recording recording = traits_.dialect != nullptr ? run_database(timeline, plan, options)
-                                                   : run_program(timeline, plan, options);
-  recording.plan = plan;
-  return recording;
-}
-
-Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& plan,
-                                         const RunOptions& options) {
   HistoryLog& log = log_ ? *log_ : log_.emplace();
   log.clear();
   faults::RecordOptions how = directory_;
@@ -183,23 +167,13 @@ Recording GenerationRunner::run_database(const Timeline& timeline, const Plan& p
 
   const bool is_modelled = timeline.disk() && !record.incomplete;
   Recording recording{
+      .plan = plan,
       .exit = record.trace.exit,
       .files = is_modelled ? std::move(record.files) : how.read_root(timeline.files()),
       .unobserved = std::move(record.trace.unobserved)};
   const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
   return recording;
-}
-
-Recording GenerationRunner::run_program(const Timeline& timeline, const Plan& plan,
-                                        const RunOptions& options) {
-  faults::RecordOptions how = directory_;
-  how.lists_calls = options.lists_calls;
-  how.before_change = options.before_change;
-  how.injection = plan.injection;
-  how.time_limit = options.time_limit;
-  how.max_delay = options.max_delay;
-  return program_->run(timeline.disk()->model(), std::move(how));
 }
 
 }  // namespace recount::torture

@@ -2,8 +2,6 @@
 
 #include <csignal>
 
-#include "torture/harness/programs/program_judge.h"
-
 namespace recount::torture {
 namespace {
 
@@ -12,7 +10,6 @@ Settings made_repeatable(Settings settings) {
   constexpr int64_t kNewYear2026 = 1'767'225'600;
   // One thread cannot wait for itself. Several wait briefly, since a workload leaves locks held.
   constexpr uint64_t kLockWaitMs = 10;
-  if (!settings.kind().speaks_sql) return settings;
   settings.engine.lock_wait_ms = settings.threads > 1 ? kLockWaitMs : 0;
   settings.engine.fixed_time = kNewYear2026;
   return settings;
@@ -25,27 +22,17 @@ Harness::Harness(Settings settings, const MakeTarget& make)
       target_(make(settings_)),
       traits_(target_->traits()),
       promise_(target_->promise()),
-      runner_(*target_, settings_, scratch_) {
+      runner_(*target_, settings_, scratch_),
+      judge_(*target_, settings_, scratch_.path("check")) {
   promise_.forbids_window = settings_.expects_no_reuse;
-  if (traits_.dialect == nullptr) {
-    auto commands = std::make_unique<ProgramJudge>(settings_, scratch_.path("check"));
-    program_judge_ = commands.get();
-    judge_ = std::move(commands);
-    return;
-  }
-  auto ids = std::make_unique<IdJudge>(*target_, settings_, scratch_.path("check"));
-  id_judge_ = ids.get();
-  judge_ = std::move(ids);
 }
 
 Timeline Harness::first_timeline(bool models_disk) {
   Tree files = runner_.first_files();
-  std::optional<Observation> baseline;
-  if (id_judge_ != nullptr) {
-    baseline = files.empty() ? Observation() : id_judge_->recover({.files = files}).observation;
-    if (!baseline->failure.empty())
-      fail(Error::Kind::unjudged, "before any crash, {}", baseline->failure);
-  }
+  Observation baseline =
+      files.empty() ? Observation() : judge_.recover({.files = files}).observation;
+  if (!baseline.failure.empty())
+    fail(Error::Kind::unjudged, "before any crash, {}", baseline.failure);
   return {promise_, std::move(files), std::move(baseline),
           models_disk ? std::optional(settings_.file_system) : std::nullopt};
 }
@@ -64,19 +51,19 @@ RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
 
 std::optional<Verdict> Harness::take_unconfirmed() {
   std::optional<std::string> failure = std::exchange(unconfirmed_, {});
-  if (!failure && id_judge_ != nullptr) failure = id_judge_->take_unconfirmed();
+  if (!failure) failure = judge_.take_unconfirmed();
   return failure ? std::optional(Verdict::violation(Rule::recovers, "", *failure)) : std::nullopt;
 }
 
 Outcome Harness::judge(const Past& past, CrashState state) {
-  Judgement judgement = judge_->judge(past, state);
+  Judgement judgement = judge_.judge(past, state);
   return {std::move(state), std::move(judgement)};
 }
 
 std::unique_ptr<OneCore> Harness::stay_on_one_core() {
   if (settings_.threads > 1 || traits_.recovery_cost != RecoveryCost::library_call) return nullptr;
   auto stay = std::make_unique<OneCore>();
-  if (id_judge_ != nullptr) id_judge_->follow_to_cores();
+  judge_.follow_to_cores();
   return stay;
 }
 

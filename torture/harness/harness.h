@@ -1,5 +1,5 @@
-// The middle of the pipeline: a target, a way to record its generations, and a judge for the states
-// that their crashes leave. Every command that judges a crash drives one, and each job has its own.
+// A database as it is tested: a target, a way to record its generations, and a judge for the states
+// that their crashes leave. Each job has its own.
 //
 // A harness changes nothing that it is given, and its settings are fixed. Its own process never
 // opens a database, since RocksDB does not survive a fork; children do that.
@@ -14,8 +14,6 @@
 
 namespace recount::torture {
 
-class ProgramJudge;
-
 class Harness {
  public:
   using MakeTarget = std::function<std::unique_ptr<Target>(const Settings&)>;
@@ -25,7 +23,6 @@ class Harness {
   const Settings& settings() const { return settings_; }
   const Target& target() const { return *target_; }
   const Target::Traits& traits() const { return traits_; }
-  const Scratch& scratch() const { return scratch_; }
   const Promise& promise() const { return promise_; }
 
   // A directory before its first generation. That may take an installation, so copy the result.
@@ -35,19 +32,13 @@ class Harness {
 
   // A generation that hangs, or is killed by no plan, runs a second time before that counts.
   RecordingPtr record(const Timeline& timeline, const Plan& plan, const RunOptions& options = {});
-  // Its caller has more to add.
-  Recording record_program(const Timeline& timeline, const Plan& plan, const RunOptions& options) {
-    return runner_.run(timeline, plan, options);
-  }
 
   Outcome judge(const Past& past, CrashState state);
   // A death or a hang since the last call that a second try did not repeat. It is no violation,
   // and the run that has met it is no pass.
   std::optional<Verdict> take_unconfirmed();
 
-  // One of the two is null.
-  IdJudge* id_judge() { return id_judge_; }
-  ProgramJudge* program_judge() { return program_judge_; }
+  IdJudge& id_judge() { return judge_; }
 
   // For as long as the result lives. Nothing unless this process and its children only take turns.
   std::unique_ptr<OneCore> stay_on_one_core();
@@ -59,9 +50,7 @@ class Harness {
   Promise promise_;
   const Scratch scratch_;
   GenerationRunner runner_;
-  std::unique_ptr<Judge> judge_;
-  IdJudge* id_judge_ = nullptr;
-  ProgramJudge* program_judge_ = nullptr;
+  IdJudge judge_;
   std::optional<std::string> unconfirmed_;  // of a generation
 };
 

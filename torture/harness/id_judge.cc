@@ -13,12 +13,14 @@ Judgement IdJudge::judge_recovery(const Past& past, const Crash& crash, const Re
 const Recovery& IdJudge::recover(const CrashState& state) {
   constexpr size_t kMaxRecent = 256;
   const uint64_t hash = hash_tree(state.files);
-  if (const auto found = recent_.find(hash); found != recent_.end()) return found->second;
+  if (const auto found = recent_.find(hash); found != recent_.end())
+    return *(last_ = &found->second);
   auto known = older_.extract(hash);
   Recovery recovery =
       known ? std::move(known.mapped()) : worker_.recover(state.files, state.log_sizes);
   if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
-  return recent_[hash] = std::move(recovery);
+  last_ = &(recent_[hash] = std::move(recovery));
+  return *last_;
 }
 
 }  // namespace recount::torture

@@ -11,7 +11,7 @@
 #include <optional>
 
 #include "torture/harness/disk_timeline.h"
-#include "torture/harness/judge.h"
+#include "torture/harness/outcome.h"
 #include "torture/workload/workload.h"
 
 namespace recount::torture {

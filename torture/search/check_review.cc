@@ -149,8 +149,8 @@ std::optional<std::string> doubt_about_output(const Recording& recording,
 
 }  // namespace
 
-Review review_checks(Harness& harness, const Generation& generation) {
-  const Settings& settings = harness.settings();
+Review review_checks(ProgramJudge& judge, const Generation& generation) {
+  const Settings& settings = judge.settings();
   const Checks& checks = settings.checks;
   const Recording& recording = *generation.recording;
   if (!checks.next_id.empty() && !largest_printed_id(recording.output)) {
@@ -160,7 +160,6 @@ Review review_checks(Harness& harness, const Generation& generation) {
   }
   std::vector<std::string> caveats;
   const Timeline end = generation.at(recording.moments.size());
-  ProgramJudge& judge = *harness.program_judge();
   const bool can_shield = judge.can_shield();
   judge.take_precautions(precautions_for(recording, settings.program.real_path, can_shield));
   const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending().files);

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "torture/harness/programs/real_directory.h"
+#include "torture/harness/programs/program_judge.h"
 #include "torture/search/generation.h"
 
 namespace recount::torture {
@@ -15,7 +15,7 @@ struct Review {
 
 // Judges the end of the run, and watches the user's commands meanwhile. Throws if no verdict could
 // be trusted.
-Review review_checks(Harness& harness, const Generation& generation);
+Review review_checks(ProgramJudge& judge, const Generation& generation);
 
 // Of the run itself: "The program exited with status 1."
 std::vector<std::string> remarks_on(const Recording& recording);

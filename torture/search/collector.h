@@ -10,7 +10,7 @@
 #include "torture/findings/capture.h"
 #include "torture/harness/harness.h"
 #include "torture/search/campaign.h"
-#include "torture/search/known_recoveries.h"
+#include "torture/search/subject.h"
 #include "torture/search/tally.h"
 
 namespace recount::torture {
@@ -47,7 +47,7 @@ class Collector {
   // with the batch's first violation, just as that was found.
   using Safeguard = std::function<void(const BatchResult&)>;
 
-  Collector(Harness& harness, const Campaign& campaign, const Batch& batch, Deadline deadline,
+  Collector(Subject& subject, const Campaign& campaign, const Batch& batch, Deadline deadline,
             Safeguard safeguard);
 
   // At the batch's last crash, the deadline, an interrupt, or a failure unless it keeps going.
@@ -60,12 +60,6 @@ class Collector {
   void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
-  // For a violation that no look at the state could repeat, and that its caller has confirmed.
-  void count_confirmed(const Timeline& timeline, const Outcome& outcome);
-  void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
-  bool has_image_of(const Verdict& verdict) const {
-    return with_image_.contains(finding_key(verdict, verdict.known_cause()));
-  }
   void note(const std::string& text) { result_.notes.push_back(text); }
   void warn(const std::string& text);  // of what weakens the verdict
 
@@ -75,26 +69,30 @@ class Collector {
   // Of a script's table.
   Counts& cell(uint64_t row, bool is_during);
 
+  // For the subject, as it examines a failure. It ends with one of the last three.
+  Deadline deadline() const { return deadline_; }
+  bool has_any_image() const { return !with_image_.empty(); }
+  bool has_image_of(const Verdict& verdict, const std::optional<std::string>& cause) const {
+    return with_image_.contains(finding_key(verdict, cause));
+  }
+  void safeguard(const Timeline& timeline, const Outcome& outcome);
+  void add_verdict(const Crash& crash, const Verdict& verdict);  // that needs no image
+  void add_capture(const Outcome& outcome, Capture captured);
+  void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
+
   BatchResult take();
 
  private:
-  std::optional<Judgement> judge_by_another(const Past& past, const CrashState& state) const;
-  void count_watched_failure(const Timeline& timeline, const Outcome& outcome);
-  void count_of_program(const Timeline& timeline, const Outcome& outcome);
-  void safeguard(const Timeline& timeline, const Outcome& outcome);
-  void add_capture(const Outcome& outcome, Capture captured);
   void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Image image) const;
   void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;
 
-  Harness& harness_;
+  Subject& subject_;
   const Campaign& campaign_;
   const uint64_t wanted_;
   const Deadline deadline_;
   const Safeguard safeguard_;
   std::set<std::string> with_image_;
-  // These start empty in each batch, so what is pruned does not depend on the job that runs it.
-  KnownRecoveries known_;
   std::unordered_set<uint64_t> recovered_;
   std::unordered_set<uint64_t> pruned_;
   BatchResult result_;

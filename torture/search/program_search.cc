@@ -75,15 +75,15 @@ ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
       source_(std::move(source)),
       limit_(campaign.crashes.value_or(campaign.time ? UINT64_MAX : kUsualChecks)) {}
 
-Generation ProgramSearch::record(Harness& harness) {
+Generation ProgramSearch::record(ProgramSubject& subject) {
   const Settings& settings = campaign_.settings;
   std::optional<SavedRecording>& saved = source_.saved;
   Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
-                         : harness.first_timeline(true);
-  RunOptions options{.lists_calls = campaign_.errors};
+                         : subject.first_timeline();
+  faults::RecordOptions options{.lists_calls = campaign_.errors};
   if (campaign_.errors) {
     stand_in_.emplace(settings.program, start.files());
-    options.before_change = stand_in_->outside().for_first_run(harness.scratch().root());
+    options.before_change = stand_in_->outside().for_first_run(subject.scratch());
   }
   // The program has half of the time. What the recorder takes comes out of the checks' half.
   if (campaign_.time) {
@@ -92,8 +92,7 @@ Generation ProgramSearch::record(Harness& harness) {
   }
   const Activity activity("recording");
   const Clock::time_point started = Clock::now();
-  Recording recording =
-      saved ? std::move(saved->recording) : harness.record_program(start, {}, options);
+  Recording recording = saved ? std::move(saved->recording) : subject.record(start, options);
   running_time_ = Clock::now() - started;
   if (source_.on_recorded) source_.on_recorded(start.files(), recording);
   if (!settings.checks.has_commands())
@@ -104,10 +103,10 @@ Generation ProgramSearch::record(Harness& harness) {
 void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   deadline_ = deadline;
   if (!campaign_.shard) result.tested.options.clear();
-  Harness harness(campaign_.settings);
+  ProgramSubject subject(campaign_);
   std::optional<ResultsFolder> results;
   if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
-  generation_ = record(harness);
+  generation_ = record(subject);
   const Recording& recording = *generation_->recording;
   const std::vector<std::string> links = notes_on_links(recording);
   if (!changes_files(recording)) {
@@ -122,7 +121,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   extent.add_remarks(links, {});
   if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
-  const Review review = review_checks(harness, *generation_);
+  const Review review = review_checks(subject.program_judge(), *generation_);
   precautions_ = review.precautions;
   extent.add_remarks({}, review.caveats);
   if (review.fails_in_namespaces) {
@@ -139,7 +138,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (!stand_in_) return;
   stand_in_->choose_way(recording, !review.fails_in_namespaces);
-  if (stand_in_->changes_user() && recording.exit.succeeded() && fails_in_a_rerun(harness))
+  if (stand_in_->changes_user() && recording.exit.succeeded() && fails_in_a_rerun(subject))
     stand_in_->avoid_namespaces_if_possible();
   if (const std::vector<std::string> files = stand_in_->outside().left_changed(); !files.empty()) {
     extent.notes.push_back(fmt::format(
@@ -223,17 +222,17 @@ CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const T
   return state;
 }
 
-void ProgramSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+void ProgramSearch::run(const Batch& batch, ProgramSubject& subject, Collector& collector) {
   const auto order = decode<Order>(batch.details);
-  harness.program_judge()->take_precautions(precautions_);
-  const auto work = [&] { carry_out(order, batch, harness, collector); };
+  subject.program_judge().take_precautions(precautions_);
+  const auto work = [&] { carry_out(order, batch, subject, collector); };
   stand_in_ ? stand_in_->as_job(work) : work();
 }
 
-void ProgramSearch::carry_out(const Order& order, const Batch& batch, Harness& harness,
+void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                               Collector& collector) {
-  if (order.injection) return rerun_with_error(*order.injection, batch.crashes, harness, collector);
-  if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, harness, collector);
+  if (order.injection) return rerun_with_error(*order.injection, batch.crashes, subject, collector);
+  if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
     coverage.add(*generation_->recording, 1);
@@ -268,30 +267,31 @@ void ProgramSearch::search_briefly(const Generation& generation, size_t first_po
 }
 
 Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
-                               Harness& harness) {
-  const std::string& scratch = harness.scratch().root();
+                               ProgramSubject& subject) {
+  const std::string& scratch = subject.scratch();
   Recording recording = stand_in_->during(scratch, [&] {
-    return harness.record_program(
-        generation_->before, {.injection = injection},
-        {.time_limit = limit, .before_change = stand_in_->guard_for_rerun(scratch)});
+    return subject.record(generation_->before,
+                          {.injection = injection,
+                           .before_change = stand_in_->guard_for_rerun(scratch),
+                           .time_limit = limit});
   });
   if (interrupted()) throw Interrupted();
   return recording;
 }
 
 // With no failed call. It takes a process of its own, which may be left in a namespace.
-bool ProgramSearch::fails_in_a_rerun(Harness& harness) {
+bool ProgramSearch::fails_in_a_rerun(ProgramSubject& subject) {
   return decode<bool>(run_apart([&] {
     Recording trial;
     stand_in_->as_job(
-        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), harness); });
+        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
     return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
   }));
 }
 
 // The failed call is to blame only if the same comes of it again, and not of a run without it.
 void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                                        const Generation& generation, Harness& harness,
+                                        const Generation& generation, ProgramSubject& subject,
                                         Collector& collector) {
   const faults::FailableCall& call = *generation.recording->failed_call;
   const Timeline end = generation.at(generation.recording->moments.size());
@@ -302,15 +302,18 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
   outcome.crash = {"end/after-error"};
   outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
   const auto ends_unfairly = [&](const faults::Injection& tried) {
-    return unfair_ending(rerun(tried, timeout_of_rerun(), harness), *generation_->recording, true);
+    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), *generation_->recording, true);
   };
-  if (collector.has_image_of(outcome.verdict)) return collector.count_confirmed(end, outcome);
+  const auto add_finding = [&] {
+    collector.note_state(outcome);
+    collector.add_capture(outcome, {subject.plain_image(end, outcome)});
+  };
+  if (collector.has_image_of(outcome.verdict, outcome.verdict.cause)) return add_finding();
   if (const auto anyway = ends_unfairly(kNoCallFails)) {
     fail(Error::Kind::unjudged,
          "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
   }
-  ends_unfairly(injection) ? collector.count_confirmed(end, outcome)
-                           : collector.add_unconfirmed(end, outcome);
+  ends_unfairly(injection) ? add_finding() : collector.add_unconfirmed(end, outcome);
 }
 
 TimeLimit ProgramSearch::timeout_of_rerun() const {
@@ -318,12 +321,12 @@ TimeLimit ProgramSearch::timeout_of_rerun() const {
 }
 
 void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
-                                     Harness& harness, Collector& collector) {
+                                     ProgramSubject& subject, Collector& collector) {
   if (collector.is_done()) return;
   // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
   const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
   Recording recording =
-      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), harness);
+      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
   if (!recording.failed_call) {
     if (collector.is_done()) return;
     return collector.warn(
@@ -340,23 +343,24 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
   const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
   const Generation generation{generation_->before,
                               std::make_shared<const Recording>(std::move(recording))};
-  if (unfair) count_unfair_ending(*unfair, injection, generation, harness, collector);
+  if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
   search_briefly(generation, first, crashes, "/after-error", collector);
 }
 
-void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Harness& harness,
+void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
                                    Collector& collector) {
   const Timeline& timeline = cursor_.at(*generation_, round.picks.front().position);
   const CrashState state = state_of(round, round.picks.front(), timeline, "");
   if (collector.is_done()) return;
   // One that fails every time is reported by its own batch.
-  if (const Outcome first = harness.judge(timeline.past(), state); !first.verdict.is_ok()) {
-    if (!fails_again(harness, timeline, first)) collector.add_unconfirmed(timeline, first);
+  if (const Outcome first = subject.judge(timeline.past(), state); !first.verdict.is_ok()) {
+    if (!fails_again(subject.program_judge(), timeline, first))
+      collector.add_unconfirmed(timeline, first);
     return;
   }
   Generation generation{timeline.after(state, state.crash.power)};
   const auto record = [&] {
-    return harness.program_judge()->record_recovery(generation.before, timeline.past());
+    return subject.program_judge().record_recovery(generation.before, timeline.past());
   };
   generation.recording = record();
   if (!generation.recording->exit.succeeded()) {

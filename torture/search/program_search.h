@@ -14,11 +14,12 @@
 #include "torture/harness/programs/real_directory.h"
 #include "torture/harness/programs/stand_in.h"
 #include "torture/search/program_schedule.h"
+#include "torture/search/program_subject.h"
 #include "torture/search/search.h"
 
 namespace recount::torture {
 
-class ProgramSearch final : public Search {
+class ProgramSearch final : public SearchOf<ProgramSubject> {
  public:
   struct Source {
     std::optional<SavedRecording> saved;  // in place of a run
@@ -32,25 +33,29 @@ class ProgramSearch final : public Search {
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
   bool is_between_rounds() const override;
-  void run(const Batch& batch, Harness& harness, Collector& collector) override;
+  void run(const Batch& batch, ProgramSubject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
   struct Order;
 
-  Generation record(Harness& harness);
+  Generation record(ProgramSubject& subject);
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
 
-  void carry_out(const Order& order, const Batch& batch, Harness& harness, Collector& collector);
+  void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
+                 Collector& collector);
   TimeLimit timeout_of_rerun() const;
-  Recording rerun(const faults::Injection& injection, const TimeLimit& limit, Harness& harness);
-  bool fails_in_a_rerun(Harness& harness);
-  void rerun_with_error(const faults::Injection& injection, uint64_t crashes, Harness& harness,
-                        Collector& collector);
+  Recording rerun(const faults::Injection& injection, const TimeLimit& limit,
+                  ProgramSubject& subject);
+  bool fails_in_a_rerun(ProgramSubject& subject);
+  void rerun_with_error(const faults::Injection& injection, uint64_t crashes,
+                        ProgramSubject& subject, Collector& collector);
   void count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                           const Generation& generation, Harness& harness, Collector& collector);
-  void crash_recovery(const Round& round, uint64_t crashes, Harness& harness, Collector& collector);
+                           const Generation& generation, ProgramSubject& subject,
+                           Collector& collector);
+  void crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
+                      Collector& collector);
   void search_briefly(const Generation& generation, size_t first_position, uint64_t crashes,
                       std::string_view point, Collector& collector) const;
   CrashState state_of(const Round& round, const Pick& pick, const Timeline& timeline,

@@ -389,8 +389,8 @@ std::optional<Batch> RandomSearch::plan_batch() {
   return batch;
 }
 
-void RandomSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
-  RandomBatch work(campaign_, batch.index, kills_inside_, schema_, harness, collector);
+void RandomSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
+  RandomBatch work(campaign_, batch.index, kills_inside_, schema_, subject.harness(), collector);
   while (!collector.is_done()) work.crash_directory(*first_);
 }
 

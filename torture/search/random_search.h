@@ -7,17 +7,18 @@
 #pragma once
 
 #include "torture/search/search.h"
+#include "torture/search/sql_subject.h"
 #include "torture/workload/schema_sql.h"
 
 namespace recount::torture {
 
-class RandomSearch final : public Search {
+class RandomSearch final : public SearchOf<SqlSubject> {
  public:
   explicit RandomSearch(const Campaign& campaign) : campaign_(campaign) {}
 
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
-  void run(const Batch& batch, Harness& harness, Collector& collector) override;
+  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:

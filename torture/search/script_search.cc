@@ -12,8 +12,8 @@
 namespace recount::torture {
 namespace {
 
-const RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
-const RunOptions kKilledRun{.keeps_working_directory = true};
+constexpr RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
+constexpr RunOptions kKilledRun{.keeps_working_directory = true};
 
 std::vector<StatementCounts> empty_table(const std::vector<sql::ScriptStatement>& script) {
   std::vector<StatementCounts> rows{{.sql = "(start)"}};
@@ -273,11 +273,11 @@ std::optional<Batch> ScriptSearch::plan_batch() {
   return indexes.empty() ? std::nullopt : std::optional(batch);
 }
 
-void ScriptSearch::run(const Batch& batch, Harness& harness, Collector& collector) {
+void ScriptSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
   for (size_t generation = 0; generation < generations_.size() && batch.index == 0; ++generation)
     collector.coverage().add(*generations_[generation].recording, generation + 1);
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
-    if (!collector.is_done()) try_site(index, harness, collector);
+    if (!collector.is_done()) try_site(index, subject.harness(), collector);
   }
 }
 

@@ -12,17 +12,18 @@
 #include "torture/search/budget.h"
 #include "torture/search/generation.h"
 #include "torture/search/search.h"
+#include "torture/search/sql_subject.h"
 #include "torture/workload/script_workload.h"
 
 namespace recount::torture {
 
-class ScriptSearch final : public Search {
+class ScriptSearch final : public SearchOf<SqlSubject> {
  public:
   ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script);
 
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
-  void run(const Batch& batch, Harness& harness, Collector& collector) override;
+  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:

@@ -28,11 +28,28 @@ class Search {
   // Whether the next plan_batch() is long work, which the batches under way may yet make needless.
   virtual bool is_between_rounds() const { return false; }
 
-  // Gives each crash to the collector, until that is done.
-  virtual void run(const Batch& batch, Harness& harness, Collector& collector) = 0;
+  // Once in each job.
+  virtual std::unique_ptr<Subject> make_subject(const Campaign& campaign) const = 0;
+  // With that subject. Gives each crash to the collector, until that is done.
+  virtual void run_with(Subject& subject, const Batch& batch, Collector& collector) = 0;
 
   // `has_run_all` if every batch of this shard was planned, and run to its end.
   virtual void conclude(bool has_run_all, CampaignResult& result) const = 0;
+};
+
+// A search that knows its subject by its own type.
+template <class OwnSubject>
+class SearchOf : public Search {
+ public:
+  std::unique_ptr<Subject> make_subject(const Campaign& campaign) const final {
+    return std::make_unique<OwnSubject>(campaign);
+  }
+  void run_with(Subject& subject, const Batch& batch, Collector& collector) final {
+    run(batch, static_cast<OwnSubject&>(subject), collector);
+  }
+
+ private:
+  virtual void run(const Batch& batch, OwnSubject& subject, Collector& collector) = 0;
 };
 
 }  // namespace recount::torture

@@ -44,16 +44,16 @@ struct JobMessage {
   }
 };
 
-BatchResult run_batch(const Campaign& campaign, Search& search, Harness& harness,
+BatchResult run_batch(const Campaign& campaign, Search& search, Subject& subject,
                       const Batch& batch, Deadline deadline, Channel& channel) {
   // Between batches the kernel is free to move this job to an idle core.
-  const std::unique_ptr<OneCore> core = harness.stay_on_one_core();
-  Collector collector(harness, campaign, batch, deadline, [&](const BatchResult& so_far) {
+  const std::unique_ptr<OneCore> core = subject.begin_batch();
+  Collector collector(subject, campaign, batch, deadline, [&](const BatchResult& so_far) {
     JobMessage{false, so_far}.send(channel);
   });
   std::string obstacle;
   try {
-    search.run(batch, harness, collector);
+    search.run_with(subject, batch, collector);
   } catch (const Interrupted&) {
     // What was judged until now still counts.
   } catch (const std::exception& error) {
@@ -68,14 +68,14 @@ void serve_batches(const Campaign& campaign, Search& search, Deadline deadline, 
   // LMDB asks for megabytes that it hardly touches. Taken from the heap, they would be cleared in
   // every generation, at a page fault for each page.
   ::mallopt(M_MMAP_THRESHOLD, 512 << 10);
-  std::optional<Harness> harness;
+  std::unique_ptr<Subject> subject;
   while (const std::optional<std::string> order = channel.receive_patiently()) {
     if (order->empty()) return;
     JobMessage message;
     try {
-      if (!harness) harness.emplace(campaign.settings);
+      if (!subject) subject = search.make_subject(campaign);
       message.result =
-          run_batch(campaign, search, *harness, decode<Batch>(*order), deadline, channel);
+          run_batch(campaign, search, *subject, decode<Batch>(*order), deadline, channel);
     } catch (const Error& error) {
       message.result.obstacle = error.what();
     }

@@ -1,4 +1,4 @@
-// Any program, for `recount exec`. It runs once, for real, on the user's own directory.
+// Any program, for `recount exec`. This row lets images and summaries name it.
 
 #include "base/os/process.h"
 #include "base/text.h"
@@ -13,14 +13,11 @@ class ProgramTarget final : public Target {
 
   Traits traits() const override {
     return {.description = printable(join(program_.command, " ")),
-            .recovery_cost = RecoveryCost::user_command,
-            .own_directory = program_.real_path,
-            .ignored = program_.left_out()};
+            .recovery_cost = RecoveryCost::user_command};
   }
 
-  // The program takes this process over, and finds the directory by its own arguments.
   std::unique_ptr<Instance> start(const Launch& /*launch*/) const override {
-    exec_program(program_.command);
+    abort_on_bug("a program is run by its own subject");
   }
 
  private:

@@ -82,7 +82,6 @@ class Target {
     RecoveryCost recovery_cost = RecoveryCost::library_call;
     bool needs_install = false;
 
-    std::string own_directory;  // the real path at which it has to run; if empty, in scratch space
     Scratch::Medium medium = Scratch::Medium::memory;
     std::vector<std::string> ignored;  // files that are left out of every crash state
     std::string mapping_obstacle;      // as in faults::RecordOptions

@@ -8,17 +8,19 @@
 
 namespace recount::torture {
 
-class ProgramJudge final : public Judge {
+class ProgramJudge {
  public:
   // `folder` is its own, for the copy and a few files.
   ProgramJudge(const Settings& settings, const std::string& folder);
+
+  const Settings& settings() const { return settings_; }
 
   bool can_shield() const;
   const Precautions& precautions() const { return copy_->real_directory().precautions(); }
   void take_precautions(const Precautions& precautions);  // at first there are none
 
   // Throws if a command writes to the real directory, as the others do.
-  Judgement judge(const Past& past, const CrashState& state) override;
+  Judgement judge(const Past& past, const CrashState& state);
 
   // The same, on a copy that is compared in full and with nothing watching.
   Judgement judge_with_care(const Past& past, const CrashState& state);

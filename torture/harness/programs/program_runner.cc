@@ -87,14 +87,14 @@ void ProgramRunner::set_up(const std::string& data) {
                                                        last_lines_of(start.log_path, around)));
 }
 
-void ProgramRunner::become_program(const faults::RecordOptions& how, Surroundings around) const {
+void ProgramRunner::become_program(const faults::RecordOptions& how,
+                                   const Surroundings& around) const {
   redirect(STDOUT_FILENO, how.output_path, O_WRONLY | O_APPEND);
   redirect(STDERR_FILENO, how.error_output_path, O_WRONLY | O_APPEND);
   choose_input(how.injection.has_value());
   std::vector<std::string> variables = around.variables();
   for (std::string& variable : variables) ::putenv(variable.data());
-  target_.start({std::move(around.data)});
-  abort_on_bug("a program takes its process over");
+  exec_program(settings_.program.command);
 }
 
 ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& how,

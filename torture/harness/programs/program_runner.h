@@ -8,14 +8,14 @@
 
 #include "torture/harness/programs/workplace.h"
 #include "torture/harness/recording.h"
-#include "torture/targets/target.h"
+#include "torture/targets/settings.h"
 
 namespace recount::torture {
 
 class ProgramRunner {
  public:
-  ProgramRunner(const Target& target, const Settings& settings, const std::string& folder)
-      : target_(target), settings_(settings), workplace_(folder) {}
+  ProgramRunner(const Settings& settings, const std::string& folder)
+      : settings_(settings), workplace_(folder) {}
 
   // The command of --setup, unrecorded. Throws if it fails.
   void set_up(const std::string& data);
@@ -28,10 +28,10 @@ class ProgramRunner {
  private:
   struct Served;
 
-  [[noreturn]] void become_program(const faults::RecordOptions& how, Surroundings around) const;
+  [[noreturn]] void become_program(const faults::RecordOptions& how,
+                                   const Surroundings& around) const;
   Served drive_server(const faults::RecordOptions& how, const Surroundings& around) const;
 
-  const Target& target_;
   const Settings& settings_;
   Workplace workplace_;
 };

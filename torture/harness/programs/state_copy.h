@@ -7,7 +7,7 @@
 #pragma once
 
 #include "faults/tree/tree_copy.h"
-#include "torture/harness/judge.h"
+#include "torture/harness/outcome.h"
 #include "torture/harness/programs/check_runner.h"
 
 namespace recount::torture {

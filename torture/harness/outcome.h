@@ -40,14 +40,4 @@ struct Judgement {
 
 struct Outcome : CrashState, Judgement {};
 
-// Recovers a copy of a crash state, and says whether what comes back is acceptable after that past.
-//
-// A recovery that fails, dies or hangs gets a verdict like any other. A judge throws only if it
-// cannot tell: an Error when the machine is at fault, and Interrupted.
-class Judge {
- public:
-  virtual ~Judge() = default;
-  virtual Judgement judge(const Past& past, const CrashState& state) = 0;
-};
-
 }  // namespace recount::torture
