@@ -35,13 +35,13 @@ if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(cli)
   # Most of a build goes into optimising, so code that a run spends little time in gets less of it.
   if(RECOUNT_SANITIZE)
-    set_property(TARGET recount recount_findings recount_search recount_targets recount_torture
-      recount_workload APPEND PROPERTY COMPILE_OPTIONS -O0)
+    set_property(TARGET recount recount_findings recount_report recount_search recount_targets
+      recount_torture recount_workload APPEND PROPERTY COMPILE_OPTIONS -O0)
   else()
-    set_property(TARGET recount recount_findings recount_torture
+    set_property(TARGET recount recount_findings recount_report
       APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-Og>)
     set_property(TARGET recount_harness recount_record recount_search recount_targets
-      recount_workload APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+      recount_torture recount_workload APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endif()
 endif()
 

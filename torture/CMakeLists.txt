@@ -23,42 +23,47 @@ add_subdirectory(targets)
 recount_library(harness
   SOURCES
     harness/classify.cc harness/client.cc harness/consistency.cc harness/disk_timeline.cc
-    harness/effect.cc harness/fetched_ids.cc harness/foresight.cc harness/generation_runner.cc
-    harness/harness.cc harness/history_log.cc harness/id_judge.cc harness/kill_points.cc
-    harness/observer.cc harness/recording.cc harness/recovery_worker.cc harness/row_foresight.cc
-    harness/script_runner.cc harness/sql_generation.cc harness/timeline.cc harness/turns.cc
-    harness/witness.cc harness/witnessed_client.cc harness/programs/check_runner.cc
-    harness/programs/directory_lock.cc harness/programs/file_lives.cc harness/programs/intact.cc
-    harness/programs/leftovers.cc harness/programs/namespaces.cc harness/programs/outside_files.cc
-    harness/programs/own_files.cc harness/programs/program_judge.cc
-    harness/programs/program_runner.cc harness/programs/real_directory.cc
-    harness/programs/shell_command.cc harness/programs/stand_in.cc harness/programs/state_copy.cc
-    harness/programs/stored_recording.cc harness/programs/survival.cc harness/programs/terminal.cc
-    harness/programs/user_server.cc harness/programs/workplace.cc
+    harness/effect.cc harness/fetched_ids.cc harness/file_lives.cc harness/foresight.cc
+    harness/generation_runner.cc harness/harness.cc harness/history_log.cc harness/id_judge.cc
+    harness/intact.cc harness/kill_points.cc harness/observer.cc harness/recording.cc
+    harness/recovery_worker.cc harness/row_foresight.cc harness/script_runner.cc
+    harness/sql_generation.cc harness/timeline.cc harness/turns.cc harness/witness.cc
+    harness/witnessed_client.cc
   USES recount_targets recount_record)
 
 recount_library(findings
   SOURCES
     findings/annotation.cc findings/archive.cc findings/blame.cc findings/budget.cc
     findings/capture.cc findings/explanation.cc findings/image.cc findings/image_file.cc
-    findings/image_json.cc findings/program_finding.cc findings/recording_file.cc
-    findings/reduction.cc findings/remedy.cc findings/replay.cc findings/shrink.cc findings/sites.cc
-    findings/smaller_forms.cc findings/trials.cc
+    findings/image_json.cc findings/reduction.cc findings/remedy.cc findings/replay.cc
+    findings/shrink.cc findings/sites.cc findings/smaller_forms.cc findings/trials.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search
   SOURCES
-    search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc
-    search/check_review.cc search/collector.cc search/coverage.cc search/failing_calls.cc
-    search/generation.cc search/joined_findings.cc search/known_recoveries.cc search/orders.cc
-    search/picks.cc search/program_schedule.cc search/program_search.cc search/program_subject.cc
-    search/random_search.cc search/result.cc search/script_search.cc search/sql_subject.cc
-    search/state_counter.cc search/supervisor.cc search/sweeps.cc search/tally.cc
+    search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
+    search/coverage.cc search/generation.cc search/orders.cc search/picks.cc
+    search/program_schedule.cc search/result.cc search/state_counter.cc search/supervisor.cc
+    search/sweeps.cc search/tally.cc
   USES recount_findings)
 
-recount_library(torture
+recount_library(report
   SOURCES
     report/conclusion.cc report/inspection.cc report/json.cc report/junit.cc report/markup.cc
     report/merge.cc report/page.cc report/program_story.cc report/results_folder.cc
     report/story.cc report/summary.cc report/timeline.cc
   USES recount_search)
+
+# The subjects. Neither uses the other.
+recount_library(torture
+  SOURCES
+    programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
+    programs/failing_calls.cc programs/joined_findings.cc programs/leftovers.cc
+    programs/namespaces.cc programs/outside_files.cc programs/own_files.cc
+    programs/program_finding.cc programs/program_judge.cc programs/program_runner.cc
+    programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
+    programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
+    programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
+    programs/workplace.cc
+    sql/known_recoveries.cc sql/random_search.cc sql/script_search.cc sql/sql_subject.cc
+  USES recount_report)

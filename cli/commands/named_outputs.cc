@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "cli/options/shared_options.h"
 #include "torture/findings/image_file.h"
-#include "torture/findings/recording_file.h"
+#include "torture/programs/recording_file.h"
 
 namespace recount::cli {
 namespace {

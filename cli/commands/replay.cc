@@ -8,7 +8,7 @@
 #include "cli/commands/saved_images.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
-#include "torture/search/program_subject.h"
+#include "torture/programs/program_subject.h"
 #include "torture/targets/target.h"
 
 namespace recount::cli {

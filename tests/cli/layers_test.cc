@@ -42,14 +42,18 @@ TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
 }
 
 TEST_F(Layers, AFolderMayNotUseALaterOne) {
-  for (const auto& [file, header] : {std::pair("base/new.h", "faults/points/points.h"),
-                                     std::pair("faults/disk/new.h", "faults/record/recorder.h"),
-                                     std::pair("faults/listen/new.h", "faults/record/mirror.h"),
-                                     std::pair("engine/sql/new.h", "faults/tree/tree.h"),
-                                     std::pair("engine/sql/new.h", "faults/disk/disk.h"),
-                                     std::pair("torture/harness/new.h", "torture/findings/image.h"),
-                                     std::pair("torture/search/new.h", "torture/report/summary.h"),
-                                     std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
+  for (const auto& [file, header] :
+       {std::pair("base/new.h", "faults/points/points.h"),
+        std::pair("faults/disk/new.h", "faults/record/recorder.h"),
+        std::pair("faults/listen/new.h", "faults/record/mirror.h"),
+        std::pair("engine/sql/new.h", "faults/tree/tree.h"),
+        std::pair("engine/sql/new.h", "faults/disk/disk.h"),
+        std::pair("torture/harness/new.h", "torture/findings/image.h"),
+        std::pair("torture/search/new.h", "torture/report/summary.h"),
+        std::pair("torture/report/new.h", "torture/programs/stand_in.h"),
+        std::pair("torture/sql/new.h", "torture/programs/stand_in.h"),
+        std::pair("torture/programs/new.h", "torture/sql/sql_subject.h"),
+        std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
     const Ran ran = check_with(file, fmt::format("#include \"{}\"", header));
     EXPECT_EQ(ran.status, 1) << file;
     EXPECT_THAT(ran.err, HasSubstr(header));

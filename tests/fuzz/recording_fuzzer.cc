@@ -3,8 +3,8 @@
 
 #include "tests/fuzz/fuzzer.h"
 #include "torture/findings/archive.h"
-#include "torture/findings/recording_file.h"
-#include "torture/harness/programs/intact.h"
+#include "torture/harness/intact.h"
+#include "torture/programs/recording_file.h"
 #include "torture/search/program_schedule.h"
 
 namespace recount::fuzz {

@@ -11,7 +11,7 @@
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 #include "torture/findings/capture.h"
-#include "torture/search/program_subject.h"
+#include "torture/programs/program_subject.h"
 
 namespace recount::torture {
 

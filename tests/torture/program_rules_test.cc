@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/scripted_program.h"
-#include "torture/harness/programs/intact.h"
+#include "torture/harness/intact.h"
 #include "torture/oracle/printed_ids.h"
 
 namespace recount::torture {

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "torture/harness/harness.h"
-#include "torture/search/known_recoveries.h"
+#include "torture/sql/known_recoveries.h"
 #include "torture/workload/random_sql.h"
 
 namespace recount::torture {

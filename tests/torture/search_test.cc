@@ -7,8 +7,8 @@
 #include "torture/findings/image_file.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
-#include "torture/search/sql_subject.h"
 #include "torture/search/supervisor.h"
+#include "torture/sql/sql_subject.h"
 #include "torture/workload/script_workload.h"
 
 namespace recount::torture {

@@ -10,7 +10,7 @@
 
 #include "faults/tree/tree.h"
 #include "torture/harness/disk_timeline.h"
-#include "torture/harness/programs/intact.h"
+#include "torture/harness/intact.h"
 #include "torture/harness/timeline.h"
 #include "torture/targets/settings.h"
 

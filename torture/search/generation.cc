@@ -2,18 +2,6 @@
 
 namespace recount::torture {
 
-std::optional<Generation> run_generation(Harness& harness, Workload& workload, Timeline& timeline,
-                                         const RunOptions& options) {
-  const std::optional<Plan> plan = workload.next(timeline.progress());
-  if (!plan) return std::nullopt;
-  Generation generation{timeline, harness.record(timeline, *plan, options)};
-  timeline.begin(generation.recording);
-  timeline.advance_to_end();
-  generation.ending = harness.judge(timeline.past(), timeline.ending());
-  timeline.end(generation.ending);
-  return generation;
-}
-
 Timeline Generation::at(size_t position) const {
   if (!begun) {
     Timeline start = before;

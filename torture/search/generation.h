@@ -2,8 +2,7 @@
 
 #include <vector>
 
-#include "torture/harness/harness.h"
-#include "torture/workload/workload.h"
+#include "torture/harness/timeline.h"
 
 namespace recount::torture {
 
@@ -16,11 +15,6 @@ struct Generation {
 
   Timeline at(size_t position) const;
 };
-
-// Runs the workload's next generation after `timeline`, judges how it ends, and moves the timeline
-// past that. Nothing if the workload is done.
-std::optional<Generation> run_generation(Harness& harness, Workload& workload, Timeline& timeline,
-                                         const RunOptions& options);
 
 // Serves positions of one generation. It is quick while they go forwards.
 class GenerationCursor {

@@ -1,0 +1,248 @@
+#include "torture/programs/program_judge.h"
+
+#include <unistd.h>
+
+#include "base/os/shortage.h"
+#include "base/text.h"
+#include "torture/harness/intact.h"
+#include "torture/oracle/printed_ids.h"
+#include "torture/programs/namespaces.h"
+#include "torture/programs/stored_recording.h"
+
+namespace recount::torture {
+namespace {
+
+using std::chrono::milliseconds;
+
+Judgement broken(Rule rule, std::string message, const std::string& said, bool has_hung) {
+  return {.verdict = Verdict::violation(rule, "", std::move(message),
+                                        said.empty() ? "" : "it said: " + said),
+          .has_hung = has_hung};
+}
+
+Judgement judge_server(const CheckReport& report) {
+  const std::optional<ServerFailure>& failure = report.server_failure;
+  return failure ? broken(Rule::recovers, failure->what, failure->said, failure->has_hung)
+                 : Judgement();
+}
+
+Judgement judge_check(const CheckReport& report) {
+  if (report.server_failure || report.exit.succeeded()) return judge_server(report);
+  return broken(Rule::check, "the check " + report.exit.describe(), report.said,
+                report.exit.timed_out);
+}
+
+Judgement judge_answer(const CheckReport& report, std::string_view output) {
+  if (report.server_failure) return judge_server(report);
+  const std::optional<std::string> next = whole_number(report.answer);
+  if (report.exit.succeeded() && next) return {judge_next_id(output, *next)};
+  return broken(Rule::recovers,
+                "the command for the next id " +
+                    (report.exit.succeeded() ? "printed no whole number" : report.exit.describe()),
+                report.said, report.exit.timed_out);
+}
+
+}  // namespace
+
+ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
+    : settings_(settings) {
+  copy_.emplace(settings, folder, Precautions());
+}
+
+// With --isolate, the real directory is out of their sight already.
+bool ProgramJudge::can_shield() const {
+  return settings_.checks.has_commands() && !settings_.checks.isolates &&
+         succeeds_apart([&] { Shield(copy_->real_directory()).inspect(); });
+}
+
+void ProgramJudge::take_precautions(const Precautions& precautions) {
+  if (precautions == this->precautions()) return;
+  const std::string folder = copy_->folder();
+  copy_.emplace(settings_, folder, precautions);
+}
+
+std::vector<std::string> ProgramJudge::take_warnings() {
+  std::vector<std::string> warnings;
+  if (copy_->has_found_unseen_writes()) {
+    warnings.emplace_back(
+        "A process that no check had started wrote to a large file of a state. Some checks may "
+        "have seen what it wrote for earlier ones.");
+  }
+  if (has_read_real_directory_) warnings.emplace_back(kReadsRealDirectory);
+  if (const auto name = std::exchange(unexplained_change_, std::nullopt)) {
+    warnings.push_back(fmt::format(
+        "While checks ran, {} changed in the real directory. A check may have done that.",
+        printable(*name)));
+  }
+  return warnings;
+}
+
+CheckRequest ProgramJudge::prepare(const std::string& command, const Past& past,
+                                   const Tree& files) {
+  if (!on_disk_ && !copy_->has_room_for(files)) {
+    remove_tree(copy_->path());
+    const Precautions kept = precautions();
+    copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"), kept);
+  }
+  return {.command = command,
+          .patience_ms = static_cast<uint64_t>(settings_.timeout.count()),
+          .surroundings = copy_->lay_out(past, files)};
+}
+
+Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& files) {
+  if (!settings_.checks.has_commands()) {
+    require(past.intact != nullptr, "with no command, the recording has the rule");
+    return {past.intact->judge(files)};
+  }
+  Judgement judgement;
+  if (!settings_.checks.check.empty() || settings_.checks.next_id.empty())
+    judgement = judge_check(run(prepare(settings_.checks.check, past, files)));
+  if (!judgement.verdict.is_ok() || settings_.checks.next_id.empty()) return judgement;
+  CheckRequest request = prepare(settings_.checks.next_id, past, files);
+  request.wants_answer = true;
+  return judge_answer(run(request), past.output);
+}
+
+Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
+  return judge_timed([&](const CheckRequest& request) { return copy_->run(request); }, past,
+                     state.files);
+}
+
+Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree& files) {
+  const Clock::time_point started = Clock::now();
+  const auto run_patiently = [&](const CheckRequest& request) {
+    CheckReport report = run(request);
+    if (report.server_failure) report.server_failure->refuse_if_of_ready_command();
+    has_read_real_directory_ |= report.has_read_real_directory;
+    return report;
+  };
+  Judgement judgement = judge_by(run_patiently, past, files);
+  if (!judgement.verdict.is_ok() && settings_.checks.has_commands() &&
+      has_no_disk_space(copy_->folder()))
+    refuse_for_lack_of_space(judgement.verdict);
+  if (!judgement.has_hung)
+    slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
+  if (const std::optional<std::string> name = copy_->take_real_change()) {
+    watch(past, files);
+    unexplained_change_ = name;
+  }
+  return judgement;
+}
+
+Judgement ProgramJudge::judge_with_care(const Past& past, const CrashState& state) {
+  copy_->forget();
+  return judge_timed([&](const CheckRequest& request) { return copy_->run_unwatched(request); },
+                     past, state.files);
+}
+
+Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& state) {
+  constexpr int kMargin = 4;
+  constexpr milliseconds kShortest(500);
+  const milliseconds patience = slowest_pass_
+                                    ? std::chrono::ceil<milliseconds>(kMargin * *slowest_pass_)
+                                    : settings_.timeout / kMargin;
+  const auto run = [&](CheckRequest request) {
+    request.patience_ms = std::min(std::max(patience, kShortest), settings_.timeout).count();
+    return copy_->run(request);
+  };
+  return judge_by(run, past, state.files);
+}
+
+void ProgramJudge::trace(const CheckRequest& request, Watched& watched) const {
+  const RealDirectory& real = copy_->real_directory();
+  faults::RecordOptions options{.root = join_path(copy_->folder(), "unused"),
+                                .keeps_attributes = true,
+                                .lists_lookups = true};
+  if (!settings_.checks.isolates) {
+    options.before_change = [&](const std::string& path, bool /*only_adds*/) {
+      if (!watched.real_write) watched.real_write = real.guarded_name(path);
+      if (watched.real_write) real.refuse_write_to(*watched.real_write);
+    };
+  }
+  make_directories(options.root);
+  try {
+    const faults::Trace trace =
+        faults::record(faults::Disk({}, faults::FileSystem::posix), options, [&] {
+          write_file(request.surroundings.path("report"),
+                     encode(run_check(settings_.checks, request)));
+        });
+    for (const auto& [path, opens] : trace.lookups) watched.lookups[path] |= opens;
+    watched.reads_output |= trace.lookups.contains(request.surroundings.output_path());
+    watched.has_run_out_of_space |= trace.has_run_out_of_space;
+  } catch (const Error&) {
+    if (!watched.real_write) throw;
+  }
+}
+
+std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const Tree& files) {
+  if (!settings_.checks.has_commands()) return std::nullopt;
+  Watched watched;
+  const auto run = [&](const CheckRequest& request) {
+    const std::string report_path = request.surroundings.path("report");
+    write_file(report_path, "");
+    watched = decode<Watched>(among_commands([&] {
+      trace(request, watched);
+      return encode(watched);
+    }));
+    return decode<CheckReport>(read_file(report_path));
+  };
+  // A check may do what the recorder refuses. And one that it has stopped has left no report.
+  try {
+    watched.verdict = judge_by(run, past, files).verdict;
+    return watched;
+  } catch (const Error&) {
+    if (watched.real_write) copy_->real_directory().refuse_write_to(*watched.real_write);
+  } catch (const Interrupted&) {
+    // Whatever comes next will notice.
+  }
+  return std::nullopt;
+}
+
+// A command may remove what it has written before it ends, and so leave no sign of a full disk.
+// What it says proves nothing, and may have been lost on that very disk.
+void ProgramJudge::refuse_unfair_failure(const Past& past, const Outcome& outcome) {
+  const auto watched = outcome.has_hung ? std::nullopt : watch(past, outcome.files);
+  if (watched ? watched->has_run_out_of_space : lacks_disk_space(copy_->folder()))
+    refuse_for_lack_of_space(outcome.verdict);
+}
+
+void ProgramJudge::refuse_for_lack_of_space(const Verdict& verdict) const {
+  fail(Error::Kind::unjudged,
+       "the scratch directory is full, or nearly so, and {}. Make room in {}, or set TMPDIR to "
+       "another place",
+       verdict.message, parent_path(parent_path(copy_->folder())));
+}
+
+std::string ProgramJudge::among_commands(const std::function<std::string()>& work) const {
+  if (settings_.checks.isolates) return run_isolated(copy_->path(), copy_->place(), work);
+  return run_apart([&] {
+    std::optional<Shield> shield;
+    if (precautions().is_shielded) shield.emplace(copy_->real_directory());
+    return work();
+  });
+}
+
+RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
+  const std::string& first_command =
+      settings_.checks.check.empty() ? settings_.checks.next_id : settings_.checks.check;
+  const CheckRequest request =
+      prepare(settings_.checks.serve.empty() ? first_command : "", past, crashed.files());
+  const auto record = [&] {
+    const faults::RecordOptions options{.root = copy_->place(),
+                                        .ignored = settings_.program.ignored,
+                                        .keeps_attributes = true,
+                                        .takes_stacks = true};
+    const auto recover = [&] {
+      std::optional<Shield> shield;
+      if (precautions().is_shielded) shield.emplace(copy_->real_directory());
+      ::_exit(judge_check(run_check(settings_.checks, request)).verdict.is_ok() ? 0 : 1);
+    };
+    return Recording::of_program(record_process(crashed.disk()->model(), options, recover),
+                                 copy_->place());
+  };
+  if (!settings_.checks.isolates) return std::make_shared<const Recording>(record());
+  const std::string bytes = among_commands([&] { return encode(StoredRecording::of(record())); });
+  return std::make_shared<const Recording>(decode<StoredRecording>(bytes).recording());
+}
+
+}  // namespace recount::torture

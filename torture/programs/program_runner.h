@@ -1,0 +1,39 @@
+// Runs a user's program under the recorder, on the user's own directory.
+//
+// With --serve, the recorded process is a driver: it starts the server, waits until that is ready,
+// runs the program as its client, and stops the server. So one trace has the server's file
+// operations and the client's output, in their true order.
+
+#pragma once
+
+#include "torture/harness/recording.h"
+#include "torture/programs/workplace.h"
+#include "torture/targets/settings.h"
+
+namespace recount::torture {
+
+class ProgramRunner {
+ public:
+  ProgramRunner(const Settings& settings, const std::string& folder)
+      : settings_(settings), workplace_(folder) {}
+
+  // The command of --setup, unrecorded. Throws if it fails.
+  void set_up(const std::string& data);
+
+  // `how` names the directory, which `disk` describes. With an injection this is a second run: it
+  // is silent, and reads its input again if that is a file. Even an interrupt leaves a recording of
+  // that, by which to tell whether others have changed its directory.
+  Recording run(const faults::Disk& disk, faults::RecordOptions how);
+
+ private:
+  struct Served;
+
+  [[noreturn]] void become_program(const faults::RecordOptions& how,
+                                   const Surroundings& around) const;
+  Served drive_server(const faults::RecordOptions& how, const Surroundings& around) const;
+
+  const Settings& settings_;
+  Workplace workplace_;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,408 @@
+#include "torture/programs/program_search.h"
+
+#include <algorithm>
+
+#include "base/os/activity.h"
+#include "base/text.h"
+#include "torture/findings/sites.h"
+#include "torture/harness/intact.h"
+#include "torture/programs/check_review.h"
+#include "torture/programs/failing_calls.h"
+#include "torture/programs/joined_findings.h"
+#include "torture/programs/namespaces.h"
+#include "torture/programs/own_files.h"
+#include "torture/programs/program_finding.h"
+#include "torture/programs/program_judge.h"
+#include "torture/programs/survival.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
+
+// Names and contents are left out, since those of temporary files differ from run to run.
+uint64_t digest_of(const Recording& recording) {
+  std::vector<uint64_t> shape;
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    const faults::Operation& operation = recording.operation_at(i);
+    shape.insert(shape.end(), {static_cast<uint64_t>(operation.kind), operation.inode,
+                               operation.offset, operation.data.size()});
+  }
+  return checksum(encode(shape));
+}
+
+bool changes_files(const Recording& recording) {
+  for (size_t i = 0; i < recording.moments.size(); ++i) {
+    if (recording.operation_at(i).changes_files()) return true;
+  }
+  return false;
+}
+
+std::vector<std::string> notes_on_links(const Recording& recording) {
+  std::vector<std::string> notes;
+  notes.reserve(recording.outward_links.size());
+  for (const std::string& link : recording.outward_links) {
+    notes.push_back(fmt::format(
+        "The symbolic link {} leads out of the directory, and the program wrote there. No crash "
+        "state loses those writes.",
+        printable(link)));
+  }
+  for (const auto& [path, node] : recording.files) {
+    if (recording.is_untrusted && node.kind == Node::Kind::symlink &&
+        !link_stays_inside(path, node.content.bytes()) &&
+        !path_below(recording.own_directory, node.content.bytes())) {
+      notes.push_back(fmt::format(
+          "The symbolic link {} leads out of the directory, so the states of a saved recording "
+          "lack it.",
+          printable(path)));
+    }
+  }
+  return notes;
+}
+
+}  // namespace
+
+struct ProgramSearch::Order {
+  Round round;
+  std::optional<faults::Injection> injection;
+  bool crashes_recovery = false;  // from the round's one pick
+
+  RECOUNT_FIELDS(round, injection, crashes_recovery)
+};
+
+ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
+    : campaign_(campaign),
+      source_(std::move(source)),
+      limit_(campaign.crashes.value_or(campaign.time ? UINT64_MAX : kUsualChecks)) {}
+
+Generation ProgramSearch::record(ProgramSubject& subject) {
+  const Settings& settings = campaign_.settings;
+  std::optional<SavedRecording>& saved = source_.saved;
+  Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
+                         : subject.first_timeline();
+  faults::RecordOptions options{.lists_calls = campaign_.errors};
+  if (campaign_.errors) {
+    stand_in_.emplace(settings.program, start.files());
+    options.before_change = stand_in_->outside().for_first_run(subject.scratch());
+  }
+  // The program has half of the time. What the recorder takes comes out of the checks' half.
+  if (campaign_.time) {
+    options.time_limit = deadline_ - *campaign_.time / 2;
+    options.max_delay = *campaign_.time / 4;
+  }
+  const Activity activity("recording");
+  const Clock::time_point started = Clock::now();
+  Recording recording = saved ? std::move(saved->recording) : subject.record(start, options);
+  running_time_ = Clock::now() - started;
+  if (source_.on_recorded) source_.on_recorded(start.files(), recording);
+  if (!settings.checks.has_commands())
+    recording.intact = std::make_shared<const IntactRule>(IntactRule::of(start.files(), recording));
+  return {std::move(start), std::make_shared<const Recording>(std::move(recording))};
+}
+
+void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
+  deadline_ = deadline;
+  if (!campaign_.shard) result.tested.options.clear();
+  ProgramSubject subject(campaign_);
+  std::optional<ResultsFolder> results;
+  if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
+  generation_ = record(subject);
+  const Recording& recording = *generation_->recording;
+  const std::vector<std::string> links = notes_on_links(recording);
+  if (!changes_files(recording)) {
+    fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}",
+         recording.ending == Ending::time_up ? "was stopped when half of --time had gone"
+                                             : recording.exit.describe(),
+         source_.saved ? recording.own_directory : campaign_.settings.program.directory,
+         links.empty() ? "" : ". ", join(links, " "));
+  }
+  Extent& extent = result.extent;
+  extent.notes = extent.caveats = remarks_on(recording);
+  extent.add_remarks(links, {});
+  if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
+  const Activity activity("trying the check, and planning");
+  const Review review = review_checks(subject.program_judge(), *generation_);
+  precautions_ = review.precautions;
+  extent.add_remarks({}, review.caveats);
+  if (review.fails_in_namespaces) {
+    extent.notes.emplace_back(
+        "The check fails in namespaces of its own, so it ran without them, and nothing kept it "
+        "from the real directory.");
+  }
+
+  schedule_.emplace(*generation_, Scope{campaign_.seed, campaign_.power}, limit_);
+  if (campaign_.depth > 1 && campaign_.kills) {
+    CauseOrder kills(Causes::of(*generation_, 0), campaign_.seed, false);
+    while (const std::optional<CauseOrder::Draw> draw = kills.next())
+      first_kills_.push_back({.picks = {{draw->crash.position}}});
+  }
+  if (!stand_in_) return;
+  stand_in_->choose_way(recording, !review.fails_in_namespaces);
+  if (stand_in_->changes_user() && recording.exit.succeeded() && fails_in_a_rerun(subject))
+    stand_in_->avoid_namespaces_if_possible();
+  if (const std::vector<std::string> files = stand_in_->outside().left_changed(); !files.empty()) {
+    extent.notes.push_back(fmt::format(
+        "The program writes to {} outside its directory, such as {}. Reruns do so too, and that is "
+        "not undone.",
+        counted(files.size(), "file"), printable(files.front())));
+  }
+  const std::vector<faults::Injection> injections = failing_calls(*generation_, campaign_.seed);
+  injections_.assign(injections.begin(), injections.end());
+  crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
+}
+
+bool ProgramSearch::is_between_rounds() const {
+  return schedule_->is_sweeping() && !has_planned_all_picks_ &&
+         planned_picks_ == round_.picks.size();
+}
+
+std::optional<ProgramSearch::Order> ProgramSearch::plan_crashes(uint64_t room) {
+  if (planned_picks_ == round_.picks.size()) {
+    round_ = schedule_->next_round(deadline_).value_or(Round());
+    planned_picks_ = 0;
+    has_planned_all_picks_ = round_.picks.empty();
+    if (has_planned_all_picks_) return std::nullopt;
+  }
+  Order order{{round_.effort, round_.seed}};
+  const uint64_t size = std::min(room, program_batch_size(planned_batches_++));
+  while (order.round.picks.size() < size && planned_picks_ < round_.picks.size()) {
+    Pick& pick = order.round.picks.emplace_back(round_.picks[planned_picks_++]);
+    pick.is_first_at_position = planned_positions_.insert(pick.position).second;
+    planned_causes_ += pick.causes;
+    if (campaign_.depth > 1 && (pick.loses() || !campaign_.kills))
+      first_losses_.push_back({round_.effort, round_.seed, {pick}});
+  }
+  return order;
+}
+
+Round ProgramSearch::take_first_crash() {
+  const bool is_turn_of_kill = planned_recoveries_++ % 2 == 0 && !first_kills_.empty();
+  std::deque<Round>& from = is_turn_of_kill || first_losses_.empty() ? first_kills_ : first_losses_;
+  Round round = std::move(from.front());
+  from.pop_front();
+  return round;
+}
+
+// The kind of work that has had the fewest crashes is next. Plain ones get a start, since their
+// findings are the simplest.
+std::optional<Batch> ProgramSearch::plan_batch() {
+  const uint64_t room = limit_ - planned_.plain - planned_.after_errors - planned_.in_recoveries;
+  if (room == 0) return std::nullopt;
+  const uint64_t of_errors = injections_.empty() ? UINT64_MAX : planned_.after_errors;
+  const bool has_first_crash = !first_losses_.empty() || !first_kills_.empty();
+  const uint64_t of_recoveries = has_first_crash ? planned_.in_recoveries : UINT64_MAX;
+  const uint64_t of_plain = planned_.plain - std::min(planned_.plain, head_start(limit_));
+  if (!has_planned_all_picks_ &&
+      (planned_.plain < head_start(limit_) || of_plain < std::min(of_errors, of_recoveries))) {
+    const std::optional<Order> order = plan_crashes(room);
+    if (!order) return plan_batch();
+    planned_.plain += order->round.picks.size();
+    return Batch{order->round.picks.size(), encode(*order)};
+  }
+  if (injections_.empty() && !has_first_crash) return std::nullopt;
+  Order order{.crashes_recovery = of_recoveries < of_errors};
+  const uint64_t crashes = std::min(
+      room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : crashes_for_an_error_);
+  if (order.crashes_recovery) {
+    order.round = take_first_crash();
+    planned_.in_recoveries += crashes;
+  } else {
+    order.injection = injections_.front();
+    injections_.pop_front();
+    planned_.after_errors += crashes;
+  }
+  return Batch{crashes, encode(order)};
+}
+
+CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const Timeline& timeline,
+                                   std::string_view point) const {
+  CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
+  const bool is_kill = !pick.loses() && campaign_.kills;
+  state.crash = {fmt::format("{}{}", is_kill ? "kill" : "power", point), !is_kill};
+  return state;
+}
+
+void ProgramSearch::run(const Batch& batch, ProgramSubject& subject, Collector& collector) {
+  const auto order = decode<Order>(batch.details);
+  subject.program_judge().take_precautions(precautions_);
+  const auto work = [&] { carry_out(order, batch, subject, collector); };
+  stand_in_ ? stand_in_->as_job(work) : work();
+}
+
+void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
+                              Collector& collector) {
+  if (order.injection) return rerun_with_error(*order.injection, batch.crashes, subject, collector);
+  if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
+  Coverage& coverage = collector.coverage();
+  if (batch.index == 0) {
+    coverage.add(*generation_->recording, 1);
+    coverage.causes = schedule_->cause_count();
+  }
+  for (const Pick& pick : order.round.picks) {
+    if (collector.is_done()) return;
+    const Timeline& timeline = cursor_.at(*generation_, pick.position);
+    collector.count(timeline, collector.judge(timeline, state_of(order.round, pick, timeline, "")));
+    coverage.positions_tried += pick.is_first_at_position ? 1 : 0;
+    coverage.causes_tried += pick.causes;
+  }
+}
+
+void ProgramSearch::search_briefly(const Generation& generation, size_t first_position,
+                                   uint64_t crashes, std::string_view point,
+                                   Collector& collector) const {
+  collector.coverage().add(*generation.recording,
+                           generation.before.first_crash() == nullptr ? 1 : 2);
+  ProgramSchedule schedule(generation, {campaign_.seed, campaign_.power, first_position}, crashes);
+  std::set<uint64_t> positions;
+  GenerationCursor cursor;
+  for (std::optional<Round> round;
+       !collector.is_done() && (round = schedule.next_round(deadline_));) {
+    for (const Pick& pick : round->picks) {
+      if (collector.is_done()) return;
+      const Timeline& timeline = cursor.at(generation, pick.position);
+      collector.count(timeline, collector.judge(timeline, state_of(*round, pick, timeline, point)));
+      if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
+    }
+  }
+}
+
+Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
+                               ProgramSubject& subject) {
+  const std::string& scratch = subject.scratch();
+  Recording recording = stand_in_->during(scratch, [&] {
+    return subject.record(generation_->before,
+                          {.injection = injection,
+                           .before_change = stand_in_->guard_for_rerun(scratch),
+                           .time_limit = limit});
+  });
+  if (interrupted()) throw Interrupted();
+  return recording;
+}
+
+// With no failed call. It takes a process of its own, which may be left in a namespace.
+bool ProgramSearch::fails_in_a_rerun(ProgramSubject& subject) {
+  return decode<bool>(run_apart([&] {
+    Recording trial;
+    stand_in_->as_job(
+        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
+    return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
+  }));
+}
+
+// The failed call is to blame only if the same comes of it again, and not of a run without it.
+void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
+                                        const Generation& generation, ProgramSubject& subject,
+                                        Collector& collector) {
+  const faults::FailableCall& call = *generation.recording->failed_call;
+  const Timeline end = generation.at(generation.recording->moments.size());
+  Outcome outcome{
+      end.power_loss(faults::all_kept(end.disk()->dimensions())),
+      {Verdict::violation(Rule::survives, "",
+                          fmt::format("{} after {}", what, generation.recording->failure))}};
+  outcome.crash = {"end/after-error"};
+  outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
+  const auto ends_unfairly = [&](const faults::Injection& tried) {
+    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), *generation_->recording, true);
+  };
+  const auto add_finding = [&] {
+    collector.note_state(outcome);
+    collector.add_capture(outcome, {subject.plain_image(end, outcome)});
+  };
+  if (collector.has_image_of(outcome.verdict, outcome.verdict.cause)) return add_finding();
+  if (const auto anyway = ends_unfairly(kNoCallFails)) {
+    fail(Error::Kind::unjudged,
+         "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
+  }
+  ends_unfairly(injection) ? add_finding() : collector.add_unconfirmed(end, outcome);
+}
+
+TimeLimit ProgramSearch::timeout_of_rerun() const {
+  return TimeLimit::timeout(2 * running_time_ + campaign_.settings.timeout);
+}
+
+void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
+                                     ProgramSubject& subject, Collector& collector) {
+  if (collector.is_done()) return;
+  // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
+  const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
+  Recording recording =
+      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
+  if (!recording.failed_call) {
+    if (collector.is_done()) return;
+    return collector.warn(
+        "Some of the calls that were to fail never came, as the program ran differently a second "
+        "time. It gets its input again only if that is a file.");
+  }
+  const auto unfair = unfair_ending(recording, *generation_->recording, has_its_time);
+  if (!unfair && collector.is_done()) return;
+  ++collector.coverage().failed_calls;
+  if (generation_->recording->intact) {
+    recording.intact = std::make_shared<const IntactRule>(
+        IntactRule::after_error(generation_->before.files(), recording, *generation_->recording));
+  }
+  const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
+  const Generation generation{generation_->before,
+                              std::make_shared<const Recording>(std::move(recording))};
+  if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
+  search_briefly(generation, first, crashes, "/after-error", collector);
+}
+
+void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
+                                   Collector& collector) {
+  const Timeline& timeline = cursor_.at(*generation_, round.picks.front().position);
+  const CrashState state = state_of(round, round.picks.front(), timeline, "");
+  if (collector.is_done()) return;
+  // One that fails every time is reported by its own batch.
+  if (const Outcome first = subject.judge(timeline.past(), state); !first.verdict.is_ok()) {
+    if (!fails_again(subject.program_judge(), timeline, first))
+      collector.add_unconfirmed(timeline, first);
+    return;
+  }
+  Generation generation{timeline.after(state, state.crash.power)};
+  const auto record = [&] {
+    return subject.program_judge().record_recovery(generation.before, timeline.past());
+  };
+  generation.recording = record();
+  if (!generation.recording->exit.succeeded()) {
+    if (record()->exit.succeeded()) {
+      return collector.add_unconfirmed(
+          timeline,
+          {state, {Verdict::violation(Rule::recovers, "", "a recorded recovery failed")}});
+    }
+    collector.warn("A recovery fails whenever it is recorded, so not all of it was crashed.");
+  }
+  ++collector.coverage().recoveries_recorded;
+  if (changes_files(*generation.recording))
+    search_briefly(generation, 1, crashes, "/recovery", collector);
+}
+
+void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
+  if (!schedule_) return;
+  Coverage& coverage = result.tally.coverage;
+  const bool is_plain = !campaign_.errors && campaign_.depth == 1;
+  const bool has_all_states = has_run_all && is_plain && schedule_->is_exhaustive();
+  // The last causes may have had only states that were checked already.
+  if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)
+    coverage.causes_tried += coverage.causes - planned_causes_;
+  result.note_coverage(has_all_states && generation_->recording->ending != Ending::time_up,
+                       digest_of(*generation_->recording));
+  join_findings_of_one_cause(result.tally.findings);
+
+  Extent& extent = result.extent;
+  if (extent.obstacle || result.tally.verdicts.violation > 0) return;
+  if (const Exit& exit = generation_->recording->exit; faults::is_fault_signal(exit.signal)) {
+    extent.obstacle = fmt::format(
+        "with no crash and no failed call, the program {}, so the rest of its work was not tested",
+        exit.describe());
+    return;
+  }
+  if (campaign_.shard) return;
+  if (campaign_.errors && coverage.failed_calls == 0)
+    extent.obstacle = "--errors was asked for, and no call was made to fail";
+  if (campaign_.depth > 1 && coverage.recoveries_recorded == 0)
+    extent.obstacle = "--depth 2 was asked for, and the run ended before any recovery was recorded";
+  if (campaign_.depth > 1 && coverage.generations < 2)
+    extent.caveats.emplace_back("No recovery changed a file, so none was crashed.");
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,97 @@
+// The search of `recount exec`: the program is recorded once, and its crashes, kills too, are taken
+// from that recording.
+//
+// Two further kinds of work take turns with that, and each has a short search of its own. With
+// --errors, the program runs again with one call failing. At --depth 2, the recovery from a crash
+// is recorded, and crashed in its turn.
+
+#pragma once
+
+#include <deque>
+#include <set>
+
+#include "torture/programs/program_subject.h"
+#include "torture/programs/real_directory.h"
+#include "torture/programs/recording_file.h"
+#include "torture/programs/stand_in.h"
+#include "torture/search/program_schedule.h"
+#include "torture/search/search.h"
+
+namespace recount::torture {
+
+class ProgramSearch final : public SearchOf<ProgramSubject> {
+ public:
+  struct Source {
+    std::optional<SavedRecording> saved;  // in place of a run
+    std::function<void(const Tree& start, const Recording& recording)> on_recorded;
+    std::string results;  // the folder, which may lie in the program's directory
+  };
+
+  ProgramSearch(const Campaign& campaign, Source source);
+
+  // Throws if the program changes nothing, or no verdict of its checks could be trusted.
+  void prepare(Deadline deadline, CampaignResult& result) override;
+  std::optional<Batch> plan_batch() override;
+  bool is_between_rounds() const override;
+  void run(const Batch& batch, ProgramSubject& subject, Collector& collector) override;
+  void conclude(bool has_run_all, CampaignResult& result) const override;
+
+ private:
+  struct Order;
+
+  Generation record(ProgramSubject& subject);
+  std::optional<Order> plan_crashes(uint64_t room);
+  Round take_first_crash();
+
+  void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
+                 Collector& collector);
+  TimeLimit timeout_of_rerun() const;
+  Recording rerun(const faults::Injection& injection, const TimeLimit& limit,
+                  ProgramSubject& subject);
+  bool fails_in_a_rerun(ProgramSubject& subject);
+  void rerun_with_error(const faults::Injection& injection, uint64_t crashes,
+                        ProgramSubject& subject, Collector& collector);
+  void count_unfair_ending(const std::string& what, const faults::Injection& injection,
+                           const Generation& generation, ProgramSubject& subject,
+                           Collector& collector);
+  void crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
+                      Collector& collector);
+  void search_briefly(const Generation& generation, size_t first_position, uint64_t crashes,
+                      std::string_view point, Collector& collector) const;
+  CrashState state_of(const Round& round, const Pick& pick, const Timeline& timeline,
+                      std::string_view point) const;
+
+  const Campaign& campaign_;
+  Source source_;
+  const uint64_t limit_;
+  Deadline deadline_ = kNever;
+  std::optional<Generation> generation_;
+  Clock::duration running_time_{};
+  Precautions precautions_;
+  std::optional<StandIn> stand_in_;
+
+  std::optional<ProgramSchedule> schedule_;
+  Round round_;
+  size_t planned_picks_ = 0;  // of that round
+  bool has_planned_all_picks_ = false;
+  std::set<uint64_t> planned_positions_;
+  uint64_t planned_batches_ = 0;
+  uint64_t planned_causes_ = 0;
+
+  std::deque<faults::Injection> injections_;
+  uint64_t crashes_for_an_error_ = 0;
+  // Of one pick each, whose recoveries are still to be crashed. Kills with equal files can differ
+  // in what is unsynced, so those are not taken from the schedule.
+  std::deque<Round> first_losses_;
+  std::deque<Round> first_kills_;
+  uint64_t planned_recoveries_ = 0;
+  struct {
+    uint64_t plain = 0;
+    uint64_t after_errors = 0;
+    uint64_t in_recoveries = 0;
+  } planned_;  // crashes
+
+  GenerationCursor cursor_;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "torture/programs/program_judge.h"
+#include "torture/programs/program_runner.h"
+#include "torture/search/campaign.h"
+#include "torture/search/subject.h"
+
+namespace recount::torture {
+
+// A user's program, judged by the user's commands or by the rule `intact`.
+class ProgramSubject final : public Subject {
+ public:
+  explicit ProgramSubject(const Settings& settings);
+  explicit ProgramSubject(const Campaign& campaign) : ProgramSubject(campaign.settings) {}
+
+  const std::string& scratch() const { return scratch_.root(); }
+  ProgramJudge& program_judge() { return judge_; }
+
+  // The user's directory as it is now.
+  Timeline first_timeline() const;
+  // One run of the program there. `how` need not name the directory.
+  Recording record(const Timeline& start, faults::RecordOptions how);
+
+  Outcome judge(const Past& past, CrashState state) override;
+  std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }
+  Image plain_image(const Timeline& timeline, const Outcome& outcome) const override;
+  void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) override;
+
+ private:
+  faults::RecordOptions in_directory(faults::RecordOptions how) const;
+  bool settle_watched_failure(const Timeline& timeline, const Outcome& outcome,
+                              Collector& collector);
+
+  const Settings settings_;
+  const Scratch scratch_;
+  ProgramRunner runner_;
+  ProgramJudge judge_;
+};
+
+// The image of a program with today's verdict, by the commands in its settings.
+Image replay_program(const Image& saved);
+
+}  // namespace recount::torture

@@ -1,0 +1,243 @@
+#include "torture/programs/stand_in.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/file.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include <cstring>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "faults/record/recorder.h"
+#include "torture/programs/directory_lock.h"
+#include "torture/programs/namespaces.h"
+
+namespace recount::torture {
+namespace {
+
+// Empty if all went well.
+std::string error_of(const std::function<void()>& work) {
+  try {
+    work();
+    return "";
+  } catch (const std::exception& error) {
+    return error.what();
+  }
+}
+
+// Calls `undo` however the run ends. A failure of that is the graver one.
+Recording undoing(const StandIn::Run& run, const std::function<void()>& undo) {
+  Recording recording;
+  try {
+    recording = run();
+  } catch (...) {
+    undo();
+    throw;
+  }
+  undo();
+  return recording;
+}
+
+void take_turn(int lock, int how) {
+  if (TEMP_FAILURE_RETRY(::flock(lock, how)) != 0) fail_io("lock", "a scratch file");
+}
+
+// In a user namespace root would lose its power over the files of others.
+bool can_mount() {
+  return succeeds_apart([] {
+    if (::geteuid() == 0 && ::unshare(CLONE_NEWNS) != 0) fail_io("create", "a namespace");
+    enter_namespaces();
+  });
+}
+
+// A copy can stand in only for what is in the directory.
+void refuse_reach_outside(const Recording& first) {
+  for (const std::string& link : first.outward_links) {
+    fail(Error::Kind::unjudged,
+         "--errors cannot run the program again, since it would write to your files through the "
+         "link {}; choose a --data that holds what the link leads to",
+         printable(link));
+  }
+  for (const std::string& path : first.reach.moved_out) {
+    if (!exists(path)) continue;
+    fail(Error::Kind::unjudged,
+         "--errors cannot run the program again, since it would replace {}, which it has moved out "
+         "of the directory; choose a --data that holds both places",
+         printable(path));
+  }
+}
+
+}  // namespace
+
+StandIn::StandIn(const Program& program, const Tree& like)
+    : program_(program),
+      root_(program.real_path),
+      working_directory_(working_directory()),
+      outside_(root_, aside_name_of(root_)),
+      mounts_(can_mount()) {
+  if (const auto obstacle = mounts_ ? std::nullopt : obstacle_to_renaming()) {
+    fail(Error::Kind::input,
+         "--errors runs the program again on a copy at the path of --data, and for that needs "
+         "either to rename the directory, or user namespaces. It has neither: {}. Give a --data "
+         "inside a directory of your own, or leave --data out and use --setup. Or use namespaces. "
+         "{}",
+         *obstacle, kHowToAllowNamespaces);
+  }
+  const faults::RecordOptions whole{
+      .root = root_, .ignored = program.own_files, .keeps_attributes = true};
+  start_ = whole.read_root(like);
+}
+
+// Only trying tells: it may be a mount point, or in the lower layer of a container.
+std::optional<std::string> StandIn::obstacle_to_renaming() const {
+  for (const Scratch::Medium medium : {Scratch::Medium::memory, Scratch::Medium::disk}) {
+    if (path_below(root_, join_path(Scratch::parent_for(medium), "")))
+      return "recount's scratch space is in it, unless TMPDIR names another place";
+  }
+  const std::string aside = aside_name_of(root_);
+  if (exists(aside)) return aside + " is in the way";
+  if (!exists(root_)) return std::nullopt;
+  if (::rename(root_.c_str(), aside.c_str()) != 0)
+    return fmt::format("{} cannot be renamed ({})", root_, std::strerror(errno));
+  rename_path(aside, root_);
+  return std::nullopt;
+}
+
+void StandIn::choose_way(const Recording& first, bool may_use_namespaces) {
+  refuse_reach_outside(first);
+  // No rename or link crosses the edge of a mount, and mv would quietly copy in its place.
+  if (mounts_ && (first.reach.crosses_edge || !may_use_namespaces)) {
+    mounts_ = false;
+    if (const auto obstacle = obstacle_to_renaming()) {
+      fail(Error::Kind::unjudged,
+           "--errors cannot run the program again: {}, so the directory has to be renamed aside, "
+           "and {}",
+           first.reach.crosses_edge ? "it moves names across the edge of --data"
+                                    : "the check does not work in a namespace",
+           *obstacle);
+    }
+  }
+  scratch_.emplace(mounts_ ? Scratch::parent_for(Scratch::Medium::disk) : parent_path(root_));
+}
+
+bool StandIn::changes_user() const { return mounts_ && ::geteuid() != 0; }
+
+void StandIn::avoid_namespaces_if_possible() {
+  if (obstacle_to_renaming()) return;
+  mounts_ = false;
+  scratch_.emplace(parent_path(root_));
+}
+
+void StandIn::as_job(const std::function<void()>& work) {
+  if (mounts_ && !mounted_copy_) {
+    enter_namespaces();
+    mounted_copy_.emplace(scratch_->path(std::to_string(::getpid())));
+  }
+  const File turn(scratch_->path("lock"), O_RDWR | O_CREAT);
+  take_turn(turn_fd_ = turn.fd(), LOCK_SH);
+  work();
+}
+
+Recording StandIn::during(const std::string& scratch, const Run& run) {
+  if (mounts_) return with_copy_mounted(scratch, run);
+  take_turn(turn_fd_, LOCK_EX);
+  return undoing([&] { return with_directory_aside(run); }, [&] { take_turn(turn_fd_, LOCK_SH); });
+}
+
+// Or else a relative path would still lead to the user's files.
+Recording StandIn::from_the_copy(const Run& run) const {
+  if (!path_below(root_, join_path(working_directory_, ""))) return run();
+  const File real = hold_directory(".");
+  enter_directory(working_directory_);
+  return undoing(run, [&] {
+    if (::fchdir(real.fd()) != 0) fail_io("enter", working_directory_);
+  });
+}
+
+Recording StandIn::with_copy_mounted(const std::string& scratch, const Run& run) {
+  mounted_copy_->write(start_);
+  const File own = hold_directory(scratch);
+  show_at(hold_directory(mounted_copy_->root()), root_);
+  return undoing(
+      [&] {
+        if (path_below(root_, scratch)) {
+          make_directories(scratch);
+          show_at(own, scratch);
+        }
+        return from_the_copy(run);
+      },
+      [&] {
+        if (::umount2(root_.c_str(), MNT_DETACH) != 0) fail_io("take the copy away from", root_);
+      });
+}
+
+// It puts the directory back when the job says so, or is gone.
+void StandIn::keep_directory(Channel& job) const {
+  ::prctl(PR_SET_PDEATHSIG, 0);
+  const std::string copy = scratch_->path("copy");
+  const std::string aside = aside_name_of(root_);
+  bool is_aside = false;
+  bool is_replaced = false;
+  job.send(error_of([&] {
+    if (exists(aside)) fail(Error::Kind::unjudged, "{} is still there", aside);
+    TreeCopy(copy).write(start_);
+    if (exists(root_)) rename_path(root_, aside);
+    is_aside = exists(aside);
+    rename_path(copy, root_);
+    is_replaced = true;
+  }));
+  job.receive_patiently();
+  job.send(error_of([&] {
+    if (is_replaced && exists(root_)) rename_path(root_, copy);
+    if (is_aside) rename_path(aside, root_);
+  }));
+}
+
+bool StandIn::copy_holds_only(const Tree& files) const {
+  const faults::RecordOptions copy{
+      .root = scratch_->path("copy"), .ignored = program_.left_out(), .keeps_attributes = true};
+  return error_of([&] { check_complete({files, faults::FileSystem::posix}, copy); }).empty();
+}
+
+// Whoever has saved a file by the directory's path meanwhile has saved it in the copy.
+void StandIn::keep_changed_copy() const {
+  const std::string kept = fmt::format("{}.recount-copy-{}", root_, ::getpid());
+  rename_path(scratch_->path("copy"), kept);
+  fail(Error::Kind::unjudged,
+       "something else has changed {} while a copy stood in for it. Your files are back, and the "
+       "copy, with those changes, is kept in {}",
+       root_, kept);
+}
+
+Recording StandIn::with_directory_aside(const Run& run) const {
+  Child keeper([&](Channel& job) { keep_directory(job); });
+  const auto hear_keeper = [&] {
+    return keeper.channel().receive_patiently().value_or("the process that moves it has died");
+  };
+  const auto put_back = [&] {
+    keeper.channel().send("");
+    if (const std::string cause = hear_keeper(); !cause.empty()) {
+      fail(Error::Kind::unjudged, "your files may still be in {}, where they are whole: {}",
+           aside_name_of(root_), cause);
+    }
+  };
+  Recording recording;
+  try {
+    recording = undoing(
+        [&] {
+          if (const std::string cause = hear_keeper(); !cause.empty())
+            fail(Error::Kind::unjudged, "cannot put a copy in the place of {}: {}", root_, cause);
+          return from_the_copy(run);
+        },
+        put_back);
+  } catch (const IncompleteTrace&) {
+    keep_changed_copy();
+  }
+  if (!copy_holds_only(recording.files)) keep_changed_copy();
+  return recording;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,68 @@
+// A second run of the user's program finds its directory by the real path. It must not find the
+// user's files there, so a copy of the starting files stands in for them.
+//
+// 1. The copy is mounted over the directory, in a namespace that only the job sees. Nothing at all
+//    is done to the user's files.
+// 2. Where that is not allowed, or would change what the program does, the directory is renamed
+//    aside and back, while no other job is at work. A process of its own does that, and outlives a
+//    kill of the job. If it is killed too, the files are whole under aside_name_of().
+// 3. No file of the user's is ever written, copied back or removed. OutsideFiles holds the program
+//    to that where the copy ends.
+
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "base/os/scratch.h"
+#include "faults/tree/tree_copy.h"
+#include "torture/harness/recording.h"
+#include "torture/programs/outside_files.h"
+#include "torture/workload/program.h"
+
+namespace recount::torture {
+
+class StandIn {
+ public:
+  using Run = std::function<Recording()>;
+
+  // Before the first run. Throws if neither way is open. `like` is only to share memory with.
+  StandIn(const Program& program, const Tree& like);
+  OutsideFiles& outside() { return outside_; }
+  // After it. Throws if no way suits this program.
+  void choose_way(const Recording& first, bool may_use_namespaces);
+  // Whether the mount puts the program in a user namespace, where other users' files have no owner.
+  bool changes_user() const;
+  void avoid_namespaces_if_possible();
+  // All that a job does goes through here. It must not have had a second thread yet.
+  void as_job(const std::function<void()>& work);
+  faults::BeforeChange guard_for_rerun(const std::string& scratch) {
+    return outside_.for_rerun(scratch, scratch_->path("made"));
+  }
+  // Within that. The directory `scratch` stays in reach of the run, even if it lies in the user's.
+  Recording during(const std::string& scratch, const Run& run);
+
+ private:
+  // Nothing if the directory can be renamed aside.
+  std::optional<std::string> obstacle_to_renaming() const;
+  Recording with_copy_mounted(const std::string& scratch, const Run& run);
+  Recording with_directory_aside(const Run& run) const;
+  void keep_directory(Channel& job) const;
+  bool copy_holds_only(const Tree& files) const;
+  [[noreturn]] void keep_changed_copy() const;
+  Recording from_the_copy(const Run& run) const;
+
+  const Program& program_;
+  const std::string root_;
+  const std::string working_directory_;
+  OutsideFiles outside_;
+  bool mounts_;
+  Tree start_;
+  std::optional<Scratch> scratch_;
+  // Of this job.
+  std::optional<TreeCopy> mounted_copy_;
+  int turn_fd_ = -1;  // locked: shared while it works, and alone while it has the directory aside
+};
+
+}  // namespace recount::torture
