@@ -174,5 +174,13 @@ TEST_F(Verdicts, AnIsolatedCheckThatReadsNothingGetsItsWarningToo) {
               IsEmpty());
 }
 
+TEST_F(Verdicts, ReplayTriesATimeoutAgainToo) {
+  const std::string replay =
+      "HERE=$PWD recount replay --timeout 2s " + finding_of("", "gzip d/f").image;
+  expect_refusal(sh(replay + check("! mkdir $HERE/once || tail -f /dev/null")), 3,
+                 "not repeatable");
+  EXPECT_EQ(sh(replay + check("tail -f /dev/null")).status, 1);
+}
+
 }  // namespace
 }  // namespace recount::testing

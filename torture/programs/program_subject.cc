@@ -87,10 +87,12 @@ Image replay_program(const Image& saved) {
   const Oracle no_history({});
   const Past past{no_history, saved.output, saved.error_output,
                   saved.intact ? &*saved.intact : nullptr};
+  ProgramSubject subject(saved.settings);
+  const Outcome outcome = subject.judge(past, {.crash = saved.crash, .files = saved.data});
+  if (outcome.has_hung && subject.judge(past, outcome).verdict.is_ok())
+    fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", outcome.verdict.message);
   Image today = saved;
-  today.verdict = ProgramSubject(saved.settings)
-                      .judge(past, {.crash = saved.crash, .files = saved.data})
-                      .verdict;
+  today.verdict = outcome.verdict;
   if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
   return today;
 }
