@@ -63,7 +63,8 @@ TEST_P(TheRealDirectory, IsNotWrittenToByACheck) {
     };
     expect_refusal(run(command), 3, "in the real directory");
     expect_unchanged();
-    expect_refusal(run("test -s f || { " + command + "; }; true"), 3, "in the real directory");
+    expect_refusal(run(fmt::format("test -s f || {{ {}; }}; true", command)), 3,
+                   "in the real directory");
     if (GetParam().has_namespaces) expect_unchanged();
   }
 }
@@ -89,7 +90,7 @@ TEST_F(Harm, AFileThatOnlyHasTheNameOfOneOfRecountsIsKept) {
   for (const std::string name : {"crashes/summary.json", "crashes/states.bin"}) {
     write(name, "{\"mine\": 1}");
     expect_refusal(exec("", "true"), 2, name + " was not written by recount");
-    EXPECT_EQ(output_of("cat " + name + "; rm " + name), "{\"mine\": 1}");
+    EXPECT_EQ(output_of(fmt::format("cat {0}; rm {0}", name)), "{\"mine\": 1}");
   }
   expect_refusal(exec("--out d --check ls", "echo mine >d/summary.json"), 2,
                  "not written by recount");

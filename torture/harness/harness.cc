@@ -2,6 +2,8 @@
 
 #include <csignal>
 
+#include "torture/harness/sql_generation.h"
+
 namespace recount::torture {
 namespace {
 

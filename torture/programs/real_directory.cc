@@ -126,7 +126,7 @@ bool Shield::has_seen_a_read() const {
 // A file comes into the upper layer as soon as it is opened for writing, but with its old stamp.
 std::optional<std::string> Shield::first_change_in(const std::string& directory) const {
   for (const std::string& entry : list_directory(join_path(upper_, directory))) {
-    const std::string name = join_path(directory, entry);
+    std::string name = join_path(directory, entry);
     const struct stat now = status_of(join_path(upper_, name));
     if (auto inner = S_ISDIR(now.st_mode) ? first_change_in(name) : std::nullopt) return inner;
     struct stat real {};
