@@ -70,6 +70,8 @@ add_dependencies(recount_recorder_tests recount_installed)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)
 add_library(recount_stalled_call MODULE support/stalled_call.cc)
+# The programs that recount starts load it too, and they have no sanitizer's library.
+target_compile_options(recount_stalled_call PRIVATE -fno-sanitize=all)
 add_executable(recount_without_namespaces support/without_namespaces.cc)
 target_link_libraries(recount_without_namespaces PRIVATE PkgConfig::seccomp)
 add_executable(recount_bare_rocksdb dictionary/bare_rocksdb.cc)
