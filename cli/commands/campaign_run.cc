@@ -100,6 +100,7 @@ torture::CampaignResult CampaignRun::run(torture::Search& search) const {
 }
 
 void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
+  if (interrupted()) return;
   const torture::Settings& settings = campaign_.settings;
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);

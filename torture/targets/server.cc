@@ -156,7 +156,7 @@ Version Version::of(const std::vector<std::string>& command) {
   const bool spoke =
       wait_readable({child.channel().fd()}, TimeLimit::timeout(std::chrono::seconds(30)))
           .has_value();
-  if (interrupted()) throw Interrupted();
+  if (!spoke && interrupted()) throw Interrupted();
   text.resize(static_cast<size_t>(
       std::max<ssize_t>(spoke ? ::read(child.channel().fd(), text.data(), text.size()) : 0, 0)));
   Version version{
