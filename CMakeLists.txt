@@ -34,14 +34,14 @@ if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(torture)
   add_subdirectory(cli)
   # Most of a build goes into optimising, so code that a run spends little time in gets less of it.
+  set(cold recount recount_findings recount_report recount_sql_findings)
+  set(warm recount_programs recount_search recount_sql_search recount_targets recount_workload)
   if(RECOUNT_SANITIZE)
-    set_property(TARGET recount recount_findings recount_report recount_search recount_targets
-      recount_torture recount_workload APPEND PROPERTY COMPILE_OPTIONS -O0)
+    set_property(TARGET ${cold} ${warm} APPEND PROPERTY COMPILE_OPTIONS -O0)
   else()
-    set_property(TARGET recount recount_findings recount_report
-      APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-Og>)
-    set_property(TARGET recount_harness recount_record recount_search recount_targets
-      recount_torture recount_workload APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+    set_property(TARGET ${cold} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-Og>)
+    set_property(TARGET ${warm} recount_clients recount_harness recount_record
+      APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endif()
 endif()
 

@@ -2,41 +2,38 @@
 # the engine's word for anything.
 recount_library(oracle
   SOURCES
-    oracle/counter_account.cc oracle/counter_ledger.cc oracle/definitions.cc oracle/history.cc
-    oracle/oracle.cc oracle/patterns.cc oracle/printed_ids.cc oracle/row_account.cc
-    oracle/row_text.cc oracle/state_account.cc oracle/state_judgement.cc oracle/table_shape.cc
+    sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
+    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/patterns.cc sql/oracle/printed_ids.cc
+    sql/oracle/row_account.cc sql/oracle/row_text.cc sql/oracle/state_account.cc
+    sql/oracle/state_judgement.cc sql/oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload
   SOURCES
-    workload/any_rows.cc workload/compressed.cc
-    workload/constraints.cc workload/fault_points.cc workload/fitting_values.cc
-    workload/known_statements.cc workload/load_file.cc workload/mysql_changes.cc workload/outline.cc
-    workload/plan.cc workload/postgres_changes.cc workload/random_sql.cc workload/row_moves.cc
-    workload/scale.cc workload/schema_sql.cc workload/script_workload.cc workload/server_script.cc
-    workload/server_sql.cc workload/sketch.cc workload/sqlite_changes.cc workload/table_changes.cc
-    workload/table_design.cc workload/table_moves.cc workload/values.cc workload/words.cc
+    sql/workload/any_rows.cc sql/workload/compressed.cc sql/workload/constraints.cc
+    sql/workload/fault_points.cc sql/workload/fitting_values.cc sql/workload/known_statements.cc
+    sql/workload/load_file.cc sql/workload/mysql_changes.cc sql/workload/outline.cc
+    sql/workload/plan.cc sql/workload/postgres_changes.cc sql/workload/random_sql.cc
+    sql/workload/row_moves.cc sql/workload/scale.cc sql/workload/schema_sql.cc
+    sql/workload/script_workload.cc sql/workload/server_script.cc sql/workload/server_sql.cc
+    sql/workload/sketch.cc sql/workload/sqlite_changes.cc sql/workload/table_changes.cc
+    sql/workload/table_design.cc sql/workload/table_moves.cc sql/workload/values.cc
+    sql/workload/words.cc
   USES recount_oracle recount_disk recount_sql PkgConfig::archive PkgConfig::zlib)
 
-add_subdirectory(targets)
+add_subdirectory(sql/targets)
 
 recount_library(harness
   SOURCES
-    harness/classify.cc harness/client.cc harness/consistency.cc harness/disk_timeline.cc
-    harness/effect.cc harness/fetched_ids.cc harness/file_lives.cc harness/foresight.cc
-    harness/generation_runner.cc harness/harness.cc harness/history_log.cc harness/id_judge.cc
-    harness/intact.cc harness/kill_points.cc harness/observer.cc harness/recording.cc
-    harness/recovery_worker.cc harness/row_foresight.cc harness/script_runner.cc
-    harness/sql_generation.cc harness/timeline.cc harness/turns.cc harness/witness.cc
-    harness/witnessed_client.cc
+    harness/disk_timeline.cc harness/file_lives.cc harness/intact.cc harness/recording.cc
+    harness/timeline.cc
   USES recount_targets recount_record)
 
 recount_library(findings
   SOURCES
-    findings/annotation.cc findings/archive.cc findings/blame.cc findings/budget.cc
-    findings/capture.cc findings/explanation.cc findings/image.cc findings/image_file.cc
-    findings/image_json.cc findings/reduction.cc findings/remedy.cc findings/replay.cc
-    findings/shrink.cc findings/sites.cc findings/smaller_forms.cc findings/trials.cc
+    findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
+    findings/image_file.cc findings/image_json.cc findings/remedy.cc findings/sites.cc
+    findings/trials.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search
@@ -50,12 +47,11 @@ recount_library(search
 recount_library(report
   SOURCES
     report/conclusion.cc report/inspection.cc report/json.cc report/junit.cc report/markup.cc
-    report/merge.cc report/page.cc report/program_story.cc report/results_folder.cc
-    report/story.cc report/summary.cc report/timeline.cc
+    report/merge.cc report/page.cc report/program_story.cc report/results_folder.cc report/story.cc
+    report/summary.cc report/timeline.cc
   USES recount_search)
 
-# The subjects. Neither uses the other.
-recount_library(torture
+recount_library(programs
   SOURCES
     programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
     programs/failing_calls.cc programs/joined_findings.cc programs/leftovers.cc
@@ -65,5 +61,30 @@ recount_library(torture
     programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
     programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
     programs/workplace.cc
-    sql/known_recoveries.cc sql/random_search.cc sql/script_search.cc sql/sql_subject.cc
   USES recount_report)
+
+recount_library(clients
+  SOURCES
+    sql/client/consistency.cc sql/client/history_log.cc sql/client/observer.cc
+    sql/parsed/classify.cc sql/parsed/client.cc sql/parsed/foresight.cc sql/parsed/row_foresight.cc
+    sql/witnessed/effect.cc sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc
+    sql/witnessed/witnessed_client.cc sql/run/generation_runner.cc sql/run/harness.cc
+    sql/run/id_judge.cc sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
+    sql/run/sql_generation.cc sql/run/turns.cc
+  USES recount_harness)
+
+recount_library(sql_findings
+  SOURCES
+    sql/findings/annotation.cc sql/findings/budget.cc sql/findings/capture.cc
+    sql/findings/reduction.cc sql/findings/replay.cc sql/findings/shrink.cc
+    sql/findings/smaller_forms.cc
+  USES recount_clients recount_report)
+
+recount_library(sql_search
+  SOURCES
+    sql/search/crash_budget.cc sql/search/known_recoveries.cc sql/search/random_search.cc
+    sql/search/script_search.cc sql/search/sql_subject.cc
+  USES recount_sql_findings)
+
+add_library(recount_torture INTERFACE)
+target_link_libraries(recount_torture INTERFACE recount_programs recount_sql_search)

@@ -6,13 +6,13 @@
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
 #include "torture/findings/best_effort.h"
-#include "torture/findings/budget.h"
 #include "torture/findings/image_file.h"
-#include "torture/findings/shrink.h"
 #include "torture/report/results_folder.h"
 #include "torture/search/supervisor.h"
-#include "torture/targets/installation.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/findings/budget.h"
+#include "torture/sql/findings/shrink.h"
+#include "torture/sql/targets/installation.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::cli {
 namespace {

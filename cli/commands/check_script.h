@@ -2,7 +2,7 @@
 
 #include "cli/output/results.h"
 #include "engine/sql/syntax/script.h"
-#include "torture/harness/script_runner.h"
+#include "torture/sql/run/script_runner.h"
 
 namespace recount::cli {
 

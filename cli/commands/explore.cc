@@ -4,7 +4,7 @@
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
 #include "engine/sql/notices.h"
-#include "torture/sql/script_search.h"
+#include "torture/sql/search/script_search.h"
 
 namespace recount::cli {
 namespace {

@@ -1,7 +1,7 @@
 // A folder may hold images of several commands and targets. Each image gets those of --check and
 // --server that are for it, and one that cannot be judged here does not keep the others from it.
 
-#include "torture/findings/replay.h"
+#include "torture/sql/findings/replay.h"
 #include "faults/tree/tree_writer.h"
 
 #include "cli/commands/command.h"
@@ -9,7 +9,7 @@
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 #include "torture/programs/program_subject.h"
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::cli {
 namespace {

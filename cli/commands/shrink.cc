@@ -1,14 +1,14 @@
-#include "torture/findings/shrink.h"
+#include "torture/sql/findings/shrink.h"
 
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
 #include "cli/options/values.h"
 #include "cli/output/output_files.h"
-#include "torture/findings/budget.h"
 #include "torture/findings/image_file.h"
-#include "torture/targets/installation.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/findings/budget.h"
+#include "torture/sql/targets/installation.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::cli {
 namespace {

@@ -10,9 +10,9 @@
 #include "cli/commands/user_sql.h"
 #include "cli/output/replies.h"
 #include "cli/output/terminal.h"
-#include "torture/harness/script_runner.h"
-#include "torture/targets/installation.h"
-#include "torture/workload/server_script.h"
+#include "torture/sql/run/script_runner.h"
+#include "torture/sql/targets/installation.h"
+#include "torture/sql/workload/server_script.h"
 
 namespace recount::cli {
 namespace {

@@ -1,6 +1,6 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
-#include "torture/sql/random_search.h"
+#include "torture/sql/search/random_search.h"
 
 namespace recount::cli {
 namespace {

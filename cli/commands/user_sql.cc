@@ -5,10 +5,10 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "torture/targets/mysql_accounts.h"
-#include "torture/workload/compressed.h"
-#include "torture/workload/server_script.h"
-#include "torture/workload/words.h"
+#include "torture/sql/targets/mysql_accounts.h"
+#include "torture/sql/workload/compressed.h"
+#include "torture/sql/workload/server_script.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::cli {
 namespace {

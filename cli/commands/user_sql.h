@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "torture/targets/settings.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::cli {
 

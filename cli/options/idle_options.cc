@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "torture/targets/catalog.h"
-#include "torture/targets/defaults_file.h"
+#include "torture/sql/targets/catalog.h"
+#include "torture/sql/targets/defaults_file.h"
 
 namespace recount::cli {
 namespace {

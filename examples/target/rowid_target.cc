@@ -3,7 +3,7 @@
 
 #include <sqlite3.h>
 
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 namespace {

@@ -13,7 +13,7 @@
 #include "base/text.h"
 #include "faults/points/points.h"
 #include "tests/bench/paired.h"
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::bench {
 namespace {

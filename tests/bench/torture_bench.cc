@@ -7,8 +7,8 @@
 #include "faults/tree/tree_writer.h"
 #include "recovery/data_directory.h"
 #include "tests/bench/runs.h"
-#include "torture/harness/harness.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/run/harness.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::bench {
 namespace {

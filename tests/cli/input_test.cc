@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "tests/support/program.h"
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::testing {
 namespace {

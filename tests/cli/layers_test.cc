@@ -30,15 +30,17 @@ TEST_F(Layers, TheTreeKeepsThem) {
 TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
   for (const char* include :
        {"\"engine/engine.h\"", "\"engine/sql/syntax/ast.h\"", "\"faults/points/points.h\"",
-        "\"torture/workload/plan.h\"", "\"torture/harness/timeline.h\"", "\"torture/new/folder.h\"",
-        "<torture/targets/target.h>", "\"../workload/plan.h\"", "\"base/../engine/engine.h\""}) {
-    const Ran ran = check_with("torture/oracle/new.cc", fmt::format("#include {}", include));
+        "\"torture/sql/workload/plan.h\"", "\"torture/harness/timeline.h\"",
+        "\"torture/new/folder.h\"", "<torture/sql/targets/target.h>", "\"../workload/plan.h\"",
+        "\"base/../engine/engine.h\""}) {
+    const Ran ran = check_with("torture/sql/oracle/new.cc", fmt::format("#include {}", include));
     EXPECT_EQ(ran.status, 1) << include;
     EXPECT_THAT(ran.err,
-                AllOf(HasSubstr(include), HasSubstr("may use only base torture/oracle\n")));
+                AllOf(HasSubstr(include), HasSubstr("may use only base torture/sql/oracle\n")));
   }
-  EXPECT_EQ(check_with("torture/oracle/new.cc", "#include <map>\n#include \"base/text.h\"").status,
-            0);
+  EXPECT_EQ(
+      check_with("torture/sql/oracle/new.cc", "#include <map>\n#include \"base/text.h\"").status,
+      0);
 }
 
 TEST_F(Layers, AFolderMayNotUseALaterOne) {
@@ -51,8 +53,8 @@ TEST_F(Layers, AFolderMayNotUseALaterOne) {
         std::pair("torture/harness/new.h", "torture/findings/image.h"),
         std::pair("torture/search/new.h", "torture/report/summary.h"),
         std::pair("torture/report/new.h", "torture/programs/stand_in.h"),
-        std::pair("torture/sql/new.h", "torture/programs/stand_in.h"),
-        std::pair("torture/programs/new.h", "torture/sql/sql_subject.h"),
+        std::pair("torture/sql/run/new.h", "torture/programs/stand_in.h"),
+        std::pair("torture/programs/new.h", "torture/sql/search/sql_subject.h"),
         std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
     const Ran ran = check_with(file, fmt::format("#include \"{}\"", header));
     EXPECT_EQ(ran.status, 1) << file;

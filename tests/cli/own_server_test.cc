@@ -2,7 +2,7 @@
 
 #include "tests/cli/servers.h"
 #include "torture/findings/image_file.h"
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::testing {
 namespace {

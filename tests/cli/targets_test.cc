@@ -2,8 +2,8 @@
 
 #include "tests/cli/servers.h"
 #include "torture/findings/image_file.h"
-#include "torture/harness/harness.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/run/harness.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::testing {
 namespace {

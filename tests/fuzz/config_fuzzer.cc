@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "cli/options/toml.h"
 #include "tests/fuzz/fuzzer.h"
-#include "torture/targets/defaults_file.h"
+#include "torture/sql/targets/defaults_file.h"
 
 namespace recount::fuzz {
 namespace {

@@ -1,13 +1,13 @@
 // A dump or a script for a real server, in each grammar: cut into statements, and those into words.
 
 #include "tests/fuzz/fuzzer.h"
-#include "torture/targets/catalog.h"
-#include "torture/workload/compressed.h"
-#include "torture/workload/constraints.h"
-#include "torture/workload/known_statements.h"
-#include "torture/workload/outline.h"
-#include "torture/workload/server_script.h"
-#include "torture/workload/words.h"
+#include "torture/sql/targets/catalog.h"
+#include "torture/sql/workload/compressed.h"
+#include "torture/sql/workload/constraints.h"
+#include "torture/sql/workload/known_statements.h"
+#include "torture/sql/workload/outline.h"
+#include "torture/sql/workload/server_script.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::fuzz {
 

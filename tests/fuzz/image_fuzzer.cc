@@ -4,7 +4,7 @@
 #include "torture/findings/archive.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
-#include "torture/findings/shrink.h"
+#include "torture/sql/findings/shrink.h"
 
 namespace recount::fuzz {
 

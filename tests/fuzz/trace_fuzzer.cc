@@ -3,9 +3,9 @@
 #include "tests/fuzz/fuzzer.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/json.h"
-#include "torture/oracle/oracle.h"
 #include "torture/report/story.h"
 #include "torture/report/timeline.h"
+#include "torture/sql/oracle/oracle.h"
 
 namespace recount::fuzz {
 

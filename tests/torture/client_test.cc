@@ -1,10 +1,10 @@
-#include "torture/harness/client.h"
+#include "torture/sql/parsed/client.h"
 
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/targets/mysql_dialect.h"
-#include "torture/workload/known_statements.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/targets/mysql_dialect.h"
+#include "torture/sql/workload/known_statements.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::testing {
 namespace {

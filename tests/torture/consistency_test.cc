@@ -1,12 +1,12 @@
 // The rule `consistent`, on a real engine whose index entries have been changed behind its back.
 
-#include "torture/harness/consistency.h"
+#include "torture/sql/client/consistency.h"
 
 #include <gmock/gmock.h>
 
 #include "tests/support/database.h"
-#include "torture/harness/observer.h"
-#include "torture/targets/mysql_dialect.h"
+#include "torture/sql/client/observer.h"
+#include "torture/sql/targets/mysql_dialect.h"
 
 namespace recount::testing {
 namespace {

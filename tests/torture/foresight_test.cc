@@ -3,10 +3,10 @@
 #include <gmock/gmock.h>
 
 #include "base/text.h"
-#include "torture/harness/row_foresight.h"
-#include "torture/oracle/oracle.h"
-#include "torture/oracle/patterns.h"
-#include "torture/oracle/row_text.h"
+#include "torture/sql/oracle/oracle.h"
+#include "torture/sql/oracle/patterns.h"
+#include "torture/sql/oracle/row_text.h"
+#include "torture/sql/parsed/row_foresight.h"
 
 namespace recount::torture {
 namespace {

@@ -3,15 +3,15 @@
 #include <csignal>
 
 #include "base/os/shared_memory.h"
-#include "torture/harness/harness.h"
+#include "torture/sql/run/harness.h"
 
 #include <sys/resource.h>
 
 #include "base/os/shortage.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/findings/capture.h"
 #include "torture/programs/program_subject.h"
+#include "torture/sql/findings/capture.h"
 
 namespace recount::torture {
 

@@ -1,6 +1,6 @@
 // Each rule both holds and fails, on histories that no engine had a hand in.
 
-#include "torture/oracle/oracle.h"
+#include "torture/sql/oracle/oracle.h"
 
 #include <functional>
 

@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "torture/harness/harness.h"
-#include "torture/sql/known_recoveries.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/run/harness.h"
+#include "torture/sql/search/known_recoveries.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {

@@ -8,8 +8,9 @@
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
 #include "torture/search/supervisor.h"
-#include "torture/sql/sql_subject.h"
-#include "torture/workload/script_workload.h"
+#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/search/sql_subject.h"
+#include "torture/sql/workload/script_workload.h"
 
 namespace recount::torture {
 namespace {

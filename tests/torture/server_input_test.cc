@@ -4,11 +4,11 @@
 
 #include "base/os/scratch.h"
 #include "tests/support/errors.h"
-#include "torture/targets/catalog.h"
-#include "torture/targets/defaults_file.h"
-#include "torture/workload/known_statements.h"
-#include "torture/workload/server_script.h"
-#include "torture/workload/server_sql.h"
+#include "torture/sql/targets/catalog.h"
+#include "torture/sql/targets/defaults_file.h"
+#include "torture/sql/workload/known_statements.h"
+#include "torture/sql/workload/server_script.h"
+#include "torture/sql/workload/server_sql.h"
 
 namespace recount::testing {
 namespace {

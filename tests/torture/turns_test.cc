@@ -1,4 +1,4 @@
-#include "torture/harness/turns.h"
+#include "torture/sql/run/turns.h"
 
 #include <gtest/gtest.h>
 

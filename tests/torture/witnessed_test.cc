@@ -3,9 +3,9 @@
 
 #include <gmock/gmock.h>
 
-#include "torture/harness/fetched_ids.h"
-#include "torture/harness/observer.h"
-#include "torture/oracle/oracle.h"
+#include "torture/sql/client/observer.h"
+#include "torture/sql/oracle/oracle.h"
+#include "torture/sql/witnessed/fetched_ids.h"
 
 namespace recount::testing {
 namespace {

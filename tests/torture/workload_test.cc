@@ -3,8 +3,8 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/database.h"
-#include "torture/workload/load_file.h"
-#include "torture/workload/random_sql.h"
+#include "torture/sql/workload/load_file.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::torture {
 namespace {

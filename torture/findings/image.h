@@ -8,11 +8,12 @@
 #include <string>
 #include <vector>
 
+#include "base/error.h"
 #include "faults/tree/tree.h"
 #include "torture/harness/disk_timeline.h"
 #include "torture/harness/intact.h"
 #include "torture/harness/timeline.h"
-#include "torture/targets/settings.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 
@@ -112,6 +113,11 @@ struct Image : Manifest {
 
   // The one that the verdict is about, or else the last that a statement named.
   std::string table() const;
+};
+
+struct Capture {
+  Image image;
+  std::optional<Error> error;  // the error that has left it with less than it could have
 };
 
 }  // namespace recount::torture

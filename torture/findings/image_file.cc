@@ -6,7 +6,7 @@
 #include "faults/tree/blob_file.h"
 #include "torture/findings/archive.h"
 #include "torture/findings/json.h"
-#include "torture/oracle/row_text.h"
+#include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {

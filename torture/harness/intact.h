@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "torture/harness/recording.h"
-#include "torture/oracle/verdict.h"
+#include "torture/sql/oracle/verdict.h"
 
 namespace recount::torture {
 

@@ -5,8 +5,8 @@
 
 #include "faults/disk/choice.h"
 #include "faults/tree/tree.h"
-#include "torture/oracle/oracle.h"
-#include "torture/targets/target.h"
+#include "torture/sql/oracle/oracle.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 

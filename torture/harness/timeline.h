@@ -12,7 +12,7 @@
 
 #include "torture/harness/disk_timeline.h"
 #include "torture/harness/outcome.h"
-#include "torture/workload/workload.h"
+#include "torture/sql/workload/workload.h"
 
 namespace recount::torture {
 

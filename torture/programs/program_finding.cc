@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "torture/findings/best_effort.h"
 #include "torture/findings/blame.h"
-#include "torture/findings/budget.h"
 #include "torture/programs/program_judge.h"
 
 namespace recount::torture {
@@ -13,6 +12,11 @@ namespace {
 
 // A long run would make a large image of what nobody reads.
 constexpr size_t kLatestKept = 200;
+
+// To find out which losses matter, which is all that explains a finding. After a hang each of them
+// may take long.
+constexpr uint64_t kTries = 5000;
+constexpr uint64_t kTriesAfterHang = 64;
 
 std::string describe_program_crash(const Timeline& timeline, bool is_power_loss) {
   const std::vector<TracedOperation>& operations = timeline.disk()->operations();
@@ -110,9 +114,8 @@ bool fails_again(ProgramJudge& judge, const Timeline& timeline, const Outcome& o
 std::optional<Capture> capture_program(
     ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome, Deadline deadline,
     Clock::duration grace, const std::function<bool(const std::string& cause)>& is_new) {
-  const FindingBudget& budget = FindingBudget::at(RecoveryCost::user_command);
   Trials trials(quickest_way(judge, outcome), outcome.verdict,
-                {outcome.has_hung ? budget.tries_after_hang : budget.tries, deadline,
+                {outcome.has_hung ? kTriesAfterHang : kTries, deadline,
                  std::max(deadline, Clock::now() + grace)});
   const ProgramCrash found{timeline, *outcome.choices};
   ProgramCrash crash = found;

@@ -5,7 +5,6 @@
 
 #pragma once
 
-#include "torture/findings/capture.h"
 #include "torture/findings/image.h"
 #include "torture/harness/timeline.h"
 #include "torture/programs/program_judge.h"

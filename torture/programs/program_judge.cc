@@ -5,9 +5,9 @@
 #include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/harness/intact.h"
-#include "torture/oracle/printed_ids.h"
 #include "torture/programs/namespaces.h"
 #include "torture/programs/stored_recording.h"
+#include "torture/sql/oracle/printed_ids.h"
 
 namespace recount::torture {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "torture/harness/recording.h"
 #include "torture/programs/workplace.h"
-#include "torture/targets/settings.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 

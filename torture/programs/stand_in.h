@@ -19,7 +19,7 @@
 #include "faults/tree/tree_copy.h"
 #include "torture/harness/recording.h"
 #include "torture/programs/outside_files.h"
-#include "torture/workload/program.h"
+#include "torture/sql/workload/program.h"
 
 namespace recount::torture {
 

@@ -3,9 +3,9 @@
 #include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/oracle/oracle.h"
 #include "torture/report/program_story.h"
-#include "torture/targets/target.h"
+#include "torture/sql/oracle/oracle.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 namespace {

@@ -5,41 +5,8 @@
 #include <vector>
 
 #include "faults/disk/crash_states.h"
-#include "torture/search/campaign.h"
-#include "torture/targets/target.h"
 
 namespace recount::torture {
-
-// For one batch of random generations.
-struct RandomBudget {
-  uint64_t crashes = 0;
-  uint64_t positions = 0;               // at which each generation loses power
-  uint64_t positions_after_writes = 0;  // and further ones, just after large writes
-  faults::Effort effort;                // at each of those
-  uint64_t kills = 0;  // taken from the recording of each generation, on a real server
-  // A server's clean stop is long, and would crowd out its work. But it may write nothing at all
-  // while it works, and then only the end of that work, or of the stop, shows what that costs.
-  bool samples_clean_stop = true;
-  // It goes through many directories of any scale, with few crashes of each.
-  bool skims = false;
-  // A server gets too few crashes for chance to reach its rare steps, which DDL is full of.
-  bool picks_by_class = false;
-
-  static RandomBudget of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost);
-};
-
-// Roughly. Each starts at the scale where the one before may have stopped.
-constexpr uint64_t kDirectoriesInSkimmingBatch = 3;
-
-struct ScriptBudget {
-  faults::Effort effort;  // at each position
-  // In power losses: to run a generation again, and a batch. Small batches let jobs end together.
-  uint64_t rerun_cost = 0;
-  uint64_t batch_cost = 0;
-  std::optional<uint64_t> usual_crashes;  // without --crashes; none if all are tried
-
-  static ScriptBudget of(RecoveryCost cost, uint64_t rows);
-};
 
 // With neither --crashes nor --time, this many checks bound a program's run. With either, it is the
 // first pass over the trace, and each further pass is four times as large.

@@ -1,6 +1,6 @@
 #include "torture/search/campaign.h"
 
-#include "torture/workload/fault_points.h"
+#include "torture/sql/workload/fault_points.h"
 
 namespace recount::torture {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/names.h"
-#include "torture/targets/settings.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 

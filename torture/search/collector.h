@@ -7,8 +7,6 @@
 #include <functional>
 #include <set>
 
-#include "torture/findings/capture.h"
-#include "torture/harness/harness.h"
 #include "torture/search/campaign.h"
 #include "torture/search/subject.h"
 #include "torture/search/tally.h"

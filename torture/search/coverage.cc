@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "torture/oracle/row_text.h"
+#include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {

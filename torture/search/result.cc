@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "torture/targets/target.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 namespace {

@@ -6,7 +6,7 @@
 #include <list>
 
 #include "faults/tree/blob_file.h"
-#include "torture/targets/installation.h"
+#include "torture/sql/targets/installation.h"
 
 namespace recount::torture {
 namespace {

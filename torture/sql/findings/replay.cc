@@ -1,0 +1,29 @@
+#include "torture/sql/findings/replay.h"
+
+#include "torture/sql/findings/capture.h"
+
+namespace recount::torture {
+
+Image replay(const Image& saved) {
+  Harness harness(saved.settings);
+  Oracle oracle(harness.promise());
+  for (const Event& event : saved.history) oracle.note(event);
+  const Outcome outcome = harness.judge({oracle}, {.crash = saved.crash, .files = saved.data});
+  if (const auto failure = harness.take_unconfirmed(); failure && !outcome.verdict.is_violation())
+    fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", failure->message);
+  if (outcome.verdict.rule == Rule::recovers) {
+    const std::unique_ptr<Target> target = make_target(saved.settings);
+    if (const std::optional<std::string> version = target->other_version_of(saved.data)) {
+      fail(Error::Kind::unjudged,
+           "its files are those of {}, and {} does not recover them; give that version with "
+           "--server",
+           *version, target->traits().description);
+    }
+  }
+  Image today = saved;
+  today.verdict = outcome.verdict;
+  describe_recovery(today, outcome.observation, harness.id_judge());
+  return today;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,269 @@
+#include "torture/sql/findings/shrink.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "torture/findings/best_effort.h"
+#include "torture/sql/findings/annotation.h"
+#include "torture/sql/findings/budget.h"
+#include "torture/sql/findings/capture.h"
+#include "torture/sql/findings/reduction.h"
+#include "torture/sql/workload/known_statements.h"
+#include "torture/sql/workload/load_file.h"
+#include "torture/sql/workload/random_sql.h"
+
+namespace recount::torture {
+namespace {
+
+// Threads, and a server's timers, can hide a failure for a run or two.
+constexpr int kTriesToReproduce = 8;
+// At each position near the old crash, where that very crash no longer fails.
+constexpr faults::Effort kNearby{.all_up_to = 8, .omissions = 3, .samples = 1};
+
+// Lines the old choices up with the newest dimensions, which removing early steps disturbs least.
+faults::Choices refit(const faults::Choices& old, const faults::Dimensions& dimensions) {
+  faults::Choices choices = faults::all_lost(dimensions);
+  for (size_t back = 1; back <= std::min(old.size(), choices.size()); ++back) {
+    const size_t i = choices.size() - back;
+    choices[i] = std::min(old[old.size() - back], dimensions[i].options() - 1);
+  }
+  return choices;
+}
+
+// The position just after the call that is `calls_back` from the last.
+size_t after_call(const Recording& recording, size_t calls_back) {
+  for (size_t position = recording.moments.size(); position > 0; --position) {
+    const Event* event = recording.event_at(position - 1);
+    if (event != nullptr && event->call && calls_back-- == 0) return position;
+  }
+  return 0;
+}
+
+size_t position_of(uint64_t moments_after_call, const Recording& recording) {
+  const size_t call = after_call(recording, 0);
+  return call + std::min<uint64_t>(moments_after_call, recording.moments.size() - call);
+}
+
+struct BudgetSpent {};  // of runs or of time
+
+// Runs the experiments of a reduction, and keeps the image of the last that failed.
+class Reproducer {
+ public:
+  Reproducer(const Image& original, uint64_t max_runs, Deadline deadline)
+      : original_(original), runs_left_(max_runs), deadline_(deadline) {}
+
+  std::optional<Experiment> reproduce(const Experiment& experiment) {
+    if (runs_left_ == 0 || Clock::now() >= deadline_) throw BudgetSpent();
+    --runs_left_;
+    if (!harness_ || encode(experiment.settings) != encode(harness_->settings())) {
+      harness_ = std::make_shared<Harness>(experiment.settings);
+      first_timelines_.clear();
+    }
+    if (!fails(experiment.scenario)) return std::nullopt;
+    return Experiment{best_->image.settings, best_->image.scenario};
+  }
+
+  void annotate_best() {
+    if (best_ && starts_a_server()) {
+      best_->image = capture(*best_->harness, best_->timeline, best_->outcome, Detail::brief).image;
+      best_->image.seed = original_.seed;
+    }
+    if (best_) annotate(best_->image, best_->timeline, *best_->harness, best_->states_to_measure);
+  }
+  std::optional<Image> best() const { return best_ ? std::optional(best_->image) : std::nullopt; }
+
+ private:
+  struct Failure {
+    Image image;
+    Timeline timeline;
+    std::shared_ptr<Harness> harness;
+    uint64_t states_to_measure;
+    Outcome outcome;
+  };
+
+  Timeline first_timeline(const Scenario& scenario) {
+    const bool models_disk =
+        (has_trace_ && !starts_a_server()) ||
+        std::any_of(scenario.begin(), scenario.end(), std::mem_fn(&Plan::needs_recorder));
+    if (!first_timelines_.contains(models_disk))
+      first_timelines_.emplace(models_disk, harness_->first_timeline(models_disk));
+    return first_timelines_.at(models_disk);
+  }
+
+  bool fails(const Scenario& scenario) {
+    Timeline timeline = first_timeline(scenario);
+    for (const Plan& plan : scenario) {
+      timeline.begin(harness_->record(timeline, plan));
+      if (plan.power_loss && &plan == &scenario.back())
+        return fails_near(timeline, *plan.power_loss);
+      if (plan.killed_after_call && &plan == &scenario.back())
+        return fails_by_kill_near(timeline, *plan.killed_after_call);
+      const Outcome outcome = plan.power_loss          ? lose_power(timeline, *plan.power_loss)
+                              : plan.killed_after_call ? kill(timeline, *plan.killed_after_call)
+                                                       : end(timeline);
+      if (accept(timeline, outcome)) return true;
+      if (outcome.verdict.is_violation()) return false;
+      timeline.end(outcome);
+    }
+    return false;
+  }
+
+  Outcome end(Timeline& timeline) {
+    timeline.advance_to_end();
+    return harness_->judge(timeline.past(), timeline.ending());
+  }
+
+  Outcome lose_power(Timeline& timeline, const Plan::PowerLoss& like) {
+    timeline.advance_to(position_of(like.moments_after_call, timeline.recording()));
+    return harness_->judge(timeline.past(),
+                           timeline.power_loss(refit(like.choices, timeline.disk()->dimensions())));
+  }
+
+  Outcome kill(Timeline& timeline, uint64_t moments_after_call) {
+    timeline.advance_to(position_of(moments_after_call, timeline.recording()));
+    return harness_->judge(timeline.past(), timeline.kill());
+  }
+
+  // A server's own threads move its operations about from run to run.
+  bool fails_by_kill_near(const Timeline& timeline, uint64_t old) {
+    for (const uint64_t moments : {old, old + 1, old - std::min<uint64_t>(old, 1), old + 3}) {
+      if (Timeline near = timeline; accept(near, kill(near, moments))) return true;
+    }
+    return false;
+  }
+
+  bool starts_a_server() const {
+    return harness_->traits().recovery_cost == RecoveryCost::server_start;
+  }
+
+  // Tries power losses during the last two calls: the one like the old first, then a few others.
+  bool fails_near(Timeline& timeline, const Plan::PowerLoss& old) {
+    const Recording& recording = timeline.recording();
+    timeline.advance_to(after_call(recording, 1));
+    if (Timeline alike = timeline; accept(alike, lose_power(alike, old))) return true;
+    if (starts_a_server()) return false;
+    for (size_t position = timeline.position(); position <= recording.moments.size(); ++position) {
+      timeline.advance_to(position);
+      if (!timeline.is_at_end() && recording.event_at(position) != nullptr) continue;
+      const faults::ChoiceList choices(timeline.disk()->dimensions(), kNearby);
+      Random random(position);
+      for (uint64_t i = 0; i < choices.size(); ++i) {
+        CrashState state = timeline.power_loss(choices.at(i, random));
+        if (accept(timeline, harness_->judge(timeline.past(), std::move(state)))) return true;
+      }
+    }
+    return false;
+  }
+
+  bool accept(const Timeline& timeline, const Outcome& outcome) {
+    if (!outcome.verdict.is_like(original_.verdict)) return false;
+    // A server's directory can hold several faults, and one must not turn into another.
+    if (original_.settings.is_witnessed && outcome.verdict.table != original_.verdict.table)
+      return false;
+    const FindingBudget budget =
+        FindingBudget::for_state(harness_->traits().recovery_cost, outcome);
+    // Which losses matter takes a server as long to find out as several whole tries.
+    best_ = Failure{starts_a_server() ? plain_image(*harness_, timeline, outcome)
+                                      : capture(*harness_, timeline, outcome, Detail::brief).image,
+                    timeline, harness_, outcome.has_hung ? 0 : budget.measured_states, outcome};
+    best_->image.seed = original_.seed;
+    return true;
+  }
+
+  const Image& original_;
+  const bool has_trace_ = !original_.trace.empty() && !faults::recording_obstacle();
+  uint64_t runs_left_;
+  const Deadline deadline_;
+  std::shared_ptr<Harness> harness_;
+  std::map<bool, Timeline> first_timelines_;  // of that harness: with a disk model, and without
+  std::optional<Failure> best_;
+};
+
+// The history knows a table in another database as "database.table".
+sql::TableName name_of_table(const Image& image) {
+  const std::string& label = image.verdict.table;
+  const size_t dot = label.find('.');
+  if (dot == std::string::npos) return {label};
+  return {label.substr(dot + 1), label.substr(0, dot)};
+}
+
+// It makes the basic tables if the workload found them there, and ends by showing what is wrong.
+std::string script_for_server(const Image& image) {
+  const std::unique_ptr<Target> target = make_target(image.settings);
+  std::string script;
+  for (const std::string& table : RandomSql::fixed_tables(image.settings.has_basic_tables()))
+    script += target->basic_table(table) + ";\n";
+  if (!script.empty()) script += "RESTART;\n";
+  script += to_script(image.scenario);
+  if (image.verdict.table.empty()) return script;
+  script += fmt::format("-- {}\n", printable(image.verdict.message));
+  for (const std::string& query : target->traits().dialect->show(name_of_table(image)))
+    script += query + ";\n";
+  return script;
+}
+
+}  // namespace
+
+void refuse_foreign_steps(const Image& image) {
+  for (const Plan& plan : image.scenario) {
+    for (const Step& step : plan.steps) {
+      if (!image.settings.kind().is_built_in &&
+          !is_of_a_workload(step.sql, image.settings.kind().grammar)) {
+        fail(Error::Kind::input,
+             "the image has a statement that no workload makes, and shrinking will not run it: {}",
+             abridged(step.sql));
+      }
+      if (image.settings.is_witnessed) continue;
+      sql::parse(step.sql);
+      const std::optional<std::string> file = file_loaded_by(step);
+      if (file && !LoadFile::read_by(step)) {
+        fail(Error::Kind::input, "the image loads {}, and shrinking reads no file outside it",
+             printable(*file));
+      }
+    }
+  }
+}
+
+Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline) {
+  if (image.scenario.empty()) fail(Error::Kind::input, "this image has no statements to shrink");
+  Reproducer reproducer(image, max_runs, deadline);
+  const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
+  Shrunk shrunk;
+  shrunk.error = best_effort([&] {
+    try {
+      std::optional<Experiment> failing;
+      for (int i = 0; i < kTriesToReproduce && !failing; ++i)
+        failing = reproduce({image.settings, image.scenario});
+      if (failing) reduce(*failing, reproduce, image.verdict.table);
+    } catch (const BudgetSpent&) {
+      // The best so far stands.
+    }
+  });
+  if (!shrunk.error) shrunk.error = best_effort([&] { reproducer.annotate_best(); });
+  shrunk.image = reproducer.best();
+  return shrunk;
+}
+
+std::string script_of(const Image& image) {
+  Settings settings = image.settings;
+  // `sql` judges nothing.
+  settings.expects_no_reuse &= settings.kind().is_built_in;
+  std::vector<std::string> words = settings.flags();
+  std::transform(words.begin(), words.end(), words.begin(), shell_quote);
+  const TargetKind& kind = image.settings.kind();
+  if (!kind.replay_needs.empty()) words.emplace_back(kind.replay_needs);
+  words.emplace_back("THIS_FILE");
+  std::string script = fmt::format("-- recount {} {}\n", kind.is_built_in ? "explore" : "sql",
+                                   printable(join(words, " ")));
+  if (image.settings.threads > 1)
+    script += "-- It needs its connections to run at the same time, as they do in the image.\n";
+  for (const Plan& plan : image.scenario) {
+    for (const Step& step : plan.steps) {
+      if (const auto file = LoadFile::read_by(step))
+        script += fmt::format("-- First, in bash: {}\n", file->shell_command());
+    }
+  }
+  return script + (kind.is_built_in ? to_script(image.scenario) : script_for_server(image));
+}
+
+}  // namespace recount::torture

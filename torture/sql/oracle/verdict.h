@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "base/bytes.h"
+#include "base/names.h"
+#include "torture/sql/oracle/rule.h"
+
+namespace recount::torture {
+
+struct Verdict {
+  enum class Kind : uint8_t { ok, window, violation };
+  static constexpr auto kKindNames = std::to_array<Named<Kind>>(
+      {{Kind::ok, "ok"}, {Kind::window, "window"}, {Kind::violation, "violation"}});
+
+  Kind kind = Kind::ok;
+  Rule rule = Rule::none;
+  std::string message;
+  std::string reason;  // the part of the history that the message rests on
+  std::string table;
+  uint64_t width = 0;  // how many handed-out values would be generated again
+
+  std::string standing;          // of the best placed among those: "uncommitted", "committed", …
+  bool commit_returned = false;  // where the promise allows that
+  uint64_t gap = 0;              // the most values that a table has skipped, beyond those tried
+  bool commit_lost = false;      // an acknowledged one, where the promise allows that
+  std::string cause;  // tells a server's violations of one rule apart: "a sequence, after ALTER"
+
+  static Verdict violation(Rule rule, std::string table, std::string message,
+                           std::string reason = "") {
+    return {Kind::violation, rule, std::move(message), std::move(reason), std::move(table)};
+  }
+
+  std::optional<std::string> known_cause() const {
+    return cause.empty() ? std::nullopt : std::optional(cause);
+  }
+  bool is_ok() const { return kind == Kind::ok; }
+  bool is_violation() const { return kind == Kind::violation; }
+  bool is_of_committed() const { return standing == "committed"; }
+  bool is_worse_than(const Verdict& other) const {
+    return kind != other.kind && (is_violation() || other.is_ok());
+  }
+  bool is_like(const Verdict& other) const { return kind == other.kind && rule == other.rule; }
+  std::string_view name() const { return name_in(kKindNames, kind); }
+  std::string title() const {
+    return is_violation() ? "violation of " + name_of(rule) : std::string(name());
+  }
+
+  RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap,
+                 commit_lost, cause)
+};
+
+// Of two that are equally bad, the first; but a window of committed ids must not hide behind
+// another.
+inline const Verdict& worse(const Verdict& a, const Verdict& b) {
+  const bool is_firmer = b.kind == Verdict::Kind::window && a.kind == b.kind &&
+                         b.is_of_committed() && !a.is_of_committed();
+  return b.is_worse_than(a) || is_firmer ? b : a;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,46 @@
+// Runs one generation of a database in a child process, and returns its recording.
+//
+// With a disk model the child runs under the recorder, and the trace is checked against the real
+// directory. Without one there are no file operations among the moments, and nothing is traced.
+
+#pragma once
+
+#include "base/os/scratch.h"
+#include "torture/harness/timeline.h"
+#include "torture/sql/client/history_log.h"
+#include "torture/sql/targets/target.h"
+
+namespace recount::torture {
+
+struct RunOptions {
+  bool notes_passes = false;  // of fault points
+  // A user's script names files from the working directory. Other plans run in scratch space,
+  // beside the files that they load.
+  bool keeps_working_directory = false;
+};
+
+class GenerationRunner {
+ public:
+  GenerationRunner(const Target& target, const Settings& settings, const Scratch& scratch);
+
+  // What the first generation starts from.
+  Tree first_files() const;
+
+  // Whether kills are taken from the recording. The engine has fault points for that.
+  bool can_kill_inside() const;
+
+  // The generation after `timeline`. It has twice --timeout, and then it has hung. Throws if it
+  // cannot be judged, and on an interrupt.
+  Recording run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
+
+ private:
+  const Target& target_;
+  const Target::Traits traits_;
+  const Settings& settings_;
+  const Scratch& scratch_;
+  std::optional<Scratch> on_disk_;
+  faults::RecordOptions directory_;  // its root, and what is ignored
+  std::optional<HistoryLog> log_;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,72 @@
+#include "torture/sql/run/harness.h"
+
+#include <csignal>
+
+#include "torture/sql/run/sql_generation.h"
+
+namespace recount::torture {
+namespace {
+
+// So that one plan always does the same.
+Settings made_repeatable(Settings settings) {
+  constexpr int64_t kNewYear2026 = 1'767'225'600;
+  // One thread cannot wait for itself. Several wait briefly, since a workload leaves locks held.
+  constexpr uint64_t kLockWaitMs = 10;
+  settings.engine.lock_wait_ms = settings.threads > 1 ? kLockWaitMs : 0;
+  settings.engine.fixed_time = kNewYear2026;
+  return settings;
+}
+
+}  // namespace
+
+Harness::Harness(Settings settings, const MakeTarget& make)
+    : settings_(made_repeatable(std::move(settings))),
+      target_(make(settings_)),
+      traits_(target_->traits()),
+      promise_(target_->promise()),
+      runner_(*target_, settings_, scratch_),
+      judge_(*target_, settings_, scratch_.path("check")) {
+  promise_.forbids_window = settings_.expects_no_reuse;
+}
+
+Timeline Harness::first_timeline(bool models_disk) {
+  Tree files = runner_.first_files();
+  Observation baseline =
+      files.empty() ? Observation() : judge_.recover({.files = files}).observation;
+  if (!baseline.failure.empty())
+    fail(Error::Kind::unjudged, "before any crash, {}", baseline.failure);
+  return {promise_, std::move(files), std::move(baseline),
+          models_disk ? std::optional(settings_.file_system) : std::nullopt};
+}
+
+RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
+                             const RunOptions& options) {
+  Recording recording = runner_.run(timeline, plan, options);
+  // A timeout ends in that signal too.
+  if (recording.crash.point == kDied && recording.exit.signal == SIGKILL) {
+    const std::string first_accident = recording.crash.accident;
+    recording = runner_.run(timeline, plan, options);
+    if (recording.ending != Ending::accident) unconfirmed_ = first_accident;
+  }
+  return std::make_shared<const Recording>(std::move(recording));
+}
+
+std::optional<Verdict> Harness::take_unconfirmed() {
+  std::optional<std::string> failure = std::exchange(unconfirmed_, {});
+  if (!failure) failure = judge_.take_unconfirmed();
+  return failure ? std::optional(Verdict::violation(Rule::recovers, "", *failure)) : std::nullopt;
+}
+
+Outcome Harness::judge(const Past& past, CrashState state) {
+  Judgement judgement = judge_.judge(past, state);
+  return {std::move(state), std::move(judgement)};
+}
+
+std::unique_ptr<OneCore> Harness::stay_on_one_core() {
+  if (settings_.threads > 1 || traits_.recovery_cost != RecoveryCost::library_call) return nullptr;
+  auto stay = std::make_unique<OneCore>();
+  judge_.follow_to_cores();
+  return stay;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,118 @@
+#include "torture/sql/run/recovery_worker.h"
+
+#include <malloc.h>
+
+#include "base/os/cores.h"
+#include "base/os/scratch.h"
+#include "base/os/shortage.h"
+#include "base/text.h"
+#include "torture/sql/client/observer.h"
+
+namespace recount::torture {
+
+RecoveryWorker::RecoveryWorker(const Target& target, const Settings& settings, std::string data)
+    : target_(target),
+      dialect_(*target.traits().dialect),
+      settings_(settings),
+      data_(std::move(data)) {}
+
+Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes) {
+  return ask(files, {.log_sizes = log_sizes}).recovery;
+}
+
+std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {
+  return ask(files, {.table = table}).location;
+}
+
+void RecoveryWorker::follow_to_cores() {
+  if (worker_) share_cores_with(worker_->pid());
+}
+
+RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& request) {
+  if (settings_.in_foreground) copy_.write(files);
+  Response response = settings_.in_foreground ? respond(request) : ask_worker(files, request);
+  if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
+  return response;
+}
+
+RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Request& request) {
+  std::variant<Response, Exit> first = try_worker(files, request);
+  if (auto* response = std::get_if<Response>(&first)) return std::move(*response);
+  std::variant<Response, Exit> second = try_worker(files, request);
+  if (auto* response = std::get_if<Response>(&second)) {
+    unconfirmed_ = "recovery " + std::get<Exit>(first).describe();
+    return std::move(*response);
+  }
+  const Exit& exit = std::get<Exit>(second);
+  // A store through a mapping meets a full disk as a signal.
+  if (lacks_disk_space(data_))
+    return {.obstacle = "the scratch directory is full: recovery " + exit.describe()};
+  return {.recovery = {{.failure = "recovery " + exit.describe()}, exit.timed_out}};
+}
+
+std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tree& files,
+                                                                        const Request& request) {
+  copy_.write(files);
+  if (!worker_) worker_.emplace([this](Channel& channel) { serve(channel); });
+  worker_->channel().send(encode(request));
+  const TimeLimit timeout = TimeLimit::timeout(settings_.timeout);
+  if (const std::optional<std::string> answer = worker_->channel().receive(timeout))
+    return decode<Response>(*answer);
+  const Exit exit = worker_->wait(timeout);
+  worker_.reset();
+  if (interrupted()) throw Interrupted();
+  return exit;
+}
+
+void RecoveryWorker::serve(Channel& channel) const {
+  // Or else each recovery gives its memory back, and the next pays the page faults again.
+  constexpr int kKeptBytes = 16 << 20;
+  // But LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
+  constexpr int kMappedBytes = 3 << 19;
+  ::mallopt(M_MMAP_THRESHOLD, kMappedBytes);
+  ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
+  while (const std::optional<std::string> request = channel.receive_patiently()) {
+    channel.send(encode(respond(decode<Request>(*request))));
+  }
+}
+
+Observation RecoveryWorker::look_at(Instance& instance) const {
+  try {
+    const std::unique_ptr<Session> session = instance.connect();
+    if (!settings_.is_witnessed) return observe(*session, dialect_, settings_.has_lanes());
+    Observation seen =
+        observe(*session, dialect_, *target_.traits().inspector, settings_.has_lanes());
+    for (auto& entry : seen.tables) {
+      std::optional<std::string>& failure = entry.second.failure;
+      if (!failure) continue;
+      failure = without_path(*failure, data_);
+      if (const Error error(Error::Kind::io, *failure); shortage_behind(error, data_))
+        throw Error(error);
+    }
+    return seen;
+  } catch (const ServerGone&) {
+    throw ServerGone(instance.complaint());
+  }
+}
+
+RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
+  const char* stage = "recovery fails";
+  try {
+    if (request.table) return {.location = target_.locate_counter(data_, *request.table)};
+    const std::unique_ptr<Instance> instance =
+        target_.start({.data = data_, .log_sizes = request.log_sizes, .is_only_observed = true});
+    stage = "the database is unusable after recovery";
+    return {
+        .recovery = {.observation = look_at(*instance), .ranges_read = instance->ranges_read()}};
+  } catch (const std::exception& caught) {
+    if (request.table) return {};
+    const Error error = as_error(caught);
+    if (error.kind() == Error::Kind::unjudged) return {.obstacle = error.what()};
+    const std::string failure = printable(without_path(error.within(stage).what(), data_));
+    if (const auto shortage = shortage_behind(error, data_))
+      return {.obstacle = fmt::format("{}: {}", *shortage, failure)};
+    return {.recovery = {{.failure = failure}}};
+  }
+}
+
+}  // namespace recount::torture

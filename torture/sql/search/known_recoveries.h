@@ -1,0 +1,30 @@
+// Spares the recoveries whose outcome is known already.
+//
+// A recovery that is repeatable sees nothing of a state but its names, its sizes, and the bytes
+// that it reads. If a second state agrees with the first in all of those, the recovery reads the
+// same there, step by step, and so shows the same.
+
+#pragma once
+
+#include <unordered_map>
+
+#include "torture/sql/run/recovery_worker.h"
+
+namespace recount::torture {
+
+class KnownRecoveries {
+ public:
+  void add(const Tree& state, const Recovery& recovery);  // nothing if what it read is not known
+  const Recovery* find(const Tree& state) const;          // it lasts until the next add()
+
+ private:
+  struct Reading {
+    ReadRanges ranges_read;
+    std::unordered_map<uint64_t, Recovery> by_bytes;
+  };
+
+  std::unordered_map<uint64_t, std::vector<Reading>> by_names_and_sizes_;
+  size_t count_ = 0;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,404 @@
+#include "torture/sql/search/random_search.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "redo/format.h"
+#include "torture/search/orders.h"
+#include "torture/sql/run/script_runner.h"
+#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/targets/installation.h"
+#include "torture/sql/workload/fault_points.h"
+#include "torture/sql/workload/random_sql.h"
+#include "torture/sql/workload/server_sql.h"
+
+namespace recount::torture {
+namespace {
+
+// A batch that gets no verdict from this many generations in a row gives up.
+constexpr uint64_t kMaxFruitless = 300;
+constexpr size_t kMaxGenerations = 12;
+constexpr size_t kWritesAfterHole = 6;
+
+// Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
+// later generation can stumble over.
+bool has_hole(const DiskTimeline& disk, const faults::Dimensions& dimensions,
+              const faults::Choices& choices) {
+  std::set<std::string_view> with_loss;
+  for (const auto& [serial, fate] : fates(dimensions, choices)) {
+    const faults::Operation& operation = disk.with_serial(serial);
+    if (fate == faults::Fate::kept && with_loss.contains(operation.path)) return true;
+    if (is_loss(fate) && operation.changes_data()) with_loss.insert(operation.path);
+  }
+  return false;
+}
+
+// One of those positions that come after a write, each as likely as that write is large. A large
+// write can be torn in most ways, and it is what a directory of a large scale is there for.
+std::optional<size_t> after_a_large_write(const Recording& recording,
+                                          const std::vector<size_t>& positions, Random& random) {
+  std::optional<size_t> picked;
+  uint64_t total_bytes = 0;
+  for (const size_t position : positions) {
+    if (position == recording.moments.size()) continue;
+    const auto* operation = std::get_if<OperationPtr>(&recording.moments[position]);
+    const uint64_t bytes = operation == nullptr ? 0 : (*operation)->data.size();
+    if (bytes > redo::kSectorBytes && random.below(total_bytes += bytes) < bytes)
+      picked = position + 1;
+  }
+  return picked;
+}
+
+// Inside statements, inside the recovery, and soon after DDL: a counter that DDL has failed to
+// store is mended by the next insert.
+std::set<size_t> kill_positions(const Recording& recording, uint64_t count, Random& random,
+                                PositionPicker& picker) {
+  constexpr uint64_t kSoonSteps = 3;
+  std::vector<size_t> in_start;
+  std::vector<size_t> in_work;
+  std::vector<size_t> after_ddl;
+  std::optional<uint64_t> last_ddl;
+  bool works = false;
+  for (size_t position = 1; position < recording.moments.size(); ++position) {
+    const Event* last = recording.event_at(position - 1);
+    if (last == nullptr) {
+      if (recording.can_crash_at(position)) (works ? in_work : in_start).push_back(position);
+    } else if (last->call && !last->call->gist.empty()) {
+      last_ddl = last->call->step;
+    } else if (last->answer) {
+      works = true;
+      if (last_ddl && last->answer->step < *last_ddl + kSoonSteps) after_ddl.push_back(position);
+    }
+  }
+  std::set<size_t> positions;
+  for (uint64_t i = 0; i < count; ++i) {
+    const bool is_in_start = random.one_in(8);
+    const std::vector<size_t>& from = is_in_start                        ? in_start
+                                      : !after_ddl.empty() && i % 2 == 0 ? after_ddl
+                                                                         : in_work;
+    if (!from.empty()) positions.insert(picker.pick(from, random));
+  }
+  return positions;
+}
+
+struct PlacedOutcome {
+  size_t position;
+  Outcome outcome;
+};
+
+// Picks one of a series at random, as it passes by.
+class Reservoir {
+ public:
+  void offer(Random& random, size_t position, Outcome outcome) {
+    if (random.one_in(++offers_)) picked = {position, std::move(outcome)};
+  }
+
+  std::optional<PlacedOutcome> picked;
+
+ private:
+  uint64_t offers_ = 0;
+};
+
+class RandomBatch {
+ public:
+  RandomBatch(const Campaign& campaign, uint64_t index, bool kills_inside,
+              const std::optional<SchemaFit>& schema, Harness& harness, Collector& collector)
+      : campaign_(campaign),
+        kills_inside_(kills_inside),
+        schema_(schema),
+        harness_(harness),
+        collector_(collector),
+        budget_(RandomBudget::of_batch(index, campaign, harness.traits().recovery_cost)),
+        random_(campaign.seed, index),
+        points_(campaign.points()),
+        turn_(random_.next() >> 1),
+        scale_turn_(campaign.seed + index / 2 * kDirectoriesInSkimmingBatch) {}
+
+  // One directory, from its creation through several crashes.
+  void crash_directory(Timeline timeline) {
+    const Scale scale = draw_scale();
+    if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes(scale));
+    const std::unique_ptr<Workload> workload = make_workload(scale);
+    // A short life is quick to shrink, which counts where each try starts a server.
+    const uint64_t most = harness_.settings().is_witnessed &&
+                                  harness_.traits().recovery_cost == RecoveryCost::server_start
+                              ? 4
+                              : 8;
+    const uint64_t generations = std::max(random_.between(2, most), scale.generations);
+    for (uint64_t left = scale.has_large_tables() ? 3 : generations;
+         left > 0 && !collector_.is_done(); --left) {
+      if (!timeline.files().empty() && !find_point_for_old_directory()) return;
+      const uint64_t before = collector_.crashes();
+      const bool goes_on = crash_generation(timeline, make_plan(timeline, *workload));
+      fruitless_ = collector_.crashes() == before ? fruitless_ + 1 : 0;
+      if (fruitless_ == kMaxFruitless) {
+        fail(Error::Kind::unjudged, "{} generations in a row never reached '{}'", kMaxFruitless,
+             campaign_.point_glob);
+      }
+      if (!goes_on) return;
+      if (left_a_hole_ && left == 1 && timeline.scenario().size() < kMaxGenerations) ++left;
+    }
+  }
+
+ private:
+  std::unique_ptr<Workload> make_workload(const Scale& scale) {
+    const Settings& settings = harness_.settings();
+    const Vocabulary vocabulary = harness_.traits().dialect->vocabulary();
+    if (schema_) return std::make_unique<SchemaSql>(random_, vocabulary, *schema_);
+    if (settings.is_witnessed)
+      return std::make_unique<ServerSql>(random_, vocabulary, settings.threads, scale);
+    return std::make_unique<RandomSql>(
+        random_, RandomSql::Shape{vocabulary, settings.threads, settings.has_lanes(), scale});
+  }
+
+  Scale draw_scale() {
+    if (campaign_.workload() == WorkloadKind::basic || schema_) return {};
+    return budget_.skims ? Scale::draw(random_, scale_turn_++) : Scale::small();
+  }
+
+  // Much redo goes into a few large segments or into very many small ones: offsets grow in the
+  // first case, and the numbers of segments in the second.
+  LogSizes draw_log_sizes(const Scale& scale) {
+    constexpr uint64_t kSmallestSegmentBytes = 1024;
+    const engine::Options usual;
+    if (budget_.skims && random_.one_in(2))
+      return {usual.segment_bytes, usual.checkpoint_bytes >> random_.below(10)};
+    const uint64_t segment_bytes = kSmallestSegmentBytes
+                                   << (scale.repeats > 0 ? 0 : random_.below(6));
+    return {segment_bytes,
+            random_.one_in(2) ? usual.checkpoint_bytes : uint64_t{4096} << random_.below(4)};
+  }
+
+  const faults::PointInfo* next_point() const {
+    return points_.empty() ? nullptr : &find_point(points_[turn_ % points_.size()]);
+  }
+
+  // Only a new directory passes the points of creation. One that is skimmed goes on with other
+  // points, since it may be meant to live long; any other makes way.
+  bool find_point_for_old_directory() {
+    for (size_t tried = 0; next_point() != nullptr && next_point()->in_creation(); ++turn_) {
+      if (!budget_.skims || ++tried > points_.size()) return false;
+    }
+    return true;
+  }
+
+  bool skims_freely() const { return budget_.skims && campaign_.point_glob.empty(); }
+
+  // A workload reaches its scale in its first generation, and the later ones are to build on that.
+  bool is_growing(const Timeline& timeline) const {
+    return skims_freely() && timeline.scenario().empty();
+  }
+
+  Plan make_plan(const Timeline& timeline, Workload& workload) {
+    // A kill point or an error mostly cuts a plan short, before its large statements have run.
+    const bool runs_to_its_end = is_growing(timeline) || (skims_freely() && random_.one_in(2));
+    const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
+    if (point != nullptr && point->in_export()) workload.ask_for_export();
+    Plan plan = *workload.next(timeline.progress());
+    if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4)) {
+      const bool syncs_only = random_.one_in(2);
+      plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
+                        random_.pick(faults::Injection::kFailures)};
+      // A server makes hundreds of calls as it starts, and few for each statement.
+      if (!harness_.settings().kind().is_built_in && !random_.one_in(8)) {
+        plan.injection->from_step = random_.between(1, plan.steps.size() + 1);
+        plan.injection->after_calls = random_.below(uint64_t{2} << random_.below(4));
+      }
+    }
+    if (point == nullptr) {
+      plan.stops = random_.one_in(4);
+      return plan;
+    }
+    ++turn_;
+    KillPoint kill_point{std::string(point->name)};
+    if (point->in_opening()) {
+      plan.kill_point = kill_point;
+    } else if (point->point != faults::Point::stop_clean_after) {
+      if (random_.one_in(4)) kill_point.hit = 2;
+      // Early more often than late, so that a rare point is still to come.
+      const size_t at = random_.below(random_.between(1, plan.steps.size() + 1));
+      plan.steps.insert(
+          plan.steps.begin() + static_cast<ptrdiff_t>(at),
+          {at < plan.steps.size() ? plan.steps[at].connection : "1", kill_point.statement()});
+    }
+    return plan;
+  }
+
+  // Judges crashes of one generation, and moves the timeline on past one of them.
+  // Returns false if the one that it picked was a violation.
+  bool crash_generation(Timeline& timeline, const Plan& plan) {
+    const bool keeps_its_work = is_growing(timeline);
+    const RecordingPtr recording = harness_.record(timeline, plan);
+    const std::string& glob = campaign_.point_glob;
+    const bool as_asked = glob.empty() || matches_glob(glob, recording->crash.point);
+    // Every directory is created in the same way, so the states of that are soon all known.
+    const bool with_start = !timeline.files().empty() || random_.one_in(8);
+    timeline.begin(recording);
+    if (budget_.picks_by_class && timeline.disk()) {
+      kill_picker_.classify(timeline);
+      power_picker_.classify(timeline);
+    }
+    Coverage& coverage = collector_.coverage();
+    coverage.add(*recording, timeline.scenario().size());
+    bool has_tried_end = false;
+    Reservoir plain;
+    Reservoir holed;
+    // It is judged at once, since a generation that has hung may have used up all of the time.
+    const bool has_failed = recording->ending == Ending::accident;
+    const std::set<size_t> losses =
+        as_asked && !has_failed ? power_positions(*recording, with_start) : std::set<size_t>();
+    const std::set<size_t> kills =
+        kills_inside_ && !has_failed
+            ? kill_positions(*recording, budget_.kills, random_, kill_picker_)
+            : std::set<size_t>();
+    std::set<size_t> positions = losses;
+    positions.insert(kills.begin(), kills.end());
+    for (const size_t position : positions) {
+      if (collector_.is_done()) break;
+      timeline.advance_to(position);
+      ++coverage.positions_tried;
+      has_tried_end = timeline.is_at_end();
+      // A run of a few crashes must not spend them all on kills.
+      const bool power_is_due =
+          !losses.empty() && coverage.power_states == 0 && collector_.crashes_left() == 1;
+      if (kills.contains(position) && !power_is_due) {
+        Outcome outcome = collector_.judge(timeline, timeline.kill());
+        collector_.count(timeline, outcome);
+        plain.offer(random_, position, std::move(outcome));
+      }
+      if (losses.contains(position))
+        lose_power(timeline, glob.empty() ? "" : recording->crash.point, plain, holed);
+    }
+    if (collector_.is_done() && !has_failed) return false;
+    timeline.advance_to_end();
+    const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
+    if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked)) {
+      collector_.count(timeline, end.outcome);
+      if (!has_tried_end) ++coverage.positions_tried;
+    }
+
+    left_a_hole_ = holed.picked && !keeps_its_work && !random_.one_in(3);
+    const bool by_kill = !plain.picked || keeps_its_work || (campaign_.kills && random_.one_in(2));
+    const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
+    if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
+    timeline.end(chosen.outcome);
+    return !chosen.outcome.verdict.is_violation();
+  }
+
+  std::set<size_t> power_positions(const Recording& recording, bool with_start) {
+    const size_t end = recording.moments.size();
+    if (!campaign_.power) return {};
+    if (!campaign_.point_glob.empty()) return {end};
+    // Just before a file operation the history has got furthest, and so promises most.
+    std::vector<size_t> in_work;
+    std::vector<size_t> in_start;
+    bool works = false;
+    for (size_t i = 0; i < end; ++i) {
+      const Event* event = recording.event_at(i);
+      works |= event != nullptr && event->answer.has_value();
+      const bool stops = event != nullptr && event->call && event->call->kind == Call::Kind::stop;
+      if (stops && !budget_.samples_clean_stop) {
+        in_work.push_back(i);
+        works = false;
+      }
+      if (event == nullptr && (works || with_start)) (works ? in_work : in_start).push_back(i);
+    }
+    in_work.push_back(end);
+    // The first writes after a hole meet what the crash has left there.
+    const auto first_writes =
+        static_cast<ptrdiff_t>(left_a_hole_ ? std::min(in_work.size(), kWritesAfterHole) : 0);
+    std::set<size_t> positions(in_work.begin(), in_work.begin() + first_writes);
+    if (!budget_.samples_clean_stop) positions.insert(end);
+    for (uint64_t i = 0; i < budget_.positions; ++i)
+      positions.insert(
+          power_picker_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work, random_));
+    for (uint64_t i = 0; i < budget_.positions_after_writes; ++i) {
+      if (const auto position = after_a_large_write(recording, in_work, random_))
+        positions.insert(*position);
+    }
+    return positions;
+  }
+
+  void lose_power(const Timeline& timeline, const std::string& point, Reservoir& plain,
+                  Reservoir& holed) {
+    const faults::ChoiceList list(timeline.disk()->dimensions(), budget_.effort);
+    for (uint64_t i = 0; i < list.size() && !collector_.is_done(); ++i) {
+      Outcome outcome = collector_.judge(timeline, timeline.power_loss(list.at(i, random_), point));
+      collector_.count(timeline, outcome);
+      Reservoir& kind =
+          has_hole(*timeline.disk(), list.dimensions(), *outcome.choices) ? holed : plain;
+      kind.offer(random_, timeline.position(), std::move(outcome));
+    }
+  }
+
+  const Campaign& campaign_;
+  const bool kills_inside_;
+  const std::optional<SchemaFit>& schema_;
+  Harness& harness_;
+  Collector& collector_;
+  const RandomBudget budget_;
+  Random random_;
+  PositionPicker kill_picker_;
+  PositionPicker power_picker_;
+  const std::vector<std::string> points_;
+  uint64_t turn_;
+  uint64_t scale_turn_;
+  uint64_t fruitless_ = 0;
+  bool left_a_hole_ = false;
+};
+
+}  // namespace
+
+void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
+  try {
+    Harness harness(campaign_.settings);
+    cost_ = harness.traits().recovery_cost;
+    if (!campaign_.settings.schema.empty()) fit_schema(harness, result);
+    kills_inside_ = campaign_.kills && harness.can_kill_inside();
+    first_ = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_);
+    if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
+  } catch (const Error& error) {
+    result.extent.obstacle = error.what();
+  }
+}
+
+void RandomSearch::fit_schema(const Harness& harness, CampaignResult& result) {
+  const Settings& settings = harness.settings();
+  ScriptRunner runner(settings, "", false);
+  schema_ = SchemaFit::find(
+      settings.installation->tables, harness.traits().dialect->vocabulary(),
+      [&](const std::string& statement) { return runner.execute({.text = statement}); });
+  runner.finish();
+  result.extent.add_remarks(schema_->notes, {});
+  const size_t all = settings.installation->tables.size();
+  const size_t skipped = result.tally.coverage.tables_skipped = all - schema_->tables.size();
+  if (skipped > 0) {
+    result.extent.caveats.push_back(fmt::format(
+        "It skipped {} of {}, for which no row could be made.", skipped, counted(all, "table")));
+  }
+  if (schema_->tables.empty())
+    fail(Error::Kind::unjudged, "{} has no table that a row could be made for",
+         join(settings.schema_files(), " with "));
+}
+
+std::optional<Batch> RandomSearch::plan_batch() {
+  const uint64_t left = campaign_.crashes.value_or(UINT64_MAX) - planned_crashes_;
+  if (!first_ || left == 0) return std::nullopt;
+  Batch batch{std::min(left, RandomBudget::of_batch(planned_batches_++, campaign_, cost_).crashes)};
+  planned_crashes_ += batch.crashes;
+  return batch;
+}
+
+void RandomSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
+  RandomBatch work(campaign_, batch.index, kills_inside_, schema_, subject.harness(), collector);
+  while (!collector.is_done()) work.crash_directory(*first_);
+}
+
+void RandomSearch::conclude(bool /*has_run_all*/, CampaignResult& result) const {
+  for (const std::string& point : campaign_.points()) {
+    if (campaign_.kills && !result.tally.points.contains(point))
+      result.extent.unreached.push_back(point);
+  }
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,91 @@
+// The search of `recount explore`: one script, crashed everywhere.
+//
+// The script is first run as it is written, with its own crashes and restarts. That run shows every
+// site at which it could be crashed: each pass of a fault point, the end of each statement, and
+// each position for a power loss. A real server is killed at each position too, and with --errors
+// each call on a file is a site, for which the script runs again. So the work is known, and finite,
+// before any of it is done.
+// --crashes is shared out among the statements, and then among the sites of each.
+
+#pragma once
+
+#include "torture/search/generation.h"
+#include "torture/search/search.h"
+#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/search/sql_subject.h"
+#include "torture/sql/workload/script_workload.h"
+
+namespace recount::torture {
+
+class ScriptSearch final : public SearchOf<SqlSubject> {
+ public:
+  ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script);
+
+  void prepare(Deadline deadline, CampaignResult& result) override;
+  std::optional<Batch> plan_batch() override;
+  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override;
+  void conclude(bool has_run_all, CampaignResult& result) const override;
+
+ private:
+  struct Site {
+    enum class Kind : uint8_t {
+      kill_at_point,
+      kill_after_steps,
+      kill_inside,
+      power_loss,
+      failed_call,
+      own_ending
+    };
+
+    Kind kind = Kind::power_loss;
+    size_t generation = 0;
+    size_t position = 0;
+    uint64_t steps = 0;  // that have begun
+    KillPoint kill_point;
+    faults::Injection injection;
+
+    size_t row = 0;  // in the table of statements
+    bool is_during = false;
+    uint64_t crashes = 1;
+    bool is_first_at_position = false;
+    uint64_t around = 0;  // the class of the operations on both sides
+
+    bool loses_power() const { return kind == Kind::power_loss; }
+    uint64_t group() const;  // the same for crashes that are likely to show the same
+  };
+
+  // In one step.
+  struct CallsMade {
+    uint64_t all = 0;
+    uint64_t syncs = 0;
+  };
+
+  void find_sites(const Generation& generation);
+  void add_failed_calls(const Site& site, const faults::Operation& operation,
+                        std::map<uint64_t, CallsMade>& made, std::vector<Site>& into) const;
+  void note_surprises(const Generation& generation, Extent& extent);
+  void share_out_crashes(uint64_t limit);
+  static void keep_least_tried(std::vector<Site*>& cell, uint64_t count,
+                               std::map<uint64_t, uint64_t>& tried);
+  void take_groups_in_turn();
+  void try_site(size_t index, Harness& harness, Collector& collector);
+
+  const Campaign& campaign_;
+  ScriptWorkload workload_;
+  ScriptBudget budget_;
+  bool kills_inside_ = false;
+  std::vector<Generation> generations_;
+  std::vector<Site> sites_;
+  bool has_every_site_ = false;  // the script was run as far as it goes
+  bool has_every_state_ = true;  // of those sites
+
+  struct {
+    uint64_t did_work = 0;
+    uint64_t failed = 0;
+    uint64_t failed_unexpectedly = 0;  // with no "#> ERROR" below them
+  } answers_;                          // to the script as it is written
+  size_t planned_sites_ = 0;
+  GenerationCursor cursor_;
+};
+
+}  // namespace recount::torture

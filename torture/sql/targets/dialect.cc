@@ -1,0 +1,63 @@
+#include "torture/sql/targets/dialect.h"
+
+#include "base/text.h"
+#include "engine/sql_error.h"
+#include "torture/sql/workload/words.h"
+
+namespace recount::torture {
+
+bool storage_has_failed(const sql::Reply& reply) {
+  return reply.trouble == sql::Reply::Trouble::storage ||
+         reply.error == static_cast<uint32_t>(engine::Code::storage_failed);
+}
+
+void fail_statement(const std::string& statement, const sql::Reply& reply) {
+  const std::string message = fmt::format("{} gives {}", statement, reply.describe_error());
+  if (storage_has_failed(reply)) throw StorageFailed(message, reply.system_error);
+  if (reply.trouble == sql::Reply::Trouble::blocked) throw Blocked(message);
+  throw Error(Error::Kind::io, message);
+}
+
+sql::Reply Session::must(const std::string& statement) {
+  sql::Reply reply = execute(statement);
+  if (!reply.ok()) fail_statement(statement, reply);
+  return reply;
+}
+
+std::vector<std::string> Session::first_column(const std::string& query) {
+  std::vector<std::string> values;
+  for (const auto& row : must(query).rows) values.push_back(row.front().value_or(""));
+  return values;
+}
+
+std::optional<uint64_t> Session::number(const std::string& query) {
+  const std::vector<std::string> values = first_column(query);
+  return values.empty() ? std::nullopt : parse_unsigned(values.front());
+}
+
+std::string Dialect::quote(const std::string& name) const {
+  return quote_name(name, Grammar::postgres);
+}
+
+std::vector<std::string> Dialect::quote_each(std::vector<std::string> names) const {
+  for (std::string& name : names) name = quote(name);
+  return names;
+}
+
+std::optional<std::string> Dialect::select_through(const sql::TableName& table,
+                                                   const TableShape::Key& key) const {
+  if (key.is_partial) return std::nullopt;
+  return fmt::format("SELECT * FROM {} ORDER BY {}", full_name(table),
+                     join(quote_each(key.columns), ", "));
+}
+
+std::string Dialect::insert_unless_duplicate(const std::string& target,
+                                             const std::string& source) const {
+  return fmt::format("INSERT INTO {} {} ON CONFLICT DO NOTHING", target, source);
+}
+
+std::string Dialect::full_name(const sql::TableName& table) const {
+  return (table.database.empty() ? "" : quote(table.database) + ".") + quote(table.name);
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+
+#include "torture/sql/targets/dialect.h"
+
+namespace recount::torture {
+
+// MySQL's SQL, on tables of any shape. The built-in engine speaks it too.
+class MySqlDialect : public Dialect {
+ public:
+  Vocabulary vocabulary() const override { return {.mysql_rows = true}; }
+  std::string quote(const std::string& name) const override;
+  std::vector<std::string> tables(Session& session, const std::string& database) const override;
+  std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override;
+  std::string constraints(Session& session, const sql::TableName& table) const override;
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& shape) const override;
+  std::optional<std::string> select_through(const sql::TableName& table,
+                                            const TableShape::Key& key) const override;
+  std::string insert_unless_duplicate(const std::string& target,
+                                      const std::string& source) const override;
+  std::optional<std::string> check(Session& session, const sql::TableName& table) const override;
+  void run_as_batch(Session& session, const std::function<void()>& work) const override;
+};
+
+}  // namespace recount::torture

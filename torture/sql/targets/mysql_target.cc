@@ -1,0 +1,376 @@
+// MariaDB and MySQL.
+
+#include <unistd.h>
+
+#include <csignal>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/sql/targets/mysql_accounts.h"
+#include "torture/sql/targets/mysql_command.h"
+#include "torture/sql/targets/mysql_inspector.h"
+#include "torture/sql/targets/mysql_session.h"
+#include "torture/sql/targets/server_variables.h"
+#include "torture/sql/targets/target.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr std::string_view kUsualDatabase = "test";
+
+class ServerDialect final : public MySqlDialect {
+ public:
+  explicit ServerDialect(const MySqlServer& server) : server_(server) {}
+
+  Vocabulary vocabulary() const override {
+    Vocabulary all{
+        .mysql_rows = true, .other_engines = {"MyISAM"}, .alter_algorithms = {"INPLACE"}};
+    if (server_.is_at_least({10, 3}, {8})) all.alter_algorithms.emplace_back("INSTANT");
+    if (!server_.is_mariadb) return all;
+    all.creates_sequences = true;
+    all.other_engines.emplace_back("Aria");
+    all.alter_algorithms.emplace_back("NOCOPY");
+    return all;
+  }
+
+  std::vector<std::string> show(const sql::TableName& table) const override {
+    return {"SELECT * FROM " + full_name(table), "SHOW CREATE TABLE " + full_name(table)};
+  }
+
+  void ready_for_workload(Session& session) const override {
+    session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
+    session.must("SET sql_safe_updates = 0, autocommit = 1");
+    // That level cannot be logged by statement.
+    if (session.first_column("SELECT @@binlog_format").at(0) == "STATEMENT")
+      session.must("SET binlog_format = MIXED");
+  }
+
+  // Transactions that were open at the crash are still being rolled back, and hold their locks.
+  void run_as_batch(Session& session, const std::function<void()>& work) const override {
+    ready_for_workload(session);
+    session.must(
+        "SET innodb_lock_wait_timeout = 60, lock_wait_timeout = 60, "
+        "auto_increment_increment = 1, auto_increment_offset = 1");
+    MySqlDialect::run_as_batch(session, work);
+  }
+
+ private:
+  const MySqlServer& server_;
+};
+
+class MySqlInstance final : public Instance {
+ public:
+  MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
+                const char* user, bool is_hurried)
+      : run_(std::move(run)),
+        database_(std::move(database)),
+        user_(user),
+        server_(command, join_path(run_, "log"), {.is_hurried = is_hurried}) {
+    server_.await_start(
+        [&] { return connect_to_mysql(join_path(run_, "socket"), user_) != nullptr; });
+  }
+
+  std::unique_ptr<Session> connect() override {
+    std::unique_ptr<Session> session = connect_to_mysql(join_path(run_, "socket"), user_);
+    if (!session) throw ServerGone("it takes no connection");
+    // The library's idea of utf8mb4's collation is not that of MySQL 8.0.
+    session->must("SET NAMES utf8mb4");
+    // A script may have dropped it.
+    session->execute("USE " + quote_name(database_, Grammar::mysql));
+    return session;
+  }
+  void stop() override { server_.stop(SIGTERM); }
+  void kill() override { server_.kill(); }
+  std::string complaint() const override { return server_.complaint(); }
+
+  // Those from a file start with loose_, and recount's own with loose-. That prefix makes the
+  // server start even with a value that it has refused.
+  std::vector<std::string> review_settings() const override {
+    std::vector<std::string> notes;
+    std::vector<std::string> unknown;
+    for (const std::string& line :
+         split(printable_lines(read_file(join_path(run_, "log"))), '\n')) {
+      if (const size_t at = line.find("while setting value"); at != std::string::npos)
+        fail(Error::Kind::input, "the server has an error {}", line.substr(at));
+      if (const size_t at = line.find("ignoring option");
+          at != std::string::npos && line.find("invalid value") != std::string::npos)
+        notes.push_back(fmt::format("The server is {}.", line.substr(at)));
+      const size_t at = line.find("loose_");
+      if (at != std::string::npos && line.find("unknown") < at)
+        unknown.push_back(base_name(line.substr(at, line.find_first_of("='", at) - at)));
+    }
+    if (!unknown.empty())
+      notes.push_back(fmt::format("The server does not know {}.", join(unknown, ", ")));
+    return notes;
+  }
+
+ private:
+  const std::string run_;
+  const std::string database_;
+  const char* const user_;
+  ServerProcess server_;
+};
+
+std::string mysql_window(const Promise& promise) {
+  if (promise.protects == Promise::Protects::nothing)
+    return "Any id above the largest surviving row can be reused, even after a clean restart.";
+  if (promise.commit == Strength::none) {
+    return fmt::format(
+        "Any recent id can be reused after a kill or power loss, even a committed one, because of "
+        "{}.",
+        promise.weakened_by);
+  }
+  if (promise.commit == Strength::kill) {
+    return fmt::format(
+        "A committed id can be reused after power loss, because of {}. After a kill, an id can be "
+        "reused only if no commit followed it.",
+        promise.weakened_by);
+  }
+  return "An id that is uncommitted or rolled back can be reused, if no commit followed it.";
+}
+
+bool is_on(const std::string& value) { return value != "0" && value != "off" && value != "false"; }
+
+class MySqlTarget final : public Target {
+ public:
+  MySqlTarget(const Settings& settings, bool is_mariadb)
+      : Target(settings),
+        server_(MySqlServer::find(settings, is_mariadb)),
+        database_(settings.database.empty() ? kUsualDatabase : settings.database),
+        inspector_(
+            database_,
+            {.is_mariadb = is_mariadb,
+             .has_atomic_ddl = server_.is_at_least({10, 6}, {8}),
+             .delays_key_writes = value_in(settings.in_effect(), "delay_key_write", "") == "all",
+             .syncs_aria_log = value_in(settings.in_effect(), "aria_group_commit", "") != "soft"}) {
+  }
+
+  // It is no part of the promise: a server that does not recover is a violation all the same.
+  std::string warning_of_torn_pages() const {
+    const std::string method = value_in(settings().in_effect(), "innodb_flush_method", "");
+    if (server_.is_mariadb || !server_.is_at_least({}, {8, 0, 20}) ||
+        !method.starts_with("o_direct"))
+      return "";
+    return fmt::format(
+        " With innodb_flush_method={} the doublewrite file is not synced, so a page that power "
+        "loss tears can stop recovery; --set innodb_flush_method=fsync syncs it.",
+        method);
+  }
+
+  Traits traits() const override {
+    return {
+        .description = fmt::format("{} {}", server_.product(), server_.version.number),
+        .window = mysql_window(promise()) + warning_of_torn_pages(),
+        .window_of_others =
+            "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",
+        .dialect = &dialect_,
+        .inspector = &inspector_,
+        .recovery_cost = RecoveryCost::server_start,
+        .needs_install = true,
+        .medium = Scratch::Medium::disk,
+        .ignored = {"ibtmp1", "tc.log", "#innodb_temp"},
+        .mapping_obstacle =
+            !server_.is_mariadb
+                ? ""
+                : "MariaDB has mapped its log as persistent memory, which it never syncs, so there "
+                  "is no "
+                  "verdict on power loss. It does that on /dev/shm: set $TMPDIR to another place"};
+  }
+
+  Promise promise_under(const SettingValues& values) const override {
+    const bool is_mariadb = server_.is_mariadb;
+    const bool persists = server_.is_at_least({10, 2, 4}, {8});
+    const bool is_mysql8 = !is_mariadb && persists;
+    Promise promise{
+        .protects = persists ? Promise::Protects::with_barriers : Promise::Protects::nothing,
+        .forgets_counter_past_end = is_mariadb,
+        .create_reserves_as_last_insert = is_mariadb,
+        .slack = is_mariadb ? 1U : 0U,
+        .rollback_is_barrier = is_mysql8,
+        .resets_commit = false,
+        .recovers_alike = persists,
+        .consecutive = value_in(values, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
+    const auto weaken = [&](Strength strength, const char* name) {
+      promise.commit = weaker(promise.commit, strength);
+      promise.weakened_by += fmt::format("{}{}={}", promise.weakened_by.empty() ? "" : " and ",
+                                         name, value_in(values, name, ""));
+    };
+    const std::string flush = value_in(values, "innodb_flush_log_at_trx_commit", "1");
+    if (flush == "0" || flush == "2")
+      weaken(flush == "0" ? Strength::none : Strength::kill, "innodb_flush_log_at_trx_commit");
+    // MariaDB's FLUSH ENGINE LOGS does only what a commit would.
+    if (is_mariadb) promise.flush = promise.commit;
+    // Recovery takes back a transaction that the binary log lacks.
+    if (is_on(value_in(values, "log_bin", "0")) && value_in(values, "sync_binlog", "1") != "1") {
+      // At 3, MariaDB syncs the commit in InnoDB as well as the prepare.
+      if (!is_mariadb || flush != "3") {
+        weaken(Strength::kill, "sync_binlog");
+        promise.weakened_by += " with log_bin";
+      }
+      promise.flush = weaker(promise.flush, Strength::kill);
+      promise.syncs_at_recovery = false;
+      promise.advice =
+          "the manual warns that power loss can leave the binary log behind the tables unless "
+          "sync_binlog=1";
+    }
+    // MariaDB 11 takes the old methods for plain ones.
+    const std::string method = server_.is_mariadb && server_.is_at_least({11}, {})
+                                   ? ""
+                                   : value_in(values, "innodb_flush_method", "");
+    const std::string doublewrite = value_in(values, "innodb_doublewrite", "1");
+    if (method == "nosync" || method == "littlesync") {
+      weaken(Strength::kill, "innodb_flush_method");
+      promise.flush = promise.checkpoint = promise.commit;
+      promise.syncs_at_recovery = false;
+      promise.advice = "the manual does not support innodb_flush_method=" + method;
+    } else if (is_mariadb && method == "o_direct_no_fsync") {
+      promise.advice = "the manual calls innodb_flush_method=O_DIRECT_NO_FSYNC unsafe";
+    } else if (!is_on(doublewrite) || doublewrite == "detect_only" || doublewrite == "fast") {
+      promise.advice =
+          fmt::format("with innodb_doublewrite={} a torn page cannot be mended", doublewrite);
+    }
+    return promise;
+  }
+
+  // A version that lacks one refuses the query.
+  SettingValues ask_settings(Session& session) const override {
+    SettingValues values;
+    for (const char* name :
+         {"innodb_flush_log_at_trx_commit", "innodb_flush_method", "innodb_doublewrite",
+          "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "delay_key_write",
+          "aria_group_commit", "auto_increment_increment", "version"}) {
+      if (!server_.is_mariadb && std::string_view(name).starts_with("aria")) continue;
+      const sql::Reply reply = session.execute(fmt::format("SELECT @@{}", name));
+      if (!reply.rows.empty()) values[name] = reply.rows[0].at(0).value_or("");
+    }
+    return values;
+  }
+
+  DefaultsFile read_defaults(const std::string& path) const override {
+    return server_.read_defaults(path);
+  }
+  void complete_defaults(SettingValues& values) const override {
+    server_.complete_defaults(values);
+  }
+
+  std::optional<std::string> other_version_of(const Tree& /*files*/) const override {
+    const std::string version = split(value_in(settings().effective, "version", ""), '-').front();
+    const std::vector<uint64_t>& own = server_.version.parts;
+    if (version.empty() || version.starts_with(fmt::format("{}.{}.", own.at(0), own.at(1))))
+      return std::nullopt;
+    return fmt::format("{} {}", server_.product(), printable(version));
+  }
+
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    remove_server_variables();
+    // In an image, such a file could point the server at a table outside its directory.
+    for (const std::string& database : list_directory(launch.data)) {
+      const std::string tables = join_path(launch.data, database);
+      for (const std::string& name :
+           is_directory(tables) ? list_directory(tables) : std::vector<std::string>()) {
+        if (name.ends_with(".isl")) remove_tree(join_path(tables, name));
+      }
+    }
+    const std::string run = make_run_directory(launch.data);
+    std::vector<std::string> command = server_.command(settings(), launch.data, run);
+    // A state that is only observed may come from an image, whose plugins must not be loaded.
+    const bool checks =
+        checks_accounts() && !launch.is_only_observed && !settings().user_sql->replaces_accounts;
+    if (!checks) command.emplace_back("--skip-grant-tables");
+    return std::make_unique<MySqlInstance>(command, run, database_, checks ? kOwnUser : "root",
+                                           launch.is_only_observed);
+  }
+
+ private:
+  // MySQL 5.7 keeps them in MyISAM, so power loss could lawfully leave it unable to start.
+  bool checks_accounts() const {
+    return settings().user_sql && (server_.is_mariadb ? server_.system_tables_file().has_value()
+                                                      : server_.is_at_least({}, {8}));
+  }
+
+  // Before MySQL 8 a server can do without its system tables, as recount's own workloads do.
+  void initialise(const std::string& data) const override {
+    remove_server_variables();
+    if (server_.is_mariadb ? !checks_accounts()
+                           : !server_.is_at_least({}, {8}) && !settings().user_sql)
+      return;
+    const std::string run = make_run_directory(data);
+    const std::string script = join_path(run, "first.sql");
+    std::vector<std::string> command = server_.command(settings(), data, run);
+    if (server_.is_mariadb) {
+      write_file(script, "CREATE DATABASE mysql;\nUSE mysql;\n" +
+                             read_file(server_.system_tables_file().value()) + "\n" +
+                             script_for_own_account());
+      // It takes the script only on standard input.
+      command.insert(command.begin(), {"/bin/sh", "-c", R"(exec "$@" <"$0")", script});
+      command.insert(command.end(), {"--bootstrap", "--skip-log-bin", "--enforce-storage-engine="});
+    } else {
+      write_file(script, checks_accounts() ? script_for_own_account() : "");
+      command.insert(command.end(),
+                     {"--initialize-insecure", "--autocommit=1", "--init-file=" + script});
+    }
+    ServerProcess(command, join_path(run, "log")).await_end();
+  }
+
+  std::vector<std::string> first_statements() const override {
+    return {fmt::format("CREATE DATABASE {}", kUsualDatabase),
+            fmt::format("USE {}", kUsualDatabase)};
+  }
+
+  void ready_for_user_sql(Session& session) const override {
+    if (checks_accounts()) provide_accounts(session, *settings().user_sql);
+  }
+
+  std::string basic_table(const std::string& name) const override {
+    return fmt::format(
+        "CREATE TABLE {} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v INT, "
+        "UNIQUE (lane, u)) ENGINE = InnoDB",
+        name);
+  }
+
+  const MySqlServer server_;
+  const std::string database_;
+  const ServerDialect dialect_{server_};
+  const MySqlInspector inspector_;
+};
+
+template <bool kIsMariaDb>
+TargetKind kind_of_server() {
+  return {.make = [](const Settings& settings) -> std::unique_ptr<Target> {
+            return std::make_unique<MySqlTarget>(settings, kIsMariaDb);
+          },
+          .starts_slowly = true,
+          .replay_needs = kIsMariaDb ? "" : "--server PATH",
+          .harmless_settings = {"innodb_*",
+                                "aria_*",
+                                "myisam_*",
+                                "log_bin",
+                                "log_bin_trust_function_creators",
+                                "binlog_*",
+                                "sync_*",
+                                "*gtid_*",
+                                "server_id",
+                                "auto_increment_*",
+                                "autocommit",
+                                "character_set_server",
+                                "collation_server",
+                                "default_storage_engine",
+                                "delay_key_write",
+                                "flush",
+                                "key_buffer_size",
+                                "lower_case_table_names",
+                                "max_allowed_packet",
+                                "sql_mode",
+                                "table_*_cache",
+                                "transaction_isolation"},
+          .fixed_settings = {"datadir", "innodb_data_home_dir", "innodb_log_group_home_dir",
+                             "socket", "pid_file", "tmpdir", "secure_file_priv", "networking",
+                             "port", "bind_address", "mysqlx"}};
+}
+
+}  // namespace
+
+TargetKind mariadb_kind() { return kind_of_server<true>(); }
+TargetKind mysql_kind() { return kind_of_server<false>(); }
+
+}  // namespace recount::torture

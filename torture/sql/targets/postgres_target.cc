@@ -1,0 +1,246 @@
+// PostgreSQL.
+
+#include <pwd.h>
+#include <sys/shm.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/sql/targets/postgres_dialect.h"
+#include "torture/sql/targets/postgres_session.h"
+#include "torture/sql/targets/server.h"
+#include "torture/sql/targets/server_variables.h"
+#include "torture/sql/targets/target.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr std::string_view kAdvice = "install one with `sudo apt-get install postgresql`";
+
+bool is_off(std::string_view value) {
+  return value == "off" || value == "0" || value == "false" || value == "no";
+}
+
+std::string postgres_window(const Promise& promise) {
+  if (promise.commit == Strength::none) {
+    return fmt::format(
+        "Any recent id can be reused after a kill or power loss, even that of a committed row, "
+        "because of {}.",
+        promise.weakened_by);
+  }
+  if (promise.commit == Strength::kill) {
+    return "After power loss any id can be reused, and the database may be corrupt, because of "
+           "fsync=off. After a kill, the id of a committed row is never reused.";
+  }
+  return "An id can be reused unless a committed row held it, even if nextval() itself was "
+         "committed. A crash skips up to 32 ids.";
+}
+
+// PostgreSQL refuses to run as root.
+std::optional<Account> unprivileged_account() {
+  if (::geteuid() != 0) return std::nullopt;
+  const passwd* nobody = ::getpwnam("nobody");
+  return nobody != nullptr ? Account{nobody->pw_uid, nobody->pw_gid} : Account{65534, 65534};
+}
+
+void hand_over(const std::string& path, const Account& account) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
+  if (status.st_uid != account.user && ::lchown(path.c_str(), account.user, account.group) != 0)
+    fail_io("hand over", path);
+  if (!S_ISDIR(status.st_mode)) return;
+  for (const std::string& name : list_directory(path)) hand_over(join_path(path, name), account);
+}
+
+// Returns the run directory.
+std::string prepare(const std::string& data) {
+  std::string run = make_run_directory(data);
+  write_file(join_path(run, "empty.conf"), "");
+  write_file(join_path(run, "hba.conf"), "local all all trust\n");
+  ::chmod(run.c_str(), 0700);
+  ::chmod(data.c_str(), 0700);
+  if (const std::optional<Account> account = unprivileged_account()) {
+    ::chmod(parent_path(data).c_str(), 0711);
+    hand_over(data, *account);
+    hand_over(run, *account);
+  }
+  return run;
+}
+
+class PostgresInstance final : public Instance {
+ public:
+  PostgresInstance(const std::vector<std::string>& command, std::string data, std::string run)
+      : data_(std::move(data)),
+        run_(std::move(run)),
+        server_(command, join_path(run_, "log"), {.account = unprivileged_account()}) {
+    server_.await_start([&] { return postgres_answers(run_); });
+    // Its one System V segment would outlast a kill. Marked now, it goes with its last process.
+    const std::vector<std::string> lines =
+        split(read_file(join_path(data_, "postmaster.pid")), '\n');
+    if (const auto id =
+            lines.size() > 6 ? parse_unsigned(split(trim(lines[6]), ' ').back()) : std::nullopt) {
+      ::shmctl(static_cast<int>(*id), IPC_RMID, nullptr);
+    }
+  }
+
+  std::unique_ptr<Session> connect() override { return connect_to_postgres(run_); }
+  void stop() override { server_.stop(SIGINT); }
+  void kill() override { server_.kill(); }
+  std::string complaint() const override { return server_.complaint(); }
+
+ private:
+  const std::string data_;
+  const std::string run_;
+  ServerProcess server_;
+};
+
+std::vector<std::string> candidates() {
+  const std::string debian = "/usr/lib/postgresql";
+  std::vector<std::string> binaries{"postgres"};
+  for (const std::string& version :
+       is_directory(debian) ? list_directory(debian) : std::vector<std::string>()) {
+    binaries.insert(binaries.begin() + 1, fmt::format("{}/{}/bin/postgres", debian, version));
+  }
+  return binaries;
+}
+
+Version version_of(const std::string& binary) {
+  const WithoutServerVariables hidden;
+  return Version::of({binary, "--version"});
+}
+
+class PostgresTarget final : public Target {
+ public:
+  explicit PostgresTarget(const Settings& settings)
+      : Target(settings),
+        binary_(find_server(settings, candidates(), kAdvice)),
+        version_(version_of(binary_)) {
+    if (version_.line.find("PostgreSQL") == std::string::npos)
+      throw WrongServer(binary_, "PostgreSQL", version_.line, kAdvice);
+  }
+
+  Traits traits() const override {
+    return {.description = "PostgreSQL " + version_.number,
+            .window = postgres_window(promise()),
+            .window_of_others = "A crash empties an unlogged table, and restarts its sequence.",
+            .dialect = &dialect_,
+            .inspector = &postgres_inspector(),
+            .recovery_cost = RecoveryCost::server_start,
+            .needs_install = true,
+            .ignored = {"postmaster.pid", "postmaster.opts", "pg_dynshmem/*",
+                        "postgresql.auto.conf", "*.signal"}};
+  }
+
+  Promise promise_under(const SettingValues& values) const override {
+    Promise promise{.protects = Promise::Protects::committed_rows, .slack = 32};
+    if (is_off(value_in(values, "fsync", "on"))) {
+      promise.commit = promise.checkpoint = Strength::kill;
+      promise.weakened_by = "fsync=off";
+      promise.advice = "PostgreSQL's manual warns of this for fsync=off";
+    } else if (is_off(value_in(values, "full_page_writes", "on"))) {
+      promise.advice = "PostgreSQL's manual warns of this for full_page_writes=off";
+    }
+    if (is_off(value_in(values, "synchronous_commit", "on"))) {
+      promise.commit = Strength::none;
+      promise.weakened_by = "synchronous_commit=off";
+    }
+    promise.syncs_at_recovery = promise.checkpoint == Strength::power;
+    return promise;
+  }
+
+  SettingValues ask_settings(Session& session) const override {
+    SettingValues values;
+    for (const char* name : {"fsync", "full_page_writes", "synchronous_commit"}) {
+      const sql::Reply reply = session.execute(fmt::format("SHOW {}", name));
+      if (!reply.rows.empty()) values[name] = reply.rows[0].at(0).value_or("");
+    }
+    return values;
+  }
+
+  DefaultsFile read_defaults(const std::string& path) const override {
+    return read_postgresql_conf(path);
+  }
+
+  std::optional<std::string> other_version_of(const Tree& files) const override {
+    const auto file = files.find("PG_VERSION");
+    if (file == files.end()) return std::nullopt;
+    const std::optional<uint64_t> major = parse_unsigned(trim(file->second.content.bytes()));
+    if (!major || major == version_.parts.at(0)) return std::nullopt;
+    return fmt::format("PostgreSQL {}", *major);
+  }
+
+  // No configuration is read from the data directory, which may come from an image.
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    remove_server_variables();
+    const std::string& data = launch.data;
+    for (const char* name :
+         {"postgresql.auto.conf", "recovery.signal", "standby.signal", "postmaster.pid"})
+      remove_tree(join_path(data, name));
+    const std::string run = prepare(data);
+    std::vector<std::string> words{binary_,
+                                   "-D",
+                                   data,
+                                   "--shared_buffers=2MB",
+                                   "--min_wal_size=2MB",
+                                   "--max_wal_size=16MB",
+                                   "--max_connections=70",
+                                   "--lock_timeout=100ms",
+                                   "--autovacuum=off",
+                                   "--jit=off"};
+    for (const auto& [name, value] : settings().server_settings)
+      words.push_back(fmt::format("--{}={}", name, value));
+    words.insert(words.end(),
+                 {"--config_file=" + run + "/empty.conf", "--ident_file=" + run + "/empty.conf",
+                  "--hba_file=" + run + "/hba.conf", "--data_directory=" + data,
+                  "--listen_addresses=", "--port=5432", "--unix_socket_directories=\"" + run + "\"",
+                  "--dynamic_shared_memory_type=mmap", "--restart_after_crash=off"});
+    if (launch.is_only_observed) words.emplace_back("--session_replication_role=replica");
+    return std::make_unique<PostgresInstance>(words, data, run);
+  }
+
+ private:
+  void initialise(const std::string& data) const override {
+    remove_server_variables();
+    ServerProcess(
+        {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
+         "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
+        join_path(prepare(data), "log"), {.account = unprivileged_account()})
+        .await_end();
+  }
+
+  // The templates are two thirds of the files.
+  std::vector<std::string> first_statements() const override {
+    return {"UPDATE pg_database SET datistemplate = false", "DROP DATABASE template0",
+            "DROP DATABASE template1"};
+  }
+
+  std::string basic_table(const std::string& name) const override {
+    return fmt::format("CREATE TABLE public.{} (id SERIAL PRIMARY KEY, lane INT, u INT, v INT)",
+                       name);
+  }
+
+  const std::string binary_;
+  const Version version_;
+  const PostgresDialect dialect_{};
+};
+
+}  // namespace
+
+TargetKind postgres_kind() {
+  return {.make = construct<PostgresTarget>,
+          .grammar = Grammar::postgres,
+          .starts_slowly = true,
+          .harmless_settings = {"autovacuum*", "checkpoint_*", "commit_*", "data_sync_retry",
+                                "default_transaction_isolation", "fsync", "full_page_writes",
+                                "io_method", "max_*", "min_wal_size", "recovery_init_sync_method",
+                                "shared_buffers", "synchronous_commit", "track_commit_timestamp",
+                                "wal_*"},
+          .fixed_settings = {"config_file", "ident_file", "hba_file", "data_directory",
+                             "listen_addresses", "port", "unix_socket_directories",
+                             "dynamic_shared_memory_type", "restart_after_crash"}};
+}
+
+}  // namespace recount::torture

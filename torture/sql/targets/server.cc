@@ -1,0 +1,186 @@
+#include "torture/sql/targets/server.h"
+
+#include <grp.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace recount::torture {
+namespace {
+
+void become(const Account& account) {
+  if (::setgroups(0, nullptr) != 0 || ::setgid(account.group) != 0 || ::setuid(account.user) != 0) {
+    fail_io("become", "an unprivileged user");
+  }
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);  // changing the user has cleared it
+}
+
+std::vector<pid_t> children_of(pid_t parent) {
+  std::vector<pid_t> children;
+  for (const std::string& name : list_directory("/proc")) {
+    const std::optional<uint64_t> pid = parse_unsigned(name);
+    if (!pid) continue;
+    try {
+      // "pid (name) state parent …", where the name may hold anything.
+      const std::string status = read_file(fmt::format("/proc/{}/stat", *pid));
+      if (split(status.substr(status.rfind(')') + 1), ' ').at(2) == std::to_string(parent)) {
+        children.push_back(static_cast<pid_t>(*pid));
+      }
+    } catch (const std::exception&) {
+      // It has ended meanwhile.
+    }
+  }
+  return children;
+}
+
+}  // namespace
+
+ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
+                             const ServerOptions& options)
+    : log_path_(std::move(log_path)) {
+  // So that the children of a killed server come here to be reaped.
+  ::prctl(PR_SET_CHILD_SUBREAPER, 1);
+  auto ends = Channel::make_pair();
+  const auto become_server = [&] {
+    const File log(log_path_, O_WRONLY | O_CREAT | O_TRUNC);
+    ::dup2(File("/dev/null", O_RDONLY).fd(), STDIN_FILENO);
+    ::dup2(log.fd(), STDOUT_FILENO);
+    ::dup2(log.fd(), STDERR_FILENO);
+    if (::chdir(parent_path(log_path_).c_str()) != 0) fail_io("enter", parent_path(log_path_));
+    if (options.is_hurried) {
+      // Much of a start goes into page faults, and huge pages need fewer.
+      ::setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
+      if (!faults::CallListener::submit_to_parent(faults::Filter::Purpose::waking, ends.second))
+        fail(Error::Kind::unjudged, "cannot listen to the server's sleeps");
+    }
+    if (options.account) become(*options.account);
+    exec_program(command);
+  };
+  pid_ = fork_process(become_server, ends.second.fd());
+  ends.second.close();
+  watch_ = watch_process(pid_);
+  if (!options.is_hurried) return;
+  if (auto listener = faults::CallListener::of(pid_, ends.first))
+    waker_.emplace(std::move(*listener));
+}
+
+void ServerProcess::await_start(const std::function<bool()>& answers) {
+  // A server tells nobody when it is ready, so it has to be asked. Whoever runs this has a timeout.
+  while (!answers()) {
+    if (wait_readable({watch_.get()}, Clock::now() + std::chrono::milliseconds(2)))
+      fail_with_log(reap());
+    if (interrupted()) fail(Error::Kind::unjudged, "interrupted");
+  }
+}
+
+void ServerProcess::await_end() {
+  if (const Exit exit = reap(); !exit.succeeded()) fail_with_log(exit);
+}
+
+void ServerProcess::stop(int signal) {
+  ::kill(pid_, signal);
+  await_end();
+}
+
+// Stopped first, it can neither start children nor reap them, so their ids stay theirs.
+void ServerProcess::kill() {
+  if (pid_ == 0) return;
+  ::kill(pid_, SIGSTOP);
+  siginfo_t stopped{};
+  TEMP_FAILURE_RETRY(
+      ::waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT));
+  const std::vector<pid_t> children = children_of(pid_);
+  for (const pid_t child : children) ::kill(child, SIGKILL);
+  ::kill(pid_, SIGKILL);
+  reap();
+  for (const pid_t child : children) TEMP_FAILURE_RETRY(::waitpid(child, nullptr, 0));
+}
+
+Exit ServerProcess::reap() {
+  int status = 0;
+  TEMP_FAILURE_RETRY(::waitpid(pid_, &status, 0));
+  pid_ = 0;
+  return Exit::from_wait_status(status);
+}
+
+std::string ServerProcess::complaint() const {
+  const std::vector<std::string> lines = split(trim(read_file(log_path_)), '\n');
+  // The first complaint of the gravest kind is the cause. Before its label are a time and an id.
+  for (const char* label : {"[FATAL]", "Assertion failure", "PANIC:", "got signal",
+                            "terminated by signal", "[ERROR]", "FATAL:"}) {
+    for (const std::string& line : lines) {
+      const size_t at = line.find(label);
+      const bool only_early = line.find("the database system is") != std::string::npos;
+      if (at != std::string::npos && !only_early) return line.substr(at);
+    }
+  }
+  return lines.back();
+}
+
+void ServerProcess::fail_with_log(const Exit& exit) const {
+  fail(Error::Kind::io, "the server {}: {}", exit.describe(), complaint());
+}
+
+std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
+                        std::string_view advice) {
+  const char* path = std::getenv("PATH");
+  for (const std::string& name :
+       settings.server.empty() ? candidates : std::vector{settings.server}) {
+    const bool is_bare = name.find('/') == std::string::npos;
+    for (const std::string& directory : split(is_bare && path != nullptr ? path : "", ':')) {
+      const std::string binary = join_path(directory, name);
+      if (::access(binary.c_str(), X_OK) == 0 && !is_directory(binary))
+        return absolute_path(binary);
+    }
+  }
+  if (!settings.server.empty())
+    fail(Error::Kind::unjudged, "--server: there is no program {}; {}", settings.server, advice);
+  fail(Error::Kind::unjudged, "no {} server was found: name one with --server, or {}",
+       settings.target, advice);
+}
+
+Version Version::of(const std::vector<std::string>& command) {
+  const std::string& binary = command.front();
+  Child child([&](Channel& channel) {
+    ::dup2(channel.fd(), STDOUT_FILENO);
+    ::dup2(channel.fd(), STDERR_FILENO);
+    exec_program(command);
+  });
+  std::string text(1024, '\0');
+  const bool spoke =
+      wait_readable({child.channel().fd()}, TimeLimit::timeout(std::chrono::seconds(30)))
+          .has_value();
+  if (!spoke && interrupted()) throw Interrupted();
+  text.resize(static_cast<size_t>(
+      std::max<ssize_t>(spoke ? ::read(child.channel().fd(), text.data(), text.size()) : 0, 0)));
+  Version version{
+      .line = split(text.substr(text.starts_with(binary) ? binary.size() : 0), '\n').front()};
+  for (const std::string& word : split(version.line, ' ')) {
+    version.number = word.substr(0, word.find_first_not_of(".0123456789"));
+    if (version.number.find('.') == std::string::npos) continue;
+    for (const std::string& part : split(version.number, '.'))
+      version.parts.push_back(parse_unsigned(part).value_or(0));
+    return version;
+  }
+  return {version.line};
+}
+
+std::string make_run_directory(const std::string& data) {
+  constexpr size_t kMaxSocketDirectory = 88;
+  std::string run = data + ".run";
+  if (run.size() > kMaxSocketDirectory) {
+    fail(Error::Kind::unjudged,
+         "{} is too long a path for a Unix socket; set TMPDIR to a shorter one", run);
+  }
+  remove_tree(run);
+  make_directories(run);
+  return run;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/os/process.h"
+#include "faults/listen/early_waker.h"
+#include "torture/sql/targets/settings.h"
+
+// What the adapters for real servers share.
+namespace recount::torture {
+
+struct Account {
+  uid_t user;
+  gid_t group;
+};
+
+struct ServerOptions {
+  std::optional<Account> account;
+  bool is_hurried = false;  // it lives only for a moment, so its start is what counts
+};
+
+// A private server that this process has started. It and its children end with this object.
+class ServerProcess {
+ public:
+  ServerProcess(const std::vector<std::string>& command, std::string log_path,
+                const ServerOptions& options = {});
+  ServerProcess(const ServerProcess&) = delete;
+  ServerProcess& operator=(const ServerProcess&) = delete;
+  ~ServerProcess() { kill(); }
+
+  // Asks `answers` until it says yes. Throws, with the server's own words, if the server ends
+  // first.
+  void await_start(const std::function<bool()>& answers);
+  void await_end();  // throws unless it ends well
+  void stop(int signal);
+  void kill();                    // returns when all of its processes are dead
+  std::string complaint() const;  // the line of its log that best says why it has ended
+
+ private:
+  [[noreturn]] void fail_with_log(const Exit& exit) const;
+  Exit reap();
+
+  const std::string log_path_;
+  pid_t pid_;
+  Descriptor watch_;
+  std::optional<faults::EarlyWaker> waker_;
+};
+
+// --server if it was given, else the first of the candidates that exists; bare names are looked for
+// in $PATH. Throws, saying what to install, if there is none.
+std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
+                        std::string_view advice);
+
+struct Version {
+  std::string line;    // the first that it prints
+  std::string number;  // empty if it has none
+  std::vector<uint64_t> parts;
+
+  static Version of(const std::vector<std::string>& command);  // which prints it
+};
+
+// An empty directory beside `data`, for the socket, the log and the configuration.
+std::string make_run_directory(const std::string& data);
+
+}  // namespace recount::torture

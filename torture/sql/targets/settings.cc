@@ -1,0 +1,100 @@
+#include "torture/sql/targets/settings.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/text.h"
+
+namespace recount::torture {
+
+std::string value_in(const SettingValues& values, const std::string& name,
+                     std::string_view otherwise) {
+  const auto found = values.find(name);
+  return found == values.end() ? std::string(otherwise) : to_lower(found->second);
+}
+
+void Settings::take_local_part_from(const Settings& other) {
+  server = other.server;
+  program = other.program;
+  checks = other.checks;
+  timeout = other.timeout;
+  in_foreground = other.in_foreground;
+  has_own_timeout = other.has_own_timeout;
+  dumps = other.dumps;
+  user_sql = other.user_sql;
+  installation = other.installation;
+  settle_timeout();
+}
+
+void Settings::settle_timeout() {
+  if (!has_own_timeout && kind().starts_slowly) timeout = std::chrono::minutes(1);
+}
+
+void Settings::add_schema_file(const std::string& path) {
+  if (path.find('\n') != std::string::npos)
+    fail(Error::Kind::input, "the name of the file has a newline");
+  std::vector<std::string> files = schema_files();
+  if (std::count(files.begin(), files.end(), path) == 0) files.push_back(path);
+  schema = join(files, "\n");
+}
+
+std::vector<std::string> Settings::schema_files() const {
+  return schema.empty() ? std::vector<std::string>() : split(schema, '\n');
+}
+
+SettingValues Settings::in_effect() const {
+  if (!effective.empty()) return effective;
+  SettingValues given;
+  for (const auto& [name, value] : server_settings) given[base_name(name)] = value;
+  return given;
+}
+
+std::vector<std::string> Settings::keep_harmless_settings() {
+  const std::vector<const char*>& harmless = kind().harmless_settings;
+  const auto is_words = [](const std::string& text) {
+    return to_lower(text).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-, ") ==
+           std::string::npos;
+  };
+  std::vector<std::string> dropped;
+  std::erase_if(server_settings, [&](const auto& entry) {
+    const auto names_it = [&](const char* glob) {
+      return matches_glob(glob, base_name(entry.first));
+    };
+    const bool drops = !is_words(entry.first + entry.second) ||
+                       std::none_of(harmless.begin(), harmless.end(), names_it);
+    if (drops) dropped.push_back(entry.first);
+    return drops;
+  });
+  return dropped;
+}
+
+std::vector<std::string> Settings::flags() const {
+  std::vector<std::string> words;
+  const auto add = [&](const char* flag, const auto& value, const auto& usual) {
+    if (value != usual) words.insert(words.end(), {flag, fmt::format("{}", value)});
+  };
+  add("--target", target, kUsualTarget);
+  if (kind().is_built_in) {
+    const engine::Options given = engine.resolved();
+    const engine::Options first = engine::Options().resolved();
+    const engine::Options usual = engine::Options{.policy = given.policy}.resolved();
+    add("--dictionary", given.dictionary, first.dictionary);
+    add("--policy", given.policy, first.policy);
+    add("--lock-mode", static_cast<int>(*given.lock_mode), static_cast<int>(*usual.lock_mode));
+    add("--flush-at-commit", static_cast<int>(given.flush_at_commit),
+        static_cast<int>(usual.flush_at_commit));
+    add("--interval", *given.interval, *usual.interval);
+    add("--segment-bytes", given.segment_bytes, usual.segment_bytes);
+    add("--checkpoint-bytes", given.checkpoint_bytes, usual.checkpoint_bytes);
+  }
+  add("--fs", name_in(faults::kFileSystemNames, file_system),
+      name_in(faults::kFileSystemNames, kind().usual_file_system));
+  for (const std::string& bug : bugs) add("--bug", bug, "");
+  for (const auto& [name, value] : server_settings)
+    add("--set", fmt::format("{}={}", name, value), "");
+  for (const std::string& file : schema_files()) add("--schema", file, "");
+  if (expects_no_reuse) add("--expect", std::string("no-reuse"), "");
+  return words;
+}
+
+}  // namespace recount::torture

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "engine/options.h"
+#include "engine/sql/syntax/script.h"
+#include "faults/disk/disk.h"
+#include "torture/sql/targets/catalog.h"
+#include "torture/sql/targets/defaults_file.h"
+#include "torture/sql/workload/program.h"
+#include "torture/sql/workload/workload.h"
+
+namespace recount::torture {
+
+struct Installation;
+
+// In lower case.
+std::string value_in(const SettingValues& values, const std::string& name,
+                     std::string_view otherwise);
+
+struct Dump {
+  std::string path;
+  std::vector<sql::ScriptStatement> statements;
+};
+
+// What a server has to be ready for, where the user has given a dump or a script.
+struct UserSql {
+  // MySQL's accounts, as 'user'@'host'.
+  std::set<std::string> definers;
+  std::set<std::string> created_accounts;
+  bool replaces_accounts = false;  // a script does, and would lock recount out
+};
+
+// What is tested, and how it is judged. An image keeps the listed fields.
+struct Settings {
+  std::string target{kUsualTarget};
+  engine::Options engine;
+  std::vector<std::string> bugs;
+  SettingValues server_settings;  // from --set and --defaults-file
+  uint32_t threads = 1;
+  faults::FileSystem file_system = faults::FileSystem::posix;
+  bool expects_no_reuse = false;
+  bool is_witnessed = false;  // its statements are watched, and not understood
+  std::string schema;         // the names of the user's dumps, one on a line
+
+  // What the running server has said: the settings that its promise depends on, and the database
+  // that the dump has left in use.
+  SettingValues effective;
+  std::string database;
+
+  // These name something to run, or depend on the machine, so they never come from an image.
+  std::string server;
+  Program program;
+  Checks checks;
+  std::chrono::milliseconds timeout{10'000};
+  bool in_foreground = false;  // recover in this very process, for a debugger
+  bool has_own_timeout = false;
+  std::vector<std::string> defaults_files;  // until they have been read
+  std::shared_ptr<const std::vector<Dump>> dumps;
+  std::optional<UserSql> user_sql;  // none if recount makes up every statement
+  std::shared_ptr<const Installation> installation;
+
+  void take_local_part_from(const Settings& other);
+  void settle_timeout();  // by the target, unless the user has given one
+
+  void add_schema_file(const std::string& path);  // unless it is there already
+  std::vector<std::string> schema_files() const;
+
+  const TargetKind& kind() const { return kind_of_target(target); }
+
+  // Whether each connection keeps to rows of its own.
+  bool has_lanes() const { return threads > 1 || (!kind().is_built_in && !is_witnessed); }
+  bool has_basic_tables() const { return !kind().is_built_in && !is_witnessed; }  // made beforehand
+
+  // The effective settings. An image of format 1 has none, so there those that were given stand in.
+  SettingValues in_effect() const;
+  // For those of an image: drops any that could name a file or a program, and returns their names.
+  std::vector<std::string> keep_harmless_settings();
+
+  // The flags that give these settings, as far as they differ from the defaults.
+  std::vector<std::string> flags() const;
+
+  RECOUNT_FIELDS(target, engine, bugs, server_settings, threads, file_system, expects_no_reuse,
+                 is_witnessed, schema, effective, database)
+};
+
+}  // namespace recount::torture

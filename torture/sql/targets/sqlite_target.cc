@@ -1,0 +1,216 @@
+// SQLite, in the process that starts it.
+
+#include <algorithm>
+#include <array>
+
+#include "base/error.h"
+#include "base/text.h"
+#include "torture/sql/targets/sqlite_dialect.h"
+#include "torture/sql/targets/sqlite_reads.h"
+#include "torture/sql/targets/sqlite_session.h"
+#include "torture/sql/targets/target.h"
+
+namespace recount::torture {
+namespace {
+
+using Names = std::vector<std::string>;
+
+// These take effect only before the file has its first page, or before it is in WAL mode.
+constexpr std::array kFirstPragmas{"encoding", "page_size", "auto_vacuum", "locking_mode",
+                                   "journal_mode"};
+
+// Of the pragmas that take words and answer with numbers: the words, from 0.
+Names words_for(std::string_view pragma) {
+  if (pragma == "synchronous") return {"off", "normal", "full", "extra"};
+  if (pragma == "auto_vacuum") return {"none", "full", "incremental"};
+  if (pragma == "temp_store") return {"default", "file", "memory"};
+  return pragma == "secure_delete" ? Names{"off", "on", "fast"} : Names{"off", "on"};
+}
+
+// As a word, where there is one.
+std::string spelled(std::string_view pragma, std::string value) {
+  value = to_lower(value);
+  if (value == "true" || value == "yes") value = "1";
+  if (value == "false" || value == "no") value = "0";
+  if (value == "utf8") value = "utf-8";
+  if (value.starts_with("utf-16")) value = "utf-16";
+  const Names words = words_for(pragma);
+  const std::optional<uint64_t> number = parse_unsigned(value);
+  return number && *number < words.size() ? words[*number] : value;
+}
+
+std::optional<std::string> read_pragma(Session& session, const std::string& name) {
+  const sql::Reply reply = session.execute("PRAGMA " + sqlite_dialect().quote(name));
+  if (reply.rows.empty()) return std::nullopt;
+  return spelled(name, reply.rows[0].at(0).value_or(""));
+}
+
+std::string sqlite_window(const Promise& promise) {
+  const std::string always =
+      "An id that is not committed is reused even with no crash, so only committed ids are "
+      "counted. ";
+  if (promise.commit == Strength::power) return always + "Those are never reused.";
+  return always +
+         fmt::format("Those can be reused after power loss, because of {}.", promise.weakened_by);
+}
+
+// There is no server. Recovery is what the first read of a connection does.
+class SqliteInstance final : public Instance {
+ public:
+  SqliteInstance(SettingValues pragmas, const Launch& launch)
+      : pragmas_(std::move(pragmas)), path_(join_path(launch.data, "test.db")) {
+    if (launch.is_only_observed) reads_.emplace(launch.data);
+    first_ = open();
+    first_->must("SELECT 1 FROM sqlite_schema LIMIT 1");
+  }
+
+  std::unique_ptr<Session> connect() override { return first_ ? std::move(first_) : open(); }
+  void stop() override { first_.reset(); }
+  std::optional<ReadRanges> ranges_read() const override {
+    return reads_ ? reads_->ranges_read() : std::nullopt;
+  }
+
+ private:
+  std::unique_ptr<Session> open() const {
+    std::unique_ptr<Session> session = open_sqlite(path_);
+    const auto set = [&](const std::string& name, const std::string& value) {
+      session->must(fmt::format("PRAGMA {} = {}", sqlite_dialect().quote(name),
+                                quote_text(value, Grammar::sqlite)));
+    };
+    SettingValues rest = pragmas_;
+    for (const char* name : kFirstPragmas) {
+      const auto pragma = rest.extract(name);
+      // Setting it again would be a write.
+      if (pragma && read_pragma(*session, name) != spelled(name, pragma.mapped()))
+        set(name, pragma.mapped());
+    }
+    for (const auto& [name, value] : rest) set(name, value);
+    return session;
+  }
+
+  const SettingValues pragmas_;
+  const std::string path_;
+  std::optional<SqliteReads> reads_;
+  std::unique_ptr<Session> first_;
+};
+
+class SqliteTarget final : public Target {
+ public:
+  // SQLite passes over a pragma or a value that it does not know, so they are checked here.
+  explicit SqliteTarget(const Settings& settings) : Target(settings) {
+    if (settings.threads > 1)
+      fail(Error::Kind::input, "SQLite has one writer at a time, so --threads does not apply");
+    const Names known = open_sqlite(":memory:")->first_column("PRAGMA pragma_list");
+    for (const auto& [name, value] : settings.server_settings) {
+      refuse_unless("pragma", to_lower(name), known);
+      pragmas_[to_lower(name)] = value;
+    }
+    refuse_unless("journal_mode", journal_in(pragmas_),
+                  {"delete", "truncate", "persist", "memory", "wal", "off"});
+    refuse_unless("synchronous", synchronous_in(pragmas_), words_for("synchronous"));
+  }
+
+  Traits traits() const override {
+    const SettingValues values = settings().in_effect();
+    return {
+        .description = fmt::format("SQLite {}, journal_mode={}, synchronous={}", sqlite_version(),
+                                   journal_in(values), synchronous_in(values)),
+        .window = sqlite_window(promise()),
+        .window_of_others = "Without AUTOINCREMENT, the id of a deleted top row is reused.",
+        .dialect = &sqlite_dialect(),
+        .inspector = &sqlite_inspector(),
+        .needs_install = true,
+        .ignored = {"*-shm"}};
+  }
+
+  Promise promise_under(const SettingValues& values) const override {
+    const std::string journal = journal_in(values);
+    const std::string synchronous = synchronous_in(values);
+    // Opening a database syncs nothing, so it may show a commit that was killed before its sync.
+    Promise promise{.protects = Promise::Protects::committed_rows,
+                    .hands_out_at_commit = true,
+                    .syncs_unanswered = false};
+    if (synchronous == "off" || (journal == "wal" && synchronous == "normal")) {
+      promise.commit = promise.checkpoint = Strength::kill;
+      promise.syncs_at_recovery = false;
+      promise.weakened_by = "synchronous=" + synchronous;
+    }
+    // Recovery leaves a torn commit's frames in the log. If the next commit starts with the same
+    // bytes, they are valid again. SQLite promises nothing about a commit that it never answered.
+    promise.unanswered_may_return = journal == "wal";
+    promise.recovers_alike = !promise.unanswered_may_return;
+    promise.advises_on_kills = journal == "off" || journal == "memory";
+    if (promise.advises_on_kills || synchronous == "off") {
+      promise.advice = "SQLite's manual warns of this for " +
+                       (promise.advises_on_kills ? "journal_mode=" + journal : "synchronous=off");
+    } else if (journal == "delete" && synchronous != "extra") {
+      promise.advice =
+          "a commit is the removal of the journal, and only synchronous=EXTRA syncs the directory "
+          "after that";
+    } else if (journal != "wal" && synchronous == "normal") {
+      promise.advice =
+          "SQLite's manual warns of this for synchronous=normal with a rollback journal";
+    }
+    return promise;
+  }
+
+  SettingValues ask_settings(Session& session) const override {
+    SettingValues values;
+    for (const char* name : {"journal_mode", "synchronous"}) {
+      if (const std::optional<std::string> value = read_pragma(session, name))
+        values[name] = *value;
+    }
+    return values;
+  }
+
+  std::unique_ptr<Instance> start(const Launch& launch) const override {
+    return std::make_unique<SqliteInstance>(pragmas_, launch);
+  }
+
+ private:
+  void initialise(const std::string& data) const override {
+    write_file(join_path(data, "test.db"), "");
+    const std::unique_ptr<Session> session = start({data})->connect();
+    // The first page fixes the size of all, and the encoding.
+    session->must("CREATE TABLE first (a); DROP TABLE first");
+    for (const auto& [name, given] : pragmas_) {
+      const std::optional<std::string> value = read_pragma(*session, name);
+      // One that is switched on may answer with a size.
+      const bool is_on = spelled(name, given) == "on" && name == "cache_spill" && value != "off";
+      if (value && value != spelled(name, given) && !is_on)
+        fail(Error::Kind::input, "SQLite does not take {}={}, and keeps {}", name, given, *value);
+    }
+  }
+
+  std::string basic_table(const std::string& name) const override {
+    return fmt::format(
+        "CREATE TABLE {} (id INTEGER PRIMARY KEY AUTOINCREMENT, lane INT, u INT, v INT)", name);
+  }
+
+  static void refuse_unless(std::string_view what, const std::string& given, const Names& valid) {
+    if (std::count(valid.begin(), valid.end(), given) == 0) fail_unknown(what, given, valid);
+  }
+
+  static std::string journal_in(const SettingValues& values) {
+    return value_in(values, "journal_mode", "delete");
+  }
+  static std::string synchronous_in(const SettingValues& values) {
+    return spelled("synchronous", value_in(values, "synchronous", "full"));
+  }
+
+  SettingValues pragmas_;
+};
+
+}  // namespace
+
+TargetKind sqlite_kind() {
+  return {
+      .make = construct<SqliteTarget>,
+      .grammar = Grammar::sqlite,
+      .is_complete = is_complete_for_sqlite,
+      .harmless_settings = {"auto_vacuum", "cache_size", "cache_spill", "encoding", "foreign_keys",
+                            "journal_mode", "journal_size_limit", "locking_mode", "mmap_size",
+                            "page_size", "secure_delete", "synchronous", "wal_autocheckpoint"}};
+}
+
+}  // namespace recount::torture

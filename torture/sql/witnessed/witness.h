@@ -1,0 +1,65 @@
+// Watches a real server from a connection of its own, and says after each statement what has
+// changed. So the history holds what statements really did, and recount need not understand them:
+// triggers, routines, cascades and implicit commits all show as changes of the committed tables.
+//
+// It leaves the script's connections alone, but for a table that one of them has locked.
+// Safe to call from any thread.
+
+#pragma once
+
+#include <functional>
+#include <mutex>
+
+#include "torture/sql/targets/target.h"
+#include "torture/sql/witnessed/fetched_ids.h"
+
+namespace recount::torture {
+
+class Witness {
+ public:
+  // `call_has_failed` says whether a system call has been made to fail by now. From then on, a
+  // table that cannot be read ends the generation.
+  Witness(Instance& instance, const Target::Traits& traits, bool has_lanes,
+          std::function<bool()> call_has_failed);
+
+  // What a statement is about, before it is sent.
+  struct Scope {
+    std::set<std::string> tables;  // that it names
+    bool has_side_effects = false;
+  };
+  Scope scope_of(const Words& words, Session& acting);
+
+  struct Occasion {
+    Session& acting;
+    bool in_transaction = false;
+    bool has_nothing_uncommitted = false;  // though a transaction may have begun
+    bool succeeded = false;
+    const Outline::Intent& intent;
+    std::optional<uint32_t> lane;                 // to whose rows it keeps
+    std::optional<std::set<std::string>> tables;  // the only ones that can have changed
+  };
+  Effect look(const Occasion& occasion, const Words& statement, const sql::Reply& reply);
+
+  bool call_has_failed() const { return call_has_failed_(); }
+
+ private:
+  View read_all(const Occasion& occasion, std::vector<std::string>& locked);
+  // Nothing if it is locked.
+  std::optional<SeenTable> read(Session& session, const Relation& relation, const SeenTable* old,
+                                const Occasion& occasion) const;
+  std::vector<uint64_t> uncommitted_ids(const SeenTable& table, uint64_t from,
+                                        const Occasion& occasion) const;
+
+  const Dialect& dialect_;
+  const Inspector& inspector_;
+  const bool has_lanes_;
+  const std::function<bool()> call_has_failed_;
+
+  std::mutex mutex_;
+  std::unique_ptr<Session> own_;  // none if the server is watched through the acting connection
+  std::optional<View> view_;
+  FetchedIds fetched_;
+  bool has_side_effects_ = false;
+};
+
+}  // namespace recount::torture

@@ -1,0 +1,38 @@
+// `torture --schema`: seeded statements on the user's own tables. Their definitions stay as they
+// are.
+
+#pragma once
+
+#include <functional>
+
+#include "engine/sql/reply.h"
+#include "torture/sql/workload/any_rows.h"
+#include "torture/sql/workload/user_table.h"
+#include "torture/sql/workload/workload.h"
+
+namespace recount::torture {
+
+// The tables that rows can be made for, and how.
+struct SchemaFit {
+  // No reading of a schema tells what its checks and triggers will take. So each way to make a row
+  // is tried on each table, parents first, on a copy of the database that `execute` leads to.
+  static SchemaFit find(const std::vector<UserTable>& tables, const Vocabulary& vocabulary,
+                        const std::function<sql::Reply(const std::string&)>& execute);
+
+  // By their names as SQL writes them, as are the parents that they refer to.
+  std::map<std::string, SketchedTable> tables;
+  std::vector<std::string> notes;  // on those that are skipped
+};
+
+class SchemaSql final : public Workload {
+ public:
+  SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit);
+
+  std::optional<Plan> next(const Progress& progress) override;
+
+ private:
+  Sketch sketch_;
+  AnyRows rows_;
+};
+
+}  // namespace recount::torture

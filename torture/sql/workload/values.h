@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+
+#include "base/random.h"
+#include "torture/sql/oracle/table_shape.h"
+
+namespace recount::torture {
+
+// Makes SQL for values that fit a column's type. Most differ with `serial`, so that unique keys
+// seldom reject them. The rest are the odd ones: NULL, empty, negative, the ends of a type, zero
+// bytes, and characters beyond ASCII.
+class ValueMaker {
+ public:
+  // `longest_bytes` is 0 if no value need be long.
+  ValueMaker(Random& random, uint64_t longest_bytes);
+
+  std::string value_for(const TableShape::Column& column, uint64_t serial);
+
+ private:
+  std::string integer(const TableShape::Column& column, uint64_t serial);
+  std::string text(uint64_t capacity, uint64_t serial);
+  uint64_t draw_length();
+
+  Random& random_;
+  const uint64_t longest_bytes_;
+  uint64_t bytes_left_;  // for long values, so that a directory stays near the size of a few
+};
+
+}  // namespace recount::torture
