@@ -3,9 +3,9 @@
 recount_library(oracle
   SOURCES
     sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
-    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/patterns.cc sql/oracle/printed_ids.cc
-    sql/oracle/row_account.cc sql/oracle/row_text.cc sql/oracle/state_account.cc
-    sql/oracle/state_judgement.cc sql/oracle/table_shape.cc
+    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/patterns.cc sql/oracle/row_account.cc
+    sql/oracle/row_text.cc sql/oracle/state_account.cc sql/oracle/state_judgement.cc
+    sql/oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload
@@ -13,10 +13,10 @@ recount_library(workload
     sql/workload/any_rows.cc sql/workload/compressed.cc sql/workload/constraints.cc
     sql/workload/fault_points.cc sql/workload/fitting_values.cc sql/workload/known_statements.cc
     sql/workload/load_file.cc sql/workload/mysql_changes.cc sql/workload/outline.cc
-    sql/workload/plan.cc sql/workload/postgres_changes.cc sql/workload/random_sql.cc
-    sql/workload/row_moves.cc sql/workload/scale.cc sql/workload/schema_sql.cc
-    sql/workload/script_workload.cc sql/workload/server_script.cc sql/workload/server_sql.cc
-    sql/workload/sketch.cc sql/workload/sqlite_changes.cc sql/workload/table_changes.cc
+    sql/workload/postgres_changes.cc sql/workload/random_sql.cc sql/workload/row_moves.cc
+    sql/workload/scale.cc sql/workload/schema_sql.cc sql/workload/script_workload.cc
+    sql/workload/server_script.cc sql/workload/server_sql.cc sql/workload/sketch.cc
+    sql/workload/sqlite_changes.cc sql/workload/steps.cc sql/workload/table_changes.cc
     sql/workload/table_design.cc sql/workload/table_moves.cc sql/workload/values.cc
     sql/workload/words.cc
   USES recount_oracle recount_disk recount_sql PkgConfig::archive PkgConfig::zlib)
@@ -55,7 +55,7 @@ recount_library(programs
   SOURCES
     programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
     programs/failing_calls.cc programs/joined_findings.cc programs/leftovers.cc
-    programs/namespaces.cc programs/outside_files.cc programs/own_files.cc
+    programs/namespaces.cc programs/outside_files.cc programs/own_files.cc programs/printed_ids.cc
     programs/program_finding.cc programs/program_judge.cc programs/program_runner.cc
     programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
     programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc

@@ -86,7 +86,7 @@ sql::Reply execute_at_line(torture::ScriptRunner& runner, const sql::ScriptState
 
 void refuse_unreached(const std::vector<torture::KillPoint>& unreached) {
   if (!unreached.empty())
-    fail(Error::Kind::unjudged, "the script never got to its {}", unreached.front().statement());
+    fail(Error::Kind::unjudged, "the script never got to its {}", statement_of(unreached.front()));
 }
 
 }  // namespace recount::cli

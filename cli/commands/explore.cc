@@ -14,8 +14,8 @@ Words notices_in(const std::vector<sql::ScriptStatement>& script, const engine::
   const engine::Policy& policy = engine::find_policy(options.resolved().policy);
   Words notices;
   for (const sql::ScriptStatement& statement : script) {
-    const std::optional<sql::Statement> parsed = torture::Step{.sql = statement.text}.parsed();
-    for (const std::string& notice : parsed ? notices_for(*parsed, policy) : Words())
+    const std::optional<sql::Statement> known = parsed(torture::Step{.text = statement.text});
+    for (const std::string& notice : known ? notices_for(*known, policy) : Words())
       notices.push_back(fmt::format("Note at line {}: {}", statement.line, printable(notice)));
   }
   return notices;

@@ -30,13 +30,15 @@ TEST_F(Layers, TheTreeKeepsThem) {
 TEST_F(Layers, TheOracleMayUseNothingThatItJudges) {
   for (const char* include :
        {"\"engine/engine.h\"", "\"engine/sql/syntax/ast.h\"", "\"faults/points/points.h\"",
-        "\"torture/sql/workload/plan.h\"", "\"torture/harness/timeline.h\"",
+        "\"torture/sql/workload/steps.h\"", "\"torture/harness/timeline.h\"",
         "\"torture/new/folder.h\"", "<torture/sql/targets/target.h>", "\"../workload/plan.h\"",
         "\"base/../engine/engine.h\""}) {
     const Ran ran = check_with("torture/sql/oracle/new.cc", fmt::format("#include {}", include));
     EXPECT_EQ(ran.status, 1) << include;
-    EXPECT_THAT(ran.err,
-                AllOf(HasSubstr(include), HasSubstr("may use only base torture/sql/oracle\n")));
+    EXPECT_THAT(
+        ran.err,
+        AllOf(HasSubstr(include),
+              HasSubstr("may use only base torture/harness/verdict.h torture/sql/oracle\n")));
   }
   EXPECT_EQ(
       check_with("torture/sql/oracle/new.cc", "#include <map>\n#include \"base/text.h\"").status,

@@ -20,7 +20,7 @@ class Servers : public ServerTest {
   static torture::Verdict verdict_on(torture::Settings settings, const torture::Plan& plan) {
     settings.timeout = std::chrono::minutes(1);
     torture::Harness harness(settings);
-    torture::Timeline timeline = harness.first_timeline(plan.needs_recorder());
+    torture::Timeline timeline = harness.first_timeline(needs_recorder(plan));
     timeline.begin(harness.record(timeline, plan));
     timeline.advance_to_end();
     return harness.judge(timeline.past(), timeline.ending()).verdict;
@@ -49,7 +49,7 @@ class Servers : public ServerTest {
           "UNIQUE, v INT); SELECT * FROM t;\n";
       const torture::Plan plan = *workload.next({{.tables = {{"t", {}}}}});
       for (const torture::Step& step : plan.steps) {
-        script += step.sql +
+        script += step.text +
                   ";\nSELECT LAST_INSERT_ID(), AUTO_INCREMENT FROM information_schema.TABLES WHERE "
                   "TABLE_NAME = 't';\n";
       }

@@ -67,7 +67,7 @@ TEST(Workload, ItsStatementsForRealServersAreOnesThatShrinkWillRun) {
         random, {{.mysql_rows = i % 3 == 1, .sequences = i % 3 == 2}, 2, true, scale});
     const torture::Plan plan = *workload.next({baseline});
     for (const torture::Step& step : plan.steps) {
-      EXPECT_TRUE(torture::is_of_a_workload(step.sql, torture::Grammar::mysql)) << step.sql;
+      EXPECT_TRUE(torture::is_of_a_workload(step.text, torture::Grammar::mysql)) << step.text;
     }
   }
 }

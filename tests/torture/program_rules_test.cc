@@ -4,7 +4,7 @@
 
 #include "tests/support/scripted_program.h"
 #include "torture/harness/intact.h"
-#include "torture/sql/oracle/printed_ids.h"
+#include "torture/programs/printed_ids.h"
 
 namespace recount::torture {
 namespace {

@@ -66,7 +66,7 @@ TEST_F(Reduction, KnowsStatementsInAnyCase) {
     const Scenario& scenario = experiment.scenario;
     has_tried_tables_alone |=
         to_script(scenario) == "create table t (v INT);\nINSERT INTO t (v) VALUES (2);\nRESTART;\n";
-    EXPECT_TRUE(scenario.size() == 2 || scenario[0].all_kill_points().empty());
+    EXPECT_TRUE(scenario.size() == 2 || all_kill_points(scenario[0]).empty());
     return false;
   });
   EXPECT_TRUE(has_tried_tables_alone);

@@ -60,7 +60,7 @@ std::string generations_of(const std::string& script, std::map<size_t, uint64_t>
   std::optional<Plan> plan = workload.next({baseline});
   for (size_t i = 0; plan && i < 20; ++i) {
     text += plan->kill_point ? "[" + plan->kill_point->point + "] " : "[] ";
-    for (const Step& step : plan->steps) text += step.sql + "; ";
+    for (const Step& step : plan->steps) text += step.text + "; ";
     const bool is_cut = cuts.contains(i);
     plan = workload.next({baseline, cuts[i], !is_cut});
   }

@@ -179,7 +179,7 @@ TEST(KnownStatements, AllThatAWorkloadDrawsAreKnown) {
                                   torture::Scale::draw(random, seed));
       const torture::Plan plan = workload.next({{}}).value();
       for (const torture::Step& step : plan.steps)
-        ASSERT_TRUE(is_of_a_workload(step.sql, grammar)) << step.sql;
+        ASSERT_TRUE(is_of_a_workload(step.text, grammar)) << step.text;
     }
   }
 }

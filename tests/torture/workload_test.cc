@@ -73,9 +73,9 @@ TEST(Workload, NearlyAllOfItsStatementsSucceed) {
     for (const Step& step : plan.steps) {
       if (file_loaded_by(step)) continue;
       ++statements;
-      const std::string answer = database.ask(step.sql);
-      EXPECT_NE(answer, "ERROR 1064") << step.sql;
-      if (answer.starts_with("ERROR")) failures.push_back(answer + " " + step.sql);
+      const std::string answer = database.ask(step.text);
+      EXPECT_NE(answer, "ERROR 1064") << step.text;
+      if (answer.starts_with("ERROR")) failures.push_back(answer + " " + step.text);
     }
   }
   EXPECT_GT(statements, 500U);
@@ -90,8 +90,8 @@ TEST(Workload, WithThreadsSomeStepsAreForTheSharedLane) {
         *RandomSql(random, {{.mysql_rows = true, .whole_engine = true}, 4, true, Scale::small()})
              .next({{}});
     for (const Step& step : plan.steps) {
-      if (step.lane != 0U || !step.sql.starts_with("UPDATE")) continue;
-      EXPECT_THAT(step.sql, HasSubstr("WHERE lane = 0"));
+      if (step.lane != 0U || !step.text.starts_with("UPDATE")) continue;
+      EXPECT_THAT(step.text, HasSubstr("WHERE lane = 0"));
       ++shared;
     }
   }

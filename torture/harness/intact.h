@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "torture/harness/recording.h"
-#include "torture/sql/oracle/verdict.h"
+#include "torture/harness/verdict.h"
 
 namespace recount::torture {
 

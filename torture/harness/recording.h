@@ -11,8 +11,8 @@
 
 #include "base/error.h"
 #include "faults/record/recorder.h"
+#include "torture/harness/plan.h"
 #include "torture/sql/oracle/history.h"
-#include "torture/sql/workload/plan.h"
 
 namespace recount::torture {
 

@@ -5,8 +5,8 @@
 
 #include "base/text.h"
 #include "torture/harness/intact.h"
+#include "torture/programs/printed_ids.h"
 #include "torture/programs/program_judge.h"
-#include "torture/sql/oracle/printed_ids.h"
 
 namespace recount::torture {
 namespace {

@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "torture/harness/intact.h"
 #include "torture/programs/namespaces.h"
+#include "torture/programs/printed_ids.h"
 #include "torture/programs/stored_recording.h"
-#include "torture/sql/oracle/printed_ids.h"
 
 namespace recount::torture {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "torture/harness/verdict.h"
 #include "torture/search/coverage.h"
-#include "torture/sql/oracle/verdict.h"
 
 namespace recount::torture {
 

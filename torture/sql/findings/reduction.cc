@@ -33,7 +33,7 @@ void drop_other_tables(Scenario& scenario, const std::string& table, Grammar gra
   for (size_t before = 0; std::exchange(before, names.size()) < names.size();) {
     for (const Plan& plan : scenario) {
       for (const Step& step : plan.steps) {
-        const Words words = words_of(step.sql, grammar);
+        const Words words = words_of(step.text, grammar);
         if (!is_about_it(words) || !words[0].is_one_of({"CREATE", "ALTER", "RENAME"})) continue;
         for (std::string& name : tables_in(words)) names.insert(std::move(name));
       }
@@ -41,7 +41,7 @@ void drop_other_tables(Scenario& scenario, const std::string& table, Grammar gra
   }
   for (Plan& plan : scenario) {
     std::erase_if(plan.steps, [&](const Step& step) {
-      const Words words = words_of(step.sql, grammar);
+      const Words words = words_of(step.text, grammar);
       return !is_about_it(words) && (!keeps_unnamed || !tables_in(words).empty());
     });
   }
@@ -128,7 +128,7 @@ class Reducer {
           for (size_t i = first; i < g; ++i) {
             std::copy_if(scenario[i].steps.begin(), scenario[i].steps.end(),
                          std::back_inserter(steps), [&](const Step& step) {
-                           return only_tables ? step.creates_table() : !step.kill_point();
+                           return only_tables ? creates_table(step) : !kill_point_of(step);
                          });
           }
           scenario[g].steps.insert(scenario[g].steps.begin(), steps.begin(), steps.end());
@@ -219,7 +219,7 @@ class Reducer {
     look();
     for (size_t form = 0; form < forms.size();) {
       if (try_change(
-              [&](Scenario& scenario) { scenario[generation].steps[index].sql = forms[form]; })) {
+              [&](Scenario& scenario) { scenario[generation].steps[index].text = forms[form]; })) {
         has_simplified_ = true;
         look();
       } else {

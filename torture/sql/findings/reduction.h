@@ -10,7 +10,7 @@
 #include <optional>
 
 #include "torture/sql/targets/settings.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

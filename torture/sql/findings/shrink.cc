@@ -82,9 +82,8 @@ class Reproducer {
   };
 
   Timeline first_timeline(const Scenario& scenario) {
-    const bool models_disk =
-        (has_trace_ && !starts_a_server()) ||
-        std::any_of(scenario.begin(), scenario.end(), std::mem_fn(&Plan::needs_recorder));
+    const bool models_disk = (has_trace_ && !starts_a_server()) ||
+                             std::any_of(scenario.begin(), scenario.end(), needs_recorder);
     if (!first_timelines_.contains(models_disk))
       first_timelines_.emplace(models_disk, harness_->first_timeline(models_disk));
     return first_timelines_.at(models_disk);
@@ -208,13 +207,13 @@ void refuse_foreign_steps(const Image& image) {
   for (const Plan& plan : image.scenario) {
     for (const Step& step : plan.steps) {
       if (!image.settings.kind().is_built_in &&
-          !is_of_a_workload(step.sql, image.settings.kind().grammar)) {
+          !is_of_a_workload(step.text, image.settings.kind().grammar)) {
         fail(Error::Kind::input,
              "the image has a statement that no workload makes, and shrinking will not run it: {}",
-             abridged(step.sql));
+             abridged(step.text));
       }
       if (image.settings.is_witnessed) continue;
-      sql::parse(step.sql);
+      sql::parse(step.text);
       const std::optional<std::string> file = file_loaded_by(step);
       if (file && !LoadFile::read_by(step)) {
         fail(Error::Kind::input, "the image loads {}, and shrinking reads no file outside it",

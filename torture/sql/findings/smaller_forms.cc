@@ -156,41 +156,41 @@ void add_lower_numbers(const std::string& sql, Texts& forms) {
 }
 
 void add_smaller_loads(const Step& step, const LoadFile& file, Texts& forms) {
-  if (file.rows <= kMostRowsToSpellOut) return forms.push_back(as_insert(step).value_or(step.sql));
-  const size_t name = step.sql.find(file.name());
+  if (file.rows <= kMostRowsToSpellOut) return forms.push_back(as_insert(step).value_or(step.text));
+  const size_t name = step.text.find(file.name());
   for (const uint64_t rows : lower_than(file.rows)) {
     if (rows >= file.rows || name == std::string::npos) continue;
-    forms.push_back(std::string(step.sql).replace(name, file.name().size(),
-                                                  LoadFile{rows, file.lane, file.value}.name()));
+    forms.push_back(std::string(step.text).replace(name, file.name().size(),
+                                                   LoadFile{rows, file.lane, file.value}.name()));
   }
 }
 
 }  // namespace
 
 std::vector<std::string> smaller_forms(const Step& step) {
-  const std::optional<sql::Statement> statement = step.parsed();
-  if (!statement || step.kill_point()) return {};
+  const std::optional<sql::Statement> statement = parsed(step);
+  if (!statement || kill_point_of(step)) return {};
   const auto* insert = std::get_if<sql::Insert>(&*statement);
   const auto* create = std::get_if<sql::CreateTable>(&*statement);
   Texts forms;
   if (const std::optional<LoadFile> file = LoadFile::read_by(step)) {
     add_smaller_loads(step, *file, forms);
   } else if (insert != nullptr && std::holds_alternative<sql::Insert::Values>(insert->source)) {
-    add_smaller_inserts(step.sql, forms);
+    add_smaller_inserts(step.text, forms);
   } else if (create != nullptr && !create->columns.empty()) {
-    add_smaller_tables(step.sql, forms);
+    add_smaller_tables(step.text, forms);
   } else if (std::holds_alternative<sql::AlterTable>(*statement)) {
     // After ALTER TABLE and the name.
-    const size_t clauses = tokens_of(step.sql).at(2).end() + 1;
-    add_shorter(List::between(step.sql, clauses, step.sql.size()), forms);
+    const size_t clauses = tokens_of(step.text).at(2).end() + 1;
+    add_shorter(List::between(step.text, clauses, step.text.size()), forms);
   }
-  add_lower_numbers(step.sql, forms);
+  add_lower_numbers(step.text, forms);
 
   // A longer form would let shrinking go round in circles.
   const bool may_grow = file_loaded_by(step).has_value();
   std::erase_if(forms, [&](const std::string& form) {
-    return form == step.sql || (!may_grow && form.size() > step.sql.size()) ||
-           !Step{.sql = form}.parsed();
+    return form == step.text || (!may_grow && form.size() > step.text.size()) ||
+           !parsed(Step{.text = form});
   });
   return forms;
 }

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

@@ -14,9 +14,9 @@
 #include <string>
 #include <vector>
 
+#include "torture/harness/verdict.h"
 #include "torture/sql/oracle/barriers.h"
 #include "torture/sql/oracle/history.h"
-#include "torture/sql/oracle/verdict.h"
 
 namespace recount::torture {
 

@@ -12,6 +12,7 @@
 
 #include "base/bytes.h"
 #include "base/names.h"
+#include "torture/harness/verdict.h"
 #include "torture/sql/oracle/promise.h"
 #include "torture/sql/oracle/table_shape.h"
 
@@ -213,14 +214,6 @@ struct Answer {
 
   RECOUNT_FIELDS(step, error, storage_failed, in_transaction, changes, generated, rows, took_effect,
                  definition)
-};
-
-struct Crash {
-  std::string point;  // what its verdict is counted under
-  bool power = false;
-  std::string accident;  // how the process failed, if it was not the planned way
-
-  RECOUNT_FIELDS(point, power, accident)
 };
 
 struct ObservedTable {

@@ -9,7 +9,7 @@
 #include "torture/sql/client/observer.h"
 #include "torture/sql/parsed/foresight.h"
 #include "torture/sql/parsed/row_foresight.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 namespace {

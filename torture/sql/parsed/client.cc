@@ -66,7 +66,7 @@ Answer answer_from(const sql::Reply& reply, uint64_t step) {
 
 std::optional<Error> Client::perform(const Step& step, uint64_t number) {
   if (!has_read_variables_) read_variables();
-  const Task task{step, number, sql::parse(step.sql),
+  const Task task{step, number, sql::parse(step.text),
                   lanes_ ? std::optional(step.lane.value_or(lanes_->own)) : std::nullopt,
                   lanes_ && step.lane};
   const sql::Reply reply = task.is_shared ? perform_on_shared_lane(task) : run(task);
@@ -124,10 +124,10 @@ sql::Reply Client::run(const Task& task) {
 
   if (call.kind == Kind::insert) rows_of_last_insert_ = call.footprint.max_added;
   sink_({.call = call});
-  sql::Reply reply = session_->execute(task.step.sql);
+  sql::Reply reply = session_->execute(task.step.text);
   // Only in MySQL's SQL does a workload say things that may fail.
   if (!reply.ok() && !storage_has_failed(reply) && !dialect_.vocabulary().mysql_rows)
-    fail_statement(abridged(task.step.sql), reply);
+    fail_statement(abridged(task.step.text), reply);
   const View after = look(reader, watched, classified.database, task.lane);
   if (reader.deadlock()) reply = *reader.deadlock();
   if (task.is_shared && reply.in_transaction) {
@@ -156,7 +156,7 @@ void Client::complete(Call& call, const Task& task) const {
   call.step = task.number;
   call.connection = task.step.connection;
   call.lane = task.lane.value_or(0);
-  call.sql = printable(task.step.sql);
+  call.sql = printable(task.step.text);
   call.increment = increment_;
   call.offset = offset_;
   call.autocommit = call.writes_rows() && (!transactional_ || (autocommit_ && !in_transaction_));
@@ -172,7 +172,7 @@ void Client::complete(Call& call, const Task& task) const {
 sql::Reply Client::pass_over(const Task& task, sql::Reply reply) {
   sink_({.call = Call{.step = task.number,
                       .connection = task.step.connection,
-                      .sql = "(not sent) " + printable(task.step.sql)}});
+                      .sql = "(not sent) " + printable(task.step.text)}});
   sink_({.answer = answer_from(reply, task.number)});
   return reply;
 }

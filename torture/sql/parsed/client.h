@@ -18,7 +18,7 @@
 #include "torture/sql/client/history_log.h"
 #include "torture/sql/oracle/history.h"
 #include "torture/sql/targets/dialect.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

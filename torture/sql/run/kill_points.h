@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "faults/points/points.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

@@ -127,8 +127,8 @@ class Performer {
   void perform(StepRunner& by, size_t index) {
     log_.signals().steps_begun = std::max<uint64_t>(log_.signals().steps_begun, index + 1);
     const Step& step = plan_.steps[index];
-    if (const std::optional<KillPoint> kill_point = step.kill_point()) {
-      log({.call = Call{.step = step_number(index), .sql = step.sql}});
+    if (const std::optional<KillPoint> kill_point = kill_point_of(step)) {
+      log({.call = Call{.step = step_number(index), .sql = step.text}});
       kill_points_.add(*kill_point);
       return log({.answer = Answer{.step = step_number(index)}});
     }

@@ -2,7 +2,7 @@
 
 #include "torture/sql/client/history_log.h"
 #include "torture/sql/targets/target.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

@@ -54,10 +54,10 @@ Turns::Turns(const std::vector<Step>& steps) {
   std::map<std::string, std::set<std::string>> in_transactions;  // tables, by connection
   for (const Step& step : steps) {
     Claim& claim = add_claim(step);
-    const std::optional<sql::Statement> statement = step.parsed();
+    const std::optional<sql::Statement> statement = parsed(step);
     if (!statement) continue;
     const auto is = [&](Verb verb) { return is_command(*statement, verb); };
-    claim.is_ddl = step.takes_whole_tables();
+    claim.is_ddl = takes_whole_tables(step);
     claim.replaces_tables = claim.is_ddl && !keeps_tables(*statement);
     claim.reads_all_tables = is(Verb::rollback_to);
     std::visit(TableNames{claim.tables}, *statement);
@@ -76,7 +76,7 @@ Turns::Turns(const std::vector<Step>& steps) {
 Turns::Turns(const std::vector<Step>& steps, Grammar grammar) {
   std::map<std::string, bool> has_redefined;  // by the connections that are in a transaction
   for (const Step& step : steps) {
-    const Words words = words_of(step.sql, grammar);
+    const Words words = words_of(step.text, grammar);
     const Outline outline = Outline::of(words, grammar);
     if (has_phrase(words, {"BEGIN"})) has_redefined.try_emplace(step.connection);
     const auto open = has_redefined.find(step.connection);

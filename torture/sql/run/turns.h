@@ -16,7 +16,7 @@
 #include <set>
 #include <vector>
 
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 #include "torture/sql/workload/vocabulary.h"
 
 namespace recount::torture {

@@ -219,7 +219,7 @@ class RandomBatch {
       const size_t at = random_.below(random_.between(1, plan.steps.size() + 1));
       plan.steps.insert(
           plan.steps.begin() + static_cast<ptrdiff_t>(at),
-          {at < plan.steps.size() ? plan.steps[at].connection : "1", kill_point.statement()});
+          {at < plan.steps.size() ? plan.steps[at].connection : "1", statement_of(kill_point)});
     }
     return plan;
   }

@@ -38,7 +38,7 @@ std::optional<Generation> run_generation(Harness& harness, Workload& workload, T
 }
 
 std::string never_reached(const KillPoint& kill_point) {
-  return "the script never got to its " + kill_point.statement();
+  return "the script never got to its " + statement_of(kill_point);
 }
 
 // Such a statement succeeds whatever is wrong with the rest of its script.
@@ -188,7 +188,7 @@ void ScriptSearch::note_surprises(const Generation& generation, Extent& extent) 
     answers_.failed_unexpectedly += error.empty() || expects_error ? 0 : 1;
     answers_.did_work += error.empty() && !is_mere_framing(statement.text) ? 1 : 0;
   }
-  const std::vector<KillPoint> armed = recording.plan.all_kill_points();
+  const std::vector<KillPoint> armed = all_kill_points(recording.plan);
   if (recording.ending == Ending::as_planned && !armed.empty())
     extent.obstacle = never_reached(armed.back());
 }

@@ -7,14 +7,14 @@
 namespace recount::torture {
 
 std::optional<Error> WitnessedClient::perform(const Step& step, uint64_t number) {
-  const Words words = words_of(step.sql, grammar_);
+  const Words words = words_of(step.text, grammar_);
   const Outline outline = Outline::of(words, grammar_);
   note_pending(outline, words);
   read_settings();
   const Call call = call_for(step, number, outline, words);
   common_.log.add({.event = Event{.call = call}});
 
-  const sql::Reply reply = session_->execute(step.sql);
+  const sql::Reply reply = session_->execute(step.text);
   Answer answer{.step = number,
                 .error = reply.ok() ? "" : printable(reply.describe_error()),
                 .in_transaction = reply.in_transaction};
@@ -62,7 +62,7 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
                                const Words& words) const {
   Call call{.step = number,
             .connection = step.connection,
-            .sql = printable(step.sql),
+            .sql = printable(step.text),
             .kind = outline.kind,
             .tables = {pending_.tables.begin(), pending_.tables.end()},
             .increment = increment_,

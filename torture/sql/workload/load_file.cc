@@ -7,7 +7,7 @@
 namespace recount::torture {
 
 std::optional<std::string> file_loaded_by(const Step& step) {
-  const std::optional<sql::Statement> statement = step.parsed();
+  const std::optional<sql::Statement> statement = parsed(step);
   const auto* insert = statement ? std::get_if<sql::Insert>(&*statement) : nullptr;
   const auto* file = insert != nullptr ? std::get_if<sql::FileFormat>(&insert->source) : nullptr;
   return file != nullptr ? std::optional(file->path) : std::nullopt;
@@ -37,9 +37,9 @@ std::string LoadFile::shell_command() const {
 std::optional<std::string> as_insert(const Step& step) {
   const std::optional<LoadFile> file = LoadFile::read_by(step);
   if (!file) return std::nullopt;
-  const std::string table = std::get<sql::Insert>(*step.parsed()).table.name;
-  const bool has_lanes = step.sql == file->load_into(table, true);
-  if (!has_lanes && step.sql != file->load_into(table, false)) return std::nullopt;
+  const std::string table = std::get<sql::Insert>(*parsed(step)).table.name;
+  const bool has_lanes = step.text == file->load_into(table, true);
+  if (!has_lanes && step.text != file->load_into(table, false)) return std::nullopt;
   const std::string row = has_lanes ? fmt::format("({}, {})", file->lane, file->value)
                                     : fmt::format("({})", file->value);
   return fmt::format("INSERT INTO {} ({}v) VALUES {}", table, has_lanes ? "lane, " : "",

@@ -46,7 +46,7 @@ std::optional<Plan> ScriptWorkload::next(const Progress& progress) {
 }
 
 std::optional<KillPoint> ScriptWorkload::kill_point_of_start(size_t index) const {
-  const std::optional<KillPoint> armed = Step{.sql = script_[index].text}.kill_point();
+  const std::optional<KillPoint> armed = kill_point_of(Step{.text = script_[index].text});
   return armed && find_point(armed->point).in_opening() ? armed : std::nullopt;
 }
 

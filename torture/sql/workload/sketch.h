@@ -8,8 +8,8 @@
 #include <set>
 
 #include "torture/sql/workload/constraints.h"
-#include "torture/sql/workload/plan.h"
 #include "torture/sql/workload/scale.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

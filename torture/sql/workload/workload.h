@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "torture/sql/oracle/history.h"
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

@@ -1,4 +1,4 @@
-#include "torture/sql/oracle/printed_ids.h"
+#include "torture/programs/printed_ids.h"
 
 #include "base/error.h"
 #include "base/text.h"

@@ -6,11 +6,11 @@
 
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "engine/sql/syntax/ast.h"
 #include "faults/disk/choice.h"
 #include "faults/record/injection.h"
 
@@ -22,29 +22,16 @@ struct KillPoint {
   uint64_t hit = 1;
   bool power = false;  // and all that is unsynced is lost
 
-  std::string statement() const;  // CRASH AT …
   RECOUNT_FIELDS(point, hit, power)
 };
 
 struct Step {
   std::string connection;
-  std::string sql;               // MySQL's SQL, or CRASH AT
-  std::optional<uint32_t> lane;  // whose rows it changes, if that is not the connection's own
+  std::string text;              // which only its subject can read
+  std::optional<uint32_t> lane;  // whose data it changes, if that is not the connection's own
 
-  // It refers to `sql`. Nothing if that is malformed, as an image's may be.
-  std::optional<sql::Statement> parsed() const;
-
-  std::optional<KillPoint> kill_point() const;
-  bool creates_table() const;
-  bool takes_whole_tables() const;  // DDL, and the start and the end of an export
-
-  RECOUNT_FIELDS(connection, sql, lane)
+  RECOUNT_FIELDS_STORED_AS("connection, sql, lane", connection, text, lane)
 };
-
-bool is_command(const sql::Statement& statement, sql::Command::Verb verb);
-
-// Whether it leaves the table's name, columns, rows, their order and the counter as they are.
-bool only_reorganises(const sql::AlterTable& alter);
 
 struct Plan {
   // A power loss, placed by the last call that began, so that it survives the removal of steps.
@@ -52,7 +39,9 @@ struct Plan {
     uint64_t moments_after_call = 0;
     faults::Choices choices;
 
-    bool loses_everything() const;  // that was unsynced
+    bool loses_everything() const {  // that was unsynced
+      return std::all_of(choices.begin(), choices.end(), [](uint32_t each) { return each == 0; });
+    }
     RECOUNT_FIELDS(moments_after_call, choices)
   };
 
@@ -66,24 +55,11 @@ struct Plan {
   // A script's CRASH POWER. Once that has happened, it is stored as a `power_loss`.
   bool kill_cuts_power = false;
 
-  std::vector<KillPoint> all_kill_points() const;
-  bool needs_recorder() const;
-
   RECOUNT_FIELDS_STORED_AS("tripwire, injection, steps, stops, power_loss, killed_after_call",
                            kill_point, injection, steps, stops, power_loss, killed_after_call)
 };
 
 // The generations of one directory.
 using Scenario = std::vector<Plan>;
-
-// A script for `recount explore` and `recount sql`, with comments where SQL cannot say it.
-std::string to_script(const Scenario& scenario);
-
-// SQL statements and crashes, not counting CONNECTION.
-size_t count_statements(const Scenario& scenario);
-
-// Crashes that happen at no fault point are counted under these.
-constexpr std::string_view kBetweenStatements = "between/statements";
-constexpr std::string_view kCleanStop = "stop/clean/after";
 
 }  // namespace recount::torture

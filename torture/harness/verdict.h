@@ -1,3 +1,5 @@
+// A crash, and what a judge says of it. This is all of the core that an oracle may use.
+
 #pragma once
 
 #include <cstdint>
@@ -6,9 +8,56 @@
 
 #include "base/bytes.h"
 #include "base/names.h"
-#include "torture/sql/oracle/rule.h"
 
 namespace recount::torture {
+
+struct Crash {
+  std::string point;  // what its verdict is counted under
+  bool power = false;
+  std::string accident;  // how the process failed, if it was not the planned way
+
+  RECOUNT_FIELDS(point, power, accident)
+};
+
+// Crashes that happen at no fault point are counted under these.
+constexpr std::string_view kBetweenStatements = "between/statements";
+constexpr std::string_view kCleanStop = "stop/clean/after";
+
+// What a verdict can say is broken. docs/promises.md and docs/programs.md define each.
+enum class Rule : uint8_t {
+  none,
+  recovers,
+  durable,
+  atomic,
+  stable,
+  consistent,
+  no_reuse,
+  unique,
+  bounded_gap,
+  consecutive,
+  replicates,
+  intact,
+  check,
+  survives,
+};
+
+// Images and JSON hold the names, which must not change.
+constexpr auto kRuleNames = std::to_array<Named<Rule>>({{Rule::none, ""},
+                                                        {Rule::recovers, "recovers"},
+                                                        {Rule::durable, "durable"},
+                                                        {Rule::atomic, "atomic"},
+                                                        {Rule::stable, "stable"},
+                                                        {Rule::consistent, "consistent"},
+                                                        {Rule::no_reuse, "no-reuse"},
+                                                        {Rule::unique, "unique"},
+                                                        {Rule::bounded_gap, "bounded-gap"},
+                                                        {Rule::consecutive, "consecutive"},
+                                                        {Rule::replicates, "replicates"},
+                                                        {Rule::intact, "intact"},
+                                                        {Rule::check, "check"},
+                                                        {Rule::survives, "survives"}});
+
+inline std::string name_of(Rule rule) { return std::string(name_in(kRuleNames, rule)); }
 
 struct Verdict {
   enum class Kind : uint8_t { ok, window, violation };

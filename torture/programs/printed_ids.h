@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "torture/sql/oracle/verdict.h"
+#include "torture/harness/verdict.h"
 
 namespace recount::torture {
 

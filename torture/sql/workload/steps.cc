@@ -1,4 +1,4 @@
-#include "torture/sql/workload/plan.h"
+#include "torture/sql/workload/steps.h"
 
 #include <algorithm>
 #include <functional>
@@ -28,27 +28,29 @@ std::string ending_of(const Plan& plan) {
                                             : "the last statement");
   }
   if (plan.stops) return "RESTART;\n";
-  return plan.all_kill_points().empty() ? "CRASH;\n" : "";
+  return all_kill_points(plan).empty() ? "CRASH;\n" : "";
 }
 
 }  // namespace
 
-std::string KillPoint::statement() const {
+std::string statement_of(const KillPoint& kill_point) {
+  const auto& [point, hit, power] = kill_point;
   return fmt::format("CRASH {}AT {}{}", power ? "POWER " : "", sql::quote_string(point),
                      hit == 1 ? "" : fmt::format(" HIT {}", hit));
 }
 
-std::optional<sql::Statement> Step::parsed() const {
+std::optional<sql::Statement> parsed(const Step& step) {
   try {
-    return sql::parse(sql);
+    return sql::parse(step.text);
   } catch (const engine::SqlError&) {
     return std::nullopt;
   }
 }
 
-std::optional<KillPoint> Step::kill_point() const {
+std::optional<KillPoint> kill_point_of(const Step& step) {
   try {
-    const std::optional<sql::Directive> directive = sql::ScriptStatement{.text = sql}.directive();
+    const std::optional<sql::Directive> directive =
+        sql::ScriptStatement{.text = step.text}.directive();
     if (directive && directive->verb == sql::Directive::Verb::crash && !directive->name.empty())
       return KillPoint{directive->name, directive->hit, directive->power};
   } catch (const engine::SqlError&) {
@@ -57,14 +59,14 @@ std::optional<KillPoint> Step::kill_point() const {
   return std::nullopt;
 }
 
-bool Step::creates_table() const {
-  sql::Lexer words(sql);
+bool creates_table(const Step& step) {
+  sql::Lexer words(step.text);
   return equal_ignoring_case(words.next().text, "CREATE") &&
          equal_ignoring_case(words.next().text, "TABLE");
 }
 
-bool Step::takes_whole_tables() const {
-  const std::optional<sql::Statement> statement = parsed();
+bool takes_whole_tables(const Step& step) {
+  const std::optional<sql::Statement> statement = parsed(step);
   if (!statement) return false;
   const auto* lock = std::get_if<sql::LockTables>(&*statement);
   return sql::is_ddl(*statement) || (lock != nullptr && lock->exports) ||
@@ -90,22 +92,18 @@ bool only_reorganises(const sql::AlterTable& alter) {
          std::none_of(alter.dropped_keys.begin(), alter.dropped_keys.end(), drops_primary);
 }
 
-bool Plan::PowerLoss::loses_everything() const {
-  return std::all_of(choices.begin(), choices.end(), [](uint32_t choice) { return choice == 0; });
-}
-
-std::vector<KillPoint> Plan::all_kill_points() const {
+std::vector<KillPoint> all_kill_points(const Plan& plan) {
   std::vector<KillPoint> all;
-  if (kill_point) all.push_back(*kill_point);
-  for (const Step& step : steps) {
-    if (const std::optional<KillPoint> armed = step.kill_point()) all.push_back(*armed);
+  if (plan.kill_point) all.push_back(*plan.kill_point);
+  for (const Step& step : plan.steps) {
+    if (const std::optional<KillPoint> armed = kill_point_of(step)) all.push_back(*armed);
   }
   return all;
 }
 
-bool Plan::needs_recorder() const {
-  const std::vector<KillPoint> armed = all_kill_points();
-  return power_loss || killed_after_call || injection || kill_cuts_power ||
+bool needs_recorder(const Plan& plan) {
+  const std::vector<KillPoint> armed = all_kill_points(plan);
+  return plan.power_loss || plan.killed_after_call || plan.injection || plan.kill_cuts_power ||
          std::any_of(armed.begin(), armed.end(), std::mem_fn(&KillPoint::power));
 }
 
@@ -114,7 +112,7 @@ std::string to_script(const Scenario& scenario) {
   std::string ending;
   for (const Plan& plan : scenario) {
     // A point of recovery is armed before the crash or restart that leads there.
-    if (plan.kill_point) script += plan.kill_point->statement() + ";\n";
+    if (plan.kill_point) script += statement_of(*plan.kill_point) + ";\n";
     script += ending;
     if (plan.injection) script += "-- in the image, one system call fails from here on\n";
     const bool one_connection = std::all_of(
@@ -125,7 +123,7 @@ std::string to_script(const Scenario& scenario) {
       if (!one_connection && std::exchange(connection, step.connection) != step.connection) {
         script += fmt::format("CONNECTION {};\n", step.connection);
       }
-      script += step.sql + (step.sql.ends_with(kEndOfCopy) ? "\n" : ";\n");
+      script += step.text + (step.text.ends_with(kEndOfCopy) ? "\n" : ";\n");
     }
     ending = ending_of(plan);
   }
