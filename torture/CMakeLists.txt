@@ -69,7 +69,7 @@ recount_library(clients
     sql/parsed/classify.cc sql/parsed/client.cc sql/parsed/foresight.cc sql/parsed/row_foresight.cc
     sql/witnessed/effect.cc sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc
     sql/witnessed/witnessed_client.cc sql/run/generation_runner.cc sql/run/harness.cc
-    sql/run/id_judge.cc sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
+    sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
     sql/run/sql_generation.cc sql/run/turns.cc
   USES recount_harness)
 

@@ -12,8 +12,9 @@ TEST(KnownRecoveries, AStateIsKnownOnlyIfItAgreesInNamesSizesAndAllThatWasRead) 
     return Tree{{name, {.content = Blob(bytes)}}};
   };
   KnownRecoveries known;
-  known.add(state("f", "unknown"), {});
-  known.add(state("f", "abcdef"), {.ranges_read = ReadRanges{{"f", {{4, 9}, {0, 2}, {1, 2}}}}});
+  known.add(state("f", "unknown"), std::make_shared<Recovery>());
+  known.add(state("f", "abcdef"), std::make_shared<Recovery>(Recovery{
+                                      .ranges_read = ReadRanges{{"f", {{4, 9}, {0, 2}, {1, 2}}}}}));
   EXPECT_NE(known.find(state("f", "ab..ef")), nullptr);
   for (const Tree& other : {state("f", "a.cdef"), state("f", "abcde."), state("f", "abcdefg"),
                             state("g", "abcdef"), state("f", "unknown")})
@@ -36,9 +37,9 @@ void compare_with_real_recoveries(const SettingValues& pragmas, uint64_t& pruned
       const CrashState state =
           timeline.power_loss(random_choices(timeline.disk()->dimensions(), random));
       if (!seen.insert(hash_tree(state.files)).second) continue;
-      const Recovery& real = harness.id_judge().recover(state);
-      if (const Recovery* foreseen = known.find(state.files)) {
-        ASSERT_EQ(encode(foreseen->observation), encode(real.observation)) << position;
+      const RecoveryPtr real = harness.recover(state);
+      if (const RecoveryPtr foreseen = known.find(state.files)) {
+        ASSERT_EQ(encode(foreseen->observation), encode(real->observation)) << position;
         ++pruned;
       }
       known.add(state.files, real);

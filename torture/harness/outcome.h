@@ -18,6 +18,9 @@ struct CrashState {
   std::optional<faults::Choices> choices;  // what survives, where the disk model was asked
   Tree files;
   std::optional<LogSizes> log_sizes;  // that the directory is run with
+  mutable std::optional<uint64_t> known_hash;
+
+  uint64_t hash() const { return known_hash ? *known_hash : known_hash.emplace(hash_tree(files)); }
 };
 
 // What the outside world had been told when the crash came.

@@ -55,7 +55,7 @@ class Collector {
 
   // Judges a crash at the timeline's position, and notes its state as recovered, or as pruned.
   Outcome judge(const Timeline& timeline, CrashState state);
-  void note_state(const CrashState& state) { result_.states.push_back(hash_tree(state.files)); }
+  void note_state(const CrashState& state) { result_.states.push_back(state.hash()); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
   void note(const std::string& text) { result_.notes.push_back(text); }

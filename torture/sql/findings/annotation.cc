@@ -13,7 +13,7 @@ class Annotator {
   Annotator(Image& image, const DiskTimeline& whole, Harness& harness)
       : image_(image),
         whole_(whole),
-        judge_(harness.id_judge()),
+        harness_(harness),
         table_(image.table()),
         describe_(harness.target().write_describer()),
         disk_({}, image.settings.file_system) {}
@@ -65,9 +65,9 @@ class Annotator {
     const Tree files = image_.crash.power
                            ? disk_.after_power_loss(faults::all_lost(disk_.dimensions()))
                            : disk_.after_kill();
-    const Recovery& recovery = judge_.recover({.files = files});
-    if (recovery.has_hung) return false;
-    const Observation& seen = recovery.observation;
+    const RecoveryPtr recovery = harness_.recover({.files = files});
+    if (recovery->has_hung) return false;
+    const Observation& seen = recovery->observation;
     const auto found = seen.tables.find(table_);
     durable_.reset();
     if (found != seen.tables.end() && found->second.next) durable_ = *found->second.next - 1;
@@ -76,7 +76,7 @@ class Annotator {
     const bool fails = !seen.failure.empty();
     if (!std::exchange(fails_, fails) && fails)
       line.holds = "after a crash from here on, " + seen.failure;
-    const std::string location = durable_ ? judge_.locate_counter(files, table_) : "";
+    const std::string location = durable_ ? harness_.locate_counter(files, table_) : "";
     const bool has_moved = std::exchange(location_, location) != location;
     if (has_moved && !location.empty() && line.path.starts_with("dictionary")) {
       line.holds = fmt::format("the counter of `{}` is now: {}", printable(table_), location);
@@ -86,7 +86,7 @@ class Annotator {
 
   Image& image_;
   const DiskTimeline& whole_;
-  IdJudge& judge_;
+  Harness& harness_;
   const std::string table_;
   const Target::WriteDescriber describe_;
   DiskTimeline disk_;  // as far as the annotation has come

@@ -36,7 +36,7 @@ class Capturer {
     if (outcome_.choices) attempt([&] { cut_losses(); });
     result_.image = plain_image(harness_, timeline_, outcome_);
     Image& image = result_.image;
-    attempt([&] { describe_recovery(image, outcome_.observation, harness_.id_judge()); });
+    attempt([&] { describe_recovery(image, outcome_.observation, harness_); });
     if (detail == Detail::annotated && !outcome_.has_hung)
       attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
     return std::move(result_);
@@ -97,12 +97,12 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   return Capturer(harness, timeline, std::move(outcome)).run(detail);
 }
 
-void describe_recovery(Image& image, const Observation& observation, IdJudge& judge) {
+void describe_recovery(Image& image, const Observation& observation, Harness& harness) {
   const auto found = observation.tables.find(image.table());
   image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
   image.recovered.clear();
   if (!image.next || image.verdict.table.empty()) return;
-  const std::string location = judge.locate_counter(image.data, image.verdict.table);
+  const std::string location = harness.locate_counter(image.data, image.verdict.table);
   image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 

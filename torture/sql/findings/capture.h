@@ -22,6 +22,6 @@ enum class Detail : uint8_t { brief, annotated };
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
 // Fills in the image's RecoveredCounter, given what recovering its files shows.
-void describe_recovery(Image& image, const Observation& observation, IdJudge& judge);
+void describe_recovery(Image& image, const Observation& observation, Harness& harness);
 
 }  // namespace recount::torture

@@ -22,7 +22,7 @@ Image replay(const Image& saved) {
   }
   Image today = saved;
   today.verdict = outcome.verdict;
-  describe_recovery(today, outcome.observation, harness.id_judge());
+  describe_recovery(today, outcome.observation, harness);
   return today;
 }
 

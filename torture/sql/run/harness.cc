@@ -25,14 +25,13 @@ Harness::Harness(Settings settings, const MakeTarget& make)
       traits_(target_->traits()),
       promise_(target_->promise()),
       runner_(*target_, settings_, scratch_),
-      judge_(*target_, settings_, scratch_.path("check")) {
+      worker_(*target_, settings_, scratch_.path("check")) {
   promise_.forbids_window = settings_.expects_no_reuse;
 }
 
 Timeline Harness::first_timeline(bool models_disk) {
   Tree files = runner_.first_files();
-  Observation baseline =
-      files.empty() ? Observation() : judge_.recover({.files = files}).observation;
+  Observation baseline = files.empty() ? Observation() : recover({.files = files})->observation;
   if (!baseline.failure.empty())
     fail(Error::Kind::unjudged, "before any crash, {}", baseline.failure);
   return {promise_, std::move(files), std::move(baseline),
@@ -53,20 +52,36 @@ RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
 
 std::optional<Verdict> Harness::take_unconfirmed() {
   std::optional<std::string> failure = std::exchange(unconfirmed_, {});
-  if (!failure) failure = judge_.take_unconfirmed();
+  if (!failure) failure = worker_.take_unconfirmed();
   return failure ? std::optional(Verdict::violation(Rule::recovers, "", *failure)) : std::nullopt;
 }
 
 Outcome Harness::judge(const Past& past, CrashState state) {
-  Judgement judgement = judge_.judge(past, state);
+  Judgement judgement = judge_recovery(past, state.crash, recover(state));
   return {std::move(state), std::move(judgement)};
+}
+
+RecoveryPtr Harness::recover(const CrashState& state) {
+  constexpr size_t kMaxRecent = 256;
+  if (const auto found = recent_.find(state.hash()); found != recent_.end()) return found->second;
+  const auto known = older_.extract(state.hash());
+  const RecoveryPtr recovery =
+      known ? known.mapped()
+            : std::make_shared<const Recovery>(worker_.recover(state.files, state.log_sizes));
+  if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
+  return recent_[state.hash()] = recovery;
 }
 
 std::unique_ptr<OneCore> Harness::stay_on_one_core() {
   if (settings_.threads > 1 || traits_.recovery_cost != RecoveryCost::library_call) return nullptr;
   auto stay = std::make_unique<OneCore>();
-  judge_.follow_to_cores();
+  worker_.follow_to_cores();
   return stay;
+}
+
+Judgement judge_recovery(const Past& past, const Crash& crash, const RecoveryPtr& recovery) {
+  return {past.oracle.judge(crash, recovery->observation), recovery->observation,
+          recovery->has_hung};
 }
 
 }  // namespace recount::torture

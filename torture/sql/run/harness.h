@@ -7,10 +7,11 @@
 #pragma once
 
 #include <memory>
+#include <unordered_map>
 
 #include "base/os/cores.h"
 #include "torture/sql/run/generation_runner.h"
-#include "torture/sql/run/id_judge.h"
+#include "torture/sql/run/recovery_worker.h"
 
 namespace recount::torture {
 
@@ -38,7 +39,11 @@ class Harness {
   // and the run that has met it is no pass.
   std::optional<Verdict> take_unconfirmed();
 
-  IdJudge& id_judge() { return judge_; }
+  // What a client finds once the target has recovered a copy of the state.
+  RecoveryPtr recover(const CrashState& state);
+  std::string locate_counter(const Tree& files, const std::string& table) {
+    return worker_.locate_counter(files, table);
+  }
 
   // For as long as the result lives. Nothing unless this process and its children only take turns.
   std::unique_ptr<OneCore> stay_on_one_core();
@@ -50,8 +55,13 @@ class Harness {
   Promise promise_;
   const Scratch scratch_;
   GenerationRunner runner_;
-  IdJudge judge_;
+  RecoveryWorker worker_;
+  // By state. One that keeps coming, as those of a new directory do, is never recovered again.
+  std::unordered_map<uint64_t, RecoveryPtr> recent_;
+  std::unordered_map<uint64_t, RecoveryPtr> older_;
   std::optional<std::string> unconfirmed_;  // of a generation
 };
+
+Judgement judge_recovery(const Past& past, const Crash& crash, const RecoveryPtr& recovery);
 
 }  // namespace recount::torture

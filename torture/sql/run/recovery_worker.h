@@ -25,6 +25,8 @@ struct Recovery {
   RECOUNT_FIELDS(observation, has_hung, ranges_read)
 };
 
+using RecoveryPtr = std::shared_ptr<const Recovery>;
+
 class RecoveryWorker {
  public:
   // `data` is a directory that it may overwrite.

@@ -31,11 +31,11 @@ uint64_t hash_bytes(const Tree& state, const ReadRanges& read) {
 
 }  // namespace
 
-void KnownRecoveries::add(const Tree& state, const Recovery& recovery) {
-  if (!recovery.ranges_read) return;
+void KnownRecoveries::add(const Tree& state, const RecoveryPtr& recovery) {
+  if (!recovery->ranges_read) return;
   if (++count_ % kMaxKnown == 0) by_names_and_sizes_.clear();
   ReadRanges read;
-  for (const auto& [path, ranges] : *recovery.ranges_read) read[path] = merged(ranges);
+  for (const auto& [path, ranges] : *recovery->ranges_read) read[path] = merged(ranges);
   std::vector<Reading>& readings = by_names_and_sizes_[hash_names_and_sizes(state)];
   auto reading = std::find_if(readings.begin(), readings.end(),
                               [&](const Reading& each) { return each.ranges_read == read; });
@@ -46,12 +46,12 @@ void KnownRecoveries::add(const Tree& state, const Recovery& recovery) {
   reading->by_bytes.emplace(hash_bytes(state, read), recovery);
 }
 
-const Recovery* KnownRecoveries::find(const Tree& state) const {
+RecoveryPtr KnownRecoveries::find(const Tree& state) const {
   const auto readings = by_names_and_sizes_.find(hash_names_and_sizes(state));
   if (readings == by_names_and_sizes_.end()) return nullptr;
   for (const Reading& reading : readings->second) {
     const auto found = reading.by_bytes.find(hash_bytes(state, reading.ranges_read));
-    if (found != reading.by_bytes.end()) return &found->second;
+    if (found != reading.by_bytes.end()) return found->second;
   }
   return nullptr;
 }

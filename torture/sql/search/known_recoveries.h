@@ -14,13 +14,13 @@ namespace recount::torture {
 
 class KnownRecoveries {
  public:
-  void add(const Tree& state, const Recovery& recovery);  // nothing if what it read is not known
-  const Recovery* find(const Tree& state) const;          // it lasts until the next add()
+  void add(const Tree& state, const RecoveryPtr& recovery);  // nothing if what it read is not known
+  RecoveryPtr find(const Tree& state) const;
 
  private:
   struct Reading {
     ReadRanges ranges_read;
-    std::unordered_map<uint64_t, Recovery> by_bytes;
+    std::unordered_map<uint64_t, RecoveryPtr> by_bytes;
   };
 
   std::unordered_map<uint64_t, std::vector<Reading>> by_names_and_sizes_;

@@ -12,9 +12,9 @@ std::unique_ptr<OneCore> SqlSubject::begin_batch() {
 
 // Whatever is reported has been recovered itself.
 std::optional<Judgement> SqlSubject::infer(const Past& past, const CrashState& state) const {
-  const Recovery* recovery = known_.find(state.files);
+  const RecoveryPtr recovery = known_.find(state.files);
   if (recovery == nullptr) return std::nullopt;
-  Judgement judgement = IdJudge::judge_recovery(past, state.crash, *recovery);
+  Judgement judgement = judge_recovery(past, state.crash, recovery);
   return judgement.verdict.is_ok() ? std::optional(std::move(judgement)) : std::nullopt;
 }
 

@@ -20,7 +20,7 @@ class SqlSubject final : public Subject {
   }
   std::optional<Judgement> infer(const Past& past, const CrashState& state) const override;
   void remember(const Outcome& outcome) override {
-    known_.add(outcome.files, harness_.id_judge().last_recovery());
+    known_.add(outcome.files, harness_.recover(outcome));
   }
   std::optional<Verdict> take_unconfirmed() override { return harness_.take_unconfirmed(); }
   Image plain_image(const Timeline& timeline, const Outcome& outcome) const override;
