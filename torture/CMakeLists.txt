@@ -56,11 +56,11 @@ recount_library(programs
     programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
     programs/failing_calls.cc programs/joined_findings.cc programs/leftovers.cc
     programs/namespaces.cc programs/outside_files.cc programs/own_files.cc programs/printed_ids.cc
-    programs/program_finding.cc programs/program_judge.cc programs/program_runner.cc
-    programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
-    programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
-    programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
-    programs/workplace.cc
+    programs/program_finding.cc programs/program_judge.cc programs/program_past.cc
+    programs/program_runner.cc programs/program_search.cc programs/program_subject.cc
+    programs/real_directory.cc programs/recording_file.cc programs/shell_command.cc
+    programs/stand_in.cc programs/state_copy.cc programs/stored_recording.cc programs/survival.cc
+    programs/terminal.cc programs/user_server.cc programs/workplace.cc
   USES recount_report)
 
 recount_library(clients
@@ -70,7 +70,7 @@ recount_library(clients
     sql/witnessed/effect.cc sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc
     sql/witnessed/witnessed_client.cc sql/run/generation_runner.cc sql/run/harness.cc
     sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
-    sql/run/sql_generation.cc sql/run/turns.cc
+    sql/run/sql_generation.cc sql/run/sql_past.cc sql/run/turns.cc
   USES recount_harness)
 
 recount_library(sql_findings

@@ -83,7 +83,8 @@ struct ExecOptions {
     }
     if (save_to.empty()) return source;
     make_directories(parent_path(save_to));
-    source.on_recorded = [this, &program](const Tree& start, const torture::Recording& recorded) {
+    source.on_recorded = [this, &program](const Tree& start,
+                                          const torture::ProgramRecording& recorded) {
       save_file(save_to, pack_recording(program.command, start, recorded));
     };
     return source;

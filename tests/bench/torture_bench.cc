@@ -31,7 +31,7 @@ std::vector<Tree> sample_states(const torture::Settings& settings) {
     torture::RandomSql workload(random,
                                 {harness.traits().dialect->vocabulary(), 1, settings.has_lanes()});
     for (int generation = 0; generation < 4; ++generation) {
-      timeline.begin(harness.record(timeline, *workload.next(timeline.progress())));
+      timeline.begin(harness.record(timeline, *workload.next(progress_of(timeline))));
       while (!timeline.is_at_end()) {
         timeline.advance_to(timeline.position() + 1);
         if (!random.one_in(8)) continue;

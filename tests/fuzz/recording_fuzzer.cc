@@ -17,8 +17,9 @@ void try_input(std::string_view input) {
   }
   const torture::IntactRule rule = torture::IntactRule::of(saved.start, saved.recording);
   const faults::FileSystem model = faults::kFileSystemNames[input.size() % 4].value;
-  const torture::Generation generation{torture::Timeline({}, saved.start, std::nullopt, model),
-                                       std::make_shared<const torture::Recording>(saved.recording)};
+  const torture::Generation generation{
+      torture::Timeline(torture::ProgramPast(), saved.start, model),
+      std::make_shared<const torture::ProgramRecording>(saved.recording)};
   torture::ProgramSchedule schedule(generation, {}, 12);
   while (const std::optional<torture::Round> round = schedule.next_round(kNever)) {
     for (const torture::Pick& pick : round->picks) {

@@ -15,6 +15,7 @@
 #include "tests/model/random_program.h"
 #include "tests/model/real_disk.h"
 #include "tests/model/recorded_program.h"
+#include "torture/programs/program_past.h"
 #include "torture/search/program_schedule.h"
 
 namespace recount::testing {
@@ -54,12 +55,13 @@ RealRun run_with_power_losses(RealDisk& disk, uint64_t seed) {
 // Takes out those that `recount exec` tries with that many checks.
 void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64_t checks,
                   std::set<uint64_t>& hashes) {
-  torture::Recording recording{.output = std::string(program.step_count, '.')};
+  torture::ProgramRecording recording;
+  recording.output.assign(program.step_count, '.');
   for (const faults::Operation& operation : program.operations)
-    recording.moments.emplace_back(std::make_shared<const faults::Operation>(operation));
+    recording.moments.push_back({std::make_shared<const faults::Operation>(operation)});
   const torture::Generation generation{
-      torture::Timeline({}, program.start, std::nullopt, file_system),
-      std::make_shared<const torture::Recording>(std::move(recording))};
+      torture::Timeline(torture::ProgramPast(), program.start, file_system),
+      std::make_shared<const torture::ProgramRecording>(std::move(recording))};
   torture::ProgramSchedule schedule(generation, {.seed = 1}, checks);
   torture::GenerationCursor cursor;
   for (std::optional<torture::Round> round;

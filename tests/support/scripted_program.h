@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "torture/programs/program_past.h"
 #include "torture/search/generation.h"
 
 namespace recount::testing {
@@ -61,12 +62,12 @@ class ScriptedProgram {
   }
 
   torture::Generation generation(faults::FileSystem model = faults::FileSystem::ext4) const {
-    return {torture::Timeline({}, start, std::nullopt, model),
-            std::make_shared<const torture::Recording>(recording)};
+    return {torture::Timeline(torture::ProgramPast(), start, model),
+            std::make_shared<const torture::ProgramRecording>(recording)};
   }
 
   Tree start;
-  torture::Recording recording;
+  torture::ProgramRecording recording;
 
  private:
   struct OpenFile {
@@ -78,7 +79,7 @@ class ScriptedProgram {
     operation.inode = name.empty() ? 0 : files_.at(name).inode;
     operation.path = name;
     operation.stack = stack_;
-    recording.moments.emplace_back(std::make_shared<const faults::Operation>(std::move(operation)));
+    recording.moments.push_back({std::make_shared<const faults::Operation>(std::move(operation))});
     return *this;
   }
 

@@ -23,7 +23,7 @@ Blame blame_of(const ScriptedProgram& program, const Check& passes,
   const Verdict failure = Verdict::violation(Rule::check, "", "");
   Trials trials(
       [&](const Past& past, const CrashState& state) {
-        return Judgement{passes(state.files, past.output) ? Verdict() : failure};
+        return Judgement{passes(state.files, as<ProgramPast>(past).output) ? Verdict() : failure};
       },
       failure, {});
   ProgramCrash crash{program.generation(model).at(program.recording.moments.size())};

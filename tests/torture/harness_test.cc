@@ -49,7 +49,7 @@ Harness troubled_by(const std::function<void()>& trouble, const Settings& settin
 }
 
 Verdict verdict_on_recovery(const std::function<void()>& trouble) {
-  return troubled_by(trouble).judge({Oracle({})}, {}).verdict;
+  return troubled_by(trouble).judge(SqlPast({}), {}).verdict;
 }
 
 Timeline after(Harness& harness, const std::vector<std::string>& statements, bool loses_power) {
@@ -116,7 +116,7 @@ INSTANTIATE_TEST_SUITE_P(, PassingTrouble, ::testing::Values(SIGKILL, SIGSTOP));
 
 TEST_P(PassingTrouble, OfARecoveryIsUnconfirmed) {
   Harness harness = harness_with_trouble(1);
-  EXPECT_EQ(harness.judge({Oracle({})}, {}).verdict.title(), "ok");
+  EXPECT_EQ(harness.judge(SqlPast({}), {}).verdict.title(), "ok");
   EXPECT_EQ(harness.take_unconfirmed().value().message,
             GetParam() == SIGKILL ? "recovery died of SIGKILL" : "recovery did not end in time");
   EXPECT_FALSE(harness.take_unconfirmed());
@@ -130,7 +130,7 @@ TEST_P(PassingTrouble, OfAGenerationIsUnconfirmed) {
 
 TEST_P(PassingTrouble, ThatComesAgainIsAViolation) {
   Harness harness = harness_with_trouble(4);
-  EXPECT_EQ(harness.judge({Oracle({})}, {}).verdict.title(), "violation of recovers");
+  EXPECT_EQ(harness.judge(SqlPast({}), {}).verdict.title(), "violation of recovers");
   EXPECT_NE(after(harness, {}, false).ending().crash.accident, "");
   EXPECT_FALSE(harness.take_unconfirmed());
 }
@@ -139,7 +139,7 @@ TEST(Harness, ACheckThatHangsIsAViolation) {
   ProgramSubject subject(Settings{.target = std::string(kProgramTarget),
                                   .checks = {"tail -f /dev/null"},
                                   .timeout = std::chrono::milliseconds(20)});
-  const Outcome outcome = subject.judge({Oracle({})}, {});
+  const Outcome outcome = subject.judge(ProgramPast(), {});
   EXPECT_EQ(outcome.verdict.message, "the check did not end in time");
   EXPECT_TRUE(outcome.has_hung);
 }

@@ -62,13 +62,12 @@ TEST(Intact, ARenameLosesNothingAndAReplacementMayGrowOnceItWasSynced) {
 TEST(Intact, ANewFileWhoseWriteHasFailedReplacesNothingUntilThatIsMadeUpFor) {
   ScriptedProgram clean({{"f", "old"}});
   clean.append("t", "a much longer text").rename("t", "f");
-  clean.recording.intact =
-      std::make_shared<IntactRule>(IntactRule::of(clean.start, clean.recording));
+  const IntactRule of_clean = IntactRule::of(clean.start, clean.recording);
   for (const std::string written : {"headbody", "bodybody"}) {
     ScriptedProgram again({{"f", "old"}});
     again.append("t", written).sync("t").rename("t", "f");
     again.recording.failed_call = {.position = 1, .inode = 2, .writes = true, .bytes = "head"};
-    EXPECT_EQ(IntactRule::after_error(again.start, again.recording, clean.recording)
+    EXPECT_EQ(IntactRule::after_error(again.start, again.recording, clean.recording, of_clean)
                   .judge(ScriptedProgram({{"f", written}}).start)
                   .is_ok(),
               written == "headbody");

@@ -31,7 +31,7 @@ void compare_with_real_recoveries(const SettingValues& pragmas, uint64_t& pruned
   KnownRecoveries known;
   std::set<uint64_t> seen;
   for (int generation = 0; generation < 2; ++generation) {
-    timeline.begin(harness.record(timeline, *workload.next(timeline.progress())));
+    timeline.begin(harness.record(timeline, *workload.next(progress_of(timeline))));
     for (size_t position = 0; position < timeline.recording().moments.size(); ++position) {
       timeline.advance_to(position);
       const CrashState state =

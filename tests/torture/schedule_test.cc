@@ -21,7 +21,7 @@ bool for_each_pick(const Generation& generation, const Scope& scope, uint64_t li
     for (const Pick& pick : round->picks) {
       const Timeline& at = cursor.at(generation, pick.position);
       const Tree state = at.power_loss(round->choices_of(pick, round->choices_at(at))).files;
-      if (!visit(pick, state, at.past().output)) return false;
+      if (!visit(pick, state, as<ProgramPast>(at.past()).output)) return false;
     }
   }
   return schedule.is_exhaustive();

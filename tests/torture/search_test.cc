@@ -96,7 +96,8 @@ class ToldSearch final : public SearchOf<SqlSubject> {
     Timeline timeline = subject.harness().first_timeline(false);
     timeline.begin(std::make_shared<const Recording>());
     work_(batch.index, [&](Rule rule) {
-      Outcome outcome{{.crash = {std::to_string(batch.index)}}};
+      Outcome outcome{{.crash = {std::to_string(batch.index)}},
+                      {.recovered = RecoveryPtr(std::make_shared<Recovery>())}};
       if (rule != Rule::none) outcome.verdict = Verdict::violation(rule, "", "it is broken");
       collector.count(timeline, outcome);
     });

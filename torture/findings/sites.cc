@@ -70,7 +70,7 @@ Sites::Sites(const Timeline& timeline) {
     note(*disk.operations()[i].operation);
   const Recording& recording = timeline.recording();
   for (size_t i = 0; i < recording.moments.size(); ++i) {
-    if (recording.event_at(i) == nullptr) note(recording.operation_at(i));
+    if (recording.moments[i].operation) note(recording.operation_at(i));
   }
   for (auto& entry : files_)
     entry.second.replaces = disk.fresh_starts().rbegin()->second.contains(entry.second.path);
@@ -128,8 +128,10 @@ uint64_t Sites::class_of(const Operation& operation) const {
 uint64_t Sites::class_around(const Recording& recording, size_t position) const {
   const auto class_at = [&](size_t index) -> uint64_t {
     if (index >= recording.moments.size()) return 0;
-    const Event* event = recording.event_at(index);
-    return event == nullptr ? class_of(recording.operation_at(index)) : event->answer ? 1 : 2;
+    const Moment& moment = recording.moments[index];
+    return moment.operation                      ? class_of(*moment.operation)
+           : moment.kind == Moment::Kind::answer ? 1
+                                                 : 2;
   };
   return class_at(position - 1) * 31 + class_at(position);
 }

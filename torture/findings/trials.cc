@@ -6,8 +6,8 @@ namespace recount::torture {
 
 const Judgement& Trials::judgement_of(const Timeline& at, const faults::Choices& choices) {
   const CrashState state = at.power_loss(choices);
-  const Past past = at.past();
-  const std::pair key(state.hash(), past.bytes_printed());
+  const Past& past = at.past();
+  const std::pair key(state.hash(), past.size());
   if (const auto found = known_.find(key); found != known_.end()) return found->second;
   if (limits_.tries == 0 || Clock::now() > limits_.end_of_grace) throw Exhausted();
   --limits_.tries;

@@ -171,18 +171,18 @@ IntactRule IntactRule::of(const Tree& start, const Recording& recording) {
 }
 
 IntactRule IntactRule::after_error(const Tree& start, const Recording& recording,
-                                   const Recording& clean) {
+                                   const Recording& clean, const IntactRule& of_clean) {
   FileLives lives = FileLives::follow(start, recording);
   if (const auto& failed = recording.failed_call; failed && failed->writes && failed->inode)
     drop_spoilt_contents(lives, recording, clean.files);
   IntactRule rule = rule_from(start, lives);
-  for (const auto& [path, hashes] : clean.intact->lasting) add(rule.lasting[path], hashes);
+  for (const auto& [path, hashes] : of_clean.lasting) add(rule.lasting[path], hashes);
   // What the clean run has replaced must not go for nothing.
   std::set<std::string> replaced;
   for (const Replacement& each : rule.replacements) {
     for (const auto& old : each.old_files) replaced.insert(old.first);
   }
-  for (Replacement each : clean.intact->replacements) {
+  for (Replacement each : of_clean.replacements) {
     std::erase_if(each.old_files, [&](const auto& old) { return replaced.contains(old.first); });
     if (!each.old_files.empty()) rule.replacements.push_back(std::move(each));
   }

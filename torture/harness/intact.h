@@ -39,7 +39,7 @@ struct IntactRule {
   // For a run in which a call has failed. It may do less than the `clean` one, but a new file whose
   // write has failed is no replacement for anything, until that write is made up for.
   static IntactRule after_error(const Tree& start, const Recording& recording,
-                                const Recording& clean);
+                                const Recording& clean, const IntactRule& of_clean);
 
   Verdict judge(const Tree& state) const;
 

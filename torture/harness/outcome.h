@@ -1,46 +1,54 @@
 #pragma once
 
+#include <any>
 #include <optional>
 #include <string_view>
 
+#include "base/polymorphic.h"
 #include "faults/disk/choice.h"
 #include "faults/tree/tree.h"
-#include "torture/sql/oracle/oracle.h"
-#include "torture/sql/targets/target.h"
+#include "torture/harness/recording.h"
 
 namespace recount::torture {
-
-struct IntactRule;
 
 // A crash, and the directory that it leaves.
 struct CrashState {
   Crash crash;
   std::optional<faults::Choices> choices;  // what survives, where the disk model was asked
   Tree files;
-  std::optional<LogSizes> log_sizes;  // that the directory is run with
   mutable std::optional<uint64_t> known_hash;
 
   uint64_t hash() const { return known_hash ? *known_hash : known_hash.emplace(hash_tree(files)); }
 };
 
-// What the outside world had been told when the crash came.
-struct Past {
-  const Oracle& oracle;  // it has followed the clients' history
-
-  // Of a program.
-  std::string_view output;
-  std::string_view error_output;
-  const IntactRule* intact = nullptr;  // where that is to judge it
-
-  size_t bytes_printed() const { return output.size() + error_output.size(); }
-};
-
 struct Judgement {
   Verdict verdict;
-  Observation observation;  // if the judge looks at tables
-  bool has_hung = false;    // so another try would cost the whole timeout again
+  std::any recovered;     // what the subject has seen, for its own later use
+  bool has_hung = false;  // so another try would cost the whole timeout again
 };
 
 struct Outcome : CrashState, Judgement {};
+
+// What the outside world had been told when the crash came. Each subject has its own kind, which
+// its judge reads. A timeline only feeds it, and copies it.
+class Past {
+ public:
+  Past() = default;
+  Past(const Past&) = default;
+  Past& operator=(const Past&) = default;
+  virtual ~Past() = default;
+
+  virtual void begin(const Recording& /*generation*/) {}
+  // Takes in the moment at that index, which is a call, an answer or output.
+  virtual void follow(const Recording& generation, size_t index) = 0;
+  // Returns whether the next generation is to start with the data that a kill has left unsynced. If
+  // not, the kernel gets the time to write it.
+  virtual bool end(const Outcome& /*outcome*/) { return false; }
+
+  // It grows with all that is taken in, so of two pasts the larger has promised more.
+  virtual uint64_t size() const = 0;
+  // The kind of call that has no answer yet, such as "commit".
+  virtual std::optional<std::string_view> activity() const { return std::nullopt; }
+};
 
 }  // namespace recount::torture

@@ -6,18 +6,16 @@
 #include <functional>
 #include <memory>
 #include <optional>
-#include <variant>
 #include <vector>
 
 #include "base/error.h"
 #include "faults/record/recorder.h"
 #include "torture/harness/plan.h"
-#include "torture/sql/oracle/history.h"
+#include "torture/harness/verdict.h"
 
 namespace recount::torture {
 
 using OperationPtr = std::shared_ptr<const faults::Operation>;
-using EventPtr = std::shared_ptr<Event>;
 
 // Why a generation is over.
 enum class Ending : uint8_t {
@@ -30,65 +28,53 @@ enum class Ending : uint8_t {
   time_up,         // a program was still running when its share of the time had gone
 };
 
-// A fault point was passed after that many moments.
-struct PointPass {
-  std::string point;
-  size_t position = 0;
-};
-
 struct ProcessRecord {
   faults::Trace trace;
   Tree files;
   std::optional<Error> incomplete;  // why no crash state may be built from the trace
 };
 
-// Something has changed a program's directory that the recorder has not seen.
-struct IncompleteTrace : Error {
-  explicit IncompleteTrace(const std::string& message) : Error(Kind::unjudged, message) {}
+// One thing that happened: an operation of the process, or a part of its talk with a client. What
+// was said there is for the subject alone.
+struct Moment {
+  enum class Kind : uint8_t { operation, call, clean_stop, answer };
+
+  OperationPtr operation;  // null unless it is of that kind
+  Kind kind = Kind::operation;
+  uint64_t step = 0;  // of a call, across all generations. The start is a call too
 };
 
-struct IntactRule;
-
+// A subject derives its own kind, with what only it knows.
 struct Recording {
+  Recording() = default;
+  Recording(const Recording&) = default;
+  Recording(Recording&&) = default;
+  Recording& operator=(const Recording&) = default;
+  Recording& operator=(Recording&&) = default;
+  virtual ~Recording() = default;
+
   Plan plan;
   // A crash can come after any number of these. That number is its position.
-  std::vector<std::variant<EventPtr, OperationPtr>> moments;
-  std::vector<PointPass> passes;  // if they were asked for
-
+  std::vector<Moment> moments;
   Ending ending = Ending::as_planned;
-  Crash crash;  // the ending, as the oracle is told it
+  Crash crash;  // the ending, as the judge is told it
   Exit exit;
   Tree files;                        // as it left them
   std::set<std::string> unobserved;  // as in its trace
-
-  // Of a program.
-  std::string output;
-  std::string error_output;
-  std::string own_directory;
-  std::set<std::string> outward_links;
-  faults::Reach reach;
-  std::vector<std::string> remarks;  // on how its server or another of its processes has ended
-  std::vector<faults::Death> deaths;
-  bool has_lost_server = false;  // before its client had ended
-  std::vector<faults::FailableCall> calls;
   std::optional<faults::FailableCall> failed_call;
   std::string failure;  // "EIO from fsync"
-  std::shared_ptr<const IntactRule> intact;
+
+  std::string own_directory;  // where an absolute link may lead, in place of the state's copy
   bool is_untrusted = false;  // it is from a file, so no link of its states may lead outside
 
-  // Throws if the trace is incomplete.
-  static Recording of_program(ProcessRecord record, std::string directory);
-  // Where there is no event. A program has none.
-  const faults::Operation& operation_at(size_t index) const {
-    return *std::get<OperationPtr>(moments[index]);
-  }
+  // Of a moment that is one.
+  const faults::Operation& operation_at(size_t index) const { return *moments[index].operation; }
 
-  const Event* event_at(size_t index) const {
-    const auto* event = std::get_if<EventPtr>(&moments[index]);
-    return event == nullptr ? nullptr : event->get();
-  }
   // Not where a position lies within one step of the program.
-  bool can_crash_at(size_t position) const;
+  bool can_crash_at(size_t position) const {
+    const faults::Operation* last = position == 0 ? nullptr : moments[position - 1].operation.get();
+    return last == nullptr || !last->goes_on;
+  }
 };
 
 using RecordingPtr = std::shared_ptr<const Recording>;

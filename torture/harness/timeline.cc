@@ -27,16 +27,10 @@ Tree with_safe_links(Tree tree, const Recording& recording) {
 
 }  // namespace
 
-Timeline::Timeline(const Promise& promise, Tree files, std::optional<Observation> baseline,
+Timeline::Timeline(Polymorphic<Past> past, Tree files,
                    std::optional<faults::FileSystem> file_system)
-    : oracle_(promise),
-      syncs_at_recovery_(promise.syncs_at_recovery),
-      syncs_unanswered_(promise.syncs_unanswered),
-      files_(std::move(files)) {
+    : past_(std::move(past)), files_(std::move(files)) {
   if (file_system) disk_.emplace(files_, *file_system);
-  if (!baseline) return;
-  baseline_ = std::move(*baseline);
-  note({.recovered = baseline_});
 }
 
 void Timeline::begin(RecordingPtr recording) {
@@ -47,7 +41,8 @@ void Timeline::begin(RecordingPtr recording) {
   const Plan& plan = recording_->plan;
   scenario_.push_back({.kill_point = plan.kill_point, .injection = plan.injection, .stops = false});
   start_step_ = last_step_ + 1;
-  position_ = steps_begun_ = output_bytes_ = error_output_bytes_ = 0;
+  position_ = steps_begun_ = 0;
+  past_->begin(*recording_);
 }
 
 void Timeline::advance_to(size_t position) {
@@ -55,19 +50,14 @@ void Timeline::advance_to(size_t position) {
   for (; position_ < position; ++position_) {
     leave_milestone();
     ++moments_after_call_;
-    if (const Event* event = recording_->event_at(position_)) {
-      note(*event);
-      // Until the recovery has ended, nothing that it will show is promised to stay.
-      if (event->answer && event->answer->step == start_step_ && event->answer->error.empty())
-        note({.recovered = baseline_});
+    const Moment& moment = recording_->moments[position_];
+    if (moment.operation && moment.operation->kind != faults::Operation::Kind::output) {
+      disk_->apply({moment.operation, past().size()});
       continue;
     }
-    const auto& operation = std::get<OperationPtr>(recording_->moments[position_]);
-    if (operation->kind == faults::Operation::Kind::output) {
-      (operation->is_error_output ? error_output_bytes_ : output_bytes_) = operation->offset;
-    } else {
-      disk_->apply({operation, history_.size()});
-    }
+    past_->follow(*recording_, position_);
+    if (moment.kind == Moment::Kind::call || moment.kind == Moment::Kind::clean_stop)
+      note_call(moment);
   }
 }
 
@@ -108,40 +98,32 @@ void Timeline::move_to(size_t position) {
   advance_to(position);
 }
 
-void Timeline::note(const Event& event) {
-  history_.push_back(event);
-  oracle_.note(event);
-  if (!event.call) return;
+void Timeline::note_call(const Moment& call) {
   moments_after_call_ = 0;
-  last_step_ = std::max(last_step_, event.call->step);
+  last_step_ = std::max(last_step_, call.step);
   steps_begun_ = last_step_ - start_step_;
   Plan& plan = scenario_.back();
-  plan.stops |= event.call->kind == Call::Kind::stop;
+  plan.stops |= call.kind == Moment::Kind::clean_stop;
   const std::vector<Step>& planned = recording_->plan.steps;
-  const uint64_t number = event.call->step - start_step_;
+  const uint64_t number = call.step - start_step_;
   if (number >= 1 && number <= planned.size()) plan.steps.push_back(planned[number - 1]);
 }
 
 void Timeline::end(const Outcome& outcome) {
-  const bool is_unanswered = under_way() != nullptr;
-  const bool is_inside = !is_at_end() && is_unanswered;
+  const bool is_inside = !is_at_end() && past_->activity();
+  const bool keeps_unsynced = past_->end(outcome);
   ran_to_its_end_ = is_at_end() && recording_->ending == Ending::as_planned;
   recording_.reset();
   before_.reset();
   milestones_.reset();
-  note({.crash = outcome.crash});
   files_ = outcome.files;
-  baseline_ = outcome.observation;
   Plan& plan = scenario_.back();
   if (plan.kill_point && plan.kill_point->point != outcome.crash.point) plan.kill_point.reset();
   if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
   if (!outcome.choices && is_inside) plan.killed_after_call = moments_after_call_;
   if (!disk_) return;
   disk_->note_crash(outcome.choices);
-  // A kill carries unsynced state on. But the next baseline binds, so a database that does not
-  // promise to sync it is given the time for the kernel to.
-  if (outcome.choices || !syncs_at_recovery_ || (is_unanswered && !syncs_unanswered_))
-    disk_->start_afresh(files_);
+  if (outcome.choices || !keeps_unsynced) disk_->start_afresh(files_);
 }
 
 Timeline Timeline::after(const CrashState& state, bool settles) const {
@@ -160,39 +142,21 @@ CrashState Timeline::ending() const {
   require(is_at_end(), "a generation's own crash comes after all of its moments");
   const Crash& crash = recording_->crash;
   if (crash.power) return power_loss(faults::all_lost(disk_->dimensions()), crash.point);
-  return {.crash = crash,
-          .files = with_safe_links(recording_->files, *recording_),
-          .log_sizes = log_sizes_};
+  return {.crash = crash, .files = with_safe_links(recording_->files, *recording_)};
 }
 
 CrashState Timeline::power_loss(const faults::Choices& choices, std::string point) const {
-  return {.crash = {point.empty() ? fmt::format("power/{}", activity()) : std::move(point), true},
+  return {.crash = {point.empty() ? fmt::format("power/{}", past_->activity().value_or("idle"))
+                                  : std::move(point),
+                    true},
           .choices = choices,
-          .files = with_safe_links(disk_->after_power_loss(choices), *recording_),
-          .log_sizes = log_sizes_};
+          .files = with_safe_links(disk_->after_power_loss(choices), *recording_)};
 }
 
 CrashState Timeline::kill() const {
-  return {.crash = {under_way() == nullptr ? std::string(kBetweenStatements)
-                                           : fmt::format("kill/{}", activity())},
-          .files = disk_->after_kill(),
-          .log_sizes = log_sizes_};
-}
-
-Past Timeline::past() const {
-  if (first_crash_) return first_crash_->past();
-  return {oracle_, std::string_view(recording_->output).substr(0, output_bytes_),
-          std::string_view(recording_->error_output).substr(0, error_output_bytes_),
-          recording_->intact.get()};
-}
-
-std::string_view Timeline::activity() const {
-  const Call* call = under_way();
-  if (call == nullptr) return "idle";
-  if (call->kind == Call::Kind::open) return "recovery";
-  if (call->kind == Call::Kind::stop || call->kind == Call::Kind::checkpoint) return "checkpoint";
-  if (call->takes_whole_tables() || !call->gist.empty()) return "ddl";
-  return call->writes_rows() ? "statement" : "commit";
+  const std::optional<std::string_view> activity = past_->activity();
+  return {.crash = {activity ? fmt::format("kill/{}", *activity) : std::string(kBetweenStatements)},
+          .files = disk_->after_kill()};
 }
 
 }  // namespace recount::torture

@@ -31,7 +31,8 @@ Look look_at(const std::string& root, const std::set<std::string>& what_matters,
   return look;
 }
 
-Precautions precautions_for(const Recording& recording, const std::string& real, bool can_shield) {
+Precautions precautions_for(const ProgramRecording& recording, const std::string& real,
+                            bool can_shield) {
   Precautions precautions{can_shield};
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Operation& operation = recording.operation_at(i);
@@ -49,8 +50,9 @@ Precautions precautions_for(const Recording& recording, const std::string& real,
 }
 
 // Throws if they have looked more closely at the real directory than at the state.
-std::optional<std::string> doubt_about_looks(const Recording& recording, const Lookups& lookups,
-                                             ProgramJudge& judge, const Settings& settings) {
+std::optional<std::string> doubt_about_looks(const ProgramRecording& recording,
+                                             const Lookups& lookups, ProgramJudge& judge,
+                                             const Settings& settings) {
   std::set<std::string> paths = judge.precautions().changed_files;
   const std::string& real = settings.program.real_path;
   const std::string& copy = judge.copy().place();
@@ -122,7 +124,7 @@ void review_failure(ProgramJudge& judge, const Generation& generation, const Tim
 
 // A buffer that is flushed at exit comes after all of the work, or as one write of many lines. A
 // server's own stop may still follow.
-bool came_only_at_exit(const Recording& recording, bool has_server) {
+bool came_only_at_exit(const ProgramRecording& recording, bool has_server) {
   size_t writes = 0;
   bool has_work_after = false;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
@@ -137,7 +139,7 @@ bool came_only_at_exit(const Recording& recording, bool has_server) {
   return !has_work_after || (has_server && writes == 1 && lines > 1);
 }
 
-std::optional<std::string> doubt_about_output(const Recording& recording,
+std::optional<std::string> doubt_about_output(const ProgramRecording& recording,
                                               const Settings& settings) {
   const char* reader = settings.checks.next_id.empty() ? "The check reads $RECOUNT_OUTPUT, but that"
                                                        : "The program's output";
@@ -152,7 +154,7 @@ std::optional<std::string> doubt_about_output(const Recording& recording,
 Review review_checks(ProgramJudge& judge, const Generation& generation) {
   const Settings& settings = judge.settings();
   const Checks& checks = settings.checks;
-  const Recording& recording = *generation.recording;
+  const auto& recording = as<ProgramRecording>(*generation.recording);
   if (!checks.next_id.empty() && !largest_printed_id(recording.output)) {
     fail(Error::Kind::unjudged,
          "the program {}, and printed no id: --next-id needs lines that are whole numbers",
@@ -181,7 +183,7 @@ Review review_checks(ProgramJudge& judge, const Generation& generation) {
   return {caveats, judge.precautions(), can_shield && !judge.precautions().is_shielded};
 }
 
-std::vector<std::string> remarks_on(const Recording& recording) {
+std::vector<std::string> remarks_on(const ProgramRecording& recording) {
   std::vector<std::string> remarks;
   if (recording.ending == Ending::time_up) {
     remarks.emplace_back(

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "torture/programs/program_judge.h"
+#include "torture/programs/program_past.h"
 #include "torture/search/generation.h"
 
 namespace recount::torture {
@@ -18,6 +19,6 @@ struct Review {
 Review review_checks(ProgramJudge& judge, const Generation& generation);
 
 // Of the run itself: "The program exited with status 1."
-std::vector<std::string> remarks_on(const Recording& recording);
+std::vector<std::string> remarks_on(const ProgramRecording& recording);
 
 }  // namespace recount::torture

@@ -1,13 +1,14 @@
 #include "torture/programs/failing_calls.h"
 
 #include "torture/findings/sites.h"
+#include "torture/programs/program_past.h"
 #include "torture/search/orders.h"
 
 namespace recount::torture {
 
 std::vector<faults::Injection> failing_calls(const Generation& generation, uint64_t seed) {
   using Failure = faults::Injection::Failure;
-  const Recording& recording = *generation.recording;
+  const auto& recording = as<ProgramRecording>(*generation.recording);
   const std::vector<faults::FailableCall>& calls = recording.calls;
   const Sites sites(generation.at(0));
   std::vector<faults::Injection> all;

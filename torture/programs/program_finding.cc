@@ -82,7 +82,7 @@ Image program_image(const Settings& settings, const Timeline& timeline, const Ou
   Timeline ended = timeline;
   ended.end(outcome);
   Image image = Image::of(settings, ended, outcome);
-  const Past past = timeline.past();
+  const auto& past = as<ProgramPast>(timeline.past());
   image.output = past.output;
   image.error_output = past.error_output;
   if (past.intact != nullptr) image.intact = *past.intact;

@@ -91,8 +91,9 @@ CheckRequest ProgramJudge::prepare(const std::string& command, const Past& past,
 
 Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& files) {
   if (!settings_.checks.has_commands()) {
-    require(past.intact != nullptr, "with no command, the recording has the rule");
-    return {past.intact->judge(files)};
+    const IntactRule* intact = as<ProgramPast>(past).intact;
+    require(intact != nullptr, "with no command, the recording has the rule");
+    return {intact->judge(files)};
   }
   Judgement judgement;
   if (!settings_.checks.check.empty() || settings_.checks.next_id.empty())
@@ -100,7 +101,7 @@ Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& f
   if (!judgement.verdict.is_ok() || settings_.checks.next_id.empty()) return judgement;
   CheckRequest request = prepare(settings_.checks.next_id, past, files);
   request.wants_answer = true;
-  return judge_answer(run(request), past.output);
+  return judge_answer(run(request), as<ProgramPast>(past).output);
 }
 
 Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
@@ -237,12 +238,12 @@ RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& 
       if (precautions().is_shielded) shield.emplace(copy_->real_directory());
       ::_exit(judge_check(run_check(settings_.checks, request)).verdict.is_ok() ? 0 : 1);
     };
-    return Recording::of_program(record_process(crashed.disk()->model(), options, recover),
-                                 copy_->place());
+    return ProgramRecording::of(record_process(crashed.disk()->model(), options, recover),
+                                copy_->place());
   };
-  if (!settings_.checks.isolates) return std::make_shared<const Recording>(record());
+  if (!settings_.checks.isolates) return std::make_shared<const ProgramRecording>(record());
   const std::string bytes = among_commands([&] { return encode(StoredRecording::of(record())); });
-  return std::make_shared<const Recording>(decode<StoredRecording>(bytes).recording());
+  return std::make_shared<const ProgramRecording>(decode<StoredRecording>(bytes).recording());
 }
 
 }  // namespace recount::torture

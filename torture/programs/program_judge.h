@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "torture/harness/timeline.h"
+#include "base/os/scratch.h"
 #include "torture/programs/state_copy.h"
 
 namespace recount::torture {

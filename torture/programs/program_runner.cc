@@ -33,7 +33,7 @@ void choose_input(bool is_second_run) {
 // A shell turns the death of its command into a status, or passes over it. So a death counts if the
 // run has failed, or if it has cut short work on the directory. Any other may be a part of the
 // program's plan, as an abort() often is.
-void account_for_deaths(Recording& recording) {
+void account_for_deaths(ProgramRecording& recording) {
   if (recording.deaths.empty()) return;
   const auto of_work = std::find_if(
       recording.deaths.begin(), recording.deaths.end(),
@@ -120,7 +120,7 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   return served;
 }
 
-Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how) {
+ProgramRecording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how) {
   const Surroundings around = workplace_.around(how.root);
   const std::string report_path = around.path("report");
   for (const std::string& path : {around.output_path(), around.error_output_path(), report_path})
@@ -146,7 +146,8 @@ Recording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how
     write_file(report_path, encode(drive_server(how, around)));
   });
   if (interrupted() && !how.injection) throw Interrupted();
-  Recording recording = Recording::of_program(check_trace(disk, how, std::move(trace)), how.root);
+  ProgramRecording recording =
+      ProgramRecording::of(check_trace(disk, how, std::move(trace)), how.root);
   const std::string report = read_file(report_path);
   const Served served = report.empty() ? Served() : decode<Served>(report);
   if (const std::optional<ServerFailure>& failure = served.failed_start;

@@ -6,7 +6,7 @@
 
 #pragma once
 
-#include "torture/harness/recording.h"
+#include "torture/programs/program_past.h"
 #include "torture/programs/workplace.h"
 #include "torture/sql/targets/settings.h"
 
@@ -23,7 +23,7 @@ class ProgramRunner {
   // `how` names the directory, which `disk` describes. With an injection this is a second run: it
   // is silent, and reads its input again if that is a file. Even an interrupt leaves a recording of
   // that, by which to tell whether others have changed its directory.
-  Recording run(const faults::Disk& disk, faults::RecordOptions how);
+  ProgramRecording run(const faults::Disk& disk, faults::RecordOptions how);
 
  private:
   struct Served;

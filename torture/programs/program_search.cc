@@ -21,7 +21,7 @@ namespace {
 constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
 
 // Names and contents are left out, since those of temporary files differ from run to run.
-uint64_t digest_of(const Recording& recording) {
+uint64_t digest_of(const ProgramRecording& recording) {
   std::vector<uint64_t> shape;
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const faults::Operation& operation = recording.operation_at(i);
@@ -38,7 +38,7 @@ bool changes_files(const Recording& recording) {
   return false;
 }
 
-std::vector<std::string> notes_on_links(const Recording& recording) {
+std::vector<std::string> notes_on_links(const ProgramRecording& recording) {
   std::vector<std::string> notes;
   notes.reserve(recording.outward_links.size());
   for (const std::string& link : recording.outward_links) {
@@ -78,7 +78,7 @@ ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
 Generation ProgramSearch::record(ProgramSubject& subject) {
   const Settings& settings = campaign_.settings;
   std::optional<SavedRecording>& saved = source_.saved;
-  Timeline start = saved ? Timeline({}, std::move(saved->start), std::nullopt, settings.file_system)
+  Timeline start = saved ? Timeline(ProgramPast(), std::move(saved->start), settings.file_system)
                          : subject.first_timeline();
   faults::RecordOptions options{.lists_calls = campaign_.errors};
   if (campaign_.errors) {
@@ -92,12 +92,12 @@ Generation ProgramSearch::record(ProgramSubject& subject) {
   }
   const Activity activity("recording");
   const Clock::time_point started = Clock::now();
-  Recording recording = saved ? std::move(saved->recording) : subject.record(start, options);
+  ProgramRecording recording = saved ? std::move(saved->recording) : subject.record(start, options);
   running_time_ = Clock::now() - started;
   if (source_.on_recorded) source_.on_recorded(start.files(), recording);
   if (!settings.checks.has_commands())
     recording.intact = std::make_shared<const IntactRule>(IntactRule::of(start.files(), recording));
-  return {std::move(start), std::make_shared<const Recording>(std::move(recording))};
+  return {std::move(start), std::make_shared<const ProgramRecording>(std::move(recording))};
 }
 
 void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
@@ -107,7 +107,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   std::optional<ResultsFolder> results;
   if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
   generation_ = record(subject);
-  const Recording& recording = *generation_->recording;
+  const ProgramRecording& recording = first_run();
   const std::vector<std::string> links = notes_on_links(recording);
   if (!changes_files(recording)) {
     fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}",
@@ -235,7 +235,7 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSub
   if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
-    coverage.add(*generation_->recording, 1);
+    coverage.add(first_run(), 1);
     coverage.causes = schedule_->cause_count();
   }
   for (const Pick& pick : order.round.picks) {
@@ -266,10 +266,10 @@ void ProgramSearch::search_briefly(const Generation& generation, size_t first_po
   }
 }
 
-Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
-                               ProgramSubject& subject) {
+ProgramRecording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
+                                      ProgramSubject& subject) {
   const std::string& scratch = subject.scratch();
-  Recording recording = stand_in_->during(scratch, [&] {
+  ProgramRecording recording = stand_in_->during(scratch, [&] {
     return subject.record(generation_->before,
                           {.injection = injection,
                            .before_change = stand_in_->guard_for_rerun(scratch),
@@ -282,7 +282,7 @@ Recording ProgramSearch::rerun(const faults::Injection& injection, const TimeLim
 // With no failed call. It takes a process of its own, which may be left in a namespace.
 bool ProgramSearch::fails_in_a_rerun(ProgramSubject& subject) {
   return decode<bool>(run_apart([&] {
-    Recording trial;
+    ProgramRecording trial;
     stand_in_->as_job(
         [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
     return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
@@ -302,7 +302,7 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
   outcome.crash = {"end/after-error"};
   outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
   const auto ends_unfairly = [&](const faults::Injection& tried) {
-    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), *generation_->recording, true);
+    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), first_run(), true);
   };
   const auto add_finding = [&] {
     collector.note_state(outcome);
@@ -325,7 +325,7 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
   if (collector.is_done()) return;
   // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
   const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
-  Recording recording =
+  ProgramRecording recording =
       rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
   if (!recording.failed_call) {
     if (collector.is_done()) return;
@@ -333,16 +333,16 @@ void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_
         "Some of the calls that were to fail never came, as the program ran differently a second "
         "time. It gets its input again only if that is a file.");
   }
-  const auto unfair = unfair_ending(recording, *generation_->recording, has_its_time);
+  const auto unfair = unfair_ending(recording, first_run(), has_its_time);
   if (!unfair && collector.is_done()) return;
   ++collector.coverage().failed_calls;
-  if (generation_->recording->intact) {
-    recording.intact = std::make_shared<const IntactRule>(
-        IntactRule::after_error(generation_->before.files(), recording, *generation_->recording));
+  if (first_run().intact) {
+    recording.intact = std::make_shared<const IntactRule>(IntactRule::after_error(
+        generation_->before.files(), recording, first_run(), *first_run().intact));
   }
   const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
   const Generation generation{generation_->before,
-                              std::make_shared<const Recording>(std::move(recording))};
+                              std::make_shared<const ProgramRecording>(std::move(recording))};
   if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
   search_briefly(generation, first, crashes, "/after-error", collector);
 }
@@ -384,13 +384,13 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   // The last causes may have had only states that were checked already.
   if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)
     coverage.causes_tried += coverage.causes - planned_causes_;
-  result.note_coverage(has_all_states && generation_->recording->ending != Ending::time_up,
-                       digest_of(*generation_->recording));
+  result.note_coverage(has_all_states && first_run().ending != Ending::time_up,
+                       digest_of(first_run()));
   join_findings_of_one_cause(result.tally.findings);
 
   Extent& extent = result.extent;
   if (extent.obstacle || result.tally.verdicts.violation > 0) return;
-  if (const Exit& exit = generation_->recording->exit; faults::is_fault_signal(exit.signal)) {
+  if (const Exit& exit = first_run().exit; faults::is_fault_signal(exit.signal)) {
     extent.obstacle = fmt::format(
         "with no crash and no failed call, the program {}, so the rest of its work was not tested",
         exit.describe());

@@ -23,7 +23,7 @@ class ProgramSearch final : public SearchOf<ProgramSubject> {
  public:
   struct Source {
     std::optional<SavedRecording> saved;  // in place of a run
-    std::function<void(const Tree& start, const Recording& recording)> on_recorded;
+    std::function<void(const Tree& start, const ProgramRecording& recording)> on_recorded;
     std::string results;  // the folder, which may lie in the program's directory
   };
 
@@ -40,14 +40,17 @@ class ProgramSearch final : public SearchOf<ProgramSubject> {
   struct Order;
 
   Generation record(ProgramSubject& subject);
+  const ProgramRecording& first_run() const {
+    return as<ProgramRecording>(*generation_->recording);
+  }
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
 
   void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                  Collector& collector);
   TimeLimit timeout_of_rerun() const;
-  Recording rerun(const faults::Injection& injection, const TimeLimit& limit,
-                  ProgramSubject& subject);
+  ProgramRecording rerun(const faults::Injection& injection, const TimeLimit& limit,
+                         ProgramSubject& subject);
   bool fails_in_a_rerun(ProgramSubject& subject);
   void rerun_with_error(const faults::Injection& injection, uint64_t crashes,
                         ProgramSubject& subject, Collector& collector);

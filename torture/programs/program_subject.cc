@@ -21,10 +21,10 @@ faults::RecordOptions ProgramSubject::in_directory(faults::RecordOptions how) co
 
 Timeline ProgramSubject::first_timeline() const {
   const Activity reading("reading the starting files");
-  return {{}, in_directory({}).read_root(), std::nullopt, settings_.file_system};
+  return {ProgramPast(), in_directory({}).read_root(), settings_.file_system};
 }
 
-Recording ProgramSubject::record(const Timeline& start, faults::RecordOptions how) {
+ProgramRecording ProgramSubject::record(const Timeline& start, faults::RecordOptions how) {
   return runner_.run(start.disk()->model(), in_directory(std::move(how)));
 }
 
@@ -84,9 +84,10 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
 }
 
 Image replay_program(const Image& saved) {
-  const Oracle no_history({});
-  const Past past{no_history, saved.output, saved.error_output,
-                  saved.intact ? &*saved.intact : nullptr};
+  ProgramPast past;
+  past.output = saved.output;
+  past.error_output = saved.error_output;
+  if (saved.intact) past.intact = &*saved.intact;
   ProgramSubject subject(saved.settings);
   const Outcome outcome = subject.judge(past, {.crash = saved.crash, .files = saved.data});
   if (outcome.has_hung && subject.judge(past, outcome).verdict.is_ok())

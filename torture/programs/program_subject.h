@@ -19,7 +19,7 @@ class ProgramSubject final : public Subject {
   // The user's directory as it is now.
   Timeline first_timeline() const;
   // One run of the program there. `how` need not name the directory.
-  Recording record(const Timeline& start, faults::RecordOptions how);
+  ProgramRecording record(const Timeline& start, faults::RecordOptions how);
 
   Outcome judge(const Past& past, CrashState state) override;
   std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }

@@ -141,7 +141,7 @@ class Gatekeeper {
 }  // namespace
 
 Blob pack_recording(const std::vector<std::string>& command, const Tree& start,
-                    const Recording& recording) {
+                    const ProgramRecording& recording) {
   StoredFile file{.command = command, .recording = StoredRecording::of(recording)};
   for (const auto& [path, node] : start)
     file.start[path] = {node.kind, StoredBlob::of(node.content), node.attributes, node.first_name};

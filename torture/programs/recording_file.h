@@ -5,18 +5,18 @@
 
 #pragma once
 
-#include "torture/harness/recording.h"
+#include "torture/programs/program_past.h"
 
 namespace recount::torture {
 
 struct SavedRecording {
   std::vector<std::string> command;  // only to be shown
   Tree start;
-  Recording recording;
+  ProgramRecording recording;
 };
 
 Blob pack_recording(const std::vector<std::string>& command, const Tree& start,
-                    const Recording& recording);
+                    const ProgramRecording& recording);
 SavedRecording load_recording(const std::string& path);
 
 // What the archive holds, for a fuzzer.

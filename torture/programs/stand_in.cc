@@ -29,8 +29,8 @@ std::string error_of(const std::function<void()>& work) {
 }
 
 // Calls `undo` however the run ends. A failure of that is the graver one.
-Recording undoing(const StandIn::Run& run, const std::function<void()>& undo) {
-  Recording recording;
+ProgramRecording undoing(const StandIn::Run& run, const std::function<void()>& undo) {
+  ProgramRecording recording;
   try {
     recording = run();
   } catch (...) {
@@ -54,7 +54,7 @@ bool can_mount() {
 }
 
 // A copy can stand in only for what is in the directory.
-void refuse_reach_outside(const Recording& first) {
+void refuse_reach_outside(const ProgramRecording& first) {
   for (const std::string& link : first.outward_links) {
     fail(Error::Kind::unjudged,
          "--errors cannot run the program again, since it would write to your files through the "
@@ -106,7 +106,7 @@ std::optional<std::string> StandIn::obstacle_to_renaming() const {
   return std::nullopt;
 }
 
-void StandIn::choose_way(const Recording& first, bool may_use_namespaces) {
+void StandIn::choose_way(const ProgramRecording& first, bool may_use_namespaces) {
   refuse_reach_outside(first);
   // No rename or link crosses the edge of a mount, and mv would quietly copy in its place.
   if (mounts_ && (first.reach.crosses_edge || !may_use_namespaces)) {
@@ -141,14 +141,14 @@ void StandIn::as_job(const std::function<void()>& work) {
   work();
 }
 
-Recording StandIn::during(const std::string& scratch, const Run& run) {
+ProgramRecording StandIn::during(const std::string& scratch, const Run& run) {
   if (mounts_) return with_copy_mounted(scratch, run);
   take_turn(turn_fd_, LOCK_EX);
   return undoing([&] { return with_directory_aside(run); }, [&] { take_turn(turn_fd_, LOCK_SH); });
 }
 
 // Or else a relative path would still lead to the user's files.
-Recording StandIn::from_the_copy(const Run& run) const {
+ProgramRecording StandIn::from_the_copy(const Run& run) const {
   if (!path_below(root_, join_path(working_directory_, ""))) return run();
   const File real = hold_directory(".");
   enter_directory(working_directory_);
@@ -157,7 +157,7 @@ Recording StandIn::from_the_copy(const Run& run) const {
   });
 }
 
-Recording StandIn::with_copy_mounted(const std::string& scratch, const Run& run) {
+ProgramRecording StandIn::with_copy_mounted(const std::string& scratch, const Run& run) {
   mounted_copy_->write(start_);
   const File own = hold_directory(scratch);
   show_at(hold_directory(mounted_copy_->root()), root_);
@@ -212,7 +212,7 @@ void StandIn::keep_changed_copy() const {
        root_, kept);
 }
 
-Recording StandIn::with_directory_aside(const Run& run) const {
+ProgramRecording StandIn::with_directory_aside(const Run& run) const {
   Child keeper([&](Channel& job) { keep_directory(job); });
   const auto hear_keeper = [&] {
     return keeper.channel().receive_patiently().value_or("the process that moves it has died");
@@ -224,7 +224,7 @@ Recording StandIn::with_directory_aside(const Run& run) const {
            aside_name_of(root_), cause);
     }
   };
-  Recording recording;
+  ProgramRecording recording;
   try {
     recording = undoing(
         [&] {

@@ -17,21 +17,21 @@
 
 #include "base/os/scratch.h"
 #include "faults/tree/tree_copy.h"
-#include "torture/harness/recording.h"
 #include "torture/programs/outside_files.h"
+#include "torture/programs/program_past.h"
 #include "torture/sql/workload/program.h"
 
 namespace recount::torture {
 
 class StandIn {
  public:
-  using Run = std::function<Recording()>;
+  using Run = std::function<ProgramRecording()>;
 
   // Before the first run. Throws if neither way is open. `like` is only to share memory with.
   StandIn(const Program& program, const Tree& like);
   OutsideFiles& outside() { return outside_; }
   // After it. Throws if no way suits this program.
-  void choose_way(const Recording& first, bool may_use_namespaces);
+  void choose_way(const ProgramRecording& first, bool may_use_namespaces);
   // Whether the mount puts the program in a user namespace, where other users' files have no owner.
   bool changes_user() const;
   void avoid_namespaces_if_possible();
@@ -41,17 +41,17 @@ class StandIn {
     return outside_.for_rerun(scratch, scratch_->path("made"));
   }
   // Within that. The directory `scratch` stays in reach of the run, even if it lies in the user's.
-  Recording during(const std::string& scratch, const Run& run);
+  ProgramRecording during(const std::string& scratch, const Run& run);
 
  private:
   // Nothing if the directory can be renamed aside.
   std::optional<std::string> obstacle_to_renaming() const;
-  Recording with_copy_mounted(const std::string& scratch, const Run& run);
-  Recording with_directory_aside(const Run& run) const;
+  ProgramRecording with_copy_mounted(const std::string& scratch, const Run& run);
+  ProgramRecording with_directory_aside(const Run& run) const;
   void keep_directory(Channel& job) const;
   bool copy_holds_only(const Tree& files) const;
   [[noreturn]] void keep_changed_copy() const;
-  Recording from_the_copy(const Run& run) const;
+  ProgramRecording from_the_copy(const Run& run) const;
 
   const Program& program_;
   const std::string root_;

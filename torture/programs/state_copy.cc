@@ -51,8 +51,8 @@ Surroundings StateCopy::lay_out(const Past& past, const Tree& files) {
   if (!real_.precautions().is_shielded && !checks_.isolates && !change_watch_)
     change_watch_.emplace(real_);
   copy_.write(files);
-  write_file(around.output_path(), past.output);
-  write_file(around.error_output_path(), past.error_output);
+  write_file(around.output_path(), as<ProgramPast>(past).output);
+  write_file(around.error_output_path(), as<ProgramPast>(past).error_output);
   return around;
 }
 

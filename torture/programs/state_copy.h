@@ -9,6 +9,8 @@
 #include "faults/tree/tree_copy.h"
 #include "torture/harness/outcome.h"
 #include "torture/programs/check_runner.h"
+#include "torture/programs/program_past.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 

@@ -23,7 +23,7 @@ Blob StoredBlob::blob() const {
   return whole;
 }
 
-StoredRecording StoredRecording::of(const Recording& recording) {
+StoredRecording StoredRecording::of(const ProgramRecording& recording) {
   StoredRecording stored{
       .was_stopped = recording.ending == Ending::time_up,
       .exit = recording.exit,
@@ -43,7 +43,7 @@ StoredRecording StoredRecording::of(const Recording& recording) {
   return stored;
 }
 
-Recording StoredRecording::recording() && {
+ProgramRecording StoredRecording::recording() && {
   std::vector<faults::StackPtr> shared;
   shared.reserve(stacks.size());
   for (faults::Stack& stack : stacks)
@@ -59,7 +59,7 @@ Recording StoredRecording::recording() && {
     step.operation.stack = step.stack ? shared[*step.stack] : nullptr;
     record.trace.operations.push_back(std::move(step.operation));
   }
-  Recording whole = Recording::of_program(std::move(record), directory);
+  ProgramRecording whole = ProgramRecording::of(std::move(record), directory);
   whole.remarks = std::move(remarks);
   return whole;
 }

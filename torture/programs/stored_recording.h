@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "torture/harness/recording.h"
+#include "torture/programs/program_past.h"
 
 namespace recount::torture {
 
@@ -35,8 +35,8 @@ struct StoredRecording {
   std::vector<std::string> outward_links;
   std::vector<std::string> remarks;
 
-  static StoredRecording of(const Recording& recording);
-  Recording recording() &&;  // without its last files
+  static StoredRecording of(const ProgramRecording& recording);
+  ProgramRecording recording() &&;  // without its last files
 
   RECOUNT_FIELDS(stacks, steps, was_stopped, exit, directory, unobserved, outward_links, remarks)
 };

@@ -14,9 +14,9 @@ bool is_unfair(const faults::Death& death) {
 
 }  // namespace
 
-std::optional<std::string> unfair_ending(const Recording& rerun, const Recording& first,
-                                         bool had_its_time) {
-  const auto unfair_deaths = [](const Recording& run) {
+std::optional<std::string> unfair_ending(const ProgramRecording& rerun,
+                                         const ProgramRecording& first, bool had_its_time) {
+  const auto unfair_deaths = [](const ProgramRecording& run) {
     return std::count_if(run.deaths.begin(), run.deaths.end(), is_unfair);
   };
   if (unfair_deaths(rerun) > unfair_deaths(first)) {

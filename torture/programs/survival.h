@@ -5,13 +5,13 @@
 
 #include <optional>
 
-#include "torture/harness/recording.h"
+#include "torture/programs/program_past.h"
 
 namespace recount::torture {
 
 // "the program hangs", if `rerun` has ended in such a way and the `first` run has not. A rerun that
 // was stopped has hung only if it `had_its_time`.
-std::optional<std::string> unfair_ending(const Recording& rerun, const Recording& first,
-                                         bool had_its_time);
+std::optional<std::string> unfair_ending(const ProgramRecording& rerun,
+                                         const ProgramRecording& first, bool had_its_time);
 
 }  // namespace recount::torture

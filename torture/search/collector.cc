@@ -30,7 +30,7 @@ Outcome Collector::judge(const Timeline& timeline, CrashState state) {
   add_unconfirmed_of_other_work();
   Outcome outcome = subject_.judge(timeline.past(), std::move(state));
   if (const auto failure = subject_.take_unconfirmed())
-    add_unconfirmed(timeline, {outcome, {*failure, outcome.observation}});
+    add_unconfirmed(timeline, {outcome, {*failure, outcome.recovered}});
   for (const std::string& warning : subject_.take_warnings()) warn(warning);
   if (may_prune) subject_.remember(outcome);
   if (recovered_.insert(hash).second) result_.states.push_back(hash);
@@ -43,8 +43,6 @@ void Collector::warn(const std::string& text) {
 }
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
-  uint64_t& tables = coverage().tables;
-  tables = std::max<uint64_t>(tables, outcome.observation.tables.size());
   if (outcome.verdict.is_ok()) return add_verdict(outcome.crash, outcome.verdict);
   subject_.examine(timeline, outcome, *this);
 }

@@ -38,14 +38,14 @@ struct Round {
 struct Picked {
   uint64_t limit = 0;
   uint64_t count = 0;
-  std::unordered_map<uint64_t, uint64_t> bytes_printed;  // by the state's hash
+  std::unordered_map<uint64_t, uint64_t> past_size;  // by the state's hash
 
-  bool has(uint64_t state, uint64_t printed) const {
-    const auto found = bytes_printed.find(state);
-    return found != bytes_printed.end() && found->second >= printed;
+  bool has(uint64_t state, uint64_t past) const {
+    const auto found = past_size.find(state);
+    return found != past_size.end() && found->second >= past;
   }
-  void add(uint64_t state, uint64_t printed) {
-    bytes_printed[state] = printed;
+  void add(uint64_t state, uint64_t past) {
+    past_size[state] = past;
     ++count;
   }
 };

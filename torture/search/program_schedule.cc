@@ -32,10 +32,10 @@ Round ProgramSchedule::draw_round() {
     Pick pick{.position = draw.crash.position, .choices = causes_.choices_of(draw, timeline)};
     const faults::Choices kept = all_kept(timeline.disk()->dimensions());
     const uint64_t state = hash_tree(timeline.power_loss(pick.choices.value_or(kept)).files);
-    const uint64_t printed = timeline.past().bytes_printed();
+    const uint64_t past = timeline.past().size();
     causes_covered_ += draw.pass == 0 ? 1 : 0;
-    if (pick.choices == kept || picked_.has(state, printed)) continue;
-    picked_.add(state, printed);
+    if (pick.choices == kept || picked_.has(state, past)) continue;
+    picked_.add(state, past);
     round.picks.push_back(std::move(pick));
   }
   if (!round.picks.empty()) round.picks.back().causes = std::exchange(causes_covered_, 0);

@@ -45,7 +45,7 @@ std::optional<Round> Sweeps::plan_round(Deadline deadline) {
       if (!is_picked(i, found->size(), room)) continue;
       const Candidate& candidate = (*found)[i];
       round.picks.push_back(candidate.pick);
-      picked_.add(candidate.hash, candidate.bytes_printed);
+      picked_.add(candidate.hash, candidate.past_size);
     }
     is_exhaustive_ = is_complete && round.picks.size() == found->size();
     if (!round.picks.empty()) return round;
@@ -76,12 +76,11 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
   Timeline timeline = generation_.at(0);
   const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
     const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
-                              timeline.past().bytes_printed()};
-    if (picked_.has(candidate.hash, candidate.bytes_printed)) return;
+                              timeline.past().size()};
+    if (picked_.has(candidate.hash, candidate.past_size)) return;
     Candidate& known = by_state.try_emplace(candidate.hash, candidate).first->second;
     // A plain kill explains best, so it gives way only to a later promise or a later kill.
-    const bool is_known_as_kill =
-        !known.pick.ordinal && known.bytes_printed == candidate.bytes_printed;
+    const bool is_known_as_kill = !known.pick.ordinal && known.past_size == candidate.past_size;
     if (!is_known_as_kill || !pick.ordinal) known = candidate;
   };
   bool is_due = false;

@@ -32,7 +32,7 @@ class Sweeps {
   struct Candidate {
     Pick pick;
     uint64_t hash = 0;
-    uint64_t bytes_printed = 0;
+    uint64_t past_size = 0;
   };
 
   struct Unfinished {

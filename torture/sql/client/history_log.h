@@ -12,6 +12,7 @@
 
 #include "base/os/shared_memory.h"
 #include "torture/harness/recording.h"
+#include "torture/sql/oracle/history.h"
 
 namespace recount::torture {
 

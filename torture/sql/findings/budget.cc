@@ -21,7 +21,7 @@ FindingBudget FindingBudget::for_state(RecoveryCost cost, const Outcome& outcome
   uint64_t cells = 0;
   uint64_t keys = 0;
   for (const auto& file : outcome.files) bytes += file.second.content.size();
-  for (const auto& [name, table] : outcome.observation.tables) {
+  for (const auto& [name, table] : observation_of(outcome).tables) {
     if (!table.definition) continue;
     cells += table.rows.size() * table.definition->columns.size();
     keys += table.definition->keys.size();

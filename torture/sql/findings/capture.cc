@@ -18,7 +18,7 @@ std::string describe_database_crash(const Timeline& timeline, const Image& image
   if (crash.power) return "power loss " + last_operation(image);
   if (!crash.accident.empty()) return "none planned";
   if (crash.point == kCleanStop) return "none: a clean stop";
-  const Call* call = timeline.under_way();
+  const Call* call = past_of(timeline).oracle().under_way();
   if (call == nullptr) return fmt::format("SIGKILL after step {}", timeline.last_step());
   return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
 }
@@ -36,7 +36,7 @@ class Capturer {
     if (outcome_.choices) attempt([&] { cut_losses(); });
     result_.image = plain_image(harness_, timeline_, outcome_);
     Image& image = result_.image;
-    attempt([&] { describe_recovery(image, outcome_.observation, harness_); });
+    attempt([&] { describe_recovery(image, observation_of(outcome_), harness_); });
     if (detail == Detail::annotated && !outcome_.has_hung)
       attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
     return std::move(result_);
@@ -83,11 +83,11 @@ Image plain_image(const Harness& harness, const Timeline& timeline, const Outcom
   Timeline ended = timeline;
   ended.end(outcome);
   Image image = Image::of(harness.settings(), ended, outcome);
-  if (const std::optional<LogSizes>& sizes = timeline.log_sizes()) {
+  if (const std::optional<LogSizes>& sizes = past_of(timeline).log_sizes) {
     image.settings.engine.segment_bytes = sizes->segment_bytes;
     image.settings.engine.checkpoint_bytes = sizes->checkpoint_bytes;
   }
-  image.history = timeline.history();
+  image.history = past_of(timeline).history();
   image.scenario = ended.scenario();
   image.crash_text = describe_database_crash(timeline, image);
   return image;

@@ -6,9 +6,9 @@ namespace recount::torture {
 
 Image replay(const Image& saved) {
   Harness harness(saved.settings);
-  Oracle oracle(harness.promise());
-  for (const Event& event : saved.history) oracle.note(event);
-  const Outcome outcome = harness.judge({oracle}, {.crash = saved.crash, .files = saved.data});
+  SqlPast past(harness.promise());
+  for (const Event& event : saved.history) past.note(event);
+  const Outcome outcome = harness.judge(past, {.crash = saved.crash, .files = saved.data});
   if (const auto failure = harness.take_unconfirmed(); failure && !outcome.verdict.is_violation())
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", failure->message);
   if (outcome.verdict.rule == Rule::recovers) {
@@ -22,7 +22,7 @@ Image replay(const Image& saved) {
   }
   Image today = saved;
   today.verdict = outcome.verdict;
-  describe_recovery(today, outcome.observation, harness);
+  describe_recovery(today, observation_of(outcome), harness);
   return today;
 }
 

@@ -33,8 +33,7 @@ faults::Choices refit(const faults::Choices& old, const faults::Dimensions& dime
 // The position just after the call that is `calls_back` from the last.
 size_t after_call(const Recording& recording, size_t calls_back) {
   for (size_t position = recording.moments.size(); position > 0; --position) {
-    const Event* event = recording.event_at(position - 1);
-    if (event != nullptr && event->call && calls_back-- == 0) return position;
+    if (recording.moments[position - 1].step != 0 && calls_back-- == 0) return position;
   }
   return 0;
 }
@@ -143,7 +142,7 @@ class Reproducer {
     if (starts_a_server()) return false;
     for (size_t position = timeline.position(); position <= recording.moments.size(); ++position) {
       timeline.advance_to(position);
-      if (!timeline.is_at_end() && recording.event_at(position) != nullptr) continue;
+      if (!timeline.is_at_end() && !recording.moments[position].operation) continue;
       const faults::ChoiceList choices(timeline.disk()->dimensions(), kNearby);
       Random random(position);
       for (uint64_t i = 0; i < choices.size(); ++i) {

@@ -23,6 +23,8 @@ class Oracle {
  public:
   explicit Oracle(Promise promise) : promise_(std::move(promise)) {}
 
+  const Promise& promise() const { return promise_; }
+
   void note(const Event& event);
 
   // For a crash at this point of the history.

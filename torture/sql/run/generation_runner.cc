@@ -23,7 +23,7 @@ struct Remarks {
 };
 
 // Gives each call the effect that it went on to have.
-void add_hindsight(std::vector<HistoryLog::PlacedNote>& notes, Recording& recording) {
+void add_hindsight(std::vector<HistoryLog::PlacedNote>& notes, SqlRecording& recording) {
   std::map<uint64_t, Call*> calls;
   for (HistoryLog::PlacedNote& note : notes) {
     if (note.event && note.event->call) calls[note.event->call->step] = &*note.event->call;
@@ -46,13 +46,13 @@ void add_hindsight(std::vector<HistoryLog::PlacedNote>& notes, Recording& record
 
 // Puts the events among the operations, where the log grew to hold them.
 Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operation>& operations,
-                   Recording& into) {
+                   SqlRecording& into) {
   add_hindsight(notes, into);
   Remarks remarks;
   auto next = notes.begin();
   const auto add_notes = [&](uint64_t up_to) {
     for (; next != notes.end() && next->end_offset <= up_to; ++next) {
-      if (next->event) into.moments.emplace_back(std::make_shared<Event>(std::move(*next->event)));
+      if (next->event) into.add(std::move(*next->event));
       if (next->passed_point) into.passes.push_back({*next->passed_point, into.moments.size()});
       if (!remarks.last_words) remarks.last_words = next->last_words;
       if (!remarks.shortage) remarks.shortage = next->shortage;
@@ -62,7 +62,7 @@ Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operat
     if (operation.kind == Operation::Kind::output) {
       add_notes(operation.offset);
     } else {
-      into.moments.emplace_back(std::make_shared<const Operation>(std::move(operation)));
+      into.add(std::move(operation));
     }
   }
   add_notes(UINT64_MAX);
@@ -71,7 +71,7 @@ Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operat
 
 // A failure is the database's fault unless a call was made to fail, or the machine is short of
 // something.
-void settle_ending(Recording& recording, const Remarks& remarks, bool has_failed_on_purpose,
+void settle_ending(SqlRecording& recording, const Remarks& remarks, bool has_failed_on_purpose,
                    const std::string& data) {
   const HistoryLog::LastWords died{
       Ending::accident,
@@ -89,10 +89,9 @@ void settle_ending(Recording& recording, const Remarks& remarks, bool has_failed
   recording.crash = is_excused ? Crash{std::string(kErrorReported)} : crash;
   std::string& accident = recording.crash.accident;
   accident = without_path(accident, data);
-  for (auto& moment : recording.moments) {
-    const auto* event = std::get_if<EventPtr>(&moment);
-    if (event == nullptr || !(*event)->answer) continue;
-    Answer& answer = *(*event)->answer;
+  for (const std::shared_ptr<Event>& event : recording.events) {
+    if (!event || !event->answer) continue;
+    Answer& answer = *event->answer;
     answer.error = without_path(answer.error, data);
     if (answer.storage_failed && !has_failed_on_purpose && accident.empty())
       accident = "the database fails though no call did: " + answer.error;
@@ -129,8 +128,8 @@ bool GenerationRunner::can_kill_inside() const {
   return !settings_.kind().is_built_in && !maps_log && !faults::recording_obstacle();
 }
 
-Recording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
-                                const RunOptions& options) {
+SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
+                                   const RunOptions& options) {
   HistoryLog& log = log_ ? *log_ : log_.emplace();
   log.clear();
   faults::RecordOptions how = directory_;
@@ -150,7 +149,7 @@ Recording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
     carry_out({.target = target_,
                .settings = settings_,
                .plan = plan,
-               .launch = {how.root, timeline.log_sizes()},
+               .launch = {how.root, past_of(timeline).log_sizes},
                .start_step = timeline.last_step() + 1,
                .notes_passes = options.notes_passes},
               log);
@@ -166,11 +165,11 @@ Recording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
   if (record.incomplete && !record.trace.exit.timed_out) throw Error(*record.incomplete);
 
   const bool is_modelled = timeline.disk() && !record.incomplete;
-  Recording recording{
-      .plan = plan,
-      .exit = record.trace.exit,
-      .files = is_modelled ? std::move(record.files) : how.read_root(timeline.files()),
-      .unobserved = std::move(record.trace.unobserved)};
+  SqlRecording recording;
+  recording.plan = plan;
+  recording.exit = record.trace.exit;
+  recording.files = is_modelled ? std::move(record.files) : how.read_root(timeline.files());
+  recording.unobserved = std::move(record.trace.unobserved);
   const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
   return recording;

@@ -6,9 +6,8 @@
 #pragma once
 
 #include "base/os/scratch.h"
-#include "torture/harness/timeline.h"
 #include "torture/sql/client/history_log.h"
-#include "torture/sql/targets/target.h"
+#include "torture/sql/run/sql_past.h"
 
 namespace recount::torture {
 
@@ -31,7 +30,7 @@ class GenerationRunner {
 
   // The generation after `timeline`. It has twice --timeout, and then it has hung. Throws if it
   // cannot be judged, and on an interrupt.
-  Recording run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
+  SqlRecording run(const Timeline& timeline, const Plan& plan, const RunOptions& options);
 
  private:
   const Target& target_;

@@ -34,20 +34,22 @@ Timeline Harness::first_timeline(bool models_disk) {
   Observation baseline = files.empty() ? Observation() : recover({.files = files})->observation;
   if (!baseline.failure.empty())
     fail(Error::Kind::unjudged, "before any crash, {}", baseline.failure);
-  return {promise_, std::move(files), std::move(baseline),
+  SqlPast past(promise_);
+  past.start_from(std::move(baseline));
+  return {std::move(past), std::move(files),
           models_disk ? std::optional(settings_.file_system) : std::nullopt};
 }
 
-RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan,
-                             const RunOptions& options) {
-  Recording recording = runner_.run(timeline, plan, options);
+std::shared_ptr<const SqlRecording> Harness::record(const Timeline& timeline, const Plan& plan,
+                                                    const RunOptions& options) {
+  SqlRecording recording = runner_.run(timeline, plan, options);
   // A timeout ends in that signal too.
   if (recording.crash.point == kDied && recording.exit.signal == SIGKILL) {
     const std::string first_accident = recording.crash.accident;
     recording = runner_.run(timeline, plan, options);
     if (recording.ending != Ending::accident) unconfirmed_ = first_accident;
   }
-  return std::make_shared<const Recording>(std::move(recording));
+  return std::make_shared<const SqlRecording>(std::move(recording));
 }
 
 std::optional<Verdict> Harness::take_unconfirmed() {
@@ -57,17 +59,18 @@ std::optional<Verdict> Harness::take_unconfirmed() {
 }
 
 Outcome Harness::judge(const Past& past, CrashState state) {
-  Judgement judgement = judge_recovery(past, state.crash, recover(state));
+  Judgement judgement =
+      judge_recovery(past, state.crash, recover(state, as<SqlPast>(past).log_sizes));
   return {std::move(state), std::move(judgement)};
 }
 
-RecoveryPtr Harness::recover(const CrashState& state) {
+RecoveryPtr Harness::recover(const CrashState& state, const std::optional<LogSizes>& log_sizes) {
   constexpr size_t kMaxRecent = 256;
   if (const auto found = recent_.find(state.hash()); found != recent_.end()) return found->second;
   const auto known = older_.extract(state.hash());
   const RecoveryPtr recovery =
       known ? known.mapped()
-            : std::make_shared<const Recovery>(worker_.recover(state.files, state.log_sizes));
+            : std::make_shared<const Recovery>(worker_.recover(state.files, log_sizes));
   if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
   return recent_[state.hash()] = recovery;
 }
@@ -77,11 +80,6 @@ std::unique_ptr<OneCore> Harness::stay_on_one_core() {
   auto stay = std::make_unique<OneCore>();
   worker_.follow_to_cores();
   return stay;
-}
-
-Judgement judge_recovery(const Past& past, const Crash& crash, const RecoveryPtr& recovery) {
-  return {past.oracle.judge(crash, recovery->observation), recovery->observation,
-          recovery->has_hung};
 }
 
 }  // namespace recount::torture

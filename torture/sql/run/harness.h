@@ -11,7 +11,6 @@
 
 #include "base/os/cores.h"
 #include "torture/sql/run/generation_runner.h"
-#include "torture/sql/run/recovery_worker.h"
 
 namespace recount::torture {
 
@@ -32,7 +31,8 @@ class Harness {
   bool can_kill_inside() const { return runner_.can_kill_inside(); }
 
   // A generation that hangs, or is killed by no plan, runs a second time before that counts.
-  RecordingPtr record(const Timeline& timeline, const Plan& plan, const RunOptions& options = {});
+  std::shared_ptr<const SqlRecording> record(const Timeline& timeline, const Plan& plan,
+                                             const RunOptions& options = {});
 
   Outcome judge(const Past& past, CrashState state);
   // A death or a hang since the last call that a second try did not repeat. It is no violation,
@@ -40,7 +40,7 @@ class Harness {
   std::optional<Verdict> take_unconfirmed();
 
   // What a client finds once the target has recovered a copy of the state.
-  RecoveryPtr recover(const CrashState& state);
+  RecoveryPtr recover(const CrashState& state, const std::optional<LogSizes>& log_sizes = {});
   std::string locate_counter(const Tree& files, const std::string& table) {
     return worker_.locate_counter(files, table);
   }
@@ -61,7 +61,5 @@ class Harness {
   std::unordered_map<uint64_t, RecoveryPtr> older_;
   std::optional<std::string> unconfirmed_;  // of a generation
 };
-
-Judgement judge_recovery(const Past& past, const Crash& crash, const RecoveryPtr& recovery);
 
 }  // namespace recount::torture

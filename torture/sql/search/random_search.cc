@@ -35,14 +35,14 @@ bool has_hole(const DiskTimeline& disk, const faults::Dimensions& dimensions,
 
 // One of those positions that come after a write, each as likely as that write is large. A large
 // write can be torn in most ways, and it is what a directory of a large scale is there for.
-std::optional<size_t> after_a_large_write(const Recording& recording,
+std::optional<size_t> after_a_large_write(const SqlRecording& recording,
                                           const std::vector<size_t>& positions, Random& random) {
   std::optional<size_t> picked;
   uint64_t total_bytes = 0;
   for (const size_t position : positions) {
     if (position == recording.moments.size()) continue;
-    const auto* operation = std::get_if<OperationPtr>(&recording.moments[position]);
-    const uint64_t bytes = operation == nullptr ? 0 : (*operation)->data.size();
+    const OperationPtr& operation = recording.moments[position].operation;
+    const uint64_t bytes = operation == nullptr ? 0 : operation->data.size();
     if (bytes > redo::kSectorBytes && random.below(total_bytes += bytes) < bytes)
       picked = position + 1;
   }
@@ -51,7 +51,7 @@ std::optional<size_t> after_a_large_write(const Recording& recording,
 
 // Inside statements, inside the recovery, and soon after DDL: a counter that DDL has failed to
 // store is mended by the next insert.
-std::set<size_t> kill_positions(const Recording& recording, uint64_t count, Random& random,
+std::set<size_t> kill_positions(const SqlRecording& recording, uint64_t count, Random& random,
                                 PositionPicker& picker) {
   constexpr uint64_t kSoonSteps = 3;
   std::vector<size_t> in_start;
@@ -117,7 +117,8 @@ class RandomBatch {
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
     const Scale scale = draw_scale();
-    if (campaign_.draws_sizes) timeline.use_log_sizes(draw_log_sizes(scale));
+    if (campaign_.draws_sizes)
+      as<SqlPast>(timeline.past_to_edit()).log_sizes = draw_log_sizes(scale);
     const std::unique_ptr<Workload> workload = make_workload(scale);
     // A short life is quick to shrink, which counts where each try starts a server.
     const uint64_t most = harness_.settings().is_witnessed &&
@@ -194,7 +195,7 @@ class RandomBatch {
     const bool runs_to_its_end = is_growing(timeline) || (skims_freely() && random_.one_in(2));
     const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
     if (point != nullptr && point->in_export()) workload.ask_for_export();
-    Plan plan = *workload.next(timeline.progress());
+    Plan plan = *workload.next(progress_of(timeline));
     if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4)) {
       const bool syncs_only = random_.one_in(2);
       plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
@@ -228,7 +229,7 @@ class RandomBatch {
   // Returns false if the one that it picked was a violation.
   bool crash_generation(Timeline& timeline, const Plan& plan) {
     const bool keeps_its_work = is_growing(timeline);
-    const RecordingPtr recording = harness_.record(timeline, plan);
+    const auto recording = harness_.record(timeline, plan);
     const std::string& glob = campaign_.point_glob;
     const bool as_asked = glob.empty() || matches_glob(glob, recording->crash.point);
     // Every directory is created in the same way, so the states of that are soon all known.
@@ -239,7 +240,7 @@ class RandomBatch {
       power_picker_.classify(timeline);
     }
     Coverage& coverage = collector_.coverage();
-    coverage.add(*recording, timeline.scenario().size());
+    cover(*recording, timeline.scenario().size(), coverage);
     bool has_tried_end = false;
     Reservoir plain;
     Reservoir holed;
@@ -263,7 +264,7 @@ class RandomBatch {
           !losses.empty() && coverage.power_states == 0 && collector_.crashes_left() == 1;
       if (kills.contains(position) && !power_is_due) {
         Outcome outcome = collector_.judge(timeline, timeline.kill());
-        collector_.count(timeline, outcome);
+        count_outcome(timeline, outcome, collector_);
         plain.offer(random_, position, std::move(outcome));
       }
       if (losses.contains(position))
@@ -273,7 +274,7 @@ class RandomBatch {
     timeline.advance_to_end();
     const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
     if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked)) {
-      collector_.count(timeline, end.outcome);
+      count_outcome(timeline, end.outcome, collector_);
       if (!has_tried_end) ++coverage.positions_tried;
     }
 
@@ -285,7 +286,7 @@ class RandomBatch {
     return !chosen.outcome.verdict.is_violation();
   }
 
-  std::set<size_t> power_positions(const Recording& recording, bool with_start) {
+  std::set<size_t> power_positions(const SqlRecording& recording, bool with_start) {
     const size_t end = recording.moments.size();
     if (!campaign_.power) return {};
     if (!campaign_.point_glob.empty()) return {end};
@@ -324,7 +325,7 @@ class RandomBatch {
     const faults::ChoiceList list(timeline.disk()->dimensions(), budget_.effort);
     for (uint64_t i = 0; i < list.size() && !collector_.is_done(); ++i) {
       Outcome outcome = collector_.judge(timeline, timeline.power_loss(list.at(i, random_), point));
-      collector_.count(timeline, outcome);
+      count_outcome(timeline, outcome, collector_);
       Reservoir& kind =
           has_hole(*timeline.disk(), list.dimensions(), *outcome.choices) ? holed : plain;
       kind.offer(random_, timeline.position(), std::move(outcome));

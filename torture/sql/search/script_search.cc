@@ -27,7 +27,7 @@ std::vector<StatementCounts> empty_table(const std::vector<sql::ScriptStatement>
 // past that. Nothing if the workload is done.
 std::optional<Generation> run_generation(Harness& harness, Workload& workload, Timeline& timeline,
                                          const RunOptions& options) {
-  const std::optional<Plan> plan = workload.next(timeline.progress());
+  const std::optional<Plan> plan = workload.next(progress_of(timeline));
   if (!plan) return std::nullopt;
   Generation generation{timeline, harness.record(timeline, *plan, options)};
   timeline.begin(generation.recording);
@@ -93,7 +93,7 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
 
 // Kills come first, since a finding that needs no power loss is the easier to understand.
 void ScriptSearch::find_sites(const Generation& generation) {
-  const Recording& recording = *generation.recording;
+  const auto& recording = as<SqlRecording>(*generation.recording);
   const size_t end = recording.moments.size();
   std::vector<Site> places;  // by position
   std::vector<Site> kills;
@@ -110,7 +110,7 @@ void ScriptSearch::find_sites(const Generation& generation) {
              .position = position,
              .steps = timeline.steps_begun(),
              .row = workload_.rows().at(timeline.steps_begun()),
-             .is_during = timeline.under_way() != nullptr,
+             .is_during = timeline.past().activity().has_value(),
              .around = classes ? classes->class_around(recording, position) : 0});
     if (position == 0) continue;
     const Event* last = recording.event_at(position - 1);
@@ -121,8 +121,7 @@ void ScriptSearch::find_sites(const Generation& generation) {
       kills.emplace_back(site).kind =
           kills_inside_ ? Site::Kind::kill_inside : Site::Kind::kill_after_steps;
     if (campaign_.errors && last == nullptr)
-      add_failed_calls(site, *std::get<OperationPtr>(recording.moments[position - 1]), calls_made,
-                       failed_calls);
+      add_failed_calls(site, recording.operation_at(position - 1), calls_made, failed_calls);
     if (!campaign_.power) continue;
     const faults::ChoiceList choices(timeline.disk()->dimensions(), budget_.effort);
     has_every_state_ &= choices.is_complete();
@@ -169,7 +168,7 @@ void ScriptSearch::add_failed_calls(const Site& site, const faults::Operation& o
 
 // A script that does not do what it says has not been explored as its author thinks.
 void ScriptSearch::note_surprises(const Generation& generation, Extent& extent) {
-  const Recording& recording = *generation.recording;
+  const auto& recording = as<SqlRecording>(*generation.recording);
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const Event* event = recording.event_at(i);
     if (event == nullptr || !event->answer) continue;
@@ -289,7 +288,8 @@ std::optional<Batch> ScriptSearch::plan_batch() {
 
 void ScriptSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
   for (size_t generation = 0; generation < generations_.size() && batch.index == 0; ++generation)
-    collector.coverage().add(*generations_[generation].recording, generation + 1);
+    cover(as<SqlRecording>(*generations_[generation].recording), generation + 1,
+          collector.coverage());
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
     if (!collector.is_done()) try_site(index, subject.harness(), collector);
   }
@@ -301,7 +301,7 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
   if (site.is_first_at_position) ++collector.coverage().positions_tried;
   const auto count = [&](const Timeline& timeline, const Outcome& outcome) {
     collector.cell(site.row, site.is_during).add(outcome.verdict.kind);
-    collector.count(timeline, outcome);
+    count_outcome(timeline, outcome, collector);
   };
   if (site.kind == Site::Kind::own_ending) {
     collector.note_state(generation.ending);

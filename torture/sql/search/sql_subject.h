@@ -1,7 +1,6 @@
 #pragma once
 
-#include "torture/search/campaign.h"
-#include "torture/search/subject.h"
+#include "torture/search/collector.h"
 #include "torture/sql/run/harness.h"
 #include "torture/sql/search/known_recoveries.h"
 
@@ -20,7 +19,7 @@ class SqlSubject final : public Subject {
   }
   std::optional<Judgement> infer(const Past& past, const CrashState& state) const override;
   void remember(const Outcome& outcome) override {
-    known_.add(outcome.files, harness_.recover(outcome));
+    known_.add(outcome.files, std::any_cast<RecoveryPtr>(outcome.recovered));
   }
   std::optional<Verdict> take_unconfirmed() override { return harness_.take_unconfirmed(); }
   Image plain_image(const Timeline& timeline, const Outcome& outcome) const override;
@@ -30,5 +29,9 @@ class SqlSubject final : public Subject {
   Harness harness_;
   KnownRecoveries known_;
 };
+
+// Coverage::add() and Collector::count(), with what a database adds to the coverage.
+void cover(const SqlRecording& recording, uint64_t generation, Coverage& coverage);
+void count_outcome(const Timeline& timeline, const Outcome& outcome, Collector& collector);
 
 }  // namespace recount::torture

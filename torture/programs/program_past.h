@@ -1,0 +1,40 @@
+// A program's own kinds of what a timeline carries. It has no client: its output is its history.
+
+#pragma once
+
+#include "torture/harness/intact.h"
+#include "torture/harness/timeline.h"
+
+namespace recount::torture {
+
+// Something has changed a program's directory that the recorder has not seen.
+struct IncompleteTrace : Error {
+  explicit IncompleteTrace(const std::string& message) : Error(Kind::unjudged, message) {}
+};
+
+struct ProgramRecording : Recording {
+  std::string output;
+  std::string error_output;
+  std::set<std::string> outward_links;
+  faults::Reach reach;
+  std::vector<std::string> remarks;  // on how its server or another of its processes has ended
+  std::vector<faults::Death> deaths;
+  bool has_lost_server = false;  // before its client had ended
+  std::vector<faults::FailableCall> calls;
+  std::shared_ptr<const IntactRule> intact;
+
+  static ProgramRecording of(ProcessRecord record, std::string directory);  // or IncompleteTrace
+};
+
+// What a program had printed. It refers to the recording or the image that holds the text.
+struct ProgramPast final : Past {
+  void begin(const Recording& generation) override;
+  void follow(const Recording& generation, size_t index) override;
+  uint64_t size() const override { return output.size() + error_output.size(); }
+
+  std::string_view output;
+  std::string_view error_output;
+  const IntactRule* intact = nullptr;  // where that is to judge it
+};
+
+}  // namespace recount::torture
