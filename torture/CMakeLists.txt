@@ -25,15 +25,13 @@ add_subdirectory(sql/targets)
 
 recount_library(harness
   SOURCES
-    harness/disk_timeline.cc harness/file_lives.cc harness/intact.cc harness/recording.cc
-    harness/timeline.cc
+    harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
   USES recount_targets recount_record)
 
 recount_library(findings
   SOURCES
     findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
-    findings/image_file.cc findings/image_json.cc findings/remedy.cc findings/sites.cc
-    findings/trials.cc
+    findings/image_file.cc findings/remedy.cc findings/sites.cc findings/trials.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search
@@ -46,22 +44,22 @@ recount_library(search
 
 recount_library(report
   SOURCES
-    report/conclusion.cc report/inspection.cc report/json.cc report/junit.cc report/markup.cc
-    report/merge.cc report/page.cc report/program_story.cc report/results_folder.cc report/story.cc
-    report/summary.cc report/timeline.cc
+    report/conclusion.cc report/json.cc report/junit.cc report/markup.cc report/merge.cc
+    report/page.cc report/results_folder.cc report/summary.cc report/timeline.cc
   USES recount_search)
 
 recount_library(programs
   SOURCES
     programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
-    programs/failing_calls.cc programs/joined_findings.cc programs/leftovers.cc
-    programs/namespaces.cc programs/outside_files.cc programs/own_files.cc programs/printed_ids.cc
-    programs/program_finding.cc programs/program_judge.cc programs/program_past.cc
-    programs/program_runner.cc programs/program_search.cc programs/program_subject.cc
-    programs/real_directory.cc programs/recording_file.cc programs/shell_command.cc
-    programs/stand_in.cc programs/state_copy.cc programs/stored_recording.cc programs/survival.cc
-    programs/terminal.cc programs/user_server.cc programs/workplace.cc
-  USES recount_report)
+    programs/failing_calls.cc programs/file_lives.cc programs/intact.cc programs/joined_findings.cc
+    programs/leftovers.cc programs/namespaces.cc programs/outside_files.cc programs/own_files.cc
+    programs/printed_ids.cc programs/program_finding.cc programs/program_image.cc
+    programs/program_judge.cc programs/program_past.cc programs/program_runner.cc
+    programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
+    programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
+    programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
+    programs/workplace.cc
+  USES recount_search)
 
 recount_library(clients
   SOURCES
@@ -76,15 +74,16 @@ recount_library(clients
 recount_library(sql_findings
   SOURCES
     sql/findings/annotation.cc sql/findings/budget.cc sql/findings/capture.cc
-    sql/findings/reduction.cc sql/findings/replay.cc sql/findings/shrink.cc
-    sql/findings/smaller_forms.cc
-  USES recount_clients recount_report)
+    sql/findings/inspection.cc sql/findings/reduction.cc sql/findings/replay.cc
+    sql/findings/shrink.cc sql/findings/smaller_forms.cc sql/findings/sql_image.cc
+    sql/findings/story_of_history.cc
+  USES recount_clients recount_findings)
 
 recount_library(sql_search
   SOURCES
     sql/search/crash_budget.cc sql/search/known_recoveries.cc sql/search/random_search.cc
     sql/search/script_search.cc sql/search/sql_subject.cc
-  USES recount_sql_findings)
+  USES recount_sql_findings recount_search)
 
 add_library(recount_torture INTERFACE)
-target_link_libraries(recount_torture INTERFACE recount_programs recount_sql_search)
+target_link_libraries(recount_torture INTERFACE recount_report recount_programs recount_sql_search)

@@ -110,7 +110,7 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
     show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));
     const std::optional<Error> error = torture::best_effort([&] {
-      torture::Image image = torture::unpack(packed->second, "an image");
+      auto image = torture::SqlImage::unpack(packed->second, "an image");
       image.settings.take_local_part_from(settings);
       // The engine's script must follow from the seed, however busy the machine is.
       const Deadline end = settings.kind().is_built_in

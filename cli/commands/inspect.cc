@@ -2,19 +2,18 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cli/commands/command.h"
+#include "cli/commands/saved_images.h"
 #include "cli/output/terminal.h"
 #include "torture/findings/explanation.h"
-#include "torture/findings/image_file.h"
-#include "torture/report/inspection.h"
-#include "torture/report/json.h"
-#include "torture/report/story.h"
+#include "torture/sql/findings/inspection.h"
 
 namespace recount::cli {
 namespace {
 
 std::string describe(const torture::Image& image, const std::string& path) {
-  const std::string options = join(image.settings.flags(), " ");
-  const std::string table = image.table();
+  const std::string options = join(image.flags(), " ");
+  const torture::Story story = image.story();
+  const std::string& table = story.counter;
   std::string text = fmt::format(
       "{}\nSeed {}{}.\n\nHistory and file operations{}\n{}", explain(image, path), image.seed,
       options.empty() ? "" : ", with " + printable(options),
@@ -22,8 +21,8 @@ std::string describe(const torture::Image& image, const std::string& path) {
           ? ""
           : fmt::format(", with the highest id of `{}` that is handed out, protected and durable",
                         printable(table)),
-      describe(story_of(image)));
-  if (image.settings.kind().is_built_in) text += "\n" + describe_storage(inspect_image(image));
+      describe(story));
+  if (const std::string data = image.describe_data(); !data.empty()) text += "\n" + data;
   return text;
 }
 
@@ -41,8 +40,8 @@ struct InspectOptions {
       const torture::Inspection inspection = torture::inspect_directory(path);
       print(json ? to_json_text(inspection) : describe_storage(inspection));
     } else {
-      const torture::Image image = torture::load_image(path);
-      print(json ? to_json_text(inspect_image(image)) : describe(image, path));
+      const auto image = load_image(path, blank_image);
+      print(json ? to_json_text(inspect_image(*image)) : describe(*image, path));
     }
     return kHeld;
   }

@@ -5,8 +5,8 @@
 #include <filesystem>
 
 #include "base/text.h"
+#include "cli/commands/saved_images.h"
 #include "cli/options/shared_options.h"
-#include "torture/findings/image_file.h"
 #include "torture/programs/recording_file.h"
 
 namespace recount::cli {
@@ -69,7 +69,8 @@ std::optional<std::string> value_of(const std::string& file, const Output& outpu
     if (std::filesystem::equivalent(input, file, absent)) return "an input of this command";
   }
   if (status_of(file).st_size == 0 || output.is_of_its_kind(file)) return std::nullopt;
-  if (file.ends_with(torture::kImageSuffix) || can_load(torture::load_image, file) ||
+  if (file.ends_with(torture::kImageSuffix) ||
+      can_load([](const auto& path) { load_image(path, blank_image); }, file) ||
       can_load(torture::load_recording, file))
     return "a crash image or a recording";
   for (const std::string& input : inputs) {

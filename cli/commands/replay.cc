@@ -114,43 +114,54 @@ class Replayer {
 
  private:
   void take(const std::string& path) {
-    Image saved = open_image(path, options_.local, summary_.caveats);
-    if (!options_.extract.empty()) extract_to(options_.extract, saved);
-    const bool is_of_program = !saved.settings.kind().speaks_sql;
-    of_programs_ += is_of_program ? 1 : 0;
-    if (saved.verdict.rule == torture::Rule::survives) {
-      return unjudged_.push_back(fmt::format(
-          "{} is not replayed: only `exec --errors` can tell whether the program survives", path));
-    }
-    if (is_of_program && !saved.intact && !options_.local.checks.has_commands()) {
-      ++unchecked_;
-      return unjudged_.push_back(fmt::format("{} is not replayed: it is of exec, and needs {}",
-                                             path, saved.judged_by.value_or("--check COMMAND")));
-    }
+    Polymorphic<Image> saved = load_image(path, blank_image);
+    if (!options_.extract.empty()) extract_to(options_.extract, *saved);
     try {
-      if (images_.size() > 1) drop_server_of_other_kind(saved.settings);
-      judge(saved, path);
+      if (const auto* own = dynamic_cast<torture::ProgramImage*>(&*saved)) return take(*own, path);
+      take(as<torture::SqlImage>(*saved), path);
     } catch (const Error& error) {
       if (images_.size() == 1 || error.kind() != Error::Kind::unjudged) throw;
-      unjudged_.push_back(fmt::format("{} is not replayed: {}", path, error.what()));
+      pass_over(path, error.what());
     }
   }
 
-  void judge(Image& saved, const std::string& path) {
-    if (summary_.crashes == 0) {
-      summary_.seed = saved.seed;
-      summary_.options = saved.settings.flags();
+  void take(const torture::ProgramImage& saved, const std::string& path) {
+    ++of_programs_;
+    if (saved.verdict.rule == torture::Rule::survives)
+      return pass_over(path, "only `exec --errors` can tell whether the program survives");
+    if (!saved.intact && !options_.local.checks.has_commands()) {
+      ++unchecked_;
+      return pass_over(path, "it is of exec, and needs " + saved.replay_needs());
     }
+    begin(saved, path);
+    count(saved, replay(saved, options_.local), path);
+  }
+
+  void take(torture::SqlImage& saved, const std::string& path) {
+    localise(saved, options_.local, summary_.caveats);
+    if (images_.size() > 1) drop_server_of_other_kind(saved.settings);
+    begin(saved, path);
     if (options_.drops_bugs) saved.settings.bugs.clear();
-    if (options_.verbose) {
-      results_.tell(fmt::format("Recovery of {}:\n", printable(path)));
+    if (options_.verbose)
       saved.settings.engine.narrator = [this](const std::string& line) {
         results_.tell("  " + line + "\n");
       };
-    }
-    const Image today = saved.settings.kind().speaks_sql ? replay(saved) : replay_program(saved);
-    if (options_.verbose) results_.tell("\n");
+    count(saved, replay(saved), path);
+  }
 
+  void pass_over(const std::string& path, const std::string& why) {
+    unjudged_.push_back(fmt::format("{} is not replayed: {}", path, why));
+  }
+
+  void begin(const Image& saved, const std::string& path) {
+    if (options_.verbose) results_.tell(fmt::format("Recovery of {}:\n", printable(path)));
+    if (summary_.crashes > 0) return;
+    summary_.seed = saved.seed;
+    summary_.options = saved.flags();
+  }
+
+  void count(const Image& saved, const Image& today, const std::string& path) {
+    if (options_.verbose) results_.tell("\n");
     const bool changed = !today.verdict.is_like(saved.verdict);
     ++summary_.states;
     summary_.changed = *summary_.changed || changed;

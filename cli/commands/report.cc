@@ -1,4 +1,5 @@
 #include "cli/commands/command.h"
+#include "cli/commands/saved_images.h"
 #include "cli/output/output_files.h"
 #include "torture/report/merge.h"
 #include "torture/report/page.h"
@@ -19,8 +20,8 @@ struct ReportOptions {
 
   Status run(const CommandLine& line) const {
     const Results results(output, line.command());
-    const torture::Summary summary = torture::merge_results(paths);
-    if (!html.empty()) save_file(html, page_of(summary));
+    const torture::Summary summary = torture::merge_results(paths, blank_image);
+    if (!html.empty()) save_file(html, page_of(summary, blank_image));
     return final_status(summary, results.conclude(summary, !summary.target.empty()));
   }
 };

@@ -52,7 +52,9 @@ struct ShrinkOptions {
     catch_interrupts();
     const Clock::time_point started = Clock::now();
     Words warnings;
-    torture::Image image = open_image(path, local, warnings);
+    auto image = torture::SqlImage::load(path);
+    if (image.scenario.empty()) fail(Error::Kind::input, "this image has no statements to shrink");
+    localise(image, local, warnings);
     refuse_foreign_steps(image);
     set_up(image.settings);
     make_directories(out);

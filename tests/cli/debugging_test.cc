@@ -5,7 +5,7 @@
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 #include "tests/support/summary.h"
-#include "torture/findings/image_file.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::testing {
 namespace {
@@ -105,11 +105,11 @@ TEST_F(Replay, AFolderWithImagesOfExecAndOfTortureGivesEachWhatItNeeds) {
 }
 
 TEST_F(Replay, FilesThatAnotherVersionCannotRecoverAreNoViolation) {
-  torture::Image image =
-      torture::load_image(source_path("tests/fixtures/format-2/image-postgres.tar.zst"));
+  auto image =
+      torture::SqlImage::load(source_path("tests/fixtures/format-2/image-postgres.tar.zst"));
   image.data.at("PG_VERSION").content = Blob("11\n");
   write("postgres", pack(image).bytes());
-  image = torture::load_image(source_path("tests/fixtures/format-2/image-mariadb.tar.zst"));
+  image = torture::SqlImage::load(source_path("tests/fixtures/format-2/image-mariadb.tar.zst"));
   image.settings.effective["version"] = "99.1.2-MariaDB";
   image.data.at("ib_logfile0").content = Blob("of a later format");
   write("mariadb", pack(image).bytes());

@@ -2,8 +2,9 @@
 
 #include "base/text.h"
 #include "tests/support/program.h"
-#include "torture/findings/image.h"
+#include "torture/programs/program_image.h"
 #include "torture/report/summary.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::testing {
 namespace {
@@ -118,7 +119,10 @@ TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }
 TEST_F(Docs, EveryMemberOfASummaryAndOfAManifestIsDescribed) {
   expect_every_member_named("docs/command-line.md", torture::Summary::kFieldNames);
   expect_every_member_named("docs/command-line.md", torture::Coverage::kFieldNames);
-  expect_every_member_named("docs/formats.md", torture::Manifest::kFieldNames);
+  for (const std::string_view names :
+       {torture::Manifest::kFieldNames, torture::SqlManifest::kFieldNames,
+        torture::ProgramManifest::kFieldNames})
+    expect_every_member_named("docs/formats.md", names);
 }
 
 TEST_F(Docs, EveryLinkLeadsSomewhere) {

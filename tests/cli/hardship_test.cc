@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
-#include "torture/findings/image_file.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::testing {
 namespace {
@@ -65,12 +65,12 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
 TEST_F(Hardship, ADamagedImageIsRefusedOrIsTheSame) {
   const std::string bytes =
       read_file(source_path("tests/fixtures/format-1/image-engine-window.tar.zst"));
-  const Tree data = torture::unpack(Blob(bytes), "").data;
+  const Tree data = torture::SqlImage::unpack(Blob(bytes), "").data;
   for (size_t i = 0; i < bytes.size(); ++i) {
     std::string flipped = bytes;
     flipped[i] = static_cast<char>(flipped[i] ^ (1 << i % 8));
-    error_of([&] { EXPECT_EQ(torture::unpack(Blob(flipped), "").data, data) << i; });
-    EXPECT_THAT(error_of([&] { torture::unpack(Blob(bytes.substr(0, i)), "it"); }),
+    error_of([&] { EXPECT_EQ(torture::SqlImage::unpack(Blob(flipped), "").data, data) << i; });
+    EXPECT_THAT(error_of([&] { torture::SqlImage::unpack(Blob(bytes.substr(0, i)), "it"); }),
                 HasSubstr("not a usable crash image"))
         << i;
   }
@@ -78,8 +78,8 @@ TEST_F(Hardship, ADamagedImageIsRefusedOrIsTheSame) {
 
 TEST_F(Hardship, ShrinkRunsNoForeignStatementOnARealTargetAndSurvivesAnOddScenario) {
   const auto forge = [&](const std::string& name, const torture::Plan& plan) {
-    torture::Image image =
-        torture::load_image(source_path("tests/fixtures/format-1/image-" + name + ".tar.zst"));
+    auto image =
+        torture::SqlImage::load(source_path("tests/fixtures/format-1/image-" + name + ".tar.zst"));
     image.scenario = {plan};
     image.trace.clear();
     write("i", pack(image).bytes());

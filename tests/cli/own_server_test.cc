@@ -1,7 +1,7 @@
 // The user's own schema, script and settings, on real servers.
 
 #include "tests/cli/servers.h"
-#include "torture/findings/image_file.h"
+#include "torture/sql/findings/sql_image.h"
 #include "torture/sql/targets/target.h"
 
 namespace recount::testing {
@@ -302,7 +302,7 @@ TEST_F(OwnServer, ShrinkAsksForTheDumpAndRunsNoStatementThatAWorkloadWouldNot) {
   EXPECT_THAT(sh("recount shrink " + found).err, HasSubstr("made with --schema sqlite-schema.sql"));
   EXPECT_THAT(sh("recount shrink --schema sqlite-schema.sql " + found).out,
               HasSubstr("CRASH POWER"));
-  torture::Image image = torture::load_image(path(found));
+  auto image = torture::SqlImage::load(path(found));
   image.scenario.back().steps.push_back({"1", "VACUUM INTO '" + path("copy") + "'"});
   write("forged", pack(image).bytes());
   EXPECT_THAT(sh("recount shrink --schema sqlite-schema.sql forged").err,

@@ -1,7 +1,7 @@
 // The basic workload on real servers, and their answers beside the engine's.
 
 #include "tests/cli/servers.h"
-#include "torture/findings/image_file.h"
+#include "torture/sql/findings/sql_image.h"
 #include "torture/sql/run/harness.h"
 #include "torture/sql/workload/random_sql.h"
 
@@ -256,7 +256,7 @@ TEST_F(Servers, AMissingServerOrAWrongSettingIsNamed) {
 
 TEST_F(Servers, AnImageCannotPassAServerASettingThatIsNotKnownToBeHarmless) {
   const std::string found = violation_in(torture("--target sqlite --crashes 3000", 1)).image;
-  torture::Image image = torture::load_image(path(found));
+  auto image = torture::SqlImage::load(path(found));
   image.settings.server_settings["temp_store_directory"] = path("nowhere");
   write("forged", pack(image).bytes());
   const Ran ran = sh("recount replay forged");

@@ -2,7 +2,7 @@
 #include "engine/policy.h"
 #include "faults/points/bugs.h"
 #include "tests/support/summary.h"
-#include "torture/findings/image_file.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::testing {
 namespace {
@@ -194,7 +194,7 @@ TEST_F(OneDictionary, AViolationShrinksToAScriptThatShowsItAgain) {
       1));
   const torture::Finding smaller =
       violation_in(summary_of(sh("recount shrink --json --out small " + found.image), 1));
-  EXPECT_LE(torture::count_statements(torture::load_image(path(smaller.image)).scenario), 5U);
+  EXPECT_LE(torture::count_statements(torture::SqlImage::load(path(smaller.image)).scenario), 5U);
   EXPECT_THAT(smaller.script.value(), HasSubstr("UPDATE"));
   EXPECT_EQ(
       violation_in(summary_of(sh("recount explore --json --bug update-not-logged small/*.sql"), 1))

@@ -3,7 +3,7 @@
 
 #include "tests/fuzz/fuzzer.h"
 #include "torture/findings/archive.h"
-#include "torture/harness/intact.h"
+#include "torture/programs/intact.h"
 #include "torture/programs/recording_file.h"
 #include "torture/search/program_schedule.h"
 

@@ -159,8 +159,8 @@ TEST(Capture, AnErrorWhileExplainingAViolationLeavesItsImage) {
 
   const Capture captured = capture(harness, timeline, outcome, Detail::annotated);
   EXPECT_STREQ(captured.error.value().what(), "the disk has gone");
-  EXPECT_EQ(captured.image.verdict.message, outcome.verdict.message);
-  EXPECT_EQ(captured.image.data, outcome.files);
+  EXPECT_EQ(captured.image->verdict.message, outcome.verdict.message);
+  EXPECT_EQ(captured.image->data, outcome.files);
 }
 
 TEST(ExampleTarget, ReusesADeletedTopId) {

@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/scripted_program.h"
-#include "torture/harness/intact.h"
+#include "torture/programs/intact.h"
 #include "torture/programs/printed_ids.h"
 
 namespace recount::torture {

@@ -4,10 +4,10 @@
 
 #include "base/os/shared_memory.h"
 #include "faults/points/points.h"
-#include "torture/findings/image_file.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
 #include "torture/search/supervisor.h"
+#include "torture/sql/findings/sql_image.h"
 #include "torture/sql/search/crash_budget.h"
 #include "torture/sql/search/sql_subject.h"
 #include "torture/sql/workload/script_workload.h"
@@ -183,7 +183,7 @@ TEST_F(Supervisor, AViolationAndItsImageOutliveTheJobThatFoundThem) {
   });
   EXPECT_THAT(result.extent.obstacle.value_or(""), HasSubstr("a job died of SIGKILL"));
   ASSERT_EQ(result.tally.findings.size(), 1U);
-  EXPECT_EQ(unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule,
+  EXPECT_EQ(SqlImage::unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule,
             Rule::durable);
 }
 

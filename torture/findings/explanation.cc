@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
 
@@ -21,10 +22,7 @@ std::string why_lost(const std::vector<TraceLine>& trace, size_t index) {
 // What the last crash has lost, or what those before it have.
 std::string lost_lines(const Image& image, bool earlier) {
   const size_t max_shown = earlier ? 3 : 6;
-  const auto last_loss =
-      std::find_if(image.history.rbegin(), image.history.rend(),
-                   [](const Event& event) { return event.crash && event.crash->power; });
-  const auto events_before = static_cast<uint64_t>(image.history.rend() - last_loss);
+  const uint64_t events_before = image.last_power_loss();
   std::vector<std::string> lines;
   size_t count = 0;
   for (size_t i = 0; i < image.trace.size(); ++i) {
@@ -72,13 +70,34 @@ std::string explain(const Image& image, const std::string& path) {
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
   if (path.empty() || !is_of_state) return text;
-  const TargetKind& kind = image.settings.kind();
-  const std::string needs = kind.speaks_sql ? std::string(kind.replay_needs)
-                                            : image.judged_by.value_or("--check COMMAND");
+  const std::string needs = image.replay_needs();
   add("replay:",
       fmt::format("recount replay {}{}{}", shell_quote(path.starts_with('-') ? "./" + path : path),
                   needs.empty() ? "" : " ", needs));
   return text;
+}
+
+std::string describe(const Story& story) {
+  std::vector<Cells> rows{{"", "out", "protected", "durable", "", "", "", ""}};
+  for (const Beat& beat : story.beats) {
+    const auto number = [](const std::optional<uint64_t>& value) {
+      return value ? std::to_string(*value) : "";
+    };
+    const bool is_client = beat.kind == Beat::Kind::client;
+    const std::string fate(
+        beat.kind == Beat::Kind::operation && !beat.has_failed ? faults::name_of(beat.fate) : "");
+    const char* link = beat.detail.empty() ? ""
+                       : !is_client        ? ": "
+                       : beat.text.empty() ? "-> "
+                                           : " -> ";
+    rows.push_back({beat.is_named ? "*" : "", number(beat.handed_out), number(beat.protected_value),
+                    number(beat.durable), beat.kind == Beat::Kind::crash ? "CRASH" : beat.label,
+                    is_client            ? beat.lane
+                    : is_loss(beat.fate) ? to_upper(fate)
+                                         : fate,
+                    beat.text + link + beat.detail});
+  }
+  return align(rows, "lrrr");
 }
 
 }  // namespace recount::torture

@@ -13,25 +13,26 @@ TraceLine TraceLine::of(const TracedOperation& traced) {
   return {kind, operation.describe(), printable(operation.path), traced.events_before, traced.fate};
 }
 
-Image Image::of(const Settings& settings, const Timeline& ended, const Outcome& outcome) {
-  Image image;
-  image.settings = settings;
-  image.crash = outcome.crash;
-  image.verdict = outcome.verdict;
-  image.cause = outcome.verdict.known_cause();
-  image.data = outcome.files;
-  if (!ended.disk()) return image;
-  for (const TracedOperation& traced : ended.disk()->operations())
-    image.trace.push_back(TraceLine::of(traced));
-  return image;
+Timeline Image::take(Timeline timeline, const Outcome& outcome) {
+  crash = outcome.crash;
+  verdict = outcome.verdict;
+  cause = verdict.known_cause();
+  data = outcome.files;
+  timeline.end(outcome);
+  if (!timeline.disk()) return timeline;
+  for (const TracedOperation& traced : timeline.disk()->operations())
+    trace.push_back(TraceLine::of(traced));
+  return timeline;
 }
 
-std::string Image::table() const {
-  if (!verdict.table.empty()) return verdict.table;
-  const auto last = std::find_if(history.rbegin(), history.rend(), [](const Event& event) {
-    return event.call && !event.call->tables.empty();
-  });
-  return last == history.rend() ? "" : last->call->tables.back();
+Beat Image::beat_of(size_t operation) const {
+  const TraceLine& line = trace[operation];
+  return {.kind = Beat::Kind::operation,
+          .label = fmt::format("operation {}", operation + 1),
+          .text = printable(line.text),
+          .detail = printable(line.holds.value_or("")),
+          .fate = line.fate,
+          .has_failed = line.kind == TraceLine::Kind::failed_sync};
 }
 
 }  // namespace recount::torture

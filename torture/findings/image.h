@@ -10,10 +10,8 @@
 
 #include "base/error.h"
 #include "faults/tree/tree.h"
-#include "torture/harness/disk_timeline.h"
-#include "torture/harness/intact.h"
+#include "torture/findings/story.h"
 #include "torture/harness/timeline.h"
-#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 
@@ -38,17 +36,6 @@ struct TraceLine {
   RECOUNT_FIELDS(kind, text, path, event, fate, holds, durable, stack)
 };
 
-// What came between a program's file operations.
-struct Interlude {
-  enum class Kind : uint8_t { output, error_output, first_crash };
-
-  Kind kind = Kind::output;
-  uint64_t operations_before = 0;
-  std::string text;
-
-  RECOUNT_FIELDS(kind, operations_before, text)
-};
-
 // An operation that a finding names.
 struct Suspect {
   uint64_t operation = 0;          // its index in the trace
@@ -57,22 +44,7 @@ struct Suspect {
   RECOUNT_FIELDS(operation, stack)
 };
 
-// What was tested, and what was found.
-struct CrashRecord {
-  Settings settings;
-  uint64_t seed = 0;
-  Crash crash;
-  std::string crash_text;  // "power loss after operation 112, …"
-  Verdict verdict;
-};
-
-// For a database: the counter of the image's table after recovery.
-struct RecoveredCounter {
-  std::string recovered;  // "dictionary 38, redo 40, next 41"
-  std::optional<uint64_t> next;
-};
-
-// For a program: why its check fails, and what would have prevented that.
+// Why the state fails, and what would have prevented that.
 struct Blame {
   std::string circumstance;        // "the write to f.gz is lost"
   std::vector<std::string> notes;  // the lost operations, with their stacks
@@ -84,39 +56,56 @@ struct Blame {
   std::optional<std::string> cause;
 };
 
-// Those three are one flat object in manifest.json.
-struct Manifest : CrashRecord, RecoveredCounter, Blame {
+// Those members of manifest.json that every image has.
+struct Manifest : Blame {
   static constexpr uint64_t kFormatVersion = 2;
 
+  uint64_t seed = 0;
+  Crash crash;
+  std::string crash_text;  // "power loss after operation 112, …"
+  Verdict verdict;
+  std::string recovered;              // "dictionary 38, redo 40, next 41"
   std::vector<std::string> left_out;  // links that lead out of the directory
+  std::string failed_call;            // "EIO from fsync of f"
 
-  // Of a program.
-  std::string failed_call;               // "EIO from fsync of f"
-  std::optional<std::string> judged_by;  // "--check COMMAND", as replay needs it
-  std::vector<Interlude> interludes;     // the latest
-
-  RECOUNT_FIELDS(settings, seed, crash, crash_text, verdict, recovered, next, circumstance, notes,
-                 remedy, left_out, failed_call, judged_by, suspects, remedy_before, interludes)
+  RECOUNT_FIELDS(seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy, left_out,
+                 failed_call, suspects, remedy_before)
 };
 
+// Each subject derives its own kind, with its settings and its past.
 struct Image : Manifest {
-  History history;  // up to the crash
+  Image() = default;
+  Image(const Image&) = default;
+  Image(Image&&) = default;
+  Image& operator=(const Image&) = default;
+  Image& operator=(Image&&) = default;
+  virtual ~Image() = default;
+
   std::vector<TraceLine> trace;
   Scenario scenario;
-  std::string output;  // what a program had printed
-  std::string error_output;
-  std::optional<IntactRule> intact;  // if that was its judge
-  Tree data;                         // as the crash left it
+  Tree data;              // as the crash left it
+  std::string file_name;  // once unpacked: "no-reuse-7f3a9c.tar.zst", the same for the same finding
 
-  // What every subject's has, given a timeline that has ended in that outcome.
-  static Image of(const Settings& settings, const Timeline& ended, const Outcome& outcome);
+  // Fills in what every kind has, for a crash at the timeline's position. Returns the timeline as
+  // that crash has ended it.
+  Timeline take(Timeline timeline, const Outcome& outcome);
+  Beat beat_of(size_t operation) const;  // with no lane yet
 
-  // The one that the verdict is about, or else the last that a statement named.
-  std::string table() const;
+  // The subject's entries of the archive. Its manifest.json has its own members only.
+  virtual std::map<std::string, std::string> own_entries() const = 0;
+  virtual void read_own_entries(const Tree& archive) = 0;
+
+  virtual std::vector<std::string> flags() const = 0;  // that give its settings
+  virtual std::string replay_needs() const = 0;        // options, such as "--check COMMAND"
+  virtual Story story() const = 0;
+  // The size of the past when the power was last lost, before this crash.
+  virtual uint64_t last_power_loss() const { return 0; }
+  virtual std::string describe_data() const { return ""; }  // if the subject can decode its files
 };
 
+// What has come of examining a failure.
 struct Capture {
-  Image image;
+  Polymorphic<Image> image;
   std::optional<Error> error;  // the error that has left it with less than it could have
 };
 

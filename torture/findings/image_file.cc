@@ -5,27 +5,52 @@
 #include "base/text.h"
 #include "faults/tree/blob_file.h"
 #include "torture/findings/archive.h"
-#include "torture/findings/json.h"
-#include "torture/sql/oracle/row_text.h"
+#include "torture/findings/json_codec.h"
 
 namespace recount::torture {
+
+template <>
+struct json::Versioned<Manifest> {
+  static constexpr const char* kMember = "format";
+  static constexpr uint64_t kVersion = Manifest::kFormatVersion;
+};
+
+template void from_json_text(std::string_view, const std::string&, std::vector<TraceLine>&);
+template void from_json_text(std::string_view, const std::string&, Manifest&);
+
 namespace {
 
 constexpr std::string_view kDataPrefix = "data/";
 
 // Unlike the data, these parts are held in memory, and JSON takes many times its size there.
-std::string bytes_of_part(const Tree& files, const std::string& name) {
-  const uint64_t max_bytes = uint64_t{name.ends_with(".json") ? 512U : 2048U} << 20;
-  const auto found = files.find(name);
-  if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
-  if (found->second.content.size() > max_bytes)
-    fail(Error::Kind::input, "its {} is larger than {} MiB", name, max_bytes >> 20);
-  return found->second.content.bytes();
+void refuse_large_entries(const Tree& files) {
+  for (const auto& [name, node] : files) {
+    const uint64_t max_bytes = uint64_t{name.ends_with(".json") ? 512U : 2048U} << 20;
+    if (!name.starts_with(kDataPrefix) && node.content.size() > max_bytes)
+      fail(Error::Kind::input, "its {} is larger than {} MiB", printable(name), max_bytes >> 20);
+  }
 }
 
 template <class T>
 void read_part(const Tree& files, const std::string& name, T& value) {
-  from_json_text(bytes_of_part(files, name), name, value);
+  from_json_text(entry_of(files, name), name, value);
+}
+
+// As much of a manifest as tells whose image it is.
+struct Owner {
+  struct Settings {
+    std::string target;
+    RECOUNT_FIELDS(target)
+  } settings;
+  RECOUNT_FIELDS(settings)
+};
+
+std::string name_for(const Verdict& verdict, const Tree& files) {
+  const uint64_t hash =
+      checksum(entry_of(files, "manifest.json"), checksum(entry_of(files, "history.json")));
+  return fmt::format("{}-{:06x}{}",
+                     verdict.is_violation() ? name_of(verdict.rule) : std::string(verdict.name()),
+                     hash >> 40, kImageSuffix);
 }
 
 // An archive holds no links, which could lead outside the directory that it is unpacked into.
@@ -73,12 +98,10 @@ void add_details(const Details& details, Tree& data) {
 
 }  // namespace
 
-std::string file_name_of(const Image& image) {
-  const Verdict& verdict = image.verdict;
-  const std::string kind =
-      verdict.is_violation() ? name_of(verdict.rule) : std::string(verdict.name());
-  return fmt::format("{}-{:06x}{}", kind, checksum(encode(image) + encode(image.history)) >> 40,
-                     kImageSuffix);
+std::string entry_of(const Tree& files, const std::string& name) {
+  const auto found = files.find(name);
+  if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
+  return found->second.content.bytes();
 }
 
 Blob pack(const Image& image) {
@@ -99,34 +122,37 @@ Blob pack(const Image& image) {
       details.erase(path);
     }
   }
-  const auto add = [&](const char* name, std::string_view bytes) {
+  const auto add = [&](const std::string& name, std::string_view bytes) {
     files[name] = {.content = Blob(bytes)};
   };
-  add("manifest.json", to_json_text(manifest));
-  add("history.json", to_json_text(image.history));
+  // Readers want a history even where there is no client.
+  add("history.json", "[]\n");
+  for (const auto& [name, bytes] : image.own_entries()) add(name, bytes);
+  json::Json members = json::write(manifest);
+  members.update(json::parse(entry_of(files, "manifest.json")));
+  add("manifest.json", json::dump(members, 2));
   add("scenario.json", to_json_text(image.scenario));
   if (!image.trace.empty()) add("trace.json", to_json_text(image.trace));
   if (!links.empty()) add("links.json", to_json_text(links));
   if (!details.empty()) add("attributes.bin", encode(details));
-  if (!image.output.empty()) add("output", image.output);
-  if (!image.error_output.empty()) add("stderr", image.error_output);
-  if (image.intact) add("intact.bin", encode(*image.intact));
   return write_archive(files);
 }
 
-Image unpack(const Blob& bytes, const std::string& name) {
+Polymorphic<Image> unpack(const Blob& bytes, const std::string& name, BlankImage blank) {
   try {
     const Tree files = read_archive(bytes);
-    Image image;
-    read_part<Manifest>(files, "manifest.json", image);
-    read_part(files, "history.json", image.history);
-    condense_rows(image.history);
+    refuse_large_entries(files);
+    Manifest manifest;
+    Owner owner;
+    read_part(files, "manifest.json", manifest);
+    read_part(files, "manifest.json", owner);
+    Polymorphic<Image> own = blank(owner.settings.target);
+    Image& image = *own;
+    static_cast<Manifest&>(image) = std::move(manifest);
+    image.file_name = name_for(image.verdict, files);
+    image.read_own_entries(files);
     read_part(files, "scenario.json", image.scenario);
     if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
-    if (files.contains("output")) image.output = bytes_of_part(files, "output");
-    if (files.contains("stderr")) image.error_output = bytes_of_part(files, "stderr");
-    if (files.contains("intact.bin"))
-      image.intact = decode<IntactRule>(bytes_of_part(files, "intact.bin"));
     for (const auto& [path, node] : files) {
       if (path.starts_with(kDataPrefix)) image.data[path.substr(kDataPrefix.size())] = node;
     }
@@ -134,15 +160,15 @@ Image unpack(const Blob& bytes, const std::string& name) {
     if (files.contains("links.json")) read_part(files, "links.json", links);
     add_links(links, image.data);
     if (files.contains("attributes.bin"))
-      add_details(decode<Details>(bytes_of_part(files, "attributes.bin")), image.data);
-    return image;
+      add_details(decode<Details>(entry_of(files, "attributes.bin")), image.data);
+    return own;
   } catch (const Error& error) {
     fail(Error::Kind::input, "{} is not a usable crash image: {}", name, error.what());
   }
 }
 
-Image load_image(const std::string& path) {
-  return unpack(read_stream(path, kMaxArchiveBytes), path);
+Polymorphic<Image> load_image(const std::string& path, BlankImage blank) {
+  return unpack(read_stream(path, kMaxArchiveBytes), path, blank);
 }
 
 }  // namespace recount::torture

@@ -13,11 +13,15 @@ namespace recount::torture {
 
 constexpr std::string_view kImageSuffix = ".tar.zst";
 
-// "no-reuse-7f3a9c.tar.zst", the same for the same finding.
-std::string file_name_of(const Image& image);
-
 Blob pack(const Image& image);
-Image unpack(const Blob& bytes, const std::string& name);
-Image load_image(const std::string& path);
+
+// Makes an empty image of the subject that has this target.
+using BlankImage = Polymorphic<Image> (*)(const std::string& target);
+
+Polymorphic<Image> unpack(const Blob& bytes, const std::string& name, BlankImage blank);
+Polymorphic<Image> load_image(const std::string& path, BlankImage blank);
+
+// For a subject that reads its own entries. Throws if there is none of that name.
+std::string entry_of(const Tree& archive, const std::string& name);
 
 }  // namespace recount::torture

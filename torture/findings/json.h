@@ -1,8 +1,7 @@
 // A struct with RECOUNT_FIELDS is a JSON object with those names as members. Reading passes over
 // members that it does not know, and leaves missing ones at their defaults.
 //
-// The library is slow to compile, so these two are defined in json_codec.h, and made for each type
-// in image_json.cc or report/json.cc.
+// These two are defined in json_codec.h, and made for each type in the one file that includes that.
 
 #pragma once
 

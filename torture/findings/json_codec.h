@@ -1,10 +1,11 @@
-// The definitions behind json.h. Only image_json.cc and report/json.cc include this.
+// The definitions behind json.h. They are slow to compile, so few files include this.
 
 #pragma once
 
 #include <nlohmann/json.hpp>
 
 #include "base/text.h"
+#include "faults/disk/guarantees.h"
 #include "torture/findings/image.h"
 #include "torture/findings/json.h"
 
@@ -17,10 +18,10 @@ using Names = std::vector<std::string>;
 template <class T>
 struct Versioned {};
 
-// These enumerations are written by name, and the others by number.
+// These enumerations are written by name, and so are those that have a names_of() in their own
+// namespace. The others are written by number.
 inline auto names_of(Verdict::Kind /*value*/) { return Verdict::kKindNames; }
 inline auto names_of(Rule /*value*/) { return kRuleNames; }
-inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }
 inline auto names_of(faults::FileSystem /*value*/) { return faults::kFileSystemNames; }
 inline auto names_of(faults::Fate /*value*/) { return faults::kFateNames; }
 
@@ -30,15 +31,9 @@ inline auto names_of(TraceLine::Kind /*value*/) {
       {{data, "data"}, {name, "name"}, {sync, "sync"}, {failed_sync, "failed sync"}});
 }
 
-inline auto names_of(Interlude::Kind /*value*/) {
-  using enum Interlude::Kind;
-  return std::to_array<Named<Interlude::Kind>>(
-      {{output, "output"}, {error_output, "stderr"}, {first_crash, "crash"}});
-}
-
 template <class T>
 concept HasNames = requires(T value) {
-  json::names_of(value);
+  names_of(value);
 };
 
 template <class T>

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "base/text.h"
-#include "torture/harness/intact.h"
+#include "torture/programs/intact.h"
 #include "torture/programs/printed_ids.h"
 #include "torture/programs/program_judge.h"
 

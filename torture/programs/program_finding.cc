@@ -78,15 +78,16 @@ Trials::Run quickest_way(ProgramJudge& judge, const Outcome& outcome) {
 
 }  // namespace
 
-Image program_image(const Settings& settings, const Timeline& timeline, const Outcome& outcome) {
-  Timeline ended = timeline;
-  ended.end(outcome);
-  Image image = Image::of(settings, ended, outcome);
+ProgramImage program_image(const Settings& settings, const Timeline& timeline,
+                           const Outcome& outcome) {
+  ProgramImage image;
+  image.take(timeline, outcome);
+  image.settings.file_system = settings.file_system;
   const auto& past = as<ProgramPast>(timeline.past());
   image.output = past.output;
   image.error_output = past.error_output;
   if (past.intact != nullptr) image.intact = *past.intact;
-  image.judged_by = options_to_replay(image.settings.checks);
+  image.judged_by = options_to_replay(settings.checks);
   image.crash_text = describe_program_crash(timeline, image.crash.power);
   if (const Timeline* first = timeline.first_crash()) {
     const std::string crash =
@@ -120,7 +121,7 @@ std::optional<Capture> capture_program(
   const ProgramCrash found{timeline, *outcome.choices};
   ProgramCrash crash = found;
   std::optional<Blame> blame;
-  Capture result;
+  Capture result{ProgramImage()};
   result.error = best_effort([&] {
     try {
       blame = find_blame(crash, trials, is_new);
@@ -130,7 +131,7 @@ std::optional<Capture> capture_program(
   });
   if (!blame) (blame = describe_losses(crash))->cause = "unexplained";
   if (!is_new(*blame->cause)) {
-    result.image.cause = blame->cause;
+    result.image->cause = blame->cause;
     return result;
   }
 
@@ -156,9 +157,9 @@ std::optional<Capture> capture_program(
     result.error = error;
   }
   result.image = program_image(judge.settings(), crash.timeline, reported);
-  static_cast<Blame&>(result.image) = std::move(*blame);
-  if (!result.image.circumstance.empty())
-    result.image.verdict.message += " when " + result.image.circumstance;
+  static_cast<Blame&>(*result.image) = std::move(*blame);
+  if (!result.image->circumstance.empty())
+    result.image->verdict.message += " when " + result.image->circumstance;
   return result;
 }
 

@@ -5,14 +5,14 @@
 
 #pragma once
 
-#include "torture/findings/image.h"
-#include "torture/harness/timeline.h"
+#include "torture/programs/program_image.h"
 #include "torture/programs/program_judge.h"
 
 namespace recount::torture {
 
 // The outcome just as it was found, with the output, the stacks, and how to judge it again.
-Image program_image(const Settings& settings, const Timeline& timeline, const Outcome& outcome);
+ProgramImage program_image(const Settings& settings, const Timeline& timeline,
+                           const Outcome& outcome);
 
 bool fails_again(ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome);
 

@@ -4,7 +4,7 @@
 
 #include "base/os/shortage.h"
 #include "base/text.h"
-#include "torture/harness/intact.h"
+#include "torture/programs/intact.h"
 #include "torture/programs/namespaces.h"
 #include "torture/programs/printed_ids.h"
 #include "torture/programs/stored_recording.h"

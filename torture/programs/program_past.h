@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "torture/harness/intact.h"
 #include "torture/harness/timeline.h"
+#include "torture/programs/intact.h"
 
 namespace recount::torture {
 

@@ -33,7 +33,8 @@ Outcome ProgramSubject::judge(const Past& past, CrashState state) {
   return {std::move(state), std::move(judgement)};
 }
 
-Image ProgramSubject::plain_image(const Timeline& timeline, const Outcome& outcome) const {
+Polymorphic<Image> ProgramSubject::plain_image(const Timeline& timeline,
+                                               const Outcome& outcome) const {
   return program_image(settings_, timeline, outcome);
 }
 
@@ -79,20 +80,20 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
       capture_program(judge_, timeline, outcome, collector.deadline(),
                       settings_.timeout * (is_first ? 4 : 1) / 2, is_new);
   if (!captured) return collector.add_unconfirmed(timeline, outcome);
-  if (is_new(*captured->image.cause)) judge_.refuse_unfair_failure(timeline.past(), outcome);
+  if (is_new(*captured->image->cause)) judge_.refuse_unfair_failure(timeline.past(), outcome);
   collector.add_capture(outcome, std::move(*captured));
 }
 
-Image replay_program(const Image& saved) {
+ProgramImage replay(const ProgramImage& saved, const Settings& settings) {
   ProgramPast past;
   past.output = saved.output;
   past.error_output = saved.error_output;
   if (saved.intact) past.intact = &*saved.intact;
-  ProgramSubject subject(saved.settings);
+  ProgramSubject subject(settings);
   const Outcome outcome = subject.judge(past, {.crash = saved.crash, .files = saved.data});
   if (outcome.has_hung && subject.judge(past, outcome).verdict.is_ok())
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", outcome.verdict.message);
-  Image today = saved;
+  ProgramImage today = saved;
   today.verdict = outcome.verdict;
   if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
   return today;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "torture/programs/program_image.h"
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_runner.h"
 #include "torture/search/campaign.h"
@@ -23,7 +24,7 @@ class ProgramSubject final : public Subject {
 
   Outcome judge(const Past& past, CrashState state) override;
   std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }
-  Image plain_image(const Timeline& timeline, const Outcome& outcome) const override;
+  Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
   void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) override;
 
  private:
@@ -37,7 +38,7 @@ class ProgramSubject final : public Subject {
   ProgramJudge judge_;
 };
 
-// The image of a program with today's verdict, by the commands in its settings.
-Image replay_program(const Image& saved);
+// The image of a program with today's verdict, by the commands in those settings.
+ProgramImage replay(const ProgramImage& saved, const Settings& settings);
 
 }  // namespace recount::torture

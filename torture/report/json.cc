@@ -1,7 +1,6 @@
 #include "torture/report/json.h"
 
 #include "torture/findings/json_codec.h"
-#include "torture/report/inspection.h"
 
 namespace recount::torture {
 
@@ -13,7 +12,6 @@ struct json::Versioned<Summary> {
 
 template std::string to_json_text(const Summary&);
 template std::string to_json_text(const Listing&);
-template std::string to_json_text(const Inspection&);
 template void from_json_text(std::string_view, const std::string&, Summary&);
 
 }  // namespace recount::torture

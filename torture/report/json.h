@@ -7,7 +7,7 @@
 #include "torture/findings/json.h"
 #include "torture/report/summary.h"
 
-// What --json prints: a Summary, an Inspection or a Listing, through to_json_text().
+// What --json prints: a Summary or a Listing, through to_json_text().
 namespace recount::torture {
 
 // A row of `recount list`.

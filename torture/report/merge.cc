@@ -7,7 +7,6 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "torture/findings/explanation.h"
-#include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
 
 namespace recount::torture {
@@ -39,6 +38,8 @@ std::string ranges_of(const std::vector<uint64_t>& numbers) {
 
 class Merger {
  public:
+  explicit Merger(BlankImage blank) : blank_(blank) {}
+
   void add(const std::string& path) {
     if (!is_directory(path)) return images_.push_back(path);
     if (has_summary(path)) return add_run(path);
@@ -175,7 +176,7 @@ class Merger {
   // The replay command has to name the image where it is now.
   void explain_again(Finding& finding) {
     try {
-      finding.explanation = explain(load_image(finding.image), finding.image);
+      finding.explanation = explain(*load_image(finding.image, blank_), finding.image);
     } catch (const Error& error) {
       whole_.notes.push_back(
           fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error.what()));
@@ -185,13 +186,13 @@ class Merger {
 
   // Each image that is named gets a finding of its own.
   void add_image(const std::string& path) {
-    const Image image = load_image(path);
-    if (whole_.crashes == 0)
-      whole_ = {Tested{.seed = image.seed, .options = image.settings.flags()}};
+    const Polymorphic<Image> image = load_image(path, blank_);
+    if (whole_.crashes == 0) whole_ = {Tested{.seed = image->seed, .options = image->flags()}};
     ++whole_.states;
-    whole_.count_image(image.crash, image.verdict, path, explain(image, path));
+    whole_.count_image(image->crash, image->verdict, path, explain(*image, path));
   }
 
+  const BlankImage blank_;
   std::vector<Part> parts_;
   std::map<std::pair<uint64_t, uint64_t>, std::string> folders_;  // by seed and shard
   std::vector<std::string> empty_folders_;
@@ -201,8 +202,8 @@ class Merger {
 
 }  // namespace
 
-Summary merge_results(const std::vector<std::string>& paths) {
-  Merger merger;
+Summary merge_results(const std::vector<std::string>& paths, BlankImage blank) {
+  Merger merger(blank);
   for (const std::string& path : paths) merger.add(path);
   return merger.merge();
 }

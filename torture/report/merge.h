@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "torture/findings/image_file.h"
 #include "torture/report/summary.h"
 
 namespace recount::torture {
@@ -12,6 +13,6 @@ namespace recount::torture {
 //
 // Runs that do not belong together are refused. A shard that is absent or did not finish is named
 // in `missing_shards`, and is the summary's obstacle.
-Summary merge_results(const std::vector<std::string>& paths);
+Summary merge_results(const std::vector<std::string>& paths, BlankImage blank);
 
 }  // namespace recount::torture

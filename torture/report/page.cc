@@ -8,7 +8,6 @@
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 #include "torture/report/conclusion.h"
-#include "torture/report/inspection.h"
 #include "torture/report/markup.h"
 #include "torture/report/page_style.h"
 #include "torture/report/timeline.h"
@@ -128,11 +127,22 @@ std::string findings_list(const Summary& summary) {
   return items.empty() ? "" : "<h2>Findings</h2><ol>" + items + "</ol>";
 }
 
-std::string finding_section(const Finding& finding, size_t number) {
+std::string section_of(const Image& image, const std::string& path) {
+  const std::string explanation = explain(image, path);
+  std::string html =
+      element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
+  const std::string data = image.describe_data();
+  if (data.empty()) return html;
+  return html +
+         "<details><summary>The dictionary and the redo log, as the crash left them</summary>" +
+         element("pre", data) + "</details>";
+}
+
+std::string finding_section(const Finding& finding, size_t number, BlankImage blank) {
   return fmt::format(
       R"(<section id="finding-{}">{}{}{}</section>)", number, element("h2", heading_of(finding)),
       finding.image.empty() ? element("pre", finding.explanation)
-                            : section_of(load_image(finding.image), finding.image),
+                            : section_of(*load_image(finding.image, blank), finding.image),
       finding.script ? "<h3>As a script</h3>" + element("pre", *finding.script) : "");
 }
 
@@ -162,17 +172,7 @@ std::string overview(const Summary& summary, const Conclusion& conclusion) {
 
 }  // namespace
 
-std::string section_of(const Image& image, const std::string& path) {
-  const std::string explanation = explain(image, path);
-  std::string html =
-      element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
-  if (!image.settings.kind().is_built_in) return html;
-  return html +
-         "<details><summary>The dictionary and the redo log, as the crash left them</summary>" +
-         element("pre", describe_storage(inspect_image(image))) + "</details>";
-}
-
-std::string page_of(const Summary& summary) {
+std::string page_of(const Summary& summary, BlankImage blank) {
   const Conclusion conclusion = Conclusion::of(summary);
   const std::string title = "recount: " + conclusion.outcome;
   std::string body = element("h1", title) + overview(summary, conclusion);
@@ -181,7 +181,7 @@ std::string page_of(const Summary& summary) {
   if (is_campaign) body += coverage_section(summary) + points_section(summary);
   if (!summary.promise.empty()) body += widths_section(summary);
   for (size_t i = 0; i < summary.findings.size(); ++i)
-    body += finding_section(summary.findings[i], i + 1);
+    body += finding_section(summary.findings[i], i + 1, blank);
   return fmt::format(
       "<!DOCTYPE html>\n"
       R"(<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">)"

@@ -6,7 +6,6 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/report/markup.h"
-#include "torture/report/program_story.h"
 
 namespace recount::torture {
 namespace {
@@ -16,8 +15,7 @@ using faults::Fate;
 constexpr size_t kMaxBeats = 1500;
 
 bool is_routine(const Beat& beat) {
-  const bool is_dull =
-      beat.fate == Fate::durable || (beat.lane == kOtherFilesLane && !is_loss(beat.fate));
+  const bool is_dull = beat.fate == Fate::durable || (beat.is_aside && !is_loss(beat.fate));
   return beat.kind == Beat::Kind::operation && is_dull && beat.detail.empty() && !beat.has_failed &&
          !beat.is_named;
 }
@@ -56,23 +54,19 @@ std::string describe(const Beat& beat) {
 class TimelineTable {
  public:
   explicit TimelineTable(const Image& image)
-      : image_(image), story_(story_of(image)), shown_(beats_to_show(story_)) {
+      : image_(image), story_(image.story()), shown_(beats_to_show(story_.beats)) {
     is_measured_ = std::any_of(image.trace.begin(), image.trace.end(),
                                [](const TraceLine& line) { return line.durable.has_value(); });
     divide_into_rows();
     for (const std::span<const Beat> row : rows_) {
       if (row.size() == 1) add_lane(row.front().lane);
     }
-    if (image.settings.kind().is_built_in && !image.trace.empty()) {
-      add_lane("redo");
-      add_lane("dictionary");
-    }
     for (const Beat& beat : shown_) {
       for (const auto& value : {beat.handed_out, beat.protected_value, beat.durable}) {
         if (value) values_.push_back(*value);
       }
     }
-    sort_lanes();
+    story_.arrange_lanes(lanes_);
     std::sort(values_.begin(), values_.end());
     values_.erase(std::unique(values_.begin(), values_.end()), values_.end());
   }
@@ -83,12 +77,10 @@ class TimelineTable {
       rows += beats.size() == 1 ? row(beats.front()) : folded_row(beats);
     return fmt::format(
         R"({}<div class="wide"><table class="timeline"{}><thead>{}</thead><tbody>{}</tbody></table></div>)",
-        legend(), is_of_program() ? " data-of=\"program\"" : "", heading(), rows);
+        legend(), story_.has_lanes_for_files ? " data-of=\"program\"" : "", heading(), rows);
   }
 
  private:
-  bool is_of_program() const { return !image_.settings.kind().speaks_sql; }
-
   // A long run of operations to which nothing has happened shares one row.
   void divide_into_rows() {
     constexpr ptrdiff_t kFoldedFrom = 5;
@@ -101,18 +93,6 @@ class TimelineTable {
     }
   }
 
-  // A program's files stay in the order in which they come up.
-  void sort_lanes() {
-    const auto rank = [&](const std::string& lane) {
-      if (is_of_program())
-        return std::tuple(lane == kOutputLane, lane == kOtherFilesLane, false, size_t{0},
-                          std::string());
-      return std::tuple(lane == "files", lane == "dictionary", lane == "redo", lane.size(), lane);
-    };
-    std::stable_sort(lanes_.begin(), lanes_.end(),
-                     [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
-  }
-
   void add_lane(const std::string& lane) {
     if (!lane.empty() && std::count(lanes_.begin(), lanes_.end(), lane) == 0)
       lanes_.push_back(lane);
@@ -120,11 +100,12 @@ class TimelineTable {
 
   std::string legend() const {
     std::string html;
-    if (shown_.size() < story_.size()) {
-      html += element("p", fmt::format("This leaves out {}; recount inspect shows all.",
-                                       counted(story_.size() - shown_.size(), "early event")));
+    if (shown_.size() < story_.beats.size()) {
+      html +=
+          element("p", fmt::format("This leaves out {}; recount inspect shows all.",
+                                   counted(story_.beats.size() - shown_.size(), "early event")));
     }
-    if (is_of_program())
+    if (story_.has_lanes_for_files)
       return html + element("p",
                             "Time runs downwards, with a column for each file. ◆ marks what the "
                             "finding names.",
@@ -152,7 +133,7 @@ class TimelineTable {
     if (lanes_.empty()) html += "<th></th>";
     if (!values_.empty()) {
       html += element("th", is_measured_ ? "durable" : "protected", "number") +
-              element("th", fmt::format("ids of `{}`", image_.table()), "chart") +
+              element("th", fmt::format("ids of `{}`", story_.counter), "chart") +
               element("th", "handed out", "number");
     }
     return "<tr>" + html + "</tr>";
@@ -225,7 +206,7 @@ class TimelineTable {
   }
 
   const Image& image_;
-  const std::vector<Beat> story_;
+  const Story story_;
   const std::vector<Beat> shown_;
   std::vector<std::span<const Beat>> rows_;
   bool is_measured_ = false;

@@ -63,7 +63,7 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
     note(fmt::format("A finding of {} is not explained in full: {}.", name_of(outcome.verdict.rule),
                      captured.error->what()));
   }
-  const std::string key = finding_key(outcome.verdict, captured.image.cause);
+  const std::string key = finding_key(outcome.verdict, captured.image->cause);
   add_finding(result_, outcome, std::move(captured.image));
   with_image_.insert(key);
 }
@@ -82,17 +82,18 @@ BatchResult Collector::take() {
   return std::move(result_);
 }
 
-void Collector::add_finding(BatchResult& result, const Outcome& outcome, Image image) const {
-  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image.cause);
+void Collector::add_finding(BatchResult& result, const Outcome& outcome,
+                            Polymorphic<Image> image) const {
+  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image->cause);
   if (finding != nullptr && !with_image_.contains(finding->key()))
     describe(result, *finding, std::move(image));
 }
 
-void Collector::describe(BatchResult& result, Finding& finding, Image image) const {
-  image.seed = campaign_.seed;
-  finding.message = image.verdict.message;
-  finding.explanation = explain(image, "");
-  if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(image)); })) {
+void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const {
+  image->seed = campaign_.seed;
+  finding.message = image->verdict.message;
+  finding.explanation = explain(*image, "");
+  if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(*image)); })) {
     result.notes.push_back(
         fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));
   }

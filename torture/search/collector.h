@@ -82,8 +82,8 @@ class Collector {
 
  private:
   void add_unconfirmed_of_other_work();  // which has no state to show
-  void describe(BatchResult& result, Finding& finding, Image image) const;
-  void add_finding(BatchResult& result, const Outcome& outcome, Image image) const;
+  void describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const;
+  void add_finding(BatchResult& result, const Outcome& outcome, Polymorphic<Image> image) const;
 
   Subject& subject_;
   const Campaign& campaign_;

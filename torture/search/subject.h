@@ -40,7 +40,8 @@ class Subject {
   virtual std::vector<std::string> take_warnings() { return {}; }
 
   // The outcome just as it was found, at the timeline's position. This runs nothing.
-  virtual Image plain_image(const Timeline& timeline, const Outcome& outcome) const = 0;
+  virtual Polymorphic<Image> plain_image(const Timeline& timeline,
+                                         const Outcome& outcome) const = 0;
   // For a verdict that is not ok: confirms it, finds its cause, and gives it to the collector.
   virtual void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) = 0;
 };

@@ -10,7 +10,7 @@ using faults::Operation;
 
 class Annotator {
  public:
-  Annotator(Image& image, const DiskTimeline& whole, Harness& harness)
+  Annotator(SqlImage& image, const DiskTimeline& whole, Harness& harness)
       : image_(image),
         whole_(whole),
         harness_(harness),
@@ -84,7 +84,7 @@ class Annotator {
     return true;
   }
 
-  Image& image_;
+  SqlImage& image_;
   const DiskTimeline& whole_;
   Harness& harness_;
   const std::string table_;
@@ -99,7 +99,7 @@ class Annotator {
 
 }  // namespace
 
-void annotate(Image& image, const Timeline& timeline, Harness& harness, uint64_t states) {
+void annotate(SqlImage& image, const Timeline& timeline, Harness& harness, uint64_t states) {
   if (states > 0 && timeline.disk()) Annotator(image, *timeline.disk(), harness).run(states);
 }
 

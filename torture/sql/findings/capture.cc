@@ -8,12 +8,12 @@
 namespace recount::torture {
 namespace {
 
-std::string last_operation(const Image& image) {
+std::string last_operation(const SqlImage& image) {
   if (image.trace.empty()) return "before any operation";
   return fmt::format("after operation {}, {}", image.trace.size(), image.trace.back().text);
 }
 
-std::string describe_database_crash(const Timeline& timeline, const Image& image) {
+std::string describe_database_crash(const Timeline& timeline, const SqlImage& image) {
   const Crash& crash = image.crash;
   if (crash.power) return "power loss " + last_operation(image);
   if (!crash.accident.empty()) return "none planned";
@@ -34,19 +34,18 @@ class Capturer {
 
   Capture run(Detail detail) {
     if (outcome_.choices) attempt([&] { cut_losses(); });
-    result_.image = plain_image(harness_, timeline_, outcome_);
-    Image& image = result_.image;
+    SqlImage image = plain_image(harness_, timeline_, outcome_);
     attempt([&] { describe_recovery(image, observation_of(outcome_), harness_); });
     if (detail == Detail::annotated && !outcome_.has_hung)
       attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
-    return std::move(result_);
+    return {std::move(image), error_};
   }
 
  private:
   template <class Work>
   void attempt(Work work) {
     const std::optional<Error> error = best_effort(work);
-    if (!result_.error) result_.error = error;
+    if (!error_) error_ = error;
   }
 
   // Nothing unless it gets the same verdict.
@@ -74,21 +73,20 @@ class Capturer {
   Outcome outcome_;
   const FindingBudget budget_;
   uint64_t tries_left_;
-  Capture result_;
+  std::optional<Error> error_;
 };
 
 }  // namespace
 
-Image plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome) {
-  Timeline ended = timeline;
-  ended.end(outcome);
-  Image image = Image::of(harness.settings(), ended, outcome);
+SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome) {
+  SqlImage image;
+  image.scenario = image.take(timeline, outcome).scenario();
+  image.settings = harness.settings();
   if (const std::optional<LogSizes>& sizes = past_of(timeline).log_sizes) {
     image.settings.engine.segment_bytes = sizes->segment_bytes;
     image.settings.engine.checkpoint_bytes = sizes->checkpoint_bytes;
   }
   image.history = past_of(timeline).history();
-  image.scenario = ended.scenario();
   image.crash_text = describe_database_crash(timeline, image);
   return image;
 }
@@ -97,7 +95,7 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   return Capturer(harness, timeline, std::move(outcome)).run(detail);
 }
 
-void describe_recovery(Image& image, const Observation& observation, Harness& harness) {
+void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness) {
   const auto found = observation.tables.find(image.table());
   image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
   image.recovered.clear();

@@ -8,20 +8,20 @@
 #include <optional>
 #include <string>
 
-#include "torture/findings/image.h"
+#include "torture/sql/findings/sql_image.h"
 #include "torture/sql/run/harness.h"
 
 namespace recount::torture {
 
 // The outcome just as it was found, at the timeline's position. This runs nothing.
-Image plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome);
+SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome);
 
 enum class Detail : uint8_t { brief, annotated };
 
 // Keeps only the losses that the verdict needs, and says what was recovered.
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
-// Fills in the image's RecoveredCounter, given what recovering its files shows.
-void describe_recovery(Image& image, const Observation& observation, Harness& harness);
+// Fills in the image's `next` and `recovered`, given what recovering its files shows.
+void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness);
 
 }  // namespace recount::torture

@@ -4,7 +4,7 @@
 
 namespace recount::torture {
 
-Image replay(const Image& saved) {
+SqlImage replay(const SqlImage& saved) {
   Harness harness(saved.settings);
   SqlPast past(harness.promise());
   for (const Event& event : saved.history) past.note(event);
@@ -20,7 +20,7 @@ Image replay(const Image& saved) {
            *version, target->traits().description);
     }
   }
-  Image today = saved;
+  SqlImage today = saved;
   today.verdict = outcome.verdict;
   describe_recovery(today, observation_of(outcome), harness);
   return today;

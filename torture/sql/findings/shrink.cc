@@ -48,7 +48,7 @@ struct BudgetSpent {};  // of runs or of time
 // Runs the experiments of a reduction, and keeps the image of the last that failed.
 class Reproducer {
  public:
-  Reproducer(const Image& original, uint64_t max_runs, Deadline deadline)
+  Reproducer(const SqlImage& original, uint64_t max_runs, Deadline deadline)
       : original_(original), runs_left_(max_runs), deadline_(deadline) {}
 
   std::optional<Experiment> reproduce(const Experiment& experiment) {
@@ -64,16 +64,19 @@ class Reproducer {
 
   void annotate_best() {
     if (best_ && starts_a_server()) {
-      best_->image = capture(*best_->harness, best_->timeline, best_->outcome, Detail::brief).image;
+      best_->image = as<SqlImage>(
+          *capture(*best_->harness, best_->timeline, best_->outcome, Detail::brief).image);
       best_->image.seed = original_.seed;
     }
     if (best_) annotate(best_->image, best_->timeline, *best_->harness, best_->states_to_measure);
   }
-  std::optional<Image> best() const { return best_ ? std::optional(best_->image) : std::nullopt; }
+  std::optional<SqlImage> best() const {
+    return best_ ? std::optional(best_->image) : std::nullopt;
+  }
 
  private:
   struct Failure {
-    Image image;
+    SqlImage image;
     Timeline timeline;
     std::shared_ptr<Harness> harness;
     uint64_t states_to_measure;
@@ -161,14 +164,15 @@ class Reproducer {
     const FindingBudget budget =
         FindingBudget::for_state(harness_->traits().recovery_cost, outcome);
     // Which losses matter takes a server as long to find out as several whole tries.
-    best_ = Failure{starts_a_server() ? plain_image(*harness_, timeline, outcome)
-                                      : capture(*harness_, timeline, outcome, Detail::brief).image,
+    best_ = Failure{starts_a_server()
+                        ? plain_image(*harness_, timeline, outcome)
+                        : as<SqlImage>(*capture(*harness_, timeline, outcome, Detail::brief).image),
                     timeline, harness_, outcome.has_hung ? 0 : budget.measured_states, outcome};
     best_->image.seed = original_.seed;
     return true;
   }
 
-  const Image& original_;
+  const SqlImage& original_;
   const bool has_trace_ = !original_.trace.empty() && !faults::recording_obstacle();
   uint64_t runs_left_;
   const Deadline deadline_;
@@ -178,7 +182,7 @@ class Reproducer {
 };
 
 // The history knows a table in another database as "database.table".
-sql::TableName name_of_table(const Image& image) {
+sql::TableName name_of_table(const SqlImage& image) {
   const std::string& label = image.verdict.table;
   const size_t dot = label.find('.');
   if (dot == std::string::npos) return {label};
@@ -186,7 +190,7 @@ sql::TableName name_of_table(const Image& image) {
 }
 
 // It makes the basic tables if the workload found them there, and ends by showing what is wrong.
-std::string script_for_server(const Image& image) {
+std::string script_for_server(const SqlImage& image) {
   const std::unique_ptr<Target> target = make_target(image.settings);
   std::string script;
   for (const std::string& table : RandomSql::fixed_tables(image.settings.has_basic_tables()))
@@ -202,7 +206,7 @@ std::string script_for_server(const Image& image) {
 
 }  // namespace
 
-void refuse_foreign_steps(const Image& image) {
+void refuse_foreign_steps(const SqlImage& image) {
   for (const Plan& plan : image.scenario) {
     for (const Step& step : plan.steps) {
       if (!image.settings.kind().is_built_in &&
@@ -222,8 +226,7 @@ void refuse_foreign_steps(const Image& image) {
   }
 }
 
-Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline) {
-  if (image.scenario.empty()) fail(Error::Kind::input, "this image has no statements to shrink");
+Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline) {
   Reproducer reproducer(image, max_runs, deadline);
   const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
   Shrunk shrunk;
@@ -242,7 +245,7 @@ Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline) {
   return shrunk;
 }
 
-std::string script_of(const Image& image) {
+std::string script_of(const SqlImage& image) {
   Settings settings = image.settings;
   // `sql` judges nothing.
   settings.expects_no_reuse &= settings.kind().is_built_in;

@@ -4,28 +4,28 @@
 #pragma once
 
 #include "base/os/process.h"
-#include "torture/findings/image.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::torture {
 
 struct Shrunk {
   // The smallest that was reached. None if the scenario did not fail again, as one with threads may
   // not.
-  std::optional<Image> image;
+  std::optional<SqlImage> image;
   std::optional<Error> error;  // the error that ended the work early
 };
 
 // Throws for an image from elsewhere whose statements are not safe to run. LOAD DATA could read any
 // file of this machine into the next image, and a real server's SQL can write files and run
 // programs.
-void refuse_foreign_steps(const Image& image);
+void refuse_foreign_steps(const SqlImage& image);
 
 // Takes statements, crashes, threads and lost writes away for as long as the same rule still fails,
-// within `max_runs` runs. Throws only for an image with no statements.
-Shrunk shrink(const Image& image, uint64_t max_runs, Deadline deadline = kNever);
+// within `max_runs` runs.
+Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline = kNever);
 
 // The image's scenario as a script, headed by the command that explores it or, on a real server,
 // runs it.
-std::string script_of(const Image& image);
+std::string script_of(const SqlImage& image);
 
 }  // namespace recount::torture

@@ -197,6 +197,8 @@ struct Call {
                  may_change_any, gist)
 };
 
+inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }  // for JSON
+
 // "the COMMIT of connection 1 (step 18)".
 std::string barrier_name(const Call& call);
 

@@ -82,7 +82,7 @@ std::optional<Judgement> SqlSubject::infer(const Past& past, const CrashState& s
   return judgement.verdict.is_ok() ? std::optional(std::move(judgement)) : std::nullopt;
 }
 
-Image SqlSubject::plain_image(const Timeline& timeline, const Outcome& outcome) const {
+Polymorphic<Image> SqlSubject::plain_image(const Timeline& timeline, const Outcome& outcome) const {
   return torture::plain_image(harness_, timeline, outcome);
 }
 

@@ -22,7 +22,7 @@ class SqlSubject final : public Subject {
     known_.add(outcome.files, std::any_cast<RecoveryPtr>(outcome.recovered));
   }
   std::optional<Verdict> take_unconfirmed() override { return harness_.take_unconfirmed(); }
-  Image plain_image(const Timeline& timeline, const Outcome& outcome) const override;
+  Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
   void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) override;
 
  private:

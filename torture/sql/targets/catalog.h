@@ -21,7 +21,6 @@ class Target;
 struct Settings;
 
 constexpr std::string_view kUsualTarget = "engine";
-constexpr std::string_view kProgramTarget = "exec";
 
 struct TargetKind {
   std::string_view name;  // the catalog fills this in

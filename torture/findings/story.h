@@ -1,10 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "torture/findings/image.h"
+#include "faults/disk/crash_states.h"
 
 namespace recount::torture {
 
@@ -22,18 +23,21 @@ struct Beat {
   faults::Fate fate = faults::Fate::durable;
   bool has_failed = false;
   bool is_named = false;  // by the finding
+  bool is_aside = false;  // of a file that has little to do with it
 
-  // Afterwards, for the image's table. The last two are against a crash of the image's kind.
+  // Afterwards, for the story's counter. The last two are against a crash of the image's kind.
   std::optional<uint64_t> handed_out;
   std::optional<uint64_t> protected_value;
   std::optional<uint64_t> durable;
-
-  static Beat of_operation(const Image& image, size_t index);  // with no lane yet
 };
 
-// The history and the file operations of an image in one order, and its crash last.
-std::vector<Beat> story_of(const Image& image);
-
-std::string describe(const std::vector<Beat>& story);
+// All that happened in one order, with the crash last.
+struct Story {
+  std::vector<Beat> beats;
+  std::string counter;  // the one whose values the beats give, if any
+  bool has_lanes_for_files = false;
+  // Given the lanes that are to be drawn, in the order in which they come up.
+  std::function<void(std::vector<std::string>& lanes)> arrange_lanes;
+};
 
 }  // namespace recount::torture

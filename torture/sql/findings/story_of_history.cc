@@ -1,9 +1,8 @@
-#include "torture/report/story.h"
+// Tells an image's history and file operations in one order, with what they mean for its counter.
 
-#include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/report/program_story.h"
+#include "torture/sql/findings/sql_image.h"
 #include "torture/sql/oracle/oracle.h"
 #include "torture/sql/targets/target.h"
 
@@ -55,7 +54,7 @@ std::string describe(const Observation& observation) {
 
 class Teller {
  public:
-  explicit Teller(const Image& image)
+  explicit Teller(const SqlImage& image)
       : image_(image),
         table_(image.table()),
         promise_(promise_of(image.settings)),
@@ -94,7 +93,7 @@ class Teller {
       const bool has_lane =
           image_.settings.kind().is_built_in && (folder == "redo" || folder == "dictionary");
       durable_ = line.durable;
-      Beat beat = Beat::of_operation(image_, operations_);
+      Beat beat = image_.beat_of(operations_);
       beat.lane = has_lane ? folder : "files";
       add(std::move(beat));
     }
@@ -126,7 +125,7 @@ class Teller {
     }
   }
 
-  const Image& image_;
+  const SqlImage& image_;
   const std::string table_;
   const std::optional<Promise> promise_;
   Oracle oracle_;
@@ -138,41 +137,20 @@ class Teller {
 
 }  // namespace
 
-Beat Beat::of_operation(const Image& image, size_t index) {
-  const TraceLine& line = image.trace[index];
-  return {.kind = Kind::operation,
-          .label = fmt::format("operation {}", index + 1),
-          .text = printable(line.text),
-          .detail = printable(line.holds.value_or("")),
-          .fate = line.fate,
-          .has_failed = line.kind == TraceLine::Kind::failed_sync};
-}
-
-std::vector<Beat> story_of(const Image& image) {
-  return image.settings.kind().speaks_sql ? Teller(image).tell() : story_of_program(image);
-}
-
-std::string describe(const std::vector<Beat>& story) {
-  std::vector<Cells> rows{{"", "out", "protected", "durable", "", "", "", ""}};
-  for (const Beat& beat : story) {
-    const auto number = [](const std::optional<uint64_t>& value) {
-      return value ? std::to_string(*value) : "";
+Story SqlImage::story() const {
+  const bool has_engine_files = settings.kind().is_built_in && !trace.empty();
+  const auto arrange = [has_engine_files](std::vector<std::string>& lanes) {
+    for (const char* lane : {"redo", "dictionary"}) {
+      if (has_engine_files && std::count(lanes.begin(), lanes.end(), lane) == 0)
+        lanes.emplace_back(lane);
+    }
+    const auto rank = [](const std::string& lane) {
+      return std::tuple(lane == "files", lane == "dictionary", lane == "redo", lane.size(), lane);
     };
-    const bool is_client = beat.kind == Beat::Kind::client;
-    const std::string fate(
-        beat.kind == Beat::Kind::operation && !beat.has_failed ? faults::name_of(beat.fate) : "");
-    const char* link = beat.detail.empty() ? ""
-                       : !is_client        ? ": "
-                       : beat.text.empty() ? "-> "
-                                           : " -> ";
-    rows.push_back({beat.is_named ? "*" : "", number(beat.handed_out), number(beat.protected_value),
-                    number(beat.durable), beat.kind == Beat::Kind::crash ? "CRASH" : beat.label,
-                    is_client            ? beat.lane
-                    : is_loss(beat.fate) ? to_upper(fate)
-                                         : fate,
-                    beat.text + link + beat.detail});
-  }
-  return align(rows, "lrrr");
+    std::sort(lanes.begin(), lanes.end(),
+              [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
+  };
+  return {.beats = Teller(*this).tell(), .counter = table(), .arrange_lanes = arrange};
 }
 
 }  // namespace recount::torture

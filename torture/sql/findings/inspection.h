@@ -4,7 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "torture/findings/image.h"
+#include "torture/findings/json.h"
+#include "torture/sql/findings/sql_image.h"
 
 namespace recount::torture {
 

@@ -1,4 +1,4 @@
-#include "torture/harness/file_lives.h"
+#include "torture/programs/file_lives.h"
 
 #include <algorithm>
 

@@ -1,12 +1,17 @@
-#include "torture/report/program_story.h"
+#include "torture/programs/program_image.h"
 
 #include <algorithm>
 #include <set>
 
 #include "base/text.h"
+#include "torture/findings/json_codec.h"
 
 namespace recount::torture {
 namespace {
+
+// The lanes that a program has besides one for each file that matters.
+constexpr std::string_view kOtherFilesLane = "other files";
+constexpr std::string_view kOutputLane = "its output";
 
 // Those that the finding names, then those that lost something, then the latest.
 std::set<std::string> files_with_lanes(const Image& image) {
@@ -27,10 +32,11 @@ std::set<std::string> files_with_lanes(const Image& image) {
 
 Beat beat_of(const Image& image, size_t index, const std::set<std::string>& lanes) {
   const TraceLine& line = image.trace[index];
-  Beat beat = Beat::of_operation(image, index);
-  beat.lane = !lanes.contains(line.path) ? std::string(kOtherFilesLane)
-              : line.path.empty()        ? "."
-                                         : printable(line.path);
+  Beat beat = image.beat_of(index);
+  beat.is_aside = !lanes.contains(line.path);
+  beat.lane = beat.is_aside       ? std::string(kOtherFilesLane)
+              : line.path.empty() ? "."
+                                  : printable(line.path);
   beat.stack = line.stack.value_or(beat.stack);
   for (const Suspect& suspect : image.suspects) {
     if (suspect.operation != index) continue;
@@ -51,9 +57,8 @@ Beat beat_of(const Interlude& interlude) {
           .text = printable(interlude.text)};
 }
 
-}  // namespace
-
-std::vector<Beat> story_of_program(const Image& image) {
+// File operations and output in one order, with the remedy where it belongs.
+std::vector<Beat> beats_of(const ProgramImage& image) {
   const std::set<std::string> lanes = files_with_lanes(image);
   const Beat remedy{.kind = Beat::Kind::remedy,
                     .label = "remedy",
@@ -76,6 +81,47 @@ std::vector<Beat> story_of_program(const Image& image) {
   // No sync helps, or the image does not say where one would go.
   if (!image.remedy_before && !image.remedy.empty()) story.push_back(remedy);
   return story;
+}
+
+}  // namespace
+
+inline auto names_of(Interlude::Kind /*value*/) {
+  using enum Interlude::Kind;
+  return std::to_array<Named<Interlude::Kind>>(
+      {{output, "output"}, {error_output, "stderr"}, {first_crash, "crash"}});
+}
+
+std::vector<std::string> ProgramManifest::Stored::flags() const {
+  std::vector<std::string> words{"--target", target};
+  if (file_system != Stored().file_system)
+    words.insert(words.end(),
+                 {"--fs", std::string(name_in(faults::kFileSystemNames, file_system))});
+  return words;
+}
+
+std::map<std::string, std::string> ProgramImage::own_entries() const {
+  std::map<std::string, std::string> entries{
+      {"manifest.json", to_json_text<ProgramManifest>(*this)}};
+  if (!output.empty()) entries["output"] = output;
+  if (!error_output.empty()) entries["stderr"] = error_output;
+  if (intact) entries["intact.bin"] = encode(*intact);
+  return entries;
+}
+
+void ProgramImage::read_own_entries(const Tree& archive) {
+  from_json_text<ProgramManifest>(entry_of(archive, "manifest.json"), "manifest.json", *this);
+  if (archive.contains("output")) output = entry_of(archive, "output");
+  if (archive.contains("stderr")) error_output = entry_of(archive, "stderr");
+  if (archive.contains("intact.bin")) intact = decode<IntactRule>(entry_of(archive, "intact.bin"));
+}
+
+Story ProgramImage::story() const {
+  const auto arrange = [](std::vector<std::string>& lanes) {
+    for (const std::string_view last : {kOtherFilesLane, kOutputLane})
+      std::stable_partition(lanes.begin(), lanes.end(),
+                            [&](const std::string& lane) { return lane != last; });
+  };
+  return {.beats = beats_of(*this), .has_lanes_for_files = true, .arrange_lanes = arrange};
 }
 
 }  // namespace recount::torture

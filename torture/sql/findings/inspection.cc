@@ -1,4 +1,4 @@
-#include "torture/report/inspection.h"
+#include "torture/sql/findings/inspection.h"
 
 #include <algorithm>
 
@@ -247,7 +247,8 @@ Inspection inspect_directory(const std::string& path) {
 
 Inspection inspect_image(const Image& image) {
   Inspection inspection;
-  if (image.settings.kind().is_built_in) {
+  const auto* own = dynamic_cast<const SqlImage*>(&image);
+  if (own != nullptr && own->settings.kind().is_built_in) {
     const Scratch scratch;
     const std::string data = scratch.path("data");
     write_tree(image.data, data);
@@ -256,7 +257,7 @@ Inspection inspect_image(const Image& image) {
   }
   inspection.verdict = image.verdict;
   inspection.crash = image.crash;
-  inspection.history = image.history;
+  inspection.history = own != nullptr ? own->history : History();
   inspection.operations = image.trace;
   return inspection;
 }

@@ -1,9 +1,9 @@
-#include "torture/harness/intact.h"
+#include "torture/programs/intact.h"
 
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/harness/file_lives.h"
+#include "torture/programs/file_lives.h"
 
 namespace recount::torture {
 namespace {

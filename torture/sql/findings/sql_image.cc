@@ -1,0 +1,56 @@
+#include "torture/sql/findings/sql_image.h"
+
+#include <algorithm>
+
+#include "torture/findings/json_codec.h"
+#include "torture/sql/findings/inspection.h"
+#include "torture/sql/oracle/row_text.h"
+
+namespace recount::torture {
+namespace {
+
+Polymorphic<Image> blank(const std::string& /*target*/) { return SqlImage(); }
+
+}  // namespace
+
+template std::string to_json_text(const Inspection&);
+
+SqlImage SqlImage::unpack(const Blob& bytes, const std::string& name) {
+  return std::move(as<SqlImage>(*torture::unpack(bytes, name, blank)));
+}
+
+SqlImage SqlImage::load(const std::string& path) {
+  return std::move(as<SqlImage>(*load_image(path, blank)));
+}
+
+std::string SqlImage::table() const {
+  if (!verdict.table.empty()) return verdict.table;
+  const auto last = std::find_if(history.rbegin(), history.rend(), [](const Event& event) {
+    return event.call && !event.call->tables.empty();
+  });
+  return last == history.rend() ? "" : last->call->tables.back();
+}
+
+std::map<std::string, std::string> SqlImage::own_entries() const {
+  return {{"manifest.json", to_json_text<SqlManifest>(*this)},
+          {"history.json", to_json_text(history)}};
+}
+
+void SqlImage::read_own_entries(const Tree& archive) {
+  from_json_text<SqlManifest>(entry_of(archive, "manifest.json"), "manifest.json", *this);
+  from_json_text(entry_of(archive, "history.json"), "history.json", history);
+  condense_rows(history);
+}
+
+uint64_t SqlImage::last_power_loss() const {
+  const auto last = std::find_if(history.rbegin(), history.rend(), [](const Event& event) {
+    return event.crash && event.crash->power;
+  });
+  return static_cast<uint64_t>(history.rend() - last);
+}
+
+std::string SqlImage::describe_data() const {
+  return settings.kind().is_built_in ? describe_storage(inspect_image(*this)) : "";
+}
+
+}  // namespace recount::torture
