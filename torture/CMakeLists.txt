@@ -38,8 +38,8 @@ recount_library(search
   SOURCES
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
     search/coverage.cc search/generation.cc search/orders.cc search/picks.cc
-    search/program_schedule.cc search/result.cc search/state_counter.cc search/supervisor.cc
-    search/sweeps.cc search/tally.cc
+    search/program_schedule.cc search/state_counter.cc search/supervisor.cc search/sweeps.cc
+    search/tally.cc
   USES recount_findings)
 
 recount_library(report
@@ -82,7 +82,7 @@ recount_library(sql_findings
 recount_library(sql_search
   SOURCES
     sql/search/crash_budget.cc sql/search/known_recoveries.cc sql/search/random_search.cc
-    sql/search/script_search.cc sql/search/sql_subject.cc
+    sql/search/script_search.cc sql/search/sql_campaign.cc sql/search/sql_subject.cc
   USES recount_sql_findings recount_search)
 
 add_library(recount_torture INTERFACE)

@@ -50,61 +50,12 @@ std::optional<std::string> objection_of_strict(const torture::Summary& summary) 
   return "--strict takes no pass that is in doubt. " + join(doubts, " ");
 }
 
-}  // namespace
-
-CampaignRun::CampaignRun(const CampaignOptions& options, const Results& results)
-    : campaign_(options.campaign),
-      out_(options.out),
-      is_strict_(options.is_strict),
-      results_(results) {
-  campaign_.points();
-  make_target(campaign_.settings);
-  read_schema(campaign_.settings);
-  make_directories(out_);
-  if (::access(out_.c_str(), W_OK | X_OK) != 0) fail_io("write to", out_);
-  torture::forget_summary(out_);
-  results.tell(fmt::format("seed {}\n", campaign_.seed));
-  check_recorder(options.crash_kind_given);
-  catch_interrupts();
-  try {
-    install(campaign_.settings,
-            torture::RandomSql::fixed_tables(campaign_.settings.has_basic_tables()));
-  } catch (const Error& error) {
-    if (error.kind() != Error::Kind::unjudged) throw;
-    obstacle_ = error.what();
-  }
-}
-
-void CampaignRun::check_recorder(bool crash_kind_given) {
-  // Even the kills of a program are taken from a trace.
-  const bool must_record = campaign_.errors || !campaign_.settings.kind().speaks_sql;
-  if (!campaign_.power && !must_record) return;
-  if (const std::optional<std::string> obstacle = faults::recording_obstacle()) {
-    if (crash_kind_given || must_record) throw Error(Error::Kind::unjudged, *obstacle);
-    complain(*obstacle + ". Going on with kills alone.");
-    warnings_.push_back(fmt::format("Only kills were tried, since {}.", *obstacle));
-    campaign_.power = false;
-  }
-}
-
-torture::CampaignResult CampaignRun::run(torture::Search& search) const {
-  constexpr double kBetweenUpdatesSeconds = 0.1;
-  if (obstacle_)
-    return {.tested = torture::Tested::of(campaign_), .extent = {.obstacle = obstacle_}};
-  double next_update = 0;
-  return run_search(campaign_, search, [&](const torture::Tally& tally, double seconds) {
-    if (seconds < next_update) return;
-    next_update = seconds + kBetweenUpdatesSeconds;
-    show_progress(describe_progress(campaign_, tally, seconds));
-  });
-}
-
-void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
+// A short try, so that the findings come soon. `recount shrink` goes on from there.
+void shrink_violations(const torture::Settings& settings, torture::CampaignResult& result) {
   if (interrupted()) return;
-  const torture::Settings& settings = campaign_.settings;
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
-  const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * settings.timeout;
+  const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * settings.timeout();
   for (torture::Finding& finding : result.tally.findings) {
     const auto packed = result.images.find(finding.key());
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
@@ -115,7 +66,7 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
       // The engine's script must follow from the seed, however busy the machine is.
       const Deadline end = settings.kind().is_built_in
                                ? kNever
-                               : std::min(end_of_all, Clock::now() + settings.timeout);
+                               : std::min(end_of_all, Clock::now() + settings.timeout());
       const torture::Shrunk shrunk = shrink(image, budget.shrink_runs, end);
       if (shrunk.image) packed->second = pack(*shrunk.image);
       // A server's finding gets a script even if it could not be made any shorter.
@@ -131,6 +82,35 @@ void CampaignRun::shrink_violations(torture::CampaignResult& result) const {
   }
 }
 
+}  // namespace
+
+CampaignRun::CampaignRun(torture::Campaign& campaign, const CampaignOptions& options,
+                         const Results& results, bool need_recorder)
+    : campaign_(campaign), options_(options), results_(results) {
+  make_directories(options.out);
+  if (::access(options.out.c_str(), W_OK | X_OK) != 0) fail_io("write to", options.out);
+  torture::forget_summary(options.out);
+  results.tell(fmt::format("seed {}\n", campaign.seed));
+  if (const auto obstacle =
+          campaign.power || need_recorder ? faults::recording_obstacle() : std::nullopt) {
+    if (options.crash_kind_given || need_recorder) throw Error(Error::Kind::unjudged, *obstacle);
+    complain(*obstacle + ". Going on with kills alone.");
+    warnings_.push_back(fmt::format("Only kills were tried, since {}.", *obstacle));
+    campaign.power = false;
+  }
+  catch_interrupts();
+}
+
+torture::CampaignResult CampaignRun::run(torture::Search& search) const {
+  constexpr double kBetweenUpdatesSeconds = 0.1;
+  double next_update = 0;
+  return run_search(campaign_, search, [&](const torture::Tally& tally, double seconds) {
+    if (seconds < next_update) return;
+    next_update = seconds + kBetweenUpdatesSeconds;
+    show_progress(describe_progress(campaign_, tally, seconds));
+  });
+}
+
 Status CampaignRun::publish(const torture::CampaignResult& result) const {
   torture::Summary summary = torture::Summary::of(result);
   summary.add_remarks({}, warnings_);
@@ -142,20 +122,42 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   };
   const auto save = [&](torture::Finding& finding) {
     const auto packed = result.images.find(finding.key());
-    if (packed != result.images.end()) save_image(out_, packed->second, finding);
+    if (packed != result.images.end()) save_image(options_.out, packed->second, finding);
   };
   for (torture::Finding& finding : summary.findings) attempt([&] { save(finding); });
   if (std::optional<torture::Finding>& finding = summary.unconfirmed) {
     attempt([&] { save(*finding); });
     if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding, summary.interrupted);
   }
-  if (is_strict_ && !summary.obstacle && summary.verdicts.violation == 0)
+  if (options_.is_strict && !summary.obstacle && summary.verdicts.violation == 0)
     summary.obstacle = objection_of_strict(summary);
-  attempt([&] { save_summary(out_, summary, result.states); });
+  attempt([&] { save_summary(options_.out, summary, result.states); });
   const Status status = results_.conclude(summary, true);
   if (unsaved && status != kViolation) throw Error(*unsaved);
   if (unsaved) complain(unsaved->what());
   return final_status(summary, status);
+}
+
+Status run_on_database(torture::SqlCampaign& campaign, torture::Search& search,
+                       const CampaignOptions& options, const Results& results, bool shrinks,
+                       const Words& notes) {
+  torture::Settings& settings = campaign.settings;
+  campaign.points();
+  make_target(settings);
+  read_schema(settings);
+  const CampaignRun run(campaign, options, results, campaign.errors);
+  std::optional<std::string> obstacle;
+  try {
+    install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::unjudged) throw;
+    obstacle = error.what();
+  }
+  torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(search);
+  if (obstacle) result.extent.obstacle = obstacle;
+  result.extent.add_remarks(notes, {});
+  if (shrinks) shrink_violations(settings, result);
+  return run.publish(result);
 }
 
 }  // namespace recount::cli

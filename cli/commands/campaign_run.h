@@ -2,36 +2,34 @@
 
 #include "cli/output/results.h"
 #include "torture/search/search.h"
+#include "torture/sql/search/sql_campaign.h"
 
 namespace recount::cli {
 
 // What `torture`, `explore` and `exec` do around their search.
 class CampaignRun {
  public:
-  // Makes sure that the target exists and --out can be written, and prints the seed. Then sets
-  // the target up. With no ptrace and no --crash, the campaign goes on with kills alone.
-  CampaignRun(const CampaignOptions& options, const Results& results);
-
-  const torture::Campaign& campaign() const { return campaign_; }
+  // Makes sure that --out can be written, and prints the seed. With no ptrace and no --crash, the
+  // campaign goes on with kills alone, unless even those `need_recorder`.
+  CampaignRun(torture::Campaign& campaign, const CampaignOptions& options, const Results& results,
+              bool need_recorder);
 
   // With a line of progress.
   torture::CampaignResult run(torture::Search& search) const;
-
-  // A short try, so that the findings come soon. `recount shrink` goes on from there.
-  void shrink_violations(torture::CampaignResult& result) const;
 
   // Saves the images and summary.json in --out, and prints the summary.
   Status publish(const torture::CampaignResult& result) const;
 
  private:
-  void check_recorder(bool crash_kind_given);
-
-  torture::Campaign campaign_;
-  std::optional<std::string> obstacle_;  // to setting the target up
+  const torture::Campaign& campaign_;
+  const CampaignOptions& options_;
   std::vector<std::string> warnings_;
-  const std::string out_;
-  const bool is_strict_;
   const Results& results_;
 };
+
+// All of that for a database, which it first sets up. `notes` go into the summary.
+Status run_on_database(torture::SqlCampaign& campaign, torture::Search& search,
+                       const CampaignOptions& options, const Results& results, bool shrinks,
+                       const Words& notes = {});
 
 }  // namespace recount::cli

@@ -13,18 +13,20 @@ void refuse_if(bool is_wrong, std::string_view message) {
   if (is_wrong) fail(Error::Kind::input, "{}", message);
 }
 
-void set_up(const torture::Settings& settings) {
+void set_up(const torture::ProgramSettings& settings) {
   const Scratch scratch;
   torture::ProgramRunner(settings, scratch.path("run")).set_up(settings.program.real_path);
 }
 
 struct ExecOptions {
+  torture::Campaign campaign;
+  torture::ProgramSettings settings;
+  std::optional<std::chrono::milliseconds> timeout;
   CampaignOptions common;
   std::string recording;
   std::string save_to;
 
   void declare(OptionList& list) {
-    torture::Settings& settings = common.campaign.settings;
     torture::Program& program = settings.program;
     list.text("--data", "DIR", program.directory,
               "The directory that the program changes (default with --setup or --serve: a new one)")
@@ -36,20 +38,19 @@ struct ExecOptions {
             "--ignore", "GLOB", "Files to leave out of every state",
             [&program](const std::string& given) { program.ignored.push_back(given); },
             OptionList::Count::many)
-        .flag("--errors", common.campaign.errors,
+        .flag("--errors", campaign.errors,
               "Also run the program again, each time with one call on a file made to fail")
         .choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
-                [this](const std::string& given) { common.campaign.depth = given == "2" ? 2 : 1; })
+                [this](const std::string& given) { campaign.depth = given == "2" ? 2 : 1; })
         .text("--save-recording", "FILE", save_to, "Keep the run, to judge it again later")
         .text("--recording", "FILE", recording, "Judge a run that was kept, in place of PROGRAM");
-    common.declare(list);
+    common.declare(list, campaign, settings.file_system, timeout);
     list.command("PROGRAM", program.command, "After --, the program and its arguments");
   }
 
   void refuse_misuse(const CommandLine& line) const {
-    const torture::Campaign& campaign = common.campaign;
-    const torture::Program& program = campaign.settings.program;
-    const torture::Checks& checks = campaign.settings.checks;
+    const torture::Program& program = settings.program;
+    const torture::Checks& checks = settings.checks;
     check_together(checks);
     // An unset variable must not choose another rule in silence.
     refuse_if(line.has("--check") && checks.check.empty(), "--check: the command is empty");
@@ -74,12 +75,12 @@ struct ExecOptions {
   }
 
   torture::ProgramSearch::Source open_source() {
-    torture::Program& program = common.campaign.settings.program;
+    torture::Program& program = settings.program;
     torture::ProgramSearch::Source source{.results = common.out};
     if (!recording.empty()) {
       source.saved = torture::load_recording(recording);
       program = {.command = source.saved->command, .directory = program.directory};
-      common.campaign.errors = false;
+      campaign.errors = false;
     }
     if (save_to.empty()) return source;
     make_directories(parent_path(save_to));
@@ -91,10 +92,9 @@ struct ExecOptions {
   }
 
   Status run(const CommandLine& line) {
-    torture::Settings& settings = common.campaign.settings;
     torture::Program& program = settings.program;
-    settings.target = torture::kProgramTarget;
-    common.settle(line);
+    settings.timeout = timeout.value_or(settings.timeout);
+    refuse_shard_without_seed(line);
     const Results results(common.output, line.command());
     refuse_misuse(line);
     torture::ProgramSearch::Source source = open_source();
@@ -109,14 +109,15 @@ struct ExecOptions {
     std::optional<torture::DirectoryLock> lock;
     if (!source.saved && is_directory(program.directory)) lock.emplace(program.directory);
     program.own_files = torture::own_files_in(program.real_path, common.out);
-    const CampaignRun campaign_run(common, results);
+    // Even the kills of a program are taken from a trace.
+    const CampaignRun campaign_run(campaign, common, results, true);
     if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);
     if (!program.setup.empty()) {
       set_up(settings);
       lock.emplace(program.directory);  // it may have been made anew
     }
-    torture::ProgramSearch search(campaign_run.campaign(), std::move(source));
+    torture::ProgramSearch search(campaign, settings, std::move(source));
     return campaign_run.publish(campaign_run.run(search));
   }
 };

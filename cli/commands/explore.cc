@@ -23,39 +23,38 @@ Words notices_in(const std::vector<sql::ScriptStatement>& script, const engine::
 
 struct ExploreOptions {
   std::string path;
+  torture::SqlCampaign campaign;
   CampaignOptions common;
   bool skips_shrinking = false;
 
   void declare(OptionList& list) {
-    torture::Settings& settings = common.campaign.settings;
+    torture::Settings& settings = campaign.settings;
     list.positional("SCRIPT", path, "A file of SQL, or - for standard input");
     add_engine_options(list, settings.engine);
     add_target_options(list, settings);
     add_bug_option(list, settings);
-    list.flag("--errors", common.campaign.errors,
+    list.flag("--errors", campaign.errors,
               "Also run it again with each call on a file made to fail");
     add_expect_option(list, settings);
-    common.declare(list);
+    common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
     list.flag("--no-shrink", skips_shrinking, "Save a real server's violation as it was found");
   }
 
   Status run(const CommandLine& line) {
-    common.settle(line);
-    common.campaign.keeps_going = true;  // to fill its table
+    refuse_shard_without_seed(line);
+    settle_target(line, campaign.settings);
+    campaign.keeps_going = true;  // to fill its table
     const Results results(common.output, line.command());
-    torture::Settings& settings = common.campaign.settings;
+    torture::Settings& settings = campaign.settings;
     settings.is_witnessed = !settings.kind().is_built_in;
     std::vector<sql::ScriptStatement> script =
         split_for_target(read_script(path, settings), settings);
     if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
     const Words notices = settings.is_witnessed ? Words() : notices_in(script, settings.engine);
     for (const std::string& notice : notices) print_error(notice + "\n");
-    const CampaignRun campaign_run(common, results);
-    torture::ScriptSearch search(campaign_run.campaign(), std::move(script));
-    torture::CampaignResult result = campaign_run.run(search);
-    result.extent.add_remarks(notices, {});
-    if (settings.is_witnessed && !skips_shrinking) campaign_run.shrink_violations(result);
-    return campaign_run.publish(result);
+    torture::ScriptSearch search(campaign, std::move(script));
+    return run_on_database(campaign, search, common, results,
+                           settings.is_witnessed && !skips_shrinking, notices);
   }
 };
 

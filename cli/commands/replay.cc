@@ -61,6 +61,7 @@ struct ReplayOptions {
   bool expects_saved = false;
   std::string extract;
   torture::Settings local;
+  torture::ProgramSettings of_programs;
   OutputOptions output;
 
   void declare(OptionList& list) {
@@ -74,13 +75,13 @@ struct ReplayOptions {
                 [this](const std::string& given) { expects_saved = given == "saved"; })
         .value("--data", "DIR", "With --isolate: where the state appears",
                [this](const std::string& given) {
-                 local.program.real_path = given.empty() ? "" : absolute_path(given);
+                 of_programs.program.real_path = given.empty() ? "" : absolute_path(given);
                });
-    add_check_options(list, local.checks);
+    add_check_options(list, of_programs.checks);
     add_server_option(list, local);
     list.text("--extract", "DIR", extract,
               "Also write its data directory here, as the crash left it");
-    add_timeout_option(list, local);
+    add_timeout_option(list, local.own_timeout);
     output.declare(list);
   }
 
@@ -105,7 +106,7 @@ class Replayer {
     summary_.changed = false;
     summary_.replays.emplace();
     for (const std::string& path : images_) take(path);
-    if (options_.local.checks.has_commands() ? of_programs_ == 0 : unchecked_ == images_.size())
+    if (options_.of_programs.checks.has_commands() ? programs_ == 0 : unchecked_ == images_.size())
       fail(Error::Kind::input, "{}", kNeedsCheck);
     if (!unjudged_.empty()) summary_.obstacle = join(unjudged_, "; ");
     summary_.seconds = seconds_since(started);
@@ -126,15 +127,17 @@ class Replayer {
   }
 
   void take(const torture::ProgramImage& saved, const std::string& path) {
-    ++of_programs_;
+    ++programs_;
     if (saved.verdict.rule == torture::Rule::survives)
       return pass_over(path, "only `exec --errors` can tell whether the program survives");
-    if (!saved.intact && !options_.local.checks.has_commands()) {
+    if (!saved.intact && !options_.of_programs.checks.has_commands()) {
       ++unchecked_;
       return pass_over(path, "it is of exec, and needs " + saved.replay_needs());
     }
     begin(saved, path);
-    count(saved, replay(saved, options_.local), path);
+    torture::ProgramSettings settings = options_.of_programs;
+    settings.timeout = options_.local.timeout();
+    count(saved, replay(saved, settings), path);
   }
 
   void take(torture::SqlImage& saved, const std::string& path) {
@@ -175,7 +178,7 @@ class Replayer {
   const ReplayOptions& options_;
   const Results& results_;
   const Words images_;
-  size_t of_programs_ = 0;
+  size_t programs_ = 0;
   size_t unchecked_ = 0;
   Words unjudged_;
   Summary summary_;
@@ -183,8 +186,8 @@ class Replayer {
 
 Status ReplayOptions::run(const CommandLine& line) const {
   const Results results(output, line.command());
-  check_together(local.checks);
-  if (local.checks.isolates && local.program.real_path.empty())
+  check_together(of_programs.checks);
+  if (of_programs.checks.isolates && of_programs.program.real_path.empty())
     fail(Error::Kind::input, "--isolate needs --data DIR: the place at which the state appears");
   const Summary summary = Replayer(*this, results).run();
   const Status status = results.conclude(summary, false);

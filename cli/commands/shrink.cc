@@ -27,7 +27,7 @@ struct ShrinkOptions {
     add_schema_option(list, local);
     list.value("--time", "TIME", "Stop after this long (default 5m on a real server)",
                [this](const std::string& given) { time = parse_duration(given); });
-    add_timeout_option(list, local);
+    add_timeout_option(list, local.own_timeout);
     output.declare(list);
   }
 

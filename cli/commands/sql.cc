@@ -39,7 +39,7 @@ struct SqlOptions {
         .flag("--force", forces, "Go on after a statement fails")
         .flag("--check", checks, "Compare the answers with the script's #> lines");
     add_bug_option(list, settings);
-    add_disk_option(list, settings);
+    add_disk_option(list, settings.file_system);
     output.declare_junit(list);
   }
 

@@ -8,17 +8,17 @@ namespace {
 constexpr std::chrono::seconds kUsualTime(10);
 
 struct TortureOptions {
+  torture::SqlCampaign campaign;
   CampaignOptions common;
   bool skips_shrinking = false;
   bool skips_pruning = false;
 
   void declare(OptionList& list) {
-    torture::Campaign& campaign = common.campaign;
     add_engine_options(list, campaign.settings.engine);
     add_target_options(list, campaign.settings);
     list.choice("--workload", names_of(torture::kWorkloadNames),
                 "With all, tables and sizes vary (default all for the engine, else basic)",
-                [&campaign](const std::string& given) {
+                [this](const std::string& given) {
                   campaign.chosen_workload =
                       find_named("value", given, torture::kWorkloadNames).value;
                 })
@@ -29,15 +29,15 @@ struct TortureOptions {
     add_bug_option(list, campaign.settings);
     list.flag("--errors", campaign.errors, "Also make system calls fail, one in a generation");
     add_expect_option(list, campaign.settings);
-    common.declare(list);
+    common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
     list.flag("--no-shrink", skips_shrinking, "Save a violation as it was found")
         .flag("--no-prune", skips_pruning,
               "Recover a state even if the outcome is known from another");
   }
 
   Status run(const CommandLine& line) {
-    common.settle(line);
-    torture::Campaign& campaign = common.campaign;
+    refuse_shard_without_seed(line);
+    settle_target(line, campaign.settings);
     torture::Settings& settings = campaign.settings;
     settings.is_witnessed =
         !settings.kind().is_built_in &&
@@ -51,11 +51,8 @@ struct TortureOptions {
     if (!campaign.crashes && !campaign.time) campaign.time = kUsualTime;
 
     const Results results(common.output, line.command());
-    const CampaignRun campaign_run(common, results);
-    torture::RandomSearch search(campaign_run.campaign());
-    torture::CampaignResult result = campaign_run.run(search);
-    if (!skips_shrinking) campaign_run.shrink_violations(result);
-    return campaign_run.publish(result);
+    torture::RandomSearch search(campaign);
+    return run_on_database(campaign, search, common, results, !skips_shrinking);
   }
 };
 

@@ -35,12 +35,9 @@ void add_engine_options(OptionList& list, engine::Options& engine, bool with_pol
 }
 
 void add_target_options(OptionList& list, Settings& settings) {
-  Words targets;
-  for (const torture::TargetKind& kind : torture::all_target_kinds()) {
-    // One that this build lacks is still known by name, so that the error can say why.
-    if (kind.speaks_sql) targets.emplace_back(kind.name);
-  }
-  list.choice("--target", targets, "What to run (default engine, the built-in one)",
+  // One that this build lacks is still known by name, so that the error can say why.
+  list.choice("--target", names_of(torture::all_target_kinds()),
+              "What to run (default engine, the built-in one)",
               [&settings](const std::string& given) { settings.target = given; });
   add_server_option(list, settings);
   const auto add = [&settings](const std::string& given) {
@@ -83,21 +80,18 @@ void add_bug_option(OptionList& list, Settings& settings) {
       [&settings](const std::string& given) { settings.bugs.push_back(given); }, Count::many);
 }
 
-void add_disk_option(OptionList& list, Settings& settings) {
+void add_disk_option(OptionList& list, faults::FileSystem& file_system) {
   list.choice("--fs", names_of(faults::kFileSystemNames),
               "The disk model (default posix for the engine, else ext4)",
-              [&settings](const std::string& given) {
-                settings.file_system = find_named("value", given, faults::kFileSystemNames).value;
+              [&file_system](const std::string& given) {
+                file_system = find_named("value", given, faults::kFileSystemNames).value;
               });
 }
 
-void add_timeout_option(OptionList& list, Settings& settings) {
+void add_timeout_option(OptionList& list, std::optional<std::chrono::milliseconds>& timeout) {
   list.value("--timeout", "TIME",
              "How long a recovery or check may take (default 10s, or 1m for a server)",
-             [&settings](const std::string& given) {
-               settings.timeout = parse_duration(given);
-               settings.has_own_timeout = true;
-             });
+             [&timeout](const std::string& given) { timeout = parse_duration(given); });
 }
 
 void add_expect_option(OptionList& list, Settings& settings) {
@@ -127,7 +121,6 @@ void check_together(const torture::Checks& checks) {
 void settle_target(const CommandLine& line, Settings& settings, const Words& excused) {
   const torture::TargetKind& kind = settings.kind();
   if (!line.has("--fs")) settings.file_system = kind.usual_file_system;
-  settings.settle_timeout();
   const auto refuse = [&](const Words& options, bool even_from_a_file) {
     for (const std::string& option : options) {
       const bool is_given = even_from_a_file ? line.has(option) : line.was_typed(option);
@@ -139,7 +132,7 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
     refuse({"--server", "--set", "--defaults-file"}, false);
     settings.defaults_files.clear();
     settings.server_settings.clear();
-  } else if (kind.speaks_sql) {
+  } else {
     refuse({"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",
             "--segment-bytes", "--checkpoint-bytes"},
            false);
@@ -163,37 +156,37 @@ void OutputOptions::declare_junit(OptionList& list) {
   list.text("--junit", "FILE", junit, "Also write the result as JUnit XML");
 }
 
-CampaignOptions::CampaignOptions()
-    : campaign{.seed = std::random_device()(), .jobs = usable_cores()} {}
-
-void CampaignOptions::declare(OptionList& list) {
+void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
+                              faults::FileSystem& file_system,
+                              std::optional<std::chrono::milliseconds>& timeout) {
+  campaign.seed = std::random_device()();
+  campaign.jobs = usable_cores();
   list.choice("--crash", {"kill", "power", "both"}, "The kinds of crash (default both)",
-              [this](const std::string& given) {
+              [this, &campaign](const std::string& given) {
                 campaign.kills = given != "power";
                 campaign.power = given != "kill";
                 crash_kind_given = true;
               })
       .number("--crashes", campaign.crashes, 1, UINT64_MAX >> 1, "Stop after this many verdicts")
       .value("--time", "TIME", "Stop after this long, such as 90s or 10m",
-             [this](const std::string& given) { campaign.time = parse_duration(given); })
+             [&campaign](const std::string& given) { campaign.time = parse_duration(given); })
       .number("--seed", campaign.seed, 0, UINT64_MAX,
               "Repeats a run (default: a new one, which is printed)")
       .number("--jobs", campaign.jobs, 1, 1024,
               "Processes that work side by side (default: one for each core)")
       .value("--shard", "I/N", "Do only part I of a campaign that is split in N",
-             [this](const std::string& given) { campaign.shard = parse_shard(given); })
+             [&campaign](const std::string& given) { campaign.shard = parse_shard(given); })
       .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
       .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict")
       .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");
-  add_disk_option(list, campaign.settings);
-  add_timeout_option(list, campaign.settings);
+  add_disk_option(list, file_system);
+  add_timeout_option(list, timeout);
   output.declare(list);
 }
 
-void CampaignOptions::settle(const CommandLine& line) {
-  if (campaign.shard && !line.has("--seed"))
+void refuse_shard_without_seed(const CommandLine& line) {
+  if (line.has("--shard") && !line.has("--seed"))
     fail(Error::Kind::input, "--shard needs --seed, the same for every shard of a campaign");
-  settle_target(line, campaign.settings);
 }
 
 }  // namespace recount::cli

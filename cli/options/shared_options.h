@@ -3,7 +3,9 @@
 #pragma once
 
 #include "cli/options/command_line.h"
+#include "torture/programs/program_settings.h"
 #include "torture/search/campaign.h"
+#include "torture/sql/targets/settings.h"
 
 namespace recount::cli {
 
@@ -13,8 +15,8 @@ void add_target_options(OptionList& list, torture::Settings& settings);
 void add_schema_option(OptionList& list, torture::Settings& settings);
 void add_server_option(OptionList& list, torture::Settings& settings);
 void add_bug_option(OptionList& list, torture::Settings& settings);
-void add_disk_option(OptionList& list, torture::Settings& settings);
-void add_timeout_option(OptionList& list, torture::Settings& settings);
+void add_disk_option(OptionList& list, faults::FileSystem& file_system);
+void add_timeout_option(OptionList& list, std::optional<std::chrono::milliseconds>& timeout);
 void add_expect_option(OptionList& list, torture::Settings& settings);
 // --check, --next-id, --serve, --ready and --isolate.
 void add_check_options(OptionList& list, torture::Checks& checks);
@@ -34,15 +36,15 @@ struct OutputOptions {
 
 // Of the commands that search for crashes.
 struct CampaignOptions {
-  torture::Campaign campaign;
   bool crash_kind_given = false;
   bool is_strict = false;
   std::string out = "crashes";
   OutputOptions output;
 
-  CampaignOptions();
-  void declare(OptionList& list);
-  void settle(const CommandLine& line);
+  void declare(OptionList& list, torture::Campaign& campaign, faults::FileSystem& file_system,
+               std::optional<std::chrono::milliseconds>& timeout);
 };
+
+void refuse_shard_without_seed(const CommandLine& line);
 
 }  // namespace recount::cli

@@ -18,7 +18,7 @@ class Servers : public ServerTest {
 
   // On the crash that one generation ends with.
   static torture::Verdict verdict_on(torture::Settings settings, const torture::Plan& plan) {
-    settings.timeout = std::chrono::minutes(1);
+    settings.own_timeout = std::chrono::minutes(1);
     torture::Harness harness(settings);
     torture::Timeline timeline = harness.first_timeline(needs_recorder(plan));
     timeline.begin(harness.record(timeline, plan));

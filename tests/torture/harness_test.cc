@@ -106,7 +106,7 @@ class PassingTrouble : public ::testing::TestWithParam<int> {
         [this, times] {
           if (++*starts_.data() <= times) ::raise(GetParam());
         },
-        {.timeout = std::chrono::seconds(GetParam() == SIGSTOP ? 3 : 60)});
+        {.own_timeout = std::chrono::seconds(GetParam() == SIGSTOP ? 3 : 60)});
   }
 
  private:
@@ -136,9 +136,8 @@ TEST_P(PassingTrouble, ThatComesAgainIsAViolation) {
 }
 
 TEST(Harness, ACheckThatHangsIsAViolation) {
-  ProgramSubject subject(Settings{.target = std::string(kProgramTarget),
-                                  .checks = {"tail -f /dev/null"},
-                                  .timeout = std::chrono::milliseconds(20)});
+  ProgramSubject subject(
+      ProgramSettings{.checks = {"tail -f /dev/null"}, .timeout = std::chrono::milliseconds(20)});
   const Outcome outcome = subject.judge(ProgramPast(), {});
   EXPECT_EQ(outcome.verdict.message, "the check did not end in time");
   EXPECT_TRUE(outcome.has_hung);

@@ -81,7 +81,7 @@ TEST(ScriptWorkload, EachKillPointOfAStartIsUsedOnceAndNotBeforeItsPlace) {
 }
 
 // Batches of one crash, of which the test decides what comes.
-class ToldSearch final : public SearchOf<SqlSubject> {
+class ToldSearch final : public Search {
  public:
   using Count = std::function<void(Rule broken)>;
   using Work = std::function<void(uint64_t index, const Count& count)>;
@@ -92,8 +92,11 @@ class ToldSearch final : public SearchOf<SqlSubject> {
   std::optional<Batch> plan_batch() override {
     return left_-- == 0 ? std::nullopt : std::optional(Batch{1});
   }
-  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override {
-    Timeline timeline = subject.harness().first_timeline(false);
+  std::unique_ptr<Subject> make_subject() const override {
+    return std::make_unique<SqlSubject>(Settings());
+  }
+  void run(const Batch& batch, Subject& subject, Collector& collector) override {
+    Timeline timeline = as<SqlSubject>(subject).harness().first_timeline(false);
     timeline.begin(std::make_shared<const Recording>());
     work_(batch.index, [&](Rule rule) {
       Outcome outcome{{.crash = {std::to_string(batch.index)}},

@@ -52,7 +52,7 @@ Precautions precautions_for(const ProgramRecording& recording, const std::string
 // Throws if they have looked more closely at the real directory than at the state.
 std::optional<std::string> doubt_about_looks(const ProgramRecording& recording,
                                              const Lookups& lookups, ProgramJudge& judge,
-                                             const Settings& settings) {
+                                             const ProgramSettings& settings) {
   std::set<std::string> paths = judge.precautions().changed_files;
   const std::string& real = settings.program.real_path;
   const std::string& copy = judge.copy().place();
@@ -140,7 +140,7 @@ bool came_only_at_exit(const ProgramRecording& recording, bool has_server) {
 }
 
 std::optional<std::string> doubt_about_output(const ProgramRecording& recording,
-                                              const Settings& settings) {
+                                              const ProgramSettings& settings) {
   const char* reader = settings.checks.next_id.empty() ? "The check reads $RECOUNT_OUTPUT, but that"
                                                        : "The program's output";
   if (recording.output.empty()) return fmt::format("{} was empty.", reader);
@@ -152,7 +152,7 @@ std::optional<std::string> doubt_about_output(const ProgramRecording& recording,
 }  // namespace
 
 Review review_checks(ProgramJudge& judge, const Generation& generation) {
-  const Settings& settings = judge.settings();
+  const ProgramSettings& settings = judge.settings();
   const Checks& checks = settings.checks;
   const auto& recording = as<ProgramRecording>(*generation.recording);
   if (!checks.next_id.empty() && !largest_printed_id(recording.output)) {

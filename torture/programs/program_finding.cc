@@ -78,7 +78,7 @@ Trials::Run quickest_way(ProgramJudge& judge, const Outcome& outcome) {
 
 }  // namespace
 
-ProgramImage program_image(const Settings& settings, const Timeline& timeline,
+ProgramImage program_image(const ProgramSettings& settings, const Timeline& timeline,
                            const Outcome& outcome) {
   ProgramImage image;
   image.take(timeline, outcome);

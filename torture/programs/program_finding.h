@@ -11,7 +11,7 @@
 namespace recount::torture {
 
 // The outcome just as it was found, with the output, the stacks, and how to judge it again.
-ProgramImage program_image(const Settings& settings, const Timeline& timeline,
+ProgramImage program_image(const ProgramSettings& settings, const Timeline& timeline,
                            const Outcome& outcome);
 
 bool fails_again(ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome);

@@ -44,7 +44,7 @@ Judgement judge_answer(const CheckReport& report, std::string_view output) {
 
 }  // namespace
 
-ProgramJudge::ProgramJudge(const Settings& settings, const std::string& folder)
+ProgramJudge::ProgramJudge(const ProgramSettings& settings, const std::string& folder)
     : settings_(settings) {
   copy_.emplace(settings, folder, Precautions());
 }

@@ -11,9 +11,9 @@ namespace recount::torture {
 class ProgramJudge {
  public:
   // `folder` is its own, for the copy and a few files.
-  ProgramJudge(const Settings& settings, const std::string& folder);
+  ProgramJudge(const ProgramSettings& settings, const std::string& folder);
 
-  const Settings& settings() const { return settings_; }
+  const ProgramSettings& settings() const { return settings_; }
 
   bool can_shield() const;
   const Precautions& precautions() const { return copy_->real_directory().precautions(); }
@@ -60,7 +60,7 @@ class ProgramJudge {
   [[noreturn]] void refuse_for_lack_of_space(const Verdict& verdict) const;
   Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
 
-  const Settings& settings_;
+  const ProgramSettings& settings_;
   bool has_read_real_directory_ = false;
   std::optional<std::string> unexplained_change_;  // in the real directory
   std::optional<Scratch> on_disk_;                 // once a state is too large for memory

@@ -7,14 +7,14 @@
 #pragma once
 
 #include "torture/programs/program_past.h"
+#include "torture/programs/program_settings.h"
 #include "torture/programs/workplace.h"
-#include "torture/sql/targets/settings.h"
 
 namespace recount::torture {
 
 class ProgramRunner {
  public:
-  ProgramRunner(const Settings& settings, const std::string& folder)
+  ProgramRunner(const ProgramSettings& settings, const std::string& folder)
       : settings_(settings), workplace_(folder) {}
 
   // The command of --setup, unrecorded. Throws if it fails.
@@ -32,7 +32,7 @@ class ProgramRunner {
                                    const Surroundings& around) const;
   Served drive_server(const faults::RecordOptions& how, const Surroundings& around) const;
 
-  const Settings& settings_;
+  const ProgramSettings& settings_;
   Workplace workplace_;
 };
 

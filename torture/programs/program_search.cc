@@ -31,6 +31,22 @@ uint64_t digest_of(const ProgramRecording& recording) {
   return checksum(encode(shape));
 }
 
+Tested what_is_tested(const Campaign& campaign, const ProgramSettings& settings) {
+  Tested tested =
+      Tested::of(campaign, ProgramManifest::Stored{.file_system = settings.file_system}.flags(),
+                 settings.file_system);
+  if (!campaign.shard) tested.options.clear();
+  tested.target = printable(join(settings.program.command, " "));
+  const Checks& checks = settings.checks;
+  std::vector<Rule>& rules = tested.rules.emplace();
+  if (!checks.has_commands()) rules.push_back(Rule::intact);
+  if (!checks.serve.empty()) rules.push_back(Rule::recovers);
+  if (!checks.check.empty()) rules.push_back(Rule::check);
+  if (!checks.next_id.empty()) rules.push_back(Rule::no_reuse);
+  if (campaign.errors) rules.push_back(Rule::survives);
+  return tested;
+}
+
 bool changes_files(const Recording& recording) {
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     if (recording.operation_at(i).changes_files()) return true;
@@ -70,19 +86,20 @@ struct ProgramSearch::Order {
   RECOUNT_FIELDS(round, injection, crashes_recovery)
 };
 
-ProgramSearch::ProgramSearch(const Campaign& campaign, Source source)
+ProgramSearch::ProgramSearch(const Campaign& campaign, const ProgramSettings& settings,
+                             Source source)
     : campaign_(campaign),
+      settings_(settings),
       source_(std::move(source)),
       limit_(campaign.crashes.value_or(campaign.time ? UINT64_MAX : kUsualChecks)) {}
 
 Generation ProgramSearch::record(ProgramSubject& subject) {
-  const Settings& settings = campaign_.settings;
   std::optional<SavedRecording>& saved = source_.saved;
-  Timeline start = saved ? Timeline(ProgramPast(), std::move(saved->start), settings.file_system)
+  Timeline start = saved ? Timeline(ProgramPast(), std::move(saved->start), settings_.file_system)
                          : subject.first_timeline();
   faults::RecordOptions options{.lists_calls = campaign_.errors};
   if (campaign_.errors) {
-    stand_in_.emplace(settings.program, start.files());
+    stand_in_.emplace(settings_.program, start.files());
     options.before_change = stand_in_->outside().for_first_run(subject.scratch());
   }
   // The program has half of the time. What the recorder takes comes out of the checks' half.
@@ -95,17 +112,17 @@ Generation ProgramSearch::record(ProgramSubject& subject) {
   ProgramRecording recording = saved ? std::move(saved->recording) : subject.record(start, options);
   running_time_ = Clock::now() - started;
   if (source_.on_recorded) source_.on_recorded(start.files(), recording);
-  if (!settings.checks.has_commands())
+  if (!settings_.checks.has_commands())
     recording.intact = std::make_shared<const IntactRule>(IntactRule::of(start.files(), recording));
   return {std::move(start), std::make_shared<const ProgramRecording>(std::move(recording))};
 }
 
 void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   deadline_ = deadline;
-  if (!campaign_.shard) result.tested.options.clear();
-  ProgramSubject subject(campaign_);
+  result.tested = what_is_tested(campaign_, settings_);
+  ProgramSubject subject(settings_);
   std::optional<ResultsFolder> results;
-  if (!source_.saved) results.emplace(campaign_.settings.program.directory, source_.results);
+  if (!source_.saved) results.emplace(settings_.program.directory, source_.results);
   generation_ = record(subject);
   const ProgramRecording& recording = first_run();
   const std::vector<std::string> links = notes_on_links(recording);
@@ -113,7 +130,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
     fail(Error::Kind::unjudged, "the program {}, and changed nothing in {}{}{}",
          recording.ending == Ending::time_up ? "was stopped when half of --time had gone"
                                              : recording.exit.describe(),
-         source_.saved ? recording.own_directory : campaign_.settings.program.directory,
+         source_.saved ? recording.own_directory : settings_.program.directory,
          links.empty() ? "" : ". ", join(links, " "));
   }
   Extent& extent = result.extent;
@@ -222,7 +239,8 @@ CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const T
   return state;
 }
 
-void ProgramSearch::run(const Batch& batch, ProgramSubject& subject, Collector& collector) {
+void ProgramSearch::run(const Batch& batch, Subject& own, Collector& collector) {
+  auto& subject = as<ProgramSubject>(own);
   const auto order = decode<Order>(batch.details);
   subject.program_judge().take_precautions(precautions_);
   const auto work = [&] { carry_out(order, batch, subject, collector); };
@@ -317,7 +335,7 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
 }
 
 TimeLimit ProgramSearch::timeout_of_rerun() const {
-  return TimeLimit::timeout(2 * running_time_ + campaign_.settings.timeout);
+  return TimeLimit::timeout(2 * running_time_ + settings_.timeout);
 }
 
 void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,

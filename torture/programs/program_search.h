@@ -19,7 +19,7 @@
 
 namespace recount::torture {
 
-class ProgramSearch final : public SearchOf<ProgramSubject> {
+class ProgramSearch final : public Search {
  public:
   struct Source {
     std::optional<SavedRecording> saved;  // in place of a run
@@ -27,13 +27,16 @@ class ProgramSearch final : public SearchOf<ProgramSubject> {
     std::string results;  // the folder, which may lie in the program's directory
   };
 
-  ProgramSearch(const Campaign& campaign, Source source);
+  ProgramSearch(const Campaign& campaign, const ProgramSettings& settings, Source source);
 
   // Throws if the program changes nothing, or no verdict of its checks could be trusted.
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
   bool is_between_rounds() const override;
-  void run(const Batch& batch, ProgramSubject& subject, Collector& collector) override;
+  std::unique_ptr<Subject> make_subject() const override {
+    return std::make_unique<ProgramSubject>(settings_);
+  }
+  void run(const Batch& batch, Subject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
@@ -65,6 +68,7 @@ class ProgramSearch final : public SearchOf<ProgramSubject> {
                       std::string_view point) const;
 
   const Campaign& campaign_;
+  const ProgramSettings& settings_;
   Source source_;
   const uint64_t limit_;
   Deadline deadline_ = kNever;

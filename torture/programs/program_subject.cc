@@ -7,7 +7,7 @@
 
 namespace recount::torture {
 
-ProgramSubject::ProgramSubject(const Settings& settings)
+ProgramSubject::ProgramSubject(const ProgramSettings& settings)
     : settings_(settings),
       runner_(settings_, scratch_.path("run")),
       judge_(settings_, scratch_.path("check")) {}
@@ -84,7 +84,7 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
   collector.add_capture(outcome, std::move(*captured));
 }
 
-ProgramImage replay(const ProgramImage& saved, const Settings& settings) {
+ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings) {
   ProgramPast past;
   past.output = saved.output;
   past.error_output = saved.error_output;

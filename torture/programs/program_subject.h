@@ -3,7 +3,6 @@
 #include "torture/programs/program_image.h"
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_runner.h"
-#include "torture/search/campaign.h"
 #include "torture/search/subject.h"
 
 namespace recount::torture {
@@ -11,8 +10,7 @@ namespace recount::torture {
 // A user's program, judged by the user's commands or by the rule `intact`.
 class ProgramSubject final : public Subject {
  public:
-  explicit ProgramSubject(const Settings& settings);
-  explicit ProgramSubject(const Campaign& campaign) : ProgramSubject(campaign.settings) {}
+  explicit ProgramSubject(const ProgramSettings& settings);
 
   const std::string& scratch() const { return scratch_.root(); }
   ProgramJudge& program_judge() { return judge_; }
@@ -32,13 +30,13 @@ class ProgramSubject final : public Subject {
   bool settle_watched_failure(const Timeline& timeline, const Outcome& outcome,
                               Collector& collector);
 
-  const Settings settings_;
+  const ProgramSettings settings_;
   const Scratch scratch_;
   ProgramRunner runner_;
   ProgramJudge judge_;
 };
 
 // The image of a program with today's verdict, by the commands in those settings.
-ProgramImage replay(const ProgramImage& saved, const Settings& settings);
+ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings);
 
 }  // namespace recount::torture

@@ -12,7 +12,7 @@
 
 #include "base/file.h"
 #include "faults/record/trace.h"
-#include "torture/sql/workload/program.h"
+#include "torture/programs/program_settings.h"
 
 namespace recount::torture {
 

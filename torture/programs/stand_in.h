@@ -19,7 +19,7 @@
 #include "faults/tree/tree_copy.h"
 #include "torture/programs/outside_files.h"
 #include "torture/programs/program_past.h"
-#include "torture/sql/workload/program.h"
+#include "torture/programs/program_settings.h"
 
 namespace recount::torture {
 

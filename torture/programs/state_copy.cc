@@ -10,7 +10,7 @@ namespace {
 // To compare this much takes several times as long as to watch a command.
 constexpr uint64_t kMaxComparedBytes = uint64_t{8} << 20;
 
-std::string place_of(const Settings& settings, const std::string& copy) {
+std::string place_of(const ProgramSettings& settings, const std::string& copy) {
   if (!settings.checks.isolates) return copy;
   std::string place = settings.program.real_path;
   if (path_below(place, copy)) {
@@ -30,7 +30,7 @@ uint64_t share_of_free_bytes(const std::string& folder) {
 
 }  // namespace
 
-StateCopy::StateCopy(const Settings& settings, const std::string& folder,
+StateCopy::StateCopy(const ProgramSettings& settings, const std::string& folder,
                      const Precautions& precautions)
     : checks_(settings.checks),
       workplace_(folder),

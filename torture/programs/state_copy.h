@@ -10,14 +10,15 @@
 #include "torture/harness/outcome.h"
 #include "torture/programs/check_runner.h"
 #include "torture/programs/program_past.h"
-#include "torture/sql/targets/settings.h"
+#include "torture/programs/program_settings.h"
 
 namespace recount::torture {
 
 class StateCopy {
  public:
   // `folder` is its own, for the copy and a few files.
-  StateCopy(const Settings& settings, const std::string& folder, const Precautions& precautions);
+  StateCopy(const ProgramSettings& settings, const std::string& folder,
+            const Precautions& precautions);
 
   const std::string& folder() const { return workplace_.folder(); }
   const std::string& path() const { return copy_.root(); }

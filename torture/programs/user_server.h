@@ -1,7 +1,7 @@
 #pragma once
 
+#include "torture/programs/program_settings.h"
 #include "torture/programs/shell_command.h"
-#include "torture/sql/workload/program.h"
 
 namespace recount::torture {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "torture/search/result.h"
+#include "torture/search/campaign.h"
 
 namespace recount::torture {
 

@@ -1,47 +1,58 @@
 #include "torture/search/campaign.h"
 
-#include "torture/sql/workload/fault_points.h"
+#include <algorithm>
 
 namespace recount::torture {
-
 namespace {
 
-WorkloadKind usual_workload(const Settings& settings) {
-  return settings.kind().is_built_in ? WorkloadKind::all : WorkloadKind::basic;
+void add_once(std::vector<std::string>& texts, const std::string& text) {
+  if (std::count(texts.begin(), texts.end(), text) == 0) texts.push_back(text);
 }
 
 }  // namespace
 
-WorkloadKind Campaign::workload() const {
-  return chosen_workload.value_or(usual_workload(settings));
-}
-
-std::vector<std::string> Campaign::points() const {
-  if (!settings.kind().is_built_in || (!kills && point_glob.empty())) return {};
-  std::vector<std::string> names = points_matching(point_glob, settings.engine);
-  if (settings.schema.empty()) return names;
-  std::erase_if(names, [](const std::string& name) { return find_point(name).in_creation(); });
-  if (names.empty())
-    fail(Error::Kind::input, "--schema is loaded before any crash, so '{}' is never passed",
-         point_glob);
-  return names;
-}
-
-std::vector<std::string> Campaign::flags() const {
-  std::vector<std::string> words = settings.flags();
+Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
+                  faults::FileSystem file_system) {
   const auto add = [&](bool given, std::initializer_list<std::string> flag) {
-    if (given) words.insert(words.end(), flag);
+    if (given) flags.insert(flags.end(), flag);
   };
-  add(workload() != usual_workload(settings),
-      {"--workload", std::string(name_in(kWorkloadNames, workload()))});
-  add(settings.threads > 1, {"--threads", std::to_string(settings.threads)});
-  add(kills != power, {"--crash", kills ? "kill" : "power"});
-  add(errors, {"--errors"});
-  add(depth > 1, {"--depth", std::to_string(depth)});
-  add(!point_glob.empty(), {"--point", point_glob});
-  add(crashes.has_value(), {"--crashes", std::to_string(crashes.value_or(0))});
-  add(keeps_going, {"--keep-going"});
-  return words;
+  add(campaign.kills != campaign.power, {"--crash", campaign.kills ? "kill" : "power"});
+  add(campaign.errors, {"--errors"});
+  add(campaign.depth > 1, {"--depth", std::to_string(campaign.depth)});
+  add(!campaign.point_glob.empty(), {"--point", campaign.point_glob});
+  add(campaign.crashes.has_value(), {"--crashes", std::to_string(campaign.crashes.value_or(0))});
+  add(campaign.keeps_going, {"--keep-going"});
+  return {.seed = campaign.seed,
+          .options = std::move(flags),
+          .shard = campaign.shard,
+          .file_system = std::string(name_in(faults::kFileSystemNames, file_system))};
+}
+
+void Extent::warn(const std::string& text) { add_remarks({text}, {text}); }
+
+void Extent::add_remarks(const std::vector<std::string>& more_notes,
+                         const std::vector<std::string>& more_caveats) {
+  for (const std::string& text : more_notes) add_once(notes, text);
+  for (const std::string& text : more_caveats) add_once(caveats, text);
+}
+
+void Extent::count_states(StateCounter& counter, uint64_t crashes) {
+  const StateCounter::Count count = counter.count();
+  states = std::min(count.states, count.is_estimate ? crashes : UINT64_MAX);
+  states_estimated = count.is_estimate;
+}
+
+void Extent::drop_empty_statements() {
+  if (!statements) return;
+  std::erase_if(*statements, [](const StatementCounts& row) { return row.all().total() == 0; });
+}
+
+void CampaignResult::note_coverage(bool is_exhaustive, uint64_t digest) {
+  is_exhaustive &= tally.coverage.unobserved.empty();
+  extent.exhaustive = is_exhaustive && tested.shard.value_or(Shard()).count == 1;
+  if (!tested.shard) return;
+  tested.shard->digest = fmt::format("{:016x}", digest);
+  tested.shard->exhaustive = is_exhaustive;
 }
 
 }  // namespace recount::torture

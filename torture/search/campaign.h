@@ -1,3 +1,5 @@
+// What a run is asked to do, and what it comes to.
+
 #pragma once
 
 #include <chrono>
@@ -5,8 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "base/names.h"
-#include "torture/sql/targets/settings.h"
+#include "faults/disk/guarantees.h"
+#include "torture/search/state_counter.h"
+#include "torture/search/tally.h"
 
 namespace recount::torture {
 
@@ -25,21 +28,14 @@ struct Shard {
   RECOUNT_FIELDS(index, count, digest, exhaustive)
 };
 
-enum class WorkloadKind : uint8_t { basic, all };
-constexpr auto kWorkloadNames = std::to_array<Named<WorkloadKind>>(
-    {{WorkloadKind::basic, "basic"}, {WorkloadKind::all, "all"}});
-
-// What `torture`, `explore` or `exec` is asked to do.
+// What a run is asked to do, whatever its subject.
 struct Campaign {
-  Settings settings;
   uint64_t seed = 0;
-  std::optional<WorkloadKind> chosen_workload;
   bool kills = true;
   bool power = true;
   bool errors = false;
-  uint64_t depth = 1;       // 2: the recoveries of a program are crashed too
-  std::string point_glob;   // empty: every point, and power loss anywhere
-  bool draws_sizes = true;  // each directory gets its own small segment and checkpoint sizes
+  uint64_t depth = 1;      // 2: recoveries are crashed too
+  std::string point_glob;  // empty: every point, and power loss anywhere
 
   std::optional<uint64_t> crashes;
   std::optional<std::chrono::milliseconds> time;
@@ -47,12 +43,54 @@ struct Campaign {
   std::optional<Shard> shard;
   bool keeps_going = false;
   bool prunes = false;  // a state whose recovery is known from another is not recovered
+};
 
-  WorkloadKind workload() const;
-  // The fault points that it kills at. Throws if the glob matches none.
-  std::vector<std::string> points() const;
-  // With the seed, the flags that decide which crashes it tries.
-  std::vector<std::string> flags() const;
+// What a run was about.
+struct Tested {
+  uint64_t seed = 0;
+  std::string target;
+  std::string promise;
+  std::vector<std::string> options;  // with the seed, they decide which crashes are tried
+  std::optional<Shard> shard;
+  std::string file_system;
+  std::optional<std::vector<Rule>> rules;  // that a program is judged by
+
+  // Given the subject's own flags. The subject adds its target, and its promise or its rules.
+  static Tested of(const Campaign& campaign, std::vector<std::string> flags,
+                   faults::FileSystem file_system);
+};
+
+// How far a run has got, and so how much its verdicts are worth.
+struct Extent {
+  double seconds = 0;
+  uint64_t states = 0;
+  bool states_estimated = false;
+  bool exhaustive = false;
+  bool interrupted = false;
+  std::vector<std::string> unreached;
+  std::optional<std::vector<StatementCounts>> statements;
+  std::optional<std::string> obstacle;  // why it could not go on
+  std::vector<std::string> notes;
+  std::vector<std::string> caveats;  // why its verdicts may mean less than they seem to
+
+  void warn(const std::string& text);  // as a note and as a caveat
+  // Each is kept once.
+  void add_remarks(const std::vector<std::string>& more_notes,
+                   const std::vector<std::string>& more_caveats);
+
+  void count_states(StateCounter& counter, uint64_t crashes);
+  void drop_empty_statements();
+};
+
+struct CampaignResult {
+  Tested tested;
+  Tally tally;
+  Extent extent;
+  StateCounter states;
+  std::map<std::string, Blob> images;  // packed, by the key of their finding
+
+  // For a search through one recorded run. A shard is never exhaustive by itself.
+  void note_coverage(bool is_exhaustive, uint64_t digest);
 };
 
 }  // namespace recount::torture

@@ -11,8 +11,8 @@
 
 #include <optional>
 
+#include "torture/search/campaign.h"
 #include "torture/search/collector.h"
-#include "torture/search/result.h"
 
 namespace recount::torture {
 
@@ -20,7 +20,8 @@ class Search {
  public:
   virtual ~Search() = default;
 
-  // It may add notes, or name an obstacle. Throws for bad input, and on an interrupt.
+  // It says what is tested, and may add notes or name an obstacle. Throws for bad input, and on an
+  // interrupt.
   virtual void prepare(Deadline deadline, CampaignResult& result) = 0;
 
   // Nothing when there are no more. Only `crashes` and `details` are filled in.
@@ -29,27 +30,12 @@ class Search {
   virtual bool is_between_rounds() const { return false; }
 
   // Once in each job.
-  virtual std::unique_ptr<Subject> make_subject(const Campaign& campaign) const = 0;
+  virtual std::unique_ptr<Subject> make_subject() const = 0;
   // With that subject. Gives each crash to the collector, until that is done.
-  virtual void run_with(Subject& subject, const Batch& batch, Collector& collector) = 0;
+  virtual void run(const Batch& batch, Subject& subject, Collector& collector) = 0;
 
   // `has_run_all` if every batch of this shard was planned, and run to its end.
   virtual void conclude(bool has_run_all, CampaignResult& result) const = 0;
-};
-
-// A search that knows its subject by its own type.
-template <class OwnSubject>
-class SearchOf : public Search {
- public:
-  std::unique_ptr<Subject> make_subject(const Campaign& campaign) const final {
-    return std::make_unique<OwnSubject>(campaign);
-  }
-  void run_with(Subject& subject, const Batch& batch, Collector& collector) final {
-    run(batch, static_cast<OwnSubject&>(subject), collector);
-  }
-
- private:
-  virtual void run(const Batch& batch, OwnSubject& subject, Collector& collector) = 0;
 };
 
 }  // namespace recount::torture

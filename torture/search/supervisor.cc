@@ -6,7 +6,6 @@
 #include <list>
 
 #include "faults/tree/blob_file.h"
-#include "torture/sql/targets/installation.h"
 
 namespace recount::torture {
 namespace {
@@ -53,7 +52,7 @@ BatchResult run_batch(const Campaign& campaign, Search& search, Subject& subject
   });
   std::string obstacle;
   try {
-    search.run_with(subject, batch, collector);
+    search.run(batch, subject, collector);
   } catch (const Interrupted&) {
     // What was judged until now still counts.
   } catch (const std::exception& error) {
@@ -73,7 +72,7 @@ void serve_batches(const Campaign& campaign, Search& search, Deadline deadline, 
     if (order->empty()) return;
     JobMessage message;
     try {
-      if (!subject) subject = search.make_subject(campaign);
+      if (!subject) subject = search.make_subject();
       message.result =
           run_batch(campaign, search, *subject, decode<Batch>(*order), deadline, channel);
     } catch (const Error& error) {
@@ -91,11 +90,7 @@ class Supervisor {
         on_progress_(on_progress),
         shard_(campaign.shard.value_or(Shard())),
         deadline_(campaign.time ? started_ + *campaign.time : kNever),
-        next_merge_(shard_.index - 1) {
-    result_.tested = Tested::of(campaign);
-    if (campaign.settings.installation)
-      result_.extent.notes = campaign.settings.installation->notes;
-  }
+        next_merge_(shard_.index - 1) {}
 
   CampaignResult run() {
     try {

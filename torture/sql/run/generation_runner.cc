@@ -139,7 +139,8 @@ SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
   how.injection = plan.injection;
   // A real server's statements take time of their own, and a script may have many.
   const auto slow_steps = static_cast<int64_t>(settings_.is_witnessed ? plan.steps.size() : 0);
-  how.time_limit = TimeLimit::timeout(2 * settings_.timeout + slow_steps * settings_.timeout / 30);
+  how.time_limit =
+      TimeLimit::timeout(2 * settings_.timeout() + slow_steps * settings_.timeout() / 30);
   write_tree(timeline.files(), how.root);
   if (!options.keeps_working_directory) write_load_files(plan, scratch_.root());
 

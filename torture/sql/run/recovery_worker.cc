@@ -55,7 +55,7 @@ std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tr
   copy_.write(files);
   if (!worker_) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
-  const TimeLimit timeout = TimeLimit::timeout(settings_.timeout);
+  const TimeLimit timeout = TimeLimit::timeout(settings_.timeout());
   if (const std::optional<std::string> answer = worker_->channel().receive(timeout))
     return decode<Response>(*answer);
   const Exit exit = worker_->wait(timeout);

@@ -13,7 +13,7 @@ struct ByCrashKind {
   uint64_t both;
   uint64_t power;
 
-  uint64_t in(const Campaign& campaign) const {
+  uint64_t in(const SqlCampaign& campaign) const {
     if (!campaign.power || !campaign.point_glob.empty()) return one_a_generation;
     return campaign.kills ? both : power;
   }
@@ -50,14 +50,15 @@ constexpr faults::Effort kWhenSkimming{.all_up_to = 2, .omissions = 1, .samples 
 
 // In the order of the Thue-Morse sequence. If they simply took turns, every second shard would do
 // nothing but skim.
-bool is_skimming_batch(uint64_t index, const Campaign& campaign) {
+bool is_skimming_batch(uint64_t index, const SqlCampaign& campaign) {
   return campaign.workload() == WorkloadKind::all && campaign.settings.schema.empty() &&
          std::popcount(index) % 2 == 1;
 }
 
 }  // namespace
 
-RandomBudget RandomBudget::of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost) {
+RandomBudget RandomBudget::of_batch(uint64_t index, const SqlCampaign& campaign,
+                                    RecoveryCost cost) {
   RandomBudget budget;
   if (cost == RecoveryCost::library_call) {
     const uint64_t doublings = campaign.workload() == WorkloadKind::all ? index + 1 : index / 2;

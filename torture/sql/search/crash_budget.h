@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "faults/disk/crash_states.h"
-#include "torture/search/campaign.h"
+#include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/targets/target.h"
 
 namespace recount::torture {
@@ -26,7 +26,7 @@ struct RandomBudget {
   // A server gets too few crashes for chance to reach its rare steps, which DDL is full of.
   bool picks_by_class = false;
 
-  static RandomBudget of_batch(uint64_t index, const Campaign& campaign, RecoveryCost cost);
+  static RandomBudget of_batch(uint64_t index, const SqlCampaign& campaign, RecoveryCost cost);
 };
 
 // Roughly. Each starts at the scale where the one before may have stopped.

@@ -101,7 +101,7 @@ class Reservoir {
 
 class RandomBatch {
  public:
-  RandomBatch(const Campaign& campaign, uint64_t index, bool kills_inside,
+  RandomBatch(const SqlCampaign& campaign, uint64_t index, bool kills_inside,
               const std::optional<SchemaFit>& schema, Harness& harness, Collector& collector)
       : campaign_(campaign),
         kills_inside_(kills_inside),
@@ -332,7 +332,7 @@ class RandomBatch {
     }
   }
 
-  const Campaign& campaign_;
+  const SqlCampaign& campaign_;
   const bool kills_inside_;
   const std::optional<SchemaFit>& schema_;
   Harness& harness_;
@@ -351,6 +351,7 @@ class RandomBatch {
 }  // namespace
 
 void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
+  result = campaign_.first_result();
   try {
     Harness harness(campaign_.settings);
     cost_ = harness.traits().recovery_cost;
@@ -390,8 +391,9 @@ std::optional<Batch> RandomSearch::plan_batch() {
   return batch;
 }
 
-void RandomSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
-  RandomBatch work(campaign_, batch.index, kills_inside_, schema_, subject.harness(), collector);
+void RandomSearch::run(const Batch& batch, Subject& subject, Collector& collector) {
+  RandomBatch work(campaign_, batch.index, kills_inside_, schema_,
+                   as<SqlSubject>(subject).harness(), collector);
   while (!collector.is_done()) work.crash_directory(*first_);
 }
 

@@ -7,24 +7,28 @@
 #pragma once
 
 #include "torture/search/search.h"
+#include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/search/sql_subject.h"
 #include "torture/sql/workload/schema_sql.h"
 
 namespace recount::torture {
 
-class RandomSearch final : public SearchOf<SqlSubject> {
+class RandomSearch final : public Search {
  public:
-  explicit RandomSearch(const Campaign& campaign) : campaign_(campaign) {}
+  explicit RandomSearch(const SqlCampaign& campaign) : campaign_(campaign) {}
 
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
-  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override;
+  std::unique_ptr<Subject> make_subject() const override {
+    return std::make_unique<SqlSubject>(campaign_.settings);
+  }
+  void run(const Batch& batch, Subject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
   void fit_schema(const Harness& harness, CampaignResult& result);
 
-  const Campaign& campaign_;
+  const SqlCampaign& campaign_;
   std::optional<Timeline> first_;  // none if the target could not be set up
   bool kills_inside_ = false;
   std::optional<SchemaFit> schema_;

@@ -51,13 +51,14 @@ bool is_mere_framing(const std::string& statement) {
 
 }  // namespace
 
-ScriptSearch::ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script)
+ScriptSearch::ScriptSearch(const SqlCampaign& campaign, std::vector<sql::ScriptStatement> script)
     : campaign_(campaign),
       workload_(std::move(script), campaign.settings.kind().is_built_in
                                        ? std::optional(campaign.settings.engine)
                                        : std::nullopt) {}
 
 void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
+  result = campaign_.first_result();
   Extent& extent = result.extent;
   extent.statements = empty_table(workload_.statements());
   if (!campaign_.shard) {
@@ -286,12 +287,12 @@ std::optional<Batch> ScriptSearch::plan_batch() {
   return indexes.empty() ? std::nullopt : std::optional(batch);
 }
 
-void ScriptSearch::run(const Batch& batch, SqlSubject& subject, Collector& collector) {
+void ScriptSearch::run(const Batch& batch, Subject& subject, Collector& collector) {
   for (size_t generation = 0; generation < generations_.size() && batch.index == 0; ++generation)
     cover(as<SqlRecording>(*generations_[generation].recording), generation + 1,
           collector.coverage());
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
-    if (!collector.is_done()) try_site(index, subject.harness(), collector);
+    if (!collector.is_done()) try_site(index, as<SqlSubject>(subject).harness(), collector);
   }
 }
 

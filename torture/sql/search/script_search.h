@@ -17,13 +17,16 @@
 
 namespace recount::torture {
 
-class ScriptSearch final : public SearchOf<SqlSubject> {
+class ScriptSearch final : public Search {
  public:
-  ScriptSearch(const Campaign& campaign, std::vector<sql::ScriptStatement> script);
+  ScriptSearch(const SqlCampaign& campaign, std::vector<sql::ScriptStatement> script);
 
   void prepare(Deadline deadline, CampaignResult& result) override;
   std::optional<Batch> plan_batch() override;
-  void run(const Batch& batch, SqlSubject& subject, Collector& collector) override;
+  std::unique_ptr<Subject> make_subject() const override {
+    return std::make_unique<SqlSubject>(campaign_.settings);
+  }
+  void run(const Batch& batch, Subject& subject, Collector& collector) override;
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
@@ -70,7 +73,7 @@ class ScriptSearch final : public SearchOf<SqlSubject> {
   void take_groups_in_turn();
   void try_site(size_t index, Harness& harness, Collector& collector);
 
-  const Campaign& campaign_;
+  const SqlCampaign& campaign_;
   ScriptWorkload workload_;
   ScriptBudget budget_;
   bool kills_inside_ = false;

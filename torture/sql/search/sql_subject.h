@@ -9,7 +9,7 @@ namespace recount::torture {
 // The engine or a real database, judged by the oracle.
 class SqlSubject final : public Subject {
  public:
-  explicit SqlSubject(const Campaign& campaign) : harness_(campaign.settings) {}
+  explicit SqlSubject(const Settings& settings) : harness_(settings) {}
 
   Harness& harness() { return harness_; }
 

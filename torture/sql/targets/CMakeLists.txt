@@ -24,7 +24,6 @@ target(mariadb "mysql_target.cc;mysql_session.cc" PkgConfig::mariadb)
 target(mysql "mysql_target.cc;mysql_session.cc" PkgConfig::mariadb)
 target(postgres "postgres_target.cc;postgres_session.cc" PostgreSQL::PostgreSQL)
 target(sqlite "sqlite_target.cc;sqlite_reads.cc;sqlite_session.cc" SQLite::SQLite3)
-target(exec program_target.cc)
 
 compile_by_folder(recount_targets)
 set_source_files_properties(catalog.cc PROPERTIES COMPILE_DEFINITIONS "RECOUNT_TARGETS=${rows}")

@@ -29,7 +29,6 @@ struct TargetKind {
 
   // It has fault points, takes the engine's options, and recount can decode its files.
   bool is_built_in = false;
-  bool speaks_sql = true;  // if not, a user's check is its judge
   Grammar grammar = Grammar::mysql;
   decltype(ClientSyntax::is_complete) is_complete = nullptr;
   bool starts_slowly = false;  // so its usual --timeout is longer

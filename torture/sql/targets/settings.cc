@@ -15,19 +15,15 @@ std::string value_in(const SettingValues& values, const std::string& name,
 
 void Settings::take_local_part_from(const Settings& other) {
   server = other.server;
-  program = other.program;
-  checks = other.checks;
-  timeout = other.timeout;
+  own_timeout = other.own_timeout;
   in_foreground = other.in_foreground;
-  has_own_timeout = other.has_own_timeout;
   dumps = other.dumps;
   user_sql = other.user_sql;
   installation = other.installation;
-  settle_timeout();
 }
 
-void Settings::settle_timeout() {
-  if (!has_own_timeout && kind().starts_slowly) timeout = std::chrono::minutes(1);
+std::chrono::milliseconds Settings::timeout() const {
+  return own_timeout.value_or(std::chrono::seconds(kind().starts_slowly ? 60 : 10));
 }
 
 void Settings::add_schema_file(const std::string& path) {

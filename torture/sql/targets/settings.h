@@ -13,7 +13,6 @@
 #include "faults/disk/disk.h"
 #include "torture/sql/targets/catalog.h"
 #include "torture/sql/targets/defaults_file.h"
-#include "torture/sql/workload/program.h"
 #include "torture/sql/workload/workload.h"
 
 namespace recount::torture {
@@ -56,18 +55,15 @@ struct Settings {
 
   // These name something to run, or depend on the machine, so they never come from an image.
   std::string server;
-  Program program;
-  Checks checks;
-  std::chrono::milliseconds timeout{10'000};
-  bool in_foreground = false;  // recover in this very process, for a debugger
-  bool has_own_timeout = false;
+  std::optional<std::chrono::milliseconds> own_timeout;  // if the user has given one
+  bool in_foreground = false;               // recover in this very process, for a debugger
   std::vector<std::string> defaults_files;  // until they have been read
   std::shared_ptr<const std::vector<Dump>> dumps;
   std::optional<UserSql> user_sql;  // none if recount makes up every statement
   std::shared_ptr<const Installation> installation;
 
   void take_local_part_from(const Settings& other);
-  void settle_timeout();  // by the target, unless the user has given one
+  std::chrono::milliseconds timeout() const;
 
   void add_schema_file(const std::string& path);  // unless it is there already
   std::vector<std::string> schema_files() const;

@@ -1,5 +1,5 @@
 // A target is something that keeps its state in a directory, and can be started, stopped and killed
-// there. How to talk to one that speaks SQL is the business of its dialect.
+// there. How to talk to it is the business of its dialect.
 //
 // start() is called only in a process that is forked for the purpose. All else must leave the
 // caller able to fork, which a process that has opened RocksDB is not.
@@ -68,16 +68,15 @@ struct SetUp {
 enum class RecoveryCost : uint8_t {
   library_call,  // about a millisecond
   server_start,  // a tenth of a second or more
-  user_command,  // anything
 };
 
 class Target {
  public:
   struct Traits {
-    std::string description;           // names the version
-    std::string window;                // one sentence on what can be reused
-    std::string window_of_others;      // and one on the kinds of table that only a witness meets
-    const Dialect* dialect = nullptr;  // none: it is its own client, and its output is its history
+    std::string description;       // names the version
+    std::string window;            // one sentence on what can be reused
+    std::string window_of_others;  // and one on the kinds of table that only a witness meets
+    const Dialect* dialect = nullptr;
     const Inspector* inspector = nullptr;  // if a witness can watch it
     RecoveryCost recovery_cost = RecoveryCost::library_call;
     bool needs_install = false;

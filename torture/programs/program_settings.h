@@ -1,7 +1,10 @@
 #pragma once
 
+#include <chrono>
 #include <string>
 #include <vector>
+
+#include "faults/disk/guarantees.h"
 
 namespace recount::torture {
 
@@ -32,6 +35,14 @@ struct Checks {
   bool isolates = false;
 
   bool has_commands() const { return !check.empty() || !next_id.empty() || !serve.empty(); }
+};
+
+// What is tested, and how it is judged.
+struct ProgramSettings {
+  Program program;
+  Checks checks;
+  faults::FileSystem file_system = faults::FileSystem::ext4;
+  std::chrono::milliseconds timeout{10'000};
 };
 
 }  // namespace recount::torture
