@@ -1,5 +1,45 @@
-# Each library uses only those above it. The oracle links nothing of the engine, so it cannot take
-# the engine's word for anything.
+# The core, which knows no subject and nothing of the engine.
+recount_library(harness
+  SOURCES
+    harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
+  USES recount_record)
+
+recount_library(findings
+  SOURCES
+    findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
+    findings/image_file.cc findings/remedy.cc findings/sites.cc findings/trials.cc
+  USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
+
+recount_library(search
+  SOURCES
+    search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
+    search/coverage.cc search/generation.cc search/orders.cc search/picks.cc
+    search/program_schedule.cc search/state_counter.cc search/supervisor.cc search/sweeps.cc
+    search/tally.cc
+  USES recount_findings)
+
+recount_library(report
+  SOURCES
+    report/conclusion.cc report/json.cc report/junit.cc report/markup.cc report/merge.cc
+    report/page.cc report/results_folder.cc report/summary.cc report/timeline.cc
+  USES recount_search)
+
+# The subject of exec.
+recount_library(programs
+  SOURCES
+    programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
+    programs/failing_calls.cc programs/file_lives.cc programs/intact.cc programs/joined_findings.cc
+    programs/leftovers.cc programs/namespaces.cc programs/outside_files.cc programs/own_files.cc
+    programs/printed_ids.cc programs/program_finding.cc programs/program_image.cc
+    programs/program_judge.cc programs/program_past.cc programs/program_runner.cc
+    programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
+    programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
+    programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
+    programs/workplace.cc
+  USES recount_search)
+
+# The subject of torture and explore. The oracle links nothing of the engine, so it cannot take the
+# engine's word for anything.
 recount_library(oracle
   SOURCES
     sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
@@ -23,44 +63,6 @@ recount_library(workload
 
 add_subdirectory(sql/targets)
 
-recount_library(harness
-  SOURCES
-    harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
-  USES recount_targets recount_record)
-
-recount_library(findings
-  SOURCES
-    findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
-    findings/image_file.cc findings/remedy.cc findings/sites.cc findings/trials.cc
-  USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
-
-recount_library(search
-  SOURCES
-    search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
-    search/coverage.cc search/generation.cc search/orders.cc search/picks.cc
-    search/program_schedule.cc search/state_counter.cc search/supervisor.cc search/sweeps.cc
-    search/tally.cc
-  USES recount_findings)
-
-recount_library(report
-  SOURCES
-    report/conclusion.cc report/json.cc report/junit.cc report/markup.cc report/merge.cc
-    report/page.cc report/results_folder.cc report/summary.cc report/timeline.cc
-  USES recount_search)
-
-recount_library(programs
-  SOURCES
-    programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
-    programs/failing_calls.cc programs/file_lives.cc programs/intact.cc programs/joined_findings.cc
-    programs/leftovers.cc programs/namespaces.cc programs/outside_files.cc programs/own_files.cc
-    programs/printed_ids.cc programs/program_finding.cc programs/program_image.cc
-    programs/program_judge.cc programs/program_past.cc programs/program_runner.cc
-    programs/program_search.cc programs/program_subject.cc programs/real_directory.cc
-    programs/recording_file.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
-    programs/stored_recording.cc programs/survival.cc programs/terminal.cc programs/user_server.cc
-    programs/workplace.cc
-  USES recount_search)
-
 recount_library(clients
   SOURCES
     sql/client/consistency.cc sql/client/history_log.cc sql/client/observer.cc
@@ -69,7 +71,7 @@ recount_library(clients
     sql/witnessed/witnessed_client.cc sql/run/generation_runner.cc sql/run/harness.cc
     sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
     sql/run/sql_generation.cc sql/run/sql_past.cc sql/run/turns.cc
-  USES recount_harness)
+  USES recount_targets recount_harness)
 
 recount_library(sql_findings
   SOURCES

@@ -54,13 +54,24 @@ TEST_F(Layers, AFolderMayNotUseALaterOne) {
         std::pair("engine/sql/new.h", "faults/disk/disk.h"),
         std::pair("torture/harness/new.h", "torture/findings/image.h"),
         std::pair("torture/search/new.h", "torture/report/summary.h"),
-        std::pair("torture/report/new.h", "torture/programs/stand_in.h"),
+        std::pair("torture/programs/new.h", "engine/engine.h"),
         std::pair("torture/sql/run/new.h", "torture/programs/stand_in.h"),
         std::pair("torture/programs/new.h", "torture/sql/search/sql_subject.h"),
         std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
     const Ran ran = check_with(file, fmt::format("#include \"{}\"", header));
     EXPECT_EQ(ran.status, 1) << file;
     EXPECT_THAT(ran.err, HasSubstr(header));
+  }
+}
+
+TEST_F(Layers, TheCoreMayUseNoSubjectAndNothingOfTheEngine) {
+  for (const char* folder : {"harness", "findings", "search", "report"}) {
+    for (const char* header : {"torture/sql/oracle/history.h", "torture/programs/intact.h",
+                               "engine/options.h", "redo/format.h"}) {
+      const Ran ran = check_with(fmt::format("torture/{}/new.h", folder),
+                                 fmt::format("#include \"{}\"", header));
+      EXPECT_EQ(ran.status, 1) << folder << " " << header;
+    }
   }
 }
 
