@@ -26,7 +26,7 @@ Blame blame_of(const ScriptedProgram& program, const Check& passes,
         return Judgement{passes(state.files, as<ProgramPast>(past).output) ? Verdict() : failure};
       },
       failure, {});
-  ProgramCrash crash{program.generation(model).at(program.recording.moments.size())};
+  TriedCrash crash{program.generation(model).at(program.recording.moments.size())};
   const DiskTimeline& disk = *crash.timeline.disk();
   crash.choices = faults::losing(
       disk.dimensions(), [&](faults::Serial serial) { return is_lost(disk.with_serial(serial)); });

@@ -97,7 +97,7 @@ class ToldSearch final : public Search {
   }
   void run(const Batch& batch, Subject& subject, Collector& collector) override {
     Timeline timeline = as<SqlSubject>(subject).harness().first_timeline(false);
-    timeline.begin(std::make_shared<const Recording>());
+    timeline.begin(std::make_shared<const SqlRecording>());
     work_(batch.index, [&](Rule rule) {
       Outcome outcome{{.crash = {std::to_string(batch.index)}},
                       {.recovered = RecoveryPtr(std::make_shared<Recovery>())}};

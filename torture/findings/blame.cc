@@ -18,7 +18,7 @@ struct Lost {
 };
 
 // Those that were chosen, and not the later ones that go with them.
-std::vector<Lost> losses_of(const ProgramCrash& crash) {
+std::vector<Lost> losses_of(const TriedCrash& crash) {
   const DiskTimeline& disk = *crash.timeline.disk();
   const faults::Dimensions dimensions = disk.dimensions();
   auto in_effect = fates(dimensions, disk.model().with_consequences(crash.choices));
@@ -47,11 +47,6 @@ void add_with_stack(Blame& blame, std::string_view words, const Timeline& timeli
     blame.notes.push_back("  at " + frame);
 }
 
-std::string quoted(const Operation& output) {
-  return fmt::format("\"{}\"{}", printable(abridged(trim(output.data.str()), 60)),
-                     output.is_error_output ? " to its standard error" : "");
-}
-
 const Operation& last_moment(const Timeline& timeline) {
   return timeline.recording().operation_at(timeline.position() - 1);
 }
@@ -67,7 +62,7 @@ Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
   const Operation& last = last_moment(timeline);
   if (last.kind == Operation::Kind::output) {
     return {.circumstance = fmt::format("the program has printed {}, and its files say otherwise",
-                                        quoted(last)),
+                                        quoted_output(last)),
             .remedy = fmt::format("{}, or the program print that only once it is true on the disk",
                                   kNoSyncHelps),
             .cause = "early output"};
@@ -84,7 +79,7 @@ Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
 }
 
 // A write that is lost is easier to picture than one that is torn.
-void lose_first_wholly(ProgramCrash& crash, Trials& trials) {
+void lose_first_wholly(TriedCrash& crash, Trials& trials) {
   const std::vector<Lost> lost = losses_of(crash);
   if (lost.empty() || lost.front().fate != Fate::torn) return;
   const DiskTimeline& disk = *crash.timeline.disk();
@@ -109,15 +104,11 @@ bool follows_failed_call(const Timeline& timeline) {
 }
 
 void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
-  const Operation& moment = crash.recording().operation_at(remedy.place().position());
   const size_t index = remedy.place().disk()->operations().size();
   blame.remedy_before = index;
-  if (moment.kind == Operation::Kind::output) {
-    blame.remedy = remedy.describe("the program prints " + quoted(moment));
-  } else {
+  blame.remedy = remedy.describe();
+  if (crash.recording().moments[remedy.place().position()].is_on_files())
     add_with_stack(blame, "while this later one is kept: ", crash, index);
-    blame.remedy = remedy.describe(name_of(crash, index));
-  }
   const std::optional<faults::FailableCall>& failed = crash.recording().failed_call;
   if (follows_failed_call(crash) && failed->syncs && failed->inode == remedy.first().call.inode)
     blame.remedy += ". That is the sync that failed, so the program has to handle its error";
@@ -125,7 +116,7 @@ void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
 
 }  // namespace
 
-Blame describe_losses(const ProgramCrash& crash) {
+Blame describe_losses(const TriedCrash& crash) {
   const std::vector<Lost> lost = losses_of(crash);
   Blame blame;
   if (lost.empty()) return blame;
@@ -142,16 +133,9 @@ Blame describe_losses(const ProgramCrash& crash) {
   return blame;
 }
 
-Blame find_blame(ProgramCrash& crash, Trials& trials,
+Blame find_blame(TriedCrash& crash, Trials& trials,
                  const std::function<bool(const std::string& cause)>& is_new) {
-  // An earlier crash may need fewer losses, and those may matter from earlier still.
-  trials.cut_losses(crash);
-  for (bool has_moved = true; has_moved;) {
-    const size_t before = crash.timeline.position();
-    trials.move_to_start_of_failure(crash);
-    has_moved = crash.timeline.position() != before;
-    if (has_moved) trials.cut_losses(crash);
-  }
+  trials.simplify(crash);
   const Timeline& timeline = crash.timeline;
   if (timeline.position() > 0) lose_first_wholly(crash, trials);
   const Sites sites(timeline);

@@ -18,10 +18,10 @@ constexpr std::string_view kAfterFailedCall = ", after a failed ";
 
 // Changes `crash` to the simplest that fails in the same way. If the trials run out, it stays a
 // crash that fails. The remedy is completed only if `is_new` says so of the cause.
-Blame find_blame(ProgramCrash& crash, Trials& trials,
+Blame find_blame(TriedCrash& crash, Trials& trials,
                  const std::function<bool(const std::string& cause)>& is_new);
 
 // With no trial at all, and so with no remedy.
-Blame describe_losses(const ProgramCrash& crash);
+Blame describe_losses(const TriedCrash& crash);
 
 }  // namespace recount::torture

@@ -41,14 +41,16 @@ bool is_unsynced_name(faults::Serial serial, const faults::Disk& disk) {
 }
 
 // The better one first. A sync after a rename mends this crash, but not one just after the rename.
-std::vector<size_t> places_for_a_sync(const ProgramCrash& crash) {
+std::vector<size_t> places_for_a_sync(const TriedCrash& crash) {
   const size_t last = crash.timeline.position() - 1;
   const DiskTimeline& disk = *crash.timeline.disk();
   const auto all = fates(disk.dimensions(), crash.choices);
   const auto first =
       std::find_if(all.begin(), all.end(), [](const auto& each) { return is_loss(each.second); });
+  if (first == all.end()) return {};
   const Operation& lost = disk.with_serial(first->first);
   for (size_t place = last + 1; lost.changes_data() && place-- > 0;) {
+    if (!crash.timeline.recording().moments[place].operation) continue;
     const Operation& moment = crash.timeline.recording().operation_at(place);
     const bool gives_name = moment.changes_names() && moment.kind != Operation::Kind::unlink;
     if (&moment == &lost || (gives_name && moment.inode == lost.inode && place == last)) break;
@@ -59,7 +61,7 @@ std::vector<size_t> places_for_a_sync(const ProgramCrash& crash) {
 
 }  // namespace
 
-std::optional<Remedy> Remedy::prove(const ProgramCrash& crash, Trials& trials) {
+std::optional<Remedy> Remedy::prove(const TriedCrash& crash, Trials& trials) {
   if (crash.timeline.position() == 0) return std::nullopt;
   // A sync makes sure of the state before that moment, so that state has to be a good one.
   const Timeline before = crash.timeline.at(crash.timeline.position() - 1);
@@ -69,10 +71,10 @@ std::optional<Remedy> Remedy::prove(const ProgramCrash& crash, Trials& trials) {
   const faults::Loss loss(crash.timeline.disk()->dimensions(), crash.choices);
   for (const size_t place : places_for_a_sync(crash)) {
     Remedy remedy(crash.timeline, place);
-    for (ProgramCrash again = crash; remedy.add_sync_for(again);) {
+    for (TriedCrash again = crash; remedy.add_sync_for(again);) {
       again.timeline = remedy.with_syncs();
       again.choices = loss.at(again.timeline.disk()->dimensions());
-      if (trials.judgement_of(again.timeline, again.choices).verdict.is_ok()) return remedy;
+      if (!trials.judgement_of(again.timeline, again.choices).verdict.is_violation()) return remedy;
     }
   }
   return std::nullopt;
@@ -80,7 +82,7 @@ std::optional<Remedy> Remedy::prove(const ProgramCrash& crash, Trials& trials) {
 
 void Remedy::complete(Trials& trials) {
   while (before_.position() + 1 == end_) {
-    ProgramCrash crash{with_syncs()};
+    TriedCrash crash{with_syncs()};
     crash.choices = all_lost(crash.timeline.disk()->dimensions());
     if (!trials.fails(crash.timeline, crash.choices)) return;
     trials.cut_losses(crash);
@@ -116,7 +118,7 @@ std::vector<Inode> Remedy::what_could_cover(faults::Serial serial) const {
 }
 
 // For the first of its losses that a further sync could prevent.
-bool Remedy::add_sync_for(const ProgramCrash& crash) {
+bool Remedy::add_sync_for(const TriedCrash& crash) {
   if (syncs_.size() == kMaxSyncs) return false;
   const DiskTimeline& disk = *before_.disk();
   for (const auto& [serial, fate] : fates(crash.timeline.disk()->dimensions(), crash.choices)) {
@@ -134,7 +136,14 @@ bool Remedy::add_sync_for(const ProgramCrash& crash) {
   return false;
 }
 
-std::string Remedy::describe(std::string_view moment) const {
+std::string Remedy::describe() const {
+  const Recording& recording = before_.recording();
+  const size_t next = before_.position();
+  const std::string moment =
+      recording.moments[next].is_on_files()
+          ? fmt::format("operation {}, {}", before_.disk()->operations().size() + 1,
+                        recording.operation_at(next).describe())
+          : recording.describe(next);
   std::vector<std::string> names;
   names.reserve(syncs_.size());
   for (const Sync& sync : syncs_) {

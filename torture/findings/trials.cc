@@ -14,11 +14,15 @@ const Judgement& Trials::judgement_of(const Timeline& at, const faults::Choices&
   return known_.emplace(key, run_(past, state)).first->second;
 }
 
+void Trials::note(const Timeline& at, const Outcome& outcome) {
+  known_.try_emplace({outcome.hash(), at.past().size()}, outcome);
+}
+
 bool Trials::fails(const Timeline& at, const faults::Choices& choices) {
   return judgement_of(at, choices).verdict.is_like(failure_);
 }
 
-void Trials::cut_losses(ProgramCrash& crash) {
+void Trials::cut_losses(TriedCrash& crash) {
   // A lost name change takes later sizes with it, and one of those may be all that matters.
   crash.choices = crash.timeline.disk()->model().with_consequences(crash.choices);
   fewest_losses(crash.timeline.disk()->dimensions(), crash.choices,
@@ -29,7 +33,7 @@ void Trials::cut_losses(ProgramCrash& crash) {
                 });
 }
 
-void Trials::move_to_start_of_failure(ProgramCrash& crash) {
+void Trials::move_to_start_of_failure(TriedCrash& crash) {
   const faults::Loss loss(crash.timeline.disk()->dimensions(), crash.choices);
   const auto take_if_failing = [&](Timeline earlier) {
     faults::Choices choices = loss.at(earlier.disk()->dimensions());
@@ -46,6 +50,17 @@ void Trials::move_to_start_of_failure(ProgramCrash& crash) {
   } while (crash.timeline.position() == 0 && crash.timeline.first_crash() != nullptr &&
            crash.timeline.disk()->index_of(0) == 0 &&
            take_if_failing(*crash.timeline.first_crash()));
+}
+
+void Trials::simplify(TriedCrash& crash) {
+  // An earlier crash may need fewer losses, and those may matter from earlier still.
+  cut_losses(crash);
+  for (bool has_moved = true; has_moved;) {
+    const size_t before = crash.timeline.position();
+    move_to_start_of_failure(crash);
+    has_moved = crash.timeline.position() != before;
+    if (has_moved) cut_losses(crash);
+  }
 }
 
 size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails) {

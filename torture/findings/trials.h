@@ -1,4 +1,4 @@
-// The further checks that are run to understand one failure of a program.
+// The further checks that are run to understand one failure.
 
 #pragma once
 
@@ -9,8 +9,8 @@
 
 namespace recount::torture {
 
-// A crash of a program: where, and what it keeps.
-struct ProgramCrash {
+// A power loss: where it comes, and what it keeps.
+struct TriedCrash {
   Timeline timeline;
   faults::Choices choices;
 };
@@ -32,14 +32,19 @@ class Trials {
   // What follows is not worth keeping a user past their --time.
   void give_up_grace() { limits_.end_of_grace = limits_.end_of_run; }
 
-  // Whether it fails as the first did. No state is run twice with the same output.
+  void allow(uint64_t tries) { limits_.tries = tries; }   // from now on
+  void note(const Timeline& at, const Outcome& outcome);  // that has been judged already
+
+  // Whether it fails as the first did. No state is run twice with the same past.
   bool fails(const Timeline& at, const faults::Choices& choices);
   const Judgement& judgement_of(const Timeline& at, const faults::Choices& choices);
 
   // Keeps all that it can. `crash` is at all times one that fails.
-  void cut_losses(ProgramCrash& crash);
+  void cut_losses(TriedCrash& crash);
   // Moves it back to where the same loss begins to matter.
-  void move_to_start_of_failure(ProgramCrash& crash);
+  void move_to_start_of_failure(TriedCrash& crash);
+  // Both in turn, until neither gains anything.
+  void simplify(TriedCrash& crash);
 
  private:
   const Run run_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
+
 namespace recount::torture {
 
 ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
@@ -30,6 +32,11 @@ ProcessRecord check_trace(const faults::Disk& disk, const faults::RecordOptions&
     record.incomplete = error;
   }
   return record;
+}
+
+std::string quoted_output(const faults::Operation& output) {
+  return fmt::format("\"{}\"{}", printable(abridged(trim(output.data.str()), 60)),
+                     output.is_error_output ? " to its standard error" : "");
 }
 
 }  // namespace recount::torture

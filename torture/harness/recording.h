@@ -42,6 +42,10 @@ struct Moment {
   OperationPtr operation;  // null unless it is of that kind
   Kind kind = Kind::operation;
   uint64_t step = 0;  // of a call, across all generations. The start is a call too
+
+  bool is_on_files() const {
+    return operation && operation->kind != faults::Operation::Kind::output;
+  }
 };
 
 // A subject derives its own kind, with what only it knows.
@@ -67,6 +71,9 @@ struct Recording {
   std::string own_directory;  // where an absolute link may lead, in place of the state's copy
   bool is_untrusted = false;  // it is from a file, so no link of its states may lead outside
 
+  // Of a call, an answer or output, to follow "before": "step 7 is answered".
+  virtual std::string describe(size_t index) const = 0;
+
   // Of a moment that is one.
   const faults::Operation& operation_at(size_t index) const { return *moments[index].operation; }
 
@@ -86,5 +93,7 @@ ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptio
 // The second half of that.
 ProcessRecord check_trace(const faults::Disk& disk, const faults::RecordOptions& options,
                           faults::Trace trace);
+
+std::string quoted_output(const faults::Operation& output);
 
 }  // namespace recount::torture

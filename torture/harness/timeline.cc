@@ -51,7 +51,7 @@ void Timeline::advance_to(size_t position) {
     leave_milestone();
     ++moments_after_call_;
     const Moment& moment = recording_->moments[position_];
-    if (moment.operation && moment.operation->kind != faults::Operation::Kind::output) {
+    if (moment.is_on_files()) {
       disk_->apply({moment.operation, past().size()});
       continue;
     }

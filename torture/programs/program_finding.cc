@@ -118,8 +118,8 @@ std::optional<Capture> capture_program(
   Trials trials(quickest_way(judge, outcome), outcome.verdict,
                 {outcome.has_hung ? kTriesAfterHang : kTries, deadline,
                  std::max(deadline, Clock::now() + grace)});
-  const ProgramCrash found{timeline, *outcome.choices};
-  ProgramCrash crash = found;
+  const TriedCrash found{timeline, *outcome.choices};
+  TriedCrash crash = found;
   std::optional<Blame> blame;
   Capture result{ProgramImage()};
   result.error = best_effort([&] {

@@ -23,6 +23,10 @@ struct ProgramRecording : Recording {
   std::vector<faults::FailableCall> calls;
   std::shared_ptr<const IntactRule> intact;
 
+  std::string describe(size_t index) const override {
+    return "the program prints " + quoted_output(operation_at(index));
+  }
+
   static ProgramRecording of(ProcessRecord record, std::string directory);  // or IncompleteTrace
 };
 

@@ -4,9 +4,9 @@ namespace recount::torture {
 
 const FindingBudget& FindingBudget::at(RecoveryCost cost) {
   static constexpr FindingBudget kLibraryCall{
-      .tries = 1000, .measured_states = 300, .shrink_runs = 300};
+      .tries = 1000, .tries_for_remedy = 200, .measured_states = 300, .shrink_runs = 300};
   static constexpr FindingBudget kServerStart{
-      .tries = 16, .measured_states = 0, .shrink_runs = 300};
+      .tries = 16, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
   return cost == RecoveryCost::library_call ? kLibraryCall : kServerStart;
 }
 

@@ -9,9 +9,10 @@ namespace recount::torture {
 // How many further recoveries one finding may cost. They only make it easier to read, and a user
 // waits for them, so each row aims at a second or two.
 struct FindingBudget {
-  uint64_t tries;            // to find out which losses matter
-  uint64_t measured_states;  // to show what was durable along the way
-  uint64_t shrink_runs;      // of a whole scenario, before torture reports it
+  uint64_t tries;             // to find out which losses matter
+  uint64_t tries_for_remedy;  // to find a sync that would have prevented it
+  uint64_t measured_states;   // to show what was durable along the way
+  uint64_t shrink_runs;       // of a whole scenario, before torture reports it
 
   static const FindingBudget& at(RecoveryCost cost);
   // The same, cut down where a database is so large that each of its states counts as several.

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "torture/findings/best_effort.h"
+#include "torture/findings/remedy.h"
 #include "torture/sql/findings/annotation.h"
 #include "torture/sql/findings/budget.h"
 
@@ -23,58 +24,15 @@ std::string describe_database_crash(const Timeline& timeline, const SqlImage& im
   return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
 }
 
-class Capturer {
- public:
-  Capturer(Harness& harness, const Timeline& timeline, Outcome outcome)
-      : harness_(harness),
-        timeline_(timeline),
-        outcome_(std::move(outcome)),
-        budget_(FindingBudget::for_state(harness.traits().recovery_cost, outcome_)),
-        tries_left_(outcome_.has_hung ? 0 : budget_.tries) {}
-
-  Capture run(Detail detail) {
-    if (outcome_.choices) attempt([&] { cut_losses(); });
-    SqlImage image = plain_image(harness_, timeline_, outcome_);
-    attempt([&] { describe_recovery(image, observation_of(outcome_), harness_); });
-    if (detail == Detail::annotated && !outcome_.has_hung)
-      attempt([&] { annotate(image, timeline_, harness_, budget_.measured_states); });
-    return {std::move(image), error_};
-  }
-
- private:
-  template <class Work>
-  void attempt(Work work) {
-    const std::optional<Error> error = best_effort(work);
-    if (!error_) error_ = error;
-  }
-
-  // Nothing unless it gets the same verdict.
-  std::optional<Outcome> try_crash(const Timeline& at, const faults::Choices& choices) {
-    if (tries_left_ == 0) return std::nullopt;
-    --tries_left_;
-    CrashState state = at.power_loss(choices);
-    state.crash = outcome_.crash;
-    Outcome tried = harness_.judge(at.past(), std::move(state));
-    return tried.verdict.is_like(outcome_.verdict) ? std::optional(std::move(tried)) : std::nullopt;
-  }
-
-  // The outcome is at all times one that was really judged to fail.
-  void cut_losses() {
-    fewest_losses(timeline_.disk()->dimensions(), *outcome_.choices,
-                  [&](const faults::Choices& choices) {
-                    std::optional<Outcome> failure = try_crash(timeline_, choices);
-                    if (failure) outcome_ = std::move(*failure);
-                    return failure.has_value();
-                  });
-  }
-
-  Harness& harness_;
-  const Timeline& timeline_;
-  Outcome outcome_;
-  const FindingBudget budget_;
-  uint64_t tries_left_;
-  std::optional<Error> error_;
-};
+// The earliest crash that fails for the same loss shows which moment has counted on it.
+void add_remedy(Image& image, TriedCrash crash, Trials& trials) {
+  trials.simplify(crash);
+  std::optional<Remedy> remedy = Remedy::prove(crash, trials);
+  if (!remedy) return;
+  image.remedy = remedy->describe();
+  remedy->complete(trials);
+  image.remedy = remedy->describe();
+}
 
 }  // namespace
 
@@ -92,7 +50,36 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
 }
 
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail) {
-  return Capturer(harness, timeline, std::move(outcome)).run(detail);
+  const FindingBudget budget = FindingBudget::for_state(harness.traits().recovery_cost, outcome);
+  Trials trials([&](const Past& past,
+                    const CrashState& state) -> Judgement { return harness.judge(past, state); },
+                outcome.verdict, {.tries = outcome.has_hung ? 0 : budget.tries});
+  std::optional<Error> error;
+  const auto attempt = [&](const auto& work) {
+    try {
+      if (std::optional<Error> failure = best_effort(work); !error) error = std::move(failure);
+      return !error;
+    } catch (const Trials::Exhausted&) {
+      return false;
+    }
+  };
+  std::optional<TriedCrash> cut;  // if no more of its losses can go
+  if (outcome.choices) {
+    trials.note(timeline, outcome);
+    TriedCrash crash{timeline, *outcome.choices};
+    if (attempt([&] { trials.cut_losses(crash); })) cut = crash;
+    attempt([&] {
+      outcome = {{outcome.crash, crash.choices, timeline.power_loss(crash.choices).files},
+                 trials.judgement_of(timeline, crash.choices)};
+    });
+  }
+  SqlImage image = plain_image(harness, timeline, outcome);
+  attempt([&] { describe_recovery(image, observation_of(outcome), harness); });
+  if (detail == Detail::brief || outcome.has_hung) return {std::move(image), error};
+  trials.allow(budget.tries_for_remedy);
+  if (cut && outcome.verdict.is_violation()) attempt([&] { add_remedy(image, *cut, trials); });
+  attempt([&] { annotate(image, timeline, harness, budget.measured_states); });
+  return {std::move(image), error};
 }
 
 void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness) {

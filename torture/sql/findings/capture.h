@@ -18,7 +18,8 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
 
 enum class Detail : uint8_t { brief, annotated };
 
-// Keeps only the losses that the verdict needs, and says what was recovered.
+// Keeps only the losses that the verdict needs, and says what was recovered. An annotated image
+// also has a remedy, if a sync is proved to be one.
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
 // Fills in the image's `next` and `recovered`, given what recovering its files shows.

@@ -4,8 +4,6 @@
 
 #include "base/text.h"
 #include "torture/findings/best_effort.h"
-#include "torture/sql/findings/annotation.h"
-#include "torture/sql/findings/budget.h"
 #include "torture/sql/findings/capture.h"
 #include "torture/sql/findings/reduction.h"
 #include "torture/sql/workload/known_statements.h"
@@ -63,12 +61,12 @@ class Reproducer {
   }
 
   void annotate_best() {
-    if (best_ && starts_a_server()) {
-      best_->image = as<SqlImage>(
-          *capture(*best_->harness, best_->timeline, best_->outcome, Detail::brief).image);
-      best_->image.seed = original_.seed;
-    }
-    if (best_) annotate(best_->image, best_->timeline, *best_->harness, best_->states_to_measure);
+    if (!best_) return;
+    const Capture captured =
+        capture(*best_->harness, best_->timeline, best_->outcome, Detail::annotated);
+    best_->image = as<SqlImage>(*captured.image);
+    best_->image.seed = original_.seed;
+    if (captured.error) throw Error(*captured.error);
   }
   std::optional<SqlImage> best() const {
     return best_ ? std::optional(best_->image) : std::nullopt;
@@ -79,7 +77,6 @@ class Reproducer {
     SqlImage image;
     Timeline timeline;
     std::shared_ptr<Harness> harness;
-    uint64_t states_to_measure;
     Outcome outcome;
   };
 
@@ -161,13 +158,11 @@ class Reproducer {
     // A server's directory can hold several faults, and one must not turn into another.
     if (original_.settings.is_witnessed && outcome.verdict.table != original_.verdict.table)
       return false;
-    const FindingBudget budget =
-        FindingBudget::for_state(harness_->traits().recovery_cost, outcome);
     // Which losses matter takes a server as long to find out as several whole tries.
     best_ = Failure{starts_a_server()
                         ? plain_image(*harness_, timeline, outcome)
                         : as<SqlImage>(*capture(*harness_, timeline, outcome, Detail::brief).image),
-                    timeline, harness_, outcome.has_hung ? 0 : budget.measured_states, outcome};
+                    timeline, harness_, outcome};
     best_->image.seed = original_.seed;
     return true;
   }

@@ -2,6 +2,12 @@
 
 namespace recount::torture {
 
+std::string SqlRecording::describe(size_t index) const {
+  const Event& event = *events[index];
+  return event.call ? fmt::format("step {} begins", event.call->step)
+                    : fmt::format("step {} is answered", event.answer->step);
+}
+
 void SqlRecording::add(Event event) {
   Moment moment{.kind = Moment::Kind::answer};
   if (event.call) {

@@ -20,6 +20,7 @@ struct SqlRecording : Recording {
   std::vector<std::shared_ptr<Event>> events;  // for each moment; null for an operation
   std::vector<PointPass> passes;               // if they were asked for
 
+  std::string describe(size_t index) const override;
   void add(Event event);
   void add(faults::Operation operation);
   const Event* event_at(size_t index) const { return events[index].get(); }
