@@ -7,7 +7,8 @@ recount_library(harness
 recount_library(findings
   SOURCES
     findings/archive.cc findings/blame.cc findings/explanation.cc findings/image.cc
-    findings/image_file.cc findings/remedy.cc findings/sites.cc findings/trials.cc
+    findings/image_file.cc findings/reduction.cc findings/remedy.cc findings/sites.cc
+    findings/trials.cc
   USES recount_harness PkgConfig::archive PkgConfig::libzstd nlohmann_json::nlohmann_json)
 
 recount_library(search
@@ -76,9 +77,8 @@ recount_library(clients
 recount_library(sql_findings
   SOURCES
     sql/findings/annotation.cc sql/findings/budget.cc sql/findings/capture.cc
-    sql/findings/inspection.cc sql/findings/reduction.cc sql/findings/replay.cc
-    sql/findings/shrink.cc sql/findings/smaller_forms.cc sql/findings/sql_image.cc
-    sql/findings/story_of_history.cc
+    sql/findings/inspection.cc sql/findings/replay.cc sql/findings/shrink.cc
+    sql/findings/sql_image.cc sql/findings/sql_reduction.cc sql/findings/story_of_history.cc
   USES recount_clients recount_findings)
 
 recount_library(sql_search

@@ -1,6 +1,6 @@
 // The shrinker's choices, against a stand-in for the database that fails on certain statements.
 
-#include "torture/sql/findings/reduction.h"
+#include "torture/sql/findings/sql_reduction.h"
 
 #include <gmock/gmock.h>
 

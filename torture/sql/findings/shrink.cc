@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "torture/findings/best_effort.h"
 #include "torture/sql/findings/capture.h"
-#include "torture/sql/findings/reduction.h"
+#include "torture/sql/findings/sql_reduction.h"
 #include "torture/sql/workload/known_statements.h"
 #include "torture/sql/workload/load_file.h"
 #include "torture/sql/workload/random_sql.h"

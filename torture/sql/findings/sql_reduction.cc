@@ -1,12 +1,15 @@
-#include "torture/sql/findings/smaller_forms.h"
+#include "torture/sql/findings/sql_reduction.h"
 
 #include <algorithm>
 #include <bit>
+#include <set>
 
 #include "base/error.h"
 #include "base/text.h"
 #include "engine/sql/syntax/lexer.h"
+#include "torture/findings/reduction.h"
 #include "torture/sql/workload/load_file.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 namespace {
@@ -165,8 +168,11 @@ void add_smaller_loads(const Step& step, const LoadFile& file, Texts& forms) {
   }
 }
 
-}  // namespace
+constexpr uint64_t kSmallestLogBytes = 1024;
 
+// Statements that are like this step's and smaller: with fewer rows, columns, keys or clauses, a
+// plain id, or lower numbers. The boldest of each kind comes first. Each can be parsed, and none
+// has lost its lane, without which a client could not tell what it did.
 std::vector<std::string> smaller_forms(const Step& step) {
   const std::optional<sql::Statement> statement = parsed(step);
   if (!statement || kill_point_of(step)) return {};
@@ -193,6 +199,127 @@ std::vector<std::string> smaller_forms(const Step& step) {
            !parsed(Step{.text = form});
   });
   return forms;
+}
+
+std::vector<std::string> tables_in(const Words& words) {
+  std::vector<std::string> names;
+  for (size_t at = 1; at < words.size() && !words[0].is("ROLLBACK"); ++at) {
+    if (words[at].is_name() && words[at - 1].is_one_of({"TABLE", "INTO", "FROM", "UPDATE", "LIKE",
+                                                        "TO", "OF", "SEQUENCE"}))
+      names.push_back(words[at].unquoted());
+  }
+  return names;
+}
+
+// Keeps the steps that name the table, or one that DDL has tied to it, as a rename or a default
+// does.
+void drop_other_tables(Scenario& scenario, const std::string& table, Grammar grammar,
+                       bool keeps_unnamed) {
+  std::set<std::string> names{table};
+  const auto is_about_it = [&](const Words& words) {
+    return std::any_of(names.begin(), names.end(),
+                       [&](const std::string& name) { return mentions(words, name); });
+  };
+  for (size_t before = 0; std::exchange(before, names.size()) < names.size();) {
+    for (const Plan& plan : scenario) {
+      for (const Step& step : plan.steps) {
+        const Words words = words_of(step.text, grammar);
+        if (!is_about_it(words) || !words[0].is_one_of({"CREATE", "ALTER", "RENAME"})) continue;
+        for (std::string& name : tables_in(words)) names.insert(std::move(name));
+      }
+    }
+  }
+  for (Plan& plan : scenario) {
+    std::erase_if(plan.steps, [&](const Step& step) {
+      const Words words = words_of(step.text, grammar);
+      return !is_about_it(words) && (!keeps_unnamed || !tables_in(words).empty());
+    });
+  }
+}
+
+class SqlReducer final : public Reducer {
+ public:
+  SqlReducer(Experiment failing, const Reproduce& reproduce)
+      : Reducer(std::move(failing.scenario)),
+        settings_(std::move(failing.settings)),
+        reproduce_(reproduce) {}
+
+  Experiment reduce(const std::string& table) {
+    if (settings_.is_witnessed) {
+      simplify_settings();
+      // A plain kill needs no recorder, so all later tries are quicker.
+      try_change([](Scenario& scenario) {
+        for (Plan& plan : scenario) {
+          plan.stops &= !plan.power_loss && !plan.killed_after_call;
+          plan.power_loss.reset();
+          plan.killed_after_call.reset();
+        }
+      });
+      keep_to_table(table);
+    }
+    run();
+    return {settings_, best()};
+  }
+
+ private:
+  std::optional<Scenario> reproduce(const Scenario& scenario) override {
+    std::optional<Experiment> failure = reproduce_({settings_, scenario});
+    if (!failure) return std::nullopt;
+    settings_ = std::move(failure->settings);
+    return std::move(failure->scenario);
+  }
+  size_t size_of(const Scenario& scenario) const override { return to_script(scenario).size(); }
+  // They are written in the engine's SQL.
+  std::vector<std::string> smaller_forms_of(const Step& step) const override {
+    const bool fits = settings_.kind().grammar == Grammar::mysql || !settings_.is_witnessed;
+    return fits ? smaller_forms(step) : std::vector<std::string>();
+  }
+  bool sets_up(const Step& step) const override { return creates_table(step); }
+  bool ends_generation(const Step& step) const override { return kill_point_of(step).has_value(); }
+  bool needs_connections() const override { return settings_.has_lanes(); }
+
+  void try_settings(const std::function<void(Settings&)>& change) {
+    const Settings before = settings_;
+    change(settings_);
+    if (encode(settings_) == encode(before) || !try_scenario(best())) settings_ = before;
+  }
+
+  // A try on a server takes seconds, and most of its statements are about other tables.
+  void keep_to_table(const std::string& table) {
+    if (table.empty()) return;
+    for (const bool keeps_unnamed : {false, true}) {
+      if (try_change([&](Scenario& scenario) {
+            drop_other_tables(scenario, table, settings_.kind().grammar, keeps_unnamed);
+          }))
+        return;
+    }
+  }
+
+  // The usual sizes if they will do; if not, the smallest, which need the fewest statements.
+  void simplify_settings() override {
+    if (!settings_.kind().is_built_in) {
+      if (settings_.is_witnessed) try_settings([](Settings& settings) { settings.threads = 1; });
+      return;
+    }
+    const engine::Options usual;
+    for (uint64_t engine::Options::*size :
+         {&engine::Options::checkpoint_bytes, &engine::Options::segment_bytes}) {
+      for (const uint64_t bytes : {usual.*size, kSmallestLogBytes}) {
+        if (settings_.engine.*size != usual.*size)
+          try_settings([&](Settings& settings) { settings.engine.*size = bytes; });
+      }
+    }
+    try_settings([](Settings& settings) { settings.threads = 1; });
+  }
+
+  Settings settings_;
+  const Reproduce& reproduce_;
+};
+
+}  // namespace
+
+Experiment reduce(Experiment failing, const Reproduce& reproduce, const std::string& table) {
+  return SqlReducer(std::move(failing), reproduce).reduce(table);
 }
 
 }  // namespace recount::torture

@@ -1,13 +1,11 @@
-// Makes a failing scenario smaller, by trying one change after another and keeping each that still
-// fails. Large changes come first, since a try costs the same whatever it removes. It goes round
-// until a whole round has gained nothing.
-//
-// It knows nothing of how a scenario is run, or of what failing means.
+// What makes a database's scenario smaller, beyond what findings/reduction.h does for any.
 
 #pragma once
 
 #include <functional>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "torture/sql/targets/settings.h"
 #include "torture/sql/workload/steps.h"
