@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <numeric>
 #include <thread>
 
 #include "base/os/shared_memory.h"
@@ -49,7 +50,39 @@ TEST(Budget, WithTheWholeWorkloadEveryShardBothSkimsAndSearchesDeeply) {
 TEST(Orders, EachGroupComesOnceBeforeAnyComesTwice) {
   EXPECT_THAT(in_turns({7, 7, 7, 9, 7, 8, 9}, 1),
               ElementsAre(0, 3, 5, 4, 6, ::testing::_, ::testing::_));
-  EXPECT_THAT(mixed({0, 1, 2, 3}, {10, 11, 12}), ElementsAre(0, 10, 1, 2, 11, 3, 12));
+}
+
+TEST(Orders, ListsTakeTheirTurnsUntilTheyRunOut) {
+  EXPECT_THAT(interleaved({{0, 1, 2, 3}, {10, 11, 12}}, {0, 1, 0}),
+              ElementsAre(0, 10, 1, 2, 11, 3, 12));
+}
+
+TEST(Orders, AClassThatHasHadItsTurnsWaitsForANewOneToCatchUp) {
+  Rotation rotation;
+  rotation.offer(7, 1, 2);
+  rotation.offer(7, 99);
+  EXPECT_EQ(rotation.next()->earlier, 0U);
+  EXPECT_EQ(rotation.next()->earlier, 1U);
+  rotation.withdraw_offers();
+  rotation.offer(7, 2);
+  rotation.offer(8, 3, 3);
+  EXPECT_THAT(rotation.rest(), ElementsAre(3, 3, 2, 3));
+}
+
+TEST(Orders, OneRareStepAmongAThousandIsPickedWithinTwoTurnsAndAsOftenFirst) {
+  std::vector<uint64_t> classes(1000, 1);
+  classes[613] = 2;
+  std::vector<size_t> positions(classes.size());
+  std::iota(positions.begin(), positions.end(), 0);
+  int as_first = 0;
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    Random random(seed);
+    Rotation rotation;
+    const bool is_first = pick_in_turn(positions, classes, rotation, random) == 613;
+    EXPECT_NE(is_first, pick_in_turn(positions, classes, rotation, random) == 613);
+    as_first += is_first ? 1 : 0;
+  }
+  EXPECT_NEAR(as_first, 20, 10);
 }
 
 // Each generation as a script, where those that `cuts` names die after that many steps have begun.

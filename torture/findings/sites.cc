@@ -125,7 +125,7 @@ uint64_t Sites::class_of(const Operation& operation) const {
                                    (file.replaces ? 1 : 0));
 }
 
-uint64_t Sites::class_around(const Recording& recording, size_t position) const {
+std::vector<uint64_t> Sites::classes_around(const Recording& recording) const {
   const auto class_at = [&](size_t index) -> uint64_t {
     if (index >= recording.moments.size()) return 0;
     const Moment& moment = recording.moments[index];
@@ -133,7 +133,10 @@ uint64_t Sites::class_around(const Recording& recording, size_t position) const 
            : moment.kind == Moment::Kind::answer ? 1
                                                  : 2;
   };
-  return class_at(position - 1) * 31 + class_at(position);
+  std::vector<uint64_t> classes(recording.moments.size() + 1);
+  for (size_t position = 0; position < classes.size(); ++position)
+    classes[position] = class_at(position - 1) * 31 + class_at(position);
+  return classes;
 }
 
 std::string Sites::place_of(faults::Inode file) const {

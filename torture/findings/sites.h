@@ -22,8 +22,8 @@ class Sites {
 
   // For the search, which would rather have too many: the kind, the stack and the family.
   uint64_t class_of(const faults::Operation& operation) const;
-  // Those of the moments on both sides of a position, as one.
-  uint64_t class_around(const Recording& recording, size_t position) const;
+  // For each position, those of the moments on both sides of it, as one.
+  std::vector<uint64_t> classes_around(const Recording& recording) const;
 
   // For findings, which would rather have too few: the family of the first file from that place.
   std::string place_of(faults::Inode file) const;  // that first changed it

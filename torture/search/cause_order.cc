@@ -1,10 +1,7 @@
 #include "torture/search/cause_order.h"
 
 #include <algorithm>
-#include <deque>
 #include <span>
-
-#include "torture/search/orders.h"
 
 namespace recount::torture {
 namespace {
@@ -55,7 +52,7 @@ std::span<const Way> ways_of(const CauseGroup& group) {
 
 // Of one kind: by tier, and the rarest first. Further groups of one lost class fall back, so that
 // no class has the start to itself.
-std::deque<size_t> by_promise(const std::vector<CauseGroup>& groups, Kind kind, Random& random) {
+std::vector<size_t> by_promise(const std::vector<CauseGroup>& groups, Kind kind, Random& random) {
   std::vector<size_t> order;
   for (size_t i = 0; i < groups.size(); ++i) {
     if (groups[i].cause.kind == kind) order.push_back(i);
@@ -72,7 +69,7 @@ std::deque<size_t> by_promise(const std::vector<CauseGroup>& groups, Kind kind, 
   }
   std::stable_sort(order.begin(), order.end(),
                    [&](size_t a, size_t b) { return ranks[a] < ranks[b]; });
-  return {order.begin(), order.end()};
+  return order;
 }
 
 // No one kind finds every mistake, and a slow check may allow only twenty crashes.
@@ -82,17 +79,16 @@ std::vector<size_t> kinds_in_turn(const std::vector<CauseGroup>& groups, Random&
                            Kind::kill, Kind::all_data, Kind::scattered, Kind::overtaken,
                            Kind::everything, Kind::kill, Kind::renamed, Kind::reported,
                            Kind::scattered, Kind::torn, Kind::last_chance, Kind::overtaken});
-  std::map<Kind, std::deque<size_t>> waiting;
+  std::vector<Kind> kinds;
+  std::vector<std::vector<size_t>> lists;
+  std::vector<size_t> pattern;
   for (const Kind kind : kTurns) {
-    if (!waiting.contains(kind)) waiting[kind] = by_promise(groups, kind, random);
+    pattern.push_back(std::find(kinds.begin(), kinds.end(), kind) - kinds.begin());
+    if (pattern.back() < kinds.size()) continue;
+    kinds.push_back(kind);
+    lists.push_back(by_promise(groups, kind, random));
   }
-  std::vector<size_t> order;
-  for (size_t turn = 0; order.size() < groups.size(); ++turn) {
-    std::deque<size_t>& of_kind = waiting[kTurns[turn % kTurns.size()]];
-    if (of_kind.empty()) continue;
-    order.push_back(of_kind.front());
-    of_kind.pop_front();
-  }
+  std::vector<size_t> order = interleaved(lists, pattern);
   // A run of a single crash is to try a power loss.
   const auto first = std::find_if(order.begin(), order.end(),
                                   [&](size_t i) { return groups[i].cause.kind != Kind::kill; });
@@ -127,23 +123,19 @@ CauseOrder::CauseOrder(Causes causes, uint64_t seed, bool power)
     std::rotate(group.crashes.begin(), group.crashes.end() - 1, group.crashes.end());
     if (group.crashes.size() > 2) shuffle(std::span(group.crashes).subspan(2), random);
   }
-  order_ = kinds_in_turn(groups, random);
+  for (const size_t index : kinds_in_turn(groups, random))
+    rotation_.offer(
+        index, index,
+        std::min(kMaxPasses, groups[index].crashes.size() * ways_of(groups[index]).size()));
 }
 
 std::optional<CauseOrder::Draw> CauseOrder::next() {
-  if (next_ == order_.size()) {
-    next_ = 0;
-    ++pass_;
-    std::erase_if(order_, [&](size_t index) {
-      const CauseGroup& group = causes_.groups[index];
-      return pass_ >= std::min(kMaxPasses, group.crashes.size() * ways_of(group).size());
-    });
-  }
-  if (order_.empty()) return std::nullopt;
-  const size_t index = order_[next_++];
+  const std::optional<Rotation::Turn> turn = rotation_.next();
+  if (!turn) return std::nullopt;
+  const auto [index, pass] = *turn;
   const CauseGroup& group = causes_.groups[index];
   const size_t ways = ways_of(group).size();
-  return Draw{index, pass_, group.crashes[(pass_ / ways + pass_ % ways) % group.crashes.size()]};
+  return Draw{index, pass, group.crashes[(pass / ways + pass % ways) % group.crashes.size()]};
 }
 
 std::optional<faults::Choices> CauseOrder::choices_of(const Draw& draw,

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "torture/search/causes.h"
+#include "torture/search/orders.h"
 
 namespace recount::torture {
 
@@ -23,7 +24,10 @@ class CauseOrder {
   CauseOrder(Causes causes, uint64_t seed, bool power);
 
   size_t group_count() const { return causes_.groups.size(); }
-  bool is_in_first_pass() const { return pass_ == 0 && next_ < order_.size(); }
+  bool is_in_first_pass() const {
+    const auto turn = rotation_.peek();
+    return turn && turn->earlier == 0;
+  }
 
   std::optional<Draw> next();
 
@@ -33,9 +37,7 @@ class CauseOrder {
  private:
   Causes causes_;
   uint64_t seed_;
-  std::vector<size_t> order_;  // of the groups that have draws left
-  size_t next_ = 0;
-  uint64_t pass_ = 0;
+  Rotation rotation_;
 };
 
 }  // namespace recount::torture

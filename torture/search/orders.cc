@@ -1,58 +1,92 @@
 #include "torture/search/orders.h"
 
-#include <map>
-
-#include "torture/findings/sites.h"
-
 namespace recount::torture {
+namespace {
 
-std::vector<size_t> in_turns(const std::vector<uint64_t>& groups, uint64_t seed) {
+// The positions in `classes` of each one's members, in the order of their first.
+std::vector<std::vector<size_t>> members_of(const std::vector<uint64_t>& classes) {
   std::map<uint64_t, size_t> indexes;
   std::vector<std::vector<size_t>> members;
-  for (size_t i = 0; i < groups.size(); ++i) {
-    const auto [index, is_new] = indexes.try_emplace(groups[i], members.size());
+  for (size_t i = 0; i < classes.size(); ++i) {
+    const auto [index, is_new] = indexes.try_emplace(classes[i], members.size());
     (is_new ? members.emplace_back() : members[index->second]).push_back(i);
   }
+  return members;
+}
+
+}  // namespace
+
+void Rotation::offer(uint64_t its_class, size_t item, uint64_t times) {
+  std::list<Offer>& offers = offers_[its_class];
+  if (offers.empty()) queue_[{turns_[its_class], offer_count_}] = its_class;
+  offers.push_back({offer_count_++, item, times});
+}
+
+void Rotation::withdraw_offers() {
+  offers_.clear();
+  queue_.clear();
+}
+
+std::optional<Rotation::Turn> Rotation::peek() const {
+  if (queue_.empty()) return std::nullopt;
+  const auto& [rank, its_class] = *queue_.begin();
+  return Turn{offers_.at(its_class).front().item, rank.first};
+}
+
+std::optional<Rotation::Turn> Rotation::next() {
+  const std::optional<Turn> turn = peek();
+  if (!turn) return std::nullopt;
+  const uint64_t its_class = queue_.extract(queue_.begin()).mapped();
+  std::list<Offer>& offers = offers_[its_class];
+  ++turns_[its_class];
+  if (--offers.front().times == 0) offers.pop_front();
+  if (!offers.empty()) queue_[{turns_[its_class], offers.front().number}] = its_class;
+  return turn;
+}
+
+std::vector<size_t> Rotation::rest() {
+  std::vector<size_t> items;
+  while (const std::optional<Turn> turn = next()) items.push_back(turn->item);
+  return items;
+}
+
+std::vector<size_t> in_turns(const std::vector<uint64_t>& classes, uint64_t seed) {
   Random random(seed);
-  for (std::vector<size_t>& group : members) {
-    if (group.size() <= 2) continue;
-    std::swap(group[1], group.back());
-    shuffle(std::span(group).subspan(2), random);
+  Rotation rotation;
+  for (std::vector<size_t>& members : members_of(classes)) {
+    if (members.size() > 2) {
+      std::swap(members[1], members.back());
+      shuffle(std::span(members).subspan(2), random);
+    }
+    for (const size_t index : members) rotation.offer(classes[index], index);
   }
+  return rotation.rest();
+}
+
+size_t pick_in_turn(const std::vector<size_t>& positions, const std::vector<uint64_t>& classes,
+                    Rotation& rotation, Random& random) {
+  std::vector<uint64_t> offered;
+  offered.reserve(positions.size());
+  for (const size_t position : positions) offered.push_back(classes[position]);
+  std::vector<std::vector<size_t>> groups = members_of(offered);
+  shuffle(std::span(groups), random);
+  rotation.withdraw_offers();
+  for (const std::vector<size_t>& members : groups)
+    rotation.offer(offered[members.front()], positions[random.pick(members)]);
+  return rotation.next().value().item;
+}
+
+std::vector<size_t> interleaved(const std::vector<std::vector<size_t>>& lists,
+                                const std::vector<size_t>& pattern) {
+  size_t total = 0;
+  for (const std::vector<size_t>& list : lists) total += list.size();
+  std::vector<size_t> taken(lists.size());
   std::vector<size_t> order;
-  for (size_t turn = 0; !members.empty(); ++turn) {
-    for (const std::vector<size_t>& group : members) order.push_back(group[turn]);
-    std::erase_if(members, [&](const auto& group) { return group.size() == turn + 1; });
+  for (size_t turn = 0; order.size() < total; ++turn) {
+    const size_t list = pattern[turn % pattern.size()];
+    if (taken[list] < lists[list].size()) order.push_back(lists[list][taken[list]++]);
   }
   return order;
-}
-
-std::vector<size_t> mixed(const std::vector<size_t>& power_losses,
-                          const std::vector<size_t>& kills) {
-  std::vector<size_t> order;
-  auto power_loss = power_losses.begin();
-  for (auto kill = kills.begin(); kill != kills.end() || power_loss != power_losses.end();) {
-    const bool is_turn_of_kill = order.size() % 3 == 1 && kill != kills.end();
-    order.push_back(is_turn_of_kill || power_loss == power_losses.end() ? *kill++ : *power_loss++);
-  }
-  return order;
-}
-
-void PositionPicker::classify(const Timeline& timeline) {
-  const Sites sites(timeline);
-  classes_.clear();
-  for (size_t position = 0; position <= timeline.recording().moments.size(); ++position)
-    classes_.push_back(sites.class_around(timeline.recording(), position));
-}
-
-size_t PositionPicker::pick(const std::vector<size_t>& positions, Random& random) {
-  if (classes_.empty()) return random.pick(positions);
-  std::map<uint64_t, std::map<uint64_t, std::vector<size_t>>> by_tries;
-  for (const size_t position : positions)
-    by_tries[tried_[classes_[position]]][classes_[position]].push_back(position);
-  const auto& [picked, members] = random.pick(by_tries.begin()->second);
-  ++tried_[picked];
-  return random.pick(members);
 }
 
 }  // namespace recount::torture

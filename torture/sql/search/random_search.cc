@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "redo/format.h"
+#include "torture/findings/sites.h"
 #include "torture/search/orders.h"
 #include "torture/sql/run/script_runner.h"
 #include "torture/sql/search/crash_budget.h"
@@ -52,7 +53,7 @@ std::optional<size_t> after_a_large_write(const SqlRecording& recording,
 // Inside statements, inside the recovery, and soon after DDL: a counter that DDL has failed to
 // store is mended by the next insert.
 std::set<size_t> kill_positions(const SqlRecording& recording, uint64_t count, Random& random,
-                                PositionPicker& picker) {
+                                const std::function<size_t(const std::vector<size_t>&)>& pick) {
   constexpr uint64_t kSoonSteps = 3;
   std::vector<size_t> in_start;
   std::vector<size_t> in_work;
@@ -76,7 +77,7 @@ std::set<size_t> kill_positions(const SqlRecording& recording, uint64_t count, R
     const std::vector<size_t>& from = is_in_start                        ? in_start
                                       : !after_ddl.empty() && i % 2 == 0 ? after_ddl
                                                                          : in_work;
-    if (!from.empty()) positions.insert(picker.pick(from, random));
+    if (!from.empty()) positions.insert(pick(from));
   }
   return positions;
 }
@@ -235,10 +236,8 @@ class RandomBatch {
     // Every directory is created in the same way, so the states of that are soon all known.
     const bool with_start = !timeline.files().empty() || random_.one_in(8);
     timeline.begin(recording);
-    if (budget_.picks_by_class && timeline.disk()) {
-      kill_picker_.classify(timeline);
-      power_picker_.classify(timeline);
-    }
+    if (budget_.picks_by_class && timeline.disk())
+      classes_ = Sites(timeline).classes_around(*recording);
     Coverage& coverage = collector_.coverage();
     cover(*recording, timeline.scenario().size(), coverage);
     bool has_tried_end = false;
@@ -250,7 +249,8 @@ class RandomBatch {
         as_asked && !has_failed ? power_positions(*recording, with_start) : std::set<size_t>();
     const std::set<size_t> kills =
         kills_inside_ && !has_failed
-            ? kill_positions(*recording, budget_.kills, random_, kill_picker_)
+            ? kill_positions(*recording, budget_.kills, random_,
+                             [&](const auto& from) { return pick(from, kill_turns_); })
             : std::set<size_t>();
     std::set<size_t> positions = losses;
     positions.insert(kills.begin(), kills.end());
@@ -286,6 +286,11 @@ class RandomBatch {
     return !chosen.outcome.verdict.is_violation();
   }
 
+  size_t pick(const std::vector<size_t>& positions, Rotation& turns) {
+    return classes_.empty() ? random_.pick(positions)
+                            : pick_in_turn(positions, classes_, turns, random_);
+  }
+
   std::set<size_t> power_positions(const SqlRecording& recording, bool with_start) {
     const size_t end = recording.moments.size();
     if (!campaign_.power) return {};
@@ -312,7 +317,7 @@ class RandomBatch {
     if (!budget_.samples_clean_stop) positions.insert(end);
     for (uint64_t i = 0; i < budget_.positions; ++i)
       positions.insert(
-          power_picker_.pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work, random_));
+          pick(!in_start.empty() && random_.one_in(8) ? in_start : in_work, power_turns_));
     for (uint64_t i = 0; i < budget_.positions_after_writes; ++i) {
       if (const auto position = after_a_large_write(recording, in_work, random_))
         positions.insert(*position);
@@ -339,8 +344,9 @@ class RandomBatch {
   Collector& collector_;
   const RandomBudget budget_;
   Random random_;
-  PositionPicker kill_picker_;
-  PositionPicker power_picker_;
+  std::vector<uint64_t> classes_;  // of the generation's positions, if it picks by those
+  Rotation kill_turns_;
+  Rotation power_turns_;
   const std::vector<std::string> points_;
   uint64_t turn_;
   uint64_t scale_turn_;

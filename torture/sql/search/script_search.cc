@@ -102,17 +102,16 @@ void ScriptSearch::find_sites(const Generation& generation) {
   std::map<uint64_t, CallsMade> calls_made;  // by step
   std::vector<Site> power_losses;
   Timeline timeline = generation.at(0);
-  const std::optional<Sites> classes =
-      timeline.disk() ? std::optional(Sites(timeline)) : std::nullopt;
+  const std::vector<uint64_t> classes =
+      timeline.disk() ? Sites(timeline).classes_around(recording) : std::vector<uint64_t>(end + 1);
   for (size_t position = 0; position <= end; ++position) {
     timeline.advance_to(position);
-    Site site = places.emplace_back(
-        Site{.generation = generations_.size() - 1,
-             .position = position,
-             .steps = timeline.steps_begun(),
-             .row = workload_.rows().at(timeline.steps_begun()),
-             .is_during = timeline.past().activity().has_value(),
-             .around = classes ? classes->class_around(recording, position) : 0});
+    Site site = places.emplace_back(Site{.generation = generations_.size() - 1,
+                                         .position = position,
+                                         .steps = timeline.steps_begun(),
+                                         .row = workload_.rows().at(timeline.steps_begun()),
+                                         .is_during = timeline.past().activity().has_value(),
+                                         .around = classes[position]});
     if (position == 0) continue;
     const Event* last = recording.event_at(position - 1);
     const bool follows_step = last != nullptr && last->answer && site.steps >= 1 &&
@@ -214,16 +213,22 @@ void ScriptSearch::share_out_crashes(uint64_t limit) {
   }
   const std::vector<uint64_t> by_cell = share_out(limit, totals);
   has_every_state_ &= by_cell == totals;
+  // Where there is not a crash for each site, power losses and the others take turns through the
+  // whole script. Of equal sites, the last has promised most.
+  std::array<Rotation, 2> turns;
+  uint64_t taken = 0;
   size_t index = 0;
-  std::map<uint64_t, uint64_t> tried;  // by group
-  for (auto& cell : cells) {
-    if (by_cell[index] < cell.second.size()) {
-      keep_least_tried(cell.second, by_cell[index++], tried);
-      continue;
-    }
-    const std::vector<uint64_t> by_site = share_out(by_cell[index], wants[index]);
-    for (size_t i = 0; i < by_site.size(); ++i) cell.second[i]->crashes = by_site[i];
-    ++index;
+  for (const auto& [place, cell] : cells) {
+    const uint64_t share = by_cell[index];
+    const std::vector<uint64_t> by_site = share_out(share, wants[index++]);
+    for (size_t i = 0; i < cell.size(); ++i)
+      cell[i]->crashes = share < cell.size() ? 0 : by_site[i];
+    if (share >= cell.size()) continue;
+    for (Rotation& kind : turns) kind.withdraw_offers();
+    for (size_t i = cell.size(); i-- > 0;)
+      turns[cell[i]->loses_power() ? 0 : 1].offer(cell[i]->group(), i);
+    for (uint64_t left = share; left > 0; --left, ++taken)
+      cell[turns[(turns[taken % 2].peek() ? taken : taken + 1) % 2].next()->item]->crashes = 1;
   }
   std::erase_if(sites_, [](const Site& site) { return site.crashes == 0; });
 }
@@ -231,26 +236,6 @@ void ScriptSearch::share_out_crashes(uint64_t limit) {
 uint64_t ScriptSearch::Site::group() const {
   if (kind == Kind::kill_at_point) return checksum(kill_point.point);
   return checksum(encode(injection.failure), around + static_cast<uint64_t>(kind));
-}
-
-// Gives one crash each to that many sites, and none to the rest. Power losses and the others take
-// turns through the whole script, and of equals the last has promised most.
-void ScriptSearch::keep_least_tried(std::vector<Site*>& cell, uint64_t count,
-                                    std::map<uint64_t, uint64_t>& tried) {
-  constexpr uint64_t kAll = 0;
-  std::reverse(cell.begin(), cell.end());
-  for (Site* site : cell) site->crashes = 0;
-  for (; count > 0; --count) {
-    const bool wants_power = tried[kAll]++ % 2 == 0;
-    const auto rank = [&](const Site* site) {
-      return std::pair(site->loses_power() != wants_power, tried[site->group()]);
-    };
-    const auto best = std::min_element(
-        cell.begin(), cell.end(), [&](const Site* a, const Site* b) { return rank(a) < rank(b); });
-    (*best)->crashes = 1;
-    ++tried[(*best)->group()];
-    cell.erase(best);
-  }
 }
 
 // The time may end anywhere, so the order is that of the groups and not that of the script.
@@ -264,7 +249,8 @@ void ScriptSearch::take_groups_in_turn() {
     (sites_[index].loses_power() ? power_losses : others).push_back(index);
   std::vector<Site> ordered;
   ordered.reserve(sites_.size());
-  for (const size_t index : mixed(power_losses, others)) ordered.push_back(sites_[index]);
+  for (const size_t index : interleaved({power_losses, others}, {0, 1, 0}))
+    ordered.push_back(sites_[index]);
   // A violation that is known already must not be lost for want of time.
   std::stable_partition(ordered.begin(), ordered.end(), [&](const Site& site) {
     return site.kind == Site::Kind::own_ending &&

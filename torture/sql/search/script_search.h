@@ -68,8 +68,6 @@ class ScriptSearch final : public Search {
                         std::map<uint64_t, CallsMade>& made, std::vector<Site>& into) const;
   void note_surprises(const Generation& generation, Extent& extent);
   void share_out_crashes(uint64_t limit);
-  static void keep_least_tried(std::vector<Site*>& cell, uint64_t count,
-                               std::map<uint64_t, uint64_t>& tried);
   void take_groups_in_turn();
   void try_site(size_t index, Harness& harness, Collector& collector);
 
