@@ -51,15 +51,14 @@ recount_library(oracle
 
 recount_library(workload
   SOURCES
-    sql/workload/any_rows.cc sql/workload/compressed.cc sql/workload/constraints.cc
-    sql/workload/fault_points.cc sql/workload/fitting_values.cc sql/workload/known_statements.cc
-    sql/workload/load_file.cc sql/workload/mysql_changes.cc sql/workload/outline.cc
-    sql/workload/postgres_changes.cc sql/workload/random_sql.cc sql/workload/row_moves.cc
-    sql/workload/scale.cc sql/workload/schema_sql.cc sql/workload/script_workload.cc
-    sql/workload/server_script.cc sql/workload/server_sql.cc sql/workload/sketch.cc
-    sql/workload/sqlite_changes.cc sql/workload/steps.cc sql/workload/table_changes.cc
-    sql/workload/table_design.cc sql/workload/table_moves.cc sql/workload/values.cc
-    sql/workload/words.cc
+    sql/workload/compressed.cc sql/workload/constraints.cc sql/workload/fault_points.cc
+    sql/workload/fitting_values.cc sql/workload/known_statements.cc sql/workload/load_file.cc
+    sql/workload/mysql_changes.cc sql/workload/outline.cc sql/workload/postgres_changes.cc
+    sql/workload/random_rows.cc sql/workload/random_sql.cc sql/workload/scale.cc
+    sql/workload/schema_sql.cc sql/workload/script_workload.cc sql/workload/server_script.cc
+    sql/workload/server_sql.cc sql/workload/sketch.cc sql/workload/sqlite_changes.cc
+    sql/workload/steps.cc sql/workload/table_changes.cc sql/workload/table_design.cc
+    sql/workload/values.cc sql/workload/words.cc
   USES recount_oracle recount_disk recount_sql PkgConfig::archive PkgConfig::zlib)
 
 add_subdirectory(sql/targets)

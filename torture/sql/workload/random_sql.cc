@@ -24,210 +24,213 @@ std::vector<std::string> RandomSql::fixed_tables(bool are_wanted) {
   return are_wanted ? std::vector<std::string>{"orders", "items"} : std::vector<std::string>();
 }
 
-const std::vector<RandomSql::Move>& RandomSql::moves() {
-  static const std::vector<Move> all{
-      {&RandomSql::insert_one, 4},
-      {&RandomSql::insert_uncommitted, 4},
-      {&RandomSql::insert_many, 3},
-      {&RandomSql::delete_recent, 3},
-      {&RandomSql::update_value, 1},
-      {&RandomSql::begin, 2},
-      {&RandomSql::commit, 2},
-      {&RandomSql::roll_back, 2},
-      {&RandomSql::next_value, 3, &Vocabulary::sequences},
-      {&RandomSql::checkpoint, 1, &Vocabulary::sequences},
-      {&RandomSql::insert_explicit, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::insert_ignore, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::replace, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::upsert, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::insert_select, 3, &Vocabulary::mysql_rows},
-      {&RandomSql::delete_top, 3, &Vocabulary::mysql_rows},
-      {&RandomSql::update_id, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::savepoint, 2, &Vocabulary::mysql_rows},
-      {&RandomSql::set_increment, 1, &Vocabulary::mysql_rows},
-      {&RandomSql::flush, 1, &Vocabulary::mysql_rows},
-      {&RandomSql::load_data, 2, &Vocabulary::whole_engine},
-      {&RandomSql::checkpoint, 3, &Vocabulary::whole_engine},
-      {&RandomSql::second_passes, 1, &Vocabulary::whole_engine},
-      {&RandomSql::set_counter, 1, &Vocabulary::whole_engine},
-      {&RandomSql::truncate, 1, &Vocabulary::whole_engine},
-      {&RandomSql::drop, 1, &Vocabulary::whole_engine},
-      {&RandomSql::rename, 1, &Vocabulary::whole_engine},
-      {&RandomSql::export_and_import, 1, &Vocabulary::whole_engine},
-      {&RandomSql::delete_many, 1, nullptr, true},
-      {&RandomSql::update_column, 2, nullptr, true},
-      {&RandomSql::change_and_take_back, 3, nullptr, true},
-      {&RandomSql::insert_one_id_together, 1, &Vocabulary::mysql_rows, true},
-      {&RandomSql::change_shared_rows, 2, &Vocabulary::mysql_rows, true},
-      {&RandomSql::change_table, 2, &Vocabulary::whole_engine, true},
-      {&RandomSql::reorganise, 1, &Vocabulary::whole_engine, true},
-      {&RandomSql::lose_and_regain_id, 1, &Vocabulary::whole_engine, true},
-      {&RandomSql::copy_table, 1, &Vocabulary::whole_engine, true},
-  };
-  return all;
-}
-
-RandomSql::RandomSql(Random& random, const Shape& shape)
-    : random_(random),
-      has_lanes_(shape.has_lanes),
+RandomSql::RandomSql(Random& draws, const Shape& shape)
+    : RandomRows(draws, shape, Purpose::parsed),
       has_threads_(shape.threads > 1),
-      vocabulary_(shape.vocabulary),
-      scale_(shape.scale),
-      connections_(std::min(
-          vocabulary_.max_connections,
-          shape.threads > 1 ? shape.threads : static_cast<uint32_t>(random.between(1, 3)))),
-      length_(scale_.has_large_tables()
+      length_(scale.has_large_tables()
                   ? kStatementsOnLargeTables
                   : (uint64_t{6} << random.below(4)) * (shape.threads + 1) / 2),
-      table_count_(std::max(random.between(1, kUsualTables), scale_.tables)),
-      designer_(random, scale_, has_lanes_),
-      values_(random, scale_.value_bytes),
-      rows_left_(scale_.rows + scale_.rows / 2),
-      repeats_left_(scale_.repeats) {
-  for (const Move& move : moves()) {
-    if (move.needs_variety && !scale_.is_varied) continue;
-    // Plain inserts are always there, and the next two kinds mostly.
-    const ptrdiff_t rank = &move - moves().data();
-    const bool in_mix = rank == 0 || !random.one_in(rank <= 2 ? 5 : 2);
-    if (in_mix && (move.needs == nullptr || vocabulary_.*move.needs))
-      urn_.insert(urn_.end(), move.weight * random.between(1, 3), &move);
-  }
+      table_count_(std::max(random.between(1, kUsualTables), scale.tables)),
+      designer_(random, scale, has_lanes),
+      mix_(random, 2),
+      repeats_left_(scale.repeats) {
+  const auto offer = [&](uint64_t weight, void (RandomSql::*move)()) {
+    mix_.offer(
+        weight, [this, move] { (this->*move)(); }, vocabulary.whole_engine);
+  };
+  offer_plain_moves(mix_);
+  for (const auto move : {&RandomSql::set_counter, &RandomSql::truncate, &RandomSql::drop,
+                          &RandomSql::rename, &RandomSql::export_and_import})
+    offer(1, move);
+  if (!scale.is_varied) return;
+  offer_varied_moves(mix_);
+  offer(2, &RandomSql::change_table);
+  for (const auto move :
+       {&RandomSql::reorganise, &RandomSql::lose_and_regain_id, &RandomSql::copy_table})
+    offer(1, move);
 }
 
 std::optional<Plan> RandomSql::next(const Progress& progress) {
-  tables_.clear();
-  in_transaction_.clear();
-  with_savepoint_.clear();
-  connection_ = 1;
-  for (const auto& [name, observed] : progress.baseline.tables) learn(as_written(name), observed);
-  while (vocabulary_.whole_engine && tables_.size() < table_count_) {
-    create(table_ = unused_name());
+  tables.clear();
+  for (const auto& [table_name, observed] : progress.baseline.tables)
+    learn(as_written(table_name), observed);
+  while (vocabulary.whole_engine && tables.size() < table_count_) {
+    create(name = free_name());
     // Or else most of many tables would stay empty, and a long value might never be written.
-    if (scale_.tables > 0 || scale_.value_bytes > 0) insert_one();
+    if (scale.tables > 0 || scale.value_bytes > 0) insert_one();
   }
-  for (uint64_t left = random_.between(1, length_); left > 0; --left) {
+  for (uint64_t left = random.between(1, length_); left > 0; --left) {
     pick_connection_and_table();
-    if (repeats_left_ > 0 && random_.one_in(left)) repeat_one_move();
-    if (rows_left_ > 0 && random_.one_in(left)) insert_in_bulk();
-    if (has_threads_ && scale_.is_varied && random_.one_in(8)) insert_together();
-    (this->*random_.pick(urn_)->make)();
+    if (repeats_left_ > 0 && random.one_in(left)) repeat_one_move();
+    if (wants_bulk() && random.one_in(left)) insert_in_bulk();
+    if (has_threads_ && scale.is_varied && random.one_in(8)) insert_together();
+    mix_.draw_one();
   }
-  if (vocabulary_.whole_engine && scale_.is_large() && !random_.one_in(3)) store_and_change();
+  if (vocabulary.whole_engine && scale.is_large() && !random.one_in(3)) store_and_change();
   if (std::exchange(exports_, false)) {
-    table_ = random_.pick(tables_).first;
+    name = random.pick(tables).first;
     export_and_import();
   }
-  return Plan{.steps = std::exchange(steps_, {})};
+  return take_plan();
 }
 
 // A crash may have come between two statements that belong together. This adds what mends that.
-void RandomSql::learn(const std::string& name, const ObservedTable& observed) {
-  if (observed.discarded || name == "copy") return add("DROP TABLE " + name);
-  table_ = name;
-  Table& known = tables_[name] = {observed.definition.value_or(designer_.basic_table()),
-                                  observed.next.value_or(1)};
-  for (const Row& row : observed.rows) {
-    const std::vector<std::string> values = split(row.text, ',');
-    if (const auto tag = parse_unsigned(trim(values[values.size() - 2])))
-      known.tags[row.lane].push_back(*tag);
-  }
-  if (!vocabulary_.whole_engine || !scale_.is_varied) return;
+void RandomSql::learn(const std::string& table_name, const ObservedTable& observed) {
+  if (observed.discarded || table_name == "copy") return add("DROP TABLE " + table_name);
+  name = table_name;
+  SketchedTable& known = tables[table_name] = {
+      observed.definition.value_or(designer_.basic_table()), observed.next.value_or(1)};
+  known.learn_tags(observed.rows);
+  if (!vocabulary.whole_engine || !scale.is_varied) return;
   if (!known.shape.id_position()) return alter(designer_.regain_id(known.shape));
   // A table whose ids have run out has nothing more to show.
-  if (!observed.next && random_.one_in(2)) random_.one_in(2) ? truncate() : change_table();
-}
-
-void RandomSql::pick_connection_and_table() {
-  connection_ = static_cast<uint32_t>(random_.between(1, connections_));
-  table_ = random_.pick(tables_).first;
+  if (!observed.next && random.one_in(2)) random.one_in(2) ? truncate() : change_table();
 }
 
 // Each of these uses up one kind of number: positions and segments, versions, or the ids of tables.
 // The table that is made afterwards has the highest.
 void RandomSql::repeat_one_move() {
-  constexpr std::array kOnEngine{&RandomSql::insert_one,  &RandomSql::update_id,
-                                 &RandomSql::truncate,    &RandomSql::truncate,
-                                 &RandomSql::set_counter, &RandomSql::drop};
-  const Make make = vocabulary_.whole_engine ? random_.pick(kOnEngine) : &RandomSql::insert_one;
+  constexpr std::array<void (RandomSql::*)(), 6> kOnEngine{
+      &RandomSql::insert_one, &RandomSql::update_id,   &RandomSql::truncate,
+      &RandomSql::truncate,   &RandomSql::set_counter, &RandomSql::drop};
+  const auto make = vocabulary.whole_engine ? random.pick(kOnEngine) : kOnEngine.front();
   // A statement in a transaction, or one that has to wait for it, uses up nothing.
   commit();
-  end_every_transaction();
+  surely_end_other_transactions();
   for (; repeats_left_ > 0; --repeats_left_) (this->*make)();
-  if (vocabulary_.whole_engine) create(table_ = unused_name());
+  if (vocabulary.whole_engine) create(name = free_name());
 }
 
 // What is large should go through all of a table's life: from the log into the dictionary, and out
 // of that again. The mix alone would seldom get there in the few generations that it has.
 void RandomSql::store_and_change() {
-  constexpr std::array kChanges{&RandomSql::drop,         &RandomSql::drop,
-                                &RandomSql::truncate,     &RandomSql::delete_many,
-                                &RandomSql::update_value, &RandomSql::change_table,
-                                &RandomSql::insert_one,   &RandomSql::delete_top};
+  constexpr std::array<void (RandomSql::*)(), 8> kChanges{
+      &RandomSql::drop,        &RandomSql::drop,         &RandomSql::truncate,
+      &RandomSql::delete_many, &RandomSql::update_value, &RandomSql::change_table,
+      &RandomSql::insert_one,  &RandomSql::delete_top};
   commit();
   checkpoint();
-  (this->*random_.pick(kChanges))();
-  if (!random_.one_in(3)) checkpoint();
+  (this->*random.pick(kChanges))();
+  if (!random.one_in(3)) checkpoint();
 }
 
-void RandomSql::add(std::string sql) {
-  steps_.push_back({std::to_string(connection_), std::move(sql),
-                    on_shared_lane_ ? std::optional(lane()) : std::nullopt});
-}
-
-// DDL would wait for them. Now and then it is left to, and its own connection's always commits.
-void RandomSql::end_transactions() {
-  const uint32_t own = connection_;
-  in_transaction_.erase(own);
-  if (random_.one_in(16)) return;
-  while (!in_transaction_.empty()) {
-    connection_ = *in_transaction_.begin();
-    random_.one_in(3) ? roll_back() : commit();
+// Some are the start of others, and some would not do for a file.
+std::string RandomSql::free_name() {
+  constexpr std::array kUsual{"orders", "items", "events"};
+  constexpr std::array kOdd{"`naïve.name/😀`", "`it``s`", "Orders"};
+  if (scale.is_varied && random.one_in(16)) {
+    std::string table_name = random.one_in(4) ? std::string(64, 'n') : random.pick(kOdd);
+    if (!tables.contains(table_name)) return table_name;
   }
-  connection_ = own;
+  for (size_t i = 0;; ++i) {
+    std::string table_name = i < kUsual.size() ? kUsual[i] : fmt::format("t{}", i);
+    if (!tables.contains(table_name)) return table_name;
+  }
 }
 
-void RandomSql::end_every_transaction() {
+void RandomSql::create(const std::string& table_name) {
+  SketchedTable& made = tables[table_name] = {designer_.draw_table()};
+  if (random.one_in(4)) {
+    made.next = random.between(2, std::min<uint64_t>(500, made.shape.id_maximum() / 2));
+  } else if (scale.is_varied && random.one_in(2)) {
+    made.next = near_a_boundary(random, made.shape.id_maximum());
+  }
+  add(fmt::format("CREATE TABLE {} ({}){}", table_name, TableDesigner::definitions_of(made.shape),
+                  made.next > 1 ? fmt::format(" AUTO_INCREMENT = {}", made.next) : ""));
+}
+
+void RandomSql::set_counter() {
+  end_other_transactions();
+  alter(fmt::format("AUTO_INCREMENT = {}", random.one_in(2) ? 1 : higher_id()));
+}
+
+void RandomSql::truncate() {
+  end_other_transactions();
+  add("TRUNCATE TABLE " + name);
+  table() = {table().shape};
+}
+
+void RandomSql::drop() {
+  end_other_transactions();
+  const std::string other = scale.is_varied ? random.pick(tables).first : name;
+  const bool drops_both = other != name && random.one_in(2);
+  add(fmt::format("DROP TABLE {}{}", name, drops_both ? ", " + other : ""));
+  create(name);
+  if (drops_both) create(other);
+}
+
+void RandomSql::rename() {
+  end_other_transactions();
+  const std::string other = random.one_in(3) ? free_name() : random.pick(tables).first;
+  if (other == name) return;
+  if (tables.contains(other)) {
+    add(fmt::format("RENAME TABLE {0} TO spare, {1} TO {0}, spare TO {1}", name, other));
+    std::swap(table(), tables[other]);
+    return;
+  }
+  if (scale.is_varied && random.one_in(2)) {
+    alter(fmt::format("{}, RENAME TO {}", designer_.change_columns(table().shape), other));
+  } else {
+    add(fmt::format("RENAME TABLE {} TO {}", name, other));
+  }
+  tables[other] = table();
+  tables.erase(std::exchange(name, other));
+}
+
+void RandomSql::export_and_import() {
+  // An export that had to wait would fail, and the import then find some older one.
+  surely_end_other_transactions();
+  add(fmt::format("FLUSH TABLES {} FOR EXPORT", name));
+  add("UNLOCK TABLES");
+  alter("DISCARD TABLESPACE");
+  alter("IMPORT TABLESPACE");
+}
+
+void RandomSql::change_table() {
+  constexpr std::array kChanges{&TableDesigner::change_columns, &TableDesigner::change_keys,
+                                &TableDesigner::change_id_type};
+  end_other_transactions();
+  std::vector<std::string> clauses;
+  const size_t first = random.below(kChanges.size());
   do {
-    end_transactions();
-  } while (!in_transaction_.empty());
+    clauses.push_back(
+        (designer_.*kChanges[(first + clauses.size()) % kChanges.size()])(table().shape));
+  } while (clauses.size() < kChanges.size() && random.one_in(4));
+  if (random.one_in(8)) clauses.push_back(fmt::format("AUTO_INCREMENT = {}", higher_id()));
+  if (random.one_in(4)) clauses.emplace_back("ALGORITHM = COPY");
+  alter(join(clauses, ", "));
 }
 
-// Only in MySQL does BEGIN commit a transaction that is open.
-void RandomSql::begin() {
-  if (!in_transaction_.insert(connection_).second && !vocabulary_.mysql_rows) return commit();
-  with_savepoint_.erase(connection_);
-  add("BEGIN");
+// With threads, these run while others write to the table.
+void RandomSql::reorganise() {
+  constexpr std::array kRebuilds{"FORCE", "ENGINE = InnoDB", "FORCE, ALGORITHM = COPY"};
+  end_other_transactions();
+  if (random.one_in(2)) return alter(designer_.change_keys(table().shape));
+  random.one_in(4) ? add("OPTIMIZE TABLE " + name) : alter(random.pick(kRebuilds));
 }
 
-void RandomSql::commit() {
-  if (in_transaction_.erase(connection_) > 0) add("COMMIT");
+void RandomSql::lose_and_regain_id() {
+  end_other_transactions();
+  alter(designer_.lose_id(table().shape));
+  alter(designer_.regain_id(table().shape));
 }
 
-void RandomSql::roll_back() {
-  if (in_transaction_.erase(connection_) > 0) add("ROLLBACK");
+// The copy takes the place of another table, or of its source.
+void RandomSql::copy_table() {
+  end_other_transactions();
+  const std::string source = random.pick(tables).first;
+  SketchedTable copy = tables.at(source);
+  if (random.one_in(3)) {
+    add(fmt::format("CREATE TABLE copy LIKE {}", source));
+    copy = {copy.shape};
+  } else {
+    copy.shape = designer_.draw_table();
+    add(fmt::format("CREATE TABLE copy ({}) SELECT {}u, v FROM {}",
+                    TableDesigner::definitions_of(copy.shape), has_lanes ? "lane, " : "", source));
+  }
+  add("DROP TABLE " + name);
+  add("RENAME TABLE copy TO " + name);
+  table() = std::move(copy);
 }
-
-void RandomSql::savepoint() {
-  if (!in_transaction_.contains(connection_)) return begin();
-  add(with_savepoint_.insert(connection_).second ? "SAVEPOINT s" : "ROLLBACK TO SAVEPOINT s");
-}
-
-void RandomSql::set_increment() {
-  constexpr std::array<uint64_t, 5> kIncrements{1, 2, 3, 10, 50};
-  constexpr uint64_t kLargest = 65'535;
-  const uint64_t increment = scale_.is_varied && random_.one_in(4)
-                                 ? near_a_boundary(random_, kLargest)
-                                 : random_.pick(kIncrements);
-  add(fmt::format("SET auto_increment_increment = {}, auto_increment_offset = {}", increment,
-                  random_.between(1, increment)));
-}
-
-void RandomSql::flush() {
-  in_transaction_.erase(connection_);
-  add("FLUSH ENGINE LOGS");
-}
-
-void RandomSql::checkpoint() { add("CHECKPOINT"); }
-void RandomSql::second_passes() { add("DO SLEEP(1)"); }
 
 }  // namespace recount::torture

@@ -48,13 +48,13 @@ SketchedTable sketch_of(const UserTable& table, const std::vector<UserTable>& ta
     if (reference.parent_columns.empty()) reference.parent_columns = primary_key_of(parent.shape);
     reference.parent = {written_name(parent, sketch)};
   }
-  return {.shape = table.shape, .styles = {}, .constraints = std::move(constraints)};
+  return {.shape = table.shape, .constraints = std::move(constraints)};
 }
 
 class Trial {
  public:
-  Trial(Sketch& sketch, const std::function<sql::Reply(const std::string&)>& execute)
-      : sketch_(sketch), rows_(sketch), execute_(execute) {}
+  Trial(RandomRows& sketch, const std::function<sql::Reply(const std::string&)>& execute)
+      : sketch_(sketch), execute_(execute) {}
 
   void try_table(const std::string& name) {
     constexpr int kTriesOfAStyle = 4;
@@ -70,7 +70,7 @@ class Trial {
     for (const RowStyle style :
          {RowStyle::every_column, RowStyle::required_columns, RowStyle::hinted, RowStyle::copied}) {
       for (int i = 0; i < kTriesOfAStyle; ++i) {
-        const sql::Reply reply = execute_(rows_.insert_statement(style, 1));
+        const sql::Reply reply = execute_("INSERT INTO " + sketch_.rows(style, 1));
         // As often as it has worked, so that the surest is drawn most.
         if (reply.ok() && reply.affected_rows > 0) table.styles.push_back(style);
         if (!reply.ok() && (errors[name].empty() || style == RowStyle::required_columns))
@@ -82,8 +82,7 @@ class Trial {
   std::map<std::string, std::string> errors;  // by the tables that have been tried
 
  private:
-  Sketch& sketch_;
-  AnyRows rows_;
+  RandomRows& sketch_;
   const std::function<sql::Reply(const std::string&)>& execute_;
 };
 
@@ -92,7 +91,7 @@ class Trial {
 SchemaFit SchemaFit::find(const std::vector<UserTable>& tables, const Vocabulary& vocabulary,
                           const std::function<sql::Reply(const std::string&)>& execute) {
   Random random(1);
-  Sketch sketch(random, vocabulary, {}, 1, false);
+  RandomRows sketch(random, {vocabulary}, Sketch::Purpose::schema);
   sketch.serial = kFirstSerial;
   for (const UserTable& table : tables)
     sketch.tables[written_name(table, sketch)] = sketch_of(table, tables, sketch);
@@ -114,7 +113,9 @@ SchemaFit SchemaFit::find(const std::vector<UserTable>& tables, const Vocabulary
 }
 
 SchemaSql::SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit)
-    : sketch_(random, vocabulary, {}, 1, false), rows_(sketch_) {
+    : sketch_(random, {vocabulary}, Sketch::Purpose::schema), rows_(random, 3) {
+  sketch_.offer_plain_moves(rows_);
+  sketch_.offer_varied_moves(rows_);
   sketch_.tables = fit.tables;
   sketch_.serial = kFirstSerial;
 }

@@ -6,7 +6,7 @@
 #include <functional>
 
 #include "engine/sql/reply.h"
-#include "torture/sql/workload/any_rows.h"
+#include "torture/sql/workload/random_rows.h"
 #include "torture/sql/workload/user_table.h"
 #include "torture/sql/workload/workload.h"
 
@@ -31,8 +31,8 @@ class SchemaSql final : public Workload {
   std::optional<Plan> next(const Progress& progress) override;
 
  private:
-  Sketch sketch_;
-  AnyRows rows_;
+  RandomRows sketch_;
+  Mix rows_;
 };
 
 }  // namespace recount::torture

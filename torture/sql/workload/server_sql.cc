@@ -20,12 +20,15 @@ std::unique_ptr<TableChanges> changes_for(Sketch& sketch) {
 }  // namespace
 
 ServerSql::ServerSql(Random& random, const Vocabulary& vocabulary, uint32_t threads, Scale scale)
-    : sketch_(random, vocabulary, within_reach(scale), threads, true),
-      rows_(sketch_),
+    : sketch_(random, {vocabulary, threads, threads > 1, within_reach(scale)},
+              Sketch::Purpose::witnessed),
+      rows_(random, 3),
       changes_(changes_for(sketch_)),
       table_count_(
-          std::max(scale.has_large_tables() ? 2 : random.between(4, 10), sketch_.scale.tables)),
-      rows_left_(scale.rows) {}
+          std::max(scale.has_large_tables() ? 2 : random.between(4, 10), sketch_.scale.tables)) {
+  sketch_.offer_plain_moves(rows_);
+  sketch_.offer_varied_moves(rows_);
+}
 
 std::optional<Plan> ServerSql::next(const Progress& progress) {
   Random& random = sketch_.random;
@@ -33,12 +36,12 @@ std::optional<Plan> ServerSql::next(const Progress& progress) {
   while (sketch_.tables.size() < table_count_) {
     sketch_.name = sketch_.unused_name();
     changes_->create();
-    if (!random.one_in(4)) rows_.insert(random.between(1, 4));
+    if (!random.one_in(4)) sketch_.insert(random.between(1, 4));
     if (random.one_in(4)) changes_->use_sequence();
   }
   for (uint64_t left = random.between(2, uint64_t{12} * sketch_.connections); left > 0; --left) {
     sketch_.pick_connection_and_table();
-    if (rows_left_ > 0 && random.one_in(left)) rows_.insert(std::exchange(rows_left_, 0));
+    if (sketch_.wants_bulk() && random.one_in(left)) sketch_.insert_in_bulk();
     if (random.one_in(8)) changes_->use_sequence();
     random.one_in(10) ? change_table() : rows_.draw_one();
   }
@@ -76,14 +79,15 @@ void ServerSql::learn(const Observation& baseline) {
     const auto sequence = baseline.tables.find(shape->counter.sequence);
     sketch_.tables[written] = {
         *shape, (sequence == baseline.tables.end() ? observed : sequence->second).next.value_or(1)};
+    sketch_.tables[written].learn_tags(observed.rows);
   }
 }
 
 void ServerSql::change_table() {
   Random& random = sketch_.random;
   const auto leave_counter_ahead = [&] {
-    rows_.insert(random.between(1, 3));
-    if (!random.one_in(4)) rows_.delete_top();
+    sketch_.insert(random.between(1, 3));
+    if (!random.one_in(4)) sketch_.delete_top();
   };
   if (!random.one_in(4)) leave_counter_ahead();
   sketch_.end_transactions();

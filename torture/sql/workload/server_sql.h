@@ -7,7 +7,7 @@
 
 #pragma once
 
-#include "torture/sql/workload/any_rows.h"
+#include "torture/sql/workload/random_rows.h"
 #include "torture/sql/workload/table_changes.h"
 #include "torture/sql/workload/workload.h"
 
@@ -24,11 +24,10 @@ class ServerSql final : public Workload {
   void learn(const Observation& baseline);
   void change_table();
 
-  Sketch sketch_;
-  AnyRows rows_;
+  RandomRows sketch_;
+  Mix rows_;
   const std::unique_ptr<TableChanges> changes_;
   const uint64_t table_count_;
-  uint64_t rows_left_;  // for one large statement
 };
 
 }  // namespace recount::torture

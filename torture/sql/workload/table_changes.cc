@@ -7,13 +7,6 @@
 
 namespace recount::torture {
 
-void TableChanges::draw_one() { random_.pick(urn_)(); }
-
-void TableChanges::offer(uint64_t weight, const std::function<void()>& move) {
-  if (urn_.empty() || !random_.one_in(4))
-    urn_.insert(urn_.end(), weight * random_.between(1, 2), move);
-}
-
 uint64_t TableChanges::first_id(uint64_t maximum) {
   if (random_.one_in(2)) return 1;
   return random_.one_in(3) ? near_a_boundary(random_, maximum)

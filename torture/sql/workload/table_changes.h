@@ -13,17 +13,17 @@ namespace recount::torture {
 
 class TableChanges {
  public:
-  explicit TableChanges(Sketch& sketch) : sketch_(sketch), random_(sketch.random) {}
+  explicit TableChanges(Sketch& sketch)
+      : sketch_(sketch), random_(sketch.random), mix_(random_, 4) {}
   virtual ~TableChanges() = default;
 
   virtual void create() = 0;  // under the name in hand
-  virtual void draw_one();
+  virtual void draw_one() { mix_.draw_one(); }
   // Takes a value of a sequence, or changes one. Nothing where there are none.
   virtual void use_sequence() {}
 
  protected:
-  // Puts a move into this directory's mix, or now and then leaves it out.
-  void offer(uint64_t weight, const std::function<void()>& move);
+  void offer(uint64_t weight, const std::function<void()>& move) { mix_.offer(weight, move); }
 
   void alter(const std::string& clauses) { sketch_.add_on_table("ALTER TABLE {0} {1}", clauses); }
   uint64_t first_id(uint64_t maximum);  // 1, or now and then near a boundary
@@ -43,7 +43,7 @@ class TableChanges {
   Random& random_;
 
  private:
-  std::vector<std::function<void()>> urn_;
+  Mix mix_;
 };
 
 std::unique_ptr<TableChanges> mysql_changes(Sketch& sketch);
