@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "base/os/scratch.h"
+#include "base/text.h"
 #include "tests/support/errors.h"
 #include "torture/sql/targets/catalog.h"
 #include "torture/sql/targets/defaults_file.h"
@@ -165,6 +166,30 @@ TEST(DefaultsFile, ASettingThatOnlyLooksLikeAPathOrALargeSizeIsKept) {
   write_file(scratch.path("a.conf"), "wal_buffers = -1");
   EXPECT_EQ(torture::read_postgresql_conf(scratch.path("a.conf")).settings,
             (SettingValues{{"wal_buffers", "-1"}}));
+}
+
+// Their images have to shrink in every later one.
+TEST(KnownStatements, TheWordsOfEarlierReleasesAreKnown) {
+  for (const std::string& word : split(
+           "add algorithm alter always analyze and aria as attach auto_increment "
+           "auto_increment_increment auto_increment_offset autoincrement begin bigint blob "
+           "boolean by bytea cache change char checkpoint coalesce column comment commit compact "
+           "concat concurrently conflict copy create date datetime decimal default delete desc "
+           "detach do double drop duplicate dynamic engine enum exchange false first flush for "
+           "force freeze from full generate_series generated hash hex id identity if ignore in "
+           "increment incremental_vacuum index innodb inplace insert instant int integer into "
+           "items jsonb key lane less like limit linestring logged logs longtext maxvalue md5 "
+           "mediumint minvalue modify myisam name nextval nocache nocopy not nothing null numeric "
+           "of on optimize or order orders parent partition partitioning partitions point polygon "
+           "pragma primary range real rebuild reindex remove rename reorganize repeat replace "
+           "restart rollback row_format savepoint select seq sequence set setval smallint "
+           "sqlite_sequence start string_agg table tables text than timestamp tinyint to true "
+           "truncate type unique unlogged unsigned update vacuum values varbinary varchar "
+           "wal_checkpoint where with zeroblob",
+           ' '))
+    EXPECT_TRUE(is_of_a_workload(word == "pragma" ? "PRAGMA wal_checkpoint" : "SELECT " + word,
+                                 Grammar::mysql))
+        << word;
 }
 
 TEST(KnownStatements, AllThatAWorkloadDrawsAreKnown) {

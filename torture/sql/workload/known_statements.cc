@@ -4,45 +4,63 @@
 #include <set>
 
 #include "base/text.h"
+#include "torture/sql/workload/random_sql.h"
+#include "torture/sql/workload/schema_sql.h"
+#include "torture/sql/workload/server_sql.h"
 #include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 namespace {
 
-const std::set<std::string>& known_words() {
-  static const std::vector<std::string> listed = split(
-      "add algorithm alter always analyze and aria as attach auto_increment "
-      "auto_increment_increment "
-      "auto_increment_offset autoincrement begin bigint blob boolean by bytea cache change char "
-      "checkpoint coalesce "
-      "column comment commit compact concat concurrently conflict copy create date datetime "
-      "decimal default delete desc "
-      "detach do double drop duplicate dynamic engine enum exchange false first flush for force "
-      "freeze from full "
-      "generate_series generated hash hex id identity if ignore in increment incremental_vacuum "
-      "index innodb inplace "
-      "insert instant int integer into items jsonb key lane less like limit linestring logged logs "
-      "longtext "
-      "maxvalue md5 mediumint "
-      "minvalue modify myisam name nextval nocache nocopy not nothing null numeric of on optimize "
-      "or order orders parent "
-      "partition partitioning partitions point polygon pragma primary range real rebuild reindex "
-      "remove "
-      "rename reorganize repeat "
-      "replace restart rollback row_format savepoint select seq sequence set setval smallint "
-      "sqlite_sequence start "
-      "string_agg table tables text than timestamp tinyint to true truncate type unique unlogged "
-      "unsigned update vacuum "
-      "values varbinary varchar wal_checkpoint where with zeroblob",
-      ' ');
-  static const std::set<std::string> words(listed.begin(), listed.end());
-  return words;
+// The most that any version of each server lets a workload say.
+std::vector<Vocabulary> widest_vocabularies() {
+  return {{.mysql_rows = true,
+           .creates_sequences = true,
+           .other_engines = {"MyISAM", "Aria"},
+           .alter_algorithms = {"INPLACE", "INSTANT", "NOCOPY"}},
+          {.grammar = Grammar::postgres, .sequences = true},
+          {.grammar = Grammar::sqlite}};
+}
+
+// A user's table, with the types whose values are more than a literal.
+SchemaFit sample_schema() {
+  SketchedTable table{.styles = {RowStyle::every_column, RowStyle::copied}};
+  for (const char* type : {"boolean", "point", "polygon", "int"})
+    table.shape.columns.push_back({.name = type, .type = type, .nullable = false});
+  table.constraints.references = {{{"int"}, {"p"}, {"id"}}};
+  return {{{"t", table}}};
+}
+
+// They are learnt from the workloads themselves. A test holds that these seeds miss no word.
+std::set<std::string> words_of_workloads() {
+  constexpr uint64_t kSeeds = 100;
+  const Observation basic{.tables = {{"orders", {}}, {"items", {}}}};
+  std::set<std::string> found;
+  for (const Vocabulary& vocabulary : widest_vocabularies()) {
+    for (uint64_t seed = 0; seed < kSeeds; ++seed) {
+      Random random(seed);
+      const auto threads = static_cast<uint32_t>(1 + seed % 2);
+      const Scale scale{.is_varied = true, .value_bytes = seed % 4 == 0 ? 100U : 0U};
+      for (const std::optional<Plan>& plan :
+           {RandomSql(random, {vocabulary, threads, true}).next({basic}),
+            ServerSql(random, vocabulary, threads, scale).next({{}}),
+            SchemaSql(random, vocabulary, sample_schema()).next({{}})}) {
+        for (const Step& step : plan->steps) {
+          for (const Word& word : words_of(step.text, vocabulary.grammar)) {
+            if (word.kind == Word::Kind::bare) found.insert(to_lower(word.text));
+          }
+        }
+      }
+    }
+  }
+  return found;
 }
 
 // A name that a workload makes is a letter and a number. PostgreSQL adds to it for a key.
 bool is_known(const Word& word) {
+  static const std::set<std::string> known = words_of_workloads();
   const std::string stem = to_lower(word.text.substr(0, word.text.find_first_of("0123456789")));
-  return stem.size() == 1 || known_words().contains(to_lower(word.text));
+  return stem.size() == 1 || known.contains(to_lower(word.text));
 }
 
 // A user's table may have any name, but not that of a system table, and it is never called.

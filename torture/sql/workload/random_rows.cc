@@ -49,7 +49,7 @@ void RandomRows::offer_plain_moves(Mix& mix) {
   offer(2, &RandomRows::update_id, gives_ids);
   offer(2, &RandomRows::use_savepoint, may_fail());
   offer(1, &RandomRows::set_increment, is_mysql);
-  offer(1, &RandomRows::flush, gives_ids);
+  offer(1, &RandomRows::flush, may_fail() && !speaks(Grammar::postgres));
   offer(2, &RandomRows::load_data, vocabulary.whole_engine && has_own_tables);
   offer(3, &RandomRows::checkpoint, vocabulary.whole_engine);
   offer(1, &RandomRows::second_passes, vocabulary.whole_engine);
