@@ -14,7 +14,9 @@ Error as_error(const std::exception& caught) {
 }
 
 Error Error::within(std::string_view context) const {
-  return {kind_, fmt::format("{}: {}", context, what()), system_error_};
+  Error wider(kind_, fmt::format("{}: {}", context, what()), system_error_);
+  wider.context_bytes_ = context.size() + 2 + context_bytes_;
+  return wider;
 }
 
 void fail_io(std::string_view operation, std::string_view path, int cause) {

@@ -28,12 +28,16 @@ class Error : public std::runtime_error {
   // The errno behind it; 0 if there is none, or it is not known.
   int system_error() const { return system_error_; }
 
+  // The message, less all context that within() has added.
+  const char* cause() const { return what() + context_bytes_; }
+
   // The same failure, with `context` before its message.
   Error within(std::string_view context) const;
 
  private:
   Kind kind_;
   int system_error_;
+  size_t context_bytes_ = 0;
 };
 
 template <class... Args>

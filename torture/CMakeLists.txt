@@ -44,9 +44,9 @@ recount_library(programs
 recount_library(oracle
   SOURCES
     sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
-    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/patterns.cc sql/oracle/row_account.cc
-    sql/oracle/row_text.cc sql/oracle/state_account.cc sql/oracle/state_judgement.cc
-    sql/oracle/table_shape.cc
+    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/parsed_account.cc sql/oracle/patterns.cc
+    sql/oracle/row_account.cc sql/oracle/row_text.cc sql/oracle/state_account.cc
+    sql/oracle/state_judgement.cc sql/oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload

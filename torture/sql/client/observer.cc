@@ -70,6 +70,7 @@ class Inspection {
         throw;
       } catch (const Error& error) {
         table.failure = printable(error.what());
+        table.complaint = printable(error.cause());
       }
     }
   }

@@ -215,8 +215,8 @@ std::optional<std::string> CounterAccount::protection(const Promise& promise,
   return barrier == nullptr ? std::nullopt : std::optional("by " + barrier->name);
 }
 
-CounterAccount::Marks CounterAccount::marks(const Promise& promise, const Barriers& barriers,
-                                            Strength crash) const {
+Marks CounterAccount::marks(const Promise& promise, const Barriers& barriers,
+                            Strength crash) const {
   Marks marks{floor_.value, floor_.value};
   for (const Handout& handout : handouts_) {
     if (!counts(promise, handout)) continue;

@@ -15,7 +15,7 @@
 #include <vector>
 
 #include "torture/harness/verdict.h"
-#include "torture/sql/oracle/barriers.h"
+#include "torture/sql/oracle/account.h"
 #include "torture/sql/oracle/history.h"
 
 namespace recount::torture {
@@ -50,11 +50,6 @@ class CounterAccount {
   uint64_t highest_next() const { return highest_next_; }
   uint64_t largest_increment() const { return std::max<uint64_t>(largest_increment_, 1); }
 
-  // The highest values of each kind. The window lies between them.
-  struct Marks {
-    uint64_t handed_out = 0;
-    uint64_t protected_value = 0;
-  };
   Marks marks(const Promise& promise, const Barriers& barriers, Strength crash) const;
 
   Verdict judge(const Promise& promise, const Barriers& barriers, Strength crash,

@@ -146,9 +146,8 @@ Verdict CounterLedger::judge(const std::string& name, const ObservedTable& obser
   return verdict;
 }
 
-std::optional<CounterAccount::Marks> CounterLedger::marks(const std::string& name,
-                                                          const Barriers& barriers,
-                                                          Strength crash) const {
+std::optional<Marks> CounterLedger::marks(const std::string& name, const Barriers& barriers,
+                                          Strength crash) const {
   const auto found = counters_.find(name);
   if (found == counters_.end()) return std::nullopt;
   return found->second.account.marks(*found->second.promise, barriers, crash);

@@ -36,8 +36,8 @@ class CounterLedger {
   };
   Verdict judge(const std::string& name, const ObservedTable& observed, const Barriers& barriers,
                 Strength crash, Circumstances circumstances) const;
-  std::optional<CounterAccount::Marks> marks(const std::string& name, const Barriers& barriers,
-                                             Strength crash) const;
+  std::optional<Marks> marks(const std::string& name, const Barriers& barriers,
+                             Strength crash) const;
 
  private:
   struct Counter {

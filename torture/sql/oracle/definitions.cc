@@ -1,9 +1,9 @@
-// What DDL means to the oracle.
+// What DDL means to a ParsedAccount.
 
 #include <algorithm>
 
 #include "base/error.h"
-#include "torture/sql/oracle/oracle.h"
+#include "torture/sql/oracle/parsed_account.h"
 #include "torture/sql/oracle/patterns.h"
 
 namespace recount::torture {
@@ -22,14 +22,14 @@ uint64_t after_numbering(const Call& call, uint64_t next, uint64_t more_reservab
 
 }  // namespace
 
-void Oracle::define_as_observed(const OpenCall& ddl, const Observation& observation) {
+void ParsedAccount::define_as_observed(const OpenCall& ddl, const Observation& observation) {
   const auto table = observation.tables.find(ddl.call.tables.back());
   if (table == observation.tables.end()) return define(ddl, {}, std::nullopt);
   define(ddl, table->second.rows, table->second.definition);
 }
 
-void Oracle::define(const OpenCall& ddl, const std::vector<Row>& rows,
-                    const std::optional<TableShape>& definition) {
+void ParsedAccount::define(const OpenCall& ddl, const std::vector<Row>& rows,
+                           const std::optional<TableShape>& definition) {
   change_tables(ddl.call, rows);
   rows_.settle(ddl.began, ddl.call.step);
   const auto table = tables_.find(ddl.call.tables.back());
@@ -37,7 +37,7 @@ void Oracle::define(const OpenCall& ddl, const std::vector<Row>& rows,
     table->second.definition = definition;
 }
 
-void Oracle::change_tables(const Call& call, const std::vector<Row>& rows) {
+void ParsedAccount::change_tables(const Call& call, const std::vector<Row>& rows) {
   using Kind = Call::Kind;
   const std::string& name = call.tables.front();
   if (call.kind == Kind::drop) {
@@ -69,7 +69,7 @@ void Oracle::change_tables(const Call& call, const std::vector<Row>& rows) {
   }
 }
 
-void Oracle::rename(const std::string& from, const std::string& to, uint64_t step) {
+void ParsedAccount::rename(const std::string& from, const std::string& to, uint64_t step) {
   if (from == to) return;
   if (auto table = tables_.extract(from)) tables_.insert_or_assign(to, std::move(table.mapped()));
   rows_.replace(to, rows_.rows_of(from), step);
@@ -77,7 +77,7 @@ void Oracle::rename(const std::string& from, const std::string& to, uint64_t ste
 }
 
 // The rows that DDL writes are taken as they were seen, once they fit what was foreseen.
-void Oracle::fill(const Call& call, const std::string& table, const std::vector<Row>& rows) {
+void ParsedAccount::fill(const Call& call, const std::string& table, const std::vector<Row>& rows) {
   if (const auto problem = mismatch(*call.foreseen, rows, call.footprint.min_added > 0)) {
     blame(
         Verdict::violation(Rule::atomic, table,
@@ -89,7 +89,7 @@ void Oracle::fill(const Call& call, const std::string& table, const std::vector<
   rows_.replace(table, std::move(filled), call.step);
 }
 
-void Oracle::alter(const Call& call, const std::vector<Row>& rows) {
+void ParsedAccount::alter(const Call& call, const std::vector<Row>& rows) {
   const std::string& name = call.tables.back();
   rename(call.tables.front(), name, call.step);
   if (call.foreseen) fill(call, name, rows);
@@ -112,8 +112,8 @@ void Oracle::alter(const Call& call, const std::vector<Row>& rows) {
   reset(call, name, rows_.rows_of(name), next, after_numbering(call, highest));
 }
 
-void Oracle::reset(const Call& call, const std::string& table, RowAccount::Rows rows,
-                   uint64_t lowest, uint64_t highest) {
+void ParsedAccount::reset(const Call& call, const std::string& table, RowAccount::Rows rows,
+                          uint64_t lowest, uint64_t highest) {
   for (auto& entry : rows)
     entry.second =
         std::max<uint64_t>(entry.second, call.kind == Call::Kind::import ? call.step : 0);
@@ -122,7 +122,7 @@ void Oracle::reset(const Call& call, const std::string& table, RowAccount::Rows 
   tables_[table].discarded = call.kind == Call::Kind::discard;
 }
 
-void Oracle::note_export(const Call& call) {
+void ParsedAccount::note_export(const Call& call) {
   for (const std::string& name : call.tables) {
     const auto table = tables_.find(name);
     if (table == tables_.end()) continue;
@@ -132,7 +132,7 @@ void Oracle::note_export(const Call& call) {
   }
 }
 
-Verdict Oracle::judge_tables(const Observation& observation) const {
+Verdict ParsedAccount::judge_tables(const Observation& observation) const {
   for (const auto& [name, table] : tables_) {
     const auto observed = observation.tables.find(name);
     if (observed == observation.tables.end()) {

@@ -226,17 +226,19 @@ struct ObservedTable {
   std::optional<TableShape> definition;      // none if it is discarded, and in format 1
   std::optional<std::string> inconsistency;  // between its rows and its keys, in words
   std::optional<std::string> failure;        // why it cannot be read, where a witness watches
+  std::optional<std::string> complaint;      // the server's own words in that
 
-  RECOUNT_FIELDS(rows, next, maximum, discarded, definition, inconsistency, failure)
+  RECOUNT_FIELDS(rows, next, maximum, discarded, definition, inconsistency, failure, complaint)
 };
 
 // What a client finds after recovery.
 struct Observation {
   std::string failure;  // why it found nothing
   std::map<std::string, ObservedTable> tables;
-  bool is_witnessed = false;  // the history that goes on from it
+  bool is_witnessed = false;             // the history that goes on from it
+  std::optional<std::string> complaint;  // the server's own words in its failure
 
-  RECOUNT_FIELDS(failure, tables, is_witnessed)
+  RECOUNT_FIELDS(failure, tables, is_witnessed, complaint)
 };
 
 // Exactly one member is set.

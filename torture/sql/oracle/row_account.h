@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "torture/harness/verdict.h"
-#include "torture/sql/oracle/barriers.h"
+#include "torture/sql/oracle/account.h"
 #include "torture/sql/oracle/history.h"
 
 namespace recount::torture {

@@ -18,8 +18,8 @@ std::vector<Row> changed(const std::vector<Row>& rows, const Effect::Table& seen
 
 }  // namespace
 
-Verdict StateAccount::finish(const Call& call, EventIndex began, const Answer& answer,
-                             EventIndex now) {
+Verdict StateAccount::finish(const OpenCall& open, const Answer& answer, EventIndex now) {
+  const Call& call = open.call;
   if (call.kind == Call::Kind::stop) has_stopped_ = true;
   if (call.kind == Call::Kind::open) has_stopped_ = false;
   const size_t before = versions_.size();
@@ -50,7 +50,7 @@ Verdict StateAccount::finish(const Call& call, EventIndex began, const Answer& a
   answered_ = versions_.size();
   if (changed_logged) may_return_.clear();
   if (answer.error.empty())
-    add_barriers(call, began, answer, changed_logged && versions_.size() > before);
+    add_barriers(call, open.began, answer, changed_logged && versions_.size() > before);
   return verdict;
 }
 
@@ -116,9 +116,10 @@ void StateAccount::follow_names(const Call& call) {
   }
 }
 
-StateAccount StateAccount::with_effects_of(const std::vector<const Call*>& under_way) const {
+StateAccount StateAccount::with_effects_of(const OpenCalls& under_way) const {
   StateAccount later = *this;
-  for (const Call* call : under_way) {
+  for (const auto& entry : under_way) {
+    const Call* call = &entry.second.call;
     if (call->kind == Call::Kind::open) later.has_stopped_ = false;
     if (call->starts_or_stops()) continue;
     if (call->effect) {
@@ -139,8 +140,8 @@ StateAccount StateAccount::with_effects_of(const std::vector<const Call*>& under
   return later;
 }
 
-void StateAccount::recovered(const Observation& observation,
-                             const std::vector<const Call*>& under_way, Strength crash) {
+void StateAccount::recovered(const Observation& observation, const OpenCalls& under_way,
+                             Strength crash) {
   Version baseline;
   for (const auto& [name, seen] : observation.tables)
     baseline.tables[name] = std::make_shared<const Table>(Table{seen.definition, seen.rows});

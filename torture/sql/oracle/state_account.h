@@ -22,24 +22,21 @@
 
 namespace recount::torture {
 
-class StateAccount {
+class StateAccount final : public Account {
  public:
   explicit StateAccount(const Promise& promise) : promise_(promise), counters_(promise) {}
 
-  // A call has been answered. Returns the rule that this breaks, if any.
-  Verdict finish(const Call& call, EventIndex began, const Answer& answer, EventIndex now);
-  void recovered(const Observation& observation, const std::vector<const Call*>& under_way,
-                 Strength crash);
-
-  Verdict judge(const Observation& observation, const std::vector<const Call*>& under_way,
-                Strength crash) const;
-
-  std::optional<CounterAccount::Marks> marks(const std::string& table, Strength crash) const {
+  Verdict finish(const OpenCall& open, const Answer& answer, EventIndex now) override;
+  void recovered(const Observation& observation, const OpenCalls& under_way,
+                 Strength crash) override;
+  Verdict judge(const Observation& observation, const OpenCalls& under_way,
+                Strength crash) const override;
+  void name_cause(Verdict& verdict, const Observation& observation,
+                  const Call* last) const override;
+  const std::string& weakened_by() const override { return promise_.weakened_by; }
+  std::optional<Marks> marks(const std::string& table, Strength crash) const override {
     return counters_.marks(table, barriers_, crash);
   }
-  // Two faults of a server seldom need the same kind of table and the same DDL.
-  std::string cause_for(const std::string& table, const Call* under_way) const;
-  const std::string& weakened_by() const { return promise_.weakened_by; }
 
  private:
   struct Table {
@@ -73,11 +70,12 @@ class StateAccount {
   void add_version(const Call& call, EventIndex now);
   void add_barriers(const Call& call, EventIndex began, const Answer& answer, bool changed_logged);
   void follow_names(const Call& call);
-  StateAccount with_effects_of(const std::vector<const Call*>& under_way) const;
+  StateAccount with_effects_of(const OpenCalls& under_way) const;
 
   // In state_judgement.cc. Versions from `answered_` on are of calls that were under way.
   class Judgement;
-  Names given_up(const std::vector<const Call*>& under_way, Strength crash) const;
+  std::string cause_for(const std::string& table, const Call* under_way) const;
+  Names given_up(const OpenCalls& under_way, Strength crash) const;
   size_t last_covered(Strength crash, std::optional<uint32_t> lane = {}) const;
 
   Promise promise_;

@@ -30,11 +30,11 @@ size_t StateAccount::last_covered(Strength crash, std::optional<uint32_t> lane) 
   return 0;
 }
 
-StateAccount::Names StateAccount::given_up(const std::vector<const Call*>& under_way,
-                                           Strength crash) const {
+StateAccount::Names StateAccount::given_up(const OpenCalls& under_way, Strength crash) const {
   Names names = damaged_;
   Names in_use = locked_;
-  for (const Call* call : under_way) in_use.insert(call->tables.begin(), call->tables.end());
+  for (const auto& [step, open] : under_way)
+    in_use.insert(open.call.tables.begin(), open.call.tables.end());
   for (size_t i = answered_; i < versions_.size(); ++i) {
     const Names& touched = versions_[i].touched;
     (versions_[i].atomicity == Atomicity::unsafe ? names : in_use)
@@ -321,6 +321,25 @@ class StateAccount::Judgement {
   bool has_lost_commit_ = false;
 };
 
+void StateAccount::name_cause(Verdict& verdict, const Observation& observation,
+                              const Call* last) const {
+  constexpr size_t kTellingCharacters = 160;
+  if (verdict.is_violation() && verdict.rule == Rule::recovers) {
+    // The server's own words, without the numbers that differ from one table or run to the next.
+    std::string words = verdict.table.empty() ? verdict.message : verdict.reason;
+    const auto& complaint = verdict.table.empty() ? observation.complaint
+                                                  : observation.tables.at(verdict.table).complaint;
+    if (complaint && (!verdict.table.empty() || words == observation.failure)) words = *complaint;
+    std::erase_if(words, [](char c) { return c >= '0' && c <= '9'; });
+    verdict.cause = abridged(words, kTellingCharacters);
+  } else if (verdict.is_violation()) {
+    verdict.cause = cause_for(verdict.table, last);
+  }
+  if (verdict.commit_lost && verdict.is_of_committed() && !weakened_by().empty())
+    verdict.cause = weakened_by();
+}
+
+// Two faults of a server seldom need the same kind of table and the same DDL.
 std::string StateAccount::cause_for(const std::string& table, const Call* under_way) const {
   const Tables& tables = versions_.back().tables;
   const auto found = tables.find(table);
@@ -334,8 +353,8 @@ std::string StateAccount::cause_for(const std::string& table, const Call* under_
   return ddl == last_ddl_.end() ? cause : cause + ", after " + ddl->second;
 }
 
-Verdict StateAccount::judge(const Observation& observation,
-                            const std::vector<const Call*>& under_way, Strength crash) const {
+Verdict StateAccount::judge(const Observation& observation, const OpenCalls& under_way,
+                            Strength crash) const {
   const StateAccount later = with_effects_of(under_way);
   return Judgement(later, observation, later.given_up(under_way, crash), crash).run();
 }

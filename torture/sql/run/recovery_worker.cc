@@ -86,6 +86,7 @@ Observation RecoveryWorker::look_at(Instance& instance) const {
       std::optional<std::string>& failure = entry.second.failure;
       if (!failure) continue;
       failure = without_path(*failure, data_);
+      entry.second.complaint = without_path(*entry.second.complaint, data_);
       if (const Error error(Error::Kind::io, *failure); shortage_behind(error, data_))
         throw Error(error);
     }
@@ -111,7 +112,8 @@ RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
     const std::string failure = printable(without_path(error.within(stage).what(), data_));
     if (const auto shortage = shortage_behind(error, data_))
       return {.obstacle = fmt::format("{}: {}", *shortage, failure)};
-    return {.recovery = {{.failure = failure}}};
+    return {.recovery = {
+                {.failure = failure, .complaint = printable(without_path(error.cause(), data_))}}};
   }
 }
 

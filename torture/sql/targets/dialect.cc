@@ -12,10 +12,12 @@ bool storage_has_failed(const sql::Reply& reply) {
 }
 
 void fail_statement(const std::string& statement, const sql::Reply& reply) {
-  const std::string message = fmt::format("{} gives {}", statement, reply.describe_error());
-  if (storage_has_failed(reply)) throw StorageFailed(message, reply.system_error);
-  if (reply.trouble == sql::Reply::Trouble::blocked) throw Blocked(message);
-  throw Error(Error::Kind::io, message);
+  const Error error =
+      Error(Error::Kind::io, reply.message, storage_has_failed(reply) ? reply.system_error : 0)
+          .within(fmt::format("{} gives error {}", statement, reply.code()));
+  if (storage_has_failed(reply)) throw StorageFailed(error);
+  if (reply.trouble == sql::Reply::Trouble::blocked) throw Blocked(error);
+  throw Error(error);
 }
 
 sql::Reply Session::must(const std::string& statement) {

@@ -18,6 +18,7 @@ namespace recount::torture {
 // A statement has failed for want of working storage, so it may have happened or not.
 class StorageFailed : public Error {
  public:
+  explicit StorageFailed(const Error& error) : Error(error) {}
   StorageFailed(const std::string& message, int system_error)
       : Error(Kind::io, message, system_error) {}
 };
@@ -30,7 +31,7 @@ class ServerGone : public StorageFailed {
 // Another connection holds a lock that the statement needs.
 class Blocked : public Error {
  public:
-  explicit Blocked(const std::string& message) : Error(Kind::io, message) {}
+  explicit Blocked(const Error& error) : Error(error) {}
 };
 
 bool storage_has_failed(const sql::Reply& reply);
