@@ -2,9 +2,11 @@
 
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "base/bytes.h"
 #include "base/names.h"
@@ -59,6 +61,36 @@ constexpr auto kRuleNames = std::to_array<Named<Rule>>({{Rule::none, ""},
 
 inline std::string name_of(Rule rule) { return std::string(name_in(kRuleNames, rule)); }
 
+// Words that may name steps of the history. Which ones is kept beside them, for whoever draws it.
+struct Reason {
+  Reason(std::string words = "") : text(std::move(words)) {}
+  Reason(const char* words) : text(words) {}
+
+  static Reason step(uint64_t number) {
+    Reason reason(fmt::format("step {}", number));
+    reason.steps = {number};
+    return reason;
+  }
+
+  // As fmt::format(), where a part may be a Reason itself.
+  template <class... Parts>
+  static Reason of(std::string_view format, const Parts&... parts) {
+    Reason whole;
+    whole.text = fmt::format(fmt::runtime(format), whole.take_in(parts)...);
+    return whole;
+  }
+
+  std::string text;
+  std::vector<uint64_t> steps;
+
+ private:
+  const auto& take_in(const auto& part) { return part; }
+  const std::string& take_in(const Reason& part) {
+    steps.insert(steps.end(), part.steps.begin(), part.steps.end());
+    return part.text;
+  }
+};
+
 struct Verdict {
   enum class Kind : uint8_t { ok, window, violation };
   static constexpr auto kKindNames = std::to_array<Named<Kind>>(
@@ -77,9 +109,17 @@ struct Verdict {
   bool commit_lost = false;      // an acknowledged one, where the promise allows that
   std::string cause;  // tells a server's violations of one rule apart: "a sequence, after ALTER"
 
-  static Verdict violation(Rule rule, std::string table, std::string message,
-                           std::string reason = "") {
-    return {Kind::violation, rule, std::move(message), std::move(reason), std::move(table)};
+  std::vector<uint64_t> steps;  // that the reason names, sorted
+
+  static Verdict violation(Rule rule, std::string table, std::string message, Reason why = {}) {
+    Verdict verdict{Kind::violation, rule, std::move(message), "", std::move(table)};
+    verdict.give_reason(std::move(why));
+    return verdict;
+  }
+  void give_reason(Reason why) {
+    reason = std::move(why.text);
+    steps = std::move(why.steps);
+    std::sort(steps.begin(), steps.end());
   }
 
   std::optional<std::string> known_cause() const {
@@ -98,7 +138,7 @@ struct Verdict {
   }
 
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap,
-                 commit_lost, cause)
+                 commit_lost, cause, steps)
 };
 
 // Of two that are equally bad, the first; but a window of committed ids must not hide behind

@@ -11,6 +11,18 @@ namespace {
 
 Polymorphic<Image> blank(const std::string& /*target*/) { return SqlImage(); }
 
+// Images of earlier releases have them only in the words of their reason.
+std::vector<uint64_t> steps_named_in(std::string_view reason) {
+  constexpr std::string_view kWord = "step ";
+  std::vector<uint64_t> steps;
+  for (size_t at = 0; (at = reason.find(kWord)) != std::string_view::npos;) {
+    reason.remove_prefix(at + kWord.size());
+    if (const auto step = parse_unsigned(reason.substr(0, reason.find_first_not_of("0123456789"))))
+      steps.push_back(*step);
+  }
+  return steps;
+}
+
 }  // namespace
 
 template std::string to_json_text(const Inspection&);
@@ -40,6 +52,7 @@ void SqlImage::read_own_entries(const Tree& archive) {
   from_json_text<SqlManifest>(entry_of(archive, "manifest.json"), "manifest.json", *this);
   from_json_text(entry_of(archive, "history.json"), "history.json", history);
   condense_rows(history);
+  if (verdict.steps.empty()) verdict.steps = steps_named_in(verdict.reason);
 }
 
 uint64_t SqlImage::last_power_loss() const {

@@ -18,15 +18,6 @@ std::optional<Promise> promise_of(const Settings& settings) {
   }
 }
 
-bool names_step(const Verdict& verdict, uint64_t step) {
-  const std::string name = fmt::format("step {}", step);
-  for (size_t at = 0; (at = verdict.reason.find(name, at)) != std::string::npos;) {
-    at += name.size();
-    if (verdict.reason[at] < '0' || verdict.reason[at] > '9') return true;
-  }
-  return false;
-}
-
 std::string describe(const Answer& answer) {
   if (!answer.error.empty()) return printable(answer.error);
   if (answer.generated.empty()) return "ok";
@@ -106,7 +97,8 @@ class Teller {
               .lane = call.connection.empty() ? "" : "connection " + printable(call.connection),
               .label = fmt::format("step {}", call.step),
               .text = printable(abridged(call.sql, 300)),
-              .is_named = names_step(image_.verdict, call.step)});
+              .is_named = std::count(image_.verdict.steps.begin(), image_.verdict.steps.end(),
+                                     call.step) > 0});
     } else if (event.answer) {
       // An answer that follows at once shares the line of its call.
       Beat beat = calls_[event.answer->step];

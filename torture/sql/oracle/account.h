@@ -28,7 +28,7 @@ class Barriers {
     uint64_t step;
     Strength strength;
     bool checkpoints;
-    std::string name;  // "COMMIT (step 18)"
+    Reason name;  // "COMMIT (step 18)"
   };
 
   // Something that was acknowledged, and the call whose own transaction it is part of.

@@ -32,14 +32,15 @@ Verdict judge_exhausted(const std::string& table, const ObservedTable& observed,
 }
 
 Verdict reuse(Verdict::Kind kind, const std::string& table, const ObservedTable& observed,
-              uint64_t value, std::string reason) {
-  return {kind,
-          Rule::no_reuse,
-          fmt::format("{} generates id {} again", owner_of_counter(table, observed), value),
-          std::move(reason),
-          table,
-          1,
-          "committed"};
+              uint64_t value, Reason reason) {
+  Verdict verdict = Verdict::violation(
+      Rule::no_reuse, table,
+      fmt::format("{} generates id {} again", owner_of_counter(table, observed), value),
+      std::move(reason));
+  verdict.kind = kind;
+  verdict.width = 1;
+  verdict.standing = "committed";
+  return verdict;
 }
 
 }  // namespace
@@ -95,8 +96,8 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
       return Verdict::violation(
           Rule::unique, table,
           fmt::format("table `{}` generates id {} twice with no restart between", table, value),
-          fmt::format("{} was handed out at step {}, and again at step {}", value, earlier->second,
-                      call.step));
+          Reason::of("{} was handed out at {}, and again at {}", value,
+                     Reason::step(earlier->second), Reason::step(call.step)));
     }
     lowest_next_ = std::max(lowest_next_, reach(value, 1, 1));
   }
@@ -107,8 +108,8 @@ Verdict CounterAccount::check_generated(const Promise& promise, const Call& call
     return Verdict::violation(
         Rule::consecutive, table,
         fmt::format("the ids of two statements on `{}` interleave", table),
-        fmt::format("step {} got {} to {}, and step {} got {} to {}", other.step, other.first,
-                    other.last, run.step, run.first, run.last));
+        Reason::of("{} got {} to {}, and {} got {} to {}", Reason::step(other.step), other.first,
+                   other.last, Reason::step(run.step), run.first, run.last));
   }
   runs_.push_back(run);
   return {};
@@ -141,12 +142,12 @@ void CounterAccount::reset(const Promise& promise, const Call& call, uint64_t lo
   fresh.lowest_next_ = lowest;
   fresh.highest_next_ = highest;
   if (promise.protects_resets) {
-    fresh.floor_ = {
-        lowest - 1,
-        fmt::format("every id below {} was protected by step {}, {}{}", lowest, call.step, call.sql,
-                    call.kind == Call::Kind::import
-                        ? ", since the table had got that far before its export"
-                        : "")};
+    fresh.floor_ = {lowest - 1,
+                    Reason::of("every id below {} was protected by {}, {}{}", lowest,
+                               Reason::step(call.step), call.sql,
+                               call.kind == Call::Kind::import
+                                   ? ", since the table had got that far before its export"
+                                   : "")};
   }
   // A counter that is raised, or not lowered far, still stands above these.
   for (const Handout& handout : handouts_) {
@@ -185,9 +186,9 @@ void CounterAccount::recovered(const Promise& promise, const ObservedTable& obse
   } else if (highest != nullptr && highest->value > fresh.floor_.value) {
     fresh.floor_ = {
         highest->value,
-        fmt::format(
-            "{} was handed out to connection {} (step {}), and an earlier recovery went on from {}",
-            highest->value, highest->connection, highest->step, fresh.lowest_next_)};
+        Reason::of(
+            "{} was handed out to connection {} ({}), and an earlier recovery went on from {}",
+            highest->value, highest->connection, Reason::step(highest->step), fresh.lowest_next_)};
   }
   *this = std::move(fresh);
 }
@@ -203,16 +204,15 @@ bool CounterAccount::counts(const Promise& promise, const Handout& handout) {
   return !promise.hands_out_at_commit || handout.standing == Standing::committed;
 }
 
-std::optional<std::string> CounterAccount::protection(const Promise& promise,
-                                                      const Barriers& barriers, Strength crash,
-                                                      const Handout& handout) {
+std::optional<Reason> CounterAccount::protection(const Promise& promise, const Barriers& barriers,
+                                                 Strength crash, const Handout& handout) {
   if (handout.exemption != nullptr || promise.protects == Protects::nothing) return std::nullopt;
   const bool until_power = promise.protects == Protects::until_power;
   if (promise.protects == Protects::everything || (until_power && crash == Strength::kill)) {
     return "from that moment";
   }
   const Barriers::Barrier* barrier = barriers.covering(handout.subject, crash, until_power);
-  return barrier == nullptr ? std::nullopt : std::optional("by " + barrier->name);
+  return barrier == nullptr ? std::nullopt : std::optional(Reason::of("by {}", barrier->name));
 }
 
 Marks CounterAccount::marks(const Promise& promise, const Barriers& barriers,
@@ -245,17 +245,18 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
       lowest_protected = &handout;
     }
   }
-  const auto about = [&](Verdict::Kind kind, const Handout& handout, std::string_view fate) {
+  const auto about = [&](Verdict::Kind kind, const Handout& handout, const Reason& fate) {
     Verdict verdict = reuse(kind, table, observed, handout.value,
-                            fmt::format("{} was handed out to connection {} (step {}){}",
-                                        handout.value, handout.connection, handout.step, fate));
+                            Reason::of("{} was handed out to connection {} ({}){}", handout.value,
+                                       handout.connection, Reason::step(handout.step), fate));
     verdict.width = again.size();
     verdict.standing = firmest(standings);
     return verdict;
   };
   if (lowest_protected != nullptr) {
-    return about(Verdict::Kind::violation, *lowest_protected,
-                 " and protected " + *protection(promise, barriers, crash, *lowest_protected));
+    return about(
+        Verdict::Kind::violation, *lowest_protected,
+        Reason::of(" and protected {}", *protection(promise, barriers, crash, *lowest_protected)));
   }
   if (next <= floor_.value)
     return reuse(Verdict::Kind::violation, table, observed, floor_.value, floor_.reason);

@@ -70,13 +70,13 @@ class CounterAccount {
   };
   struct Floor {
     uint64_t value = 0;
-    std::string reason;
+    Reason reason;
   };
 
   static bool counts(const Promise& promise, const Handout& handout);  // as handed out
   Verdict check_generated(const Promise& promise, const Call& call, const Answer& answer);
-  static std::optional<std::string> protection(const Promise& promise, const Barriers& barriers,
-                                               Strength crash, const Handout& handout);
+  static std::optional<Reason> protection(const Promise& promise, const Barriers& barriers,
+                                          Strength crash, const Handout& handout);
   Verdict judge_reuse(const Promise& promise, const Barriers& barriers, Strength crash,
                       const std::string& table, const ObservedTable& observed) const;
 

@@ -140,8 +140,9 @@ Verdict CounterLedger::judge(const std::string& name, const ObservedTable& obser
   }
   if (verdict.rule != Rule::no_reuse) return {};
   if (!promise_->forbids_window) verdict.kind = Verdict::Kind::window;
-  verdict.reason = is_reset ? "its storage is emptied by such a restart, as the manual says"
-                            : "the manual does not promise that this table survives such a crash";
+  verdict.give_reason(is_reset
+                          ? "its storage is emptied by such a restart, as the manual says"
+                          : "the manual does not promise that this table survives such a crash");
   verdict.standing = "in a table that is not crash-safe";
   return verdict;
 }

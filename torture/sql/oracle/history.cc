@@ -14,12 +14,11 @@ std::vector<Row> only_in(const std::vector<Row>& these, const std::vector<Row>& 
   return rows;
 }
 
-std::string barrier_name(const Call& call) {
+Reason barrier_name(const Call& call) {
   if (call.kind == Call::Kind::stop) return "the clean stop";
   const std::string word = to_upper(split(call.sql, ' ').front());
-  return fmt::format("{}{} of connection {} (step {})",
-                     call.autocommit ? "the commit of the " : "the ", word, call.connection,
-                     call.step);
+  return Reason::of("{}{} of connection {} ({})", call.autocommit ? "the commit of the " : "the ",
+                    word, call.connection, Reason::step(call.step));
 }
 
 }  // namespace recount::torture

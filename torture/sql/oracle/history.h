@@ -200,7 +200,7 @@ struct Call {
 inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }  // for JSON
 
 // "the COMMIT of connection 1 (step 18)".
-std::string barrier_name(const Call& call);
+Reason barrier_name(const Call& call);
 
 struct Answer {
   uint64_t step = 0;

@@ -31,12 +31,12 @@ void Oracle::note_crash(const Crash& crash) {
   account_->crashed(crash, now_);
   if (crash.accident.empty()) return;
   const Call* call = under_way();
-  broken_ = worse(broken_,
-                  Verdict::violation(
-                      Rule::recovers, "", crash.accident,
-                      call == nullptr || call->kind == Call::Kind::other || call->starts_or_stops()
-                          ? ""
-                          : fmt::format("step {} was under way: {}", call->step, call->sql)));
+  broken_ = worse(
+      broken_, Verdict::violation(
+                   Rule::recovers, "", crash.accident,
+                   call == nullptr || call->kind == Call::Kind::other || call->starts_or_stops()
+                       ? ""
+                       : Reason::of("{} was under way: {}", Reason::step(call->step), call->sql)));
 }
 
 void Oracle::note_recovery(const Observation& observation) {

@@ -33,8 +33,8 @@ Verdict check_replicates(const Call& call, const Answer& answer) {
     return Verdict::violation(
         Rule::replicates, call.tables.front(),
         fmt::format("a replica of table `{}` would get other ids", call.tables.front()),
-        fmt::format("row {} of step {} got id {}; replayed from its first id, {}, it gets {}",
-                    i + 1, call.step, ids[i], ids[0], replayed));
+        Reason::of("row {} of {} got id {}; replayed from its first id, {}, it gets {}", i + 1,
+                   Reason::step(call.step), ids[i], ids[0], replayed));
   }
   return {};
 }
@@ -106,9 +106,9 @@ void ParsedAccount::note_writes(const Call& call, const Answer& answer) {
   if (!answer.error.empty() && promise_.transactional) {
     if (answer.changes.empty() || (!call.autocommit && !answer.in_transaction)) return;
     const std::string& table = answer.changes.front().table;
-    return blame(Verdict::violation(Rule::atomic, table,
-                                    fmt::format("a failed statement has changed table `{}`", table),
-                                    fmt::format("step {} gave: {}", call.step, answer.error)));
+    return blame(Verdict::violation(
+        Rule::atomic, table, fmt::format("a failed statement has changed table `{}`", table),
+        Reason::of("{} gave: {}", Reason::step(call.step), answer.error)));
   }
   if (answer.changes.empty() && answer.generated.empty()) return;
   Transaction& transaction = transactions_[call.connection];

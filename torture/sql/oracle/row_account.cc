@@ -144,8 +144,8 @@ Verdict RowAccount::judge_lane(const Lane& lane, const Difference& difference) c
       const std::string& table = commit->changes.front().table;
       lost = Verdict::violation(Rule::durable, table,
                                 fmt::format("a commit to table `{}` is lost", table),
-                                fmt::format("it was acknowledged at step {}, and covered by {}",
-                                            commit->subject.own_step, barrier->name));
+                                Reason::of("it was acknowledged at {}, and covered by {}",
+                                           Reason::step(commit->subject.own_step), barrier->name));
     }
     if (rest.empty()) return lost;
   }
@@ -184,7 +184,7 @@ Verdict RowAccount::explain(const Lane& lane, const Difference& difference) cons
 }
 
 Verdict RowAccount::explain_row(const Key& key, bool is_extra) const {
-  const auto verdict = [&](Rule rule, std::string_view what, std::string reason) {
+  const auto verdict = [&](Rule rule, std::string_view what, Reason reason) {
     return Verdict::violation(
         rule, key.first, fmt::format("row ({}) of table `{}` {}", key.second.text, key.first, what),
         std::move(reason));
@@ -194,16 +194,19 @@ Verdict RowAccount::explain_row(const Key& key, bool is_extra) const {
     if (step == 0)
       return verdict(Rule::stable, "is gone",
                      "an earlier recovery showed it, and nothing has removed it");
-    return verdict(Rule::durable, "is lost",
-                   fmt::format("it was committed at step {}, and a barrier covers that", step));
+    return verdict(
+        Rule::durable, "is lost",
+        Reason::of("it was committed at {}, and a barrier covers that", Reason::step(step)));
   }
   if (const auto removed = removed_.find(key); removed != removed_.end()) {
-    return verdict(Rule::durable, "is back",
-                   fmt::format("step {} removed it, and a barrier covers that", removed->second));
+    return verdict(
+        Rule::durable, "is back",
+        Reason::of("{} removed it, and a barrier covers that", Reason::step(removed->second)));
   }
   if (const auto written = written_.find(key); written != written_.end()) {
-    return verdict(Rule::atomic, "is there",
-                   fmt::format("step {} wrote it, and it was never committed", written->second));
+    return verdict(
+        Rule::atomic, "is there",
+        Reason::of("{} wrote it, and it was never committed", Reason::step(written->second)));
   }
   if (!has_recovered_) return verdict(Rule::atomic, "is there", "no statement wrote it");
   return verdict(Rule::stable, "has appeared",

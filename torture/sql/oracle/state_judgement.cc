@@ -199,8 +199,8 @@ class StateAccount::Judgement {
       return explain(*unfit.begin(), part.lane, last, oldest + 1 < versions_.size());
     Verdict verdict = explain(*differences(part, last).begin(), part.lane, last, true);
     verdict.rule = Rule::atomic;
-    verdict.reason =
-        "each table is as it once was, but no series of whole commits leaves them all so";
+    verdict.give_reason(
+        "each table is as it once was, but no series of whole commits leaves them all so");
     return verdict;
   }
 
@@ -236,9 +236,9 @@ class StateAccount::Judgement {
     const Barriers::Barrier* barrier = account_.barriers_.covering(first_lost.subject, crash_);
     return Verdict::violation(
         Rule::durable, table, fmt::format("a commit to table `{}` is lost", table),
-        fmt::format("it was acknowledged at step {} ({}){}", first_lost.step,
-                    abridged(first_lost.sql),
-                    barrier == nullptr ? "" : ", and covered by " + barrier->name));
+        Reason::of("it was acknowledged at {} ({}){}", Reason::step(first_lost.step),
+                   abridged(first_lost.sql),
+                   barrier == nullptr ? "" : Reason::of(", and covered by {}", barrier->name)));
   }
 
   Verdict explain(const std::string& name, std::optional<uint32_t> lane, const Version& last,
@@ -253,8 +253,8 @@ class StateAccount::Judgement {
           : last.step == 0
               ? "the table is neither as the last recovery showed it, nor as a statement since "
                 "would leave it"
-              : fmt::format("the table is as no commit has left it; the last was at step {} ({})",
-                            last.step, abridged(last.sql)));
+              : Reason::of("the table is as no commit has left it; the last was at {} ({})",
+                           Reason::step(last.step), abridged(last.sql)));
     };
     const auto expected = last.tables.find(name);
     const auto found = seen_.find(name);
