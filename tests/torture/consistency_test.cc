@@ -64,7 +64,7 @@ class Consistency : public ::testing::Test {
 
   torture::ObservedTable observed() {
     EngineSession session(database_.engine());
-    return observe(session, dialect_, false).tables.at("t");
+    return observe(session, dialect_, nullptr, false).tables.at("t");
   }
   std::string fault() { return observed().inconsistency.value_or("none"); }
 

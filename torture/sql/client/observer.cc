@@ -9,85 +9,94 @@
 namespace recount::torture {
 namespace {
 
-ObservedTable observe_table(Session& session, const Dialect& dialect, const std::string& table,
-                            bool has_lanes) {
-  const std::string select = "SELECT * FROM " + dialect.quote(table);
-  const sql::Reply reply = session.execute(select);
-  if (reply.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
-    return {.discarded = true};
-  if (!reply.ok()) fail_statement(select, reply);
-  const std::optional<TableShape> shape = dialect.describe(session, {table});
-  if (!shape) fail(Error::Kind::io, "table {} is listed, and has no definition", table);
-  ObservedTable observed{.rows = to_rows(reply.rows, *shape, has_lanes), .definition = shape};
-  observed.inconsistency = find_inconsistency(session, dialect, {table}, *shape, reply);
-  if (!shape->id_position() || observed.inconsistency) return observed;
-  observed.maximum = shape->id_maximum();
-  if (const std::optional<uint64_t> next = dialect.probe(session, table, *shape);
-      next < observed.maximum)
-    observed.next = next;
-  return observed;
-}
-
-// Looks at all tables before it writes to any, since a write can draw from a sequence.
-class Inspection {
+// Reads all tables before it writes to any, since a write can draw from a sequence.
+class Observer {
  public:
-  Inspection(Session& session, const Dialect& dialect, const Inspector& inspector)
-      : session_(session), dialect_(dialect), inspector_(inspector) {}
+  Observer(Session& session, const Dialect& dialect, const Inspector* inspector, bool has_lanes)
+      : session_(session), dialect_(dialect), inspector_(inspector), has_lanes_(has_lanes) {}
 
-  Observation run(bool has_lanes) {
-    inspector_.prepare(session_);
-    inspector_.disarm(session_);
-    relations_ = inspector_.list(session_);
-    std::map<sql::TableName, sql::Reply> selected;
-    for_each([&](const Relation& relation, ObservedTable& table) {
-      sql::Reply& all = selected[relation.name];
-      if (!relation.is_sequence)
-        all = session_.must("SELECT * FROM " + dialect_.full_name(relation.name));
-      const TableShape& shape = table.definition.emplace(inspector_.define(session_, relation));
-      table.rows = to_rows(all.rows, shape, has_lanes);
-      table.maximum = shape.counter.maximum;
-      table.next = inspector_.next_value(session_, relation.name, shape);
-      if (relation.is_sequence) take_value(relation, table);
-    });
-    for_each([&](const Relation& relation, ObservedTable& table) {
-      // A write to a MERGE table is one to other tables.
-      if (relation.is_sequence || table.definition->storage == Storage::unpromised) return;
-      table.inconsistency = find_inconsistency(session_, dialect_, relation.name, *table.definition,
-                                               selected[relation.name], true);
-      if (!table.inconsistency) take_value(relation, table);
-    });
+  Observation run() {
+    if (inspector_ != nullptr) {
+      inspector_->prepare(session_);
+      inspector_->disarm(session_);
+      read_and_test(inspector_->list(session_));
+    } else {
+      dialect_.run_as_batch(session_, [&] {
+        std::vector<Relation> tables;
+        for (std::string& name : dialect_.tables(session_, ""))
+          tables.push_back({{std::move(name)}});
+        read_and_test(tables);
+      });
+    }
     return std::move(observation_);
   }
 
  private:
-  template <class Work>
-  void for_each(Work work) {
-    for (const Relation& relation : relations_) {
-      ObservedTable& table = observation_.tables[inspector_.label(relation.name)];
-      try {
-        if (!table.failure) work(relation, table);
-      } catch (const ServerGone&) {
-        throw;
-      } catch (const Error& error) {
-        table.failure = printable(error.what());
-        table.complaint = printable(error.cause());
+  void read_and_test(const std::vector<Relation>& relations) {
+    std::vector<sql::Reply> selected(relations.size());
+    for (const auto work : {&Observer::read, &Observer::test}) {
+      for (size_t i = 0; i < relations.size(); ++i) {
+        const sql::TableName& name = relations[i].name;
+        ObservedTable& table =
+            observation_.tables[inspector_ != nullptr ? inspector_->label(name) : name.name];
+        try {
+          if (!table.failure && !table.discarded) (this->*work)(relations[i], table, selected[i]);
+        } catch (const ServerGone&) {
+          throw;
+        } catch (const Error& error) {
+          if (inspector_ == nullptr) throw;
+          table.failure = printable(error.what());
+          table.complaint = printable(error.cause());
+        }
       }
     }
   }
 
-  // What the catalog says stands only if no row can be made.
-  void take_value(const Relation& relation, ObservedTable& table) {
-    if (!table.next) return;
-    if (const auto taken = inspector_.take_value(session_, relation.name, *table.definition);
-        taken > 0U)
-      table.next = taken;
+  void read(const Relation& relation, ObservedTable& table, sql::Reply& all) {
+    const std::string select = "SELECT * FROM " + dialect_.full_name(relation.name);
+    if (!relation.is_sequence) all = session_.execute(select);
+    table.discarded = inspector_ == nullptr &&
+                      all.error == static_cast<uint32_t>(engine::Code::tablespace_discarded);
+    if (table.discarded) return;
+    if (!all.ok()) fail_statement(select, all);
+    table.definition = inspector_ != nullptr ? inspector_->define(session_, relation)
+                                             : dialect_.describe(session_, relation.name);
+    if (!table.definition)
+      fail(Error::Kind::io, "table {} is listed, and has no definition", relation.name.name);
+    table.rows = to_rows(all.rows, *table.definition, has_lanes_);
+    if (inspector_ == nullptr) return;
+    table.maximum = table.definition->counter.maximum;
+    table.next = inspector_->next_value(session_, relation.name, *table.definition);
+    if (relation.is_sequence) take_value(relation.name, table);
+  }
+
+  void test(const Relation& relation, ObservedTable& table, sql::Reply& all) {
+    const TableShape& shape = *table.definition;
+    // A write to a MERGE table is one to other tables.
+    if (relation.is_sequence || shape.storage == Storage::unpromised) return;
+    table.inconsistency =
+        find_inconsistency(session_, dialect_, relation.name, shape, all, inspector_ != nullptr);
+    if (!table.inconsistency) take_value(relation.name, table);
+  }
+
+  // What a catalog says stands only if no row can be made.
+  void take_value(const sql::TableName& name, ObservedTable& table) {
+    const TableShape& shape = *table.definition;
+    if (inspector_ != nullptr) {
+      const auto taken = table.next ? inspector_->take_value(session_, name, shape) : std::nullopt;
+      if (taken > 0U) table.next = taken;
+    } else if (shape.id_position()) {
+      table.maximum = shape.id_maximum();
+      if (const auto taken = dialect_.probe(session_, name.name, shape); taken < table.maximum)
+        table.next = taken;
+    }
   }
 
   Session& session_;
   const Dialect& dialect_;
-  const Inspector& inspector_;
-  std::vector<Relation> relations_;
-  Observation observation_{.is_witnessed = true};
+  const Inspector* inspector_;
+  const bool has_lanes_;
+  Observation observation_{.is_witnessed = inspector_ != nullptr};
 };
 
 }  // namespace
@@ -129,18 +138,9 @@ std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& diale
   return to_rows(reply.rows, shape, has_lanes);
 }
 
-Observation observe(Session& session, const Dialect& dialect, bool has_lanes) {
-  Observation observation;
-  dialect.run_as_batch(session, [&] {
-    for (const std::string& table : dialect.tables(session, ""))
-      observation.tables[table] = observe_table(session, dialect, table, has_lanes);
-  });
-  return observation;
-}
-
-Observation observe(Session& session, const Dialect& dialect, const Inspector& inspector,
+Observation observe(Session& session, const Dialect& dialect, const Inspector* inspector,
                     bool has_lanes) {
-  return Inspection(session, dialect, inspector).run(has_lanes);
+  return Observer(session, dialect, inspector, has_lanes).run();
 }
 
 }  // namespace recount::torture

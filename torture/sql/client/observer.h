@@ -19,9 +19,9 @@ std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& diale
                                           bool has_lanes, std::optional<uint32_t> lane);
 
 // Looks at a recovered database as a client. That changes it, so it must be a copy.
-Observation observe(Session& session, const Dialect& dialect, bool has_lanes);
-// The same where a witness watches. A table that cannot be read is then a part of the result.
-Observation observe(Session& session, const Dialect& dialect, const Inspector& inspector,
+// Where a witness watches, its inspector is given, and a table that cannot be read is a part of the
+// result.
+Observation observe(Session& session, const Dialect& dialect, const Inspector* inspector,
                     bool has_lanes);
 
 }  // namespace recount::torture

@@ -79,9 +79,8 @@ void RecoveryWorker::serve(Channel& channel) const {
 Observation RecoveryWorker::look_at(Instance& instance) const {
   try {
     const std::unique_ptr<Session> session = instance.connect();
-    if (!settings_.is_witnessed) return observe(*session, dialect_, settings_.has_lanes());
-    Observation seen =
-        observe(*session, dialect_, *target_.traits().inspector, settings_.has_lanes());
+    const Inspector* inspector = settings_.is_witnessed ? target_.traits().inspector : nullptr;
+    Observation seen = observe(*session, dialect_, inspector, settings_.has_lanes());
     for (auto& entry : seen.tables) {
       std::optional<std::string>& failure = entry.second.failure;
       if (!failure) continue;
