@@ -85,17 +85,17 @@ TEST(Blame, TwoFunctionsThatSaveOneFileAreTwoCauses) {
   const Check is_whole = [](const Tree& state, std::string_view /*output*/) {
     return !bytes_of(state, "f").empty();
   };
-  const std::optional<std::string> first = blame_of(program, is_whole, writes).cause;
+  const std::optional<std::string> first = blame_of(program, is_whole, writes).cause();
   program.sync("f").at("migrate").append("t", "2").rename("t", "f");
-  EXPECT_NE(blame_of(program, is_whole, writes).cause, first);
+  EXPECT_NE(blame_of(program, is_whole, writes).cause(), first);
 }
 
 TEST(Blame, ANewFileWantsAsManySyncsAsTheFileSystemDoes) {
   ScriptedProgram program;
   program.append("f", "new").print("saved");
   EXPECT_THAT(blame_of(program, is_new_once_saved, all).remedy, HasSubstr("fsync f before"));
-  EXPECT_EQ(blame_of(program, is_new_once_saved, all).cause,
-            blame_of(program, is_new_once_saved, writes).cause);
+  EXPECT_EQ(blame_of(program, is_new_once_saved, all).cause(),
+            blame_of(program, is_new_once_saved, writes).cause());
   EXPECT_THAT(blame_of(program, is_new_once_saved, writes, FileSystem::posix).remedy,
               HasSubstr("fsync f and the directory . before"));
 }
@@ -126,7 +126,7 @@ TEST(Blame, OnePlaceInAProgramIsOneCauseWhateverItsFilesAreCalled) {
     const Check is_whole = [&](const Tree& state, std::string_view /*output*/) {
       return bytes_of(state, name).size() == 3;
     };
-    return blame_of(program, is_whole, writes).cause;
+    return blame_of(program, is_whole, writes).cause();
   };
   EXPECT_EQ(cause_for("a.txt"), cause_for("b.conf"));
   EXPECT_NE(cause_for("a.txt"), cause_for("c"));

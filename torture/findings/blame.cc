@@ -57,7 +57,7 @@ Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
   if (timeline.position() == 0) {
     return {.circumstance = "the directory is as the program found it",
             .remedy = fmt::format("{}, so make the check pass for it", kNoSyncHelps),
-            .cause = "start"};
+            .mistake = {{"start"}}};
   }
   const Operation& last = last_moment(timeline);
   if (last.kind == Operation::Kind::output) {
@@ -65,13 +65,13 @@ Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
                                         quoted_output(last)),
             .remedy = fmt::format("{}, or the program print that only once it is true on the disk",
                                   kNoSyncHelps),
-            .cause = "early output"};
+            .mistake = {{"early output"}}};
   }
   Blame blame{.circumstance = fmt::format(
                   "the {} stops after the {}",
                   timeline.first_crash() == nullptr ? "program" : "recovery", last.describe()),
               .remedy = std::string(kNoSyncHelps),
-              .cause = "unfinished " + sites.place_of(last.inode)};
+              .mistake = {{"unfinished " + sites.place_of(last.inode)}}};
   if (last.changes_data())
     blame.remedy += ", or the program write a new file, fsync it, and rename it into place";
   add_with_stack(blame, "nothing; a plain kill is enough from ", timeline, last_index(timeline));
@@ -91,10 +91,10 @@ void lose_first_wholly(TriedCrash& crash, Trials& trials) {
 }
 
 // One sync that is missing is one cause, whichever of the operations before it is lost.
-std::string cause_of(const Remedy::Sync& sync, const Sites& sites) {
-  return sync.call.inode == sync.lost->inode
-             ? fmt::format("{}{}", kUnsynced, sites.maker_of(sync.lost->inode))
-             : fmt::format("{}name of {}", kUnsynced, sites.maker_of(*sync.lost));
+Mistake mistake_of(const Remedy::Sync& sync, const Sites& sites) {
+  return {sync.call.inode == sync.lost->inode ? "unsynced " + sites.maker_of(sync.lost->inode)
+                                              : "unsynced name of " + sites.maker_of(*sync.lost),
+          true};
 }
 
 // The failed call is a part of the cause only if it came first.
@@ -143,16 +143,16 @@ Blame find_blame(TriedCrash& crash, Trials& trials,
   Blame blame = lost.empty() ? blame_last_moment(timeline, sites) : describe_losses(crash);
   std::optional<Remedy> remedy = lost.empty() ? std::nullopt : Remedy::prove(crash, trials);
   if (remedy) {
-    blame.cause = cause_of(remedy->first(), sites);
+    blame.mistake = mistake_of(remedy->first(), sites);
   } else if (!lost.empty()) {
-    blame.cause = "unfinished " + sites.place_of(operation_at(timeline, lost.front().index).inode);
+    blame.mistake = {"unfinished " +
+                     sites.place_of(operation_at(timeline, lost.front().index).inode)};
     blame.remedy = kNoSyncHelps;
   }
-  if (timeline.first_crash() != nullptr) *blame.cause += ", in recovery";
+  if (timeline.first_crash() != nullptr) blame.mistake->what += ", in recovery";
   if (follows_failed_call(timeline)) {
     const faults::FailableCall& call = *timeline.recording().failed_call;
-    *blame.cause += fmt::format("{}{}", kAfterFailedCall, call.name);
-    if (call.inode) *blame.cause += " of " + sites.place_of(*call.inode);
+    blame.mistake->failed_call = sites.name_of(call);
     if (!remedy)
       blame.remedy = fmt::format("{}, or the program handle the failed call", kNoSyncHelps);
   }
@@ -160,7 +160,7 @@ Blame find_blame(TriedCrash& crash, Trials& trials,
 
   try {
     trials.give_up_grace();
-    if (is_new(*blame.cause)) remedy->complete(trials);
+    if (is_new(*blame.cause())) remedy->complete(trials);
   } catch (const Trials::Exhausted&) {
     // What it has so far is proved.
   }

@@ -12,10 +12,6 @@
 
 namespace recount::torture {
 
-constexpr std::string_view kUnsynced = "unsynced ";  // starts a cause that a sync would mend
-// Joins the cause of a failure to the failed call before it.
-constexpr std::string_view kAfterFailedCall = ", after a failed ";
-
 // Changes `crash` to the simplest that fails in the same way. If the trials run out, it stays a
 // crash that fails. The remedy is completed only if `is_new` says so of the cause.
 Blame find_blame(TriedCrash& crash, Trials& trials,

@@ -16,7 +16,7 @@ TraceLine TraceLine::of(const TracedOperation& traced) {
 Timeline Image::take(Timeline timeline, const Outcome& outcome) {
   crash = outcome.crash;
   verdict = outcome.verdict;
-  cause = verdict.known_cause();
+  if (!verdict.cause.empty()) mistake = {verdict.cause};
   data = outcome.files;
   timeline.end(outcome);
   if (!timeline.disk()) return timeline;

@@ -44,6 +44,18 @@ struct Suspect {
   RECOUNT_FIELDS(operation, stack)
 };
 
+// The same for one mistake, however often it is made.
+struct Mistake {
+  std::string what;  // "unsynced wal/#.log"
+  bool is_missing_sync = false;
+  std::string failed_call;  // "fsync of f", if it has come after one
+
+  std::string name() const {
+    return failed_call.empty() ? what : what + ", after a failed " + failed_call;
+  }
+  RECOUNT_FIELDS(what, is_missing_sync, failed_call)
+};
+
 // Why the state fails, and what would have prevented that.
 struct Blame {
   std::string circumstance;        // "the write to f.gz is lost"
@@ -52,8 +64,11 @@ struct Blame {
   std::vector<Suspect> suspects;
   // The operation that the remedy's syncs go before. Past the last one, it means the last output.
   std::optional<uint64_t> remedy_before;
-  // The same for one mistake, however often the program makes it. It is not stored.
-  std::optional<std::string> cause;
+  std::optional<Mistake> mistake;  // it is not stored
+
+  std::optional<std::string> cause() const {
+    return mistake ? std::optional(mistake->name()) : std::nullopt;
+  }
 };
 
 // Those members of manifest.json that every image has.

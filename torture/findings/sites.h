@@ -26,7 +26,10 @@ class Sites {
   std::vector<uint64_t> classes_around(const Recording& recording) const;
 
   // For findings, which would rather have too few: the family of the first file from that place.
-  std::string place_of(faults::Inode file) const;  // that first changed it
+  std::string place_of(faults::Inode file) const;                // that first changed it
+  std::string name_of(const faults::FailableCall& call) const {  // "fsync of f"
+    return call.name + (call.inode ? " of " + place_of(*call.inode) : "");
+  }
   // The same, but two lines of code that make one family are told apart.
   std::string maker_of(faults::Inode file) const;
   std::string maker_of(const faults::Operation& operation) const;

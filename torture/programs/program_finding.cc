@@ -129,9 +129,9 @@ std::optional<Capture> capture_program(
       throw Error(Error::Kind::unjudged, "its checks take too long");
     }
   });
-  if (!blame) (blame = describe_losses(crash))->cause = "unexplained";
-  if (!is_new(*blame->cause)) {
-    result.image->cause = blame->cause;
+  if (!blame) (blame = describe_losses(crash))->mistake = {"unexplained"};
+  if (!is_new(*blame->cause())) {
+    result.image->mistake = blame->mistake;
     return result;
   }
 
@@ -153,7 +153,7 @@ std::optional<Capture> capture_program(
   if (error || interrupted()) {
     reported = outcome;
     crash = found;
-    (blame = describe_losses(crash))->cause = "unexplained";
+    (blame = describe_losses(crash))->mistake = {"unexplained"};
     result.error = error;
   }
   result.image = program_image(judge.settings(), crash.timeline, reported);

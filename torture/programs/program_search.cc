@@ -8,7 +8,6 @@
 #include "torture/programs/check_review.h"
 #include "torture/programs/failing_calls.h"
 #include "torture/programs/intact.h"
-#include "torture/programs/joined_findings.h"
 #include "torture/programs/namespaces.h"
 #include "torture/programs/own_files.h"
 #include "torture/programs/program_finding.h"
@@ -318,7 +317,7 @@ void ProgramSearch::count_unfair_ending(const std::string& what, const faults::I
       {Verdict::violation(Rule::survives, "",
                           fmt::format("{} after {}", what, generation.recording->failure))}};
   outcome.crash = {"end/after-error"};
-  outcome.verdict.cause = call.name + (call.inode ? " of " + Sites(end).place_of(*call.inode) : "");
+  outcome.verdict.cause = Sites(end).name_of(call);
   const auto ends_unfairly = [&](const faults::Injection& tried) {
     return unfair_ending(rerun(tried, timeout_of_rerun(), subject), first_run(), true);
   };
@@ -404,7 +403,7 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     coverage.causes_tried += coverage.causes - planned_causes_;
   result.note_coverage(has_all_states && first_run().ending != Ending::time_up,
                        digest_of(first_run()));
-  join_findings_of_one_cause(result.tally.findings);
+  result.join_findings_of_one_mistake();
 
   Extent& extent = result.extent;
   if (extent.obstacle || result.tally.verdicts.violation > 0) return;

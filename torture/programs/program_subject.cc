@@ -80,7 +80,7 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
       capture_program(judge_, timeline, outcome, collector.deadline(),
                       settings_.timeout * (is_first ? 4 : 1) / 2, is_new);
   if (!captured) return collector.add_unconfirmed(timeline, outcome);
-  if (is_new(*captured->image->cause)) judge_.refuse_unfair_failure(timeline.past(), outcome);
+  if (is_new(*captured->image->cause())) judge_.refuse_unfair_failure(timeline.past(), outcome);
   collector.add_capture(outcome, std::move(*captured));
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "faults/disk/guarantees.h"
+#include "torture/findings/image.h"
 #include "torture/search/state_counter.h"
 #include "torture/search/tally.h"
 
@@ -87,7 +88,12 @@ struct CampaignResult {
   Tally tally;
   Extent extent;
   StateCounter states;
-  std::map<std::string, Blob> images;  // packed, by the key of their finding
+  std::map<std::string, Blob> images;       // packed, by the key of their finding
+  std::map<std::string, Mistake> mistakes;  // by the same keys
+
+  // Jobs cannot know what the others find. A mistake that shows with no failed call is not a new
+  // one when it shows after one too, and a missing sync is one mistake whichever rules it breaks.
+  void join_findings_of_one_mistake();
 
   // For a search through one recorded run. A shard is never exhaustive by itself.
   void note_coverage(bool is_exhaustive, uint64_t digest);

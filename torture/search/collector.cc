@@ -63,7 +63,7 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
     note(fmt::format("A finding of {} is not explained in full: {}.", name_of(outcome.verdict.rule),
                      captured.error->what()));
   }
-  const std::string key = finding_key(outcome.verdict, captured.image->cause);
+  const std::string key = finding_key(outcome.verdict, captured.image->cause());
   add_finding(result_, outcome, std::move(captured.image));
   with_image_.insert(key);
 }
@@ -84,7 +84,9 @@ BatchResult Collector::take() {
 
 void Collector::add_finding(BatchResult& result, const Outcome& outcome,
                             Polymorphic<Image> image) const {
-  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image->cause);
+  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image->cause());
+  if (finding != nullptr && image->mistake)
+    result.mistakes.emplace(finding->key(), *image->mistake);
   if (finding != nullptr && !with_image_.contains(finding->key()))
     describe(result, *finding, std::move(image));
 }

@@ -30,13 +30,14 @@ struct BatchResult {
   std::vector<uint64_t> states;
   std::map<std::string, Blob>
       images;  // packed, by the key of their finding; sent apart from the rest
+  std::map<std::string, Mistake> mistakes;  // by the same keys
   std::vector<std::string> notes;
   std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, mistakes, notes, caveats, obstacle)
 };
 
 class Collector {

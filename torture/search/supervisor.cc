@@ -216,6 +216,7 @@ class Supervisor {
     Extent& extent = result_.extent;
     result_.tally.merge(batch.tally);
     result_.images.merge(batch.images);
+    result_.mistakes.merge(batch.mistakes);
     for (const uint64_t state : batch.states) result_.states.add(state);
     for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
     extent.add_remarks(batch.notes, batch.caveats);
