@@ -59,8 +59,9 @@ class Replay : public ProgramTest {
     write("s.sql",
           "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY); INSERT INTO t VALUES (5); TRUNCATE "
           "t;");
-    sh("recount explore s.sql --crash kill --bug recovery-ignores-versions; mv "
-       "crashes/bounded-gap-* a.tar.zst");
+    output_of(
+        "finds recount explore s.sql --crash kill --bug recovery-ignores-versions; mv "
+        "crashes/bounded-gap-* a.tar.zst");
   }
 };
 

@@ -190,7 +190,7 @@ TEST_F(Hardship, ASecondProcessOnOneDirectoryIsTurnedAway) {
   expect_one_line(
       "mkfifo rows; recount sql --data d -e \"CREATE TABLE t (a INT); LOAD DATA INFILE 'rows' INTO "
       "TABLE t\" &\n"
-      "exec 3>rows; recount sql --data d -e 'DROP TABLE t'; status=$?; echo 5 >&3; exec 3>&-; "
+      "exec 3>rows; recount sql --data d -e 'DROP TABLE t' || status=$?; echo 5 >&3; exec 3>&-; "
       "wait; exit $status",
       2, "d is in use by another process");
   EXPECT_EQ(output_of("recount sql -N --data d -e 'SELECT * FROM t'"), "5\n");

@@ -60,8 +60,9 @@ TEST_F(Report, ATimelineHasLanesTheWindowTheLostWriteAndTheCrash) {
   write("s.sql",
         "CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY); BEGIN; INSERT INTO t VALUES (7); "
         "COMMIT; CRASH POWER;");
-  sh("recount explore s.sql --crash power --bug commit-not-synced; recount report "
-     "crashes/durable-* --html page.html");
+  output_of(
+      "finds recount explore s.sql --crash power --bug commit-not-synced; finds recount report "
+      "crashes/durable-* --html page.html");
   load("page.html");
   EXPECT_EQ(query("//table[@class='timeline']//th/text()"),
             "connection default\nredo\ndictionary\ndurable\nids of `t`\nhanded out");
@@ -78,8 +79,10 @@ TEST_F(Report, ATimelineHasLanesTheWindowTheLostWriteAndTheCrash) {
 }
 
 TEST_F(Report, AProgramsTimelineHasALaneForEachFileAndTheRemedyInItsPlace) {
-  sh("mkdir d; echo old >d/f; recount exec --seed 1 --data d -- sh -c 'echo \"<b>\"; gzip d/f';"
-     "recount report crashes --html page.html");
+  output_of(
+      "mkdir d; echo old >d/f; finds recount exec --seed 1 --data d -- sh -c 'echo \"<b>\"; gzip "
+      "d/f';"
+      "finds recount report crashes --html page.html");
   load("page.html");
   EXPECT_EQ(query("//table[@class='timeline']//th/text()"), "f.gz\nf\nits output");
   EXPECT_EQ(query("string(//table[@class='timeline']//tr[1]/td[3]/span[@class='what'])"), "<b>");
@@ -90,18 +93,21 @@ TEST_F(Report, AProgramsTimelineHasALaneForEachFileAndTheRemedyInItsPlace) {
 }
 
 TEST_F(Report, ALostWriteShowsItsStackAndItsRemedyComesBeforeTheOutput) {
-  sh(fmt::format(
-      "mkdir d; touch d/f; recount exec --seed 1 --data d --check '! test -s $RECOUNT_OUTPUT || "
-      "test -s f' -- {} d/f;"
-      "recount report crashes --html page.html",
-      shell_quote(build_path("tests/recount_careless"))));
+  output_of(
+      fmt::format("mkdir d; touch d/f; finds recount exec --seed 1 --data d --check '! test -s "
+                  "$RECOUNT_OUTPUT || "
+                  "test -s f' -- {} d/f;"
+                  "finds recount report crashes --html page.html",
+                  shell_quote(build_path("tests/recount_careless"))));
   load("page.html");
   EXPECT_THAT(query("string(//td[@class='beat lost']/details[@open])"), HasSubstr("(careless.cc:"));
   EXPECT_THAT(query("string(//tr[@class='remedy']/following-sibling::tr[1])"), HasSubstr("stdout"));
 }
 
 TEST_F(Report, AReleasedImageKeepsThePlaceOfItsRemedyItsOutputAndItsStacks) {
-  sh("recount report \"$SRC/tests/fixtures/format-2/image-exec-remedy.tar.zst\" --html page.html");
+  output_of(
+      "finds recount report \"$SRC/tests/fixtures/format-2/image-exec-remedy.tar.zst\" --html "
+      "page.html");
   load("page.html");
   EXPECT_THAT(query("string(//tr[@class='remedy']/following-sibling::tr[1])"),
               HasSubstr("removal of f"));
@@ -109,7 +115,8 @@ TEST_F(Report, AReleasedImageKeepsThePlaceOfItsRemedyItsOutputAndItsStacks) {
 }
 
 TEST_F(Report, AnOlderImageOfAProgramStillGetsItsTimeline) {
-  sh("recount report \"$SRC/tests/fixtures/format-2/image-exec.tar.zst\" --html page.html");
+  output_of(
+      "finds recount report \"$SRC/tests/fixtures/format-2/image-exec.tar.zst\" --html page.html");
   load("page.html");
   EXPECT_THAT(query("string(//table[@class='timeline']//tr[last()][@class='remedy'])"),
               HasSubstr("fsync"));
@@ -123,10 +130,12 @@ TEST_F(Report, NamesAndPathsStayTextEverywhere) {
                              name));
   const std::string out = shell_quote("<blink>\x1b'");
   const Ran ran = sh(fmt::format(
-      "recount explore s.sql --bug insert-not-logged --junit j.xml --out {0}; recount report {0} "
+      "finds recount explore s.sql --bug insert-not-logged --junit j.xml --out {0}; finds recount "
+      "report {0} "
       "--html page.html;"
-      "recount inspect {0}/no-*; recount replay -v {0}/no-*; recount inspect --json {0}/no-*",
+      "recount inspect {0}/no-*; finds recount replay -v {0}/no-*; recount inspect --json {0}/no-*",
       out));
+  EXPECT_EQ(ran.status, 0) << ran;
   EXPECT_THAT(ran.out + ran.err, AllOf(HasSubstr(shown), Not(HasSubstr("\x1b"))));
   EXPECT_THAT(query("string(//failure)", "j.xml"), HasSubstr(shown));
   load("page.html");

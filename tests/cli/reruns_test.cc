@@ -80,7 +80,7 @@ TEST_P(Reruns, WhatTheUserSavesMeanwhileStays) {
     read a <$HERE/began; echo 'draft 2' >>notes; echo hello >new; echo >$HERE/go; wait $!)"));
   EXPECT_EQ(ran.status, 0) << ran;
   EXPECT_EQ(output_of("cat d/f d/notes d/new"), "old\nnew\ndraft 1\ndraft 2\nhello\n");
-  EXPECT_EQ(output_of("ls -d d* recount* tmp/* 2>/dev/null | xargs"), "d describe\n");
+  EXPECT_EQ(output_of("shopt -s nullglob; echo d* recount* tmp/*"), "d describe\n");
 }
 
 TEST_P(Reruns, WhatIsSavedByTheDirectorysPathIsNotLostEitherAndASecondRunIsTurnedAway) {

@@ -32,10 +32,11 @@ ProgramTest::ProgramTest() { make_directories(path("")); }
 
 Ran ProgramTest::sh(const std::string& command) {
   const std::string script = fmt::format(
-      "cd {} && export SRC={} PATH={}:\"$PATH\" && exec </dev/null >../out 2>../err\n{}",
+      "cd {} && export SRC={} PATH={}:\"$PATH\" && exec </dev/null >../out 2>../err\n"
+      "finds() {{ local status=0; \"$@\" || status=$?; ((status == 1)); }}\n{}",
       shell_quote(path("")), shell_quote(source_path("")), shell_quote(build_path("")), command);
   const Exit exit = Child([&](Channel& /*unused*/) {
-                      exec_program({"bash", "-c", script});
+                      exec_program({"bash", "-e", "-o", "pipefail", "-c", script});
                     }).wait();
   return {exit.signal != 0 ? 128 + exit.signal : exit.status, read_file(scratch_.path("out")),
           without_progress(read_file(scratch_.path("err")))};

@@ -28,7 +28,8 @@ std::string build_path(std::string_view relative);
 bool is_sanitized();
 
 // Runs shell commands as a user would, in an empty directory, with `recount` on the path and $SRC
-// naming the source tree.
+// naming the source tree. A script stops at its first failure, in a pipe too. `finds COMMAND`
+// succeeds only if that exits with 1, as for a violation.
 class ProgramTest : public ::testing::Test {
  protected:
   ProgramTest();
