@@ -1,9 +1,9 @@
 recount_library(core
   SOURCES
-    coercion.cc collation.cc counter.cc engine.cc keys.cc locks.cc number.cc options.cc policy.cc
-    schema.cc sequence.cc sql_error.cc storage.cc table.cc transaction.cc transfer.cc value.cc
-    policies/alisql.cc policies/mariadb.cc policies/myisam.cc policies/mysql57.cc
-    policies/mysql80.cc policies/strict.cc
+    coercion.cc collation.cc counter.cc engine.cc locks.cc options.cc policy.cc schema.cc
+    sql_error.cc storage.cc table.cc transaction.cc transfer.cc value.cc policies/alisql.cc
+    policies/mariadb.cc policies/myisam.cc policies/mysql57.cc policies/mysql80.cc
+    policies/strict.cc
   USES recount_recovery)
 
 recount_library(sql

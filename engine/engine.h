@@ -3,16 +3,28 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "engine/globals.h"
 #include "engine/locks.h"
 #include "engine/storage.h"
 #include "engine/table.h"
+#include "engine/value.h"
 #include "recovery/data_directory.h"
 
 namespace recount::engine {
+
+constexpr std::string_view kFirstDatabase = "test";
+
+// What the connections of one engine share, and a restart forgets.
+struct Globals {
+  std::mutex mutex;                        // guards the rest
+  std::map<std::string, Value> variables;  // from SET GLOBAL
+  // With their collations. One that holds tables is known from those, and need not be here.
+  std::map<std::string, std::string> databases{{std::string(kFirstDatabase), ""}};
+  std::set<std::string> dropped_databases;
+};
 
 using TablePtr = std::shared_ptr<const Table>;
 

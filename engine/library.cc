@@ -1,8 +1,10 @@
 // The installed interface, on top of Engine and sql::Connection.
 
+#include <chrono>
+#include <string>
+
 #include "base/text.h"
 #include "engine/engine.h"
-#include "engine/sequence.h"
 #include "engine/sql/connection.h"
 #include "engine/sql/syntax/lexer.h"
 #include "engine/sql_error.h"
@@ -16,6 +18,29 @@ template <class Pointer>
 auto& live(const Pointer& state) {
   if (!state) throw DatabaseError(0, "this handle has been closed or moved from");
   return *state;
+}
+
+// Takes the next value from a table's counter just as an insert would, and stores no row. Safe to
+// call from any thread. Only a policy with no reuse window makes that value worth having.
+uint64_t take_next_value(engine::Engine& engine, const std::string& table_name) {
+  // The lock keeps DDL from resetting the counter meanwhile.
+  engine::Transaction transaction(engine.storage(), engine.locks());
+  transaction.owner().patience = std::chrono::milliseconds(engine.options().lock_wait_ms);
+  transaction.lock(engine::Engine::table_lock(table_name), engine::Locks::kWriteSome);
+
+  const engine::TablePtr table = engine.find_table(table_name);
+  if (!table) refuse(engine::Code::no_such_table, "Table '{}' doesn't exist", table_name);
+  if (!table->counter() || table->schema().discarded) {
+    refuse(engine::Code::bad_auto_column, "Table '{}' has no AUTO_INCREMENT counter", table_name);
+  }
+  engine.storage().throw_if_failed();
+
+  engine::Allocation allocation(*table->counter(), {.rows = 1}, engine.locks(),
+                                transaction.owner());
+  const uint64_t value = allocation.generate(false);
+  allocation.inserting(value);
+  allocation.inserted(value, false);
+  return value;
 }
 
 }  // namespace
