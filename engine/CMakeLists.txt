@@ -9,13 +9,11 @@ recount_library(core
 recount_library(sql
   SOURCES
     sql/commands.cc sql/connection.cc sql/databases.cc sql/notices.cc sql/session.cc sql/show.cc
-    sql/sql_mode.cc sql/variables.cc sql/syntax/lexer.cc sql/syntax/parse_ddl.cc
-    sql/syntax/parse_definitions.cc sql/syntax/parse_expression.cc sql/syntax/parse_refusals.cc
-    sql/syntax/parse_rows.cc sql/syntax/parse_statement.cc sql/syntax/parse_types.cc
+    sql/variables.cc sql/syntax/lexer.cc sql/syntax/parse_ddl.cc sql/syntax/parse_definitions.cc
+    sql/syntax/parse_expression.cc sql/syntax/parse_rows.cc sql/syntax/parse_statement.cc
     sql/syntax/parser.cc sql/syntax/script.cc sql/ddl/alter_schema.cc sql/ddl/alter_table.cc
-    sql/ddl/column_order.cc sql/ddl/create_table.cc sql/ddl/maintain.cc sql/ddl/make_schema.cc
-    sql/ddl/rebuild.cc sql/ddl/whole_tables.cc sql/dml/cast.cc sql/dml/evaluate.cc sql/dml/filter.cc
-    sql/dml/functions.cc sql/dml/insert.cc sql/dml/load_data.cc sql/dml/modify.cc
+    sql/ddl/create_table.cc sql/ddl/make_schema.cc sql/ddl/whole_tables.cc sql/dml/evaluate.cc
+    sql/dml/filter.cc sql/dml/functions.cc sql/dml/insert.cc sql/dml/load_data.cc
     sql/dml/row_writer.cc sql/dml/select.cc
   USES recount_core)
 

@@ -4,7 +4,7 @@
 #include "engine/collation.h"
 #include "engine/sql/databases.h"
 #include "engine/sql/ddl/make_schema.h"
-#include "engine/sql/dml/insert.h"
+#include "engine/sql/dml/select.h"
 
 namespace recount::sql {
 namespace {

@@ -102,6 +102,13 @@ void check_names(const Expr& expr, const Schema* schema) {
   });
 }
 
+void check_names(const std::vector<Assignment>& assignments, const Schema& schema) {
+  for (const Assignment& assignment : assignments) {
+    schema.column(assignment.column);
+    check_names(assignment.value, &schema);
+  }
+}
+
 void walk(const Expr& expr, const std::function<bool(const Expr&)>& visit) {
   if (!visit(expr)) return;
   for (const Expr& argument : expr.arguments) walk(argument, visit);

@@ -26,6 +26,7 @@ Value evaluate(const Expr& expr, const Scope& scope);
 
 // Refuses unknown columns and functions, so that a mistake shows even when there is no row.
 void check_names(const Expr& expr, const Schema* schema);
+void check_names(const std::vector<Assignment>& assignments, const Schema& schema);
 
 // Visits `expr` and, while the visitor returns true, what is inside it.
 void walk(const Expr& expr, const std::function<bool(const Expr&)>& visit);
@@ -42,7 +43,6 @@ struct Function {
 // Throws 1235 or 1582 unless the call is to a known function with the right count of arguments.
 const Function& find_function(const Expr& call);
 
-Value cast(const Row& a, Session& session);
 uint64_t to_64_bits(const Value& value);  // in two's complement
 
 }  // namespace recount::sql

@@ -1,10 +1,12 @@
-#include "engine/sql/dml/insert.h"
+// INSERT, REPLACE and LOAD DATA. They differ in where the rows come from, and in what a duplicate
+// does.
 
 #include <numeric>
 
 #include "base/text.h"
 #include "engine/sql/dml/load_data.h"
 #include "engine/sql/dml/row_writer.h"
+#include "engine/sql/dml/select.h"
 
 namespace recount::sql {
 namespace {
@@ -32,12 +34,8 @@ class Inserter {
         writer_(session, std::move(table), insert.ignores, shape_of(session, insert)),
         table_(writer_.table()) {
     find_targets();
-    for (const auto* assignments : {&insert.on_duplicate, &insert.computed}) {
-      for (const Assignment& assignment : *assignments) {
-        table_.schema().column(assignment.column);
-        check_names(assignment.value, &table_.schema());
-      }
-    }
+    check_names(insert.on_duplicate, table_.schema());
+    check_names(insert.computed, table_.schema());
     for (const Assignment& assignment : insert.computed)
       given_[table_.schema().column(assignment.column)] = true;
   }

@@ -1,6 +1,10 @@
+// Changing rows: the RowWriter, and UPDATE and DELETE, which need little more than that and a
+// filter.
+
 #include "engine/sql/dml/row_writer.h"
 
 #include "engine/coercion.h"
+#include "engine/sql/dml/filter.h"
 
 namespace recount::sql {
 
@@ -104,6 +108,29 @@ void RowWriter::duplicate(const engine::Conflict& conflict, const Row& row) {
 void RowWriter::end_statement() {
   if (first_generated_ != 0) session_.last_insert_id = first_generated_;
   if (allocation_) allocation_->end_statement();
+}
+
+Reply run(Session& session, const Update& update) {
+  const TablePtr table = session.open_table(update.table, engine::Locks::kWriteSome);
+  check_names(update.assignments, table->schema());
+  Reply reply;
+  RowWriter writer(session, table, update.ignores, {.grid = session.variables.grid(), .rows = 0});
+  writer.perform([&] {
+    for_each_locked(session, table, update.filter, [&](const engine::StoredRow& old) {
+      if (writer.update(old, update.assignments, nullptr)) ++reply.affected_rows;
+    });
+  });
+  return reply;
+}
+
+Reply run(Session& session, const Delete& erase) {
+  const TablePtr table = session.open_table(erase.table, engine::Locks::kWriteSome);
+  Reply reply;
+  for_each_locked(session, table, erase.filter, [&](const engine::StoredRow& old) {
+    table->erase(session.transaction, old);
+    ++reply.affected_rows;
+  });
+  return reply;
 }
 
 }  // namespace recount::sql

@@ -17,6 +17,9 @@ Selected select_rows(Session& session, const Select& select);
 // The columns of a table that is made to hold these rows.
 std::vector<engine::Column> columns_for(const Session& session, const Selected& selected);
 
+// Puts rows that have been read already into `table`, as the INSERT … SELECT would.
+Reply insert_selected(Session& session, const TablePtr& table, const Insert& insert,
+                      const Selected& selected);
 Reply to_reply(const Selected& selected);
 
 // information_schema.TABLES. Counting rows reads every table, so it is done only if asked for.

@@ -35,6 +35,4 @@ class DefinitionParser {
   std::vector<std::string>& notices_;
 };
 
-void parse_column_type(Parser& in, engine::Column& column);
-
 }  // namespace recount::sql

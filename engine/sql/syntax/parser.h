@@ -77,8 +77,4 @@ std::vector<Filter::Order> parse_order(Parser& in);  // after ORDER BY
 bool parse_collation(Parser& in, Collation& collation);
 bool parse_algorithm_or_lock(Parser& in, AlterTable& alter);
 
-// These throw 1235 for what the statement that starts here uses and the engine leaves out.
-void refuse_stored_objects(Parser in);
-void refuse_left_out_clauses(Parser in);
-
 }  // namespace recount::sql

@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "engine/collation.h"
-#include "engine/sql/ddl/column_order.h"
+#include "engine/sql/ddl/alter_schema.h"
 #include "engine/sql_error.h"
 #include "torture/sql/client/observer.h"
 #include "torture/sql/oracle/patterns.h"
