@@ -1,9 +1,8 @@
 recount_library(targets
   SOURCES
     catalog.cc clean_dump.cc defaults_file.cc dialect.cc inspector.cc installation.cc my_cnf.cc
-    mysql_accounts.cc mysql_command.cc mysql_dialect.cc mysql_inspector.cc postgres_dialect.cc
-    postgres_inspector.cc postgresql_conf.cc server.cc server_variables.cc settings.cc
-    sqlite_dialect.cc target.cc user_schema.cc
+    mysql_accounts.cc mysql_dialect.cc mysql_inspector.cc postgres_dialect.cc postgresql_conf.cc
+    server.cc settings.cc sqlite_dialect.cc target.cc user_schema.cc
   USES recount_workload recount_record)
 
 # target(NAME FILES [CLIENT_LIBRARY]): FILES define NAME_kind(), and are built if the library was found.
@@ -20,10 +19,10 @@ endfunction()
 
 set(rows "")
 target(engine engine_target.cc)
-target(mariadb "mysql_target.cc;mysql_session.cc" PkgConfig::mariadb)
-target(mysql "mysql_target.cc;mysql_session.cc" PkgConfig::mariadb)
-target(postgres "postgres_target.cc;postgres_session.cc" PostgreSQL::PostgreSQL)
-target(sqlite "sqlite_target.cc;sqlite_reads.cc;sqlite_session.cc" SQLite::SQLite3)
+target(mariadb "mysql_target.cc;mysql_server.cc" PkgConfig::mariadb)
+target(mysql "mysql_target.cc;mysql_server.cc" PkgConfig::mariadb)
+target(postgres postgres_target.cc PostgreSQL::PostgreSQL)
+target(sqlite sqlite_target.cc SQLite::SQLite3)
 
 compile_by_folder(recount_targets)
 set_source_files_properties(catalog.cc PROPERTIES COMPILE_DEFINITIONS "RECOUNT_TARGETS=${rows}")

@@ -1,8 +1,9 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
-#include "torture/sql/targets/dialect.h"
+#include "torture/sql/targets/inspector.h"
 
 namespace recount::torture {
 
@@ -23,5 +24,15 @@ class MySqlDialect : public Dialect {
   std::optional<std::string> check(Session& session, const sql::TableName& table) const override;
   void run_as_batch(Session& session, const std::function<void()>& work) const override;
 };
+
+// How one server differs from another, as far as its inspector has to know.
+struct MySqlTraits {
+  bool is_mariadb = false;
+  bool has_atomic_ddl = false;
+  bool delays_key_writes = false;  // of every MyISAM table
+  bool syncs_aria_log = true;
+};
+
+std::unique_ptr<Inspector> mysql_inspector(std::string home, const MySqlTraits& server);
 
 }  // namespace recount::torture

@@ -1,4 +1,5 @@
-// MariaDB and MySQL.
+// MariaDB and MySQL as targets: what each version promises under its settings, and how its
+// directory is set up.
 
 #include <unistd.h>
 
@@ -7,10 +8,9 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/sql/targets/mysql_accounts.h"
-#include "torture/sql/targets/mysql_command.h"
-#include "torture/sql/targets/mysql_inspector.h"
-#include "torture/sql/targets/mysql_session.h"
-#include "torture/sql/targets/server_variables.h"
+#include "torture/sql/targets/mysql_dialect.h"
+#include "torture/sql/targets/mysql_server.h"
+#include "torture/sql/targets/server.h"
 #include "torture/sql/targets/target.h"
 
 namespace recount::torture {
@@ -58,59 +58,6 @@ class ServerDialect final : public MySqlDialect {
   const MySqlServer& server_;
 };
 
-class MySqlInstance final : public Instance {
- public:
-  MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
-                const char* user, bool is_hurried)
-      : run_(std::move(run)),
-        database_(std::move(database)),
-        user_(user),
-        server_(command, join_path(run_, "log"), {.is_hurried = is_hurried}) {
-    server_.await_start(
-        [&] { return connect_to_mysql(join_path(run_, "socket"), user_) != nullptr; });
-  }
-
-  std::unique_ptr<Session> connect() override {
-    std::unique_ptr<Session> session = connect_to_mysql(join_path(run_, "socket"), user_);
-    if (!session) throw ServerGone("it takes no connection");
-    // The library's idea of utf8mb4's collation is not that of MySQL 8.0.
-    session->must("SET NAMES utf8mb4");
-    // A script may have dropped it.
-    session->execute("USE " + quote_name(database_, Grammar::mysql));
-    return session;
-  }
-  void stop() override { server_.stop(SIGTERM); }
-  void kill() override { server_.kill(); }
-  std::string complaint() const override { return server_.complaint(); }
-
-  // Those from a file start with loose_, and recount's own with loose-. That prefix makes the
-  // server start even with a value that it has refused.
-  std::vector<std::string> review_settings() const override {
-    std::vector<std::string> notes;
-    std::vector<std::string> unknown;
-    for (const std::string& line :
-         split(printable_lines(read_file(join_path(run_, "log"))), '\n')) {
-      if (const size_t at = line.find("while setting value"); at != std::string::npos)
-        fail(Error::Kind::input, "the server has an error {}", line.substr(at));
-      if (const size_t at = line.find("ignoring option");
-          at != std::string::npos && line.find("invalid value") != std::string::npos)
-        notes.push_back(fmt::format("The server is {}.", line.substr(at)));
-      const size_t at = line.find("loose_");
-      if (at != std::string::npos && line.find("unknown") < at)
-        unknown.push_back(base_name(line.substr(at, line.find_first_of("='", at) - at)));
-    }
-    if (!unknown.empty())
-      notes.push_back(fmt::format("The server does not know {}.", join(unknown, ", ")));
-    return notes;
-  }
-
- private:
-  const std::string run_;
-  const std::string database_;
-  const char* const user_;
-  ServerProcess server_;
-};
-
 std::string mysql_window(const Promise& promise) {
   if (promise.protects == Promise::Protects::nothing)
     return "Any id above the largest surviving row can be reused, even after a clean restart.";
@@ -137,13 +84,13 @@ class MySqlTarget final : public Target {
       : Target(settings),
         server_(MySqlServer::find(settings, is_mariadb)),
         database_(settings.database.empty() ? kUsualDatabase : settings.database),
-        inspector_(
+        inspector_(mysql_inspector(
             database_,
             {.is_mariadb = is_mariadb,
              .has_atomic_ddl = server_.is_at_least({10, 6}, {8}),
              .delays_key_writes = value_in(settings.in_effect(), "delay_key_write", "") == "all",
-             .syncs_aria_log = value_in(settings.in_effect(), "aria_group_commit", "") != "soft"}) {
-  }
+             .syncs_aria_log =
+                 value_in(settings.in_effect(), "aria_group_commit", "") != "soft"})) {}
 
   // It is no part of the promise: a server that does not recover is a violation all the same.
   std::string warning_of_torn_pages() const {
@@ -164,7 +111,7 @@ class MySqlTarget final : public Target {
         .window_of_others =
             "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",
         .dialect = &dialect_,
-        .inspector = &inspector_,
+        .inspector = inspector_.get(),
         .recovery_cost = RecoveryCost::server_start,
         .needs_install = true,
         .medium = Scratch::Medium::disk,
@@ -277,8 +224,8 @@ class MySqlTarget final : public Target {
     const bool checks =
         checks_accounts() && !launch.is_only_observed && !settings().user_sql->replaces_accounts;
     if (!checks) command.emplace_back("--skip-grant-tables");
-    return std::make_unique<MySqlInstance>(command, run, database_, checks ? kOwnUser : "root",
-                                           launch.is_only_observed);
+    return start_mysql(command, run, database_, checks ? kOwnUser : "root",
+                       launch.is_only_observed);
   }
 
  private:
@@ -331,7 +278,7 @@ class MySqlTarget final : public Target {
   const MySqlServer server_;
   const std::string database_;
   const ServerDialect dialect_{server_};
-  const MySqlInspector inspector_;
+  const std::unique_ptr<const Inspector> inspector_;
 };
 
 template <bool kIsMariaDb>

@@ -1,25 +1,36 @@
+// What to ask PostgreSQL's catalog: the dialect describes a table, and the inspector adds its
+// storage, its partitions and its sequences.
+
 #include "torture/sql/targets/postgres_dialect.h"
 
 #include "base/text.h"
 
 namespace recount::torture {
+namespace {
 
-std::string PostgresDialect::oid_of(const sql::TableName& table) const {
-  return fmt::format("to_regclass({})", quote_text(full_name(table), Grammar::postgres));
-}
+using Source = TableShape::Counter::Source;
 
-std::vector<std::string> PostgresDialect::tables(Session& session,
-                                                 const std::string& /*database*/) const {
-  return session.first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
-}
+constexpr std::string_view kInUsersSchema = "nspname !~ '^pg_' AND nspname <> 'information_schema'";
 
-std::optional<TableShape> PostgresDialect::describe(Session& session,
-                                                    const sql::TableName& table) const {
-  const std::string oid = oid_of(table);
-  TableShape shape;
-  for (const auto& column :
-       session
-           .must("SELECT attname, (SELECT format_type(coalesce(nullif(typbasetype, 0), oid), "
+// A table's `database` is its schema.
+class PostgresDialect final : public Dialect {
+ public:
+  Vocabulary vocabulary() const override {
+    return {.grammar = Grammar::postgres, .sequences = true};
+  }
+
+  std::vector<std::string> tables(Session& session,
+                                  const std::string& /*database*/) const override {
+    return session.first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+  }
+
+  std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override {
+    const std::string oid = oid_of(table);
+    TableShape shape;
+    for (const auto& column :
+         session
+             .must(
+                 "SELECT attname, (SELECT format_type(coalesce(nullif(typbasetype, 0), oid), "
                  "greatest(typtypmod, atttypmod)) FROM pg_type WHERE oid = atttypid), attnotnull, "
                  "pg_get_expr(adbin, "
                  "adrelid), "
@@ -27,67 +38,216 @@ std::optional<TableShape> PostgresDialect::describe(Session& session,
                  "LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
                  "WHERE attnum > 0 AND NOT attisdropped AND attrelid = " +
                  oid + " ORDER BY attnum")
-           .rows) {
-    const bool is_drawn = column.at(4) == "t" || column[3].value_or("").starts_with("nextval(");
-    const bool is_id = is_drawn && !shape.id_position();
-    shape.columns.push_back({*column[0], *column[1], column[2] == "f", column[3], is_id,
-                             column.at(5) == "t" || (is_drawn && !is_id)});
+             .rows) {
+      const bool is_drawn = column.at(4) == "t" || column[3].value_or("").starts_with("nextval(");
+      const bool is_id = is_drawn && !shape.id_position();
+      shape.columns.push_back({*column[0], *column[1], column[2] == "f", column[3], is_id,
+                               column.at(5) == "t" || (is_drawn && !is_id)});
+    }
+    // An index that is still being built is no part of the definition. Only a B-tree has an order.
+    for (const auto& part :
+         session
+             .must("SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> "
+                   "'' OR "
+                   "relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
+                   "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
+                   "CROSS JOIN generate_series(0, indnkeyatts - 1) AS place "
+                   "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
+                   "WHERE indisvalid AND indrelid = " +
+                   oid + " ORDER BY 1, place")
+             .rows) {
+      if (shape.keys.empty() || shape.keys.back().name != part.at(0))
+        shape.keys.push_back({*part[0], part[1] == "t"});
+      shape.keys.back().columns.push_back(part[2].value_or(""));
+      shape.keys.back().is_partial |= !part[2] || part[3] == "t";
+    }
+    return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
   }
-  // An index that is still being built is no part of the definition. Only a B-tree has an order.
-  for (const auto& part :
-       session
-           .must(
-               "SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> '' OR "
-               "relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
-               "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
-               "CROSS JOIN generate_series(0, indnkeyatts - 1) AS place "
-               "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
-               "WHERE indisvalid AND indrelid = " +
-               oid + " ORDER BY 1, place")
-           .rows) {
-    if (shape.keys.empty() || shape.keys.back().name != part.at(0))
-      shape.keys.push_back({*part[0], part[1] == "t"});
-    shape.keys.back().columns.push_back(part[2].value_or(""));
-    shape.keys.back().is_partial |= !part[2] || part[3] == "t";
+
+  // The labels of enums, the checks of domains and the bounds of partitions are written as checks.
+  std::string constraints(Session& session, const sql::TableName& table) const override {
+    return join(
+        session.first_column(fmt::format(
+            "SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = {0} AND "
+            "conparentid = 0 "
+            "UNION ALL SELECT format('CHECK (%I = %L)', attname, enumlabel) "
+            "FROM pg_attribute JOIN pg_enum ON enumtypid = atttypid WHERE attrelid = {0} "
+            "UNION ALL SELECT replace(pg_get_constraintdef(oid), 'VALUE', quote_ident(attname)) "
+            "FROM pg_attribute JOIN pg_constraint ON contypid = atttypid WHERE attrelid = {0} "
+            "UNION ALL SELECT format('CHECK (%s %s)', pg_get_partkeydef(inhparent), "
+            "pg_get_expr(relpartbound, oid)) "
+            "FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = {0}",
+            oid_of(table))),
+        ", ");
   }
-  return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
+
+  // A duplicate would fail the insert, so the id is read from the sequence.
+  std::optional<uint64_t> probe(Session& session, const std::string& table,
+                                const TableShape& /*shape*/) const override {
+    session.must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
+    return session.number("SELECT lastval()");
+  }
+
+  void ready_for_workload(Session& session) const override {
+    session.must(
+        "SET lock_timeout = 0; SET default_transaction_isolation = 'read committed'; SET "
+        "search_path "
+        "= public");
+  }
+
+  // So that ORDER BY is served by a key.
+  void run_as_batch(Session& session, const std::function<void()>& work) const override {
+    ready_for_workload(session);
+    session.must("SET enable_sort = off");
+    work();
+  }
+
+  // An expression.
+  std::string oid_of(const sql::TableName& table) const {
+    return fmt::format("to_regclass({})", quote_text(full_name(table), Grammar::postgres));
+  }
+};
+
+class PostgresInspector final : public Inspector {
+ public:
+  PostgresInspector() : Inspector("public") {}
+
+  void prepare(Session& session) const override {
+    dialect_.ready_for_workload(session);
+    session.must(
+        "SET lock_timeout = '10ms'; SET timezone = 'UTC'; SET datestyle = 'ISO, MDY'; "
+        "SET intervalstyle = postgres; SET bytea_output = hex; SET extra_float_digits = 1; SET jit "
+        "= off");
+  }
+
+  // A partition's rows are read through its parent.
+  std::vector<Relation> list(Session& session) const override {
+    std::vector<Relation> relations;
+    for (const auto& row :
+         session
+             .must(fmt::format("SELECT relname, nspname, relkind FROM pg_class "
+                               "JOIN pg_namespace ON pg_namespace.oid = relnamespace "
+                               "WHERE pg_class.oid >= 16384 AND relkind IN ('r', 'p', 'S') AND NOT "
+                               "relispartition AND {}",
+                               kInUsersSchema))
+             .rows)
+      relations.push_back({{*row.at(0), *row.at(1)}, row.at(2) == "S"});
+    return relations;
+  }
+
+  // A foreign key is made of triggers.
+  bool has_side_effects(Session& session) const override {
+    return session
+               .first_column(
+                   "SELECT EXISTS (SELECT FROM pg_trigger) OR "
+                   "EXISTS (SELECT FROM pg_proc WHERE oid >= 16384) OR "
+                   "EXISTS (SELECT FROM pg_rewrite WHERE oid >= 16384) OR "
+                   "EXISTS (SELECT FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE NOT "
+                   "relispartition)")
+               .at(0) == "t";
+  }
+
+  void disarm(Session& session) const override {
+    session.must(
+        "SET session_replication_role = replica; SET enable_sort = off; SET lock_timeout = 0");
+    for (const std::string& name : session.first_column("SELECT gid FROM pg_prepared_xacts"))
+      session.must("ROLLBACK PREPARED " + quote_text(name, Grammar::postgres));
+  }
+
+  std::optional<uint64_t> take_value(Session& session, const sql::TableName& name,
+                                     const TableShape& /*shape*/) const override {
+    return session.number(fmt::format("SELECT nextval({})", dialect_.oid_of(name)));
+  }
+
+ private:
+  TableShape define_table(Session& session, const sql::TableName& name) const override {
+    enum { kUnlogged, kPartitionedBy, kChildren, kHasUnloggedChild };
+    TableShape shape = dialect_.describe(session, name).value_or(TableShape());
+    const std::vector<sql::Cell> facts =
+        session
+            .must(fmt::format(
+                "SELECT parent.relpersistence = 'u', pg_get_partkeydef(parent.oid), "
+                "string_agg(concat_ws(' ', child.relname, pg_get_expr(child.relpartbound, "
+                "child.oid)), ', ' ORDER BY child.relname), "
+                "bool_or(child.relpersistence = 'u') FROM pg_class parent "
+                "LEFT JOIN pg_inherits ON inhparent = parent.oid LEFT JOIN pg_class child ON "
+                "child.oid = inhrelid "
+                "WHERE parent.oid = {} GROUP BY 1, 2",
+                dialect_.oid_of(name)))
+            .rows.at(0);
+    const bool is_unlogged = facts.at(kUnlogged) == "t";
+    shape.storage = facts.at(kHasUnloggedChild) == "t" ? Storage::unpromised
+                    : is_unlogged                      ? Storage::unlogged
+                                                       : Storage::logged;
+    shape.sort = facts[kPartitionedBy] ? "a partitioned table"
+                 : is_unlogged         ? "an unlogged table"
+                                       : "a table";
+    shape.options =
+        trim(fmt::format("{} {} {}", is_unlogged ? "unlogged" : "",
+                         facts[kPartitionedBy].value_or(""), facts[kChildren].value_or("")));
+    // Its keys do not hold the rows of the tables that inherit from it.
+    for (TableShape::Key& key : shape.keys)
+      key.is_partial |= facts[kChildren] && !facts[kPartitionedBy];
+    shape.counter.source = Source::none;
+    if (const std::optional<size_t> id = shape.id_position())
+      shape.counter.sequence = sequence_of(session, name, shape.columns[*id].name);
+    return shape;
+  }
+
+  // That of an identity column, or that which a default draws from.
+  std::string sequence_of(Session& session, const sql::TableName& table,
+                          const std::string& column) const {
+    const sql::Reply found = session.must(
+        fmt::format("SELECT relname, nspname FROM pg_attribute, pg_class JOIN pg_namespace ON "
+                    "pg_namespace.oid = relnamespace "
+                    "WHERE attrelid = {} AND attname = {} AND relkind = 'S' AND pg_class.oid IN ("
+                    "SELECT objid FROM pg_depend WHERE refclassid = 'pg_class'::regclass AND "
+                    "refobjid = attrelid "
+                    "AND refobjsubid = attnum AND deptype = 'i' UNION ALL "
+                    "SELECT refobjid FROM pg_attrdef JOIN pg_depend ON classid = "
+                    "'pg_attrdef'::regclass AND objid = pg_attrdef.oid "
+                    "WHERE adrelid = attrelid AND adnum = attnum)",
+                    dialect_.oid_of(table), quote_text(column, Grammar::postgres)));
+    return found.rows.empty() ? "" : label({*found.rows[0].at(0), *found.rows[0].at(1)});
+  }
+
+  TableShape define_sequence(Session& session, const sql::TableName& name) const override {
+    constexpr uint64_t kLoggedAhead = 32;
+    const std::vector<sql::Cell> facts = session
+                                             .must(
+                                                 "SELECT seqincrement, seqcache, seqmax, "
+                                                 "seqcycle::int, relpersistence FROM pg_sequence "
+                                                 "JOIN pg_class ON oid = seqrelid WHERE oid = " +
+                                                 dialect_.oid_of(name))
+                                             .rows.at(0);
+    TableShape shape = shape_of_sequence(facts);
+    shape.counter.slack = kLoggedAhead * shape.counter.step;
+    if (facts.back() == "u") {
+      shape.storage = Storage::unlogged;
+      shape.options += ", unlogged";
+    }
+    return shape;
+  }
+
+  std::optional<uint64_t> read_counter(Session& session, const sql::TableName& name,
+                                       const TableShape& shape) const override {
+    return session.number(fmt::format("SELECT last_value::numeric + is_called::int * {} FROM {}",
+                                      shape.counter.step, dialect_.full_name(name)));
+  }
+
+  const PostgresDialect dialect_{};
+};
+
+}  // namespace
+
+const Dialect& postgres_dialect() {
+  static const PostgresDialect dialect;
+  return dialect;
 }
 
-// The labels of enums, the checks of domains and the bounds of partitions are written as checks.
-std::string PostgresDialect::constraints(Session& session, const sql::TableName& table) const {
-  return join(
-      session.first_column(fmt::format(
-          "SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = {0} AND "
-          "conparentid = 0 "
-          "UNION ALL SELECT format('CHECK (%I = %L)', attname, enumlabel) "
-          "FROM pg_attribute JOIN pg_enum ON enumtypid = atttypid WHERE attrelid = {0} "
-          "UNION ALL SELECT replace(pg_get_constraintdef(oid), 'VALUE', quote_ident(attname)) "
-          "FROM pg_attribute JOIN pg_constraint ON contypid = atttypid WHERE attrelid = {0} "
-          "UNION ALL SELECT format('CHECK (%s %s)', pg_get_partkeydef(inhparent), "
-          "pg_get_expr(relpartbound, oid)) "
-          "FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = {0}",
-          oid_of(table))),
-      ", ");
-}
-
-// A duplicate would fail the insert, so the id is read from the sequence.
-std::optional<uint64_t> PostgresDialect::probe(Session& session, const std::string& table,
-                                               const TableShape& /*shape*/) const {
-  session.must(fmt::format("INSERT INTO {} DEFAULT VALUES ON CONFLICT DO NOTHING", quote(table)));
-  return session.number("SELECT lastval()");
-}
-
-void PostgresDialect::ready_for_workload(Session& session) const {
-  session.must(
-      "SET lock_timeout = 0; SET default_transaction_isolation = 'read committed'; SET search_path "
-      "= public");
-}
-
-// So that ORDER BY is served by a key.
-void PostgresDialect::run_as_batch(Session& session, const std::function<void()>& work) const {
-  ready_for_workload(session);
-  session.must("SET enable_sort = off");
-  work();
+const Inspector& postgres_inspector() {
+  static const PostgresInspector inspector;
+  return inspector;
 }
 
 }  // namespace recount::torture

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <cstdlib>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -181,6 +182,24 @@ std::string make_run_directory(const std::string& data) {
   remove_tree(run);
   make_directories(run);
   return run;
+}
+
+std::map<std::string, std::string> remove_server_variables() {
+  std::map<std::string, std::string> found;
+  for (char** each = environ; *each != nullptr; ++each) {
+    const std::string_view entry = *each;
+    const size_t equals = entry.find('=');
+    for (const char* prefix : {"PG", "MYSQL_", "MYSQLX_", "MARIADB_", "LIBMYSQL_"}) {
+      if (entry.starts_with(prefix) && equals != std::string_view::npos)
+        found.emplace(entry.substr(0, equals), entry.substr(equals + 1));
+    }
+  }
+  for (const auto& variable : found) ::unsetenv(variable.first.c_str());
+  return found;
+}
+
+WithoutServerVariables::~WithoutServerVariables() {
+  for (const auto& [name, value] : removed_) ::setenv(name.c_str(), value.c_str(), 1);
 }
 
 }  // namespace recount::torture

@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -66,5 +67,23 @@ struct Version {
 
 // An empty directory beside `data`, for the socket, the log and the configuration.
 std::string make_run_directory(const std::string& data);
+
+// The user's PG*, MYSQL_*, MARIADB_* and LIBMYSQL_* variables are meant for the user's own servers.
+// Client libraries, servers and their tools all read them, so a private server must see none.
+
+// For a process that is forked to run a private server and its clients. Returns what it removed.
+std::map<std::string, std::string> remove_server_variables();
+
+// For any other process, which may yet run a command of the user's: they are back afterwards.
+class WithoutServerVariables {
+ public:
+  WithoutServerVariables() = default;
+  WithoutServerVariables(const WithoutServerVariables&) = delete;
+  WithoutServerVariables& operator=(const WithoutServerVariables&) = delete;
+  ~WithoutServerVariables();
+
+ private:
+  const std::map<std::string, std::string> removed_ = remove_server_variables();
+};
 
 }  // namespace recount::torture

@@ -1,17 +1,159 @@
-// SQLite, in the process that starts it.
+// SQLite, in the process that starts it. This is all that needs its library: a connection, the
+// record of what a recovery has read, and the target with its pragmas and their promise.
 
 #include <algorithm>
 #include <array>
+#include <memory>
+
+#include <sqlite3.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/sql/targets/dialect.h"
 #include "torture/sql/targets/sqlite_dialect.h"
-#include "torture/sql/targets/sqlite_reads.h"
-#include "torture/sql/targets/sqlite_session.h"
 #include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 namespace {
+
+// The file may come from an image. Its schema can call only what SQLite itself allows a schema,
+// since no function is added and no extension can be loaded.
+class SqliteSession final : public Session {
+ public:
+  explicit SqliteSession(const std::string& path) {
+    sqlite3* opened = nullptr;
+    const int status = sqlite3_open_v2(path.c_str(), &opened,
+                                       SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+    handle_.reset(opened);
+    if (status != SQLITE_OK) fail_statement("opening " + path, failure(status));
+  }
+
+  sql::Reply execute(const std::string& statement) override {
+    sql::Reply reply;
+    const int64_t changes_before = sqlite3_total_changes64(handle_.get());
+    for (const char* rest = statement.c_str(); *rest != '\0' && reply.ok();)
+      reply = run_first(rest);
+    if (sqlite3_total_changes64(handle_.get()) != changes_before)
+      reply.affected_rows = sqlite3_changes(handle_.get());
+    reply.insert_id = sqlite3_last_insert_rowid(handle_.get());
+    reply.in_transaction = sqlite3_get_autocommit(handle_.get()) == 0;
+    return reply;
+  }
+
+ private:
+  // Moves `text` past the statement.
+  sql::Reply run_first(const char*& text) {
+    sqlite3_stmt* prepared = nullptr;
+    int status = sqlite3_prepare_v2(handle_.get(), text, -1, &prepared, &text);
+    const std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)> owned(prepared,
+                                                                           sqlite3_finalize);
+    if (prepared == nullptr) return status == SQLITE_OK ? sql::Reply() : failure(status);
+    sql::Reply reply;
+    while ((status = sqlite3_step(prepared)) == SQLITE_ROW) {
+      std::vector<sql::Cell>& cells = reply.rows.emplace_back(sqlite3_column_count(prepared));
+      for (int i = 0; i < sqlite3_column_count(prepared); ++i) {
+        if (sqlite3_column_type(prepared, i) == SQLITE_NULL) continue;
+        const auto* bytes = reinterpret_cast<const char*>(sqlite3_column_text(prepared, i));
+        cells[i] = bytes == nullptr ? "" : std::string(bytes, sqlite3_column_bytes(prepared, i));
+      }
+    }
+    for (int i = 0; i < sqlite3_column_count(prepared); ++i)
+      reply.columns.emplace_back(sqlite3_column_name(prepared, i));
+    return status == SQLITE_DONE ? std::move(reply) : failure(status);
+  }
+
+  sql::Reply failure(int status) const {
+    using enum sql::Reply::Trouble;
+    const bool is_storage = status == SQLITE_IOERR || status == SQLITE_FULL ||
+                            status == SQLITE_CANTOPEN || status == SQLITE_NOMEM;
+    return {.error = static_cast<uint32_t>(status),
+            .message = sqlite3_errmsg(handle_.get()),
+            .system_error = status == SQLITE_FULL    ? ENOSPC
+                            : status == SQLITE_NOMEM ? ENOMEM
+                                                     : 0,
+            .trouble = is_storage              ? storage
+                       : status == SQLITE_BUSY ? blocked
+                                               : none};
+  }
+
+  std::unique_ptr<sqlite3, decltype(&sqlite3_close)> handle_{nullptr, sqlite3_close};
+};
+
+// The file must exist, though it may be empty.
+std::unique_ptr<Session> open_sqlite(const std::string& path) {
+  // It takes a lock at every allocation. Once SQLite has started, this is refused, at no harm.
+  [[maybe_unused]] static const int status = sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+  return std::make_unique<SqliteSession>(path);
+}
+
+// While one lives, it notes what SQLite reads in this thread of the files in a directory.
+class SqliteReads {
+ public:
+  explicit SqliteReads(const std::string& directory) : directory_(directory) {
+    static const bool has_hooks = install();
+    is_complete_ = has_hooks;
+    current = this;
+  }
+
+  SqliteReads(const SqliteReads&) = delete;
+  SqliteReads& operator=(const SqliteReads&) = delete;
+
+  ~SqliteReads() { current = nullptr; }
+
+  // Nothing if SQLite may have read more.
+  std::optional<ReadRanges> ranges_read() const {
+    // It is empty if SQLite knows the directory by another path.
+    return is_complete_ && !ranges_.empty() ? std::optional(ranges_) : std::nullopt;
+  }
+
+ private:
+  // SQLite lets a program stand in for each system call that it makes.
+  static int open(const char* path, int flags, int mode) {
+    const int fd = ::open(path, flags, mode);
+    if (current == nullptr || fd < 0) return fd;
+    current->names_.erase(fd);
+    if (const auto name = path_below(current->directory_, path)) current->names_[fd] = *name;
+    return fd;
+  }
+
+  static ssize_t pread(int fd, void* into, size_t count, off_t offset) {
+    if (const std::string* name = name_of(fd))
+      current->ranges_[*name].push_back({static_cast<uint64_t>(offset), offset + count});
+    return ::pread(fd, into, count, offset);
+  }
+
+  // No state has the index of a log, which SQLite makes anew.
+  static void* mmap(void* address, size_t length, int protection, int flags, int fd, off_t offset) {
+    if (const std::string* name = name_of(fd)) current->is_complete_ &= name->ends_with("-shm");
+    return ::mmap(address, length, protection, flags, fd, offset);
+  }
+
+  static const std::string* name_of(int fd) {
+    return current != nullptr && current->names_.contains(fd) ? &current->names_[fd] : nullptr;
+  }
+
+  // False for a build that reads in another way.
+  static bool install() {
+    sqlite3_vfs* vfs = sqlite3_vfs_find(nullptr);
+    const auto hook = [&](const char* name, auto* function) {
+      return vfs != nullptr && vfs->iVersion >= 3 && vfs->xGetSystemCall(vfs, name) != nullptr &&
+             vfs->xSetSystemCall(vfs, name, reinterpret_cast<sqlite3_syscall_ptr>(function)) ==
+                 SQLITE_OK;
+    };
+    const bool has_plain = hook("pread", &pread);
+    return sizeof(off_t) == 8 && (hook("pread64", &pread) || has_plain) && hook("open", &open) &&
+           hook("mmap", &mmap);
+  }
+
+  static inline thread_local SqliteReads* current = nullptr;
+
+  const std::string directory_;
+  std::map<int, std::string> names_;  // by descriptor
+  ReadRanges ranges_;
+  bool is_complete_;
+};
 
 using Names = std::vector<std::string>;
 
@@ -112,15 +254,15 @@ class SqliteTarget final : public Target {
 
   Traits traits() const override {
     const SettingValues values = settings().in_effect();
-    return {
-        .description = fmt::format("SQLite {}, journal_mode={}, synchronous={}", sqlite_version(),
-                                   journal_in(values), synchronous_in(values)),
-        .window = sqlite_window(promise()),
-        .window_of_others = "Without AUTOINCREMENT, the id of a deleted top row is reused.",
-        .dialect = &sqlite_dialect(),
-        .inspector = &sqlite_inspector(),
-        .needs_install = true,
-        .ignored = {"*-shm"}};
+    return {.description =
+                fmt::format("SQLite {}, journal_mode={}, synchronous={}", sqlite3_libversion(),
+                            journal_in(values), synchronous_in(values)),
+            .window = sqlite_window(promise()),
+            .window_of_others = "Without AUTOINCREMENT, the id of a deleted top row is reused.",
+            .dialect = &sqlite_dialect(),
+            .inspector = &sqlite_inspector(),
+            .needs_install = true,
+            .ignored = {"*-shm"}};
   }
 
   Promise promise_under(const SettingValues& values) const override {
@@ -207,7 +349,7 @@ TargetKind sqlite_kind() {
   return {
       .make = construct<SqliteTarget>,
       .grammar = Grammar::sqlite,
-      .is_complete = is_complete_for_sqlite,
+      .is_complete = [](const std::string& text) { return sqlite3_complete(text.c_str()) != 0; },
       .harmless_settings = {"auto_vacuum", "cache_size", "cache_spill", "encoding", "foreign_keys",
                             "journal_mode", "journal_size_limit", "locking_mode", "mmap_size",
                             "page_size", "secure_delete", "synchronous", "wal_autocheckpoint"}};

@@ -1,20 +1,156 @@
-#include "torture/sql/targets/mysql_command.h"
+// A private MariaDB or MySQL: finding its binary, the command that starts it, the running server,
+// and a connection to it through libmariadb.
 
+#include "torture/sql/targets/mysql_server.h"
+
+#include <mysql.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <csignal>
+#include <memory>
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/targets/server_variables.h"
+#include "torture/sql/targets/server.h"
 
 namespace recount::torture {
 namespace {
+
+using Handle = std::unique_ptr<MYSQL, decltype(&mysql_close)>;
+constexpr unsigned kFirstClientError = 2000;
+constexpr unsigned kLastClientError = 2999;
+
+sql::Reply::Trouble trouble_of(uint32_t error) {
+  using enum sql::Reply::Trouble;
+  constexpr uint32_t kLockWaitTimeout = 1205;
+  // A file could not be made, read, written, renamed or removed; the disk or the table is full; or
+  // a commit, a rollback or the binary log has failed.
+  constexpr std::array<uint32_t, 16> kOfStorage{3,    4,    6,    7,    1004, 1005, 1016, 1021,
+                                                1024, 1025, 1026, 1030, 1114, 1180, 1181, 1598};
+  if (error == kLockWaitTimeout) return blocked;
+  return std::count(kOfStorage.begin(), kOfStorage.end(), error) > 0 ? storage : none;
+}
+
+class MySqlSession final : public Session {
+ public:
+  explicit MySqlSession(Handle handle) : handle_(std::move(handle)) {}
+
+  sql::Reply execute(const std::string& statement) override {
+    MYSQL* mysql = handle_.get();
+    sql::Reply reply;
+    if (mysql_real_query(mysql, statement.data(), statement.size()) == 0) read_rows(reply);
+    // A routine may send several results. The first is the answer.
+    while (mysql_errno(mysql) == 0 && mysql_more_results(mysql) != 0 &&
+           mysql_next_result(mysql) == 0)
+      mysql_free_result(mysql_store_result(mysql));
+    reply.error = mysql_errno(mysql);
+    if (reply.error >= kFirstClientError && reply.error <= kLastClientError)
+      throw ServerGone(mysql_error(mysql));
+    if (reply.ok()) {
+      reply.affected_rows = reply.columns.empty() ? mysql_affected_rows(mysql) : 0;
+      reply.insert_id = mysql_insert_id(mysql);
+    } else {
+      reply.state = mysql_sqlstate(mysql);
+      reply.message = mysql_error(mysql);
+      reply.trouble = trouble_of(reply.error);
+      mysql_ping(mysql);  // an error does not say whether the transaction is still open
+    }
+    reply.in_transaction = (mysql->server_status & SERVER_STATUS_IN_TRANS) != 0;
+    return reply;
+  }
+
+ private:
+  void read_rows(sql::Reply& reply) {
+    const std::unique_ptr<MYSQL_RES, decltype(&mysql_free_result)> result(
+        mysql_store_result(handle_.get()), mysql_free_result);
+    if (!result) return;
+    while (const MYSQL_FIELD* field = mysql_fetch_field(result.get()))
+      reply.columns.emplace_back(field->name);
+    while (char* const* values = mysql_fetch_row(result.get())) {
+      const unsigned long* lengths = mysql_fetch_lengths(result.get());
+      std::vector<sql::Cell>& row = reply.rows.emplace_back(reply.columns.size());
+      for (size_t i = 0; i < row.size(); ++i) {
+        if (values[i] != nullptr) row[i].emplace(values[i], lengths[i]);
+      }
+    }
+  }
+
+  Handle handle_;
+};
+
+// In no database. Null if the server does not answer.
+std::unique_ptr<Session> connect_to_mysql(const std::string& socket, const char* user) {
+  Handle handle(mysql_init(nullptr), mysql_close);
+  const unsigned protocol = MYSQL_PROTOCOL_SOCKET;
+  const unsigned off = 0;
+  mysql_options(handle.get(), MYSQL_OPT_PROTOCOL, &protocol);
+  mysql_options(handle.get(), MYSQL_OPT_LOCAL_INFILE, &off);
+  mysql_options(handle.get(), MYSQL_SET_CHARSET_NAME, "utf8mb4");
+  if (mysql_real_connect(handle.get(), "localhost", user, "", nullptr, 0, socket.c_str(),
+                         CLIENT_MULTI_RESULTS) == nullptr)
+    return nullptr;
+  return std::make_unique<MySqlSession>(std::move(handle));
+}
 
 bool has(const SettingValues& settings, std::string_view name) {
   return std::any_of(settings.begin(), settings.end(),
                      [&](const auto& entry) { return base_name(entry.first) == name; });
 }
+
+class MySqlInstance final : public Instance {
+ public:
+  MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
+                const char* user, bool is_hurried)
+      : run_(std::move(run)),
+        database_(std::move(database)),
+        user_(user),
+        server_(command, join_path(run_, "log"), {.is_hurried = is_hurried}) {
+    server_.await_start(
+        [&] { return connect_to_mysql(join_path(run_, "socket"), user_) != nullptr; });
+  }
+
+  std::unique_ptr<Session> connect() override {
+    std::unique_ptr<Session> session = connect_to_mysql(join_path(run_, "socket"), user_);
+    if (!session) throw ServerGone("it takes no connection");
+    // The library's idea of utf8mb4's collation is not that of MySQL 8.0.
+    session->must("SET NAMES utf8mb4");
+    // A script may have dropped it.
+    session->execute("USE " + quote_name(database_, Grammar::mysql));
+    return session;
+  }
+  void stop() override { server_.stop(SIGTERM); }
+  void kill() override { server_.kill(); }
+  std::string complaint() const override { return server_.complaint(); }
+
+  // Those from a file start with loose_, and recount's own with loose-. That prefix makes the
+  // server start even with a value that it has refused.
+  std::vector<std::string> review_settings() const override {
+    std::vector<std::string> notes;
+    std::vector<std::string> unknown;
+    for (const std::string& line :
+         split(printable_lines(read_file(join_path(run_, "log"))), '\n')) {
+      if (const size_t at = line.find("while setting value"); at != std::string::npos)
+        fail(Error::Kind::input, "the server has an error {}", line.substr(at));
+      if (const size_t at = line.find("ignoring option");
+          at != std::string::npos && line.find("invalid value") != std::string::npos)
+        notes.push_back(fmt::format("The server is {}.", line.substr(at)));
+      const size_t at = line.find("loose_");
+      if (at != std::string::npos && line.find("unknown") < at)
+        unknown.push_back(base_name(line.substr(at, line.find_first_of("='", at) - at)));
+    }
+    if (!unknown.empty())
+      notes.push_back(fmt::format("The server does not know {}.", join(unknown, ", ")));
+    return notes;
+  }
+
+ private:
+  const std::string run_;
+  const std::string database_;
+  const char* const user_;
+  ServerProcess server_;
+};
 
 }  // namespace
 
@@ -134,6 +270,12 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
   if (!is_mariadb) words.emplace_back("--loose-mysqlx=0");
   if (::geteuid() == 0) words.emplace_back("--user=root");
   return words;
+}
+
+std::unique_ptr<Instance> start_mysql(const std::vector<std::string>& command, std::string run,
+                                      std::string database, const char* user, bool is_hurried) {
+  return std::make_unique<MySqlInstance>(command, std::move(run), std::move(database), user,
+                                         is_hurried);
 }
 
 }  // namespace recount::torture

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "torture/sql/targets/server.h"
+#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 
@@ -30,5 +31,9 @@ struct MySqlServer {
   // Where that file of the installation is, and the installation's top. Empty if it is not found.
   std::pair<std::string, std::string> find_shared(std::string_view file) const;
 };
+
+// Returns once it answers on the socket in `run`. Its connections are those of `user`.
+std::unique_ptr<Instance> start_mysql(const std::vector<std::string>& command, std::string run,
+                                      std::string database, const char* user, bool is_hurried);
 
 }  // namespace recount::torture
