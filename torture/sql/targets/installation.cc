@@ -1,6 +1,13 @@
+// Setting a target up. Its defaults files are read, and then a process of its own starts it once,
+// makes the basic tables, loads the user's dumps and stops it cleanly.
+
 #include "torture/sql/targets/installation.h"
 
 #include "base/os/activity.h"
+#include "base/os/process.h"
+#include "base/text.h"
+#include "torture/sql/targets/target.h"
+#include "torture/sql/targets/user_schema.h"
 
 namespace recount::torture {
 namespace {
@@ -22,6 +29,14 @@ std::vector<std::string> read_defaults_files(Settings& settings) {
   return notes;
 }
 
+struct Outcome {
+  SetUp set_up;
+  std::optional<Error::Kind> failure;
+  std::string message;
+
+  RECOUNT_FIELDS(set_up, failure, message)
+};
+
 }  // namespace
 
 void install(Settings& settings, const std::vector<std::string>& basic_tables) {
@@ -39,6 +54,66 @@ void install(Settings& settings, const std::vector<std::string>& basic_tables) {
   settings.effective = made.effective;
   settings.database = made.database;
   settings.installation = std::make_shared<const Installation>(std::move(made));
+}
+
+DefaultsFile Target::read_defaults(const std::string& /*path*/) const {
+  fail(Error::Kind::input, "--defaults-file does not go with --target {}, which has no such file",
+       settings_.target);
+}
+
+SetUp Target::set_up(const std::string& data, const std::vector<std::string>& tables) const {
+  constexpr std::chrono::minutes kTimeout(2);
+  make_directories(data);
+  if (!traits().needs_install) return {};
+  Child child([&](Channel& channel) {
+    try {
+      channel.send(encode(Outcome{install(data, tables)}));
+    } catch (const Error& error) {
+      channel.send(encode(Outcome{.failure = error.kind(), .message = error.what()}));
+    }
+  });
+  // A user's dump takes as long as it takes.
+  const std::optional<std::string> answer =
+      child.channel().receive(settings_.schema.empty() ? TimeLimit::timeout(kTimeout) : kNever);
+  if (interrupted()) throw Interrupted();
+  Outcome outcome = answer ? decode<Outcome>(*answer)
+                           : Outcome{.failure = Error::Kind::io, .message = "it did not finish"};
+  if (!outcome.failure) return std::move(outcome.set_up);
+  if (outcome.failure == Error::Kind::input) throw Error(Error::Kind::input, outcome.message);
+  fail(Error::Kind::unjudged, "cannot set up {}: {}", traits().description, outcome.message);
+}
+
+SetUp Target::install(const std::string& data, const std::vector<std::string>& tables) const {
+  initialise(data);
+  SetUp result;
+  const Launch launch{.data = data, .has_bugs = false};
+  std::unique_ptr<Instance> instance = start(launch);
+  std::unique_ptr<Session> session = instance->connect();
+  for (const std::string& statement : first_statements()) session->must(statement);
+  for (const std::string& table : tables) session->must(basic_table(table));
+  result.effective = ask_settings(*session);
+  result.notes = instance->review_settings();
+  ready_for_user_sql(*session);
+  if (!settings_.schema.empty()) {
+    for (const Dump& dump : *settings_.dumps) {
+      // What one dump sets for itself, such as an empty search_path, must not hold for the next.
+      session.reset();
+      session = instance->connect();
+      load_dump(*session, dump, settings_, result);
+      ready_for_user_sql(*session);
+    }
+    // A dump can change settings for good, and others only for itself.
+    session.reset();
+    instance->stop();
+    instance.reset();
+    instance = start(launch);
+    session = instance->connect();
+    result.effective = ask_settings(*session);
+    result.tables = find_user_tables(*session, *traits().dialect, traits().inspector);
+  }
+  session.reset();
+  instance->stop();
+  return result;
 }
 
 }  // namespace recount::torture

@@ -1,11 +1,76 @@
+// Loads the user's dump a statement at a time, and decides which failures can be passed over.
+
 #include "torture/sql/targets/user_schema.h"
+
+#include <algorithm>
+#include <map>
 
 #include "base/encoding.h"
 #include "base/text.h"
-#include "torture/sql/targets/clean_dump.h"
+#include "engine/sql/reply.h"
+#include "torture/sql/targets/settings.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 namespace {
+
+// PostgreSQL's states for a table, column, function, schema or other object that does not exist.
+bool says_missing(const sql::Reply& reply) {
+  return Word{.text = reply.state}.is_one_of({"42P01", "42703", "42883", "3F000", "42704"});
+}
+
+bool removes(const Words& words) {
+  return !words.empty() && words[0].is_one_of({"DROP", "ALTER"}) && has_phrase(words, {"DROP"});
+}
+
+bool removes_large_object(const Words& words) {
+  return has_phrase(words, {"SELECT", "pg_catalog", ".", "lo_unlink", "("});
+}
+
+// It breaks a circle of dependencies with a view that selects only NULLs.
+bool empties_view(const Words& words) {
+  return has_phrase(words, {"CREATE", "OR", "REPLACE", "VIEW"}) &&
+         has_phrase(words, {"SELECT", "NULL", ":"}) && !has_phrase(words, {"FROM"});
+}
+
+// `pg_dump --clean` first drops all that it is about to make, which fails on an empty server.
+class CleanDump {
+ public:
+  explicit CleanDump(const Dump& dump) : dump_(dump) {}
+
+  // Whether that statement has failed only to remove what is not there, and is made further on.
+  // So a misspelt name is still an error.
+  bool excuses(size_t index, const sql::Reply& reply) {
+    // Inside a transaction, the failure has undone the rest.
+    if (!says_missing(reply) || reply.in_transaction) return false;
+    const Words words = words_of(dump_.statements[index].text, Grammar::postgres);
+    if (removes_large_object(words)) return true;
+    if (!removes(words) && !empties_view(words)) return false;
+    const bool is_first_use = last_definitions_.empty();
+    for (size_t i = 0; is_first_use && i < dump_.statements.size(); ++i) {
+      const std::string& text = dump_.statements[i].text;
+      std::string_view rest = text;
+      if (!take_word(rest, Grammar::postgres).value_or(Word()).is_one_of({"CREATE", "ALTER"}))
+        continue;
+      const Words defining = words_of(text, Grammar::postgres);
+      if (removes(defining)) continue;
+      for (const Word& word : defining) last_definitions_[to_lower(word.unquoted())] = i;
+    }
+    return std::all_of(words.begin(), words.end(), [&](const Word& word) {
+      if (!word.is_name() ||
+          word.is_one_of({"DROP", "ALTER", "TABLE", "ONLY", "COLUMN", "CONSTRAINT", "CASCADE",
+                          "RESTRICT", "NONE", "IF", "EXISTS"}))
+        return true;
+      const auto found = last_definitions_.find(to_lower(word.unquoted()));
+      return found != last_definitions_.end() && found->second > index;
+    });
+  }
+
+ private:
+  const Dump& dump_;
+  // For each word, the last statement that defines something with it. Filled when first needed.
+  std::map<std::string, size_t> last_definitions_;
+};
 
 // These would have the server talk to another, or write outside its directory.
 bool reaches_outside(const Words& words) {
