@@ -20,6 +20,20 @@ void fail_statement(const std::string& statement, const sql::Reply& reply) {
   throw Error(error);
 }
 
+std::vector<std::string> first_column_of(const sql::Reply& reply) {
+  std::vector<std::string> values;
+  values.reserve(reply.rows.size());
+  for (const auto& row : reply.rows) values.push_back(row.at(0).value_or(""));
+  return values;
+}
+
+void add_key_part(std::vector<TableShape::Key>& keys, const std::string& name, bool is_unique,
+                  const sql::Cell& column, bool is_partial) {
+  if (keys.empty() || keys.back().name != name) keys.push_back({name, is_unique});
+  keys.back().columns.push_back(column.value_or(""));
+  keys.back().is_partial |= !column || is_partial;
+}
+
 sql::Reply Session::must(const std::string& statement) {
   sql::Reply reply = execute(statement);
   if (!reply.ok()) fail_statement(statement, reply);
@@ -27,9 +41,12 @@ sql::Reply Session::must(const std::string& statement) {
 }
 
 std::vector<std::string> Session::first_column(const std::string& query) {
-  std::vector<std::string> values;
-  for (const auto& row : must(query).rows) values.push_back(row.front().value_or(""));
-  return values;
+  return first_column_of(must(query));
+}
+
+std::optional<std::string> Session::ask(const std::string& query) {
+  const sql::Reply reply = execute(query);
+  return reply.rows.empty() ? std::nullopt : std::optional(reply.rows[0].at(0).value_or(""));
 }
 
 std::optional<uint64_t> Session::number(const std::string& query) {

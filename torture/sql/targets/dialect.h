@@ -39,6 +39,12 @@ bool storage_has_failed(const sql::Reply& reply);
 // Throws StorageFailed, Blocked or another Error, with the statement and the reply.
 [[noreturn]] void fail_statement(const std::string& statement, const sql::Reply& reply);
 
+std::vector<std::string> first_column_of(const sql::Reply& reply);  // NULL is empty
+
+// For a catalog that lists keys a part at a time, in order. A part with no column is an expression.
+void add_key_part(std::vector<TableShape::Key>& keys, const std::string& name, bool is_unique,
+                  const sql::Cell& column, bool is_partial);
+
 // A client's connection.
 class Session {
  public:
@@ -49,6 +55,9 @@ class Session {
   sql::Reply must(const std::string& statement);
   std::vector<std::string> first_column(const std::string& query);
   std::optional<uint64_t> number(const std::string& query);  // nothing if its one value is none
+
+  // The first value of the answer. Nothing if there is no row, as when the query is refused.
+  std::optional<std::string> ask(const std::string& query);
 };
 
 // The defaults suit standard SQL.

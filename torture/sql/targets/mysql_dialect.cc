@@ -20,19 +20,15 @@ std::vector<TableShape::Key> read_keys(const sql::Reply& shown) {
   };
   std::vector<TableShape::Key> keys;
   for (const std::vector<sql::Cell>& part : shown.rows) {
-    const std::string name = part.at(place("Key_name")).value_or("");
-    if (keys.empty() || keys.back().name != name)
-      keys.push_back({name, part.at(place("Non_unique")) == "0"});
-    const sql::Cell& column = part.at(place("Column_name"));
-    keys.back().columns.push_back(column.value_or(""));
-    keys.back().is_partial |= !column || part.at(place("Sub_part")).has_value();
-    // No query can be made to read through these.
     const auto says = [&](std::string_view label, std::string_view value) {
       return place(label) < part.size() && part[place(label)] == value;
     };
-    keys.back().is_partial |= says("Index_type", "FULLTEXT") || says("Index_type", "SPATIAL") ||
-                              says("Index_type", "HASH") || says("Visible", "NO") ||
-                              says("Ignored", "YES");
+    // No query can be made to read through these.
+    const bool is_unreadable = says("Index_type", "FULLTEXT") || says("Index_type", "SPATIAL") ||
+                               says("Index_type", "HASH") || says("Visible", "NO") ||
+                               says("Ignored", "YES");
+    add_key_part(keys, part.at(place("Key_name")).value_or(""), part.at(place("Non_unique")) == "0",
+                 part.at(place("Column_name")), part.at(place("Sub_part")) || is_unreadable);
   }
   return keys;
 }
@@ -54,10 +50,7 @@ std::vector<std::string> MySqlDialect::tables(Session& session, const std::strin
   if (is(reply, engine::Code::unknown_database) || is(reply, engine::Code::no_database_in_use))
     return {};
   if (!reply.ok()) fail_statement(show, reply);
-  std::vector<std::string> names;
-  names.reserve(reply.rows.size());
-  for (const auto& row : reply.rows) names.push_back(row.front().value_or(""));
-  return names;
+  return first_column_of(reply);
 }
 
 std::optional<TableShape> MySqlDialect::describe(Session& session,

@@ -77,10 +77,7 @@ class MySqlInspector final : public Inspector {
     session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED");
     const sql::Reply reply = session.execute(query);
     session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
-    std::vector<std::string> values;
-    values.reserve(reply.rows.size());
-    for (const auto& row : reply.rows) values.push_back(row.at(0).value_or(""));
-    return values;
+    return first_column_of(reply);
   }
 
   bool has_side_effects(Session& session) const override {

@@ -187,8 +187,7 @@ class MySqlTarget final : public Target {
           "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "delay_key_write",
           "aria_group_commit", "auto_increment_increment", "version"}) {
       if (!server_.is_mariadb && std::string_view(name).starts_with("aria")) continue;
-      const sql::Reply reply = session.execute(fmt::format("SELECT @@{}", name));
-      if (!reply.rows.empty()) values[name] = reply.rows[0].at(0).value_or("");
+      if (const auto value = session.ask(fmt::format("SELECT @@{}", name))) values[name] = *value;
     }
     return values;
   }

@@ -56,10 +56,7 @@ class PostgresDialect final : public Dialect {
                    "WHERE indisvalid AND indrelid = " +
                    oid + " ORDER BY 1, place")
              .rows) {
-      if (shape.keys.empty() || shape.keys.back().name != part.at(0))
-        shape.keys.push_back({*part[0], part[1] == "t"});
-      shape.keys.back().columns.push_back(part[2].value_or(""));
-      shape.keys.back().is_partial |= !part[2] || part[3] == "t";
+      add_key_part(shape.keys, *part.at(0), part[1] == "t", part[2], part[3] == "t");
     }
     return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
   }

@@ -265,8 +265,7 @@ class PostgresTarget final : public Target {
   SettingValues ask_settings(Session& session) const override {
     SettingValues values;
     for (const char* name : {"fsync", "full_page_writes", "synchronous_commit"}) {
-      const sql::Reply reply = session.execute(fmt::format("SHOW {}", name));
-      if (!reply.rows.empty()) values[name] = reply.rows[0].at(0).value_or("");
+      if (const auto value = session.ask(fmt::format("SHOW {}", name))) values[name] = *value;
     }
     return values;
   }

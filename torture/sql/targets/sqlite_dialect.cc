@@ -51,10 +51,7 @@ class SqliteDialect final : public Dialect {
                  "ORDER BY list.name, info.seqno",
                  text_of(table)))
              .rows) {
-      if (shape.keys.empty() || shape.keys.back().name != part.at(0))
-        shape.keys.push_back({*part[0], part[1] == "1"});
-      shape.keys.back().columns.push_back(part[2].value_or(""));
-      shape.keys.back().is_partial |= !part[2] || part[3] == "1";
+      add_key_part(shape.keys, *part.at(0), part[1] == "1", part[2], part[3] == "1");
       has_primary_index |= part.at(4) == "pk";
     }
     // A primary key that needs no index is the row's id.

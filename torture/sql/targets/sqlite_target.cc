@@ -182,9 +182,8 @@ std::string spelled(std::string_view pragma, std::string value) {
 }
 
 std::optional<std::string> read_pragma(Session& session, const std::string& name) {
-  const sql::Reply reply = session.execute("PRAGMA " + sqlite_dialect().quote(name));
-  if (reply.rows.empty()) return std::nullopt;
-  return spelled(name, reply.rows[0].at(0).value_or(""));
+  const std::optional<std::string> value = session.ask("PRAGMA " + sqlite_dialect().quote(name));
+  return value ? std::optional(spelled(name, *value)) : std::nullopt;
 }
 
 std::string sqlite_window(const Promise& promise) {
