@@ -3,7 +3,7 @@
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
-#include "cli/options/values.h"
+#include "cli/options/shared_options.h"
 #include "cli/output/output_files.h"
 #include "torture/findings/image_file.h"
 #include "torture/sql/findings/budget.h"

@@ -9,6 +9,9 @@
 
 namespace recount::cli {
 
+// 500ms, 10s, 1.5m, 2h, or bare seconds. Throws an input error that says what would do.
+std::chrono::milliseconds parse_duration(const std::string& text);
+
 void add_engine_options(OptionList& list, engine::Options& engine, bool with_policy = true);
 // --target, --server, --set, --defaults-file and --schema.
 void add_target_options(OptionList& list, torture::Settings& settings);
