@@ -5,7 +5,6 @@
 
 #include <CLI/CLI.hpp>
 #include <algorithm>
-#include <list>
 #include <string>
 #include <vector>
 
@@ -22,16 +21,6 @@ namespace {
 const std::string kHelp = "--help";
 const std::string kConfig = "--config";
 
-// Where CLI11 puts what it finds for one option.
-struct Slot {
-  std::string key;
-  bool is_set = false;  // of a flag
-  std::string word;     // of a single positional
-  CLI::Option* option = nullptr;
-  Words words;
-  const CLI::Option* single = nullptr;  // of a named option that takes only its last value
-};
-
 void note_replaced(const std::string& option, const Words& given, Words& notes) {
   for (size_t i = 0; i + 1 < given.size(); ++i) {
     if (given[i] != given.back())
@@ -40,24 +29,26 @@ void note_replaced(const std::string& option, const Words& given, Words& notes) 
   }
 }
 
-void declare(CLI::App& command, const Reference::Option& option, Slot& slot) {
-  const std::string name = option.names.empty() ? option.shape : join(option.names, ",");
+// CLI11 puts what it finds for the option into `found`, and one empty word for a flag that is on.
+void declare(CLI::App& command, const Reference::Option& option, OptionValues& found) {
+  const auto take = [&found, key = option.key()](const Words& given) { found[key] = given; };
+  const auto take_one = [take](const std::string& given) { take({given}); };
   if (option.names.empty()) {
-    slot.option = option.repeats ? command.add_option(name, slot.words, option.help)
-                                 : command.add_option(name, slot.word, option.help);
-    slot.option->type_name("")->required(option.is_required);
+    // To CLI11, "{}" is an empty list.
+    const auto take_all = [take](const Words& given) { take(given.empty() ? Words(1) : given); };
+    (option.repeats ? command.add_option_function<Words>(option.shape, take_all, option.help)
+                    : command.add_option_function<std::string>(option.shape, take_one, option.help))
+        ->type_name("")
+        ->required(option.is_required);
   } else if (option.shape.empty()) {
-    slot.single = command.add_flag(name, slot.is_set, option.help);
+    command.add_flag_callback(
+        join(option.names, ","), [take_one] { take_one(""); }, option.help);
   } else {
-    const CLI::Option* added =
-        command
-            .add_option_function<Words>(
-                name, [&slot](const Words& given) { slot.words = given; }, option.help)
-            ->type_name(option.shape)
-            ->expected(1)
-            ->allow_extra_args(false)
-            ->take_all();
-    if (!option.repeats) slot.single = added;
+    command.add_option_function<Words>(join(option.names, ","), take, option.help)
+        ->type_name(option.shape)
+        ->expected(1)
+        ->allow_extra_args(false)
+        ->take_all();
   }
 }
 
@@ -284,12 +275,12 @@ void CommandLine::take_values(Words words) {
   program.require_subcommand(0, 1)->allow_extras();
   program.set_version_flag("--version", "recount " + reference_->version);
   program.footer("Exit status: " + reference_->exit_statuses);
-  std::list<Slot> slots;
+  OptionValues found;
   for (const Reference::Command& command : reference_->commands) {
     CLI::App& app = *program.add_subcommand(command.name, command.description);
     app.footer("Example:\n  " + command.example)->allow_extras();
     for (const Reference::Option& option : command.options) {
-      if (option.key() != kHelp) declare(app, option, slots.emplace_back(Slot{option.key()}));
+      if (option.key() != kHelp) declare(app, option, found);
     }
   }
   values_ = take_words_after_dashes(*reference_, words);
@@ -304,15 +295,16 @@ void CommandLine::take_values(Words words) {
     fail(Error::Kind::input, "{}; see --help", error.what());
   }
   refuse_extras(program);
-  command_ = program.get_subcommands().front()->get_name();
+  const CLI::App& chosen = *program.get_subcommands().front();
+  command_ = chosen.get_name();
   notes_.clear();
-  for (Slot& slot : slots) {
-    if (slot.single != nullptr) note_replaced(slot.key, slot.single->results(), notes_);
-    const bool has_word = slot.option != nullptr && slot.option->count() > 0 && slot.words.empty();
-    if (slot.is_set || has_word) slot.words = {slot.word};
-    if (slot.words.empty()) continue;
-    Words& all = values_[slot.key];
-    all.insert(all.begin(), slot.words.begin(), slot.words.end());
+  for (const Reference::Option& option :
+       find_named("command", command_, reference_->commands).options) {
+    const std::string& key = option.key();
+    if (!option.names.empty() && !option.repeats)
+      note_replaced(key, chosen.get_option(key)->results(), notes_);
+    const Words& given = found[key];
+    if (!given.empty()) values_[key].insert(values_[key].begin(), given.begin(), given.end());
   }
 }
 
