@@ -10,7 +10,6 @@
 #include "engine/locks.h"
 #include "engine/storage.h"
 #include "engine/table.h"
-#include "engine/value.h"
 #include "recovery/data_directory.h"
 
 namespace recount::engine {

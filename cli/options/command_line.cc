@@ -12,7 +12,6 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "cli/options/option_list.h"
 #include "cli/options/toml.h"
 
 namespace recount::cli {

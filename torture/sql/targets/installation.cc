@@ -6,7 +6,6 @@
 #include "base/os/activity.h"
 #include "base/os/process.h"
 #include "base/text.h"
-#include "torture/sql/targets/target.h"
 #include "torture/sql/targets/user_schema.h"
 
 namespace recount::torture {

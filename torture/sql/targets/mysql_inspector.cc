@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "torture/sql/targets/inspector.h"
 #include "torture/sql/targets/mysql_dialect.h"
 
 namespace recount::torture {

@@ -13,7 +13,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/targets/server.h"
 
 namespace recount::torture {
 namespace {

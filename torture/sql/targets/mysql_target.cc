@@ -1,17 +1,11 @@
 // MariaDB and MySQL as targets: what each version promises under its settings, and how its
 // directory is set up.
 
-#include <unistd.h>
-
-#include <csignal>
-
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/sql/targets/mysql_accounts.h"
 #include "torture/sql/targets/mysql_dialect.h"
 #include "torture/sql/targets/mysql_server.h"
-#include "torture/sql/targets/server.h"
-#include "torture/sql/targets/target.h"
 
 namespace recount::torture {
 namespace {

@@ -13,7 +13,6 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/targets/dialect.h"
 #include "torture/sql/targets/postgres_dialect.h"
 #include "torture/sql/targets/server.h"
 #include "torture/sql/targets/target.h"

@@ -1,17 +1,16 @@
 // SQLite, in the process that starts it. This is all that needs its library: a connection, the
 // record of what a recovery has read, and the target with its pragmas and their promise.
 
-#include <algorithm>
-#include <array>
-#include <memory>
-
 #include <sqlite3.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
+#include <memory>
+
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/targets/dialect.h"
 #include "torture/sql/targets/sqlite_dialect.h"
 #include "torture/sql/targets/target.h"
 
