@@ -1,3 +1,6 @@
+// Small operations on text, and the ways in which it is shown to people: quoted, abridged, in
+// columns, or as a choice of names. Text is UTF-8 and comes from users, so any bytes are safe.
+
 #include "base/text.h"
 
 #include <fnmatch.h>
@@ -175,11 +178,11 @@ std::string shell_quote(std::string_view word) {
   return "'" + join(split(word, '\''), "'\\''") + "'";
 }
 
-std::string unknown_name(std::string_view what, std::string_view given,
-                         const std::vector<std::string>& valid) {
+void fail_unknown(std::string_view what, std::string_view given,
+                  const std::vector<std::string>& valid) {
   constexpr size_t kFew = 12;
   std::string message = fmt::format("unknown {} '{}'", what, printable(given));
-  if (valid.empty()) return message;
+  if (valid.empty()) throw Error(Error::Kind::input, message);
   const std::string& closest =
       *std::min_element(valid.begin(), valid.end(), [&](const auto& a, const auto& b) {
         return edit_distance(given, a) < edit_distance(given, b);
@@ -187,12 +190,36 @@ std::string unknown_name(std::string_view what, std::string_view given,
   const bool close = 3 * edit_distance(given, closest) <= closest.size();
   if (close) message += fmt::format(" (did you mean '{}'?)", closest);
   if (!close || valid.size() <= kFew) message += "; choose from " + join(valid, ", ");
-  return message;
+  throw Error(Error::Kind::input, message);
 }
 
-void fail_unknown(std::string_view what, std::string_view given,
-                  const std::vector<std::string>& valid) {
-  throw Error(Error::Kind::input, unknown_name(what, given, valid));
+std::string pad(const std::string& text, size_t width, bool to_the_right) {
+  const std::string spaces(width - std::min(width, count_characters(text)), ' ');
+  return to_the_right ? spaces + text : text + spaces;
+}
+
+std::vector<size_t> column_widths(const std::vector<Cells>& rows) {
+  std::vector<size_t> widths;
+  for (const Cells& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t i = 0; i < row.size(); ++i)
+      widths[i] = std::max(widths[i], count_characters(row[i]));
+  }
+  return widths;
+}
+
+std::string align(const std::vector<Cells>& rows, std::string_view alignment) {
+  const std::vector<size_t> widths = column_widths(rows);
+  std::string text;
+  for (Cells row : rows) {
+    for (size_t i = 0; i < row.size(); ++i) {
+      const bool to_the_right = i < alignment.size() && alignment[i] == 'r';
+      if (to_the_right || i + 1 < row.size()) row[i] = pad(row[i], widths[i], to_the_right);
+    }
+    const std::string line = join(row, "  ");
+    text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
+  }
+  return text;
 }
 
 }  // namespace recount

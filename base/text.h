@@ -1,10 +1,13 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "base/error.h"
 
 namespace recount {
 
@@ -41,13 +44,26 @@ std::string abridged(std::string_view text, size_t max_characters = 72);
 // One word for sh, quoted only where it has to be.
 std::string shell_quote(std::string_view word);
 
-// "unknown WHAT 'given'; …", with the closest valid name and, if they are few, all of them.
-std::string unknown_name(std::string_view what, std::string_view given,
-                         const std::vector<std::string>& valid);
+// A row of a table that names an enumeration's values. find_named() goes the other way.
+template <class Enum>
+struct Named {
+  Enum value;
+  std::string_view name;
+};
 
-// The entry whose `name` member is `name`; otherwise an input error that lists the valid names.
+template <class Enum, size_t kSize>
+std::string_view name_in(const std::array<Named<Enum>, kSize>& names, Enum value) {
+  for (const Named<Enum>& row : names) {
+    if (row.value == value) return row.name;
+  }
+  abort_on_bug("every value of an enumeration has a name");
+}
+
+// Throws "unknown WHAT 'given'; …", with the closest valid name and, if they are few, all of them.
 [[noreturn]] void fail_unknown(std::string_view what, std::string_view given,
                                const std::vector<std::string>& valid);
+
+// The entry whose `name` member is `name`; otherwise an input error that lists the valid names.
 template <class Entries>
 const auto& find_named(std::string_view what, std::string_view name, const Entries& entries) {
   for (const auto& entry : entries) {
@@ -58,5 +74,12 @@ const auto& find_named(std::string_view what, std::string_view name, const Entri
   for (const auto& entry : entries) valid.emplace_back(entry.name);
   fail_unknown(what, name, valid);
 }
+
+using Cells = std::vector<std::string>;
+
+// Columns with two spaces between them. `alignment` has an l or r for each.
+std::string align(const std::vector<Cells>& rows, std::string_view alignment);
+std::string pad(const std::string& text, size_t width, bool to_the_right = false);
+std::vector<size_t> column_widths(const std::vector<Cells>& rows);
 
 }  // namespace recount

@@ -1,7 +1,7 @@
 #include <csignal>
 
-#include "base/os/activity.h"
 #include "base/os/process.h"
+#include "base/os/waiting.h"
 #include "cli/commands/command.h"
 #include "cli/commands/named_outputs.h"
 #include "cli/output/terminal.h"

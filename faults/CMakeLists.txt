@@ -1,4 +1,5 @@
-recount_library(points SOURCES points/bugs.cc points/fiu.cc points/points.cc
+recount_library(points SOURCES
+    points/bugs.cc points/fiu.cc points/points.cc
   USES recount_base recount::fiu)
 
 # The engine links only the target above.
@@ -20,12 +21,11 @@ recount_library(record
   SOURCES
     tracee/syscalls.cc tracee/tracee.cc stacks/frames.cc stacks/go_table.cc stacks/stacks.cc
     stacks/symbols.cc listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc
-    record/mirror.cc record/outside.cc record/recorder.cc record/trace.cc
-    record/calls/borrowed_files.cc record/calls/data_changes.cc record/calls/file_calls.cc
-    record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/reach.cc
-    record/calls/syscall_decoder.cc record/async/aio.cc record/async/async_effects.cc
-    record/async/async_queue.cc record/async/uring.cc record/async/uring_entries.cc
-    record/memory/mappings.cc
+    record/mirror.cc record/outside.cc record/recorder.cc record/trace.cc record/async/aio.cc
+    record/async/async_effects.cc record/async/async_queue.cc record/async/uring.cc
+    record/async/uring_entries.cc record/calls/borrowed_files.cc record/calls/data_changes.cc
+    record/calls/file_calls.cc record/calls/memory_calls.cc record/calls/name_changes.cc
+    record/calls/reach.cc record/calls/syscall_decoder.cc record/memory/mappings.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

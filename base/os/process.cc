@@ -1,6 +1,10 @@
+// Child processes, and what they share with their parent: a channel, memory, cores and the flag of
+// an interrupt. A child leads a process group and dies with its parent, so none is left behind.
+
 #include "base/os/process.h"
 
 #include <poll.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -16,8 +20,6 @@
 #include <set>
 
 #include "base/error.h"
-#include "base/os/activity.h"
-#include "base/os/shared_memory.h"
 
 namespace recount {
 namespace {
@@ -68,7 +70,7 @@ void catch_interrupts() {
   }
 }
 
-int interrupt_signal() { return interrupt_flag == nullptr ? 0 : interrupt_flag->load(); }
+bool interrupted() { return interrupt_flag != nullptr && interrupt_flag->load() != 0; }
 
 // A real signal that comes meanwhile overwrites the mark, and stays.
 StopRequest::StopRequest() {
@@ -228,6 +230,42 @@ Exit Child::kill() {
           "only its owner reaps a child");
   exit_ = Exit::from_wait_status(wait_status);
   return *exit_;
+}
+
+SharedMemory::SharedMemory(size_t size_bytes)
+    : data_(static_cast<char*>(::mmap(nullptr, size_bytes, PROT_READ | PROT_WRITE,
+                                      MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))),
+      size_bytes_(size_bytes) {
+  if (data_ == MAP_FAILED) fail_io("map", "shared memory");
+}
+
+SharedMemory::~SharedMemory() { ::munmap(data_, size_bytes_); }
+
+// Cores are about speed alone, so a call that is refused is no error.
+
+uint64_t usable_cores() {
+  cpu_set_t cores;
+  return ::sched_getaffinity(0, sizeof cores, &cores) == 0
+             ? static_cast<uint64_t>(CPU_COUNT(&cores))
+             : 1;
+}
+
+OneCore::OneCore() {
+  const int core = ::sched_getcpu();
+  if (core < 0 || ::sched_getaffinity(0, sizeof before_, &before_) != 0) return;
+  cpu_set_t one{};
+  CPU_SET(core, &one);
+  is_pinned_ = ::sched_setaffinity(0, sizeof one, &one) == 0;
+}
+
+OneCore::~OneCore() {
+  if (is_pinned_) ::sched_setaffinity(0, sizeof before_, &before_);
+}
+
+void share_cores_with(pid_t child) {
+  cpu_set_t cores;
+  if (::sched_getaffinity(0, sizeof cores, &cores) == 0)
+    ::sched_setaffinity(child, sizeof cores, &cores);
 }
 
 }  // namespace recount

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <sched.h>
 #include <sys/types.h>
 
 #include <chrono>
+#include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
@@ -10,20 +13,34 @@
 #include <vector>
 
 #include "base/bytes.h"
+#include "base/error.h"
 #include "base/file.h"
-#include "base/os/time_limit.h"
+#include "base/os/waiting.h"
 
 namespace recount {
 
 // Makes SIGINT, SIGTERM and SIGHUP set a flag that this process and its later children share.
 // Waits here then return early, so that callers can wind down and destructors run.
 void catch_interrupts();
-int interrupt_signal();  // 0 if none has come
-inline bool interrupted() { return interrupt_signal() != 0; }
+bool interrupted();
 
 // Thrown where work cannot go on after an interrupt. Whoever has results catches it and reports
 // them.
 struct Interrupted {};
+
+// Runs work that only improves a finding, and so must not take the finding with it if it fails.
+// Returns the error, if there was one. An interrupt is none: the summary tells of that.
+template <class Work>
+std::optional<Error> best_effort(Work work) {
+  try {
+    work();
+  } catch (const Interrupted&) {
+    return std::nullopt;
+  } catch (const std::exception& error) {
+    return as_error(error);
+  }
+  return std::nullopt;
+}
 
 // While one lives, this process and its children act as if they had been interrupted.
 class StopRequest {
@@ -116,5 +133,40 @@ class Child {
 Descriptor watch_process(pid_t pid);
 // Of the process that such a descriptor watches. Negative if that is not allowed.
 Descriptor copy_descriptor(const Descriptor& process, int fd);
+
+// Zeroed memory that this process shares with the children that it forks afterwards. Only the
+// pages that are touched take room.
+class SharedMemory {
+ public:
+  explicit SharedMemory(size_t size_bytes);
+  SharedMemory(const SharedMemory&) = delete;
+  SharedMemory& operator=(const SharedMemory&) = delete;
+  ~SharedMemory();
+
+  char* data() const { return data_; }
+
+ private:
+  char* data_;
+  size_t size_bytes_;
+};
+
+uint64_t usable_cores();
+
+// While one lives, this thread and what it starts stay on the core that it is on. Processes that
+// only ever take turns are faster there than spread over idle cores.
+class OneCore {
+ public:
+  OneCore();
+  OneCore(const OneCore&) = delete;
+  OneCore& operator=(const OneCore&) = delete;
+  ~OneCore();
+
+ private:
+  cpu_set_t before_{};
+  bool is_pinned_ = false;
+};
+
+// Lets a child run just where this thread may.
+void share_cores_with(pid_t child);
 
 }  // namespace recount

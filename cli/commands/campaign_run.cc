@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
+#include "base/os/process.h"
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
-#include "torture/findings/best_effort.h"
 #include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
 #include "torture/search/supervisor.h"
@@ -60,7 +60,7 @@ void shrink_violations(const torture::Settings& settings, torture::CampaignResul
     const auto packed = result.images.find(finding.key());
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
     show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));
-    const std::optional<Error> error = torture::best_effort([&] {
+    const std::optional<Error> error = best_effort([&] {
       auto image = torture::SqlImage::unpack(packed->second, "an image");
       image.settings.take_local_part_from(settings);
       // The engine's script must follow from the seed, however busy the machine is.
@@ -117,7 +117,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   // A disk that is full must not cost the user the findings too.
   std::optional<Error> unsaved;
   const auto attempt = [&](const auto& work) {
-    const std::optional<Error> error = torture::best_effort(work);
+    const std::optional<Error> error = best_effort(work);
     if (!unsaved) unsaved = error;
   };
   const auto save = [&](torture::Finding& finding) {

@@ -1,6 +1,5 @@
 #include <algorithm>
 
-#include "base/columns.h"
 #include "base/text.h"
 #include "cli/commands/check_script.h"
 #include "cli/commands/command.h"

@@ -1,4 +1,3 @@
-#include "base/columns.h"
 #include "base/text.h"
 #include "cli/commands/command.h"
 #include "cli/output/terminal.h"

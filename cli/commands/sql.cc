@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <iostream>
 
-#include "base/columns.h"
 #include "base/text.h"
 #include "cli/commands/check_script.h"
 #include "cli/commands/command.h"

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "base/error.h"
-#include "base/os/cores.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "engine/policy.h"
 #include "faults/points/bugs.h"

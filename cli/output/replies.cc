@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/columns.h"
 #include "base/error.h"
 #include "base/text.h"
 

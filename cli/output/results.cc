@@ -4,7 +4,6 @@
 
 #include <string>
 
-#include "base/columns.h"
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"

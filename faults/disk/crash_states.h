@@ -13,8 +13,8 @@
 #include <vector>
 
 #include "base/bytes.h"
-#include "base/names.h"
 #include "base/random.h"
+#include "base/text.h"
 #include "faults/disk/choice.h"
 
 namespace recount::faults {

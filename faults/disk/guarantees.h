@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "base/names.h"
+#include "base/text.h"
 
 namespace recount::faults {
 

@@ -1,7 +1,6 @@
 #include "faults/disk/operation.h"
 
 #include "base/error.h"
-#include "base/names.h"
 #include "base/text.h"
 
 namespace recount::faults {

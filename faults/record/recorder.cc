@@ -13,8 +13,8 @@
 #include <future>
 
 #include "base/error.h"
-#include "base/os/activity.h"
 #include "base/os/scratch.h"
+#include "base/os/waiting.h"
 #include "base/text.h"
 #include "faults/record/calls/syscall_decoder.h"
 

@@ -8,7 +8,7 @@
 #include <random>
 
 #include "base/error.h"
-#include "base/os/activity.h"
+#include "base/os/waiting.h"
 
 namespace recount {
 namespace {

@@ -3,7 +3,7 @@
 #include "base/bytes.h"
 #include "base/encoding.h"
 #include "base/os/process.h"
-#include "base/os/time_limit.h"
+#include "base/os/waiting.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "faults/tree/tree_writer.h"
@@ -47,8 +47,11 @@ TEST(Text, ControlCharactersAndBrokenUtf8CannotReachATerminal) {
 }
 
 TEST(Text, AnUnknownNameGetsTheClosestAndTheList) {
-  EXPECT_EQ(unknown_name("dictionary", "rockdb", {"lmdb", "rocksdb"}),
-            "unknown dictionary 'rockdb' (did you mean 'rocksdb'?); choose from lmdb, rocksdb");
+  const std::vector<std::string> valid{"lmdb", "rocksdb"};
+  EXPECT_THAT(
+      [&] { fail_unknown("dictionary", "rockdb", valid); },
+      ::testing::ThrowsMessage<Error>(::testing::StrEq(
+          "unknown dictionary 'rockdb' (did you mean 'rocksdb'?); choose from lmdb, rocksdb")));
 }
 
 using Shell = ProgramTest;

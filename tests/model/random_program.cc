@@ -10,7 +10,7 @@
 
 #include <cstdio>
 
-#include "base/names.h"
+#include "base/text.h"
 #include "faults/disk/guarantees.h"
 
 namespace recount::testing {

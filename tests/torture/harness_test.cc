@@ -2,7 +2,7 @@
 
 #include <csignal>
 
-#include "base/os/shared_memory.h"
+#include "base/os/process.h"
 #include "torture/sql/run/harness.h"
 
 #include <sys/resource.h>

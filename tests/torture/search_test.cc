@@ -3,7 +3,7 @@
 #include <numeric>
 #include <thread>
 
-#include "base/os/shared_memory.h"
+#include "base/os/process.h"
 #include "faults/points/points.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"

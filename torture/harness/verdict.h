@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/bytes.h"
-#include "base/names.h"
+#include "base/text.h"
 
 namespace recount::torture {
 

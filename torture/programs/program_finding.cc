@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/os/process.h"
 #include "base/text.h"
-#include "torture/findings/best_effort.h"
 #include "torture/findings/blame.h"
 #include "torture/programs/program_judge.h"
 

@@ -6,7 +6,7 @@
 #include <csignal>
 #include <cstdio>
 
-#include "base/os/activity.h"
+#include "base/os/waiting.h"
 #include "base/text.h"
 #include "torture/programs/terminal.h"
 #include "torture/programs/user_server.h"

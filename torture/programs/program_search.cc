@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/os/activity.h"
+#include "base/os/waiting.h"
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/programs/check_review.h"

@@ -1,7 +1,7 @@
 #include "torture/programs/program_subject.h"
 
-#include "base/os/activity.h"
-#include "torture/findings/best_effort.h"
+#include "base/os/process.h"
+#include "base/os/waiting.h"
 #include "torture/programs/program_finding.h"
 #include "torture/search/collector.h"
 

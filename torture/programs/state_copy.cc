@@ -2,7 +2,7 @@
 
 #include <sys/statvfs.h>
 
-#include "base/os/cores.h"
+#include "base/os/process.h"
 
 namespace recount::torture {
 namespace {

@@ -5,7 +5,6 @@
 #include <map>
 
 #include "base/error.h"
-#include "base/names.h"
 #include "base/text.h"
 #include "torture/report/markup.h"
 

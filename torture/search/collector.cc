@@ -1,6 +1,6 @@
 #include "torture/search/collector.h"
 
-#include "torture/findings/best_effort.h"
+#include "base/os/process.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "base/os/cores.h"
+#include "base/os/process.h"
 #include "torture/findings/image.h"
 #include "torture/harness/timeline.h"
 

@@ -10,7 +10,7 @@
 #include <mutex>
 #include <vector>
 
-#include "base/os/shared_memory.h"
+#include "base/os/process.h"
 #include "torture/harness/recording.h"
 #include "torture/sql/oracle/history.h"
 

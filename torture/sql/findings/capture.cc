@@ -1,7 +1,7 @@
 #include "torture/sql/findings/capture.h"
 
+#include "base/os/process.h"
 #include "base/text.h"
-#include "torture/findings/best_effort.h"
 #include "torture/findings/remedy.h"
 #include "torture/sql/findings/annotation.h"
 #include "torture/sql/findings/budget.h"

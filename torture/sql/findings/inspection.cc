@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/columns.h"
 #include "base/error.h"
 #include "base/os/process.h"
 #include "base/os/scratch.h"

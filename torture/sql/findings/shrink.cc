@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/os/process.h"
 #include "base/text.h"
-#include "torture/findings/best_effort.h"
 #include "torture/sql/findings/capture.h"
 #include "torture/sql/findings/sql_reduction.h"
 #include "torture/sql/workload/known_statements.h"

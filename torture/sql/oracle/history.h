@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "base/bytes.h"
-#include "base/names.h"
+#include "base/text.h"
 #include "torture/harness/verdict.h"
 #include "torture/sql/oracle/promise.h"
 #include "torture/sql/oracle/table_shape.h"

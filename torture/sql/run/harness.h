@@ -9,7 +9,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "base/os/cores.h"
+#include "base/os/process.h"
 #include "torture/sql/run/generation_runner.h"
 
 namespace recount::torture {

@@ -2,7 +2,7 @@
 
 #include <malloc.h>
 
-#include "base/os/cores.h"
+#include "base/os/process.h"
 #include "base/os/scratch.h"
 #include "base/os/shortage.h"
 #include "base/text.h"

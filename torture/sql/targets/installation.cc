@@ -3,8 +3,8 @@
 
 #include "torture/sql/targets/installation.h"
 
-#include "base/os/activity.h"
 #include "base/os/process.h"
+#include "base/os/waiting.h"
 #include "base/text.h"
 #include "torture/sql/targets/user_schema.h"
 

@@ -1,3 +1,5 @@
+// Long work: how long it may take, and what the user sees meanwhile.
+//
 // A deadline is a time of day, and suits a budget. It does not suit the question whether something
 // has hung: a job that is suspended, or a virtual machine that stalls, passes any deadline through
 // no fault of what it was waiting for. So a timeout counts only the waiting that this thread has
@@ -6,7 +8,11 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <optional>
+#include <string>
+
+#include <sys/types.h>
 
 namespace recount {
 
@@ -35,6 +41,32 @@ class TimeLimit {
  private:
   Deadline deadline_;
   std::optional<Clock::duration> most_waited_;  // by this thread, since it began
+};
+
+// Tells the user about long work. Whatever waits or loops calls tick(), so no thread is needed.
+// While one lives, it is what its thread is doing. Forked processes show nothing.
+class Activity {
+ public:
+  // It gets empty text when an activity that it was told of is over.
+  using Display = void (*)(const std::string& text, double seconds);
+  static void show_on(Display display);
+
+  explicit Activity(std::string what);
+  Activity(const Activity&) = delete;
+  Activity& operator=(const Activity&) = delete;
+  ~Activity();
+
+  // Shows the innermost, if that is due. `detail` is how far it has got.
+  static void tick(const std::function<std::string()>& detail = {});
+
+ private:
+  const std::string what_;
+  Activity* const outer_;
+  const pid_t process_;
+  const Clock::time_point started_ = Clock::now();
+  Clock::time_point next_showing_;
+  std::string detail_;
+  bool was_shown_ = false;
 };
 
 }  // namespace recount

@@ -1,4 +1,9 @@
-#include "base/os/activity.h"
+// Both parts keep their state for each thread: the time that it has waited, and what it is doing.
+
+#include "base/os/waiting.h"
+
+#include <algorithm>
+#include <utility>
 
 #include <unistd.h>
 
@@ -7,12 +12,35 @@
 namespace recount {
 namespace {
 
+thread_local Clock::duration time_waited{};
+
 constexpr std::chrono::milliseconds kBetweenShowings(250);
 
 Activity::Display shown_on = nullptr;
 thread_local Activity* innermost = nullptr;
 
 }  // namespace
+
+TimeLimit TimeLimit::timeout(Clock::duration patience) {
+  TimeLimit limit;
+  limit.most_waited_ = time_waited + patience;
+  return limit;
+}
+
+TimeLimit TimeLimit::but_by(Deadline deadline) const {
+  TimeLimit limit = *this;
+  limit.deadline_ = std::min(deadline_, deadline);
+  return limit;
+}
+
+Clock::duration TimeLimit::left() const {
+  const Clock::duration until_deadline = deadline_ - Clock::now();
+  return most_waited_ ? std::min(until_deadline, *most_waited_ - time_waited) : until_deadline;
+}
+
+void TimeLimit::count_wait(Clock::duration planned, Clock::duration taken) {
+  time_waited += std::min(planned, taken);
+}
 
 void Activity::show_on(Display display) { shown_on = display; }
 
