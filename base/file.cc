@@ -59,21 +59,28 @@ void File::sync() {
   if (::fdatasync(fd()) != 0) fail_io("sync", path_);
 }
 
+size_t File::read_some(std::span<char> into) {
+  const ssize_t count = TEMP_FAILURE_RETRY(::read(fd(), into.data(), into.size()));
+  if (count < 0) fail_io("read", path_);
+  return static_cast<size_t>(count);
+}
+
+void File::check_size(uint64_t size_bytes, uint64_t max_bytes) const {
+  if (size_bytes <= max_bytes) return;
+  const bool is_in_gib = max_bytes >= uint64_t{4} << 30;
+  fail(Error::Kind::input, "{} is larger than the limit of {} {}", path_,
+       max_bytes >> (is_in_gib ? 30 : 20), is_in_gib ? "GiB" : "MiB");
+}
+
 std::string File::read_to_end(uint64_t max_bytes) {
-  const auto check_size = [&](uint64_t size_bytes) {
-    if (size_bytes > max_bytes)
-      fail(Error::Kind::input, "{} is larger than the limit of {} MiB", path_, max_bytes >> 20);
-  };
-  struct stat status {};
-  if (::fstat(fd(), &status) != 0) fail_io("examine", path_);
-  check_size(static_cast<uint64_t>(status.st_size));
+  const struct stat status = status_of(fd(), path_);
+  check_size(static_cast<uint64_t>(status.st_size), max_bytes);
   std::string bytes(static_cast<size_t>(status.st_size) + 1, '\0');
   for (size_t done = 0;;) {
     if (done == bytes.size()) bytes.resize(std::min<uint64_t>(2 * done + 4096, max_bytes) + 1);
-    const ssize_t count = TEMP_FAILURE_RETRY(::read(fd(), &bytes[done], bytes.size() - done));
-    if (count < 0) fail_io("read", path_);
-    done += static_cast<size_t>(count);
-    check_size(done);
+    const size_t count = read_some(std::span(bytes).subspan(done));
+    done += count;
+    check_size(done, max_bytes);
     // A file that has given just its size, with room for more, need not be asked again.
     if (count == 0 || (S_ISREG(status.st_mode) && done == static_cast<size_t>(status.st_size))) {
       bytes.resize(done);
@@ -86,6 +93,12 @@ bool File::try_lock() {
   if (::flock(fd(), LOCK_EX | LOCK_NB) == 0) return true;
   if (errno != EWOULDBLOCK) fail_io("lock", path_);
   return false;
+}
+
+struct stat status_of(int fd, std::string_view path) {
+  struct stat status {};
+  if (::fstat(fd, &status) != 0) fail_io("examine", path);
+  return status;
 }
 
 size_t read_into(int fd, std::string_view path, uint64_t offset, std::span<char> into) {
@@ -130,6 +143,11 @@ std::string parent_path(const std::string& path) {
   return slash == 0 ? "/" : path.substr(0, slash);
 }
 
+std::string last_part(const std::string& path) {
+  const std::string trimmed = path.substr(0, path.find_last_not_of('/') + 1);
+  return trimmed.substr(trimmed.rfind('/') + 1);
+}
+
 std::string absolute_path(const std::string& path) {
   std::error_code error;
   std::string result = std::filesystem::absolute(path);
@@ -141,27 +159,49 @@ std::string absolute_path(const std::string& path) {
   return result;
 }
 
+std::string real_path(const std::string& path) {
+  std::error_code unreachable;
+  return std::filesystem::weakly_canonical(path, unreachable);
+}
+
+std::string path_to(const Descriptor& file) { return fmt::format("/proc/self/fd/{}", file.get()); }
+
 std::optional<std::string> path_below(const std::string& directory, const std::string& path) {
   const std::string prefix = join_path(directory, "");
   return path.starts_with(prefix) ? std::optional(path.substr(prefix.size())) : std::nullopt;
 }
 
-bool exists(const std::string& path) {
+bool is_within(const std::string& directory, const std::string& path) {
+  return join_path(path, "").starts_with(join_path(directory, ""));
+}
+
+std::optional<struct stat> examine(const std::string& path, bool follows_links) {
   struct stat status {};
-  if (::lstat(path.c_str(), &status) == 0) return true;
+  const int failed =
+      ::fstatat(AT_FDCWD, path.c_str(), &status, follows_links ? 0 : AT_SYMLINK_NOFOLLOW);
+  return failed == 0 ? std::optional(status) : std::nullopt;
+}
+
+std::optional<struct stat> examine(const Descriptor& file) {
+  struct stat status {};
+  return ::fstat(file.get(), &status) == 0 ? std::optional(status) : std::nullopt;
+}
+
+bool exists(const std::string& path) {
+  if (examine(path, false)) return true;
   if (errno != ENOENT && errno != ENOTDIR) fail_io("examine", path);
   return false;
 }
 
 bool is_directory(const std::string& path) {
-  struct stat status {};
-  return ::stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+  const auto status = examine(path);
+  return status && S_ISDIR(status->st_mode);
 }
 
 struct stat status_of(const std::string& path) {
-  struct stat status {};
-  if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
-  return status;
+  const auto status = examine(path, false);
+  if (!status) fail_io("examine", path);
+  return *status;
 }
 
 std::string read_link(const std::string& path) {
@@ -219,11 +259,11 @@ void sync_directory(const std::string& path) {
 }
 
 void stage_file(const std::string& path, std::string_view bytes) {
-  stage_file(path, [&](File& staged) { staged.write_at(0, bytes); });
+  stage_file(path, File(path + std::string(kStagingSuffix), O_WRONLY | O_CREAT | O_TRUNC),
+             [&](File& staged) { staged.write_at(0, bytes); });
 }
 
-void stage_file(const std::string& path, const std::function<void(File&)>& fill) {
-  File staged(path + std::string(kStagingSuffix), O_WRONLY | O_CREAT | O_TRUNC);
+void stage_file(const std::string& path, File staged, const std::function<void(File&)>& fill) {
   try {
     fill(staged);
     staged.sync();

@@ -50,8 +50,10 @@ class File {
   // disk, whatever a later sync says, until it is written again.
   void sync();
 
-  // More than `max_bytes` is an input error.
+  size_t read_some(std::span<char> into);  // what one read gives; 0 at the end
+  // For both, more than `max_bytes` is an input error.
   std::string read_to_end(uint64_t max_bytes = UINT64_MAX);
+  void check_size(uint64_t size_bytes, uint64_t max_bytes) const;
 
   // False if another open file holds the lock. It ends with the last copy of the descriptor.
   bool try_lock();
@@ -66,6 +68,7 @@ class File {
 };
 
 // Of an open file; `path` names it in errors. Reads give fewer bytes where the file ends.
+struct stat status_of(int fd, std::string_view path);
 size_t read_into(int fd, std::string_view path, uint64_t offset, std::span<char> into);
 std::string read_range(int fd, std::string_view path, uint64_t offset, uint64_t count);
 void write_range(int fd, std::string_view path, uint64_t offset, std::string_view bytes);
@@ -77,9 +80,19 @@ inline FileId id_of(const struct stat& status) { return {status.st_dev, status.s
 
 std::string join_path(std::string_view directory, std::string_view name);
 std::string parent_path(const std::string& path);
+std::string last_part(const std::string& path);
 std::string absolute_path(const std::string& path);
+// The links in it are resolved, and what is not there yet is taken as it is written. Empty if there
+// is no way to it, as when the links go round in a circle.
+std::string real_path(const std::string& path);
+std::string path_to(const Descriptor& file);  // through /proc
 // What `path` is called from within `directory`, if it is below that. Both are absolute.
 std::optional<std::string> path_below(const std::string& directory, const std::string& path);
+bool is_within(const std::string& directory, const std::string& path);  // below it, or itself
+
+// Nothing on failure, and errno says why.
+std::optional<struct stat> examine(const std::string& path, bool follows_links = true);
+std::optional<struct stat> examine(const Descriptor& file);
 bool exists(const std::string& path);
 bool is_directory(const std::string& path);
 struct stat status_of(const std::string& path);  // a link is not followed
@@ -99,7 +112,8 @@ void sync_directory(const std::string& path);
 // Writes and syncs PATH.new, then renames it. At any crash, `path` is whole: old or new.
 // The new name is durable once the directory is synced.
 void stage_file(const std::string& path, std::string_view bytes);
-void stage_file(const std::string& path, const std::function<void(File&)>& fill);
+// The same through any new file in that directory. On failure, that file is removed.
+void stage_file(const std::string& path, File staged, const std::function<void(File&)>& fill);
 
 // stage_file(), and the name is durable too.
 void replace_file(const std::string& path, std::string_view bytes);

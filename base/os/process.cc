@@ -20,6 +20,7 @@
 #include <set>
 
 #include "base/error.h"
+#include "base/text.h"
 
 namespace recount {
 namespace {
@@ -51,6 +52,21 @@ void close_all_but(int keep_fd) {
     if (static_cast<unsigned>(*fd) > first) ::close_range(first, *fd - 1, 0);
   }
   ::close_range(first, ~0U, 0);
+}
+
+std::vector<pid_t> ids_among(const std::vector<std::string>& words) {
+  std::vector<pid_t> ids;
+  for (const std::string& word : words) {
+    if (const auto id = parse_unsigned(word)) ids.push_back(static_cast<pid_t>(*id));
+  }
+  return ids;
+}
+
+bool is_child_of(pid_t parent, pid_t pid) {
+  // "pid (name) state parent …", where the name may hold anything.
+  const std::string status = read_about(pid, "stat");
+  const std::vector<std::string> words = split(status.substr(status.rfind(')') + 1), ' ');
+  return words.size() > 2 && words[2] == std::to_string(parent);
 }
 
 }  // namespace
@@ -266,6 +282,37 @@ void share_cores_with(pid_t child) {
   cpu_set_t cores;
   if (::sched_getaffinity(0, sizeof cores, &cores) == 0)
     ::sched_setaffinity(child, sizeof cores, &cores);
+}
+
+Descriptor open_about(pid_t pid, std::string_view file) {
+  return Descriptor(::open(fmt::format("/proc/{}/{}", pid, file).c_str(), O_RDONLY | O_CLOEXEC));
+}
+
+std::string read_about(pid_t pid, std::string_view file) {
+  try {
+    return read_file(fmt::format("/proc/{}/{}", pid, file));
+  } catch (const Error&) {
+    return "";
+  }
+}
+
+std::vector<pid_t> all_processes() { return ids_among(list_directory("/proc")); }
+
+std::vector<pid_t> children_of(pid_t parent) {
+  // Not every kernel lists them. To ask every process for its parent takes far longer.
+  if (!exists("/proc/thread-self/children")) {
+    std::vector<pid_t> children = all_processes();
+    std::erase_if(children, [&](pid_t pid) { return !is_child_of(parent, pid); });
+    return children;
+  }
+  std::string listed;
+  try {
+    for (const std::string& thread : list_directory(fmt::format("/proc/{}/task", parent)))
+      listed += read_about(parent, fmt::format("task/{}/children", thread)) + " ";
+  } catch (const Error&) {
+    // It has ended meanwhile.
+  }
+  return ids_among(split(listed, ' '));
 }
 
 }  // namespace recount

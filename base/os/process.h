@@ -169,4 +169,12 @@ class OneCore {
 // Lets a child run just where this thread may.
 void share_cores_with(pid_t child);
 
+// A file in the /proc directory of a process or thread. Negative or empty if that has gone.
+Descriptor open_about(pid_t pid, std::string_view file);
+std::string read_about(pid_t pid, std::string_view file);
+
+std::vector<pid_t> all_processes();
+// Of all its threads. The list is sure only while the parent is stopped.
+std::vector<pid_t> children_of(pid_t parent);
+
 }  // namespace recount

@@ -22,9 +22,8 @@ void remove_scratch(const std::string& root) {
 }
 
 void clear_if_abandoned(const std::string& root) {
-  struct stat status {};
-  if (::lstat(root.c_str(), &status) != 0) return;
-  if (!S_ISDIR(status.st_mode) || status.st_uid != ::geteuid()) return;
+  const auto status = examine(root, false);
+  if (!status || !S_ISDIR(status->st_mode) || status->st_uid != ::geteuid()) return;
   try {
     File marker(join_path(root, kMarker), O_RDONLY | O_NOFOLLOW);
     if (marker.try_lock()) remove_scratch(root);

@@ -21,8 +21,7 @@ Disk::Disk(const Tree& durable, FileSystem file_system)
   add(".", durable.contains("") ? durable.at("") : Node{Node::Kind::directory},
       {kAboveRoot, kRootName});
   for (const auto& [path, node] : durable) {
-    if (!path.empty())
-      add(path, node, {inodes.at(parent_path(path)), path.substr(path.rfind('/') + 1)});
+    if (!path.empty()) add(path, node, {inodes.at(parent_path(path)), last_part(path)});
   }
 }
 

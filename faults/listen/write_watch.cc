@@ -33,7 +33,7 @@ uint64_t bytes_to_write(const Tracee& caller, const SyscallRule& rule,
 
 // A line is "BEGIN-END rw-s OFFSET DEVICE INODE PATH".
 bool maps_any_of(const std::set<ino_t>& files, pid_t tid, ByteRange addresses) {
-  const Descriptor maps(::open(fmt::format("/proc/{}/maps", tid).c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor maps = open_about(tid, "maps");
   if (maps.get() < 0) return true;
   const std::vector<std::string> lines = split(read_file(path_to(maps)), '\n');
   return std::any_of(lines.begin(), lines.end(), [&](const std::string& line) {

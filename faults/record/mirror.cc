@@ -12,11 +12,6 @@ using Kind = Operation::Kind;
 
 }  // namespace
 
-std::string last_part(const std::string& path) {
-  const std::string trimmed = path.substr(0, path.find_last_not_of('/') + 1);
-  return trimmed.substr(trimmed.rfind('/') + 1);
-}
-
 Mirror::Mirror(const Disk& disk, const RecordOptions& options, Trace& trace)
     : disk_(disk),
       options_(options),

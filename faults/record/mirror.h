@@ -16,8 +16,6 @@
 
 namespace recount::faults {
 
-std::string last_part(const std::string& path);
-
 // What was complete at some time. Disk operations are counted from the start of this trace.
 struct Completed : Cover {
   uint64_t outside_changes = 0;

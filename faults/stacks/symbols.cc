@@ -9,10 +9,6 @@
 namespace recount::faults {
 namespace {
 
-std::string file_name(std::string_view path) {
-  return std::string(path.substr(path.rfind('/') + 1));
-}
-
 // "store.c:41". dwfl_module_getsrc() would need .debug_aranges, which clang leaves out.
 std::string source_of(Dwfl_Module* module, Dwarf_Addr address) {
   Dwarf_Addr bias = 0;
@@ -26,7 +22,7 @@ std::string source_of(Dwfl_Module* module, Dwarf_Addr address) {
   const char* file = source == nullptr ? nullptr : dwarf_linesrc(source, nullptr, nullptr);
   int line = 0;
   if (file == nullptr || dwarf_lineno(source, &line) != 0) return "";
-  return fmt::format("{}:{}", file_name(file), line);
+  return fmt::format("{}:{}", last_part(file), line);
 }
 
 std::map<std::string, Elf_Scn*> sections_of(Elf* elf) {
@@ -95,13 +91,13 @@ Symbols::Found Symbols::frame_at(Dwfl* session, uint64_t address) {
   if (!is_new) return known->second;
   Frame& frame = known->second.frame;
 
-  frame = {file_name(path), address - start};
+  frame = {last_part(path), address - start};
   if (const auto place = binary.go ? binary.go->at(address - bias) : std::nullopt) {
     // The packages of the standard library keep their short paths.
     const size_t slash = place->function.rfind('/', place->function.find_first_of("(["));
     const bool has_host = slash != std::string::npos && place->function.find('.') < slash;
     frame.function = place->function.substr(has_host ? slash + 1 : 0);
-    if (place->line > 0) frame.source = fmt::format("{}:{}", file_name(place->file), place->line);
+    if (place->line > 0) frame.source = fmt::format("{}:{}", last_part(place->file), place->line);
   } else if (const char* symbol = dwfl_module_addrname(module, address)) {
     frame.function = demangled(split(symbol, '@').front());
     if (!binary.lines) binary.lines = std::make_shared<SourceLines>(path);

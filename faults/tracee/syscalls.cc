@@ -213,7 +213,7 @@ Filter::Filter(Purpose purpose) {
   }
   const Descriptor memory(::memfd_create("filter", MFD_CLOEXEC));
   check(memory.get() < 0 ? -errno : seccomp_export_bpf(filter.get(), memory.get()));
-  program_ = read_file(fmt::format("/proc/self/fd/{}", memory.get()));
+  program_ = read_file(path_to(memory));
 }
 
 long Filter::load(unsigned long flags) const {

@@ -14,7 +14,7 @@
 #include <filesystem>
 
 #include "base/error.h"
-#include "base/file.h"
+#include "base/os/process.h"
 
 namespace recount::faults {
 namespace {
@@ -38,20 +38,6 @@ void change_registers(pid_t tid, Change change) {
 
 }  // namespace
 
-Status examine(const std::string& path, bool follows_links) {
-  struct stat status {};
-  const int failed =
-      ::fstatat(AT_FDCWD, path.c_str(), &status, follows_links ? 0 : AT_SYMLINK_NOFOLLOW);
-  return failed == 0 ? std::optional(status) : std::nullopt;
-}
-
-Status examine(const Descriptor& file) {
-  struct stat status {};
-  return ::fstat(file.get(), &status) == 0 ? std::optional(status) : std::nullopt;
-}
-
-std::string path_to(const Descriptor& file) { return fmt::format("/proc/self/fd/{}", file.get()); }
-
 std::optional<Tracee::Syscall> Tracee::entering() const {
   const auto info = syscall_info(tid_, PTRACE_SYSCALL_INFO_SECCOMP);
   if (!info) return std::nullopt;
@@ -68,12 +54,11 @@ std::optional<int64_t> Tracee::returned() const {
 
 // One that is dying refuses too, but it is no longer stopped.
 bool Tracee::is_out_of_reach() const {
-  struct stat status {};
-  return ::stat(descriptor_path(AT_FDCWD).c_str(), &status) != 0 && errno == EACCES && entering();
+  return !examine(descriptor_path(AT_FDCWD)) && errno == EACCES && entering();
 }
 
 Tracee::Family Tracee::family_of(pid_t tid) {
-  const Descriptor file(::open(fmt::format("/proc/{}/status", tid).c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor file = open_about(tid, "status");
   std::array<char, 1024> text{};
   if (::read(file.get(), text.data(), text.size() - 1) <= 0) return {tid};
   const auto field = [&](std::string_view label) {
@@ -148,8 +133,7 @@ Tracee::OpenFile Tracee::OpenFile::of(const Descriptor& file) {
 }
 
 Tracee::OpenFile Tracee::open_file(uint64_t fd) const {
-  const std::string path = fmt::format("/proc/{}/fdinfo/{}", tid_, static_cast<int>(fd));
-  const Descriptor info(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const Descriptor info = open_about(tid_, fmt::format("fdinfo/{}", static_cast<int>(fd)));
   std::array<char, 128> text{};
   if (::read(info.get(), text.data(), text.size() - 1) <= 0) return {};
   // "pos:\t123\nflags:\t0100002\n"

@@ -13,11 +13,8 @@
 
 namespace recount::faults {
 
-using Status = std::optional<struct stat>;
+using Status = std::optional<struct stat>;  // as examine() gives it
 
-Status examine(const std::string& path, bool follows_links = true);
-Status examine(const Descriptor& file);
-std::string path_to(const Descriptor& file);  // through /proc
 inline uint64_t size_of(const Status& status) {
   return status ? static_cast<uint64_t>(status->st_size) : 0;
 }

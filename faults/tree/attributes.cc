@@ -38,8 +38,7 @@ void Attributes::update(const Attributes& changed) {
 
 void Attributes::apply_to(const std::string& path) const {
   if (empty()) return;
-  struct stat status {};
-  if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
+  const struct stat status = status_of(path);
   const Attributes needed = changed_since(of(status));
   // Apart, since a process may be allowed the one and not the other.
   const auto give = [&](uint32_t to_user, uint32_t to_group) {

@@ -1,8 +1,8 @@
 #include "faults/tree/blob_file.h"
 
 #include <linux/limits.h>
+#include <sys/stat.h>
 #include <sys/xattr.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <random>
@@ -73,9 +73,7 @@ void copy_permissions(const std::string& from, const File& to) {
 }  // namespace
 
 Blob read_blob(int fd, std::string_view path, Spool& spool, Blob like) {
-  struct stat status {};
-  if (::fstat(fd, &status) != 0) fail_io("examine", path);
-  like.resize(static_cast<uint64_t>(status.st_size));
+  like.resize(static_cast<uint64_t>(status_of(fd, path).st_size));
   for_each_chunk(fd, path, like, like.size(), [&](uint64_t offset, std::string_view bytes) {
     like.update_chunk(offset, bytes, [&] { return spool.keep(bytes, fd, offset); });
   });
@@ -114,34 +112,25 @@ uint64_t write_blob(File& file, uint64_t old_size, const Blob& content,
 }
 
 Blob read_stream(const std::string& path, uint64_t max_bytes) {
-  const File file(path, O_RDONLY);
-  const auto check_size = [&](uint64_t size_bytes) {
-    if (size_bytes > max_bytes)
-      fail(Error::Kind::input, "{} is larger than the limit of {} GiB", path, max_bytes >> 30);
-  };
-  if (struct stat status{}; ::fstat(file.fd(), &status) == 0) check_size(status.st_size);
+  File file(path, O_RDONLY);
+  file.check_size(status_of(file.fd(), path).st_size, max_bytes);
   Spool spool;
   BlobBuilder builder(spool);
-  for (std::string piece(kChunkBytes, '\0');; check_size(builder.size())) {
-    const ssize_t count = TEMP_FAILURE_RETRY(::read(file.fd(), piece.data(), piece.size()));
-    if (count < 0) fail_io("read", path);
-    if (count == 0) return builder.finish();
+  std::string piece(kChunkBytes, '\0');
+  while (const size_t count = file.read_some(piece)) {
     builder.append(std::string_view(piece).substr(0, count));
+    file.check_size(builder.size(), max_bytes);
   }
+  return builder.finish();
 }
 
 void stage_blob(const std::string& path, const Blob& content) {
   const std::string name = fmt::format(".recount-{:08x}", std::random_device()());
-  File staged(join_path(parent_path(path), name), O_WRONLY | O_CREAT | O_EXCL);
-  try {
+  File made(join_path(parent_path(path), name), O_WRONLY | O_CREAT | O_EXCL);
+  stage_file(path, std::move(made), [&](File& staged) {
     if (exists(path)) copy_permissions(path, staged);
     write_blob(staged, 0, content);
-    staged.sync();
-    rename_path(staged.path(), path);
-  } catch (const Error&) {
-    ::unlink(staged.path().c_str());
-    throw;
-  }
+  });
 }
 
 void BlobBuilder::store_last_chunk() {

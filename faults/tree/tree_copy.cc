@@ -21,8 +21,8 @@ constexpr uint32_t kTouched = IN_ATTRIB | IN_MOVE_SELF;
 
 // 0 if a directory above it shuts us out.
 ino_t inode_at(const std::string& path) {
-  struct stat status {};
-  return ::lstat(path.c_str(), &status) == 0 ? status.st_ino : 0;
+  const auto status = examine(path, false);
+  return status ? status->st_ino : 0;
 }
 
 }  // namespace
@@ -80,7 +80,7 @@ void TreeCopy::write(const Tree& tree) {
   const Events events = take_events();
   if (events.are_incomplete()) forget();
   // The others may have put a link in its place, and what that leads to is not ours to write over.
-  if (struct stat status{}; ::lstat(root_.c_str(), &status) == 0 && !S_ISDIR(status.st_mode)) {
+  if (const auto status = examine(root_, false); status && !S_ISDIR(status->st_mode)) {
     remove_tree(root_);
     forget();
   }

@@ -12,6 +12,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "base/os/process.h"
 #include "base/text.h"
 #include "faults/tracee/tracee.h"
 
@@ -36,33 +37,6 @@ int64_t birth_ns(const std::string& path) {
       ::statx(AT_FDCWD, path.c_str(), AT_SYMLINK_NOFOLLOW, STATX_BTIME, &status) == 0 &&
       (status.stx_mask & STATX_BTIME) != 0;
   return is_known ? in_ns(status.stx_btime.tv_sec, status.stx_btime.tv_nsec) : 0;
-}
-
-std::vector<pid_t> all_processes() {
-  std::vector<pid_t> pids;
-  for (const std::string& name : list_directory("/proc")) {
-    if (const auto pid = parse_unsigned(name)) pids.push_back(static_cast<pid_t>(*pid));
-  }
-  return pids;
-}
-
-// Empty if the process has gone.
-std::string read_about(pid_t pid, std::string_view file) {
-  try {
-    return read_file(fmt::format("/proc/{}/{}", pid, file));
-  } catch (const Error&) {
-    return "";
-  }
-}
-
-// Of its first thread, which is where servers fork.
-std::vector<pid_t> children_of(pid_t pid) {
-  std::vector<pid_t> children;
-  for (const std::string& word :
-       split(read_about(pid, fmt::format("task/{}/children", pid)), ' ')) {
-    if (const auto child = parse_unsigned(word)) children.push_back(static_cast<pid_t>(*child));
-  }
-  return children;
 }
 
 }  // namespace

@@ -3,17 +3,13 @@
 #include <fcntl.h>
 
 #include "base/error.h"
+#include "base/file.h"
 #include "base/text.h"
-#include "faults/tracee/tracee.h"
 
 namespace recount::torture {
 namespace {
 
-bool is_within(const std::string& directory, const std::string& path) {
-  return path_below(directory, join_path(path, "")).has_value();
-}
-
-bool is_there(const std::string& path) { return faults::examine(path, false).has_value(); }
+bool is_there(const std::string& path) { return examine(path, false).has_value(); }
 
 }  // namespace
 
@@ -55,7 +51,7 @@ faults::BeforeChange OutsideFiles::for_rerun(const std::string& scratch,
 std::vector<std::string> OutsideFiles::left_changed() const {
   std::vector<std::string> files;
   for (const std::string& path : changed_) {
-    const faults::Status status = faults::examine(path, false);
+    const auto status = examine(path, false);
     if (status && S_ISREG(status->st_mode)) files.push_back(path);
   }
   return files;

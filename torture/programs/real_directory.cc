@@ -56,12 +56,12 @@ RealDirectory::RealDirectory(const Program& program, std::string folder, Precaut
 std::optional<std::string> RealDirectory::guarded_name(const std::string& path) const {
   if (directory_.root.empty()) return std::nullopt;
   for (const std::string& place : spared_) {
-    if (path_below(place, join_path(path, ""))) return std::nullopt;
+    if (is_within(place, path)) return std::nullopt;
   }
   if (path == directory_.root) return ".";
   if (auto name = path_below(directory_.root, path)) return name;
   for (const std::string& target : precautions_.link_targets) {
-    if (path_below(target, join_path(path, "")) && !path_below(target, folder_)) return path;
+    if (is_within(target, path) && !path_below(target, folder_)) return path;
   }
   return std::nullopt;
 }
@@ -106,7 +106,7 @@ void Shield::cover() {
       lower_.emplace(hold_directory(root)).fd(), held.fd());
   if (::mount("recount", root.c_str(), "overlay", 0, options.c_str()) != 0) fail_io("cover", root);
   for (const File& place : spared) show_at(place, place.path());
-  if (path_below(root, join_path(here, ""))) enter_directory(here);
+  if (is_within(root, here)) enter_directory(here);
 
   reads_ = Descriptor(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
   size_t followed = 0;

@@ -94,7 +94,7 @@ StandIn::StandIn(const Program& program, const Tree& like)
 // Only trying tells: it may be a mount point, or in the lower layer of a container.
 std::optional<std::string> StandIn::obstacle_to_renaming() const {
   for (const Scratch::Medium medium : {Scratch::Medium::memory, Scratch::Medium::disk}) {
-    if (path_below(root_, join_path(Scratch::parent_for(medium), "")))
+    if (is_within(root_, Scratch::parent_for(medium)))
       return "recount's scratch space is in it, unless TMPDIR names another place";
   }
   const std::string aside = aside_name_of(root_);
@@ -149,7 +149,7 @@ ProgramRecording StandIn::during(const std::string& scratch, const Run& run) {
 
 // Or else a relative path would still lead to the user's files.
 ProgramRecording StandIn::from_the_copy(const Run& run) const {
-  if (!path_below(root_, join_path(working_directory_, ""))) return run();
+  if (!is_within(root_, working_directory_)) return run();
   const File real = hold_directory(".");
   enter_directory(working_directory_);
   return undoing(run, [&] {

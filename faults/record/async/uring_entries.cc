@@ -3,7 +3,6 @@
 #include <linux/io_uring.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -61,13 +60,11 @@ std::optional<ByteRange> memory_filled_by(const io_uring_sqe& entry) {
 
 bool overlap(const ByteRange& a, const ByteRange& b) { return a.begin < b.end && b.begin < a.end; }
 
-// The links in it are resolved now, and what is not there yet is taken as it is written.
+// The links in it are resolved now.
 std::string path_at(const Tracee& tracee, uint64_t directory_fd, uint64_t address, bool follows) {
   std::string path = tracee.argument_path(directory_fd, address);
   while (path.size() > 1 && path.back() == '/') path.pop_back();
-  std::error_code unreachable;
-  if (follows) return std::filesystem::weakly_canonical(path, unreachable);
-  return std::filesystem::weakly_canonical(parent_path(path), unreachable) / last_part(path);
+  return follows ? real_path(path) : join_path(real_path(parent_path(path)), last_part(path));
 }
 
 }  // namespace

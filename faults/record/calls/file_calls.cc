@@ -10,7 +10,6 @@
 
 #include <climits>
 #include <cstdio>
-#include <filesystem>
 
 namespace recount::faults {
 namespace {
@@ -112,10 +111,8 @@ FailableCall SyscallDecoder::describe_in_full(const Tracee& tracee, const Call& 
 void SyscallDecoder::note_lookups(const Tracee& tracee, const Call& call) {
   for (const SyscallRule::Place place : {call.rule->first, call.rule->second}) {
     if (place.path == SyscallRule::kNone) continue;
-    std::error_code unreachable;
-    const std::string path =
-        std::filesystem::weakly_canonical(locate(tracee, call, place), unreachable);
-    if (!unreachable) mirror_.note_lookup(path, call.rule->action == Action::open);
+    const std::string path = real_path(locate(tracee, call, place));
+    if (!path.empty()) mirror_.note_lookup(path, call.rule->action == Action::open);
   }
 }
 

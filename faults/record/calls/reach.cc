@@ -13,10 +13,10 @@ namespace {
 // A link at its end is not followed, unless it is one of those that stand for a descriptor. Empty
 // if there is no way to it.
 std::string real_name(const std::string& path) {
-  std::error_code unreachable;
-  const std::string folder = std::filesystem::weakly_canonical(parent_path(path), unreachable);
-  if (matches_glob("/proc/*/fd", folder)) return std::filesystem::read_symlink(path, unreachable);
-  return unreachable ? "" : join_path(folder, last_part(path));
+  const std::string folder = real_path(parent_path(path));
+  std::error_code gone;
+  if (matches_glob("/proc/*/fd", folder)) return std::filesystem::read_symlink(path, gone);
+  return folder.empty() ? "" : join_path(folder, last_part(path));
 }
 
 }  // namespace
@@ -24,10 +24,6 @@ std::string real_name(const std::string& path) {
 std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
                                              const SyscallDecoder::Call& call) {
   using enum SyscallRule::Action;
-  const auto target = [&] {
-    std::error_code unreachable;
-    return std::filesystem::weakly_canonical(call.first.path, unreachable).string();
-  };
   switch (call.rule->action) {
     case open:
       if (call.rule->flags != SyscallRule::kNone && (call.flags() & O_TRUNC) == 0 &&
@@ -41,7 +37,7 @@ std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
     case attributes:
       if (call.before && !kind_of(*call.before)) return {};  // a pipe or a device
       if (call.inode && call.is_recorded) return {};
-      return {target()};
+      return {real_path(call.first.path)};
     case make:
     case link:
       if (call.before) return {};
@@ -69,8 +65,8 @@ void note_reach(const SyscallDecoder::Call& call, const std::string& root, Reach
   reach.crosses_edge |= first == root;
   if (call.second.path.empty()) return;
   const std::string second = real_name(call.second.path);
-  const bool first_is_ours = first == root || path_below(root, first);
-  const bool second_is_ours = second == root || path_below(root, second);
+  const bool first_is_ours = is_within(root, first);
+  const bool second_is_ours = is_within(root, second);
   reach.crosses_edge |= second == root || first_is_ours != second_is_ours;
   if (call.rule->action == SyscallRule::Action::rename && first_is_ours && !second_is_ours)
     reach.moved_out.insert(second);

@@ -33,10 +33,6 @@ struct Region {
   uint64_t categories;
 };
 
-Descriptor open_page_table(pid_t process) {
-  return Descriptor(::open(fmt::format("/proc/{}/pagemap", process).c_str(), O_RDONLY | O_CLOEXEC));
-}
-
 void add_to(std::vector<ByteRange>& ranges, ByteRange range) {
   if (ranges.empty() || ranges.back().end != range.begin) return ranges.push_back(range);
   ranges.back().end = range.end;
@@ -49,7 +45,7 @@ uint64_t length_of(const ByteRange& range) { return range.end - range.begin; }
 // A page that is being moved in memory counts as swapped.
 std::optional<std::vector<ByteRange>> touched_pages(pid_t process, ByteRange addresses) {
   constexpr uint64_t kPresentOrSwapped = 1 << 3 | 1 << 4;
-  const Descriptor table = open_page_table(process);
+  const Descriptor table = open_about(process, "pagemap");
   std::array<Region, 256> regions{};
   ScanRequest request{.start = addresses.begin,
                       .end = addresses.end,
@@ -70,7 +66,7 @@ std::optional<std::vector<ByteRange>> touched_pages(pid_t process, ByteRange add
 std::optional<std::vector<ByteRange>> touched_pages_one_by_one(pid_t process, ByteRange addresses) {
   constexpr uint64_t kPresentOrSwapped = uint64_t{3} << 62;
   const auto page_bytes = static_cast<uint64_t>(::getpagesize());
-  const Descriptor table = open_page_table(process);
+  const Descriptor table = open_about(process, "pagemap");
   std::vector<uint64_t> entries(4096);
   std::vector<ByteRange> touched;
   for (uint64_t at = addresses.begin; at < addresses.end;) {

@@ -22,24 +22,6 @@ void become(const Account& account) {
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);  // changing the user has cleared it
 }
 
-std::vector<pid_t> children_of(pid_t parent) {
-  std::vector<pid_t> children;
-  for (const std::string& name : list_directory("/proc")) {
-    const std::optional<uint64_t> pid = parse_unsigned(name);
-    if (!pid) continue;
-    try {
-      // "pid (name) state parent …", where the name may hold anything.
-      const std::string status = read_file(fmt::format("/proc/{}/stat", *pid));
-      if (split(status.substr(status.rfind(')') + 1), ' ').at(2) == std::to_string(parent)) {
-        children.push_back(static_cast<pid_t>(*pid));
-      }
-    } catch (const std::exception&) {
-      // It has ended meanwhile.
-    }
-  }
-  return children;
-}
-
 }  // namespace
 
 ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
