@@ -1,6 +1,5 @@
 recount_library(points SOURCES
-    points/bugs.cc points/fiu.cc points/points.cc
-  USES recount_base recount::fiu)
+    points/points.cc USES recount_base recount::fiu)
 
 # The engine links only the target above.
 if(NOT RECOUNT_BUILD_PROGRAM)

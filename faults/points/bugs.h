@@ -8,6 +8,7 @@ namespace recount::faults {
 
 // Mistakes that the engine makes on request, to prove that torture finds them. Each is a libfiu
 // point named bug/NAME. The oracle and the workload know nothing of them.
+// They are in the order of their table in points.cc.
 enum class Bug : uint8_t {
   insert_not_logged,
   update_not_logged,
