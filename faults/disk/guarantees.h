@@ -9,8 +9,6 @@
 
 #include <array>
 #include <cstdint>
-#include <string>
-#include <vector>
 
 #include "base/text.h"
 
@@ -47,9 +45,41 @@ struct Guarantees {
   bool failed_sync_undoes_writes = false;        // a program then reads the old data again
 };
 
-const Guarantees& guarantees_of(FileSystem file_system);
+inline constexpr auto kGuarantees = std::to_array<Guarantees>({
+    {.file_system = FileSystem::posix, .block_bytes = 512},
+    {.file_system = FileSystem::ext4,
+     .block_bytes = kPageBytes,
+     .order = Guarantees::Holds::always,
+     .fsync_covers = Guarantees::OwnNames::all,
+     .fdatasync_covers = Guarantees::OwnNames::creation,
+     .shows_no_garbage = true,
+     .truncation_frees_blocks = Guarantees::Holds::always,
+     .directory_sync_commits_all = true},
+    {.file_system = FileSystem::xfs,
+     .block_bytes = kPageBytes,
+     .order = Guarantees::Holds::always,
+     .fsync_covers = Guarantees::OwnNames::all_but_exchanges,
+     .fdatasync_covers = Guarantees::OwnNames::all_but_exchanges,
+     .shows_no_garbage = true,
+     .truncation_frees_blocks = Guarantees::Holds::always,
+     .size_waits_for_data = true},
+    {.file_system = FileSystem::btrfs,
+     .block_bytes = kPageBytes,
+     .order = Guarantees::Holds::until_a_sync,
+     .fsync_covers = Guarantees::OwnNames::all,
+     .fdatasync_covers = Guarantees::OwnNames::all,
+     .shows_no_garbage = true,
+     .truncation_frees_blocks = Guarantees::Holds::until_a_sync,
+     .copies_on_write = true,
+     .syncs_whole_files = true,
+     .failed_sync_undoes_writes = true},
+});
 
-// In words: a row of headings, then a row for each guarantee, with a column for each file system.
-std::vector<std::vector<std::string>> table_of_guarantees();
+inline const Guarantees& guarantees_of(FileSystem file_system) {
+  for (const Guarantees& each : kGuarantees) {
+    if (each.file_system == file_system) return each;
+  }
+  abort_on_bug("every file system has its guarantees");
+}
 
 }  // namespace recount::faults

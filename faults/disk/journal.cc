@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "faults/disk/foundations.h"
-
 namespace recount::faults {
 namespace {
 
@@ -17,6 +15,55 @@ using Part = MetadataChange::Part;
 bool keeps_out(const MetadataChange& change) {
   return change.part == Part::displacement && change.kind == Kind::move_out;
 }
+
+// What durable changes need of earlier ones, so that no file is lost on the way. It is gathered
+// from the last change to the first.
+class Foundations {
+ public:
+  explicit Foundations(const Metadata& metadata) : metadata_(metadata) {}
+
+  bool include(const MetadataChange& change) const {
+    if (change.kind == Kind::attributes) return false;
+    const auto is_removed = [&](Inode directory) { return removed_.contains(directory); };
+    const bool moves_away = change.changes_entry() && !change.target.name.empty();
+    return (change.changes_entry() && exchanged_.contains(change.entry)) ||
+           (change.changes_target() && exchanged_.contains(change.target)) ||
+           (change.part != Part::whole && serials_.contains(change.stamp.serial)) ||
+           placed_.contains(change.inode) || (change.other && placed_.contains(*change.other)) ||
+           (moves_away &&
+            std::any_of(change.above_entry.begin(), change.above_entry.end(), is_removed)) ||
+           (change.kind == Kind::exchange &&
+            std::any_of(change.above_target.begin(), change.above_target.end(), is_removed));
+  }
+
+  // The change is durable.
+  void add(const MetadataChange& change) {
+    if (change.kind == Kind::attributes) return;
+    serials_.insert(change.stamp.serial);
+    if (change.crosses_directories() && change.part != Part::arrival) place(change.above_target);
+    if (change.kind == Kind::exchange) {
+      exchanged_.insert({change.entry, change.target});
+      if (change.crosses_directories()) place(change.above_entry);
+      return;
+    }
+    if (change.other) removed_.insert(*change.other);
+    if (!metadata_.is_directory(change.inode)) return;
+    if (change.kind == Kind::move_in) place(change.above_entry);
+    if (change.given_name() == nullptr || (change.changes_target() && change.above_target.empty()))
+      removed_.insert(change.inode);
+  }
+
+ private:
+  void place(const std::vector<Inode>& directories) {
+    placed_.insert(directories.begin(), directories.end());
+  }
+
+  const Metadata& metadata_;
+  std::set<Inode> placed_;   // these directories have to be where they were
+  std::set<Inode> removed_;  // what was moved out of these has to be out
+  std::set<DirectoryEntry> exchanged_;
+  std::set<Serial> serials_;  // a part of a move needs the parts before it
+};
 
 }  // namespace
 

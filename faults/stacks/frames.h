@@ -8,7 +8,7 @@
 
 #include <span>
 
-#include "faults/disk/stack.h"
+#include "faults/disk/operation.h"
 
 namespace recount::faults {
 

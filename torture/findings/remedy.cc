@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "faults/disk/loss.h"
+#include "faults/disk/crash_states.h"
 
 namespace recount::torture {
 namespace {

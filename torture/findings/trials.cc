@@ -1,6 +1,6 @@
 #include "torture/findings/trials.h"
 
-#include "faults/disk/loss.h"
+#include "faults/disk/crash_states.h"
 
 namespace recount::torture {
 
