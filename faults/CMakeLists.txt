@@ -8,8 +8,7 @@ endif()
 
 recount_library(tree
   SOURCES
-    tree/attributes.cc tree/blob.cc tree/blob_file.cc tree/slice.cc tree/tree.cc tree/tree_copy.cc
-    tree/tree_writer.cc
+    tree/blob.cc tree/blob_file.cc tree/slice.cc tree/tree.cc tree/tree_copy.cc
   USES recount_base)
 recount_library(disk
   SOURCES

@@ -2,7 +2,7 @@
 // --server that are for it, and one that cannot be judged here does not keep the others from it.
 
 #include "torture/sql/findings/replay.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"

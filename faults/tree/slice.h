@@ -72,12 +72,9 @@ class Spool {
   Slice copy(int from, std::string_view path, uint64_t offset, uint64_t count);
 
  private:
-  friend class Slice;
-
   bool fits_in_memory(uint64_t count);
   int fd();
   Slice append(std::string_view bytes);
-
   Slice pack(std::string_view bytes);
 
   std::shared_ptr<Slice::Source> file_;

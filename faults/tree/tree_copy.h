@@ -13,7 +13,7 @@
 #include <map>
 #include <unordered_set>
 
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 
 namespace recount {
 

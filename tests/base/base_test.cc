@@ -6,7 +6,7 @@
 #include "base/os/waiting.h"
 #include "base/random.h"
 #include "base/text.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"
 

@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "dictionary/store.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "recovery/data_directory.h"
 #include "tests/bench/runs.h"
 #include "torture/sql/run/harness.h"

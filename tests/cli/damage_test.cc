@@ -3,7 +3,6 @@
 
 #include "base/random.h"
 #include "faults/tree/tree.h"
-#include "faults/tree/tree_writer.h"
 #include "tests/support/database.h"
 #include "tests/support/errors.h"
 #include "tests/support/program.h"

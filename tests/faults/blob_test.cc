@@ -5,7 +5,7 @@
 #include "base/os/scratch.h"
 #include "base/random.h"
 #include "faults/tree/blob_file.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 
 namespace recount::testing {
 namespace {

@@ -6,7 +6,7 @@
 #include "base/encoding.h"
 #include "base/text.h"
 #include "faults/disk/crash_states.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "tests/model/random_program.h"
 #include "tests/model/recorded_program.h"
 #include "tests/support/program.h"

@@ -3,7 +3,6 @@
 
 #include "base/os/scratch.h"
 #include "faults/tree/tree.h"
-#include "faults/tree/tree_writer.h"
 #include "recovery/describer.h"
 #include "recovery/recovery.h"
 #include "tests/fuzz/fuzzer.h"

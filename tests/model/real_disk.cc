@@ -9,7 +9,7 @@
 #include <sstream>
 
 #include "faults/disk/guarantees.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 
 namespace recount::testing {
 

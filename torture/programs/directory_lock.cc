@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "faults/tree/attributes.h"
+#include "faults/tree/tree.h"
 
 namespace recount::torture {
 namespace {

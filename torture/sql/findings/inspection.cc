@@ -7,7 +7,7 @@
 #include "base/os/scratch.h"
 #include "base/text.h"
 #include "engine/policy.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "recovery/data_directory.h"
 #include "recovery/describer.h"
 #include "recovery/recovery.h"

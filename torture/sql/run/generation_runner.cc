@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/os/shortage.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "torture/sql/run/sql_generation.h"
 #include "torture/sql/targets/installation.h"
 #include "torture/sql/workload/load_file.h"

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "engine/sql/connection.h"
 #include "engine/sql_error.h"
-#include "faults/tree/tree_writer.h"
+#include "faults/tree/tree.h"
 #include "recovery/data_directory.h"
 #include "torture/sql/run/kill_points.h"
 #include "torture/sql/targets/installation.h"
