@@ -1,5 +1,4 @@
-recount_library(points SOURCES
-    points/points.cc USES recount_base recount::fiu)
+recount_library(points SOURCES points/points.cc USES recount_base recount::fiu)
 
 # The engine links only the target above.
 if(NOT RECOUNT_BUILD_PROGRAM)
@@ -18,12 +17,11 @@ recount_library(disk
 recount_library(record
   SOURCES
     tracee/syscalls.cc tracee/tracee.cc stacks/frames.cc stacks/go_table.cc stacks/stacks.cc
-    stacks/symbols.cc listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc
+    listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc record/mappings.cc
     record/mirror.cc record/outside.cc record/recorder.cc record/trace.cc record/async/aio.cc
     record/async/async_effects.cc record/async/async_queue.cc record/async/uring.cc
-    record/async/uring_entries.cc record/calls/borrowed_files.cc record/calls/data_changes.cc
-    record/calls/file_calls.cc record/calls/memory_calls.cc record/calls/name_changes.cc
-    record/calls/reach.cc record/calls/syscall_decoder.cc record/memory/mappings.cc
+    record/async/uring_entries.cc record/calls/data_changes.cc record/calls/file_calls.cc
+    record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/syscall_decoder.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

@@ -11,13 +11,20 @@
 #include <memory>
 #include <vector>
 
-#include "faults/stacks/symbols.h"
+#include "faults/disk/operation.h"
 #include "faults/tracee/tracee.h"
+
+struct Dwfl;
 
 namespace recount::faults {
 
+class Symbols;
+
 class Stacks {
  public:
+  Stacks();
+  ~Stacks();
+
   StackPtr of(const Tracee& tracee, const Tracee::Pointers& pointers);  // null if it cannot be read
   void note_new_code(pid_t process);
   void forget(pid_t process);  // it has ended, or become another program
@@ -43,7 +50,7 @@ class Stacks {
   // Each holds a descriptor for every library, so only those used last are kept.
   static constexpr size_t kMaxSessions = 8;
   std::list<Session> sessions_;
-  Symbols symbols_;
+  std::unique_ptr<Symbols> symbols_;
   std::map<uint64_t, StackPtr> stacks_;  // by a hash of their binaries and offsets
 };
 

@@ -1,8 +1,13 @@
+// Reaches into a process that is held at a system call: its registers through ptrace, its memory
+// through process_vm_readv(), and its files through /proc or a pidfd.
+
 #include "faults/tracee/tracee.h"
 
 #include <elf.h>
+#include <fcntl.h>
 #include <sys/ptrace.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
 #include <unistd.h>
@@ -15,6 +20,8 @@
 
 #include "base/error.h"
 #include "base/os/process.h"
+#include "base/text.h"
+#include "faults/tree/tree.h"
 
 namespace recount::faults {
 namespace {
@@ -35,6 +42,15 @@ void change_registers(pid_t tid, Change change) {
   ::ptrace(PTRACE_SETREGSET, tid, NT_PRSTATUS, &set);
 }
 #endif
+
+constexpr size_t kMaxOpen = 32;
+
+// Threads can have descriptors of their own, so the process cannot stand in for one.
+Descriptor open_thread(const Tracee& tracee) {
+  constexpr int kOfThread = O_EXCL;  // PIDFD_THREAD, since Linux 6.9
+  return Descriptor(static_cast<int>(
+      ::syscall(SYS_pidfd_open, tracee.tid(), tracee.tid() == tracee.process() ? 0 : kOfThread)));
+}
 
 }  // namespace
 
@@ -189,5 +205,34 @@ void Tracee::set_count(uint64_t /*size_bytes*/) const { skip_call(); }
 void Tracee::set_result(int64_t /*result*/) const { skip_call(); }
 
 #endif
+
+Descriptor open_to_read_back(const std::string& path, const std::string& name) {
+  Descriptor file = open_despite_mode(path);
+  if (file.get() < 0) {
+    const char* cause = std::strerror(errno);
+    fail(Error::Kind::unjudged, "the recorder cannot read back {}: {}", printable(name), cause);
+  }
+  return file;
+}
+
+Descriptor BorrowedFiles::borrow(const Tracee& tracee, uint64_t fd) {
+  auto thread = threads_.find(tracee.tid());
+  if (thread == threads_.end()) {
+    if (threads_.size() == kMaxOpen) threads_.clear();
+    thread = threads_.emplace(tracee.tid(), open_thread(tracee)).first;
+  }
+  return thread->second.get() < 0 ? Descriptor()
+                                  : copy_descriptor(thread->second, static_cast<int>(fd));
+}
+
+int BorrowedFiles::reader_of(const FileId& file, const std::string& path, const std::string& name) {
+  auto reader = readers_.find(file);
+  if (reader == readers_.end()) {
+    if (readers_.size() == kMaxOpen) readers_.clear();
+    reader = readers_.emplace(file, open_to_read_back(path, name)).first;
+    ::posix_fadvise(reader->second.get(), 0, 0, POSIX_FADV_RANDOM);
+  }
+  return reader->second.get();
+}
 
 }  // namespace recount::faults

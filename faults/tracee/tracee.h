@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -92,5 +93,25 @@ class Tracee {
 };
 
 bool has_size_limit(pid_t process);  // on the files that it writes; 0 is this process
+
+// Throws if the file cannot be opened. `name` is for the message.
+Descriptor open_to_read_back(const std::string& path, const std::string& name);
+
+// Quick ways to a tracee's files. A path through /proc costs more than the call that is recorded.
+class BorrowedFiles {
+ public:
+  // The tracee's very open file, with its position. Negative where the kernel does not allow that.
+  // It has to be closed before the tracee goes on, or the tracee's locks would outlast its close().
+  Descriptor borrow(const Tracee& tracee, uint64_t fd);
+  void forget(pid_t tid) { threads_.erase(tid); }
+
+  // To read the file that `path` leads to. It lasts until the next call. `name` is for errors.
+  int reader_of(const FileId& file, const std::string& path, const std::string& name);
+  void close_readers() { readers_.clear(); }  // so that a removed file does not live on
+
+ private:
+  std::map<pid_t, Descriptor> threads_;
+  std::map<FileId, Descriptor> readers_;
+};
 
 }  // namespace recount::faults

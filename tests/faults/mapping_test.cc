@@ -4,7 +4,7 @@
 #include <csignal>
 #include <thread>
 
-#include "faults/record/memory/mappings.h"
+#include "faults/record/mappings.h"
 #include "tests/faults/recorder_fixture.h"
 #include "tests/support/errors.h"
 

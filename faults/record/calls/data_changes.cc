@@ -4,10 +4,6 @@
 #include <sys/uio.h>
 
 #include <algorithm>
-#include <cstring>
-
-#include "base/error.h"
-#include "base/text.h"
 
 namespace recount::faults {
 namespace {
@@ -136,15 +132,6 @@ void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path) 
   catch_up(mirror, {.inode = inode, .way = Operation::Way::undoing}, path);
   for (size_t index = failed_sync; index + 1 < mirror.trace_size(); ++index)
     mirror.operation(index).goes_on = true;
-}
-
-Descriptor open_to_read_back(const std::string& path, const std::string& name) {
-  Descriptor file = open_despite_mode(path);
-  if (file.get() < 0) {
-    const char* cause = std::strerror(errno);
-    fail(Error::Kind::unjudged, "the recorder cannot read back {}: {}", printable(name), cause);
-  }
-  return file;
 }
 
 WriteFlags WriteFlags::of(uint64_t open_flags, uint64_t call_flags) {

@@ -30,9 +30,6 @@ void catch_up(Mirror& mirror, const Operation& like, const std::string& path);
 // data: the real file at `path`, and the mirror.
 void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path);
 
-// Throws if the file cannot be opened. `name` is for the message.
-Descriptor open_to_read_back(const std::string& path, const std::string& name);
-
 // A write that is durable when it returns is a write and then a sync of its range.
 struct WriteFlags {
   bool appends = false;

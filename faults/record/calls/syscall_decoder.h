@@ -8,10 +8,10 @@
 #pragma once
 
 #include "faults/record/async/uring.h"
-#include "faults/record/calls/borrowed_files.h"
-#include "faults/record/memory/mappings.h"
+#include "faults/record/mappings.h"
 #include "faults/stacks/stacks.h"
 #include "faults/tracee/syscalls.h"
+#include "faults/tracee/tracee.h"
 
 namespace recount::faults {
 

@@ -1,4 +1,4 @@
-#include "faults/record/memory/mappings.h"
+#include "faults/record/mappings.h"
 
 #include <sys/ioctl.h>
 #include <unistd.h>
