@@ -4,20 +4,14 @@
 
 #include "base/os/waiting.h"
 #include "base/text.h"
-#include "torture/findings/sites.h"
 #include "torture/programs/check_review.h"
-#include "torture/programs/failing_calls.h"
 #include "torture/programs/intact.h"
-#include "torture/programs/namespaces.h"
 #include "torture/programs/own_files.h"
 #include "torture/programs/program_finding.h"
 #include "torture/programs/program_judge.h"
-#include "torture/programs/survival.h"
 
 namespace recount::torture {
 namespace {
-
-constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
 
 // Names and contents are left out, since those of temporary files differ from run to run.
 uint64_t digest_of(const ProgramRecording& recording) {
@@ -98,8 +92,8 @@ Generation ProgramSearch::record(ProgramSubject& subject) {
                          : subject.first_timeline();
   faults::RecordOptions options{.lists_calls = campaign_.errors};
   if (campaign_.errors) {
-    stand_in_.emplace(settings_.program, start.files());
-    options.before_change = stand_in_->outside().for_first_run(subject.scratch());
+    reruns_.emplace(settings_, start.files(), campaign_.seed, deadline_);
+    options.before_change = reruns_->stand_in().outside().for_first_run(subject.scratch());
   }
   // The program has half of the time. What the recorder takes comes out of the checks' half.
   if (campaign_.time) {
@@ -152,17 +146,9 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
     while (const std::optional<CauseOrder::Draw> draw = kills.next())
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
-  if (!stand_in_) return;
-  stand_in_->choose_way(recording, !review.fails_in_namespaces);
-  if (stand_in_->changes_user() && recording.exit.succeeded() && fails_in_a_rerun(subject))
-    stand_in_->avoid_namespaces_if_possible();
-  if (const std::vector<std::string> files = stand_in_->outside().left_changed(); !files.empty()) {
-    extent.notes.push_back(fmt::format(
-        "The program writes to {} outside its directory, such as {}. Reruns do so too, and that is "
-        "not undone.",
-        counted(files.size(), "file"), printable(files.front())));
-  }
-  const std::vector<faults::Injection> injections = failing_calls(*generation_, campaign_.seed);
+  if (!reruns_) return;
+  const std::vector<faults::Injection> injections =
+      reruns_->plan(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
   injections_.assign(injections.begin(), injections.end());
   crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
 }
@@ -243,12 +229,19 @@ void ProgramSearch::run(const Batch& batch, Subject& own, Collector& collector) 
   const auto order = decode<Order>(batch.details);
   subject.program_judge().take_precautions(precautions_);
   const auto work = [&] { carry_out(order, batch, subject, collector); };
-  stand_in_ ? stand_in_->as_job(work) : work();
+  reruns_ ? reruns_->stand_in().as_job(work) : work();
 }
 
 void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                               Collector& collector) {
-  if (order.injection) return rerun_with_error(*order.injection, batch.crashes, subject, collector);
+  if (order.injection) {
+    const std::optional<Generation> again = reruns_->run(*order.injection, subject, collector);
+    if (!again) return;
+    const Recording& recording = *again->recording;
+    return search_briefly(*again,
+                          std::min(recording.failed_call->position + 1, recording.moments.size()),
+                          batch.crashes, "/after-error", collector);
+  }
   if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
@@ -281,87 +274,6 @@ void ProgramSearch::search_briefly(const Generation& generation, size_t first_po
       if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
     }
   }
-}
-
-ProgramRecording ProgramSearch::rerun(const faults::Injection& injection, const TimeLimit& limit,
-                                      ProgramSubject& subject) {
-  const std::string& scratch = subject.scratch();
-  ProgramRecording recording = stand_in_->during(scratch, [&] {
-    return subject.record(generation_->before,
-                          {.injection = injection,
-                           .before_change = stand_in_->guard_for_rerun(scratch),
-                           .time_limit = limit});
-  });
-  if (interrupted()) throw Interrupted();
-  return recording;
-}
-
-// With no failed call. It takes a process of its own, which may be left in a namespace.
-bool ProgramSearch::fails_in_a_rerun(ProgramSubject& subject) {
-  return decode<bool>(run_apart([&] {
-    ProgramRecording trial;
-    stand_in_->as_job(
-        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
-    return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
-  }));
-}
-
-// The failed call is to blame only if the same comes of it again, and not of a run without it.
-void ProgramSearch::count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                                        const Generation& generation, ProgramSubject& subject,
-                                        Collector& collector) {
-  const faults::FailableCall& call = *generation.recording->failed_call;
-  const Timeline end = generation.at(generation.recording->moments.size());
-  Outcome outcome{
-      end.power_loss(faults::all_kept(end.disk()->dimensions())),
-      {Verdict::violation(Rule::survives, "",
-                          fmt::format("{} after {}", what, generation.recording->failure))}};
-  outcome.crash = {"end/after-error"};
-  outcome.verdict.cause = Sites(end).name_of(call);
-  const auto ends_unfairly = [&](const faults::Injection& tried) {
-    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), first_run(), true);
-  };
-  const auto add_finding = [&] {
-    collector.note_state(outcome);
-    collector.add_capture(outcome, {subject.plain_image(end, outcome)});
-  };
-  if (collector.has_image_of(outcome.verdict, outcome.verdict.cause)) return add_finding();
-  if (const auto anyway = ends_unfairly(kNoCallFails)) {
-    fail(Error::Kind::unjudged,
-         "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
-  }
-  ends_unfairly(injection) ? add_finding() : collector.add_unconfirmed(end, outcome);
-}
-
-TimeLimit ProgramSearch::timeout_of_rerun() const {
-  return TimeLimit::timeout(2 * running_time_ + settings_.timeout);
-}
-
-void ProgramSearch::rerun_with_error(const faults::Injection& injection, uint64_t crashes,
-                                     ProgramSubject& subject, Collector& collector) {
-  if (collector.is_done()) return;
-  // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
-  const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
-  ProgramRecording recording =
-      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
-  if (!recording.failed_call) {
-    if (collector.is_done()) return;
-    return collector.warn(
-        "Some of the calls that were to fail never came, as the program ran differently a second "
-        "time. It gets its input again only if that is a file.");
-  }
-  const auto unfair = unfair_ending(recording, first_run(), has_its_time);
-  if (!unfair && collector.is_done()) return;
-  ++collector.coverage().failed_calls;
-  if (first_run().intact) {
-    recording.intact = std::make_shared<const IntactRule>(IntactRule::after_error(
-        generation_->before.files(), recording, first_run(), *first_run().intact));
-  }
-  const size_t first = std::min(recording.failed_call->position + 1, recording.moments.size());
-  const Generation generation{generation_->before,
-                              std::make_shared<const ProgramRecording>(std::move(recording))};
-  if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
-  search_briefly(generation, first, crashes, "/after-error", collector);
 }
 
 void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,

@@ -13,7 +13,7 @@
 #include "torture/programs/program_subject.h"
 #include "torture/programs/real_directory.h"
 #include "torture/programs/recording_file.h"
-#include "torture/programs/stand_in.h"
+#include "torture/programs/reruns.h"
 #include "torture/search/program_schedule.h"
 #include "torture/search/search.h"
 
@@ -51,15 +51,6 @@ class ProgramSearch final : public Search {
 
   void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                  Collector& collector);
-  TimeLimit timeout_of_rerun() const;
-  ProgramRecording rerun(const faults::Injection& injection, const TimeLimit& limit,
-                         ProgramSubject& subject);
-  bool fails_in_a_rerun(ProgramSubject& subject);
-  void rerun_with_error(const faults::Injection& injection, uint64_t crashes,
-                        ProgramSubject& subject, Collector& collector);
-  void count_unfair_ending(const std::string& what, const faults::Injection& injection,
-                           const Generation& generation, ProgramSubject& subject,
-                           Collector& collector);
   void crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
                       Collector& collector);
   void search_briefly(const Generation& generation, size_t first_position, uint64_t crashes,
@@ -75,7 +66,7 @@ class ProgramSearch final : public Search {
   std::optional<Generation> generation_;
   Clock::duration running_time_{};
   Precautions precautions_;
-  std::optional<StandIn> stand_in_;
+  std::optional<Reruns> reruns_;
 
   std::optional<ProgramSchedule> schedule_;
   Round round_;

@@ -1,0 +1,168 @@
+#include "torture/programs/reruns.h"
+
+#include <algorithm>
+#include <csignal>
+
+#include "base/text.h"
+#include "torture/findings/sites.h"
+#include "torture/programs/namespaces.h"
+#include "torture/search/orders.h"
+
+namespace recount::torture {
+namespace {
+
+constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
+
+std::vector<faults::Injection> failing_calls(const Generation& generation, uint64_t seed) {
+  using Failure = faults::Injection::Failure;
+  const auto& recording = as<ProgramRecording>(*generation.recording);
+  const std::vector<faults::FailableCall>& calls = recording.calls;
+  const Sites sites(generation.at(0));
+  std::vector<faults::Injection> all;
+  std::vector<uint64_t> groups;
+  const auto add_each = [&](Failure failure, auto applies) {
+    uint64_t syncs = 0;
+    for (size_t i = 0; i < calls.size(); syncs += calls[i++].syncs ? 1 : 0) {
+      const faults::FailableCall& call = calls[i];
+      if (!applies(call)) continue;
+      const size_t end = i + 1 < calls.size() ? calls[i + 1].position : recording.moments.size();
+      const uint64_t effect =
+          call.position < end ? sites.class_of(recording.operation_at(call.position)) : 0;
+      // Syncs are counted apart, so that a thread's stray write does not move them.
+      all.push_back({call.syncs ? syncs : i, call.syncs, failure});
+      groups.push_back(checksum(call.name, effect + static_cast<uint64_t>(failure)));
+    }
+  };
+  add_each(Failure::io_error, [](const auto& call) { return call.syncs; });
+  add_each(Failure::no_space, [](const auto& call) { return call.needs_space; });
+  add_each(Failure::short_write, [](const auto& call) { return call.can_be_short; });
+  add_each(Failure::io_error, [](const auto& call) { return !call.syncs; });
+
+  std::vector<faults::Injection> ordered;
+  ordered.reserve(all.size());
+  for (const size_t index : in_turns(groups, seed)) ordered.push_back(all[index]);
+  return ordered;
+}
+
+bool is_unfair(const faults::Death& death) {
+  return death.signal == SIGSEGV || death.signal == SIGILL || death.signal == SIGFPE;
+}
+
+// "the program hangs", if `rerun` has ended in such a way and the `first` run has not. A rerun that
+// was stopped has hung only if it `had_its_time`.
+std::optional<std::string> unfair_ending(const ProgramRecording& rerun,
+                                         const ProgramRecording& first, bool had_its_time) {
+  const auto unfair_deaths = [](const ProgramRecording& run) {
+    return std::count_if(run.deaths.begin(), run.deaths.end(), is_unfair);
+  };
+  if (unfair_deaths(rerun) > unfair_deaths(first)) {
+    const auto death = std::find_if(rerun.deaths.rbegin(), rerun.deaths.rend(), is_unfair);
+    if (death->follows_failed_call || !rerun.failed_call)
+      return printable(death->process) + " " + Exit{.signal = death->signal}.describe();
+  }
+  // A client may well wait for a server that has given up.
+  const bool hangs = rerun.ending == Ending::time_up && had_its_time &&
+                     first.ending != Ending::time_up && !rerun.has_lost_server;
+  return hangs ? std::optional("the program did not end in time") : std::nullopt;
+}
+
+}  // namespace
+
+std::vector<faults::Injection> Reruns::plan(const Generation& first, Clock::duration running_time,
+                                            bool may_use_namespaces, ProgramSubject& subject,
+                                            Extent& extent) {
+  first_ = &first;
+  running_time_ = running_time;
+  stand_in_.choose_way(first_run(), may_use_namespaces);
+  if (stand_in_.changes_user() && first_run().exit.succeeded() && fails_in_a_rerun(subject))
+    stand_in_.avoid_namespaces_if_possible();
+  if (const std::vector<std::string> files = stand_in_.outside().left_changed(); !files.empty()) {
+    extent.notes.push_back(fmt::format(
+        "The program writes to {} outside its directory, such as {}. Reruns do so too, and that is "
+        "not undone.",
+        counted(files.size(), "file"), printable(files.front())));
+  }
+  return failing_calls(first, seed_);
+}
+
+ProgramRecording Reruns::rerun(const faults::Injection& injection, const TimeLimit& limit,
+                               ProgramSubject& subject) {
+  const std::string& scratch = subject.scratch();
+  ProgramRecording recording = stand_in_.during(scratch, [&] {
+    return subject.record(first_->before, {.injection = injection,
+                                           .before_change = stand_in_.guard_for_rerun(scratch),
+                                           .time_limit = limit});
+  });
+  if (interrupted()) throw Interrupted();
+  return recording;
+}
+
+// With no failed call. It takes a process of its own, which may be left in a namespace.
+bool Reruns::fails_in_a_rerun(ProgramSubject& subject) {
+  return decode<bool>(run_apart([&] {
+    ProgramRecording trial;
+    stand_in_.as_job(
+        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
+    return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
+  }));
+}
+
+// The failed call is to blame only if the same comes of it again, and not of a run without it.
+void Reruns::count_unfair_ending(const std::string& what, const faults::Injection& injection,
+                                 const Generation& generation, ProgramSubject& subject,
+                                 Collector& collector) {
+  const faults::FailableCall& call = *generation.recording->failed_call;
+  const Timeline end = generation.at(generation.recording->moments.size());
+  Outcome outcome{
+      end.power_loss(faults::all_kept(end.disk()->dimensions())),
+      {Verdict::violation(Rule::survives, "",
+                          fmt::format("{} after {}", what, generation.recording->failure))}};
+  outcome.crash = {"end/after-error"};
+  outcome.verdict.cause = Sites(end).name_of(call);
+  const auto ends_unfairly = [&](const faults::Injection& tried) {
+    return unfair_ending(rerun(tried, timeout_of_rerun(), subject), first_run(), true);
+  };
+  const auto add_finding = [&] {
+    collector.note_state(outcome);
+    collector.add_capture(outcome, {subject.plain_image(end, outcome)});
+  };
+  if (collector.has_image_of(outcome.verdict, outcome.verdict.cause)) return add_finding();
+  if (const auto anyway = ends_unfairly(kNoCallFails)) {
+    fail(Error::Kind::unjudged,
+         "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
+  }
+  ends_unfairly(injection) ? add_finding() : collector.add_unconfirmed(end, outcome);
+}
+
+TimeLimit Reruns::timeout_of_rerun() const {
+  return TimeLimit::timeout(2 * running_time_ + settings_.timeout);
+}
+
+std::optional<Generation> Reruns::run(const faults::Injection& injection, ProgramSubject& subject,
+                                      Collector& collector) {
+  if (collector.is_done()) return std::nullopt;
+  // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
+  const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
+  ProgramRecording recording =
+      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
+  if (!recording.failed_call) {
+    if (collector.is_done()) return std::nullopt;
+    collector.warn(
+        "Some of the calls that were to fail never came, as the program ran differently a second "
+        "time. It gets its input again only if that is a file.");
+    return std::nullopt;
+  }
+  const auto unfair = unfair_ending(recording, first_run(), has_its_time);
+  if (!unfair && collector.is_done()) return std::nullopt;
+  ++collector.coverage().failed_calls;
+  if (first_run().intact) {
+    recording.intact = std::make_shared<const IntactRule>(IntactRule::after_error(
+        first_->before.files(), recording, first_run(), *first_run().intact));
+  }
+  Generation generation{first_->before,
+                        std::make_shared<const ProgramRecording>(std::move(recording))};
+  if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
+  return generation;
+}
+
+}  // namespace recount::torture
