@@ -28,14 +28,12 @@ recount_library(report
 # The subject of exec.
 recount_library(programs
   SOURCES
-    programs/check_review.cc programs/check_runner.cc programs/directory_lock.cc
-    programs/file_lives.cc programs/intact.cc programs/leftovers.cc programs/namespaces.cc
-    programs/outside_files.cc programs/own_files.cc programs/printed_ids.cc
-    programs/program_finding.cc programs/program_image.cc programs/program_judge.cc
+    programs/check_review.cc programs/check_runner.cc programs/file_lives.cc programs/intact.cc
+    programs/namespaces.cc programs/program_image.cc programs/program_judge.cc
     programs/program_past.cc programs/program_runner.cc programs/program_search.cc
     programs/program_subject.cc programs/real_directory.cc programs/recording_file.cc
     programs/reruns.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
-    programs/stored_recording.cc programs/terminal.cc programs/user_server.cc programs/workplace.cc
+    programs/user_directory.cc programs/workplace.cc
   USES recount_search)
 
 # The subject of torture and explore. The oracle links nothing of the engine, so it cannot take the

@@ -1,10 +1,9 @@
 #include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
 #include "cli/output/output_files.h"
-#include "torture/programs/directory_lock.h"
-#include "torture/programs/own_files.h"
 #include "torture/programs/program_runner.h"
 #include "torture/programs/program_search.h"
+#include "torture/programs/user_directory.h"
 
 namespace recount::cli {
 namespace {

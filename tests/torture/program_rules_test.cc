@@ -4,7 +4,7 @@
 
 #include "tests/support/scripted_program.h"
 #include "torture/programs/intact.h"
-#include "torture/programs/printed_ids.h"
+#include "torture/programs/program_past.h"
 
 namespace recount::torture {
 namespace {

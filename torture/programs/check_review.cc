@@ -5,8 +5,8 @@
 
 #include "base/text.h"
 #include "torture/programs/intact.h"
-#include "torture/programs/printed_ids.h"
 #include "torture/programs/program_judge.h"
+#include "torture/programs/program_past.h"
 
 namespace recount::torture {
 namespace {

@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "torture/programs/intact.h"
 #include "torture/programs/namespaces.h"
-#include "torture/programs/printed_ids.h"
-#include "torture/programs/stored_recording.h"
+#include "torture/programs/program_past.h"
+#include "torture/programs/recording_file.h"
 
 namespace recount::torture {
 namespace {

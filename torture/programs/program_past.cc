@@ -1,6 +1,16 @@
 #include "torture/programs/program_past.h"
 
+#include "base/error.h"
+#include "base/text.h"
+
 namespace recount::torture {
+namespace {
+
+bool is_above(const std::string& a, const std::string& b) {
+  return a.size() != b.size() ? a.size() > b.size() : a > b;
+}
+
+}  // namespace
 
 ProgramRecording ProgramRecording::of(ProcessRecord record, std::string directory) {
   if (record.incomplete) {
@@ -41,6 +51,30 @@ void ProgramPast::follow(const Recording& generation, size_t index) {
   const faults::Operation& printed = all.operation_at(index);
   const std::string_view text = printed.is_error_output ? all.error_output : all.output;
   (printed.is_error_output ? error_output : output) = text.substr(0, printed.offset);
+}
+
+std::optional<std::string> whole_number(std::string_view line) {
+  const std::string_view digits = trim(line);
+  if (digits.empty() || digits.find_first_not_of("0123456789") != std::string_view::npos)
+    return std::nullopt;
+  return std::string(digits.substr(std::min(digits.find_first_not_of('0'), digits.size() - 1)));
+}
+
+std::optional<std::string> largest_printed_id(std::string_view output) {
+  std::optional<std::string> largest;
+  for (size_t end = 0; (end = output.find('\n')) != std::string_view::npos;) {
+    const std::optional<std::string> id = whole_number(output.substr(0, end));
+    if (id && (!largest || is_above(*id, *largest))) largest = id;
+    output.remove_prefix(end + 1);
+  }
+  return largest;
+}
+
+Verdict judge_next_id(std::string_view output, const std::string& next) {
+  const std::optional<std::string> largest = largest_printed_id(output);
+  if (!largest || is_above(next, *largest)) return {};
+  return Verdict::violation(Rule::no_reuse, "", "the next id is " + abridged(next),
+                            fmt::format("{} was handed out before the crash", abridged(*largest)));
 }
 
 }  // namespace recount::torture

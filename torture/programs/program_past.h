@@ -2,7 +2,12 @@
 
 #pragma once
 
+#include <optional>
+#include <string>
+#include <string_view>
+
 #include "torture/harness/timeline.h"
+#include "torture/harness/verdict.h"
 #include "torture/programs/intact.h"
 
 namespace recount::torture {
@@ -40,5 +45,17 @@ struct ProgramPast final : Past {
   std::string_view error_output;
   const IntactRule* intact = nullptr;  // where that is to judge it
 };
+
+// The rule `no-reuse` for any program: each line of its output that is a whole number is an id that
+// it has handed out. Ids may have any number of digits.
+
+// Without leading zeros. Spaces around it do not matter.
+std::optional<std::string> whole_number(std::string_view line);
+
+// A line that has no end yet may be the start of other text, and does not count.
+std::optional<std::string> largest_printed_id(std::string_view output);
+
+// `next` is a result of whole_number().
+Verdict judge_next_id(std::string_view output, const std::string& next);
 
 }  // namespace recount::torture

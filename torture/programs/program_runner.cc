@@ -1,18 +1,108 @@
 #include "torture/programs/program_runner.h"
 
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <csignal>
 #include <cstdio>
+#include <string>
+#include <thread>
 
+#include "base/error.h"
+#include "base/file.h"
 #include "base/os/waiting.h"
 #include "base/text.h"
-#include "torture/programs/terminal.h"
-#include "torture/programs/user_server.h"
+#include "torture/programs/check_runner.h"
 
 namespace recount::torture {
 namespace {
+
+// A raw pseudo-terminal that takes whatever is written to it. The recorder sees that in the calls.
+class Terminal {
+ public:
+  Terminal();
+
+  const std::string& path() const { return path_; }
+
+ private:
+  File master_;
+  std::string path_;
+  File slave_;  // held, so that the terminal outlives those who write to it
+  std::jthread drain_;
+};
+
+// Lets other process groups use the user's own terminal, for as long as this lives.
+class TerminalLoan {
+ public:
+  TerminalLoan() = default;
+  TerminalLoan(const TerminalLoan&) = delete;
+  TerminalLoan& operator=(const TerminalLoan&) = delete;
+  ~TerminalLoan();
+
+  bool lend_to(pid_t group);  // false if it is not this process's to lend
+
+ private:
+  Descriptor terminal_;  // open once it is lent
+};
+
+std::string unlock(const File& master) {
+  std::array<char, 64> name{};
+  if (::unlockpt(master.fd()) != 0 || ::ptsname_r(master.fd(), name.data(), name.size()) != 0)
+    fail_io("unlock", "a pseudo-terminal");
+  return name.data();
+}
+
+void drain(const std::stop_token& stop, int fd) {
+  constexpr int kBetweenLooksMs = 20;
+  std::array<char, 4096> bytes{};
+  while (!stop.stop_requested()) {
+    pollfd readable{fd, POLLIN, 0};
+    if (::poll(&readable, 1, kBetweenLooksMs) > 0 && ::read(fd, bytes.data(), bytes.size()) == 0)
+      return;
+  }
+}
+
+// From the background, this would stop the caller unless the signal for that is blocked.
+bool bring_forward(const Descriptor& terminal, pid_t group) {
+  sigset_t blocked{};
+  sigset_t before{};
+  ::sigaddset(&blocked, SIGTTOU);
+  ::pthread_sigmask(SIG_BLOCK, &blocked, &before);
+  const bool is_done = ::tcsetpgrp(terminal.get(), group) == 0;
+  ::pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  return is_done;
+}
+
+Terminal::Terminal()
+    : master_("/dev/ptmx", O_RDWR | O_NOCTTY),
+      path_(unlock(master_)),
+      slave_(path_, O_RDWR | O_NOCTTY),
+      drain_(drain, master_.fd()) {
+  termios modes{};
+  ::tcgetattr(slave_.fd(), &modes);
+  ::cfmakeraw(&modes);
+  const winsize size{.ws_row = 24, .ws_col = 80};
+  if (::tcsetattr(slave_.fd(), TCSANOW, &modes) != 0 ||
+      ::ioctl(slave_.fd(), TIOCSWINSZ, &size) != 0)
+    fail_io("set up", path_);
+}
+
+TerminalLoan::~TerminalLoan() {
+  if (terminal_.get() >= 0) bring_forward(terminal_, ::getpgrp());
+}
+
+bool TerminalLoan::lend_to(pid_t group) {
+  if (terminal_.get() < 0) {
+    Descriptor terminal(::open("/dev/tty", O_RDWR | O_CLOEXEC));
+    if (::tcgetpgrp(terminal.get()) != ::getpgrp()) return false;
+    terminal_ = std::move(terminal);
+  }
+  return bring_forward(terminal_, group);
+}
 
 std::string with_what_it_said(const std::string& what, const std::string& said) {
   return said.empty() ? what : fmt::format("{}; it said: {}", what, on_one_line(said));

@@ -6,9 +6,9 @@
 #include "base/text.h"
 #include "torture/programs/check_review.h"
 #include "torture/programs/intact.h"
-#include "torture/programs/own_files.h"
-#include "torture/programs/program_finding.h"
 #include "torture/programs/program_judge.h"
+#include "torture/programs/program_subject.h"
+#include "torture/programs/user_directory.h"
 
 namespace recount::torture {
 namespace {
@@ -283,8 +283,7 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
   if (collector.is_done()) return;
   // One that fails every time is reported by its own batch.
   if (const Outcome first = subject.judge(timeline.past(), state); !first.verdict.is_ok()) {
-    if (!fails_again(subject.program_judge(), timeline, first))
-      collector.add_unconfirmed(timeline, first);
+    if (!subject.fails_again(timeline, first)) collector.add_unconfirmed(timeline, first);
     return;
   }
   Generation generation{timeline.after(state, state.crash.power)};

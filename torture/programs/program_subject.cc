@@ -1,11 +1,168 @@
 #include "torture/programs/program_subject.h"
 
+#include <algorithm>
+
 #include "base/os/process.h"
 #include "base/os/waiting.h"
-#include "torture/programs/program_finding.h"
+#include "base/text.h"
+#include "torture/findings/blame.h"
+#include "torture/programs/program_judge.h"
 #include "torture/search/collector.h"
 
 namespace recount::torture {
+namespace {
+
+// A long run would make a large image of what nobody reads.
+constexpr size_t kLatestKept = 200;
+
+// To find out which losses matter, which is all that explains a finding. After a hang each of them
+// may take long.
+constexpr uint64_t kTries = 5000;
+constexpr uint64_t kTriesAfterHang = 64;
+
+std::string describe_program_crash(const Timeline& timeline, bool is_power_loss) {
+  const std::vector<TracedOperation>& operations = timeline.disk()->operations();
+  const char* subject = timeline.first_crash() == nullptr ? "program" : "recovery";
+  std::string when = "before any operation";
+  if (timeline.is_at_end() && timeline.recording().ending == Ending::as_planned) {
+    when = fmt::format("after the {} has ended", subject);
+  } else if (timeline.position() > 0 &&
+             timeline.recording().operation_at(timeline.position() - 1).kind ==
+                 faults::Operation::Kind::output) {
+    when = fmt::format("after {}, and the output that follows",
+                       counted(operations.size(), "operation"));
+  } else if (!operations.empty()) {
+    when = fmt::format("after operation {}, {}", operations.size(),
+                       operations.back().operation->describe());
+  }
+  return fmt::format("{} {}", is_power_loss ? "power loss" : "kill", when);
+}
+
+std::string options_to_replay(const Checks& checks) {
+  std::vector<std::string> options;
+  if (!checks.serve.empty()) options.emplace_back("--serve COMMAND --ready COMMAND");
+  if (!checks.check.empty()) options.emplace_back("--check COMMAND");
+  if (!checks.next_id.empty()) options.emplace_back("--next-id COMMAND");
+  if (checks.isolates) options.emplace_back("--isolate --data DIR");
+  return join(options, " ");
+}
+
+void add_output(std::vector<Interlude>& interludes, const Timeline& timeline) {
+  const size_t first = interludes.size();
+  size_t operations = timeline.disk()->operations().size();
+  for (size_t at = timeline.position(); at-- > 0 && interludes.size() - first < kLatestKept;) {
+    const faults::Operation& moment = timeline.recording().operation_at(at);
+    if (moment.kind != faults::Operation::Kind::output) {
+      --operations;
+      continue;
+    }
+    interludes.push_back(
+        {moment.is_error_output ? Interlude::Kind::error_output : Interlude::Kind::output,
+         operations, abridged(trim(moment.data.str()))});
+  }
+  std::reverse(interludes.begin() + static_cast<ptrdiff_t>(first), interludes.end());
+}
+
+// Without source lines, which are slow to find.
+void add_stacks(std::vector<TraceLine>& trace, const Timeline& timeline) {
+  for (size_t i = trace.size() - std::min(trace.size(), kLatestKept); i < trace.size(); ++i) {
+    if (const faults::StackPtr& stack = timeline.disk()->operations()[i].operation->stack)
+      trace[i].stack = stack->frames;
+  }
+}
+
+// Each hang would cost the whole timeout, so only the reported state is given that.
+Trials::Run quickest_way(ProgramJudge& judge, const Outcome& outcome) {
+  return [&judge, has_hung = outcome.has_hung](const Past& past, const CrashState& state) {
+    return has_hung ? judge.judge_impatiently(past, state) : judge.judge(past, state);
+  };
+}
+
+// The outcome just as it was found, with the output, the stacks, and how to judge it again.
+ProgramImage program_image(const ProgramSettings& settings, const Timeline& timeline,
+                           const Outcome& outcome) {
+  ProgramImage image;
+  image.take(timeline, outcome);
+  image.settings.file_system = settings.file_system;
+  const auto& past = as<ProgramPast>(timeline.past());
+  image.output = past.output;
+  image.error_output = past.error_output;
+  if (past.intact != nullptr) image.intact = *past.intact;
+  image.judged_by = options_to_replay(settings.checks);
+  image.crash_text = describe_program_crash(timeline, image.crash.power);
+  if (const Timeline* first = timeline.first_crash()) {
+    const std::string crash =
+        describe_program_crash(*first, timeline.disk()->fresh_starts().size() > 1);
+    image.crash_text =
+        fmt::format("{}\nand in the recovery from that, {}", crash, image.crash_text);
+    add_output(image.interludes, *first);
+    image.interludes.push_back(
+        {Interlude::Kind::first_crash, first->disk()->operations().size(), crash});
+  }
+  add_output(image.interludes, timeline);
+  add_stacks(image.trace, timeline);
+  const Recording& recording = timeline.recording();
+  if (const auto& call = recording.failed_call; call && timeline.position() >= call->position) {
+    image.failed_call = fmt::format("{} of {}", recording.failure,
+                                    call->path.empty() ? "." : printable(call->path));
+  }
+  return image;
+}
+
+// Nothing if the violation has not come again after all. Trials may go past the `deadline` of the
+// run by `grace`, counted from now.
+std::optional<Capture> capture_program(
+    ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome, Deadline deadline,
+    Clock::duration grace, const std::function<bool(const std::string& cause)>& is_new) {
+  Trials trials(quickest_way(judge, outcome), outcome.verdict,
+                {outcome.has_hung ? kTriesAfterHang : kTries, deadline,
+                 std::max(deadline, Clock::now() + grace)});
+  const TriedCrash found{timeline, *outcome.choices};
+  TriedCrash crash = found;
+  std::optional<Blame> blame;
+  Capture result{ProgramImage()};
+  result.error = best_effort([&] {
+    try {
+      blame = find_blame(crash, trials, is_new);
+    } catch (const Trials::Exhausted&) {
+      throw Error(Error::Kind::unjudged, "its checks take too long");
+    }
+  });
+  if (!blame) (blame = describe_losses(crash))->mistake = {"unexplained"};
+  if (!is_new(*blame->cause())) {
+    result.image->mistake = blame->mistake;
+    return result;
+  }
+
+  Outcome reported = outcome;
+  bool is_confirmed = !outcome.has_hung;  // so far, a hang has been tried again only impatiently
+  const std::optional<Error> error = best_effort([&] {
+    CrashState state = crash.timeline.power_loss(crash.choices);
+    state.crash = outcome.crash;
+    Outcome again{state, judge.judge_with_care(crash.timeline.past(), state)};
+    if (again.verdict.is_like(outcome.verdict)) {
+      reported = std::move(again);
+      is_confirmed = true;
+      return;
+    }
+    is_confirmed = judge.judge_with_care(timeline.past(), outcome).verdict.is_violation();
+    throw Error(Error::Kind::unjudged, "a simpler state did not fail every time");
+  });
+  if (!is_confirmed) return std::nullopt;
+  if (error || interrupted()) {
+    reported = outcome;
+    crash = found;
+    (blame = describe_losses(crash))->mistake = {"unexplained"};
+    result.error = error;
+  }
+  result.image = program_image(judge.settings(), crash.timeline, reported);
+  static_cast<Blame&>(*result.image) = std::move(*blame);
+  if (!result.image->circumstance.empty())
+    result.image->verdict.message += " when " + result.image->circumstance;
+  return result;
+}
+
+}  // namespace
 
 ProgramSubject::ProgramSubject(const ProgramSettings& settings)
     : settings_(settings),
@@ -38,6 +195,10 @@ Polymorphic<Image> ProgramSubject::plain_image(const Timeline& timeline,
   return program_image(settings_, timeline, outcome);
 }
 
+bool ProgramSubject::fails_again(const Timeline& timeline, const Outcome& outcome) {
+  return quickest_way(judge_, outcome)(timeline.past(), outcome).verdict.is_violation();
+}
+
 // sudo does not work under a watch. But a check that merely fails now and then must not pass for
 // one that needs it, so the watch is to blame only if the failure comes and goes with it.
 // False if the check fails without the watch too.
@@ -66,8 +227,7 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
                              Collector& collector) {
   if (judge_.copy().is_watching() && settle_watched_failure(timeline, outcome, collector)) return;
   bool is_confirmed = false;
-  if (const auto error =
-          best_effort([&] { is_confirmed = fails_again(judge_, timeline, outcome); }))
+  if (const auto error = best_effort([&] { is_confirmed = fails_again(timeline, outcome); }))
     collector.note(fmt::format("A failed check could not be run again: {}.", error->what()));
   if (!is_confirmed) return collector.add_unconfirmed(timeline, outcome);
 

@@ -23,7 +23,12 @@ class ProgramSubject final : public Subject {
   Outcome judge(const Past& past, CrashState state) override;
   std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }
   Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
+  // A user's check may fail for reasons of its own, so a violation counts only if it comes again:
+  // once at the state that it was found in, and for a new finding also at the one that is reported.
   void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) override;
+
+  // Whether a failure comes again at the very same state.
+  bool fails_again(const Timeline& timeline, const Outcome& outcome);
 
  private:
   faults::RecordOptions in_directory(faults::RecordOptions how) const;

@@ -9,6 +9,43 @@
 
 namespace recount::torture {
 
+// A program's recording as plain fields, to be sent to another process or saved in a file.
+
+// Holes take no room.
+struct StoredBlob {
+  uint64_t size_bytes = 0;
+  std::map<uint64_t, Slice> pieces;  // by offset
+
+  static StoredBlob of(const Blob& blob);
+  Blob blob() const;  // throws if a piece lies outside, or it is larger than a file may be
+
+  RECOUNT_FIELDS(size_bytes, pieces)
+};
+
+struct StoredRecording {
+  struct Step {
+    faults::Operation operation;
+    StoredBlob content;
+    std::optional<uint64_t> stack;  // in `stacks`
+
+    RECOUNT_FIELDS(operation, content, stack)
+  };
+
+  std::vector<faults::Stack> stacks;
+  std::vector<Step> steps;
+  bool was_stopped = false;
+  Exit exit;
+  std::string directory;
+  std::vector<std::string> unobserved;
+  std::vector<std::string> outward_links;
+  std::vector<std::string> remarks;
+
+  static StoredRecording of(const ProgramRecording& recording);
+  ProgramRecording recording() &&;  // without its last files
+
+  RECOUNT_FIELDS(stacks, steps, was_stopped, exit, directory, unobserved, outward_links, remarks)
+};
+
 struct SavedRecording {
   std::vector<std::string> command;  // only to be shown
   Tree start;
