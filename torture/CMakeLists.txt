@@ -14,15 +14,14 @@ recount_library(findings
 recount_library(search
   SOURCES
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
-    search/coverage.cc search/generation.cc search/orders.cc search/picks.cc
-    search/program_schedule.cc search/state_counter.cc search/supervisor.cc search/sweeps.cc
-    search/tally.cc
+    search/orders.cc search/schedule.cc search/state_counter.cc search/supervisor.cc
+    search/sweeps.cc search/tally.cc
   USES recount_findings)
 
 recount_library(report
   SOURCES
-    report/conclusion.cc report/json.cc report/junit.cc report/markup.cc report/merge.cc
-    report/page.cc report/results_folder.cc report/summary.cc report/timeline.cc
+    report/json.cc report/junit.cc report/markup.cc report/page.cc report/results_folder.cc
+    report/summary.cc report/timeline.cc
   USES recount_search)
 
 # The subject of exec.

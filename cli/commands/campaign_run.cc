@@ -8,7 +8,7 @@
 #include "cli/output/terminal.h"
 #include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
-#include "torture/search/supervisor.h"
+#include "torture/search/search.h"
 #include "torture/sql/findings/budget.h"
 #include "torture/sql/findings/shrink.h"
 #include "torture/sql/targets/installation.h"

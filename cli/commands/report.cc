@@ -1,8 +1,8 @@
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"
 #include "cli/output/output_files.h"
-#include "torture/report/merge.h"
 #include "torture/report/page.h"
+#include "torture/report/results_folder.h"
 
 namespace recount::cli {
 namespace {

@@ -10,7 +10,6 @@
 #include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
 #include "faults/tree/blob_file.h"
-#include "torture/report/conclusion.h"
 #include "torture/report/json.h"
 #include "torture/report/summary.h"
 

@@ -5,7 +5,7 @@
 #include "torture/findings/archive.h"
 #include "torture/programs/intact.h"
 #include "torture/programs/recording_file.h"
-#include "torture/search/program_schedule.h"
+#include "torture/search/schedule.h"
 
 namespace recount::fuzz {
 
@@ -20,7 +20,7 @@ void try_input(std::string_view input) {
   const torture::Generation generation{
       torture::Timeline(torture::ProgramPast(), saved.start, model),
       std::make_shared<const torture::ProgramRecording>(saved.recording)};
-  torture::ProgramSchedule schedule(generation, {}, 12);
+  torture::Schedule schedule(generation, {}, 12);
   while (const std::optional<torture::Round> round = schedule.next_round(kNever)) {
     for (const torture::Pick& pick : round->picks) {
       const torture::Timeline at = generation.at(pick.position);

@@ -4,7 +4,7 @@
 #include "tests/fuzz/images.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/json.h"
-#include "torture/report/timeline.h"
+#include "torture/report/page.h"
 #include "torture/sql/oracle/oracle.h"
 
 namespace recount::fuzz {

@@ -16,7 +16,7 @@
 #include "tests/model/real_disk.h"
 #include "tests/model/recorded_program.h"
 #include "torture/programs/program_past.h"
-#include "torture/search/program_schedule.h"
+#include "torture/search/schedule.h"
 
 namespace recount::testing {
 namespace {
@@ -62,7 +62,7 @@ void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64
   const torture::Generation generation{
       torture::Timeline(torture::ProgramPast(), program.start, file_system),
       std::make_shared<const torture::ProgramRecording>(std::move(recording))};
-  torture::ProgramSchedule schedule(generation, {.seed = 1}, checks);
+  torture::Schedule schedule(generation, {.seed = 1}, checks);
   torture::GenerationCursor cursor;
   for (std::optional<torture::Round> round;
        !hashes.empty() && (round = schedule.next_round(kNever));) {

@@ -2,8 +2,8 @@
 
 #pragma once
 
+#include "torture/harness/timeline.h"
 #include "torture/programs/program_past.h"
-#include "torture/search/generation.h"
 
 namespace recount::testing {
 

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/scripted_program.h"
-#include "torture/search/program_schedule.h"
+#include "torture/search/schedule.h"
 
 namespace recount::torture {
 namespace {
@@ -15,7 +15,7 @@ using ::testing::UnorderedElementsAre;
 // Calls `visit` with each pick and its state, until that returns false. True if those were all.
 template <class Visit>
 bool for_each_pick(const Generation& generation, const Scope& scope, uint64_t limit, Visit visit) {
-  ProgramSchedule schedule(generation, scope, limit);
+  Schedule schedule(generation, scope, limit);
   GenerationCursor cursor;
   while (const std::optional<Round> round = schedule.next_round(kNever)) {
     for (const Pick& pick : round->picks) {

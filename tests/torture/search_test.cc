@@ -7,7 +7,7 @@
 #include "faults/points/points.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
-#include "torture/search/supervisor.h"
+#include "torture/search/search.h"
 #include "torture/sql/findings/sql_image.h"
 #include "torture/sql/search/crash_budget.h"
 #include "torture/sql/search/sql_subject.h"

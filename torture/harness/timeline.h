@@ -9,6 +9,7 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "torture/harness/disk_timeline.h"
 #include "torture/harness/outcome.h"
@@ -87,6 +88,25 @@ class Timeline {
   uint64_t steps_begun_ = 0;
   uint64_t moments_after_call_ = 0;
   bool ran_to_its_end_ = false;
+};
+
+// A generation as its workload has it, with no crash added.
+struct Generation {
+  Timeline before;
+  RecordingPtr recording;
+  Outcome ending;
+  mutable std::shared_ptr<const Timeline> begun;  // so that its timelines share their milestones
+
+  Timeline at(size_t position) const;
+};
+
+// Serves positions of one generation. It is quick while they go forwards.
+class GenerationCursor {
+ public:
+  const Timeline& at(const Generation& generation, size_t position);
+
+ private:
+  std::optional<Timeline> timeline_;
 };
 
 }  // namespace recount::torture

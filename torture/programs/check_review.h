@@ -2,9 +2,9 @@
 
 #pragma once
 
+#include "torture/harness/timeline.h"
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_past.h"
-#include "torture/search/generation.h"
 
 namespace recount::torture {
 

@@ -262,7 +262,7 @@ void ProgramSearch::search_briefly(const Generation& generation, size_t first_po
                                    Collector& collector) const {
   collector.coverage().add(*generation.recording,
                            generation.before.first_crash() == nullptr ? 1 : 2);
-  ProgramSchedule schedule(generation, {campaign_.seed, campaign_.power, first_position}, crashes);
+  Schedule schedule(generation, {campaign_.seed, campaign_.power, first_position}, crashes);
   std::set<uint64_t> positions;
   GenerationCursor cursor;
   for (std::optional<Round> round;

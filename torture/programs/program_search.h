@@ -14,7 +14,7 @@
 #include "torture/programs/real_directory.h"
 #include "torture/programs/recording_file.h"
 #include "torture/programs/reruns.h"
-#include "torture/search/program_schedule.h"
+#include "torture/search/schedule.h"
 #include "torture/search/search.h"
 
 namespace recount::torture {
@@ -68,7 +68,7 @@ class ProgramSearch final : public Search {
   Precautions precautions_;
   std::optional<Reruns> reruns_;
 
-  std::optional<ProgramSchedule> schedule_;
+  std::optional<Schedule> schedule_;
   Round round_;
   size_t planned_picks_ = 0;  // of that round
   bool has_planned_all_picks_ = false;

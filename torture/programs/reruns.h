@@ -5,11 +5,11 @@
 
 #pragma once
 
+#include "torture/harness/timeline.h"
 #include "torture/programs/program_subject.h"
 #include "torture/programs/stand_in.h"
 #include "torture/search/campaign.h"
 #include "torture/search/collector.h"
-#include "torture/search/generation.h"
 
 namespace recount::torture {
 

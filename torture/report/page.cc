@@ -7,10 +7,9 @@
 #include "base/text.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
-#include "torture/report/conclusion.h"
 #include "torture/report/markup.h"
 #include "torture/report/page_style.h"
-#include "torture/report/timeline.h"
+#include "torture/report/summary.h"
 
 namespace recount::torture {
 namespace {

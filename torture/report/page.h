@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "torture/findings/image.h"
 #include "torture/findings/image_file.h"
 #include "torture/report/summary.h"
 
@@ -9,5 +10,8 @@ namespace recount::torture {
 
 // One HTML page with no script, which loads nothing. Each finding's image is read from its path.
 std::string page_of(const Summary& summary, BlankImage blank);
+
+// An HTML table that runs down the page: a column for each lane, and one that draws the values.
+std::string timeline_of(const Image& image);
 
 }  // namespace recount::torture

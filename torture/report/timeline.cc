@@ -1,4 +1,4 @@
-#include "torture/report/timeline.h"
+#include "torture/report/page.h"
 
 #include <algorithm>
 #include <span>

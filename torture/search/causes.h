@@ -7,7 +7,7 @@
 
 #pragma once
 
-#include "torture/search/generation.h"
+#include "torture/harness/timeline.h"
 
 namespace recount::torture {
 

@@ -1,4 +1,4 @@
-#include "torture/search/supervisor.h"
+#include "torture/search/search.h"
 
 #include <malloc.h>
 

@@ -12,6 +12,12 @@ bool is_picked(uint64_t index, uint64_t count, uint64_t room) {
 
 }  // namespace
 
+faults::Choices Round::choices_of(const Pick& pick, const faults::ChoiceList& list) const {
+  if (!pick.ordinal) return pick.choices.value_or(all_kept(list.dimensions()));
+  Random random(Random(seed, pick.position).next(), *pick.ordinal);
+  return list.at(*pick.ordinal, random);
+}
+
 std::optional<Round> Sweeps::next_round(Deadline deadline) {
   constexpr size_t kRoundsInTurn = 2;
   if (under_way_.size() < kRoundsInTurn) {

@@ -9,7 +9,7 @@
 
 #pragma once
 
-#include "torture/search/generation.h"
+#include "torture/harness/timeline.h"
 #include "torture/search/search.h"
 #include "torture/sql/search/crash_budget.h"
 #include "torture/sql/search/sql_subject.h"

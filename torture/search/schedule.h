@@ -11,10 +11,10 @@
 
 namespace recount::torture {
 
-class ProgramSchedule {
+class Schedule {
  public:
   // At most `limit` picks in all.
-  ProgramSchedule(const Generation& generation, const Scope& scope, uint64_t limit);
+  Schedule(const Generation& generation, const Scope& scope, uint64_t limit);
 
   // It has picks. Nothing if there are no more, at the deadline, and on an interrupt.
   std::optional<Round> next_round(Deadline deadline);

@@ -1,10 +1,10 @@
-#include "torture/search/program_schedule.h"
+#include "torture/search/schedule.h"
 
 #include <algorithm>
 
 namespace recount::torture {
 
-ProgramSchedule::ProgramSchedule(const Generation& generation, const Scope& scope, uint64_t limit)
+Schedule::Schedule(const Generation& generation, const Scope& scope, uint64_t limit)
     : generation_(generation),
       picked_{limit},
       causes_(Causes::of(generation, scope.first_position), scope.seed, scope.power),
@@ -12,7 +12,7 @@ ProgramSchedule::ProgramSchedule(const Generation& generation, const Scope& scop
       share_of_causes_(share_of_causes(limit, generation.recording->moments.size())) {}
 
 // A timeline only goes forwards, so the draws of a round are taken in the order of the trace.
-Round ProgramSchedule::draw_round() {
+Round Schedule::draw_round() {
   const uint64_t room = (causes_.is_in_first_pass() ? picked_.limit : share_of_causes_);
   const uint64_t size =
       std::min(draws_in_round(picked_.count), room - std::min(room, picked_.count));
@@ -42,7 +42,7 @@ Round ProgramSchedule::draw_round() {
   return round;
 }
 
-std::optional<Round> ProgramSchedule::next_round(Deadline deadline) {
+std::optional<Round> Schedule::next_round(Deadline deadline) {
   while (!is_sweeping_) {
     if (interrupted() || Clock::now() > deadline) return std::nullopt;
     if (Round round = draw_round(); !round.picks.empty()) return round;
