@@ -40,15 +40,14 @@ recount_library(programs
 recount_library(oracle
   SOURCES
     sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
-    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/parsed_account.cc sql/oracle/patterns.cc
+    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/parsed_account.cc
     sql/oracle/row_account.cc sql/oracle/row_text.cc sql/oracle/state_account.cc
     sql/oracle/state_judgement.cc sql/oracle/table_shape.cc
   USES recount_base)
 
 recount_library(workload
   SOURCES
-    sql/workload/compressed.cc sql/workload/constraints.cc sql/workload/fault_points.cc
-    sql/workload/fitting_values.cc sql/workload/known_statements.cc sql/workload/load_file.cc
+    sql/workload/constraints.cc sql/workload/known_statements.cc sql/workload/load_file.cc
     sql/workload/mysql_changes.cc sql/workload/outline.cc sql/workload/postgres_changes.cc
     sql/workload/random_rows.cc sql/workload/random_sql.cc sql/workload/scale.cc
     sql/workload/schema_sql.cc sql/workload/script_workload.cc sql/workload/server_script.cc
@@ -62,24 +61,23 @@ add_subdirectory(sql/targets)
 recount_library(clients
   SOURCES
     sql/client/consistency.cc sql/client/history_log.cc sql/client/observer.cc
-    sql/parsed/classify.cc sql/parsed/client.cc sql/parsed/foresight.cc sql/parsed/row_foresight.cc
-    sql/witnessed/effect.cc sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc
-    sql/witnessed/witnessed_client.cc sql/run/generation_runner.cc sql/run/harness.cc
-    sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
+    sql/parsed/classify.cc sql/parsed/client.cc sql/parsed/foresight.cc sql/witnessed/effect.cc
+    sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc sql/run/generation_runner.cc
+    sql/run/harness.cc sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
     sql/run/sql_generation.cc sql/run/sql_past.cc sql/run/turns.cc
   USES recount_targets recount_harness)
 
 recount_library(sql_findings
   SOURCES
-    sql/findings/annotation.cc sql/findings/budget.cc sql/findings/capture.cc
-    sql/findings/inspection.cc sql/findings/replay.cc sql/findings/shrink.cc
-    sql/findings/sql_image.cc sql/findings/sql_reduction.cc sql/findings/story_of_history.cc
+    sql/findings/annotation.cc sql/findings/capture.cc sql/findings/inspection.cc
+    sql/findings/shrink.cc sql/findings/sql_image.cc sql/findings/sql_reduction.cc
+    sql/findings/story_of_history.cc
   USES recount_clients recount_findings)
 
 recount_library(sql_search
   SOURCES
-    sql/search/crash_budget.cc sql/search/known_recoveries.cc sql/search/random_search.cc
-    sql/search/script_search.cc sql/search/sql_campaign.cc sql/search/sql_subject.cc
+    sql/search/known_recoveries.cc sql/search/random_search.cc sql/search/script_search.cc
+    sql/search/sql_campaign.cc sql/search/sql_subject.cc
   USES recount_sql_findings recount_search)
 
 add_library(recount_torture INTERFACE)

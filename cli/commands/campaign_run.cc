@@ -9,7 +9,7 @@
 #include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
 #include "torture/search/search.h"
-#include "torture/sql/findings/budget.h"
+#include "torture/sql/findings/capture.h"
 #include "torture/sql/findings/shrink.h"
 #include "torture/sql/targets/installation.h"
 #include "torture/sql/workload/random_sql.h"

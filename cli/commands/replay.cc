@@ -1,8 +1,8 @@
 // A folder may hold images of several commands and targets. Each image gets those of --check and
 // --server that are for it, and one that cannot be judged here does not keep the others from it.
 
-#include "torture/sql/findings/replay.h"
 #include "faults/tree/tree.h"
+#include "torture/sql/findings/capture.h"
 
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"

@@ -6,7 +6,7 @@
 #include "cli/options/shared_options.h"
 #include "cli/output/output_files.h"
 #include "torture/findings/image_file.h"
-#include "torture/sql/findings/budget.h"
+#include "torture/sql/findings/capture.h"
 #include "torture/sql/targets/installation.h"
 #include "torture/sql/workload/random_sql.h"
 

@@ -6,7 +6,6 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "torture/sql/targets/mysql_accounts.h"
-#include "torture/sql/workload/compressed.h"
 #include "torture/sql/workload/server_script.h"
 #include "torture/sql/workload/words.h"
 

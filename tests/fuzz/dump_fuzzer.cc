@@ -2,7 +2,6 @@
 
 #include "tests/fuzz/fuzzer.h"
 #include "torture/sql/targets/catalog.h"
-#include "torture/sql/workload/compressed.h"
 #include "torture/sql/workload/constraints.h"
 #include "torture/sql/workload/known_statements.h"
 #include "torture/sql/workload/outline.h"

@@ -4,9 +4,8 @@
 
 #include "base/text.h"
 #include "torture/sql/oracle/oracle.h"
-#include "torture/sql/oracle/patterns.h"
 #include "torture/sql/oracle/row_text.h"
-#include "torture/sql/parsed/row_foresight.h"
+#include "torture/sql/parsed/foresight.h"
 
 namespace recount::torture {
 namespace {

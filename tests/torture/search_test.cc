@@ -9,7 +9,7 @@
 #include "torture/search/orders.h"
 #include "torture/search/search.h"
 #include "torture/sql/findings/sql_image.h"
-#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/search/sql_subject.h"
 #include "torture/sql/workload/script_workload.h"
 

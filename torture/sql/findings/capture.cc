@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "torture/findings/remedy.h"
 #include "torture/sql/findings/annotation.h"
-#include "torture/sql/findings/budget.h"
 
 namespace recount::torture {
 namespace {
@@ -35,6 +34,36 @@ void add_remedy(Image& image, TriedCrash crash, Trials& trials) {
 }
 
 }  // namespace
+
+const FindingBudget& FindingBudget::at(RecoveryCost cost) {
+  static constexpr FindingBudget kLibraryCall{
+      .tries = 1000, .tries_for_remedy = 200, .measured_states = 300, .shrink_runs = 300};
+  static constexpr FindingBudget kServerStart{
+      .tries = 16, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
+  return cost == RecoveryCost::library_call ? kLibraryCall : kServerStart;
+}
+
+FindingBudget FindingBudget::for_state(RecoveryCost cost, const Outcome& outcome) {
+  // Each of these takes about as long as the whole of a small state.
+  constexpr uint64_t kBytes = uint64_t{128} << 10;
+  constexpr uint64_t kCells = 512;
+  constexpr uint64_t kKeys = 8;
+  FindingBudget budget = at(cost);
+  if (cost != RecoveryCost::library_call) return budget;
+  uint64_t bytes = 0;
+  uint64_t cells = 0;
+  uint64_t keys = 0;
+  for (const auto& file : outcome.files) bytes += file.second.content.size();
+  for (const auto& [name, table] : observation_of(outcome).tables) {
+    if (!table.definition) continue;
+    cells += table.rows.size() * table.definition->columns.size();
+    keys += table.definition->keys.size();
+  }
+  const uint64_t weight = 1 + bytes / kBytes + cells / kCells + keys / kKeys;
+  budget.tries = budget.tries / weight + 1;
+  budget.measured_states = budget.measured_states / weight + 1;
+  return budget;
+}
 
 SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome) {
   SqlImage image;
@@ -89,6 +118,28 @@ void describe_recovery(SqlImage& image, const Observation& observation, Harness&
   if (!image.next || image.verdict.table.empty()) return;
   const std::string location = harness.locate_counter(image.data, image.verdict.table);
   image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
+}
+
+SqlImage replay(const SqlImage& saved) {
+  Harness harness(saved.settings);
+  SqlPast past(harness.promise());
+  for (const Event& event : saved.history) past.note(event);
+  const Outcome outcome = harness.judge(past, {.crash = saved.crash, .files = saved.data});
+  if (const auto failure = harness.take_unconfirmed(); failure && !outcome.verdict.is_violation())
+    fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", failure->message);
+  if (outcome.verdict.rule == Rule::recovers) {
+    const std::unique_ptr<Target> target = make_target(saved.settings);
+    if (const std::optional<std::string> version = target->other_version_of(saved.data)) {
+      fail(Error::Kind::unjudged,
+           "its files are those of {}, and {} does not recover them; give that version with "
+           "--server",
+           *version, target->traits().description);
+    }
+  }
+  SqlImage today = saved;
+  today.verdict = outcome.verdict;
+  describe_recovery(today, observation_of(outcome), harness);
+  return today;
 }
 
 }  // namespace recount::torture

@@ -5,6 +5,7 @@
 
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 
@@ -12,6 +13,26 @@
 #include "torture/sql/run/harness.h"
 
 namespace recount::torture {
+
+// How many further recoveries one finding may cost. They only make it easier to read, and a user
+// waits for them, so each row aims at a second or two.
+struct FindingBudget {
+  uint64_t tries;             // to find out which losses matter
+  uint64_t tries_for_remedy;  // to find a sync that would have prevented it
+  uint64_t measured_states;   // to show what was durable along the way
+  uint64_t shrink_runs;       // of a whole scenario, before torture reports it
+
+  static const FindingBudget& at(RecoveryCost cost);
+  // The same, cut down where a database is so large that each of its states counts as several.
+  static FindingBudget for_state(RecoveryCost cost, const Outcome& outcome);
+};
+
+// A run gives each finding on a server up to its --timeout to be shrunk in, and all of them this
+// many times that.
+constexpr int kFindingsShrunk = 4;
+
+// `recount shrink` is asked to do just that, and may take minutes.
+constexpr uint64_t kThoroughShrinkRuns = 2000;
 
 // The outcome just as it was found, at the timeline's position. This runs nothing.
 SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Outcome& outcome);
@@ -24,5 +45,10 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
 
 // Fills in the image's `next` and `recovered`, given what recovering its files shows.
 void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness);
+
+// Has today's code judge a copy of the image's files against the image's past, and returns the
+// image with the new verdict. The caller puts the server or the check into its settings: replay
+// runs nothing that an image names.
+SqlImage replay(const SqlImage& saved);
 
 }  // namespace recount::torture

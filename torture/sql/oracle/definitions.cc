@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "torture/sql/oracle/parsed_account.h"
-#include "torture/sql/oracle/patterns.h"
+#include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/oracle/patterns.h"
+#include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {

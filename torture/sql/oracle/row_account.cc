@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "torture/sql/oracle/patterns.h"
+#include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
 namespace {

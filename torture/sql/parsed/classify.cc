@@ -8,7 +8,6 @@
 #include "engine/collation.h"
 #include "torture/sql/client/observer.h"
 #include "torture/sql/parsed/foresight.h"
-#include "torture/sql/parsed/row_foresight.h"
 #include "torture/sql/workload/steps.h"
 
 namespace recount::torture {

@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "base/random.h"
-#include "torture/sql/workload/fault_points.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

@@ -10,7 +10,7 @@
 #include "recovery/data_directory.h"
 #include "torture/sql/run/kill_points.h"
 #include "torture/sql/targets/installation.h"
-#include "torture/sql/workload/fault_points.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 namespace {

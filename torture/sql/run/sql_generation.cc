@@ -7,7 +7,7 @@
 #include "torture/sql/parsed/client.h"
 #include "torture/sql/run/kill_points.h"
 #include "torture/sql/run/turns.h"
-#include "torture/sql/witnessed/witnessed_client.h"
+#include "torture/sql/witnessed/witness.h"
 
 namespace recount::torture {
 namespace {

@@ -17,7 +17,7 @@
 #include <vector>
 
 #include "torture/sql/workload/steps.h"
-#include "torture/sql/workload/vocabulary.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 

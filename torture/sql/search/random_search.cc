@@ -7,11 +7,11 @@
 #include "torture/findings/sites.h"
 #include "torture/search/orders.h"
 #include "torture/sql/run/script_runner.h"
-#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/targets/installation.h"
-#include "torture/sql/workload/fault_points.h"
 #include "torture/sql/workload/random_sql.h"
 #include "torture/sql/workload/server_sql.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 namespace {

@@ -11,7 +11,7 @@
 
 #include "torture/harness/timeline.h"
 #include "torture/search/search.h"
-#include "torture/sql/search/crash_budget.h"
+#include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/search/sql_subject.h"
 #include "torture/sql/workload/script_workload.h"
 

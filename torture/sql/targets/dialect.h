@@ -11,7 +11,7 @@
 #include "engine/sql/reply.h"
 #include "engine/sql/syntax/table_name.h"
 #include "torture/sql/oracle/table_shape.h"
-#include "torture/sql/workload/vocabulary.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 

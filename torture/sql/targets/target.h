@@ -17,7 +17,7 @@
 #include "torture/sql/oracle/promise.h"
 #include "torture/sql/targets/inspector.h"
 #include "torture/sql/targets/settings.h"
-#include "torture/sql/workload/user_table.h"
+#include "torture/sql/workload/constraints.h"
 
 namespace recount::torture {
 

@@ -1,5 +1,7 @@
 #include "torture/sql/witnessed/witness.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "torture/sql/client/observer.h"
 
@@ -128,6 +130,117 @@ std::vector<uint64_t> Witness::uncommitted_ids(const SeenTable& table, uint64_t 
   for (const std::string& id : inspector_.read_uncommitted(*own_, query))
     ids.push_back(parse_unsigned(id).value_or(0));
   return ids;
+}
+
+std::optional<Error> WitnessedClient::perform(const Step& step, uint64_t number) {
+  const Words words = words_of(step.text, grammar_);
+  const Outline outline = Outline::of(words, grammar_);
+  note_pending(outline, words);
+  read_settings();
+  const Call call = call_for(step, number, outline, words);
+  common_.log.add({.event = Event{.call = call}});
+
+  const sql::Reply reply = session_->execute(step.text);
+  Answer answer{.step = number,
+                .error = reply.ok() ? "" : printable(reply.describe_error()),
+                .in_transaction = reply.in_transaction};
+  // Once a call has failed, any error may mean that the outcome is unknown.
+  if (!reply.ok() && common_.witness.call_has_failed() &&
+      (storage_has_failed(reply) || !outline.is_plain)) {
+    answer.storage_failed = true;
+    common_.log.add({.event = Event{.answer = answer}});
+    return Error(Error::Kind::io, answer.error, reply.system_error);
+  }
+  Effect effect = look(reply, call, words);
+  for (const Effect::Table& table : effect.tables) {
+    if (answer.generated.empty()) answer.generated = table.generated;
+  }
+  common_.log.add({.effect = HistoryLog::StepEffect{number, std::move(effect)}});
+  common_.log.add({.event = Event{.answer = std::move(answer)}});
+  in_transaction_ = reply.in_transaction;
+  if (!in_transaction_) pending_ = {};
+  return std::nullopt;
+}
+
+void WitnessedClient::note_pending(const Outline& outline, const Words& words) {
+  const Witness::Scope scope = common_.witness.scope_of(words, *session_);
+  const bool is_query = outline.is_plain && words.front().is("SELECT");
+  // It may be a partition, which is watched through its parent.
+  const Words head(words.begin(), std::find_if(words.begin(), words.end(), [](const Word& word) {
+                     return word.is_one_of({"(", "SELECT", "SET", "VALUES", "WHERE", "USING"});
+                   }));
+  const bool writes_elsewhere = Call{.kind = outline.kind}.writes_rows() &&
+                                common_.witness.scope_of(head, *session_).tables.empty();
+  pending_.intent.add(outline.intent);
+  // A function can do anything.
+  pending_.intent.may_redefine |= is_query && scope.has_side_effects;
+  pending_.tables.insert(scope.tables.begin(), scope.tables.end());
+  pending_.tables.insert(outline.new_names.begin(), outline.new_names.end());
+  pending_.may_change_any |= scope.has_side_effects || outline.is_routine || writes_elsewhere;
+  // A name in another encoding is not the one that the witness knows.
+  pending_.may_change_any |= std::any_of(words.begin(), words.end(), [](const Word& word) {
+    return word.is_name() && !is_utf8(word.text);
+  });
+  pending_.has_changed_settings |= outline.may_change_settings;
+}
+
+Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline& outline,
+                               const Words& words) const {
+  Call call{.step = number,
+            .connection = step.connection,
+            .sql = printable(step.text),
+            .kind = outline.kind,
+            .tables = {pending_.tables.begin(), pending_.tables.end()},
+            .increment = increment_,
+            .runs_alone = pending_.intent.may_redefine,
+            .may_change_any = pending_.may_change_any,
+            .gist = outline.gist};
+  call.autocommit = call.writes_rows() && !in_transaction_;
+  call.lane = call.runs_alone ? 0 : lane_.value_or(0);
+  if (outline.is_ddl) call.atomicity = traits_.inspector->atomicity_of(words);
+  // In MySQL, DDL first commits the open transaction, and a routine may.
+  const bool is_mysql = grammar_ == Grammar::mysql;
+  if ((outline.is_routine && (is_mysql || !in_transaction_)) ||
+      (outline.is_ddl && is_mysql && in_transaction_ && call.atomicity != Atomicity::unsafe))
+    call.atomicity = Atomicity::in_steps;
+  return call;
+}
+
+Effect WitnessedClient::look(const sql::Reply& reply, const Call& call, const Words& words) {
+  // LOCK TABLES commits, and with autocommit off it begins the next transaction.
+  const bool has_just_committed =
+      reply.ok() && (call.kind == Call::Kind::commit || has_phrase(words, {"LOCK", "TABLES"}) ||
+                     has_phrase(words, {"LOCK", "TABLE"}));
+  const bool is_confined = !call.runs_alone && !call.may_change_any;
+  Effect effect =
+      common_.witness.look({.acting = *session_,
+                            .in_transaction = reply.in_transaction,
+                            .has_nothing_uncommitted = !reply.in_transaction || has_just_committed,
+                            .succeeded = reply.ok(),
+                            .intent = pending_.intent,
+                            .lane = call.runs_alone ? std::nullopt : lane_,
+                            .tables = is_confined ? std::optional(pending_.tables) : std::nullopt},
+                           words, reply);
+  // A setting may have lasted only for the transaction, or have changed inside the statement.
+  const Promise before = promise_;
+  if (has_phrase(words, {"pg_reload_conf"})) common_.settings_may_drift = true;
+  if (pending_.has_changed_settings || common_.settings_may_drift) ++common_.settings_changes;
+  read_settings();
+  effect.commit = weaker(before.commit, promise_.commit);
+  effect.checkpoint = weaker(before.checkpoint, promise_.checkpoint);
+  effect.weakened_by = before.weakened_by.empty() ? promise_.weakened_by : before.weakened_by;
+  return effect;
+}
+
+void WitnessedClient::read_settings() {
+  if (settings_changes_ == common_.settings_changes) return;
+  const uint64_t changes = common_.settings_changes;
+  const SettingValues values = common_.target.ask_settings(*session_);
+  // A transaction that has failed answers nothing, until it has ended.
+  if (values.empty()) return;
+  settings_changes_ = changes;
+  promise_ = common_.target.promise_under(values);
+  increment_ = parse_unsigned(value_in(values, "auto_increment_increment", "1")).value_or(1);
 }
 
 }  // namespace recount::torture

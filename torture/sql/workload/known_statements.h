@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "torture/sql/workload/vocabulary.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 

@@ -1,9 +1,9 @@
 #include "torture/sql/workload/random_rows.h"
 
 #include "base/text.h"
-#include "torture/sql/workload/fitting_values.h"
 #include "torture/sql/workload/load_file.h"
 #include "torture/sql/workload/table_design.h"
+#include "torture/sql/workload/values.h"
 
 namespace recount::torture {
 namespace {

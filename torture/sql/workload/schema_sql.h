@@ -6,8 +6,8 @@
 #include <functional>
 
 #include "engine/sql/reply.h"
+#include "torture/sql/workload/constraints.h"
 #include "torture/sql/workload/random_rows.h"
-#include "torture/sql/workload/user_table.h"
 #include "torture/sql/workload/workload.h"
 
 namespace recount::torture {

@@ -3,7 +3,7 @@
 #include "base/error.h"
 #include "engine/policy.h"
 #include "engine/sql_error.h"
-#include "torture/sql/workload/fault_points.h"
+#include "torture/sql/workload/steps.h"
 
 namespace recount::torture {
 

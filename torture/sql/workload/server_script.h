@@ -8,9 +8,13 @@
 #include <vector>
 
 #include "engine/sql/syntax/script.h"
-#include "torture/sql/workload/vocabulary.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
+
+// The contents of a script that may be compressed: with gzip, zstd, xz, bzip2 or lz4, or as the one
+// file of a zip. Throws an input error with its `name` if it is cut short, damaged or too large.
+std::string decompress(std::string_view bytes, std::string_view name);
 
 // COPY … FROM stdin keeps its data: the statement, a semicolon, the lines, and this.
 constexpr std::string_view kEndOfCopy = "\n\\.";

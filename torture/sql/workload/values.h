@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "torture/sql/oracle/table_shape.h"
+#include "torture/sql/workload/words.h"
 
 namespace recount::torture {
 
@@ -26,5 +27,10 @@ class ValueMaker {
   const uint64_t longest_bytes_;
   uint64_t bytes_left_;  // for long values, so that a directory stays near the size of a few
 };
+
+// SQL for a plain value that a column of that type takes, on any of the servers. It differs with
+// `serial` as far as the type has room. For a type that is not known, it is the serial as a string.
+std::string fitting_value(const TableShape::Column& column, Grammar grammar, uint64_t serial,
+                          Random& random);
 
 }  // namespace recount::torture
