@@ -9,8 +9,6 @@
 
 namespace recount::torture {
 
-// A program's recording as plain fields, to be sent to another process or saved in a file.
-
 // Holes take no room.
 struct StoredBlob {
   uint64_t size_bytes = 0;
@@ -22,6 +20,7 @@ struct StoredBlob {
   RECOUNT_FIELDS(size_bytes, pieces)
 };
 
+// As plain fields, which can also be sent to another process.
 struct StoredRecording {
   struct Step {
     faults::Operation operation;

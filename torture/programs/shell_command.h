@@ -1,3 +1,6 @@
+// A user's command, and what it leaves behind: processes, and the shared memory of those that are
+// killed.
+
 #pragma once
 
 #include <cstdint>
@@ -10,8 +13,6 @@
 #include "torture/programs/workplace.h"
 
 namespace recount::torture {
-
-// What a user's command leaves behind: processes, and the shared memory of those that are killed.
 
 // Makes this process the parent of all that its children leave behind. Only then can it wait for
 // the whole of a command, and end what has left its group.

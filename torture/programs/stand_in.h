@@ -31,7 +31,6 @@ namespace recount::torture {
 //
 // 1. the first run has changed that very path, or some run has made it; or
 // 2. it only appends, as to a log.
-
 class OutsideFiles {
  public:
   // Nothing at all may be changed in `forbidden`.

@@ -1,3 +1,6 @@
+// What a run leaves in --out beside its images: summary.json and, from a shard, the hashes of its
+// states, which tell how many of those the other shards have had too.
+
 #pragma once
 
 #include <optional>
@@ -7,8 +10,6 @@
 #include "torture/findings/image_file.h"
 #include "torture/report/summary.h"
 
-// What a run leaves in --out beside its images: summary.json and, from a shard, the hashes of its
-// states, which tell how many of those the other shards have had too.
 namespace recount::torture {
 
 // The summary comes last, so a folder that has a new one is complete.

@@ -51,7 +51,6 @@ struct Summary : Tested, Tally, Extent, ReplayResult {
 };
 
 // What a run comes to, in plain words. The text ends with it, and the page starts with it.
-
 struct Conclusion {
   struct Part {
     std::string topic;  // "Result", "Reuse"

@@ -1,3 +1,5 @@
+// The supervisor and its jobs, which search.h describes at run_search().
+
 #include "torture/search/search.h"
 
 #include <malloc.h>

@@ -17,10 +17,8 @@
 
 namespace recount::torture {
 
-// The crashes of a recorded program that are chosen to be checked.
-
-// With neither an ordinal nor choices, nothing is lost. A sweep plans thousands at once, and so
-// gives only ordinals, since choices can be as long as the trace.
+// A crash that is chosen. With neither an ordinal nor choices, nothing is lost. A sweep plans
+// thousands at once, and so gives only ordinals, since choices can be as long as the trace.
 struct Pick {
   uint64_t position = 0;
   std::optional<uint64_t> ordinal;  // in the round's list of choices there

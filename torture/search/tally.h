@@ -1,4 +1,4 @@
-// What a run counts: what it has looked at, and its verdicts.
+// What a run counts: its coverage, and its verdicts.
 
 #pragma once
 
@@ -13,7 +13,6 @@
 namespace recount::torture {
 
 // What a run has looked at. "No violation" is worth as much as this, and no more.
-
 // Coverages add up to the same in any order. The members are a contract: add, never change.
 struct Coverage {
   uint64_t operations = 0;  // on files, as far as they were recorded

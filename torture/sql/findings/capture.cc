@@ -23,6 +23,16 @@ std::string describe_database_crash(const Timeline& timeline, const SqlImage& im
   return fmt::format("SIGKILL at {}, in step {}: {}", crash.point, call->step, abridged(call->sql));
 }
 
+// Fills in the image's `next` and `recovered`, given what recovering its files shows.
+void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness) {
+  const auto found = observation.tables.find(image.table());
+  image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
+  image.recovered.clear();
+  if (!image.next || image.verdict.table.empty()) return;
+  const std::string location = harness.locate_counter(image.data, image.verdict.table);
+  image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
+}
+
 // The earliest crash that fails for the same loss shows which moment has counted on it.
 void add_remedy(Image& image, TriedCrash crash, Trials& trials) {
   trials.simplify(crash);
@@ -109,15 +119,6 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   if (cut && outcome.verdict.is_violation()) attempt([&] { add_remedy(image, *cut, trials); });
   attempt([&] { annotate(image, timeline, harness, budget.measured_states); });
   return {std::move(image), error};
-}
-
-void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness) {
-  const auto found = observation.tables.find(image.table());
-  image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
-  image.recovered.clear();
-  if (!image.next || image.verdict.table.empty()) return;
-  const std::string location = harness.locate_counter(image.data, image.verdict.table);
-  image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 
 SqlImage replay(const SqlImage& saved) {

@@ -43,11 +43,8 @@ enum class Detail : uint8_t { brief, annotated };
 // also has a remedy, if a sync is proved to be one.
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
 
-// Fills in the image's `next` and `recovered`, given what recovering its files shows.
-void describe_recovery(SqlImage& image, const Observation& observation, Harness& harness);
-
 // Has today's code judge a copy of the image's files against the image's past, and returns the
-// image with the new verdict. The caller puts the server or the check into its settings: replay
+// image with the new verdict. The caller puts the server into its settings: replay
 // runs nothing that an image names.
 SqlImage replay(const SqlImage& saved);
 

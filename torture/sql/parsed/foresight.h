@@ -1,4 +1,4 @@
-// Works out which rows a statement will write, before it runs, as patterns (oracle/patterns.h).
+// Works out which rows a statement will write, before it runs, as patterns (oracle/row_text.h).
 // A value is spelled out only where the database is sure to keep it as it is given.
 
 #pragma once
@@ -16,9 +16,6 @@ std::optional<std::vector<std::string>> foresee_altered(const sql::AlterTable& a
 // The rows of a table that CREATE TABLE … SELECT makes, given the result of the SELECT.
 std::vector<std::string> foresee_created(const sql::CreateTable& create,
                                          const sql::Reply& selected);
-
-// Works out which rows an INSERT or UPDATE will write, before it runs, as patterns
-// (oracle/patterns.h). A value is spelled out only where the database is sure to keep it as given.
 
 using Patterns = std::vector<std::string>;
 

@@ -67,7 +67,6 @@ class Witness {
 // One connection to a real server, which sends any statement as it is and has a witness say what
 // came of it. As with a Client, the call is in the history before the statement is sent, and the
 // answer only once the witness has looked.
-
 class WitnessedClient final : public StepRunner {
  public:
   // What the connections of one generation share.

@@ -1,4 +1,4 @@
-// What a table's checks and foreign keys ask of a row, as far as their words tell.
+// A user's table, and what its checks and foreign keys ask of a row, as far as their words tell.
 
 #pragma once
 

@@ -1,5 +1,5 @@
-// Cuts a script into statements as the server's own client would: mysql, psql or sqlite3. The
-// statements go to the server as they are written.
+// Reads a script as the server's own client would: mysql, psql or sqlite3. The statements go to the
+// server as they are written.
 
 #pragma once
 
