@@ -216,14 +216,6 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   return Batch{crashes, encode(order)};
 }
 
-CrashState ProgramSearch::state_of(const Round& round, const Pick& pick, const Timeline& timeline,
-                                   std::string_view point) const {
-  CrashState state = timeline.power_loss(round.choices_of(pick, round.choices_at(timeline)));
-  const bool is_kill = !pick.loses() && campaign_.kills;
-  state.crash = {fmt::format("{}{}", is_kill ? "kill" : "power", point), !is_kill};
-  return state;
-}
-
 void ProgramSearch::run(const Batch& batch, Subject& own, Collector& collector) {
   auto& subject = as<ProgramSubject>(own);
   const auto order = decode<Order>(batch.details);
@@ -238,9 +230,9 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSub
     const std::optional<Generation> again = reruns_->run(*order.injection, subject, collector);
     if (!again) return;
     const Recording& recording = *again->recording;
-    return search_briefly(*again,
-                          std::min(recording.failed_call->position + 1, recording.moments.size()),
-                          batch.crashes, "/after-error", collector);
+    return try_crashes(campaign_, *again,
+                       std::min(recording.failed_call->position + 1, recording.moments.size()),
+                       batch.crashes, "/after-error", collector);
   }
   if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
   Coverage& coverage = collector.coverage();
@@ -251,35 +243,17 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSub
   for (const Pick& pick : order.round.picks) {
     if (collector.is_done()) return;
     const Timeline& timeline = cursor_.at(*generation_, pick.position);
-    collector.count(timeline, collector.judge(timeline, state_of(order.round, pick, timeline, "")));
+    collector.count(
+        timeline, collector.judge(timeline, order.round.state_of(pick, timeline, campaign_.kills)));
     coverage.positions_tried += pick.is_first_at_position ? 1 : 0;
     coverage.causes_tried += pick.causes;
-  }
-}
-
-void ProgramSearch::search_briefly(const Generation& generation, size_t first_position,
-                                   uint64_t crashes, std::string_view point,
-                                   Collector& collector) const {
-  collector.coverage().add(*generation.recording,
-                           generation.before.first_crash() == nullptr ? 1 : 2);
-  Schedule schedule(generation, {campaign_.seed, campaign_.power, first_position}, crashes);
-  std::set<uint64_t> positions;
-  GenerationCursor cursor;
-  for (std::optional<Round> round;
-       !collector.is_done() && (round = schedule.next_round(deadline_));) {
-    for (const Pick& pick : round->picks) {
-      if (collector.is_done()) return;
-      const Timeline& timeline = cursor.at(generation, pick.position);
-      collector.count(timeline, collector.judge(timeline, state_of(*round, pick, timeline, point)));
-      if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
-    }
   }
 }
 
 void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
                                    Collector& collector) {
   const Timeline& timeline = cursor_.at(*generation_, round.picks.front().position);
-  const CrashState state = state_of(round, round.picks.front(), timeline, "");
+  const CrashState state = round.state_of(round.picks.front(), timeline, campaign_.kills);
   if (collector.is_done()) return;
   // One that fails every time is reported by its own batch.
   if (const Outcome first = subject.judge(timeline.past(), state); !first.verdict.is_ok()) {
@@ -301,7 +275,7 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
   }
   ++collector.coverage().recoveries_recorded;
   if (changes_files(*generation.recording))
-    search_briefly(generation, 1, crashes, "/recovery", collector);
+    try_crashes(campaign_, generation, 1, crashes, "/recovery", collector);
 }
 
 void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {

@@ -53,10 +53,6 @@ class ProgramSearch final : public Search {
                  Collector& collector);
   void crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
                       Collector& collector);
-  void search_briefly(const Generation& generation, size_t first_position, uint64_t crashes,
-                      std::string_view point, Collector& collector) const;
-  CrashState state_of(const Round& round, const Pick& pick, const Timeline& timeline,
-                      std::string_view point) const;
 
   const Campaign& campaign_;
   const ProgramSettings& settings_;

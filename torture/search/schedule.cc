@@ -1,6 +1,7 @@
 #include "torture/search/schedule.h"
 
 #include <algorithm>
+#include <set>
 
 namespace recount::torture {
 
@@ -48,6 +49,25 @@ std::optional<Round> Schedule::next_round(Deadline deadline) {
     if (Round round = draw_round(); !round.picks.empty()) return round;
   }
   return sweeps_.next_round(deadline);
+}
+
+void try_crashes(const Campaign& campaign, const Generation& generation, size_t first_position,
+                 uint64_t crashes, std::string_view suffix, Collector& collector) {
+  collector.coverage().add(*generation.recording,
+                           generation.before.first_crash() == nullptr ? 1 : 2);
+  Schedule schedule(generation, {campaign.seed, campaign.power, first_position}, crashes);
+  std::set<uint64_t> positions;
+  GenerationCursor cursor;
+  for (std::optional<Round> round;
+       !collector.is_done() && (round = schedule.next_round(collector.deadline()));) {
+    for (const Pick& pick : round->picks) {
+      if (collector.is_done()) return;
+      const Timeline& timeline = cursor.at(generation, pick.position);
+      collector.count(timeline, collector.judge(timeline, round->state_of(pick, timeline,
+                                                                          campaign.kills, suffix)));
+      if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
+    }
+  }
 }
 
 }  // namespace recount::torture

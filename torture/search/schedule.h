@@ -7,6 +7,7 @@
 #pragma once
 
 #include "torture/search/cause_order.h"
+#include "torture/search/collector.h"
 #include "torture/search/sweeps.h"
 
 namespace recount::torture {
@@ -37,5 +38,9 @@ class Schedule {
   bool is_sweeping_ = false;
   uint64_t causes_covered_ = 0;  // by picks that are made, and not yet counted in one
 };
+
+// Schedules at most that many crashes of a generation, and judges them all in this job.
+void try_crashes(const Campaign& campaign, const Generation& generation, size_t first_position,
+                 uint64_t crashes, std::string_view suffix, Collector& collector);
 
 }  // namespace recount::torture

@@ -18,6 +18,14 @@ faults::Choices Round::choices_of(const Pick& pick, const faults::ChoiceList& li
   return list.at(*pick.ordinal, random);
 }
 
+CrashState Round::state_of(const Pick& pick, const Timeline& timeline, bool kills,
+                           std::string_view suffix) const {
+  CrashState state = timeline.power_loss(choices_of(pick, choices_at(timeline)));
+  const bool is_kill = !pick.loses() && kills;
+  state.crash = {fmt::format("{}{}", is_kill ? "kill" : "power", suffix), !is_kill};
+  return state;
+}
+
 std::optional<Round> Sweeps::next_round(Deadline deadline) {
   constexpr size_t kRoundsInTurn = 2;
   if (under_way_.size() < kRoundsInTurn) {

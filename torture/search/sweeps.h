@@ -40,6 +40,10 @@ struct Round {
   }
   faults::Choices choices_of(const Pick& pick, const faults::ChoiceList& list) const;
 
+  // Given a timeline at its position. It is counted under "kill" or "power", and then `suffix`.
+  CrashState state_of(const Pick& pick, const Timeline& timeline, bool kills,
+                      std::string_view suffix = "") const;
+
   RECOUNT_FIELDS(effort, seed, picks)
 };
 
