@@ -44,7 +44,7 @@ recount_tests(unit
 recount_tests(harness
   SOURCES
     torture/harness_test.cc torture/pruning_test.cc torture/search_test.cc
-    ../examples/target/rowid_target.cc
+    ../examples/subject/counter_subject.cc ../examples/target/rowid_target.cc
   USES recount_torture SQLite::SQLite3)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)
 recount_tests(conformance SOURCES cli/schema_conformance_test.cc support/schema_script.cc)

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "base/os/process.h"
+#include "examples/subject/counter_subject.h"
 #include "faults/points/points.h"
 #include "torture/search/budget.h"
 #include "torture/search/orders.h"
@@ -252,6 +253,24 @@ TEST_F(Supervisor, AViolationAndItsImageOutliveTheJobThatFoundThem) {
   ASSERT_EQ(result.tally.findings.size(), 1U);
   EXPECT_EQ(SqlImage::unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule,
             Rule::durable);
+}
+
+TEST(ExampleSubject, GetsItsCrashesItsRemedyAndItsImageFromTheCore) {
+  const auto run = [](bool syncs_directory) {
+    const Campaign campaign{.keeps_going = true};
+    return run_search(campaign, *counter_search(campaign, syncs_directory),
+                      [](const Tally& /*tally*/, double /*seconds*/) {});
+  };
+  const CampaignResult careful = run(true);
+  EXPECT_EQ(careful.extent.obstacle, std::nullopt);
+  EXPECT_GT(careful.tally.coverage.power_states, 0U);
+  EXPECT_EQ(careful.tally.verdicts.ok, careful.tally.crashes);
+
+  const CampaignResult careless = run(false);
+  ASSERT_EQ(careless.tally.findings.size(), 1U);
+  EXPECT_THAT(careless.tally.findings[0].explanation,
+              ::testing::ContainsRegex("fsync the directory . before id . is handed out"));
+  EXPECT_EQ(careless.images.size(), 1U);
 }
 
 }  // namespace
