@@ -36,7 +36,7 @@ recount_tests(unit
     faults/blob_test.cc faults/disk_test.cc faults/frames_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
-    torture/program_rules_test.cc torture/schedule_test.cc
+    torture/program_rules_test.cc torture/schedule_test.cc torture/summary_test.cc
     torture/reduction_test.cc torture/state_counter_test.cc torture/turns_test.cc
     torture/server_input_test.cc torture/witnessed_test.cc torture/workload_test.cc
   USES recount_torture rapidcheck)
@@ -44,6 +44,7 @@ recount_tests(unit
 recount_tests(harness
   SOURCES
     torture/harness_test.cc torture/pruning_test.cc torture/search_test.cc
+    torture/sql_search_test.cc
     ../examples/subject/counter_subject.cc ../examples/target/rowid_target.cc
   USES recount_torture SQLite::SQLite3)
 recount_tests(thread SOURCES engine/threads_test.cc USES recount_sql)

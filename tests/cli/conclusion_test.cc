@@ -78,19 +78,5 @@ TEST_F(Ending, AProgramIsPromisedOnlyWhatItWasJudgedBy) {
               AllOf(HasSubstr("keeps a whole version"), HasSubstr("broke the rule `intact`")));
 }
 
-TEST_F(Ending, ASummaryWithoutCoverageIsNotSaidToHaveLeftAnythingOut) {
-  write("d/summary.json",
-        R"({"schema": 1, "target": "true", "crashes": 2, "verdicts": {"ok": 2}})");
-  EXPECT_THAT(conclusion("report d"), AllOf(HasSubstr("The promise held"), Not(HasSubstr("Limits")),
-                                            Not(HasSubstr("Reuse"))));
-}
-
-TEST_F(Ending, ARunThatIsIncompleteDoesNotSayThatThePromiseHeld) {
-  output_of("recount torture --seed 1 --crashes 600 --shard 1/2");
-  EXPECT_THAT(conclusion("report crashes", 3),
-              AllOf(HasSubstr("There is no verdict"), HasSubstr(": incomplete\n"),
-                    Not(HasSubstr("no violation"))));
-}
-
 }  // namespace
 }  // namespace recount::testing
