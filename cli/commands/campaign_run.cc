@@ -138,7 +138,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   return final_status(summary, status);
 }
 
-Status run_on_database(torture::SqlCampaign& campaign, torture::Search& search,
+Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_search,
                        const CampaignOptions& options, const Results& results, bool shrinks,
                        const Words& notes) {
   torture::Settings& settings = campaign.settings;
@@ -153,7 +153,8 @@ Status run_on_database(torture::SqlCampaign& campaign, torture::Search& search,
     if (error.kind() != Error::Kind::unjudged) throw;
     obstacle = error.what();
   }
-  torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(search);
+  const std::unique_ptr<torture::Search> search = make_search();
+  torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(*search);
   if (obstacle) result.extent.obstacle = obstacle;
   result.extent.add_remarks(notes, {});
   if (shrinks) shrink_violations(settings, result);

@@ -27,8 +27,10 @@ class CampaignRun {
   const Results& results_;
 };
 
+using MakeSearch = std::function<std::unique_ptr<torture::Search>()>;
+
 // All of that for a database, which it first sets up. `notes` go into the summary.
-Status run_on_database(torture::SqlCampaign& campaign, torture::Search& search,
+Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_search,
                        const CampaignOptions& options, const Results& results, bool shrinks,
                        const Words& notes = {});
 

@@ -52,7 +52,9 @@ struct ExploreOptions {
     if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
     const Words notices = settings.is_witnessed ? Words() : notices_in(script, settings.engine);
     for (const std::string& notice : notices) print_error(notice + "\n");
-    torture::ScriptSearch search(campaign, std::move(script));
+    const auto search = [&] {
+      return std::make_unique<torture::ScriptSearch>(campaign, std::move(script));
+    };
     return run_on_database(campaign, search, common, results,
                            settings.is_witnessed && !skips_shrinking, notices);
   }

@@ -51,7 +51,7 @@ struct TortureOptions {
     if (!campaign.crashes && !campaign.time) campaign.time = kUsualTime;
 
     const Results results(common.output, line.command());
-    torture::RandomSearch search(campaign);
+    const auto search = [&] { return std::make_unique<torture::RandomSearch>(campaign); };
     return run_on_database(campaign, search, common, results, !skips_shrinking);
   }
 };

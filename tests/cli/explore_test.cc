@@ -30,6 +30,12 @@ TEST_F(Explore, JobsShareTheWorkAndChangeNothingElse) {
   EXPECT_EQ(together.second, alone.second + 2);
 }
 
+TEST_F(Explore, AScriptThatIsRefusedLeavesNoEarlierSummary) {
+  output_of("recount explore --crashes 3 - <<<'DO 1'; test -e crashes/summary.json");
+  EXPECT_EQ(sh("recount explore - <<<'x y z'").status, 2);
+  EXPECT_FALSE(exists(path("crashes/summary.json")));
+}
+
 TEST_F(Explore, ShowsWhereTheWindowOpensAndCloses) {
   const std::string shown = output_of("recount explore \"$SRC/examples/window.sql\" | tr -s ' '");
   EXPECT_THAT(shown, AllOf(::testing::ContainsRegex("'tar'\\) [0-9 ]+ window opens"),
