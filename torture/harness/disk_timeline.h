@@ -17,7 +17,7 @@ namespace recount::torture {
 
 struct TracedOperation {
   OperationPtr operation;
-  uint64_t events_before = 0;                 // of the history
+  uint64_t events_before = 0;                 // the size of the past
   faults::Fate fate = faults::Fate::durable;  // in the last crash that could touch it
 };
 

@@ -84,6 +84,7 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   ProgramImage image;
   image.take(timeline, outcome);
   image.settings.file_system = settings.file_system;
+  for (TraceLine& line : image.trace) line.event = 0;  // its image has no events to count
   const auto& past = as<ProgramPast>(timeline.past());
   image.output = past.output;
   image.error_output = past.error_output;
