@@ -90,9 +90,13 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
 
 Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail) {
   const FindingBudget budget = FindingBudget::for_state(harness.traits().recovery_cost, outcome);
-  Trials trials([&](const Past& past,
-                    const CrashState& state) -> Judgement { return harness.judge(past, state); },
-                outcome.verdict, {.tries = outcome.has_hung ? 0 : budget.tries});
+  Trials trials(
+      [&](const Past& past, const CrashState& state) -> Judgement {
+        Judgement judgement = harness.judge(past, state);
+        if (judgement.has_hung) trials.allow(0);  // each further one could take the whole timeout
+        return judgement;
+      },
+      outcome.verdict, {.tries = outcome.has_hung ? 0 : budget.tries});
   std::optional<Error> error;
   const auto attempt = [&](const auto& work) {
     try {
@@ -139,6 +143,7 @@ SqlImage replay(const SqlImage& saved) {
   }
   SqlImage today = saved;
   today.verdict = outcome.verdict;
+  if (!today.verdict.is_like(saved.verdict)) today.remedy.clear();  // it was proved for that one
   describe_recovery(today, observation_of(outcome), harness);
   return today;
 }

@@ -235,7 +235,8 @@ Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline) {
       // The best so far stands.
     }
   });
-  if (!shrunk.error) shrunk.error = best_effort([&] { reproducer.annotate_best(); });
+  const std::optional<Error> error = best_effort([&] { reproducer.annotate_best(); });
+  if (!shrunk.error) shrunk.error = error;
   shrunk.image = reproducer.best();
   return shrunk;
 }
