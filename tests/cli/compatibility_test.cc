@@ -130,6 +130,15 @@ TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
   EXPECT_EQ(replay_those_of_databases(), (torture::Counts{.window = 2, .violation = 6}));
 }
 
+// The older fixtures have the members of every subject in their manifests.
+TEST_F(Released, AnImageWithTheMembersOfItsOwnSubjectAloneKeepsItsVerdict) {
+  output_of("cp \"$SRC\"/tests/fixtures/format-2/own-members-* .");
+  EXPECT_THAT(output_of("recount replay own-members-exec-image.tar.zst --expect saved"),
+              HasSubstr("remedy:    fsync f.gz before operation 5"));
+  EXPECT_THAT(output_of("recount replay own-members-sqlite-image.tar.zst --expect saved"),
+              HasSubstr("remedy:    fsync the directory . before step 2 is answered"));
+}
+
 TEST_F(Released, AnImageWithHolesKeepsItsVerdictAndItsData) {
   const std::string replay = "recount replay \"$SRC/tests/fixtures/format-2/image-holes.tar.zst\"";
   output_of(replay + " --check 'test -s f' --expect saved");
