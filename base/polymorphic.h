@@ -13,6 +13,7 @@ template <class Base>
 class Polymorphic {
  public:
   template <std::derived_from<Base> Own>
+  // NOLINTNEXTLINE(google-explicit-constructor): an object stands in for its holder
   Polymorphic(Own value)
       : value_(std::make_unique<Own>(std::move(value))),
         copy_([](const Base& other) -> std::unique_ptr<Base> {

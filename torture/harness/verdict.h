@@ -63,8 +63,10 @@ inline std::string name_of(Rule rule) { return std::string(name_in(kRuleNames, r
 
 // Words that may name steps of the history. Which ones is kept beside them, for whoever draws it.
 struct Reason {
+  // NOLINTBEGIN(google-explicit-constructor): plain words are a reason that names no step
   Reason(std::string words = "") : text(std::move(words)) {}
   Reason(const char* words) : text(words) {}
+  // NOLINTEND(google-explicit-constructor)
 
   static Reason step(uint64_t number) {
     Reason reason(fmt::format("step {}", number));
