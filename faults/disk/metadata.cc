@@ -5,7 +5,6 @@
 namespace recount::faults {
 
 using Kind = Operation::Kind;
-using Part = MetadataChange::Part;
 
 const DirectoryEntry* MetadataChange::given_name() const {
   if (kind == Kind::create || kind == Kind::link || kind == Kind::move_in) return &entry;
@@ -52,9 +51,10 @@ bool Metadata::apply(const MetadataChange& change) {
   const DirectoryEntry* given = change.given_name();
   const bool has_parent = is_directory(change.inode) && directories_[change.inode].parent;
   const bool is_occupied = change.kind == Kind::unlink && !entries_of(change.inode).empty();
-  const bool is_stranded = change.crosses_directories() &&
-                           !can_enter(change.inode, change.target.directory,
-                                      change.part != Part::arrival && !change.above_target.empty());
+  const bool is_stranded =
+      change.crosses_directories() &&
+      !can_enter(change.inode, change.target.directory,
+                 change.part != MetadataChange::Part::arrival && !change.above_target.empty());
   if (is_stranded || (is_occupied && !change.is_durable) || (has_parent && taken.empty()) ||
       (given != nullptr && !can_give_name(change)))
     return false;
@@ -83,8 +83,8 @@ bool Metadata::exchange(const MetadataChange& change) {
 }
 
 std::vector<DirectoryEntry> Metadata::names_taken_by(const MetadataChange& change) const {
-  const bool only_adds =
-      change.kind == Kind::create || change.kind == Kind::link || change.part == Part::arrival;
+  const bool only_adds = change.kind == Kind::create || change.kind == Kind::link ||
+                         change.part == MetadataChange::Part::arrival;
   std::vector<DirectoryEntry> taken;
   if (!only_adds && change.kind != Kind::move_in && at(change.entry) == change.inode)
     taken.push_back(change.entry);
