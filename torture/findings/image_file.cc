@@ -98,9 +98,9 @@ void add_details(const Details& details, Tree& data) {
 
 }  // namespace
 
-std::string entry_of(const Tree& files, const std::string& name) {
-  const auto found = files.find(name);
-  if (found == files.end()) fail(Error::Kind::input, "it has no {}", name);
+std::string entry_of(const Tree& archive, const std::string& name) {
+  const auto found = archive.find(name);
+  if (found == archive.end()) fail(Error::Kind::input, "it has no {}", name);
   return found->second.content.bytes();
 }
 

@@ -216,11 +216,11 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   return Batch{crashes, encode(order)};
 }
 
-void ProgramSearch::run(const Batch& batch, Subject& own, Collector& collector) {
-  auto& subject = as<ProgramSubject>(own);
+void ProgramSearch::run(const Batch& batch, Subject& subject, Collector& collector) {
+  auto& program = as<ProgramSubject>(subject);
   const auto order = decode<Order>(batch.details);
-  subject.program_judge().take_precautions(precautions_);
-  const auto work = [&] { carry_out(order, batch, subject, collector); };
+  program.program_judge().take_precautions(precautions_);
+  const auto work = [&] { carry_out(order, batch, program, collector); };
   reruns_ ? reruns_->stand_in().as_job(work) : work();
 }
 
