@@ -54,6 +54,9 @@ class Story {
     return write({.kind = Kind::update, .highest_given = to},
                  {.changes = {{"t", rows({from}), rows({to})}}});
   }
+  Story& take_back(const Ids& ids) {
+    return write({.kind = Kind::rollback_to}, {.changes = {{"t", rows(ids)}}});
+  }
   Story& end(Kind kind, uint64_t counter = 1) {
     open_[connection_] = false;
     return call({.kind = kind, .commits = kind != Kind::rollback, .counter = counter}, {});
@@ -149,6 +152,24 @@ TEST(Oracle, NoReuse) {
            .power({}, 1),
        "window"},
       {"an empty commit", uncommitted().on("b").begin().end(Kind::commit).kill({}, 1), "window"},
+      {"a commit of what was all taken back",
+       uncommitted().take_back({1}).end(Kind::commit).kill({}, 1), "no-reuse"},
+      {"the same where that is no barrier",
+       uncommitted({.undone_commit_is_barrier = false})
+           .take_back({1})
+           .end(Kind::commit)
+           .kill({}, 1),
+       "window"},
+      {"a commit of what was partly taken back",
+       uncommitted({.undone_commit_is_barrier = false})
+           .insert({2})
+           .take_back({2})
+           .end(Kind::commit)
+           .kill({1}, 2),
+       "no-reuse"},
+      {"a commit of a row that was inserted and deleted",
+       uncommitted({.undone_commit_is_barrier = false}).erase({1}).end(Kind::commit).kill({}, 1),
+       "no-reuse"},
       {"a rollback that is no barrier", uncommitted().end(Kind::rollback).kill({}, 1), "window"},
       {"a rollback that is one",
        uncommitted({.rollback_is_barrier = true}).end(Kind::rollback).kill({}, 1), "no-reuse"},

@@ -1,6 +1,7 @@
 #include "torture/sql/oracle/parsed_account.h"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "base/error.h"
@@ -55,6 +56,16 @@ const OpenCall* unfinished_ddl(const OpenCalls& under_way) {
     if (entry.second.call.is_ddl()) return &entry.second;
   }
   return nullptr;
+}
+
+bool cancel_out(const std::vector<Change>& changes) {
+  std::map<std::string, std::multiset<Row>> added;
+  std::map<std::string, std::multiset<Row>> removed;
+  for (const Change& change : changes) {
+    added[change.table].insert(change.added.begin(), change.added.end());
+    removed[change.table].insert(change.removed.begin(), change.removed.end());
+  }
+  return added == removed;
 }
 
 }  // namespace
@@ -115,6 +126,9 @@ void ParsedAccount::note_writes(const Call& call, const Answer& answer) {
   transaction.changes.insert(transaction.changes.end(), answer.changes.begin(),
                              answer.changes.end());
   rows_.wrote(answer.changes, call.step);
+  if (call.kind == Kind::rollback_to && !promise_.undone_commit_is_barrier &&
+      cancel_out(transaction.changes))
+    transaction.changes.clear();
   if (!call.writes_rows() || !answer.error.empty()) return;
   blame(check_values(call, answer));
   const auto table = tables_.find(call.tables.front());

@@ -45,6 +45,7 @@ struct Promise {
   Strength flush = Strength::power;       // FLUSH ENGINE LOGS
   Strength checkpoint = Strength::power;  // and a clean stop
   bool rollback_is_barrier = false;
+  bool undone_commit_is_barrier = true;     // ROLLBACK TO has taken back all that it changed
   bool resets_commit = true;                // setval() is a commit, as DDL is
   std::vector<std::string> barrier_points;  // a kill at one of these counts as a barrier
 

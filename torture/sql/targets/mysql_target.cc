@@ -128,6 +128,7 @@ class MySqlTarget final : public Target {
         .create_reserves_as_last_insert = is_mariadb,
         .slack = is_mariadb ? 1U : 0U,
         .rollback_is_barrier = is_mysql8,
+        .undone_commit_is_barrier = !is_mariadb,
         .resets_commit = false,
         .recovers_alike = persists,
         .consecutive = value_in(values, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
