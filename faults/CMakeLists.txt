@@ -22,6 +22,7 @@ recount_library(record
     record/async/async_effects.cc record/async/async_queue.cc record/async/uring.cc
     record/async/uring_entries.cc record/calls/data_changes.cc record/calls/file_calls.cc
     record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/syscall_decoder.cc
+    record/calls/write_modes.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

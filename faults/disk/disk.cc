@@ -51,6 +51,8 @@ void Disk::apply(const Operation& operation) {
 }
 
 void Disk::sync(const Operation& operation, Serial serial) {
+  if (operation.way == Operation::Way::flagged && !guarantees_->obeys_flag_of(operation.node))
+    return;
   Cover covers{serial - operation.overlapped};
   for (const uint64_t back : operation.in_flight) covers.except.push_back(serial - back);
   if (operation.kind == Kind::sync_all) {

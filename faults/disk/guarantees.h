@@ -11,6 +11,7 @@
 #include <cstdint>
 
 #include "base/text.h"
+#include "faults/tree/tree.h"
 
 namespace recount::faults {
 
@@ -28,6 +29,8 @@ struct Guarantees {
   enum class Holds : uint8_t { never, until_a_sync, always };
   // Which of a file's own creation and later name changes a sync of that file covers.
   enum class OwnNames : uint8_t { none, creation, all_but_exchanges, all };
+  // Where the flags S and D of chattr make each change durable.
+  enum class Flags : uint8_t { nowhere, on_files, everywhere };
 
   FileSystem file_system;
   uint64_t block_bytes;  // a write tears, and a size stops, only at multiples of this
@@ -43,6 +46,12 @@ struct Guarantees {
   bool syncs_whole_files = false;                // even when asked for a range
   bool directory_sync_commits_all = false;       // not only the changes to that directory
   bool failed_sync_undoes_writes = false;        // a program then reads the old data again
+  // generic_write_sync() serves all three for writes. Only ext4's namei.c asks IS_DIRSYNC().
+  Flags sync_flags = Flags::nowhere;
+
+  bool obeys_flag_of(Node::Kind kind) const {
+    return sync_flags >= (kind == Node::Kind::directory ? Flags::everywhere : Flags::on_files);
+  }
 };
 
 inline constexpr auto kGuarantees = std::to_array<Guarantees>({
@@ -54,7 +63,8 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .fdatasync_covers = Guarantees::OwnNames::creation,
      .shows_no_garbage = true,
      .truncation_frees_blocks = Guarantees::Holds::always,
-     .directory_sync_commits_all = true},
+     .directory_sync_commits_all = true,
+     .sync_flags = Guarantees::Flags::everywhere},
     {.file_system = FileSystem::xfs,
      .block_bytes = kPageBytes,
      .order = Guarantees::Holds::always,
@@ -62,7 +72,8 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .fdatasync_covers = Guarantees::OwnNames::all_but_exchanges,
      .shows_no_garbage = true,
      .truncation_frees_blocks = Guarantees::Holds::always,
-     .size_waits_for_data = true},
+     .size_waits_for_data = true,
+     .sync_flags = Guarantees::Flags::on_files},
     {.file_system = FileSystem::btrfs,
      .block_bytes = kPageBytes,
      .order = Guarantees::Holds::until_a_sync,
@@ -72,7 +83,8 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .truncation_frees_blocks = Guarantees::Holds::until_a_sync,
      .copies_on_write = true,
      .syncs_whole_files = true,
-     .failed_sync_undoes_writes = true},
+     .failed_sync_undoes_writes = true,
+     .sync_flags = Guarantees::Flags::on_files},
 });
 
 inline const Guarantees& guarantees_of(FileSystem file_system) {

@@ -12,7 +12,8 @@ constexpr auto kWays = std::to_array<Named<Way>>({{Way::plain, ""},
                                                   {Way::synchronous, "synchronous "},
                                                   {Way::mapped, "mapped "},
                                                   {Way::asynchronous, "asynchronous "},
-                                                  {Way::undoing, "file system's undoing "}});
+                                                  {Way::undoing, "file system's undoing "},
+                                                  {Way::flagged, "file flag's "}});
 
 std::string describe_bytes(uint64_t offset, uint64_t count) {
   return fmt::format(" ({} at {})", counted(count, "byte"), offset);
@@ -51,7 +52,7 @@ std::string Operation::describe() const {
         return fmt::format("sync of a {} outside",
                            node == Node::Kind::directory ? "directory" : "file");
       return fmt::format(
-          "{}sync of {}{}{}", failed ? "failed " : "", name, slash,
+          "{}sync of {}{}{}", failed ? "failed " : name_in(kWays, way), name, slash,
           range.is_whole() ? "" : describe_bytes(range.begin, range.end - range.begin));
     case Kind::allocate:
       return fmt::format("allocation in {}{}", name,

@@ -42,6 +42,17 @@ struct DirectoryEntry {
   RECOUNT_FIELDS(directory, name)
 };
 
+constexpr int kAtomicWrite = 0x40;  // RWF_ATOMIC, which older headers lack
+
+// What is known of a write under O_DIRECT, which goes to the disk before it returns.
+struct DirectWrite {
+  std::vector<ByteRange> unwritten;  // its pages that were a hole, or only allocated
+  bool is_atomic = false;
+  bool may_be_shared = false;  // its file has been cloned or copied, or is such a copy
+
+  RECOUNT_FIELDS(unwritten, is_atomic, may_be_shared)
+};
+
 // One change to something below the recorded directory, or a sync of it.
 struct Operation {
   // Saved recordings hold these by number, so new ones go last.
@@ -67,6 +78,7 @@ struct Operation {
     mapped,
     asynchronous,
     undoing,  // the file system's own, after a failed sync
+    flagged,  // a sync that the flag S or D of chattr asks for
   };
 
   Kind kind = Kind::write;
@@ -86,11 +98,18 @@ struct Operation {
 
   ByteRange range;  // of a sync or an allocation
 
+  // Of such a write, and of the sync that O_DSYNC makes a part of it.
+  std::optional<DirectWrite> direct;
+
+  // Of a sync or an asynchronous write: the disk operations that came while it ran. They precede
+  // the sync, which covers none of them, and they follow the write.
+  uint64_t overlapped = 0;
+
   // Of a sync.
   bool data_only = false;
   bool failed = false;
-  uint64_t overlapped = 0;  // disk operations that came while it ran; it covers none of them
-  // Nor these earlier writes, which were not complete. Each is that many disk operations back.
+  // It does not cover these writes, which were not complete. Each is that many disk operations
+  // back.
   std::vector<uint64_t> in_flight;
 
   bool exchanges = false;    // a move in has put the old file outside
@@ -117,7 +136,7 @@ struct Operation {
 
   std::string describe() const;  // "write to redo/000003.log (512 bytes at 1024)"
 
-  // A saved recording keeps `content` and `stack` beside these.
+  // A saved recording keeps `content`, `stack` and `direct` beside these.
   RECOUNT_FIELDS(kind, inode, entry, target, node, offset, data, is_error_output, attributes,
                  modified_ns, range, data_only, failed, overlapped, in_flight, exchanges,
                  was_outside, was_synced, goes_on, way, path, target_path)

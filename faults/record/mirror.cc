@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <linux/fs.h>
+
 #include "base/error.h"
 #include "base/text.h"
 
@@ -106,7 +108,22 @@ size_t Mirror::add(Operation operation) {
   }
   trace_.operations.push_back(std::move(operation));
   ++disk_operations_;
-  return trace_size() - 1;
+  const size_t index = trace_size() - 1;
+  if (trace_.operations.back().changes_names()) add_flagged_syncs(index);
+  return index;
+}
+
+void Mirror::add_flagged_syncs(size_t name_change) {
+  const Operation& change = operation(name_change);
+  if (change.was_outside) return;
+  for (const DirectoryEntry& entry : {change.entry, change.target}) {
+    if (entry.name.empty()) continue;
+    const Descriptor directory(
+        ::open(real_path_of(entry.directory).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    if (has_any_flag(directory.get(), FS_SYNC_FL | FS_DIRSYNC_FL))
+      return add_sync(
+          {.kind = Kind::sync, .inode = entry.directory, .way = Operation::Way::flagged}, now());
+  }
 }
 
 Inode Mirror::add_creation(Operation creation, const DirectoryEntry& shown_at) {
@@ -201,12 +218,14 @@ void Mirror::join_since(size_t index) {
 
 Mirror::Flight Mirror::begin_write(Operation write) {
   const uint64_t number = disk_operations_;
+  write.overlapped = UINT32_MAX;  // if its end is never seen
   return {in_flight_[number] = add(std::move(write)), number};
 }
 
 void Mirror::end_write(const Flight& flight, uint64_t written_bytes) {
   in_flight_.erase(flight.number);
   Operation& write = operation(flight.index);
+  write.overlapped = disk_operations_ - flight.number - 1;
   if (written_bytes >= write.data.size()) return;
   write.data = write.data.part(0, written_bytes);
   if (write.inode < disk_.inode_count())
@@ -237,12 +256,16 @@ Completed Mirror::now() const {
   return completed;
 }
 
-// It may commit a journal or a log that the recorded files share. Twice in a row, it does no more.
-void Mirror::add_sync_outside(const struct stat& status, const Cover& at_its_start) {
+// It may commit a journal or a log that the recorded files share, and flush the disk's cache. Twice
+// in a row, it does no more.
+void Mirror::add_sync_outside(const struct stat& status, const Operation& sync,
+                              const Cover& at_its_start) {
   const Node::Kind kind = kind_of(status).value_or(Node::Kind::file);
   const Operation* last = trace_size() == 0 ? nullptr : &trace_.operations.back();
-  if (last == nullptr || last->inode != kOutside || last->node != kind)
-    add_sync({.kind = Kind::sync, .inode = kOutside, .node = kind}, at_its_start);
+  if (last == nullptr || last->inode != kOutside || last->node != kind || last->direct ||
+      !last->in_flight.empty() || last->overlapped > 0)
+    add_sync({.kind = Kind::sync, .inode = kOutside, .node = kind, .direct = sync.direct},
+             at_its_start);
 }
 
 void Mirror::add_sync(Operation sync, const Cover& at_its_start) {

@@ -75,6 +75,10 @@ class Mirror {
   void note_lack_of_space() { trace_.has_run_out_of_space = true; }
   Reach& reach() { return trace_.reach; }
   void note_mapped(Inode inode) { mapped_.insert(inode); }  // for writing
+  void note_clone(std::optional<Inode> end) {
+    if (end) files_.at(*end).may_be_shared = true;
+  }
+  bool may_be_shared(Inode inode) const { return files_.at(inode).may_be_shared; }
   void finish();
 
   // What the file goes back to if a sync of it fails now. Null where it stays as it is.
@@ -100,18 +104,21 @@ class Mirror {
   Completed now() const;
   uint64_t count_outside_change() { return outside_changes_++; }
   void add_sync(Operation sync, const Cover& at_its_start);
-  void add_sync_outside(const struct stat& status, const Cover& at_its_start);
+  void add_sync_outside(const struct stat& status, const Operation& sync,
+                        const Cover& at_its_start);
 
  private:
   struct MirroredFile {
     Blob content;
     std::optional<Blob> synced;         // only where a failed sync would go back to it
     std::vector<DirectoryEntry> homes;  // its names, the newest last; or else the last that it had
+    bool may_be_shared = false;
   };
 
   void apply_to_content(const Operation& operation);
   void follow_synced_content(const Operation& operation);
   void apply_to_names(const Operation& operation);
+  void add_flagged_syncs(size_t name_change);
   void leave_home(Inode inode, const DirectoryEntry& entry);
   void enter_home(Inode inode, const DirectoryEntry& entry);
 

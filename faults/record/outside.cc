@@ -112,7 +112,7 @@ void Outside::resized(const FileId& file, uint64_t size_bytes) {
 
 void Outside::synced(const std::string& path, const struct stat& status, const Operation& sync,
                      const Completed& start) {
-  if (!mirror_.known(status)) mirror_.add_sync_outside(status, start);
+  if (!mirror_.known(status)) mirror_.add_sync_outside(status, sync, start);
   directories_.erase(id_of(status));
   synced_.insert(id_of(status));
   if (!sync.data_only) attributes_.erase(id_of(status));

@@ -64,7 +64,7 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "pwritev", .action = write, .first = fd(0), .offset = 3},
   {.name = "pwritev2", .action = write, .first = fd(0), .offset = 3, .flags = 5},
   {.name = "sendfile", .action = write, .first = fd(0)},
-  {.name = "copy_file_range", .action = write, .first = fd(2), .offset = 3, .indirect = true},
+  {.name = "copy_file_range", .action = write, .first = fd(2), .offset = 3, .indirect = true, .may_clone = true},
   {.name = "splice", .action = write, .first = fd(2), .second = fd(0), .offset = 3, .indirect = true},
   {.name = "truncate", .action = truncate, .first = path(0)},
   {.name = "ftruncate", .action = truncate, .first = fd(0)},

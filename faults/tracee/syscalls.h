@@ -60,6 +60,7 @@ struct SyscallRule {
   bool indirect = false;  // the offset, or for open the flags, is behind a pointer
   bool counted = false;   // the third argument is a count of bytes
   bool data_only = false;
+  bool may_clone = false;  // from the descriptor in the first argument
   bool sets_time = false;
   bool stops_at_link = false;
   int16_t number = kNone;  // of a call that libseccomp may not know, the same on every architecture

@@ -5,6 +5,8 @@
 
 #include <elf.h>
 #include <fcntl.h>
+#include <linux/fs.h>
+#include <sys/ioctl.h>
 #include <sys/ptrace.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -205,6 +207,11 @@ void Tracee::set_count(uint64_t /*size_bytes*/) const { skip_call(); }
 void Tracee::set_result(int64_t /*result*/) const { skip_call(); }
 
 #endif
+
+bool has_any_flag(int fd, int flags) {
+  int own = 0;
+  return ::ioctl(fd, FS_IOC_GETFLAGS, &own) == 0 && (own & flags) != 0;
+}
 
 Descriptor open_to_read_back(const std::string& path, const std::string& name) {
   Descriptor file = open_despite_mode(path);

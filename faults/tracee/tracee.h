@@ -94,6 +94,8 @@ class Tracee {
 
 bool has_size_limit(pid_t process);  // on the files that it writes; 0 is this process
 
+bool has_any_flag(int fd, int flags);  // of those that chattr sets
+
 // Throws if the file cannot be opened. `name` is for the message.
 Descriptor open_to_read_back(const std::string& path, const std::string& name);
 

@@ -14,7 +14,7 @@ using faults::DirectoryEntry;
 using faults::Operation;
 using Kind = Operation::Kind;
 
-constexpr uint64_t kFormatVersion = 1;
+constexpr uint64_t kFormatVersion = 2;
 constexpr const char* kEntry = "recording.bin";
 constexpr size_t kMaxDepth = 256;
 
@@ -79,7 +79,7 @@ class Gatekeeper {
     const bool is_creation = operation.kind == Kind::create;
     const bool has_file = operation.inode < disk_.inode_count();
     if (operation.kind > Kind::allocate || operation.node > Node::Kind::symlink ||
-        operation.way > Operation::Way::undoing ||
+        operation.way > Operation::Way::flagged ||
         !has_possible_size(operation.node, operation.content.size()) ||
         (is_creation ? operation.inode != disk_.inode_count() : !has_file && !operation.syncs()))
       return false;
@@ -172,6 +172,7 @@ StoredRecording StoredRecording::of(const ProgramRecording& recording) {
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     const faults::Operation& operation = recording.operation_at(i);
     Step& step = stored.steps.emplace_back(Step{operation, StoredBlob::of(operation.content)});
+    if (operation.direct) stored.direct[i] = *operation.direct;
     if (!operation.stack) continue;
     const auto [index, is_new] = indexes.try_emplace(operation.stack.get(), stored.stacks.size());
     if (is_new) stored.stacks.push_back({operation.stack->with_lines(), operation.stack->site});
@@ -189,6 +190,11 @@ ProgramRecording StoredRecording::recording() && {
                                  .unobserved = {unobserved.begin(), unobserved.end()},
                                  .outward_links = {outward_links.begin(), outward_links.end()}}};
   record.trace.exit.timed_out = was_stopped;
+  for (auto& [index, write] : direct) {
+    if (index >= steps.size())
+      fail(Error::Kind::damage, "a direct write is not among the operations");
+    steps[index].operation.direct = std::move(write);
+  }
   for (Step& step : steps) {
     if (step.stack && *step.stack >= shared.size())
       fail(Error::Kind::damage, "an operation names a stack that is not there");
@@ -219,13 +225,15 @@ Blob pack_recording(const std::vector<std::string>& command, const Tree& start,
 }
 
 SavedRecording decode_recording(const Blob& bytes) {
-  if (const auto version = Decoder(bytes.chunk(0).str()).take<uint64_t>();
-      version != kFormatVersion) {
+  const auto version = Decoder(bytes.chunk(0).str()).take<uint64_t>();
+  if (version < 1 || version > kFormatVersion) {
     fail(Error::Kind::input, "it has format version {}, and this recount reads versions up to {}",
          version, kFormatVersion);
   }
   Spool spool;
-  BlobReader reader(bytes);
+  Blob whole = bytes;
+  if (version == 1) whole.write(whole.size(), encode(StoredRecording().direct));
+  BlobReader reader(std::move(whole));
   Decoder decoder([&] { return reader.next(); }, spool);
   auto file = decoder.take<StoredFile>();
   decoder.expect_done();

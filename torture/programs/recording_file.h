@@ -38,11 +38,13 @@ struct StoredRecording {
   std::vector<std::string> unobserved;
   std::vector<std::string> outward_links;
   std::vector<std::string> remarks;
+  std::map<uint64_t, faults::DirectWrite> direct;  // by step. Version 1 ends before this
 
   static StoredRecording of(const ProgramRecording& recording);
   ProgramRecording recording() &&;  // without its last files
 
-  RECOUNT_FIELDS(stacks, steps, was_stopped, exit, directory, unobserved, outward_links, remarks)
+  RECOUNT_FIELDS(stacks, steps, was_stopped, exit, directory, unobserved, outward_links, remarks,
+                 direct)
 };
 
 struct SavedRecording {

@@ -101,9 +101,16 @@ void AsyncEffects::start_write(Work& work) {
   if (!file.inode && outside_.may_come_in(file.status))
     outside_.will_change(file.path, *file.status, *request.offset);
   if (!file.inode || !request.data) return;
+  // The kernel starts a request that waits for others before the recorder learns of that.
+  const bool may_have_begun = request.after || request.drains;
+  std::optional<DirectWrite> direct =
+      examine_direct_write(mirror_, *file.inode, may_have_begun ? "" : file.path,
+                           {*request.offset, *request.offset + request.length},
+                           WriteFlags::of(file.flags, request.flags));
   work.flight = mirror_.begin_write({.inode = *file.inode,
                                      .offset = *request.offset,
                                      .data = std::move(*request.data),
+                                     .direct = std::move(direct),
                                      .way = Operation::Way::asynchronous,
                                      .stack = request.stack});
 }
@@ -153,8 +160,13 @@ void AsyncEffects::finish_write(Work& work, uint64_t written_bytes, const Tracee
   } else if (outside_.may_come_in(file.status)) {
     outside_.wrote(id_of(*file.status), range);
   }
-  if (const WriteFlags flags = WriteFlags::of(file.flags, request.flags); flags.syncs)
-    add_sync(file, {.range = range, .data_only = flags.data_only}, mirror_.now());
+  const WriteFlags flags = WriteFlags::of(file.flags, request.flags);
+  if (file.inode) {
+    const Descriptor real = open_despite_mode(mirror_.real_path_of(*file.inode));
+    add_sync_after_write(mirror_, *file.inode, real.get(), range, flags);
+  } else if (flags.syncs) {
+    add_sync(file, flags.sync_of(range), mirror_.now());
+  }
 }
 
 // A file that its chain has both opened and renamed cannot be found yet. The buffer serves then.
@@ -237,9 +249,10 @@ std::optional<Inode> AsyncEffects::make(const Place& place, Node::Kind kind,
     names_.made(place);
     return std::nullopt;
   }
+  const size_t index = mirror_.trace_size();
   const Inode inode = mirror_.add_creation(
       {.entry = *place.entry, .node = kind, .content = Blob(content)}, *place.entry);
-  unbound_[inode] = mirror_.trace_size() - 1;
+  unbound_[inode] = index;
   return inode;
 }
 

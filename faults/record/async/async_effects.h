@@ -11,6 +11,7 @@
 
 #include "faults/record/calls/data_changes.h"
 #include "faults/record/calls/name_changes.h"
+#include "faults/record/calls/write_modes.h"
 #include "faults/tracee/tracee.h"
 
 namespace recount::faults {

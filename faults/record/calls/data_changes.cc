@@ -1,7 +1,6 @@
 #include "faults/record/calls/data_changes.h"
 
 #include <linux/falloc.h>
-#include <sys/uio.h>
 
 #include <algorithm>
 
@@ -132,14 +131,6 @@ void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path) 
   catch_up(mirror, {.inode = inode, .way = Operation::Way::undoing}, path);
   for (size_t index = failed_sync; index + 1 < mirror.trace_size(); ++index)
     mirror.operation(index).goes_on = true;
-}
-
-WriteFlags WriteFlags::of(uint64_t open_flags, uint64_t call_flags) {
-  constexpr uint64_t kNoAppend = 0x20;  // RWF_NOAPPEND
-  return {.appends = ((open_flags & O_APPEND) != 0 && (call_flags & kNoAppend) == 0) ||
-                     (call_flags & RWF_APPEND) != 0,
-          .syncs = (open_flags & O_DSYNC) != 0 || (call_flags & (RWF_DSYNC | RWF_SYNC)) != 0,
-          .data_only = (open_flags & O_SYNC) != O_SYNC && (call_flags & RWF_SYNC) == 0};
 }
 
 }  // namespace recount::faults

@@ -30,14 +30,4 @@ void catch_up(Mirror& mirror, const Operation& like, const std::string& path);
 // data: the real file at `path`, and the mirror.
 void undo_unsynced_writes(Mirror& mirror, Inode inode, const std::string& path);
 
-// A write that is durable when it returns is a write and then a sync of its range.
-struct WriteFlags {
-  bool appends = false;
-  bool syncs = false;
-  bool data_only = false;
-
-  // From the flags of open() and of pwritev2().
-  static WriteFlags of(uint64_t open_flags, uint64_t call_flags);
-};
-
 }  // namespace recount::faults

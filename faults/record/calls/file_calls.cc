@@ -4,6 +4,7 @@
 #include "faults/record/calls/syscall_decoder.h"
 
 #include <linux/falloc.h>
+#include <linux/fs.h>
 #include <linux/openat2.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -72,6 +73,18 @@ std::string bytes_given_to(const Tracee& tracee, const Call& call, uint64_t coun
                                std::min<uint64_t>(part.iov_len, count - bytes.size()));
   }
   return bytes;
+}
+
+std::optional<DirectWrite> direct_write_of(const Mirror& mirror, const Tracee& tracee,
+                                           const Call& call) {
+  if (call.file.get() >= 0 && (::fcntl(call.file.get(), F_GETFL) & O_DIRECT) == 0)
+    return std::nullopt;
+  const Tracee::OpenFile file = open_file_of(tracee, call);
+  const uint64_t offset = start_of_write(tracee, call, file, size_of(call.before), 0);
+  const uint64_t count = call.rule->counted ? std::min(call.argument(2), kMaxCallBytes)
+                                            : bytes_given_to(tracee, call, kMaxCallBytes).size();
+  return examine_direct_write(mirror, *call.inode, call.first.path, {offset, offset + count},
+                              WriteFlags::of(file.flags, call.flags()));
 }
 
 }  // namespace
@@ -145,6 +158,7 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
     call.is_recorded = call.first.entry || call.second.entry;
   }
   if (call.is_recorded || mirror_.is_output(call.before) || rule.action == Action::sync_all) look();
+  if (rule.action == Action::reflink || rule.may_clone) note_clone(tracee, call);
 
   switch (rule.action) {
     case Action::open:
@@ -176,11 +190,22 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
   }
 }
 
+void SyscallDecoder::note_clone(const Tracee& tracee, const Call& call) {
+  uint64_t source = call.argument(call.rule->may_clone ? 0 : 2);
+  if (!call.rule->may_clone && static_cast<uint32_t>(call.argument(1)) == FICLONERANGE)
+    source = tracee.read<file_clone_range>(source).value_or(file_clone_range{}).src_fd;
+  for (const Status& end : {call.before, examine(tracee.descriptor_path(source))}) {
+    if (end && S_ISREG(end->st_mode)) mirror_.note_clone(mirror_.known(end));
+  }
+}
+
 bool SyscallDecoder::enter_write(const Tracee& tracee, Call& call) {
   const bool is_output = mirror_.is_output(call.before);
   if (!call.is_recorded && !is_output && call.before && S_ISREG(call.before->st_mode))
     links_.note_change_to(call.first.path);
   call.runs_alone = call.second.path.empty();  // a splice may wait for another tracee
+  if (call.is_recorded && call.rule->writes_from_memory())
+    call.direct = direct_write_of(mirror_, tracee, call);
   if (!is_outside_file(call)) return call.is_recorded || is_output;
   const Tracee::OpenFile file = open_file_of(tracee, call);
   outside_.will_change(call.first.path, *call.before,
@@ -282,9 +307,7 @@ void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t co
   if (!call.inode) {
     if (!is_outside_file(call)) return;
     outside_.wrote(id_of(*after), range);
-    if (flags.syncs)
-      outside_.synced(call.first.path, *after, {.range = range, .data_only = flags.data_only},
-                      mirror_.now());
+    if (flags.syncs) outside_.synced(call.first.path, *after, flags.sync_of(range), mirror_.now());
     return;
   }
   const std::string name = mirror_.path_of(*call.inode);
@@ -294,12 +317,14 @@ void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t co
                .offset = offset,
                .data = std::move(data),
                .modified_ns = mirror_.time_of(after),
+               .direct = call.direct,
                .way = flags.syncs ? Operation::Way::synchronous : Operation::Way::plain,
                .path = name});
-  if (!flags.syncs) return;
-  mirror_.add_sync(
-      {.kind = Kind::sync, .inode = *call.inode, .range = range, .data_only = flags.data_only},
-      mirror_.now());
+  add_sync_after_write(mirror_, *call.inode,
+                       call.file.get() >= 0
+                           ? call.file.get()
+                           : files_.reader_of(id_of(*after), call.first.path, name),
+                       range, flags);
 }
 
 void SyscallDecoder::synced(const Call& call, int64_t result) {

@@ -29,6 +29,7 @@ class SyscallDecoder {
     Completed start;                     // of a sync
     Aio::Batch requests;                 // of io_submit()
     std::optional<std::string> written;  // by perform()
+    std::optional<DirectWrite> direct;
     bool runs_alone = true;
     bool is_only_for_result = false;  // nothing else about it matters
     bool is_recorded = false;         // it acts on the recorded directory
@@ -67,6 +68,7 @@ class SyscallDecoder {
   void note_lookups(const Tracee& tracee, const Call& call);
   bool enter_on_files(const Tracee& tracee, Call& call);
   bool enter_write(const Tracee& tracee, Call& call);
+  void note_clone(const Tracee& tracee, const Call& call);
   void leave_on_files(const Tracee& tracee, const Call& call, uint64_t result);
   void opened(const Tracee& tracee, const Call& call, uint64_t fd);
   void resized(const Call& call);
