@@ -34,7 +34,7 @@ if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(torture)
   add_subdirectory(cli)
   # Most of a build goes into optimising, so code that a run spends little time in gets less of it.
-  set(cold recount recount_findings recount_report recount_sql_findings)
+  set(cold recount recount_device recount_findings recount_report recount_sql_findings)
   set(warm recount_programs recount_search recount_sql_search recount_targets recount_workload)
   if(RECOUNT_SANITIZE)
     set_property(TARGET ${cold} ${warm} APPEND PROPERTY COMPILE_OPTIONS -O0)

@@ -32,6 +32,9 @@ pkg_check_modules(dw REQUIRED IMPORTED_TARGET libdw)
 # Without it, the names of Rust functions are left half mangled.
 find_library(iberty_library iberty)
 
+# For --confirm.
+pkg_check_modules(fuse QUIET IMPORTED_TARGET fuse3>=3.7)
+
 # For real targets.
 pkg_check_modules(mariadb QUIET IMPORTED_TARGET libmariadb)
 find_package(PostgreSQL QUIET)

@@ -14,6 +14,17 @@ recount_library(disk
     disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/journal.cc disk/metadata.cc
     disk/operation.cc
   USES recount_tree)
+recount_library(device
+  SOURCES
+    device/disk_server.cc device/logging_disk.cc device/mount.cc device/provocations.cc
+    device/real_crashes.cc device/real_file_system.cc device/replayer.cc
+  USES recount_disk)
+if(fuse_FOUND)
+  target_link_libraries(recount_device PRIVATE PkgConfig::fuse)
+else()
+  message(STATUS "No libfuse3, so no --confirm")
+endif()
+target_compile_definitions(recount_device PUBLIC RECOUNT_HAS_FUSE=$<BOOL:${fuse_FOUND}>)
 recount_library(record
   SOURCES
     tracee/syscalls.cc tracee/tracee.cc stacks/frames.cc stacks/go_table.cc stacks/stacks.cc

@@ -53,6 +53,9 @@ class CachedFile {
 
   // The size first, if it has changed; then the blocks.
   void add_dimensions(std::vector<Dimension>& dimensions) const;
+  uint64_t size_at(size_t option) const {
+    return option == 0 ? durable_.content.size() : sizes_.at(option - 1).bytes;
+  }
   State after_power_loss(ChoiceReader& choices, const OrderBounds& bounds) const;
 
  private:

@@ -41,6 +41,9 @@ class Disk {
   std::vector<Dimension> dimensions() const;
   std::vector<Dimension> dimensions_of_names() const;
   std::vector<Dimension> dimensions_of(Inode file) const;
+  uint64_t size_at(Inode file, uint32_t option) const {
+    return inodes_.at(file).file.size_at(option);
+  }
   Tree after_power_loss(Choices choices) const { return choose(choices); }
   // The same state's choices, with the losses that follow from the given ones.
   Choices with_consequences(Choices choices) const;

@@ -23,6 +23,7 @@ constexpr auto kFileSystemNames = std::to_array<Named<FileSystem>>({{FileSystem:
                                                                     {FileSystem::btrfs, "btrfs"}});
 
 constexpr uint64_t kPageBytes = 4096;
+constexpr uint64_t kMaxFileBytes = uint64_t{64} << 30;  // with its holes
 
 struct Guarantees {
   // On btrfs a sync writes to a log that runs ahead of the rest, and some guarantees end there.

@@ -29,6 +29,12 @@ std::string describe_change(const Attributes& changed) {
 
 }  // namespace
 
+bool DirectWrite::was_unwritten(uint64_t offset) const {
+  return std::any_of(unwritten.begin(), unwritten.end(), [&](const ByteRange& range) {
+    return range.begin <= offset && offset < range.end;
+  });
+}
+
 std::string Operation::describe() const {
   const std::string name = path.empty() ? "." : printable(path);
   const char* slash = node == Node::Kind::directory ? "/" : "";

@@ -50,6 +50,7 @@ struct DirectWrite {
   bool is_atomic = false;
   bool may_be_shared = false;  // its file has been cloned or copied, or is such a copy
 
+  bool was_unwritten(uint64_t offset) const;
   RECOUNT_FIELDS(unwritten, is_atomic, may_be_shared)
 };
 

@@ -205,6 +205,8 @@ void Mirror::note_output() {
 }
 
 void Mirror::finish() {
+  for (const auto& [number, index] : in_flight_)
+    operation(index).overlapped = disk_operations_ - number - 1;
   for (const Inode inode : mapped_)
     note_unobserved(fmt::format("stores to {} between system calls", path_of(inode)));
   for (const std::string& link : trace_.outward_links)
@@ -218,7 +220,6 @@ void Mirror::join_since(size_t index) {
 
 Mirror::Flight Mirror::begin_write(Operation write) {
   const uint64_t number = disk_operations_;
-  write.overlapped = UINT32_MAX;  // if its end is never seen
   return {in_flight_[number] = add(std::move(write)), number};
 }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "base/os/process.h"
+#include "faults/disk/guarantees.h"
 #include "faults/disk/operation.h"
 #include "faults/record/injection.h"
 
@@ -17,8 +18,7 @@ namespace recount::faults {
 
 // The most that one recording may write. It is kept on disk, and the model of it in memory.
 constexpr uint64_t kMaxTraceBytes = uint64_t{64} << 30;
-constexpr uint64_t kMaxFileBytes = uint64_t{64} << 30;  // with its holes
-constexpr uint64_t kMaxCallBytes = uint64_t{2} << 30;   // Linux writes no more in one call
+constexpr uint64_t kMaxCallBytes = uint64_t{2} << 30;  // Linux writes no more in one call
 
 // Gets the real path of what a call is about to change, unless the call only writes to a recorded
 // file. It `only_adds` if it appends, or sets a time. If this throws, the call is not made, and the
