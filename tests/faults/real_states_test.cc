@@ -89,16 +89,16 @@ TEST_F(RealStates, EveryOneThatExt4XfsOrBtrfsLeftIsTried) {
 // Recording one also checks that its trace gives the real directory.
 TEST_F(RealStates, OnRandomProgramsLosingNothingChangesNothingAndPosixHoldsTheOtherModels) {
   for (uint64_t seed = 0; seed < (is_sanitized() ? 20 : 300); ++seed) {
-    write_tree(RandomProgram::starting_files(), path("home"));
+    RandomProgram::lay_out(path("home"));
     const RecordedProgram program(seed, path("home"));
-    const faults::Disk posix = program.after(program.step_count, FileSystem::posix);
+    const faults::Disk posix = program.after(program.steps.size(), FileSystem::posix);
     std::string trace;
     for (const faults::Operation& operation : program.operations)
       trace += operation.describe() + "; ";
     SCOPED_TRACE(trace);
     Random random(seed);
     for (const auto& [file_system, name] : faults::kFileSystemNames) {
-      const faults::Disk disk = program.after(program.step_count, file_system);
+      const faults::Disk disk = program.after(program.steps.size(), file_system);
       const faults::Dimensions dimensions = disk.dimensions();
       EXPECT_EQ(show_runs(disk.after_power_loss(faults::all_kept(dimensions))),
                 show_runs(disk.current()))

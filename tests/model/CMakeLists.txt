@@ -3,5 +3,5 @@ target_link_libraries(recount_model_support PUBLIC recount_record PkgConfig::uri
 set_source_files_properties(recorded_program.cc PROPERTIES COMPILE_OPTIONS -O2)
 
 # For scripts/check-model.
-add_executable(recount_check_model EXCLUDE_FROM_ALL check_model.cc real_disk.cc)
-target_link_libraries(recount_check_model PRIVATE recount_model_support recount_torture)
+add_executable(recount_check_model EXCLUDE_FROM_ALL check_model.cc model_states.cc real_run.cc)
+target_link_libraries(recount_check_model PRIVATE recount_device recount_model_support recount_programs)

@@ -1,19 +1,17 @@
-// Holds the disk model against a real file system. scripts/check-model runs this.
-// Usage: recount_check_model ext4|xfs|btrfs IMAGE FIRST_SEED STATES
+// Holds the disk model against a real file system, both ways. scripts/check-model runs this.
+// Usage: recount_check_model ext4|xfs|btrfs FIRST_SEED REAL_STATES MODEL_STATES
 //
-// Each program runs twice from the same image: once undisturbed under the recorder, and once with
-// no recorder, where the power is cut after each step. Every state that the second run leaves must
-// be in the file system's model at that step, and in that of posix.
-
-#include <sched.h>
-#include <sys/mount.h>
+// Each program runs twice from the same disk: once under the recorder, and once with power losses.
+// Every real state must be in the file system's model and in that of posix, and `recount exec` must
+// try it. The other way, the program's trace is replayed towards states that the model has.
 
 #include <cstdio>
 #include <set>
 
 #include "base/text.h"
-#include "tests/model/random_program.h"
-#include "tests/model/real_disk.h"
+#include "faults/device/real_file_system.h"
+#include "tests/model/model_states.h"
+#include "tests/model/real_run.h"
 #include "tests/model/recorded_program.h"
 #include "torture/programs/program_past.h"
 #include "torture/search/schedule.h"
@@ -26,37 +24,11 @@ using faults::FileSystem;
 // Some programs have far more states than the usual budget.
 constexpr uint64_t kManyChecks = 1'000'000;
 
-struct RealRun {
-  std::vector<std::string> steps;
-  std::map<std::pair<uint64_t, uint64_t>, Tree> states;  // by the steps done, and the hash
-};
-
-RealRun run_with_power_losses(RealDisk& disk, uint64_t seed) {
-  disk.start_afresh();
-  Random random(seed, 1);
-  RealRun run;
-  const auto cut_power = [&] {
-    Tree state = comparable(disk.after_power_loss("in"));
-    run.states.try_emplace({run.steps.size(), hash_tree(state)}, std::move(state));
-  };
-  for (RandomProgram program(seed, disk.home()); !program.is_done();) {
-    run.steps.push_back(program.step());
-    cut_power();
-    // Seldom in the middle, or no step would find much that is unsynced.
-    for (uint64_t rounds = program.is_done() ? 3 : random.below(5) / 3; rounds > 0; --rounds) {
-      if (!random.one_in(3)) disk.write_back_some(random);
-      if (!random.one_in(4)) disk.commit_journal(random);
-      cut_power();
-    }
-  }
-  return run;
-}
-
 // Takes out those that `recount exec` tries with that many checks.
 void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64_t checks,
                   std::set<uint64_t>& hashes) {
   torture::ProgramRecording recording;
-  recording.output.assign(program.step_count, '.');
+  recording.output.assign(program.steps.size(), '.');
   for (const faults::Operation& operation : program.operations)
     recording.moments.push_back({std::make_shared<const faults::Operation>(operation)});
   const torture::Generation generation{
@@ -74,67 +46,110 @@ void remove_tried(const RecordedProgram& program, FileSystem file_system, uint64
   }
 }
 
-struct Counts {
-  uint64_t programs = 0;
-  uint64_t states = 0;
-  uint64_t outside_the_model = 0;
-  uint64_t tried_late = 0;
-  uint64_t untried = 0;
-};
+class ModelCheck {
+ public:
+  explicit ModelCheck(FileSystem file_system) : file_system_(file_system), runner_(file_system) {}
 
-void check_program(RealDisk& disk, FileSystem file_system, uint64_t seed, Counts& counts) {
-  disk.start_afresh();
-  const RecordedProgram program(seed, disk.home());
-  const RealRun run = run_with_power_losses(disk, seed);
-  std::set<uint64_t> untried;
-  std::string complaints;
-  for (const auto& [key, state] : run.states) {
-    const bool is_in_own = can_leave(program.after(key.first, file_system), state);
-    if (is_in_own) untried.insert(key.second);
-    if (is_in_own && can_leave(program.after(key.first, FileSystem::posix), state)) continue;
-    ++counts.outside_the_model;
-    complaints += fmt::format("  after step {}, {} lacks: {}\n", key.first,
-                              is_in_own ? "posix" : "the model", show_runs(state));
+  // True if the model lacks no state.
+  bool run(uint64_t seed, uint64_t real_states, uint64_t model_states) {
+    for (; real_states_ < real_states || model_states_ < model_states; ++seed) {
+      try {
+        check_program(seed, real_states_ < real_states, model_states_ < model_states);
+      } catch (const Error& error) {
+        throw error.within(fmt::format("seed {}", seed));
+      }
+    }
+    const std::string_view name = name_in(faults::kFileSystemNames, file_system_);
+    fmt::print(
+        "{}: {} from {}; {} outside the model; {} that exec tries only with more than its usual "
+        "budget; {} that it does not try\n",
+        name, counted(real_states_, "real state"), counted(programs_, "program"), outside_,
+        tried_late_, untried_);
+    fmt::print("{}: {} of {} of the model were produced\n", name, produced_,
+               counted(model_states_, "state"));
+    for (const auto& [kind, count] : missed_) fmt::print("{:>7} where {}\n", count, kind);
+    return outside_ + untried_ == 0;
   }
-  remove_tried(program, file_system, torture::kUsualChecks, untried);
-  counts.tried_late += untried.size();
-  remove_tried(program, file_system, kManyChecks, untried);
-  counts.tried_late -= untried.size();
-  for (const auto& [key, state] : run.states) {
-    if (!untried.contains(key.second)) continue;
-    ++counts.untried;
-    complaints +=
-        fmt::format("  after step {}, exec does not try: {}\n", key.first, show_runs(state));
+
+ private:
+  void check_program(uint64_t seed, bool needs_real_states, bool needs_model_states) {
+    const RecordedProgram program = runner_.record(seed);
+    if (needs_real_states) check_real_states(program, runner_.crash(seed));
+    if (needs_model_states && program.can_be_replayed()) check_model_states(program, seed);
+    if (!remarks_.empty())
+      fmt::print("seed {}: {}\n{}", seed, join(program.steps, "; "), std::exchange(remarks_, ""));
+    std::fflush(stdout);
   }
-  if (!complaints.empty()) fmt::print("seed {}: {}\n{}", seed, join(run.steps, "; "), complaints);
-  std::fflush(stdout);
-  ++counts.programs;
-  counts.states += run.states.size();
-}
+
+  bool is_in_model(const RecordedProgram& program, const RealState& state) {
+    const auto holds = [&](FileSystem model) {
+      size_t position = program.end_of(state.step);
+      const size_t earliest = state.is_inside_step ? program.end_of(state.step - 1) : position;
+      while (!can_leave(program.at(position, model), state.files)) {
+        if (position-- == earliest) return false;
+      }
+      return true;
+    };
+    const bool is_in_own = holds(file_system_);
+    if (is_in_own && holds(FileSystem::posix)) return true;
+    ++outside_;
+    remarks_ += fmt::format("  {} step {}, {} lacks: {}\n", state.is_inside_step ? "in" : "after",
+                            state.step, is_in_own ? "posix" : "the model", show_runs(state.files));
+    return false;
+  }
+
+  void check_real_states(const RecordedProgram& program, const std::vector<RealState>& states) {
+    ++programs_;
+    real_states_ += states.size();
+    std::set<uint64_t> untried;
+    for (const RealState& state : states) {
+      if (is_in_model(program, state)) untried.insert(hash_tree(state.files));
+    }
+    remove_tried(program, file_system_, torture::kUsualChecks, untried);
+    tried_late_ += untried.size();
+    remove_tried(program, file_system_, kManyChecks, untried);
+    tried_late_ -= untried.size();
+    for (const RealState& state : states) {
+      if (untried.erase(hash_tree(state.files)) == 0) continue;
+      ++untried_;
+      remarks_ +=
+          fmt::format("  at step {}, exec does not try: {}\n", state.step, show_runs(state.files));
+    }
+  }
+
+  void check_model_states(const RecordedProgram& program, uint64_t seed) {
+    const SoughtStates sought = seek_states_of_model(program, file_system_, seed);
+    produced_ += sought.produced;
+    model_states_ += sought.produced + sought.missed.size();
+    for (const auto& [kind, state] : sought.missed) {
+      ++missed_[kind];
+      remarks_ += fmt::format("  not produced: {}\n", state);
+    }
+    for (const Tree& files : sought.real)
+      is_in_model(program, {program.steps.size(), false, files});
+  }
+
+  const FileSystem file_system_;
+  const RealRunner runner_;
+  std::string remarks_;  // on this program
+  uint64_t programs_ = 0;
+  uint64_t real_states_ = 0;
+  uint64_t outside_ = 0;
+  uint64_t tried_late_ = 0;
+  uint64_t untried_ = 0;
+  uint64_t model_states_ = 0;
+  uint64_t produced_ = 0;
+  std::map<std::string, uint64_t> missed_;  // by kind
+};
 
 int check(const std::vector<std::string>& arguments) {
   if (arguments.size() != 4) fail(Error::Kind::input, "run this through scripts/check-model");
   const FileSystem file_system =
       find_named("file system", arguments[0], faults::kFileSystemNames).value;
-  if (::unshare(CLONE_NEWNS) != 0 ||
-      ::mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) != 0)
-    fail_io("make", "a mount namespace");
-  RealDisk disk(arguments[1], arguments[0], RandomProgram::starting_files());
-  Counts counts;
-  const uint64_t wanted = parse_number(arguments[3], 1, UINT32_MAX);
-  for (uint64_t seed = parse_number(arguments[2], 0, UINT32_MAX); counts.states < wanted; ++seed) {
-    try {
-      check_program(disk, file_system, seed, counts);
-    } catch (const Error& error) {
-      throw error.within(fmt::format("seed {}", seed));
-    }
-  }
-  fmt::print(
-      "{}: {} from {}; {} outside the model; {} that exec tries only with more than its usual "
-      "budget; {} that it does not try\n",
-      arguments[0], counted(counts.states, "state"), counted(counts.programs, "program"),
-      counts.outside_the_model, counts.tried_late, counts.untried);
-  return counts.outside_the_model + counts.untried == 0 ? 0 : 1;
+  if (const auto obstacle = obstacle_to_running(file_system))
+    throw Error(Error::Kind::unjudged, *obstacle);
+  const auto number = [&](size_t index) { return parse_number(arguments[index], 0, UINT32_MAX); };
+  return ModelCheck(file_system).run(number(1), number(2), number(3)) ? 0 : 1;
 }
 
 }  // namespace

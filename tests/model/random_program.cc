@@ -12,6 +12,7 @@
 
 #include "base/text.h"
 #include "faults/disk/guarantees.h"
+#include "faults/disk/operation.h"
 
 namespace recount::testing {
 namespace {
@@ -28,16 +29,42 @@ uint64_t size_of(const Descriptor& file) {
   return static_cast<uint64_t>(std::max<off_t>(::lseek(file.get(), 0, SEEK_END), 0));
 }
 
+// Whether it has succeeded.
+bool run_with_aio(iocb& block) {
+  // Ending a context takes the kernel many milliseconds, so there is one for each process.
+  static std::pair<pid_t, io_context_t> context;
+  if (context.first != ::getpid() && ::io_setup(2, &(context = {::getpid(), nullptr}).second) != 0)
+    return false;
+  iocb* blocks = &block;
+  io_event event{};
+  int count = ::io_submit(context.second, 1, &blocks);
+  if (count != 1) return false;
+  // The end of an earlier io_uring can interrupt the wait.
+  do {
+    count = ::io_getevents(context.second, 1, 1, &event, nullptr);
+  } while (count == -EINTR);
+  return count == 1 && static_cast<long>(event.res) >= 0;
+}
+
 }  // namespace
 
-Tree RandomProgram::starting_files() {
+void RandomProgram::lay_out(const std::string& home) {
   const auto file = [](size_t size, char byte) {
     return Node{.content = Blob(std::string(size, byte))};
   };
   const Node directory{Kind::directory};
-  return {{"in", directory},         {"in/a", file(5000, 'o')},   {"in/b", file(100, 'p')},
-          {"in/d", directory},       {"in/d/a", file(9000, 'q')}, {"out", directory},
-          {"out/a", file(5000, 'r')}};
+  write_tree({{"in", directory},
+              {"in/a", file(5000, 'o')},
+              {"in/b", file(100, 'p')},
+              {"in/d", directory},
+              {"in/d/a", file(9000, 'q')},
+              {"out", directory},
+              {"out/a", file(5000, 'r')}},
+             home);
+  // Three pages that were written, one of them with zeros, and three that are only allocated.
+  File pages(join_path(home, "in/d/b"), O_WRONLY | O_CREAT);
+  pages.append(std::string(2 * kPageBytes, 's') + std::string(kPageBytes, 0));
+  if (::fallocate(pages.fd(), 0, 0, 6 * kPageBytes) != 0) fail_io("allocate", pages.path());
 }
 
 RandomProgram::RandomProgram(uint64_t seed, std::string home)
@@ -45,11 +72,15 @@ RandomProgram::RandomProgram(uint64_t seed, std::string home)
 
 std::string RandomProgram::step() {
   using P = RandomProgram;
-  constexpr std::array kSteps{
-      &P::write,  &P::write,  &P::write,  &P::write,  &P::write,          &P::write_mapped,
-      &P::resize, &P::resize, &P::copy,   &P::rename, &P::write_with_aio, &P::write_with_uring,
-      &P::rename, &P::rename, &P::rename, &P::link,   &P::remove,         &P::change_attributes,
-      &P::make,   &P::sync,   &P::sync,   &P::sync,   &P::sync,           &P::sync};
+  constexpr std::array kSteps{&P::write,          &P::write,          &P::write,
+                              &P::write,          &P::write,          &P::write_mapped,
+                              &P::resize,         &P::resize,         &P::copy,
+                              &P::rename,         &P::write_with_aio, &P::write_with_uring,
+                              &P::rename,         &P::rename,         &P::rename,
+                              &P::link,           &P::remove,         &P::change_attributes,
+                              &P::make,           &P::sync,           &P::sync,
+                              &P::sync,           &P::sync,           &P::sync,
+                              &P::write_directly, &P::write_directly, &P::write_directly};
   --steps_left_;
   for (;;) {
     std::string done = (this->*random_.pick(kSteps))();
@@ -113,23 +144,41 @@ std::string RandomProgram::write() {
                                                      {O_TRUNC, " O_TRUNC"},
                                                      {O_APPEND, " O_APPEND"},
                                                      {O_SYNC, " O_SYNC"},
-                                                     {O_DSYNC, " O_DSYNC"},
-                                                     {O_DIRECT, " O_DIRECT"}});
+                                                     {O_DSYNC, " O_DSYNC"}});
   const std::string path = random_.one_in(3) ? some_name() : some(Kind::file);
   const Named<int> flags = random_.pick(kFlags);
   const Descriptor file = open(path, O_WRONLY | O_CREAT | flags.value);
   if (file.get() < 0) return "";
-  uint64_t offset = size_of(file) == 0 ? 0 : some_offset(path);
+  const uint64_t offset = size_of(file) == 0 ? 0 : some_offset(path);
   const std::string data = some_data();
-  alignas(kPageBytes) std::array<char, 3 * kPageBytes> buffer{};
-  buffer.fill(data[0]);
-  iovec bytes{buffer.data(), data.size()};
-  if (flags.value == O_DIRECT) {
-    offset -= offset % kPageBytes;
-    bytes.iov_len = (data.size() + kPageBytes - 1) / kPageBytes * kPageBytes;
-  }
-  const ssize_t count = ::pwritev(file.get(), &bytes, 1, static_cast<off_t>(offset));
+  const ssize_t count = ::pwrite(file.get(), data.data(), data.size(), static_cast<off_t>(offset));
   return fmt::format("write {} {}*{} at {}{}", path, data[0], count, offset, flags.name);
+}
+
+std::string RandomProgram::write_directly() {
+  constexpr auto kFlags = std::to_array<Named<int>>({{0, ""},
+                                                     {0, ""},
+                                                     {0, ""},
+                                                     {0, ""},
+                                                     {RWF_DSYNC, " RWF_DSYNC"},
+                                                     {faults::kAtomicWrite, " RWF_ATOMIC"}});
+  const std::string path = random_.one_in(2) ? last_file_ = "in/d/b" : some(Kind::file);
+  const Descriptor file = open(path, O_WRONLY | O_DIRECT);
+  if (file.get() < 0) return "";
+  const Named<int> flags = random_.pick(kFlags);
+  const auto offset =
+      static_cast<off_t>(random_.below(size_of(file) / kPageBytes + 1) * kPageBytes);
+  alignas(kPageBytes) std::array<char, 3 * kPageBytes> buffer{};
+  buffer.fill(letter_);
+  const iovec bytes{buffer.data(), random_.between(1, 3) * kPageBytes};
+  const bool is_asynchronous = random_.one_in(3);
+  iocb block{};
+  ::io_prep_pwritev2(&block, file.get(), &bytes, 1, offset, flags.value);
+  if (is_asynchronous ? !run_with_aio(block)
+                      : ::pwritev2(file.get(), &bytes, 1, offset, flags.value) < 0)
+    return "";
+  return fmt::format("{}direct write {} {}*{} at {}{}", is_asynchronous ? "AIO " : "", path,
+                     letter_++, bytes.iov_len, offset, flags.name);
 }
 
 std::string RandomProgram::write_mapped() {
@@ -150,28 +199,13 @@ std::string RandomProgram::write_mapped() {
 std::string RandomProgram::write_with_aio() {
   const std::string path = some(Kind::file);
   const Descriptor file = open(path, O_WRONLY);
-  // Ending a context takes the kernel many milliseconds, so there is one for each process.
-  static std::pair<pid_t, io_context_t> context;
-  if (context.first != ::getpid() && ::io_setup(2, &(context = {::getpid(), nullptr}).second) != 0)
-    return "";
-  const auto run = [&](iocb& block) {
-    iocb* blocks = &block;
-    io_event event{};
-    int count = ::io_submit(context.second, 1, &blocks);
-    if (count != 1) return false;
-    // The end of an earlier io_uring can interrupt the wait.
-    do {
-      count = ::io_getevents(context.second, 1, 1, &event, nullptr);
-    } while (count == -EINTR);
-    return count == 1;
-  };
   const uint64_t offset = some_offset(path);
   std::string data = some_data();
   iocb block{};
   ::io_prep_pwrite(&block, file.get(), data.data(), data.size(), static_cast<off_t>(offset));
-  if (!run(block)) return "";
+  if (!run_with_aio(block)) return "";
   ::io_prep_fdsync(&block, file.get());
-  const bool syncs = random_.one_in(2) && run(block);
+  const bool syncs = random_.one_in(2) && run_with_aio(block);
   return fmt::format("AIO write {} {}*{} at {}{}", path, data[0], data.size(), offset,
                      syncs ? ", fdatasync" : "");
 }

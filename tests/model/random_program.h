@@ -15,7 +15,7 @@ namespace recount::testing {
 class RandomProgram {
  public:
   // It works in `home`, where "in" is the directory under test and "out" is beside it.
-  static Tree starting_files();
+  static void lay_out(const std::string& home);  // its starting files
   RandomProgram(uint64_t seed, std::string home);
 
   bool is_done() const { return steps_left_ == 0; }
@@ -24,6 +24,7 @@ class RandomProgram {
  private:
   // Each gives nothing if the file system refused.
   std::string write();
+  std::string write_directly();
   std::string write_mapped();
   std::string write_with_aio();
   std::string write_with_uring();

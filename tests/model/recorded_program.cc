@@ -13,14 +13,6 @@ namespace {
 using faults::Choices;
 using Subject = faults::Dimension::Subject;
 
-bool has_same_names(const Tree& a, const Tree& b) {
-  return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const auto& x, const auto& y) {
-    return x.first == y.first && x.second.kind == y.second.kind &&
-           x.second.attributes.mode == y.second.attributes.mode &&
-           x.second.first_name == y.second.first_name;
-  });
-}
-
 class StateSearch {
  public:
   StateSearch(const faults::Disk& disk, const Tree& wanted)
@@ -99,20 +91,41 @@ RecordedProgram::RecordedProgram(uint64_t seed, const std::string& home) {
   start = options.read_root();
   faults::Trace trace = record(faults::Disk(start, faults::FileSystem::posix), options, [&] {
     File output(options.output_path, O_WRONLY);
-    for (RandomProgram program(seed, home); !program.is_done(); output.append(".")) program.step();
+    for (RandomProgram program(seed, home); !program.is_done();)
+      output.append(program.step() + "\n");
   });
   if (!trace.exit.succeeded()) fail(Error::Kind::unjudged, "the program {}", trace.exit.describe());
   operations = std::move(trace.operations);
-  step_count = read_file(options.output_path).size();
-  check_complete(after(step_count, faults::FileSystem::posix), options);
+  steps = split(trim(read_file(options.output_path)), '\n');
+  // One byte a step is easier to count.
+  uint64_t count = 0;
+  for (faults::Operation& each : operations) {
+    if (each.kind == faults::Operation::Kind::output)
+      each = {.kind = each.kind, .offset = ++count, .data = "."};
+  }
+  check_complete(after(steps.size(), faults::FileSystem::posix), options);
 }
 
-faults::Disk RecordedProgram::after(uint64_t steps, faults::FileSystem file_system) const {
+bool RecordedProgram::can_be_replayed() const {
+  const std::set<std::string> stand_ins{"clone", "copy_file_range", "punch",
+                                        "zero",  "collapse",        "insert"};
+  return std::none_of(steps.begin(), steps.end(), [&](const std::string& step) {
+    return stand_ins.contains(split(step, ' ').front());
+  });
+}
+
+size_t RecordedProgram::end_of(uint64_t step) const {
+  const auto is_its_mark = [&](const faults::Operation& each) {
+    return each.kind == faults::Operation::Kind::output && each.offset == step;
+  };
+  return step == 0
+             ? 0
+             : std::find_if(operations.begin(), operations.end(), is_its_mark) - operations.begin();
+}
+
+faults::Disk RecordedProgram::at(size_t position, faults::FileSystem file_system) const {
   faults::Disk disk(start, file_system);
-  for (const faults::Operation& operation : operations) {
-    if (operation.kind == faults::Operation::Kind::output && operation.offset == steps) break;
-    disk.apply(operation);
-  }
+  for (size_t i = 0; i < position; ++i) disk.apply(operations[i]);
   return disk;
 }
 
@@ -122,6 +135,14 @@ Tree comparable(Tree tree) {
     entry.second.time_was_set = false;
   }
   return tree;
+}
+
+bool has_same_names(const Tree& a, const Tree& b) {
+  return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const auto& x, const auto& y) {
+    return x.first == y.first && x.second.kind == y.second.kind &&
+           x.second.attributes.mode == y.second.attributes.mode &&
+           x.second.first_name == y.second.first_name;
+  });
 }
 
 bool can_leave(const faults::Disk& disk, const Tree& state) {

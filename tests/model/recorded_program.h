@@ -10,15 +10,22 @@ struct RecordedProgram {
   // Runs the program of that seed in `home`, which holds its starting files.
   RecordedProgram(uint64_t seed, const std::string& home);
 
-  faults::Disk after(uint64_t steps, faults::FileSystem file_system) const;
+  // Not if it has a call that the trace holds as the plain writes that would do the same.
+  bool can_be_replayed() const;
+  size_t end_of(uint64_t step) const;  // as a position among the operations
+  faults::Disk at(size_t position, faults::FileSystem file_system) const;
+  faults::Disk after(uint64_t step, faults::FileSystem file_system) const {
+    return at(end_of(step), file_system);
+  }
 
   Tree start;
   std::vector<faults::Operation> operations;  // with one byte of output after each step
-  uint64_t step_count = 0;
+  std::vector<std::string> steps;             // what each has done
 };
 
 // Without owners and times.
 Tree comparable(Tree tree);
+bool has_same_names(const Tree& a, const Tree& b);  // and modes
 
 // Searches, and does not enumerate: given the names and a file's size, each block can be chosen by
 // itself.
