@@ -11,8 +11,8 @@ recount_library(tree
   USES recount_base)
 recount_library(disk
   SOURCES
-    disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/journal.cc disk/metadata.cc
-    disk/operation.cc
+    disk/cached_file.cc disk/crash_states.cc disk/disk.cc disk/file_states.cc disk/journal.cc
+    disk/metadata.cc disk/operation.cc
   USES recount_tree)
 recount_library(device
   SOURCES

@@ -2,40 +2,24 @@
 
 #include <algorithm>
 
-#include "base/random.h"
-
 namespace recount::faults {
 namespace {
 
-std::string garbage(uint64_t index, size_t size_bytes) {
-  Random random(index);
-  std::string bytes(size_bytes, '\0');
-  for (char& byte : bytes) byte = static_cast<char>(random.next() | 1);
-  return bytes;
-}
+// A larger direct write is likely to take several extents, which become written one by one.
+constexpr uint64_t kMaxWholeBytes = uint64_t{1} << 20;
 
 uint64_t page_end(uint64_t offset) { return (offset + kPageBytes - 1) / kPageBytes * kPageBytes; }
 
-template <class Versions>
-size_t count_before(const Versions& versions, Serial serial) {
-  return std::partition_point(versions.begin(), versions.end(),
-                              [&](const auto& version) { return version.serial < serial; }) -
-         versions.begin();
+bool is_one_extent(const Operation& write) {
+  return write.direct && write.data.size() <= kMaxWholeBytes;
 }
 
 // Up to the last that was complete. That one holds those before it, complete or not.
 template <class Versions>
 size_t count_covered(const Versions& versions, const Cover& covers) {
-  size_t count = count_before(versions, covers.below);
+  size_t count = versions.size();
   while (count > 0 && !covers.has(versions[count - 1].serial)) --count;
   return count;
-}
-
-template <class Versions>
-Dimension dimension_of(const Versions& versions, Dimension::Subject subject) {
-  Dimension dimension{.subject = subject};
-  for (const auto& version : versions) dimension.serials.push_back(version.serial);
-  return dimension;
 }
 
 }  // namespace
@@ -45,18 +29,13 @@ void CachedFile::write(Serial serial, const Operation& write) {
   const uint64_t old_size = current_.content.size();
   const uint64_t end = write.offset + write.data.size();
   if (end > old_size) {
-    // Write-back raises the size to the end of each block that it writes: one of the old last
-    // page, or one of this write.
-    for (uint64_t size = (old_size / block_bytes() + 1) * block_bytes(); size < end;
-         size += block_bytes()) {
-      if (size > page_end(old_size) && size <= write.offset) {
-        size = write.offset - write.offset % block_bytes();
-        continue;
-      }
-      add_size(serial, write, size, Size::Cause::write);
-      sizes_.back().is_before_data = size <= write.offset;
-    }
+    uncover_stale_page(serial, write);
+    add_sizes_on_the_way(serial, write);
+    const bool is_logged = guarantees_->logs_sizes_early && !write.was_outside && !write.direct &&
+                           end <= page_end(old_size) && holds_written_block(old_size / kPageBytes);
     extend(serial, write, end);
+    if (is_logged) sizes_.back().due = serial + 1 + write.overlapped;
+    awaits_others_ |= is_logged;
   }
   // What is found in a mapping is whole pages, and most of their sectors are as they were.
   const bool skips_unchanged = write.way == Operation::Way::mapped;
@@ -68,14 +47,94 @@ void CachedFile::write(Serial serial, const Operation& write) {
         before.read(at, block_bytes()) != current_.content.read(at, block_bytes()))
       add_versions(serial, write, {at, at + 1});
   }
+  if (write.direct && guarantees_->whole_direct_writes != Guarantees::Whole::none)
+    note_direct_write(serial, write, end > old_size);
+}
+
+// Write-back raises the size to the end of each block that it writes: one of the old last page, or
+// one of this write.
+void CachedFile::add_sizes_on_the_way(Serial serial, const Operation& write) {
+  const uint64_t old_size = current_.content.size();
+  // btrfs zeroes the rest of that page too, but takes each size from the file as it is in memory.
+  if (guarantees_->copies_on_write && write.offset >= page_end(old_size))
+    add_versions(serial, write, {old_size, page_end(old_size)});
+  const bool is_whole =
+      is_one_extent(write) && guarantees_->whole_direct_writes != Guarantees::Whole::none;
+  const uint64_t end = is_whole ? write.offset + 1 : write.offset + write.data.size();
+  for (uint64_t size = (old_size / block_bytes() + 1) * block_bytes(); size < end;
+       size += block_bytes()) {
+    const bool is_before_data = size <= write.offset;
+    if (is_before_data && (size > page_end(old_size) || guarantees_->copies_on_write)) {
+      size = write.offset - write.offset % block_bytes();
+      continue;
+    }
+    add_size(serial, write, size, Size::Cause::write);
+    sizes_.back().is_before_data = is_before_data;
+  }
+}
+
+// Whether the block is the file's on the disk, and has stayed so since.
+bool CachedFile::holds_written_block(uint64_t index) const {
+  const uint64_t start = index * block_bytes();
+  const auto frees_it = [&](size_t cut) { return sizes_[cut].bytes <= start; };
+  return !is_remapped_ && std::none_of(cuts_.begin(), cuts_.end(), frees_it) &&
+         !is_all_zeros(durable_.content.read(start, block_bytes()));
+}
+
+// Of the block's newest version. Zeros tell nothing, so for those the recorder has asked.
+bool CachedFile::is_in_place(uint64_t index, const DirectWrite& direct) const {
+  const Versions& versions = blocks_.at(index);
+  if (guarantees_->copies_on_write || direct.was_unwritten(index * block_bytes())) return false;
+  const bool was_clean = versions.size() == 1 || versions[versions.size() - 2].is_in_disk_cache;
+  return holds_written_block(index) || (was_clean && !is_remapped_ && cuts_.empty() &&
+                                        index * block_bytes() < durable_.content.size());
+}
+
+void CachedFile::note_direct_write(Serial serial, const Operation& write, bool extends) {
+  const DirectWrite& direct = *write.direct;
+  // XFS makes an atomic write in new blocks, unless the disk can do it.
+  const bool may_go_elsewhere =
+      guarantees_->shares_blocks && (direct.may_be_shared || direct.is_atomic);
+  // When the write is complete, the journal has its extent and size, and the disk its data.
+  const Serial done = guarantees_->flushes_whole_disk ? serial + 1 + write.overlapped : kNoSerial;
+  if (extends) {
+    sizes_.back().due = done;
+    sizes_.back().is_of_whole_write = is_one_extent(write);
+  }
+  for (uint64_t index = write.offset / block_bytes();
+       index < blocks_in(write.offset + write.data.size()); ++index) {
+    Version& version = blocks_.at(index).back();
+    version.is_first = direct.was_unwritten(index * block_bytes());
+    version.is_in_disk_cache = !may_go_elsewhere && is_in_place(index, direct);
+    version.due = done;
+    if (is_one_extent(write) &&
+        (version.is_first || guarantees_->whole_direct_writes == Guarantees::Whole::all)) {
+      version.bond = Version::Bond::extent;
+    } else if (direct.is_atomic) {
+      version.bond = Version::Bond::atomic;
+    }
+  }
+  awaits_others_ = true;
 }
 
 void CachedFile::truncate(Serial serial, const Operation& truncation) {
   const uint64_t old_size = current_.content.size();
   const uint64_t size = truncation.offset;
-  if (size == old_size) return;
+  awaits_others_ = true;
+  if (size == old_size) {
+    if (!sizes_.empty()) sizes_.back().needs_no_data = true;
+    return;
+  }
+  reserved_bytes_ =
+      size > old_size ? std::max(reserved_bytes_, size) : std::min(reserved_bytes_, size);
   current_.stamp.raise_to({serial, truncation.modified_ns});
-  if (size > old_size) return extend(serial, truncation, size);
+  if (size > old_size) {
+    uncover_stale_page(serial, truncation);
+    return extend(serial, truncation, size);
+  }
+  if (!guarantees_->truncation_zeroes_page &&
+      (!stale_page_ || page_end(size) != page_end(old_size)))
+    stale_page_ = current_.content.snapshot(size);
   current_.content.resize(size);
   add_size(serial, truncation, size, Size::Cause::cut);
   // The kernel zeroes the rest of the last page, and that can reach the disk before the size does.
@@ -84,12 +143,45 @@ void CachedFile::truncate(Serial serial, const Operation& truncation) {
 
 // On ext4 the size on the disk rises to the end of the range, though the file has grown past it.
 void CachedFile::allocate(Serial serial, const Operation& allocation) {
+  is_remapped_ = true;
+  reserved_bytes_ = std::max(reserved_bytes_, allocation.range.end);
+  if (!sizes_.empty()) sizes_.back().needs_no_data = true;
+  if (allocation.range.end >= current_.content.size() || guarantees_->copies_on_write) return;
   const auto is_exact = [](const Size& size) { return size.cause != Size::Cause::write; };
   const auto last = std::find_if(sizes_.rbegin(), sizes_.rend(), is_exact);
   if (allocation.range.end <= (last == sizes_.rend() ? durable_.content.size() : last->bytes))
     return;
   add_size(serial, allocation, allocation.range.end, Size::Cause::write);
   add_size(serial, allocation, current_.content.size(), Size::Cause::write);
+}
+
+// The file is about to grow. Until its last page is written again, the disk has there what a
+// truncation cut off, however long ago.
+void CachedFile::uncover_stale_page(Serial serial, const Operation& operation) {
+  const std::optional<Blob::Snapshot> stale = std::exchange(stale_page_, std::nullopt);
+  const ByteRange rest{current_.content.size(), page_end(current_.content.size())};
+  if (!stale || !cuts_.empty() || is_all_zeros(stale->read(rest.begin, rest.end))) return;
+  add_versions(serial, operation, rest);
+  Blob on_disk = durable_.content;
+  on_disk.write(rest.begin, stale->read(rest.begin, rest.end));
+  for (uint64_t index = rest.begin / block_bytes(); index < blocks_in(rest.end); ++index) {
+    Versions& versions = blocks_.at(index);
+    versions.insert(versions.begin(), {{versions.front().serial}, on_disk.snapshot(rest.begin)});
+  }
+}
+
+// Only a block that has yet to be allocated raises the size. If the last one was being written back
+// just then, it has done so when it had any size in that block.
+void CachedFile::replace_another(Serial serial) {
+  const uint64_t end = page_end(current_.content.size());
+  if (!guarantees_->logs_sizes_early || end <= page_end(reserved_bytes_)) return;
+  auto size = sizes_.end();
+  while (size != sizes_.begin() && std::prev(size)->cause == Size::Cause::write &&
+         page_end(std::prev(size)->bytes) == end)
+    --size;
+  if (size == sizes_.end()) return;
+  size->due = std::min(size->due, serial);
+  awaits_others_ = true;
 }
 
 // Where the file grows over blocks that it kept through a truncation, zeros are a new version.
@@ -109,10 +201,12 @@ void CachedFile::add_size(Serial serial, const Operation& operation, uint64_t by
                           Size::Cause cause) {
   if (cause == Size::Cause::cut) cuts_.push_back(sizes_.size());
   sizes_.push_back({{serial, operation.modified_ns},
-
                     bytes,
                     cause,
                     !operation.was_outside && operation.kind != Operation::Kind::allocate});
+  // A journal orders truncations itself. On btrfs they can leave its order, once there is a log.
+  if (cause != Size::Cause::write && guarantees_->copies_on_write && !operation.was_outside)
+    sizes_.back().due = serial;
 }
 
 void CachedFile::add_versions(Serial serial, const Operation& operation, ByteRange range) {
@@ -152,28 +246,63 @@ std::optional<Serial> CachedFile::sync(const Cover& covers, ByteRange range) {
   while (count > 0 && reaches_end(count) && reaches_end(count - 1)) --count;
   // ext4 raises the size for a block that it has to allocate, and the old last one is allocated.
   while (count > 0 && sizes_[count - 1].is_before_data) --count;
-  std::optional<Serial> resized;
-  if (count > 0 && sizes_[count - 1].is_in_order) resized = sizes_[count - 1].serial;
+  std::optional<Serial> committed;
+  if (count > 0 && sizes_[count - 1].is_in_order) committed = sizes_[count - 1].serial;
   settle_sizes(count);
   for (auto block = blocks_.lower_bound(range.begin / block_bytes());
-       block != blocks_.end() && block->first < end_block;)
-    settle_block((block++)->first, covers);
+       block != blocks_.end() && block->first < end_block;) {
+    const Versions& versions = block->second;
+    const size_t covered = count_covered(versions, covers);
+    for (size_t i = 0; i < covered; ++i) {
+      if (versions[i].is_first) committed = std::max(committed.value_or(0), versions[i].serial);
+    }
+    settle_block((block++)->first, covered);
+  }
   if (is_clean()) durable_ = current_;  // so that the two share their memory
-  return resized;
+  if (range.is_whole() && is_clean() && covers.except.empty()) is_remapped_ = false;
+  return committed;
 }
 
 void CachedFile::fail_sync(const Cover& covers, ByteRange range) {
   if (guarantees_->syncs_whole_files) range = {};
   for (auto block = blocks_.lower_bound(range.begin / block_bytes());
        block != blocks_.end() && block->first < blocks_in(range.end); ++block) {
-    for (Version& version : block->second) version.doomed |= covers.has(version.serial);
+    for (Version& version : block->second) {
+      if (!covers.has(version.serial)) continue;
+      version.doomed = true;
+      version.due = kNoSerial;
+    }
   }
 }
 
-void CachedFile::settle_truncations(Serial serial) {
-  size_t count = count_before(sizes_, serial);
-  while (count > 0 && sizes_[count - 1].cause == Size::Cause::write) --count;
-  settle_sizes(count);
+void CachedFile::commit(Serial below, bool has_flushed) {
+  const auto is_committed = [&](const Size& size) {
+    return (size.cause == Size::Cause::write ? size.due : size.serial) < below;
+  };
+  settle_sizes(sizes_.rend() - std::find_if(sizes_.rbegin(), sizes_.rend(), is_committed));
+  settle_blocks([&](const Version& version) {
+    return version.due < below && (version.is_first || has_flushed);
+  });
+}
+
+void CachedFile::flush(const Cover& covers) {
+  settle_blocks([&](const Version& version) {
+    return version.is_in_disk_cache && covers.has(version.serial);
+  });
+}
+
+void CachedFile::settle_blocks(const std::function<bool(const Version&)>& is_durable) {
+  awaits_others_ = std::any_of(sizes_.begin(), sizes_.end(), [](const Size& size) {
+    return size.due != kNoSerial || size.cause != Size::Cause::write;
+  });
+  for (auto block = blocks_.begin(); block != blocks_.end();) {
+    const Versions& versions = block->second;
+    const auto last = std::find_if(versions.rbegin(), versions.rend(), is_durable);
+    awaits_others_ |= std::any_of(versions.rbegin(), last, [](const Version& version) {
+      return version.due != kNoSerial || version.is_in_disk_cache;
+    });
+    settle_block((block++)->first, versions.rend() - last);
+  }
 }
 
 // What a durable truncation has cut off can never return, but for the rest of its last page. That
@@ -204,9 +333,8 @@ void CachedFile::settle_sizes(size_t count) {
   for (size_t& cut : cuts_) cut -= count;
 }
 
-void CachedFile::settle_block(uint64_t index, const Cover& covers) {
+void CachedFile::settle_block(uint64_t index, size_t count) {
   Versions& versions = blocks_.at(index);
-  size_t count = count_covered(versions, covers);
   if (count == 0 || versions[count - 1].doomed) return;
   const Version& settled = versions[count - 1];
   overlay(durable_.content, index, settled);
@@ -232,108 +360,6 @@ bool CachedFile::is_cut_short(uint64_t index, const Version& version) const {
   const uint64_t begin = std::max(index * block_bytes(), durable_.content.size());
   const uint64_t end = (index + 1) * block_bytes();
   return begin < end && !is_all_zeros(version.chunk.read(begin, end));
-}
-
-// But for what was durable.
-void CachedFile::add_garbage(Blob& file, uint64_t index) const {
-  const ByteRange range = range_in(file, index);
-  const uint64_t begin = std::max(range.begin, durable_.content.size());
-  if (begin < range.end)
-    file.write(begin, garbage(index, block_bytes()).substr(begin - range.begin, range.end - begin));
-}
-
-bool CachedFile::frees_blocks(const OrderBounds& bounds) const {
-  const Guarantees::Holds holds = guarantees_->truncation_frees_blocks;
-  return holds == Guarantees::Holds::always ||
-         (holds == Guarantees::Holds::until_a_sync && !bounds.has_logged);
-}
-
-bool CachedFile::may_be_garbage(uint64_t index) const {
-  return !guarantees_->shows_no_garbage && !sizes_.empty() &&
-         (index + 1) * block_bytes() > durable_.content.size();
-}
-
-void CachedFile::add_dimensions(std::vector<Dimension>& dimensions) const {
-  if (!sizes_.empty()) dimensions.push_back(dimension_of(sizes_, Dimension::Subject::size));
-  for (const auto& [index, versions] : blocks_) {
-    Dimension& block = dimensions.emplace_back(dimension_of(versions, Dimension::Subject::block));
-    block.may_be_garbage = may_be_garbage(index);
-    block.block = index;
-  }
-}
-
-// The option nearest to `wanted` that the order of changes and the chosen blocks allow.
-size_t CachedFile::possible_size(size_t wanted, const OrderBounds& bounds,
-                                 const std::map<uint64_t, uint32_t*>& block_choices) const {
-  size_t lowest = count_before(sizes_, bounds.kept_below);
-  while (lowest > 0 && sizes_[lowest - 1].cause == Size::Cause::write) --lowest;
-  size_t option = std::max(lowest, std::min(wanted, count_before(sizes_, bounds.lost_from)));
-  const auto lacks_its_data = [&](const Size& size) {
-    const uint64_t index = blocks_in(size.bytes) - 1;
-    const auto choice = block_choices.find(index);
-    return size.cause == Size::Cause::write && choice != block_choices.end() &&
-           *choice->second < count_before(blocks_.at(index), size.serial + 1);
-  };
-  while (guarantees_->size_waits_for_data && option > lowest && lacks_its_data(sizes_[option - 1]))
-    --option;
-  return option;
-}
-
-// The same for a block, given the option of the size.
-size_t CachedFile::possible_version(uint64_t index, size_t wanted, size_t size,
-                                    const OrderBounds& bounds) const {
-  const Versions& versions = blocks_.at(index);
-  if (guarantees_->copies_on_write)
-    wanted = std::min(wanted, count_before(versions, bounds.lost_from));
-  if (!frees_blocks(bounds) && !guarantees_->copies_on_write) return wanted;
-  size_t freed = 0;
-  for (const size_t cut : cuts_) {
-    if (index < blocks_in(sizes_[cut].bytes)) continue;
-    const size_t before_cut = count_before(versions, sizes_[cut].serial);
-    if (cut >= size) {
-      wanted = std::min(wanted, before_cut);
-      break;
-    }
-    if (frees_blocks(bounds)) freed = before_cut;
-  }
-  return wanted <= freed ? 0 : wanted;
-}
-
-CachedFile::State CachedFile::after_power_loss(ChoiceReader& choices,
-                                               const OrderBounds& bounds) const {
-  uint32_t unchanged = 0;
-  uint32_t& size = sizes_.empty() ? unchanged : choices.take();
-  std::map<uint64_t, uint32_t*> block_choices;
-  for (const auto& block : blocks_)
-    block_choices.emplace_hint(block_choices.end(), block.first, &choices.take());
-
-  State state = durable_;
-  Blob& file = state.content;
-  size = static_cast<uint32_t>(possible_size(size, bounds, block_choices));
-  for (const size_t cut : cuts_) {
-    if (frees_blocks(bounds) && cut < size)
-      file.resize(std::min(file.size(), blocks_in(sizes_[cut].bytes) * block_bytes()));
-  }
-  if (size > 0) {
-    file.resize(sizes_[size - 1].bytes);
-    state.stamp.raise_to(sizes_[size - 1]);
-  }
-  for (const auto& [index, versions] : blocks_) {
-    uint32_t& choice = *block_choices.at(index);
-    if (choice > versions.size()) {
-      add_garbage(file, index);
-      continue;
-    }
-    const size_t version = possible_version(index, choice, size, bounds);
-    // A write that a kept truncation has cut off does not count as lost.
-    if (version > 0 || sizes_.size() > size || !frees_blocks(bounds))
-      choice = static_cast<uint32_t>(version);
-    if (version == 0) continue;
-    overlay(file, index, versions[version - 1]);
-    state.stamp.raise_to(versions[version - 1]);
-  }
-  file.share_with(current_.content);
-  return state;
 }
 
 }  // namespace recount::faults

@@ -36,16 +36,18 @@ struct Dimension {
 // An option for each dimension.
 using Choices = std::vector<uint32_t>;
 
+constexpr Serial kNoSerial = UINT64_MAX;
+
 // The choices that are still to be used, as the parts of a disk take theirs in turn. A part
 // changes a choice that the others rule out to the one that it uses instead.
 class ChoiceReader {
  public:
-  explicit ChoiceReader(Choices& choices) : choices_(choices) {}
+  explicit ChoiceReader(Choices& choices, size_t first = 0) : choices_(choices), next_(first) {}
   uint32_t& take() { return choices_.at(next_++); }
 
  private:
   Choices& choices_;
-  size_t next_ = 0;
+  size_t next_;
 };
 
 // The operations that were complete when a sync began.
@@ -58,11 +60,11 @@ struct Cover {
   }
 };
 
-// What the name changes that a power loss has kept mean for the files.
+// What the name changes that a power loss has kept mean for a file.
 struct OrderBounds {
-  Serial kept_below = 0;          // every truncation before this is kept
-  Serial lost_from = UINT64_MAX;  // every new size from this on is lost
-  bool has_logged = false;        // there has been a sync, and none of the whole file system since
+  Serial kept_below = 0;         // every truncation before this is kept
+  Serial lost_from = kNoSerial;  // every new size from this on is lost
+  bool may_be_logged = false;    // a log may have the file, as it was at no single time
 };
 
 }  // namespace recount::faults

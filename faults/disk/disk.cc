@@ -3,8 +3,16 @@
 #include "base/error.h"
 
 namespace recount::faults {
+namespace {
 
 using Kind = Operation::Kind;
+
+bool replaces_a_file(const Operation& operation, const Metadata& names) {
+  if (operation.kind == Kind::rename) return names.at(operation.target).has_value();
+  return operation.kind == Kind::move_in && !operation.exchanges && names.at(operation.entry);
+}
+
+}  // namespace
 
 Disk::Disk(const Tree& durable, FileSystem file_system)
     : guarantees_(&guarantees_of(file_system)), journal_(*guarantees_) {
@@ -40,12 +48,13 @@ void Disk::apply(const Operation& operation) {
   }
   const Serial serial = serial_++;
   if (operation.syncs()) return sync(operation, serial);
-  if (operation.kind == Kind::write)
-    return inodes_.at(operation.inode).file.write(serial, operation);
-  if (operation.kind == Kind::allocate)
-    return inodes_.at(operation.inode).file.allocate(serial, operation);
-  if (operation.kind == Kind::truncate)
-    inodes_.at(operation.inode).file.truncate(serial, operation);
+  CachedFile& file = inodes_.at(operation.inode).file;
+  if (operation.kind == Kind::write) file.write(serial, operation);
+  if (operation.kind == Kind::allocate) file.allocate(serial, operation);
+  if (operation.kind == Kind::truncate) file.truncate(serial, operation);
+  if (replaces_a_file(operation, journal_.current())) file.replace_another(serial);
+  if (file.awaits_others()) awaiting_.insert(operation.inode);
+  if (operation.kind == Kind::write || operation.kind == Kind::allocate) return;
   if (!operation.changes_names() || !operation.entry.name.empty())
     journal_.add(operation, serial, inodes_.at(operation.inode).is_logged);
 }
@@ -62,19 +71,30 @@ void Disk::sync(const Operation& operation, Serial serial) {
     }
     return journal_.sync_all(covers.below);
   }
-  std::optional<Serial> resized;
+  std::optional<Serial> committed;
   if (operation.inode < inode_count()) {
     CachedFile& file = inodes_.at(operation.inode).file;
     if (operation.failed) {
       file.fail_sync(covers, operation.range);
     } else {
-      resized = file.sync(covers, operation.range);
+      committed = file.sync(covers, operation.range);
       inodes_[operation.inode].is_logged = true;
     }
   }
   if (operation.failed) return;
-  for (const auto& [inode, below] : journal_.sync(operation, covers.below, resized))
-    inodes_[inode].file.settle_truncations(below);
+  const Serial below = journal_.sync(operation, covers.below, committed);
+  const bool is_of_directory =
+      operation.node == Node::Kind::directory || journal_.current().is_directory(operation.inode);
+  // A direct write under O_DSYNC may have FUA, which flushes nothing else.
+  const bool flushes = guarantees_->flushes_whole_disk && !is_of_directory && !operation.direct;
+  std::erase_if(awaiting_, [&](Inode inode) {
+    CachedFile& file = inodes_[inode].file;
+    if (below > 0) file.commit(below, true);
+    if (is_of_directory && guarantees_->directory_sync_commits_all)
+      file.commit(covers.below + 1, false);
+    if (flushes) file.flush(covers);
+    return !file.awaits_others();
+  });
 }
 
 Tree Disk::tree_of(const Metadata& metadata, const States& chosen) const {
@@ -133,11 +153,22 @@ std::vector<Dimension> Disk::dimensions() const {
 }
 
 Tree Disk::choose(Choices& choices) const {
+  const std::vector<Inode> files = dirty_files();
+  Serial first_uncommitted = kNoSerial;
+  if (guarantees_->order != Guarantees::Holds::never && !awaiting_.empty()) {
+    ChoiceReader of_files(choices, dimensions_of_names().size());
+    for (const Inode inode : files)
+      first_uncommitted =
+          std::min(first_uncommitted, inodes_[inode].file.first_uncommitted(of_files));
+  }
   ChoiceReader reader(choices);
-  const Journal::Outcome names = journal_.after_power_loss(reader);
+  const Journal::Outcome names = journal_.after_power_loss(reader, first_uncommitted);
   States chosen;
-  for (const Inode inode : dirty_files())
-    chosen.emplace(inode, inodes_[inode].file.after_power_loss(reader, names.bounds));
+  for (const Inode inode : files) {
+    const OrderBounds& bounds =
+        journal_.may_be_logged(inode) ? names.bounds_of_logged : names.bounds;
+    chosen.emplace(inode, inodes_[inode].file.after_power_loss(reader, bounds));
+  }
   return tree_of(names.metadata, chosen);
 }
 

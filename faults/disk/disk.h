@@ -65,6 +65,7 @@ class Disk {
   const Guarantees* guarantees_;
   Serial serial_ = 0;
   std::vector<Object> inodes_;
+  std::set<Inode> awaiting_;  // another file's sync may settle something of these
   Journal journal_;
 };
 

@@ -30,6 +30,8 @@ struct Guarantees {
   enum class Holds : uint8_t { never, until_a_sync, always };
   // Which of a file's own creation and later name changes a sync of that file covers.
   enum class OwnNames : uint8_t { none, creation, all_but_exchanges, all };
+  // Which direct writes do not tear.
+  enum class Whole : uint8_t { none, first_ones, all };
   // Where the flags S and D of chattr make each change durable.
   enum class Flags : uint8_t { nowhere, on_files, everywhere };
 
@@ -50,6 +52,22 @@ struct Guarantees {
   // generic_write_sync() serves all three for writes. Only ext4's namei.c asks IS_DIRSYNC().
   Flags sync_flags = Flags::nowhere;
 
+  // The new extent stays unwritten, or is not linked in, until all of its data is there. A write
+  // with RWF_ATOMIC is whole wherever any is.
+  Whole whole_direct_writes = Whole::none;
+  // A finished direct overwrite is only in the disk's cache. ext4_sync_file() and xfs_file_fsync()
+  // flush that for any file. So does each commit: in jbd2's commit block, and
+  // xlog_cil_set_ctx_write_state().
+  bool flushes_whole_disk = false;
+  bool shares_blocks = false;  // with a clone or a copy, so that an overwrite goes elsewhere
+  // ext4_da_write_end() logs a size that stays within a written block, and ext4_rename() allocates
+  // a file's blocks before it replaces another.
+  bool logs_sizes_early = false;
+
+  // btrfs zeroes the rest of a truncated page only when the file grows again, in
+  // btrfs_cont_expand().
+  bool truncation_zeroes_page = false;
+
   bool obeys_flag_of(Node::Kind kind) const {
     return sync_flags >= (kind == Node::Kind::directory ? Flags::everywhere : Flags::on_files);
   }
@@ -65,7 +83,11 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .shows_no_garbage = true,
      .truncation_frees_blocks = Guarantees::Holds::always,
      .directory_sync_commits_all = true,
-     .sync_flags = Guarantees::Flags::everywhere},
+     .sync_flags = Guarantees::Flags::everywhere,
+     .whole_direct_writes = Guarantees::Whole::first_ones,
+     .flushes_whole_disk = true,
+     .logs_sizes_early = true,
+     .truncation_zeroes_page = true},
     {.file_system = FileSystem::xfs,
      .block_bytes = kPageBytes,
      .order = Guarantees::Holds::always,
@@ -74,7 +96,11 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .shows_no_garbage = true,
      .truncation_frees_blocks = Guarantees::Holds::always,
      .size_waits_for_data = true,
-     .sync_flags = Guarantees::Flags::on_files},
+     .sync_flags = Guarantees::Flags::on_files,
+     .whole_direct_writes = Guarantees::Whole::first_ones,
+     .flushes_whole_disk = true,
+     .shares_blocks = true,
+     .truncation_zeroes_page = true},
     {.file_system = FileSystem::btrfs,
      .block_bytes = kPageBytes,
      .order = Guarantees::Holds::until_a_sync,
@@ -85,7 +111,8 @@ inline constexpr auto kGuarantees = std::to_array<Guarantees>({
      .copies_on_write = true,
      .syncs_whole_files = true,
      .failed_sync_undoes_writes = true,
-     .sync_flags = Guarantees::Flags::on_files},
+     .sync_flags = Guarantees::Flags::on_files,
+     .whole_direct_writes = Guarantees::Whole::all},
 });
 
 inline const Guarantees& guarantees_of(FileSystem file_system) {

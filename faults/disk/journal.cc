@@ -82,7 +82,10 @@ void Journal::add(const Operation& operation, Serial serial, bool is_file_logged
   }
   if (guarantees_->order == Holds::always) return in_order_.push_back(std::move(change));
 
-  // Once something is in the log, any later link, move or removal may go there too.
+  if (operation.changes_names())
+    renamed_.insert({change.inode, change.other.value_or(change.inode)});
+  has_logged_ |= concerns_logged_file(change);
+  // Once a name is in the log, any later link, move or removal may go there too.
   const bool may_be_logged =
       has_logged_ && operation.changes_names() && operation.kind != Kind::create;
   if (operation.changes_names()) note_former_names(change);
@@ -168,16 +171,36 @@ bool Journal::is_covered(const MetadataChange& change, const Operation& sync) co
   return true;
 }
 
-Journal::Truncations Journal::sync(const Operation& sync, Serial covers,
-                                   std::optional<Serial> resized) {
+// btrfs logs a file's names and directories only if those have changed in its running transaction.
+bool Journal::has_names_to_log(Inode inode) const {
+  if (guarantees_->order == Holds::never || has_logged_ || inode == kOutside ||
+      current_.is_directory(inode))
+    return true;
+  return std::any_of(in_order_.begin(), in_order_.end(), [&](const MetadataChange& change) {
+    return change.kind != Kind::truncate &&
+           (change.inode == inode || change.other == inode || current_.is_directory(change.inode) ||
+            (change.other && current_.is_directory(*change.other)));
+  });
+}
+
+bool Journal::concerns_logged_file(const MetadataChange& change) const {
+  return change.kind != Kind::truncate && change.kind != Kind::attributes &&
+         (synced_.contains(change.inode) || (change.other && synced_.contains(*change.other)));
+}
+
+Serial Journal::sync(const Operation& sync, Serial covers, std::optional<Serial> committed) {
   const auto is_wanted = [&](const MetadataChange& change) {
     return change.stamp.serial < covers && is_covered(change, sync);
   };
   if (guarantees_->order == Holds::always) {
     const auto last = std::find_if(in_order_.rbegin(), in_order_.rend(), is_wanted);
-    return settle_in_order(std::max(last == in_order_.rend() ? 0 : last->stamp.serial + 1,
-                                    resized ? *resized + 1 : 0));
+    const Serial below = std::max(last == in_order_.rend() ? 0 : last->stamp.serial + 1,
+                                  committed ? *committed + 1 : 0);
+    settle_in_order(below);
+    return below;
   }
+  synced_.insert(sync.inode);
+  if (!has_names_to_log(sync.inode)) return 0;
   has_logged_ = true;
   // With their directory in the log, replaced files stay out.
   for (auto name = new_names_.lower_bound({sync.inode, ""});
@@ -188,7 +211,7 @@ Journal::Truncations Journal::sync(const Operation& sync, Serial covers,
   for (MetadataChange& change : loose_) change.is_durable |= is_wanted(change);
   if (own_names_of(sync) == OwnNames::all) log_final_names(sync.inode, covers);
   settle_loose();
-  return {};
+  return 0;
 }
 
 // And with them those of the new directories that they are in.
@@ -220,6 +243,8 @@ void Journal::sync_all(Serial covers) {
   if (!loose_.empty() || in_order_from_ > covers) return;
   has_logged_ = false;
   new_names_.clear();
+  synced_.clear();
+  renamed_.clear();
 }
 
 // A truncation then has no place among the names, and is left to its file.
@@ -245,17 +270,10 @@ void Journal::part_moves(size_t first) {
   }
 }
 
-Journal::Truncations Journal::settle_in_order(Serial below) {
-  Truncations truncations;
+void Journal::settle_in_order(Serial below) {
   for (; !in_order_.empty() && in_order_.front().stamp.serial < below; in_order_.pop_front()) {
-    const MetadataChange& change = in_order_.front();
-    if (change.kind == Kind::truncate) {
-      truncations[change.inode] = change.stamp.serial + 1;
-    } else {
-      durable_.apply(change);
-    }
+    if (in_order_.front().kind != Kind::truncate) durable_.apply(in_order_.front());
   }
-  return truncations;
 }
 
 void Journal::settle_loose() {
@@ -311,8 +329,8 @@ void Journal::make_room(size_t index, Metadata& metadata, std::vector<uint32_t*>
   }
 }
 
-Journal::Outcome Journal::after_power_loss(ChoiceReader& choices) const {
-  Outcome outcome{durable_, {.has_logged = has_logged_}};
+Journal::Outcome Journal::after_power_loss(ChoiceReader& choices, Serial first_uncommitted) const {
+  Outcome outcome{durable_};
   std::vector<uint32_t*> kept_loose;
   for (const MetadataChange& change : loose_) {
     uint32_t* is_kept = kept_loose.emplace_back(change.is_durable ? nullptr : &choices.take());
@@ -341,16 +359,20 @@ Journal::Outcome Journal::after_power_loss(ChoiceReader& choices) const {
   uint32_t none = 0;
   uint32_t& kept = in_order_.empty() ? none : choices.take();
   if (guarantees_->order == Holds::never) return outcome;
-  const bool has_lost_loose =
-      std::any_of(kept_loose.begin(), kept_loose.end(),
-                  [](const uint32_t* is_kept) { return is_kept != nullptr && *is_kept == 0; });
-  if (has_lost_loose) kept = 0;
+  OrderBounds& bounds = outcome.bounds;
+  bounds.lost_from = first_uncommitted;
+  for (size_t i = 0; i < loose_.size(); ++i) {
+    if (kept_loose[i] != nullptr && *kept_loose[i] == 0)
+      bounds.lost_from = std::min(bounds.lost_from, loose_[i].stamp.serial);
+  }
+  while (kept > 0 && in_order_[kept - 1].stamp.serial >= bounds.lost_from) --kept;
   for (size_t i = 0; i < kept; ++i) {
     if (in_order_[i].kind != Kind::truncate) outcome.metadata.apply(in_order_[i]);
   }
-  if (kept > 0) outcome.bounds.kept_below = in_order_[kept - 1].stamp.serial + 1;
-  if (kept < in_order_.size()) outcome.bounds.lost_from = in_order_[kept].stamp.serial;
-  if (has_lost_loose) outcome.bounds.lost_from = in_order_from_;
+  if (kept > 0) bounds.kept_below = in_order_[kept - 1].stamp.serial + 1;
+  if (kept < in_order_.size())
+    bounds.lost_from = std::min(bounds.lost_from, in_order_[kept].stamp.serial);
+  outcome.bounds_of_logged = {bounds.kept_below, std::max(bounds.lost_from, in_order_from_), true};
   return outcome;
 }
 

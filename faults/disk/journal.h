@@ -22,6 +22,7 @@ class Journal {
   struct Outcome {
     Metadata metadata;
     OrderBounds bounds;
+    OrderBounds bounds_of_logged;  // for the files that may_be_logged()
   };
 
   explicit Journal(const Guarantees& guarantees) : guarantees_(&guarantees) {}
@@ -30,17 +31,20 @@ class Journal {
   void add_inode(Inode inode, Node::Kind kind, const Attributes& attributes, Serial serial);
   void add(const Operation& operation, Serial serial, bool is_file_logged);
 
-  // These concern the changes before `covers`. `resized` is the operation whose size the sync has
-  // made durable. The result has each file whose truncations before some serial now are so too.
-  using Truncations = std::map<Inode, Serial>;
-  Truncations sync(const Operation& sync, Serial covers, std::optional<Serial> resized);
+  // These concern the changes before `covers`. `committed` is an operation that the sync's own file
+  // has needed in the journal. The journal has committed those before the result.
+  Serial sync(const Operation& sync, Serial covers, std::optional<Serial> committed);
   void sync_all(Serial covers);
 
+  // Whether the log may have the file for the sake of its name, and so not with the data of one
+  // time.
+  bool may_be_logged(Inode file) const { return has_logged_ && renamed_.contains(file); }
   const Metadata& current() const { return current_; }
   std::vector<bool> possibly_named(Inode inode_count) const;  // by inode
 
   void add_dimensions(std::vector<Dimension>& dimensions) const;
-  Outcome after_power_loss(ChoiceReader& choices) const;
+  // No commit has the operations from `first_uncommitted` on.
+  Outcome after_power_loss(ChoiceReader& choices, Serial first_uncommitted) const;
 
  private:
   Guarantees::OwnNames own_names_of(const Operation& sync) const {
@@ -49,7 +53,9 @@ class Journal {
   bool is_covered(const MetadataChange& change, const Operation& sync) const;
   void loosen(Serial below);
   void part_moves(size_t first);
-  Truncations settle_in_order(Serial below);
+  void settle_in_order(Serial below);
+  bool has_names_to_log(Inode inode) const;
+  bool concerns_logged_file(const MetadataChange& change) const;
   void log_final_names(Inode inode, Serial covers);
   void settle_loose();
   void add_displacement(const MetadataChange& move);
@@ -66,7 +72,10 @@ class Journal {
   // Given since the whole file system was last committed, with what each had named before.
   std::map<DirectoryEntry, std::optional<Inode>> new_names_;
   Serial in_order_from_ = 0;
-  bool has_logged_ = false;  // a sync has, and nothing has committed the whole file system since
+  // These three go back to the last time that the whole file system was committed.
+  std::set<Inode> synced_;
+  std::set<Inode> renamed_;  // or created, linked, replaced or removed
+  bool has_logged_ = false;  // any name
 };
 
 }  // namespace recount::faults

@@ -71,7 +71,7 @@ struct Operation {
     move_in,     // `inode` comes from outside to `entry`, in place of what was there
     move_out,    // it goes from `entry` to outside, with all that it holds
     attributes,  // those that are given change
-    allocate,    // of a range within the file; the program sees no change
+    allocate,    // or any other fallocate(); what the program sees of it comes next
   };
   enum class Way : uint8_t {
     plain,

@@ -79,6 +79,10 @@ class Mirror {
     if (end) files_.at(*end).may_be_shared = true;
   }
   bool may_be_shared(Inode inode) const { return files_.at(inode).may_be_shared; }
+  void note_shift(Inode inode) {
+    note_unobserved(
+        fmt::format("writes to {} that land where its data was before a shift", path_of(inode)));
+  }
   void finish();
 
   // What the file goes back to if a sync of it fails now. Null where it stays as it is.

@@ -32,8 +32,10 @@ class StateSearch {
  private:
   // A wrong size counts for more than any number of wrong bytes.
   uint64_t distance(const Choices& choices) const {
+    const Tree state = disk_.after_power_loss(choices);
+    if (!has_same_names(state, wanted_)) return UINT64_MAX;  // lost data has taken a commit with it
     uint64_t sum = 0;
-    for (const auto& [path, node] : disk_.after_power_loss(choices)) {
+    for (const auto& [path, node] : state) {
       if (node.content == wanted_.at(path).content) continue;
       const std::string have = node.content.bytes();
       const std::string want = wanted_.at(path).content.bytes();
@@ -106,11 +108,9 @@ RecordedProgram::RecordedProgram(uint64_t seed, const std::string& home) {
   check_complete(after(steps.size(), faults::FileSystem::posix), options);
 }
 
-bool RecordedProgram::can_be_replayed() const {
-  const std::set<std::string> stand_ins{"clone", "copy_file_range", "punch",
-                                        "zero",  "collapse",        "insert"};
-  return std::none_of(steps.begin(), steps.end(), [&](const std::string& step) {
-    return stand_ins.contains(split(step, ' ').front());
+bool RecordedProgram::has_step(const std::set<std::string>& kinds) const {
+  return std::any_of(steps.begin(), steps.end(), [&](const std::string& step) {
+    return kinds.contains(split(step, ' ').front());
   });
 }
 
@@ -146,7 +146,15 @@ bool has_same_names(const Tree& a, const Tree& b) {
 }
 
 bool can_leave(const faults::Disk& disk, const Tree& state) {
-  return StateSearch(disk, state).choose_names(0, faults::all_kept(disk.dimensions()));
+  if (StateSearch(disk, state).choose_names(0, faults::all_kept(disk.dimensions()))) return true;
+  const faults::ChoiceList all(disk.dimensions(), {.all_up_to = 100'000});
+  Random random(1);
+  for (uint64_t i = 0; i < all.size(); ++i) {
+    if (hash_tree(comparable(disk.after_power_loss(all.at(i, random)))) ==
+        hash_tree(comparable(state)))
+      return true;
+  }
+  return false;
 }
 
 std::string show_runs(const Tree& tree) {

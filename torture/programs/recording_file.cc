@@ -127,8 +127,7 @@ class Gatekeeper {
     }
     if (operation.kind == Kind::attributes) return true;
     return kind == Node::Kind::file && operation.offset <= faults::kMaxFileBytes &&
-           (operation.kind != Kind::allocate ||
-            operation.range.end <= disk_.current_content(operation.inode).size());
+           (operation.kind != Kind::allocate || operation.range.end <= faults::kMaxFileBytes);
   }
 
   faults::Disk disk_;

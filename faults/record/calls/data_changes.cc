@@ -83,6 +83,11 @@ void add_allocation(Mirror& mirror, const Operation& like, uint64_t mode, ByteRa
     });
   };
   const uint64_t zeros = old.size();
+  // One that only makes the file longer is a truncation.
+  if (mode != 0 || range.end < old.size())
+    mirror.add({.kind = Operation::Kind::allocate, .inode = like.inode, .range = range});
+  if ((mode & (FALLOC_FL_COLLAPSE_RANGE | FALLOC_FL_INSERT_RANGE)) != 0)
+    mirror.note_shift(like.inode);
   if ((mode & FALLOC_FL_COLLAPSE_RANGE) != 0) {
     copy_from(range.end, {range.begin, old.size() - length});
     return add_resize(mirror, like, old.size() - length);
@@ -92,8 +97,6 @@ void add_allocation(Mirror& mirror, const Operation& like, uint64_t mode, ByteRa
     copy_from(zeros, range);
     return copy_from(range.begin, {range.end, old.size() + length});
   }
-  if (range.end < old.size())
-    mirror.add({.kind = Operation::Kind::allocate, .inode = like.inode, .range = range});
   constexpr uint64_t kWriteZeroes = 0x80;
   if ((mode & (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE | kWriteZeroes)) != 0)
     copy_from(zeros, {range.begin, std::min(range.end, old.size())});

@@ -259,7 +259,13 @@ void SyscallDecoder::opened(const Tracee& tracee, const Call& call, uint64_t fd)
 
 void SyscallDecoder::resized(const Call& call) {
   const Status after = call.examine_first();
-  if (!after || after->st_size == call.before->st_size) return;
+  if (!after) return;
+  if (after->st_size == call.before->st_size) {
+    // It changes nothing, but the file system stores that size.
+    if (call.inode && call.rule->action == Action::truncate && after->st_size > 0)
+      mirror_.add({.kind = Kind::truncate, .inode = *call.inode, .offset = size_of(after)});
+    return;
+  }
   if (call.inode) return add_resize(mirror_, change_by(call), size_of(after));
   links_.note_change_to(call.first.path);
   outside_.resized(id_of(*after), size_of(after));
