@@ -42,13 +42,17 @@ struct Provocations {
   // By write, its blocks that are not to survive. The write is then made as late as it could have
   // been and, if it is direct, those blocks stay in the disk's cache.
   std::map<Serial, std::set<uint64_t>> lost_blocks;
+  // The kernel copies a write into its cache in folios, which are single pages if memory is short.
+  // A folio is written back whole.
+  bool writes_by_page = true;
 
   friend auto operator<=>(const Provocations&, const Provocations&) = default;
 };
 
 // `disk` has taken the operations, and its blocks are pages. Several orders may lead to one state,
-// and the file system may rule some out, so each `variant` is another try. The first few are the
+// and the file system may rule some out, so each `variant` is another try. The first is the
 // likeliest.
-Provocations provocations_for(const Disk& disk, const Choices& choices, uint64_t variant);
+Provocations provocations_for(const Disk& disk, const Operations& operations,
+                              const Choices& choices, uint64_t variant);
 
 }  // namespace recount::faults

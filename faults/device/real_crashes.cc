@@ -72,8 +72,9 @@ class ProvokedReplay {
       for (const Inode inode : inodes_of(operation)) last_mention_[inode] = serial;
       const bool gives_first_name = operation.kind == Kind::link || operation.kind == Kind::move_in;
       if (!operation.changes_names() || gives_first_name) last_use_[operation.inode] = serial;
-      for (auto step = first_step_of(serial); is_of(step, serial); ++step)
-        last_mention_[step->inode] = serial;
+      for (auto step = first_step_of(serial); is_of(step, serial); ++step) {
+        if (step->kind <= Provocation::Kind::slow_write_back) last_mention_[step->inode] = serial;
+      }
     }
   }
 
@@ -95,29 +96,44 @@ class ProvokedReplay {
     const auto provoke_up_to = [&](uint64_t offset) {
       for (; is_of(next, serial) && next->after.offset <= offset; ++next) provoke(*next);
     };
+    if (operation.kind == Kind::write) provoke_up_to(operation.offset);
     const size_t writes_before = operation.direct ? real_.disk().log().writes.size() : 0;
     if (operation.kind == Kind::rename || operation.kind == Kind::move_in) {
-      slowly(operation.inode, [&] { replayer_.perform(operation, provoke_up_to); });
+      slowly(operation.inode, [&] { replayer_.perform(operation); });
+    } else if (operation.kind == Kind::write && !operation.direct && provocations_.writes_by_page) {
+      write_by_page(operation, provoke_up_to);
     } else {
-      replayer_.perform(operation, provoke_up_to);
+      replayer_.perform(operation);
     }
     if (operation.kind == Kind::write && operation.direct) leave_in_cache(serial, writes_before);
     provoke_up_to(UINT64_MAX);
   }
 
+  void write_by_page(const Operation& write, const std::function<void(uint64_t)>& on_reaching) {
+    for (uint64_t done = 0; done < write.data.size();) {
+      const uint64_t at = write.offset + done;
+      on_reaching(at);
+      const Slice page = write.data.part(done, kPageBytes - at % kPageBytes);
+      replayer_.perform({.inode = write.inode, .offset = at, .data = page, .path = write.path});
+      done += page.size();
+    }
+  }
+
   // A program closes its files. That can start their write-back, and so can a rename.
   void let_go_after(Serial serial) {
-    for (const Inode inode : inodes_of(*operations_[serial])) {
+    std::vector<Inode> inodes = inodes_of(*operations_[serial]);
+    for (auto step = first_step_of(serial); is_of(step, serial); ++step)
+      inodes.push_back(step->inode);
+    for (const Inode inode : inodes) {
       if (const auto last = last_use_.find(inode);
           last != last_use_.end() && last->second == serial)
         slowly(inode, [&] { replayer_.close(inode); });
-      if (last_mention_.at(inode) == serial && inode != kAboveRoot) replayer_.forget(inode);
+      if (last_mention_[inode] == serial && inode != kAboveRoot) replayer_.forget(inode);
     }
   }
 
   // What is to survive has been written back by then.
   void slowly(Inode inode, const std::function<void()>& work) {
-    if (real_.guarantees().copies_on_write) return work();
     real_.disk().with_writes(WriteMode::is_held, work);
     has_slow_writes_.insert(inode);
   }
@@ -126,6 +142,7 @@ class ProvokedReplay {
     const ByteRange block{step.block * kPageBytes, (step.block + 1) * kPageBytes};
     switch (step.kind) {
       case Provocation::Kind::write_back:
+        if (real_.guarantees().copies_on_write) real_.disk().release();
         return real_.write_back(replayer_.open(step.inode), block);
       case Provocation::Kind::slow_write_back:
         has_slow_writes_.insert(step.inode);
@@ -191,7 +208,8 @@ RealCrashes::RealCrashes(FileSystem file_system, Tree start, Operations operatio
 }
 
 std::optional<Tree> RealCrashes::aim_at(const Choices& choices, uint64_t variant) {
-  const auto [provocations, is_new] = tried_.insert(provocations_for(model_, choices, variant));
+  const auto [provocations, is_new] =
+      tried_.insert(provocations_for(model_, operations_, choices, variant));
   if (!is_new) return std::nullopt;
   const FileSystem file_system = model_.guarantees().file_system;
   Blob image;

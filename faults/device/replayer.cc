@@ -115,10 +115,10 @@ std::optional<std::string> Replayer::path_of(Inode inode) const {
   return path;
 }
 
-void Replayer::perform(const Operation& operation, const std::function<void(uint64_t)>& on_page) {
+void Replayer::perform(const Operation& operation) {
   switch (operation.kind) {
     case Kind::create: return create(operation);
-    case Kind::write: return write(operation, on_page);
+    case Kind::write: return write(operation);
     case Kind::truncate:
       return expect_done(
           ::ftruncate(open(operation.inode), static_cast<off_t>(operation.offset)) == 0, operation);
@@ -203,7 +203,7 @@ void Replayer::change_attributes(Inode inode, const Attributes& changed) {
   }
 }
 
-void Replayer::write(const Operation& write, const std::function<void(uint64_t)>& on_page) {
+void Replayer::write(const Operation& write) {
   const int fd = open(write.inode);
   if (write.direct) {
     const File direct(path_to(handles_.at(write.inode)), O_WRONLY | O_DIRECT);
@@ -215,14 +215,8 @@ void Replayer::write(const Operation& write, const std::function<void(uint64_t)>
                    write.direct->is_atomic ? kAtomicWrite : 0) == static_cast<ssize_t>(all.iov_len),
         write);
   }
-  // The kernel copies a page at a time too, unless it finds memory for a larger folio.
-  for (uint64_t done = 0; done < write.data.size();) {
-    const uint64_t at = write.offset + done;
-    const std::string page = write.data.part(done, kPageBytes - at % kPageBytes).str();
-    write_range(fd, write.path, at, page);
-    done += page.size();
-    on_page(write.offset + done);
-  }
+  std::string buffer;
+  write_range(fd, write.path, write.offset, write.data.view(buffer));
 }
 
 void Replayer::sync(const Operation& sync) {

@@ -27,8 +27,7 @@ class Replayer {
   Replayer& operator=(const Replayer&) = delete;
   ~Replayer();
 
-  // A write through the page cache goes page by page, and `on_page` gets the end of each.
-  void perform(const Operation& operation, const std::function<void(uint64_t)>& on_page);
+  void perform(const Operation& operation);
 
   int open(Inode inode);  // it stays open until close()
   void close(Inode inode) { open_.erase(inode); }
@@ -42,7 +41,7 @@ class Replayer {
   void create(const Operation& creation);
   void change_name(const Operation& change);
   void change_attributes(Inode inode, const Attributes& changed);
-  void write(const Operation& write, const std::function<void(uint64_t)>& on_page);
+  void write(const Operation& write);
   void sync(const Operation& sync);
 
   RealFileSystem& real_;

@@ -61,10 +61,11 @@ class ModelCheck {
     }
     const std::string_view name = name_in(faults::kFileSystemNames, file_system_);
     fmt::print(
-        "{}: {} from {}; {} outside the model; {} that exec tries only with more than its usual "
+        "{}: {} from {}; {} outside the model, and {} more after a shift of data; {} that exec "
+        "tries only with more than its usual "
         "budget; {} that it does not try\n",
         name, counted(real_states_, "real state"), counted(programs_, "program"), outside_,
-        tried_late_, untried_);
+        after_shifts_, tried_late_, untried_);
     fmt::print("{}: {} of {} of the model were produced\n", name, produced_,
                counted(model_states_, "state"));
     for (const auto& [kind, count] : missed_) fmt::print("{:>7} where {}\n", count, kind);
@@ -92,7 +93,7 @@ class ModelCheck {
     };
     const bool is_in_own = holds(file_system_);
     if (is_in_own && holds(FileSystem::posix)) return true;
-    ++outside_;
+    ++(program.shifts_data() ? after_shifts_ : outside_);
     remarks_ += fmt::format("  {} step {}, {} lacks: {}\n", state.is_inside_step ? "in" : "after",
                             state.step, is_in_own ? "posix" : "the model", show_runs(state.files));
     return false;
@@ -135,6 +136,7 @@ class ModelCheck {
   uint64_t programs_ = 0;
   uint64_t real_states_ = 0;
   uint64_t outside_ = 0;
+  uint64_t after_shifts_ = 0;  // outside too, but there `unobserved` warns of that
   uint64_t tried_late_ = 0;
   uint64_t untried_ = 0;
   uint64_t model_states_ = 0;

@@ -7,7 +7,7 @@ namespace recount::testing {
 namespace {
 
 constexpr size_t kStatesOfAProgram = 8;
-constexpr uint64_t kVariants = 12;
+constexpr uint64_t kVariants = 24;
 
 std::vector<faults::Choices> draw_states(const faults::Disk& model, Random& random) {
   const faults::ChoiceList all(model.dimensions(), {.all_up_to = 2000, .samples = 2000});

@@ -29,9 +29,8 @@ void write_back_some(RealFileSystem& real, Random& random) {
     const File file(real.path("home/" + path), O_RDONLY);
     for (uint64_t at = 0; at < node.content.size(); at += faults::kPageBytes) {
       if (!random.one_in(3)) continue;
-      const bool is_slow = has_slow_ones && !real.guarantees().copies_on_write;
       real.write_back(file.fd(), {at, at + faults::kPageBytes},
-                      is_slow ? WriteMode::is_held : WriteMode::completes);
+                      has_slow_ones ? WriteMode::is_held : WriteMode::completes);
     }
   }
 }
