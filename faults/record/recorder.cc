@@ -312,6 +312,9 @@ bool await_end(const Descriptor& process, const RecordOptions& options, const Ex
   return true;
 }
 
+// Not the set-id bits, which the kernel takes away at calls that are no change of mode.
+uint32_t permissions_of(const Node& node) { return node.attributes.mode.value_or(0) & ACCESSPERMS; }
+
 [[noreturn]] void refuse_incomplete(std::string_view path) {
   fail(Error::Kind::unjudged,
        "the trace of {} is incomplete, so there is no verdict: it was changed by another process, "
@@ -359,7 +362,8 @@ void check_complete(const Disk& disk, const RecordOptions& options) {
   for (const auto& [path, node] : real) {
     const auto found = modelled.find(path);
     if (found == modelled.end() || found->second.kind != node.kind ||
-        found->second.content != node.content || found->second.first_name != node.first_name)
+        found->second.content != node.content || found->second.first_name != node.first_name ||
+        permissions_of(found->second) != permissions_of(node))
       refuse_incomplete(path);
   }
   for (const auto& entry : modelled) {

@@ -86,6 +86,7 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "setxattr", .action = attributes, .first = path(0)},
   {.name = "lsetxattr", .action = attributes, .first = path(0), .stops_at_link = true},
   {.name = "fsetxattr", .action = attributes, .first = fd(0)},
+  {.name = "setxattrat", .action = attributes, .first = at(0), .flags = 2, .number = 463},
   {.name = "fsync", .action = sync, .first = fd(0)},
   {.name = "fdatasync", .action = sync, .first = fd(0), .data_only = true},
   {.name = "sync", .action = sync_all},
@@ -121,8 +122,47 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "tgkill", .action = die, .flags = 2},
   {.name = "pidfd_send_signal", .action = die, .flags = 1},
   {.name = "exit_group", .action = die},
+  {.name = "system call", .action = unknown, .number = 473},
 });
 // clang-format on
+
+// The last rule stands for every later number up to this. The next ones are those of x32.
+constexpr int kLastNewCall = 511;
+
+// File systems take requests of these types: ext4 and the common layer, XFS, btrfs and F2FS.
+constexpr auto kFileSystemIoctls = std::to_array<uint64_t>({'f', 'X', 0x94, 0xf5});
+constexpr SyscallRule kUnknownIoctl{.name = "ioctl", .action = unknown, .first = fd(0)};
+
+// These take an argument, and still leave the contents, the names and what is durable alone.
+bool is_harmless_ioctl(uint32_t request) {
+  constexpr auto kHarmless = std::to_array<std::pair<uint32_t, uint32_t>>({
+      {'f', 2},    // FS_IOC_SETFLAGS; the flags are read at each write
+      {'f', 11},   // FS_IOC_FIEMAP
+      {'f', 21},   // FS_IOC_GET_ENCRYPTION_POLICY
+      {'f', 22},   // FS_IOC_GET_ENCRYPTION_POLICY_EX
+      {'f', 26},   // FS_IOC_GET_ENCRYPTION_KEY_STATUS
+      {'f', 134},  // FS_IOC_MEASURE_VERITY
+      {'X', 32},   // FS_IOC_FSSETXATTR
+      {'X', 59},   // FS_IOC_GETFSMAP
+      {'X', 121},  // FITRIM
+      {0x94, 54},  // FIDEDUPERANGE
+  });
+  const std::pair<uint32_t, uint32_t> name(_IOC_TYPE(request), _IOC_NR(request));
+  return _IOC_DIR(request) == _IOC_READ || std::count(kHarmless.begin(), kHarmless.end(), name) > 0;
+}
+
+constexpr uint64_t kInt = 0xffffffff;
+
+std::vector<scmp_arg_cmp> conditions_of_ioctl(Purpose purpose) {
+  if (purpose == Purpose::watching)
+    return {{1, SCMP_CMP_MASKED_EQ, kInt, FICLONE}, {1, SCMP_CMP_MASKED_EQ, kInt, FICLONERANGE}};
+  std::vector<scmp_arg_cmp> conditions;
+  conditions.reserve(kFileSystemIoctls.size());
+  for (const uint64_t type : kFileSystemIoctls)
+    conditions.push_back(
+        {1, SCMP_CMP_MASKED_EQ, _IOC_TYPEMASK << _IOC_TYPESHIFT, type << _IOC_TYPESHIFT});
+  return conditions;
+}
 
 // The call matters if any one of these holds; always, if there are none.
 std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose) {
@@ -133,7 +173,6 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose
       purpose != Purpose::listing_lookups) {
     return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
   }
-  constexpr uint64_t kInt = 0xffffffff;
   constexpr uint64_t kDropLockedPages = 24;  // MADV_DONTNEED_LOCKED, which older headers lack
   switch (rule.action) {
     case map:
@@ -144,8 +183,7 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose
     case advise:  // those that take pages out of the page table
       return {has_bits(kInt, MADV_DONTNEED), has_bits(kInt, kDropLockedPages),
               has_bits(kInt, MADV_PAGEOUT), has_bits(kInt, MADV_REMOVE)};
-    case reflink:
-      return {{1, SCMP_CMP_MASKED_EQ, kInt, FICLONE}, {1, SCMP_CMP_MASKED_EQ, kInt, FICLONERANGE}};
+    case reflink: return conditions_of_ioctl(purpose);
     case die:  // any other signal stops its receiver
       if (rule.flags == kNone) return {};
       return {has_bits(kInt, SIGKILL)};
@@ -174,7 +212,13 @@ void check(int status) {
 
 }  // namespace
 
-std::span<const SyscallRule> syscall_rules() { return kRules; }
+const SyscallRule* rule_of_call(uint32_t index, std::span<const uint64_t> arguments) {
+  if (index >= kRules.size()) return nullptr;
+  const auto request = static_cast<uint32_t>(arguments[1]);
+  if (kRules[index].action != reflink || request == FICLONE || request == FICLONERANGE)
+    return &kRules[index];
+  return is_harmless_ioctl(request) ? nullptr : &kUnknownIoctl;
+}
 
 const SyscallRule* rule_with_number(int number) {
   static const std::map<int, const SyscallRule*> rules = [] {
@@ -210,6 +254,8 @@ Filter::Filter(Purpose purpose) {
     if (conditions.empty()) check(seccomp_rule_add(filter.get(), stop(index), number, 0));
     for (const scmp_arg_cmp& condition : conditions)
       check(seccomp_rule_add_array(filter.get(), stop(index), number, 1, &condition));
+    for (int later = number + 1; kRules[index].action == unknown && later <= kLastNewCall; ++later)
+      check(seccomp_rule_add(filter.get(), stop(index), later, 0));
   }
   const Descriptor memory(::memfd_create("filter", MFD_CLOEXEC));
   check(memory.get() < 0 ? -errno : seccomp_export_bpf(filter.get(), memory.get()));

@@ -42,6 +42,7 @@ struct SyscallRule {
     look_up,  // it only reads, and is followed only where lookups are listed
     sleep,    // `offset` is the argument that points to its time
     die,      // kill and exit_group, which could cut another thread's call short
+    unknown,  // it may act on the file that its first arguments name
   };
   static constexpr int8_t kNone = -1;
 
@@ -81,7 +82,8 @@ struct SyscallRule {
   }
 };
 
-std::span<const SyscallRule> syscall_rules();
+// For a stop of the filter, which gives the index. Null if that call cannot matter.
+const SyscallRule* rule_of_call(uint32_t index, std::span<const uint64_t> arguments);
 const SyscallRule* rule_with_number(int number);  // null if there is none
 
 // In place of an index: a call by the conventions of another architecture.

@@ -60,6 +60,7 @@ std::optional<Tracee::Syscall> Tracee::entering() const {
   const auto info = syscall_info(tid_, PTRACE_SYSCALL_INFO_SECCOMP);
   if (!info) return std::nullopt;
   Syscall call{.rule = info->seccomp.ret_data,
+               .number = info->seccomp.nr,
                .pointers = {info->instruction_pointer, info->stack_pointer}};
   std::copy_n(std::begin(info->seccomp.args), call.arguments.size(), call.arguments.begin());
   return call;

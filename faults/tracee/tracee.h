@@ -40,6 +40,7 @@ class Tracee {
   using Pointers = std::pair<uint64_t, uint64_t>;  // to the instruction, and to the stack
   struct Syscall {
     uint32_t rule = 0;  // what the seccomp filter returned
+    uint64_t number = 0;
     std::array<uint64_t, 6> arguments{};
     Pointers pointers;
   };

@@ -9,6 +9,9 @@
 #include <unistd.h>
 #include <csignal>
 
+#include <linux/fs.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <latch>
 #include <thread>
 
@@ -123,6 +126,52 @@ TEST_F(Recorder, AChangeByAnotherProcessGivesNoVerdictUnlessIgnored) {
               HasSubstr("the trace of f is incomplete, so there is no verdict"));
   options.ignored = {"f"};
   EXPECT_EQ(trace_shell("echo other >f"), "");
+}
+
+TEST_F(Recorder, AModeThatChangesUnseenGivesNoVerdict) {
+  options.keeps_attributes = true;
+  trace([] {});
+  ASSERT_EQ(::chmod(path("d/f").c_str(), 0400), 0);
+  EXPECT_THAT(error_of([&] { check_complete(*disk, options); }), HasSubstr("of f is incomplete"));
+}
+
+TEST_F(Recorder, FollowsAModeThatSetxattratSets) {
+  // An access list of the owner, the group and the others, in which only the first may read.
+  static constexpr std::array<uint16_t, 14> kList{2, 0, 1, 4, 0, 0, 4, 0, 0, 0, 0x20, 0, 0, 0};
+  const auto set_list = [](const std::string& file) {
+    const std::array<uint64_t, 2> value{reinterpret_cast<uint64_t>(kList.data()), sizeof kList};
+    constexpr long kSetXattrAt = 463;
+    return ::syscall(kSetXattrAt, AT_FDCWD, file.c_str(), 0, "system.posix_acl_access",
+                     value.data(), sizeof value) == 0;
+  };
+  write("probe", "");
+  if (!set_list(path("probe"))) GTEST_SKIP() << "it needs Linux 6.13, and access lists";
+  options.keeps_attributes = true;
+  trace([&] { set_list("f"); });
+  ASSERT_EQ(recording.operations.size(), 1U);
+  EXPECT_EQ(recording.operations[0].attributes.mode, 0400U);
+}
+
+TEST_F(Recorder, ListsAnUnknownRequestOnlyIfItSucceedsOnARecordedFile) {
+  const Scratch on_disk(Scratch::Medium::disk);
+  options.root = on_disk.path("d");
+  make_directories(options.root);
+  write_file(on_disk.path("d/f"), "old");
+  write_file(on_disk.path("other"), "old");
+  const auto request = [](const std::string& file, unsigned long number) {
+    uint64_t flags = 0;
+    return ::ioctl(File(file, O_RDWR).fd(), number, &flags) == 0;
+  };
+  constexpr unsigned long kAllocateDelayedBlocks = _IO('f', 12);
+  if (!request(on_disk.path("other"), kAllocateDelayedBlocks)) GTEST_SKIP() << "it needs ext4";
+  trace([&] {
+    request("../other", kAllocateDelayedBlocks);
+    request("f", FS_IOC_GETFLAGS);
+    request("f", _IO('f', 250));
+  });
+  EXPECT_THAT(recording.unobserved, ::testing::IsEmpty());
+  trace([&] { request("f", kAllocateDelayedBlocks); });
+  EXPECT_THAT(recording.unobserved, ::testing::ElementsAre("what ioctl 0x660c did to f"));
 }
 
 TEST_F(Recorder, MakesOneCallFailInEachWay) {

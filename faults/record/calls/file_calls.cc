@@ -190,6 +190,31 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
   }
 }
 
+// A call names its file by a descriptor, by a path, or by the two together. It is not marked as
+// recorded, so it is never made to fail.
+bool SyscallDecoder::enter_unknown(const Tracee& tracee, Call& call) const {
+  constexpr int8_t kNone = SyscallRule::kNone;
+  std::vector<SyscallRule::Place> places{{0, 1}, {0, kNone}, {kNone, 0}};
+  if (call.rule->first.fd != kNone) places = {call.rule->first};
+  for (const SyscallRule::Place place : places) {
+    if (place.path != kNone && tracee.read_string(call.argument(place.path)).empty()) continue;
+    call.inode = mirror_.known(examine(locate(tracee, call, place)));
+    if (call.inode && call.inode != kAboveRoot) break;
+  }
+  call.runs_alone = false;  // it may wait for another tracee
+  return call.inode && call.inode != kAboveRoot;
+}
+
+void SyscallDecoder::note_unknown(const Call& call) {
+  const std::string path = mirror_.path_of(*call.inode);
+  mirror_.note_unobserved(
+      fmt::format("what {} {} did to {}", call.rule->name,
+                  call.rule->number == SyscallRule::kNone
+                      ? fmt::format("{:#x}", static_cast<uint32_t>(call.argument(1)))
+                      : std::to_string(call.syscall.number),
+                  path.empty() ? "." : path));
+}
+
 void SyscallDecoder::note_clone(const Tracee& tracee, const Call& call) {
   uint64_t source = call.argument(call.rule->may_clone ? 0 : 2);
   if (!call.rule->may_clone && static_cast<uint32_t>(call.argument(1)) == FICLONERANGE)

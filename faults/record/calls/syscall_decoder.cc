@@ -109,12 +109,13 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
   const std::optional<Tracee::Syscall> syscall = tracee.entering();
   if (!syscall) return std::nullopt;
   if (syscall->rule == kForeignCall) refuse_to_follow("a 32-bit program");
-  if (syscall->rule >= syscall_rules().size()) return std::nullopt;
+  const SyscallRule* rule = rule_of_call(syscall->rule, syscall->arguments);
+  if (rule == nullptr) return std::nullopt;
   // Completions come before the output, which may be the answer that they allowed.
   poll(tracee);
   effects_.bind_new_files();
 
-  Call call{.rule = &syscall_rules()[syscall->rule], .syscall = *syscall};
+  Call call{.rule = rule, .syscall = *syscall};
   if (mirror_.options().lists_lookups) note_lookups(tracee, call);
   StackPtr stack;
   const auto take_stack = [&] {
@@ -139,6 +140,8 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
     case Action::execute: look(); return std::nullopt;
     case Action::look_up: return std::nullopt;
     case Action::die: look(); break;
+    case Action::unknown:
+      return enter_unknown(tracee, call) ? std::optional(std::move(call)) : std::nullopt;
     default:
       matters = call.rule->acts_on_memory() ? enter_on_memory(tracee, call)
                                             : enter_on_files(tracee, call);
@@ -173,6 +176,7 @@ void SyscallDecoder::leave(const Tracee& tracee, const Call& call, int64_t resul
     return add_stack(tracee, call, first);
   }
   if (result < 0) return;
+  if (action == Action::unknown) return note_unknown(call);
   if (action == Action::uring_setup) return urings_.set_up(tracee, call.syscall.arguments, count);
   if (action == Action::uring_register)
     return urings_.registered(tracee, call.syscall.arguments, count);

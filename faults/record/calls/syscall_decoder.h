@@ -68,6 +68,8 @@ class SyscallDecoder {
   void note_lookups(const Tracee& tracee, const Call& call);
   bool enter_on_files(const Tracee& tracee, Call& call);
   bool enter_write(const Tracee& tracee, Call& call);
+  bool enter_unknown(const Tracee& tracee, Call& call) const;
+  void note_unknown(const Call& call);
   void note_clone(const Tracee& tracee, const Call& call);
   void leave_on_files(const Tracee& tracee, const Call& call, uint64_t result);
   void opened(const Tracee& tracee, const Call& call, uint64_t fd);
