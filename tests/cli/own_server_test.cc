@@ -199,11 +199,22 @@ TEST_F(OwnServer, MariaDbKeepsCommitsAtFlush3ThoughItsBinaryLogIsNotSynced) {
 
 TEST_F(OwnServer, AViolationNamesADoublewriteSettingThatMendsNothing) {
   const auto target = torture::make_target({.target = "mariadb"});
-  for (const std::string value : {"off", "fast", "detect_only"}) {
+  for (const std::string value : {"off", "detect_only"}) {
     EXPECT_THAT(target->promise_under({{"innodb_doublewrite", value}}).advice,
-                HasSubstr("innodb_doublewrite=" + value));
+                HasSubstr("innodb_doublewrite=" + value + " a torn page cannot be mended"));
   }
+  EXPECT_THAT(target->promise_under({{"innodb_doublewrite", "fast"}}).advice,
+              HasSubstr("innodb_doublewrite=fast the data files are not synced"));
   EXPECT_EQ(target->promise_under({{"innodb_doublewrite", "on"}}).advice, "");
+}
+
+TEST_F(OwnServer, ABinaryLogInInnoDbNeedsNoSyncOfItsOwn) {
+  const auto target = torture::make_target({.target = "mariadb"});
+  torture::SettingValues values{{"log_bin", "1"}, {"sync_binlog", "0"}};
+  EXPECT_EQ(target->promise_under(values).commit, torture::Strength::kill);
+  values["binlog_storage_engine"] = "innodb";
+  EXPECT_EQ(target->promise_under(values).commit, target->promise_under({}).commit);
+  EXPECT_EQ(target->promise_under(values).advice, "");
 }
 
 TEST_F(OwnServer, MySql80WarnsOfTornPagesWithDirectWrites) {

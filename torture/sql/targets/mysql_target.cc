@@ -142,8 +142,10 @@ class MySqlTarget final : public Target {
       weaken(flush == "0" ? Strength::none : Strength::kill, "innodb_flush_log_at_trx_commit");
     // MariaDB's FLUSH ENGINE LOGS does only what a commit would.
     if (is_mariadb) promise.flush = promise.commit;
-    // Recovery takes back a transaction that the binary log lacks.
-    if (is_on(value_in(values, "log_bin", "0")) && value_in(values, "sync_binlog", "1") != "1") {
+    // Recovery takes back a transaction that the binary log lacks. One that InnoDB keeps is as
+    // durable as the commit, and sync_binlog is then ignored.
+    if (is_on(value_in(values, "log_bin", "0")) && value_in(values, "sync_binlog", "1") != "1" &&
+        value_in(values, "binlog_storage_engine", "") != "innodb") {
       // At 3, MariaDB syncs the commit in InnoDB as well as the prepare.
       if (!is_mariadb || flush != "3") {
         weaken(Strength::kill, "sync_binlog");
@@ -167,7 +169,11 @@ class MySqlTarget final : public Target {
       promise.advice = "the manual does not support innodb_flush_method=" + method;
     } else if (is_mariadb && method == "o_direct_no_fsync") {
       promise.advice = "the manual calls innodb_flush_method=O_DIRECT_NO_FSYNC unsafe";
-    } else if (!is_on(doublewrite) || doublewrite == "detect_only" || doublewrite == "fast") {
+    } else if (doublewrite == "fast") {
+      promise.advice =
+          "with innodb_doublewrite=fast the data files are not synced, which the manual calls safe "
+          "only on some file systems";
+    } else if (!is_on(doublewrite) || doublewrite == "detect_only") {
       promise.advice =
           fmt::format("with innodb_doublewrite={} a torn page cannot be mended", doublewrite);
     }
@@ -179,8 +185,8 @@ class MySqlTarget final : public Target {
     SettingValues values;
     for (const char* name :
          {"innodb_flush_log_at_trx_commit", "innodb_flush_method", "innodb_doublewrite",
-          "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "delay_key_write",
-          "aria_group_commit", "auto_increment_increment", "version"}) {
+          "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "binlog_storage_engine",
+          "delay_key_write", "aria_group_commit", "auto_increment_increment", "version"}) {
       if (!server_.is_mariadb && std::string_view(name).starts_with("aria")) continue;
       if (const auto value = session.ask(fmt::format("SELECT @@{}", name))) values[name] = *value;
     }
