@@ -40,6 +40,10 @@ concept StringLike = requires(T value) {
   value = value.str();
 };
 
+// In JSON, an empty optional is left out. This one is written as null.
+template <class T>
+struct OrNull : std::optional<T> {};
+
 struct ByteRange {
   uint64_t begin = 0;
   uint64_t end = UINT64_MAX;

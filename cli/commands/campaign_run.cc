@@ -6,6 +6,7 @@
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
+#include "faults/device/real_file_system.h"
 #include "torture/findings/image_file.h"
 #include "torture/report/results_folder.h"
 #include "torture/search/search.h"
@@ -51,7 +52,8 @@ std::optional<std::string> objection_of_strict(const torture::Summary& summary) 
 }
 
 // A short try, so that the findings come soon. `recount shrink` goes on from there.
-void shrink_violations(const torture::Settings& settings, torture::CampaignResult& result) {
+void shrink_violations(const torture::SqlCampaign& campaign, torture::CampaignResult& result) {
+  const torture::Settings& settings = campaign.settings;
   if (interrupted()) return;
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
@@ -67,7 +69,7 @@ void shrink_violations(const torture::Settings& settings, torture::CampaignResul
       const Deadline end = settings.kind().is_built_in
                                ? kNever
                                : std::min(end_of_all, Clock::now() + settings.timeout());
-      const torture::Shrunk shrunk = shrink(image, budget.shrink_runs, end);
+      const torture::Shrunk shrunk = shrink(image, budget.shrink_runs, end, campaign.confirms_on);
       if (shrunk.image) packed->second = pack(*shrunk.image);
       // A server's finding gets a script even if it could not be made any shorter.
       if (shrunk.image || !settings.kind().is_built_in)
@@ -85,7 +87,7 @@ void shrink_violations(const torture::Settings& settings, torture::CampaignResul
 }  // namespace
 
 CampaignRun::CampaignRun(torture::Campaign& campaign, const CampaignOptions& options,
-                         const Results& results, bool need_recorder)
+                         const Results& results, faults::FileSystem model, bool need_recorder)
     : campaign_(campaign), options_(options), results_(results) {
   make_directories(options.out);
   if (::access(options.out.c_str(), W_OK | X_OK) != 0) fail_io("write to", options.out);
@@ -98,7 +100,27 @@ CampaignRun::CampaignRun(torture::Campaign& campaign, const CampaignOptions& opt
     warnings_.push_back(fmt::format("Only kills were tried, since {}.", *obstacle));
     campaign.power = false;
   }
+  if (options.confirms && campaign.power) choose_real_file_systems(model);
   catch_interrupts();
+}
+
+// The status stays what it would be without --confirm, so what is lacking is only a note.
+void CampaignRun::choose_real_file_systems(faults::FileSystem model) {
+  std::map<std::string, Words> lacking;  // by the reason
+  for (const auto& [file_system, name] : faults::kFileSystemNames) {
+    if (file_system == faults::FileSystem::posix ||
+        (model != file_system && model != faults::FileSystem::posix))
+      continue;
+    if (const std::optional<std::string> obstacle = faults::obstacle_to_running(file_system)) {
+      lacking[*obstacle].emplace_back(name);
+    } else {
+      campaign_.confirms_on.push_back(file_system);
+    }
+  }
+  for (const auto& [reason, names] : lacking) {
+    notes_.push_back(fmt::format("--confirm cannot use {}: {}.", join(names, ", "), reason));
+    complain(notes_.back());
+  }
 }
 
 torture::CampaignResult CampaignRun::run(torture::Search& search) const {
@@ -113,7 +135,7 @@ torture::CampaignResult CampaignRun::run(torture::Search& search) const {
 
 Status CampaignRun::publish(const torture::CampaignResult& result) const {
   torture::Summary summary = torture::Summary::of(result);
-  summary.add_remarks({}, warnings_);
+  summary.add_remarks(notes_, warnings_);
   // A disk that is full must not cost the user the findings too.
   std::optional<Error> unsaved;
   const auto attempt = [&](const auto& work) {
@@ -145,7 +167,7 @@ Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_se
   campaign.points();
   make_target(settings);
   read_schema(settings);
-  const CampaignRun run(campaign, options, results, campaign.errors);
+  const CampaignRun run(campaign, options, results, settings.file_system, campaign.errors);
   std::optional<std::string> obstacle;
   try {
     install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));
@@ -157,7 +179,7 @@ Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_se
   torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(*search);
   if (obstacle) result.extent.obstacle = obstacle;
   result.extent.add_remarks(notes, {});
-  if (shrinks) shrink_violations(settings, result);
+  if (shrinks) shrink_violations(campaign, result);
   return run.publish(result);
 }
 

@@ -12,7 +12,7 @@ class CampaignRun {
   // Makes sure that --out can be written, and prints the seed. With no ptrace and no --crash, the
   // campaign goes on with kills alone, unless even those `need_recorder`.
   CampaignRun(torture::Campaign& campaign, const CampaignOptions& options, const Results& results,
-              bool need_recorder);
+              faults::FileSystem model, bool need_recorder);
 
   // With a line of progress.
   torture::CampaignResult run(torture::Search& search) const;
@@ -21,9 +21,12 @@ class CampaignRun {
   Status publish(const torture::CampaignResult& result) const;
 
  private:
-  const torture::Campaign& campaign_;
+  void choose_real_file_systems(faults::FileSystem model);
+
+  torture::Campaign& campaign_;
   const CampaignOptions& options_;
   std::vector<std::string> warnings_;
+  Words notes_;
   const Results& results_;
 };
 

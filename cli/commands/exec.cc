@@ -109,7 +109,7 @@ struct ExecOptions {
     if (!source.saved && is_directory(program.directory)) lock.emplace(program.directory);
     program.own_files = torture::own_files_in(program.real_path, common.out);
     // Even the kills of a program are taken from a trace.
-    const CampaignRun campaign_run(campaign, common, results, true);
+    const CampaignRun campaign_run(campaign, common, results, settings.file_system, true);
     if (!source.saved && !is_directory(program.directory))
       fail(Error::Kind::input, "--data: {} is not a directory", program.directory);
     if (!program.setup.empty()) {

@@ -168,7 +168,7 @@ class Replayer {
     const bool changed = !today.verdict.is_like(saved.verdict);
     ++summary_.states;
     summary_.changed = *summary_.changed || changed;
-    summary_.count_image(today.crash, today.verdict, path, explain(today, path));
+    summary_.count_image(today, path);
     summary_.replays->push_back({path, saved.verdict.title(), today.verdict.title(), changed,
                                  options_.expects_saved ? changed : today.verdict.is_violation()});
     summary_.notes.push_back((images_.size() > 1 ? printable(path) + ": " : "") +

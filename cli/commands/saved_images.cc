@@ -3,7 +3,6 @@
 #include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
 #include "faults/tree/blob_file.h"
-#include "torture/findings/explanation.h"
 #include "torture/programs/program_image.h"
 
 namespace recount::cli {
@@ -25,16 +24,15 @@ void localise(torture::SqlImage& image, const torture::Settings& local,
 
 void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding) {
   const auto image = unpack(packed, "an image", blank_image);
-  finding.message = image->verdict.message;
-  finding.explanation = explain(*image, "");
-  finding.image =
+  finding.take_from(*image, "");  // should the saving fail
+  const std::string path =
       save_beside(join_path(folder, image->file_name), packed, [&](const std::string& taken) {
         const auto other = load_image(taken, blank_image);
         return other->own_entries() == image->own_entries() &&
                other->file_name == image->file_name &&
                hash_tree(other->data) == hash_tree(image->data);
       });
-  finding.explanation = explain(*image, finding.image);
+  finding.take_from(*image, path);
 }
 
 }  // namespace recount::cli

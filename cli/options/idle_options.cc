@@ -53,6 +53,7 @@ std::vector<IdleRule> rules_of_commands(const CommandLine& line) {
       {line.last_value("--crash") == "kill" && !line.has("--errors"),
        {"--fs"},
        "with --crash kill"},
+      {line.last_value("--crash") == "kill", {"--confirm"}, "with --crash kill"},
       {is("torture") && line.has("--schema"), {"--workload"}, "on the statements for --schema"},
       {is("explore"), {"--keep-going"}, "on explore, which always goes on"},
       {is("sql") && line.has("--check"), {"--force", "--skip-column-names"}, "with --check"},

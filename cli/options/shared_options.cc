@@ -207,6 +207,8 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
              [&campaign](const std::string& given) { campaign.shard = parse_shard(given); })
       .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
       .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict")
+      .flag("--confirm", confirms,
+            "Seek each finding of a power loss on a real file system; needs root")
       .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");
   add_disk_option(list, file_system);
   add_timeout_option(list, timeout);

@@ -41,6 +41,7 @@ struct OutputOptions {
 struct CampaignOptions {
   bool crash_kind_given = false;
   bool is_strict = false;
+  bool confirms = false;
   std::string out = "crashes";
   OutputOptions output;
 

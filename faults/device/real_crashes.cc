@@ -94,7 +94,7 @@ class ProvokedReplay {
     }
     Step next = first_step_of(serial);
     const auto provoke_up_to = [&](uint64_t offset) {
-      for (; is_of(next, serial) && next->after.offset <= offset; ++next) provoke(*next);
+      while (is_of(next, serial) && next->after.offset <= offset) next = provoke(next);
     };
     if (operation.kind == Kind::write) provoke_up_to(operation.offset);
     const size_t writes_before = operation.direct ? real_.disk().log().writes.size() : 0;
@@ -138,18 +138,28 @@ class ProvokedReplay {
     has_slow_writes_.insert(inode);
   }
 
-  void provoke(const Provocation& step) {
-    const ByteRange block{step.block * kPageBytes, (step.block + 1) * kPageBytes};
+  // Takes the steps for the blocks that follow too, and returns the next.
+  Step provoke(Step next) {
+    const Provocation step = *next;
+    Provocation following = step;
+    while (next != provocations_.steps.end() && *next == following) {
+      ++next;
+      ++following.block;
+    }
+    const ByteRange blocks{step.block * kPageBytes, following.block * kPageBytes};
     switch (step.kind) {
       case Provocation::Kind::write_back:
         if (real_.guarantees().copies_on_write) real_.disk().release();
-        return real_.write_back(replayer_.open(step.inode), block);
+        real_.write_back(replayer_.open(step.inode), blocks);
+        break;
       case Provocation::Kind::slow_write_back:
         has_slow_writes_.insert(step.inode);
-        return real_.write_back(replayer_.open(step.inode), block, WriteMode::is_held);
-      case Provocation::Kind::commit: return real_.commit();
-      case Provocation::Kind::sync_bystander: return real_.sync_bystander();
+        real_.write_back(replayer_.open(step.inode), blocks, WriteMode::is_held);
+        break;
+      case Provocation::Kind::commit: real_.commit(); break;
+      case Provocation::Kind::sync_bystander: real_.sync_bystander(); break;
     }
+    return next;
   }
 
   void leave_in_cache(Serial serial, size_t writes_before) {

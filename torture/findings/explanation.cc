@@ -65,6 +65,7 @@ std::string explain(const Image& image, const std::string& path) {
   add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
   if (verdict.is_violation()) add("earlier:", lost_lines(image, true));
   add("recovered:", image.recovered);
+  if (image.confirmation) add("real:", image.confirmation->text);
   add("remedy:", image.remedy);
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));

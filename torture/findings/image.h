@@ -11,6 +11,7 @@
 #include "base/error.h"
 #include "faults/tree/tree.h"
 #include "torture/findings/story.h"
+#include "torture/findings/trials.h"
 #include "torture/harness/timeline.h"
 
 namespace recount::torture {
@@ -71,6 +72,14 @@ struct Blame {
   }
 };
 
+// What real file systems have said of a finding.
+struct Confirmation {
+  bool is_confirmed = false;
+  std::string text;  // "confirmed on ext4, Linux 7.3"
+
+  RECOUNT_FIELDS(is_confirmed, text)
+};
+
 // Those members of manifest.json that every image has.
 struct Manifest : Blame {
   static constexpr uint64_t kFormatVersion = 2;
@@ -82,9 +91,10 @@ struct Manifest : Blame {
   std::string recovered;              // "dictionary 38, redo 40, next 41"
   std::vector<std::string> left_out;  // links that lead out of the directory
   std::string failed_call;            // "EIO from fsync of f"
+  std::optional<Confirmation> confirmation;
 
   RECOUNT_FIELDS(seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy, left_out,
-                 failed_call, suspects, remedy_before)
+                 failed_call, suspects, remedy_before, confirmation)
 };
 
 // Each subject derives its own kind, with its settings and its past.
@@ -121,7 +131,8 @@ struct Image : Manifest {
 // What has come of examining a failure.
 struct Capture {
   Polymorphic<Image> image;
-  std::optional<Error> error;  // the error that has left it with less than it could have
+  std::optional<Error> error;       // the error that has left it with less than it could have
+  std::optional<TriedCrash> crash;  // as the image has it, if the disk model was asked
 };
 
 }  // namespace recount::torture

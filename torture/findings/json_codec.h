@@ -63,10 +63,12 @@ Json write(const T& value) {
     Json object = Json::object();
     if constexpr (HasVersion<T>) object[Versioned<T>::kMember] = Versioned<T>::kVersion;
     for_each_field(value, [&](const std::string& name, const auto& field) {
-      if (Json member = write(field); !member.is_null()) object[name] = std::move(member);
+      if (Json member = write(field);
+          !member.is_null() || kIs<std::decay_t<decltype(field)>, OrNull>)
+        object[name] = std::move(member);
     });
     return object;
-  } else if constexpr (kIs<T, std::optional>) {
+  } else if constexpr (kIs<T, std::optional> || kIs<T, OrNull>) {
     return value ? write(*value) : Json();
   } else if constexpr (kIs<T, std::vector>) {
     Json array = Json::array();
@@ -106,8 +108,8 @@ void read(const Json& json, T& value) {
     for_each_field(value, [&](const std::string& name, auto& field) {
       if (const auto member = json.find(name); member != json.end()) read(*member, field);
     });
-  } else if constexpr (kIs<T, std::optional>) {
-    if (!json.is_null()) read(json, *(value = typename T::value_type{}));
+  } else if constexpr (kIs<T, std::optional> || kIs<T, OrNull>) {
+    if (!json.is_null()) read(json, value.emplace(typename T::value_type{}));
   } else if constexpr (kIs<T, std::vector>) {
     expect(json.is_array(), "an array");
     value.resize(json.size());

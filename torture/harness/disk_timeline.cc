@@ -14,6 +14,8 @@ void DiskTimeline::note_crash(const std::optional<faults::Choices>& choices) {
   const std::span unsettled = std::span(operations_).subspan(settled_count());
   for (TracedOperation& traced : unsettled) traced.fate = faults::Fate::durable;
   const faults::Dimensions open = dimensions();
+  if (choices && *choices != all_kept(open))
+    power_losses_.try_emplace(operations_.size(), *choices);
   for (const auto& [serial, fate] :
        fates(open, choices ? disk_.with_consequences(*choices) : all_kept(open)))
     unsettled[serial].fate = fate;

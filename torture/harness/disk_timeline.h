@@ -44,6 +44,9 @@ class DiskTimeline {
   // By the number of operations before each, with the files that it started from.
   const std::map<size_t, Tree>& fresh_starts() const { return fresh_starts_; }
 
+  // By the same numbers, what the power loss before a fresh start had kept, if it lost anything.
+  const std::map<size_t, faults::Choices>& power_losses() const { return power_losses_; }
+
  private:
   size_t settled_count() const { return fresh_starts_.rbegin()->first; }
 
@@ -51,6 +54,7 @@ class DiskTimeline {
   faults::Disk disk_;
   std::vector<TracedOperation> operations_;
   std::map<size_t, Tree> fresh_starts_;
+  std::map<size_t, faults::Choices> power_losses_;
 };
 
 }  // namespace recount::torture

@@ -153,6 +153,10 @@ CrashState Timeline::power_loss(const faults::Choices& choices, std::string poin
           .files = with_safe_links(disk_->after_power_loss(choices), *recording_)};
 }
 
+CrashState Timeline::real_power_loss(const Crash& crash, Tree files) const {
+  return {.crash = crash, .files = with_safe_links(std::move(files), *recording_)};
+}
+
 CrashState Timeline::kill() const {
   const std::optional<std::string_view> activity = past_->activity();
   return {.crash = {activity ? fmt::format("kill/{}", *activity) : std::string(kBetweenStatements)},

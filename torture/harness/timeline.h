@@ -49,6 +49,8 @@ class Timeline {
   // Counted under `point` or, if that is empty, under what is under way.
   CrashState power_loss(const faults::Choices& choices, std::string point = "") const;
 
+  CrashState real_power_loss(const Crash& crash, Tree files) const;  // that has left those files
+
   // A kill at this very position, as the recording gives it.
   CrashState kill() const;
 

@@ -157,6 +157,7 @@ std::optional<Capture> capture_program(
     result.error = error;
   }
   result.image = program_image(judge.settings(), crash.timeline, reported);
+  result.crash = crash;
   static_cast<Blame&>(*result.image) = std::move(*blame);
   if (!result.image->circumstance.empty())
     result.image->verdict.message += " when " + result.image->circumstance;
@@ -256,6 +257,7 @@ ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings) 
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", outcome.verdict.message);
   ProgramImage today = saved;
   today.verdict = outcome.verdict;
+  if (!today.verdict.is_like(saved.verdict)) today.confirmation.reset();
   if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
   return today;
 }

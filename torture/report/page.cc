@@ -120,8 +120,11 @@ std::string findings_list(const Summary& summary) {
   std::string items;
   for (size_t i = 0; i < summary.findings.size(); ++i) {
     const Finding& finding = summary.findings[i];
-    items += fmt::format(R"(<li><a href="#finding-{}">{}</a> ({}))", i + 1,
-                         escape(heading_of(finding)), counted(finding.count, "crash"));
+    items += fmt::format(R"(<li><a href="#finding-{}">{}</a> ({}{}))", i + 1,
+                         escape(heading_of(finding)), counted(finding.count, "crash"),
+                         !finding.confirmed   ? ""
+                         : *finding.confirmed ? "; confirmed on a real file system"
+                                              : "; not reproduced on a real file system");
   }
   return items.empty() ? "" : "<h2>Findings</h2><ol>" + items + "</ol>";
 }

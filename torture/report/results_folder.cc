@@ -195,7 +195,7 @@ class Merger {
     const Polymorphic<Image> image = load_image(path, blank_);
     if (whole_.crashes == 0) whole_ = {Tested{.seed = image->seed, .options = image->flags()}};
     ++whole_.states;
-    whole_.count_image(image->crash, image->verdict, path, explain(*image, path));
+    whole_.count_image(*image, path);
   }
 
   const BlankImage blank_;

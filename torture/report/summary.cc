@@ -167,13 +167,11 @@ std::string Replayed::describe() const {
               : fmt::format("The verdict is the same as the saved one: {}.", today));
 }
 
-void Summary::count_image(const Crash& crash, const Verdict& verdict, const std::string& path,
-                          std::string explanation) {
-  Finding* finding = count(crash, verdict, path);
+void Summary::count_image(const Image& image, const std::string& path) {
+  Finding* finding = count(image.crash, image.verdict, path);
   if (finding == nullptr) return;
   finding->cause.reset();
-  finding->image = path;
-  finding->explanation = std::move(explanation);
+  finding->take_from(image, path);
 }
 
 std::string Summary::describe_extent() const {

@@ -34,8 +34,7 @@ struct Summary : Tested, Tally, Extent, ReplayResult {
   }
 
   // Counts the verdict on an image, which stays a finding of its own.
-  void count_image(const Crash& crash, const Verdict& verdict, const std::string& path,
-                   std::string explanation);
+  void count_image(const Image& image, const std::string& path);
 
   // "50 crashes, 31 distinct states (a sample), 9 kills and 41 power losses at 20 of 80 positions,
   // …"

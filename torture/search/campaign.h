@@ -43,6 +43,7 @@ struct Campaign {
   uint64_t jobs = 1;
   std::optional<Shard> shard;
   bool keeps_going = false;
+  std::vector<faults::FileSystem> confirms_on;  // real ones, for each finding of a power loss
   bool prunes = false;  // a state whose recovery is known from another is not recovered
 };
 

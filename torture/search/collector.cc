@@ -1,7 +1,7 @@
 #include "torture/search/collector.h"
 
 #include "base/os/process.h"
-#include "torture/findings/explanation.h"
+#include "torture/findings/confirmation.h"
 #include "torture/findings/image_file.h"
 
 namespace recount::torture {
@@ -64,8 +64,26 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
                      captured.error->what()));
   }
   const std::string key = finding_key(outcome.verdict, captured.image->cause());
+  if (captured.crash && outcome.crash.power && !campaign_.confirms_on.empty() &&
+      !with_image_.contains(key))
+    confirm_on_real_disk(*captured.image, *captured.crash);
   add_finding(result_, outcome, std::move(captured.image));
   with_image_.insert(key);
+}
+
+// Nothing that happens here may change the run's status.
+void Collector::confirm_on_real_disk(Image& image, const TriedCrash& crash) {
+  add_unconfirmed_of_other_work();
+  const std::optional<Error> error = best_effort([&] {
+    image.confirmation = confirm(image, crash, campaign_.confirms_on,
+                                 [&](const Past& past, const CrashState& state) -> Judgement {
+                                   return subject_.judge(past, state);
+                                 });
+  });
+  subject_.take_unconfirmed();
+  if (error)
+    note(fmt::format("A finding of {} was not tried on a real file system: {}.",
+                     name_of(image.verdict.rule), error->what()));
 }
 
 void Collector::add_unconfirmed(const Timeline& timeline, const Outcome& outcome) {
@@ -93,8 +111,7 @@ void Collector::add_finding(BatchResult& result, const Outcome& outcome,
 
 void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const {
   image->seed = campaign_.seed;
-  finding.message = image->verdict.message;
-  finding.explanation = explain(*image, "");
+  finding.take_from(*image, "");
   if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(*image)); })) {
     result.notes.push_back(
         fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));

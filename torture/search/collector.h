@@ -82,6 +82,7 @@ class Collector {
   BatchResult take();
 
  private:
+  void confirm_on_real_disk(Image& image, const TriedCrash& crash);
   void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const;
   void add_finding(BatchResult& result, const Outcome& outcome, Polymorphic<Image> image) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "torture/findings/explanation.h"
 
 namespace recount::torture {
 namespace {
@@ -64,6 +65,13 @@ Counts StatementCounts::all() const {
 }
 
 std::string Finding::key() const { return finding_key({verdict, rule}, cause); }
+
+void Finding::take_from(const Image& example, const std::string& path) {
+  message = example.verdict.message;
+  image = path;
+  explanation = explain(example, path);
+  if (example.confirmation) confirmed.emplace(example.confirmation->is_confirmed);
+}
 
 std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause) {
   return fmt::format("{} {} {}", verdict.name(), name_of(verdict.rule), cause.value_or(""));

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "torture/findings/image.h"
 #include "torture/harness/recording.h"
 #include "torture/harness/verdict.h"
 
@@ -75,10 +76,13 @@ struct Finding {
   uint64_t first_at = 0;              // the number of the crash that showed it first
   std::optional<std::string> cause;   // tells findings of one rule apart
   std::optional<std::string> script;  // after shrinking
+  OrNull<bool> confirmed;             // on a real file system
 
   bool is_violation() const { return verdict == Verdict::Kind::violation; }
-  std::string key() const;  // equal for findings of one kind
-  RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script)
+  std::string key() const;                                        // equal for findings of one kind
+  void take_from(const Image& example, const std::string& path);  // which may be empty
+  RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script,
+                 confirmed)
 };
 
 std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause);

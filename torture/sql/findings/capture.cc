@@ -118,11 +118,13 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   }
   SqlImage image = plain_image(harness, timeline, outcome);
   attempt([&] { describe_recovery(image, observation_of(outcome), harness); });
-  if (detail == Detail::brief || outcome.has_hung) return {std::move(image), error};
+  const auto shown =
+      outcome.choices ? std::optional(TriedCrash{timeline, *outcome.choices}) : std::nullopt;
+  if (detail == Detail::brief || outcome.has_hung) return {std::move(image), error, shown};
   trials.allow(budget.tries_for_remedy);
   if (cut && outcome.verdict.is_violation()) attempt([&] { add_remedy(image, *cut, trials); });
   attempt([&] { annotate(image, timeline, harness, budget.measured_states); });
-  return {std::move(image), error};
+  return {std::move(image), error, shown};
 }
 
 SqlImage replay(const SqlImage& saved) {
@@ -143,7 +145,10 @@ SqlImage replay(const SqlImage& saved) {
   }
   SqlImage today = saved;
   today.verdict = outcome.verdict;
-  if (!today.verdict.is_like(saved.verdict)) today.remedy.clear();  // it was proved for that one
+  if (!today.verdict.is_like(saved.verdict)) {  // they were proved for that one
+    today.remedy.clear();
+    today.confirmation.reset();
+  }
   describe_recovery(today, observation_of(outcome), harness);
   return today;
 }

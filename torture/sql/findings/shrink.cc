@@ -4,6 +4,7 @@
 
 #include "base/os/process.h"
 #include "base/text.h"
+#include "torture/findings/confirmation.h"
 #include "torture/sql/findings/capture.h"
 #include "torture/sql/findings/sql_reduction.h"
 #include "torture/sql/workload/known_statements.h"
@@ -60,12 +61,22 @@ class Reproducer {
     return Experiment{best_->image.settings, best_->image.scenario};
   }
 
-  void annotate_best() {
+  void annotate_best(const std::vector<faults::FileSystem>& confirms_on) {
     if (!best_) return;
     const Capture captured =
         capture(*best_->harness, best_->timeline, best_->outcome, Detail::annotated);
     best_->image = as<SqlImage>(*captured.image);
     best_->image.seed = original_.seed;
+    // With fewer crashes before it, a real file system may now give what it did not.
+    std::optional<Confirmation>& confirmation = best_->image.confirmation;
+    if (original_.confirmation && original_.confirmation->is_confirmed) {
+      confirmation = original_.confirmation;
+    } else if (captured.crash && best_->image.crash.power && !confirms_on.empty()) {
+      confirmation = confirm(best_->image, *captured.crash, confirms_on,
+                             [&](const Past& past, const CrashState& state) -> Judgement {
+                               return best_->harness->judge(past, state);
+                             });
+    }
     if (captured.error) throw Error(*captured.error);
   }
   std::optional<SqlImage> best() const {
@@ -221,7 +232,8 @@ void refuse_foreign_steps(const SqlImage& image) {
   }
 }
 
-Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline) {
+Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline,
+              const std::vector<faults::FileSystem>& confirms_on) {
   Reproducer reproducer(image, max_runs, deadline);
   const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
   Shrunk shrunk;
@@ -235,7 +247,7 @@ Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline) {
       // The best so far stands.
     }
   });
-  const std::optional<Error> error = best_effort([&] { reproducer.annotate_best(); });
+  const std::optional<Error> error = best_effort([&] { reproducer.annotate_best(confirms_on); });
   if (!shrunk.error) shrunk.error = error;
   shrunk.image = reproducer.best();
   return shrunk;

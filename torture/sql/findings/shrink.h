@@ -22,7 +22,8 @@ void refuse_foreign_steps(const SqlImage& image);
 
 // Takes statements, crashes, threads and lost writes away for as long as the same rule still fails,
 // within `max_runs` runs.
-Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline = kNever);
+Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline = kNever,
+              const std::vector<faults::FileSystem>& confirms_on = {});
 
 // The image's scenario as a script, headed by the command that explores it or, on a real server,
 // runs it.
