@@ -149,6 +149,7 @@ Blame find_blame(TriedCrash& crash, Trials& trials,
                      sites.place_of(operation_at(timeline, lost.front().index).inode)};
     blame.remedy = kNoSyncHelps;
   }
+  blame.needs_disk_cache = !lost.empty() && trials.needs_disk_cache(crash);
   if (timeline.first_crash() != nullptr) blame.mistake->what += ", in recovery";
   if (follows_failed_call(timeline)) {
     const faults::FailableCall& call = *timeline.recording().failed_call;

@@ -67,6 +67,8 @@ std::string explain(const Image& image, const std::string& path) {
   add("recovered:", image.recovered);
   if (image.confirmation) add("real:", image.confirmation->text);
   add("remedy:", image.remedy);
+  if (image.needs_disk_cache)
+    add("note:", "this needs a disk with a volatile cache, since the direct write had finished");
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
   if (path.empty() || !is_of_state) return text;

@@ -65,6 +65,7 @@ struct Blame {
   std::vector<Suspect> suspects;
   // The operation that the remedy's syncs go before. Past the last one, it means the last output.
   std::optional<uint64_t> remedy_before;
+  bool needs_disk_cache = false;
   std::optional<Mistake> mistake;  // it is not stored
 
   std::optional<std::string> cause() const {
@@ -94,7 +95,7 @@ struct Manifest : Blame {
   std::optional<Confirmation> confirmation;
 
   RECOUNT_FIELDS(seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy, left_out,
-                 failed_call, suspects, remedy_before, confirmation)
+                 failed_call, suspects, remedy_before, needs_disk_cache, confirmation)
 };
 
 // Each subject derives its own kind, with its settings and its past.

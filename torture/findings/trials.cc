@@ -63,6 +63,26 @@ void Trials::simplify(TriedCrash& crash) {
   }
 }
 
+bool Trials::needs_disk_cache(const TriedCrash& crash) {
+  const Timeline& timeline = crash.timeline;
+  const DiskTimeline& disk = *timeline.disk();
+  if (timeline.position() == 0 || !disk.model().guarantees().flushes_whole_disk) return false;
+  // The power can fail while the last operation runs, unless another kind of moment has followed.
+  const bool is_last_running = timeline.recording().moments[timeline.position() - 1].is_on_files();
+  faults::Operation flush{
+      .kind = faults::Operation::Kind::sync, .inode = faults::kOutside, .data_only = true};
+  const size_t end = disk.operations().size();
+  for (size_t i = disk.index_of(0); i < end; ++i) {
+    const faults::Operation& operation = *disk.operations()[i].operation;
+    if (operation.direct && i + operation.overlapped + (is_last_running ? 1 : 0) >= end)
+      flush.in_flight.push_back(end - i);
+  }
+  Timeline flushed = timeline;
+  flushed.add_sync(flush);
+  const faults::Loss loss(disk.dimensions(), crash.choices);
+  return !fails(flushed, loss.at(flushed.disk()->dimensions()));
+}
+
 size_t start_of_failure(size_t position, const std::function<bool(size_t)>& fails) {
   size_t passing = 0;
   for (size_t stride = 1;; stride *= 2) {

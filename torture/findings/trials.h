@@ -46,6 +46,9 @@ class Trials {
   // Both in turn, until neither gains anything.
   void simplify(TriedCrash& crash);
 
+  // Whether the crash would pass, had each direct write been durable as soon as it was complete.
+  bool needs_disk_cache(const TriedCrash& crash);
+
  private:
   const Run run_;
   const Verdict failure_;

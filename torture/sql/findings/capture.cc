@@ -36,6 +36,7 @@ void describe_recovery(SqlImage& image, const Observation& observation, Harness&
 // The earliest crash that fails for the same loss shows which moment has counted on it.
 void add_remedy(Image& image, TriedCrash crash, Trials& trials) {
   trials.simplify(crash);
+  image.needs_disk_cache = trials.needs_disk_cache(crash);
   std::optional<Remedy> remedy = Remedy::prove(crash, trials);
   if (!remedy) return;
   image.remedy = remedy->describe();
