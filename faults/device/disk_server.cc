@@ -6,8 +6,11 @@
 #include <fuse_lowlevel.h>
 #include <poll.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #include <vector>
+
+#include "base/file.h"
 
 namespace recount::faults {
 namespace {
@@ -113,8 +116,6 @@ class DiskServer {
 void serve_disk(int fuse_fd, Blob image, int log_fd, DiskControls& controls) {
   // When memory is short, this process must not wait for writes to its own disk.
   ::prctl(PR_SET_IO_FLUSHER, 1, 0, 0, 0);
-  // The end of a mount is no news.
-  fuse_set_log_func([](fuse_log_level, const char*, va_list) {});
   DiskServer server(std::move(image), log_fd, controls);
   const fuse_lowlevel_ops operations = DiskServer::operations();
   std::string name = "recount";
@@ -125,6 +126,8 @@ void serve_disk(int fuse_fd, Blob image, int log_fd, DiskControls& controls) {
   if (session == nullptr ||
       fuse_session_mount(session, fmt::format("/dev/fd/{}", fuse_fd).c_str()) != 0)
     fail(Error::Kind::io, "cannot start a FUSE server");
+  // The end of a mount is no news, but libfuse prints it.
+  ::dup2(File("/dev/null", O_WRONLY).fd(), STDERR_FILENO);
   server.run(session);
 }
 
