@@ -60,13 +60,13 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    cli/harm_test.cc cli/reruns_test.cc cli/verdicts_test.cc
+    cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES
-    faults/async_test.cc faults/listener_test.cc faults/mapping_test.cc faults/real_states_test.cc
-    faults/recorder_test.cc
-  USES recount_model_support nlohmann_json::nlohmann_json)
+    faults/async_test.cc faults/device_test.cc faults/listener_test.cc faults/mapping_test.cc
+    faults/real_states_test.cc faults/recorder_test.cc
+  USES recount_device recount_model_support nlohmann_json::nlohmann_json)
 add_dependencies(recount_recorder_tests recount_installed)
 # Programs for those tests to run.
 add_library(recount_stalled_open MODULE support/stalled_open.cc)

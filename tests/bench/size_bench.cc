@@ -124,7 +124,7 @@ void add_late_mistake() {
   const std::string script = writing(sized(100'000, 10), 16) + "; echo new >t; mv t f";
   add({"first-finding/100,000-writes",
        "s",
-       {"exec", [=] { return Directory().exec({"--check=test -s f"}, script, 1).wall_seconds; }},
+       {"exec", [=] { return Directory().exec({"--check=grep -q . f"}, script, 1).wall_seconds; }},
        {"the program alone", [=] { return seconds_for(Directory().in_it(script)); }},
        3});
 }

@@ -92,9 +92,9 @@ TEST_F(Replay, AFolderOfImagesIsARegressionSuite) {
 
 TEST_F(Replay, AFolderWithImagesOfExecAndOfTortureGivesEachWhatItNeeds) {
   output_of("rm -r crashes; mkdir d; echo a >d/f; recount torture --seed 1 --crashes 500");
-  EXPECT_EQ(sh("recount exec --data d --check 'test -s f' -- sed -i s/a/b/ d/f").status, 1);
+  EXPECT_EQ(sh("recount exec --data d --check 'grep -q . f' -- sed -i s/a/b/ d/f").status, 1);
   const torture::Summary both =
-      summary_of(sh("recount replay crashes --json --check 'test -s f'"), 1);
+      summary_of(sh("recount replay crashes --json --check 'grep -q . f'"), 1);
   EXPECT_EQ(both.verdicts, (torture::Counts{.window = 1, .violation = 1}));
   EXPECT_EQ(both.changed, false);
 

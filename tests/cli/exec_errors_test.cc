@@ -76,7 +76,7 @@ TEST_F(ExecErrors, TheDirectoryIsPutBackEvenIfRecountIsKilledInASecondRun) {
 
 TEST_F(ExecErrors, AMistakeThatNeedsNoErrorIsStillOneFinding) {
   const torture::Summary summary = summary_of(
-      exec("--errors --keep-going" + check("test -s f"), "echo a >>d/log; sed -i s/o/n/ d/f"), 1);
+      exec("--errors --keep-going" + check("grep -q . f"), "echo a >>d/log; sed -i s/o/n/ d/f"), 1);
   EXPECT_EQ(summary.findings.size(), 1U);
 }
 
@@ -99,14 +99,14 @@ TEST_F(ExecErrors, AtDepthTwoARecoveryThatIsNotCrashSafeIsFound) {
 }
 
 TEST_F(ExecErrors, WhatAKillLeavesUnsyncedIsAtStakeInTheRecovery) {
-  EXPECT_THAT(finding_of("--depth 2" + check("test -s f && { ! test -s t || mv t f; }"),
+  EXPECT_THAT(finding_of("--depth 2" + check("grep -q . f && { ! test -s t || mv t f; }"),
                          "seq 5 >d/t; sync d/t; mv d/t d/f")
                   .explanation,
               ContainsRegex("crash: +kill after operation 2, write to t"));
 }
 
 TEST_F(ExecErrors, ABugBeforeTenThousandWritesIsFoundByTheFirstChecks) {
-  EXPECT_LE(finding_of(check("test -s f"),
+  EXPECT_LE(finding_of(check("grep -q . f"),
                        "sed -i s/o/n/ d/f; dd if=/dev/zero of=d/log bs=16 count=10100 status=none")
                 .first_at,
             5U);

@@ -129,7 +129,8 @@ TEST_F(Glue, ACheckOfTheRealDirectoryIsRefusedUnlessItIsIsolated) {
   const std::string alone =
       "test $(ls /proc | grep -c '^[0-9]') -lt 9 && ip -o link | grep -q 'lo:.*UP'";
   EXPECT_THAT(
-      finding_of("--isolate" + check(alone + " && test -s $HERE/d/f"), "sed -i s/d/t/ d/f").message,
+      finding_of("--isolate" + check(alone + " && grep -q . $HERE/d/f"), "sed -i s/d/t/ d/f")
+          .message,
       HasSubstr("write to sed"));
 }
 
@@ -142,7 +143,7 @@ TEST_F(Glue, IsolationNeedsNoRootAndSaysWhatItNeeds) {
   output_of(fmt::format("cp {} . && chmod 755 .. && if ((EUID == 0)); then chown -R 65534 .; fi",
                         shell_quote(build_path("recount"))));
   const std::string run =
-      "./recount exec --isolate --data d --check \"test -s $PWD/d/f\" -- sed -i s/o/n/ d/f";
+      "./recount exec --isolate --data d --check \"grep -q . $PWD/d/f\" -- sed -i s/o/n/ d/f";
   EXPECT_EQ(
       sh("$( ((EUID == 0)) && echo setpriv --reuid=65534 --regid=65534 --clear-groups) " + run)
           .status,
@@ -193,7 +194,7 @@ TEST_F(Glue, AFailureThatDoesNotComeAgainIsNoVerdictAndItsImageIsKept) {
 
 TEST_F(Glue, AFindingShowsTheLastLinesOfTheCheckAndTheFunctionsOfAStrippedGoProgram) {
   EXPECT_THAT(
-      finding_of(check("seq 100; test -s f"), "ETCDCTL_API=3 etcdctl version >d/t; mv d/t d/f")
+      finding_of(check("seq 100; grep -q . f"), "ETCDCTL_API=3 etcdctl version >d/t; mv d/t d/f")
           .explanation,
       AllOf(ContainsRegex("it said: 96\n( +9.\n){3} +100\n"),
             ContainsRegex("at command.versionCommandFunc"),
@@ -201,11 +202,11 @@ TEST_F(Glue, AFindingShowsTheLastLinesOfTheCheckAndTheFunctionsOfAStrippedGoProg
 }
 
 TEST_F(Glue, ASavedRecordingIsJudgedAgainWithAnotherCheckAndNoProgram) {
-  const torture::Finding live = finding_of("--save-recording kept/r" + check("test -s f"),
+  const torture::Finding live = finding_of("--save-recording kept/r" + check("grep -q . f"),
                                            "sed -i s/o/n/ d/f; echo done; echo oops >&2");
   output_of("rm -r d");
   const std::string again = "recount exec --json --seed 1 --recording kept/r";
-  EXPECT_EQ(violation_in(summary_of(sh(again + check("test -s f")), 1)).explanation,
+  EXPECT_EQ(violation_in(summary_of(sh(again + check("grep -q . f")), 1)).explanation,
             live.explanation);
   EXPECT_EQ(violation_in(summary_of(sh(again), 1)).rule, torture::Rule::intact);
   EXPECT_TRUE(summary_of(sh(again + " --fs posix" +
@@ -242,7 +243,7 @@ TEST_F(Glue, ACheckCanWaitForItsDaemonToBeGone) {
 TEST_F(Glue, ARecipeIsAWholeRunAndTheCommandLineWins) {
   write("r.toml",
         "setup = '''\r\necho '#' \\n >\"$RECOUNT_DATA/f\"  # ''\r\n'''  # it's ''' here\r\n"
-        "[exec]\ncheck = \"\"\"test \\\n   -s \"\\u0066\"\"\"\"\n"
+        "[exec]\ncheck = \"\"\"grep \\\n   -q . \"\\u0066\"\"\"\"\n"
         "program = ['sed', '-i', '''s/#/'/''', 'd/f']\ndata = 'd'\n");
   EXPECT_EQ(violation_in(summary_of(sh("recount exec --json --config r.toml"), 1)).rule,
             torture::Rule::check);

@@ -59,7 +59,7 @@ TEST_F(ExecSizes, ARecordingThatClaimsEndlessListsIsRefusedAtOnce) {
 }
 
 TEST_F(ExecSizes, AStartAndATraceOfManyMegabytesGoThroughARecordingAndAnImageInLittleMemory) {
-  const std::string check_all = " --check \"test -s f && cmp big $PWD/d/big\"";
+  const std::string check_all = " --check \"grep -q . f && cmp big $PWD/d/big\"";
   output_of("head -c 100M /dev/urandom >d/big");
   EXPECT_EQ(sh(kMeasured + ("exec --seed 1 --jobs 1 --data d --save-recording r" + check_all) +
                " -- sh -c 'dd if=d/big of=d/log bs=100000 conv=fsync; echo new >d/t; mv d/t d/f'")
@@ -79,7 +79,8 @@ TEST_F(ExecSizes, AHugeSparseFileKeepsItsHolesInStatesAndImages) {
   output_of(
       "truncate -s 9G d/sparse; truncate -s 5G d/sparse$'\\xff'; "
       "printf data | dd of=d/sparse bs=1 seek=4G conv=notrunc");
-  EXPECT_EQ(sh("recount exec --data d" + check_all + " && test -s f' -- " + kUnsafeSave).status, 1);
+  EXPECT_EQ(sh("recount exec --data d" + check_all + " && grep -q . f' -- " + kUnsafeSave).status,
+            1);
   output_of("recount replay crashes" + check_all + "'");
   output_of("mkdir u; tar -C u -xf crashes/*.tar.zst; cd u/data; sh -c" + check_all.substr(8) +
             "'");

@@ -37,8 +37,8 @@ TEST_F(Exec, GzipSynchronousCannot) {
   EXPECT_TRUE(summary_of(exec(kOneCopy, "-- gzip --synchronous d/f")).exhaustive);
 }
 
-TEST_F(Exec, SedInPlaceCanLeaveAnEmptyFile) {
-  EXPECT_THAT(violation_in(summary_of(exec("test -s f", "-- sed -i s/a/b/ d/f"), 1)).explanation,
+TEST_F(Exec, SedInPlaceCanLeaveAFileOfZeros) {
+  EXPECT_THAT(violation_in(summary_of(exec("grep -q . f", "-- sed -i s/a/b/ d/f"), 1)).explanation,
               ::testing::ContainsRegex("fsync sed.* before operation [0-9]+, rename of sed"));
 }
 
@@ -69,12 +69,12 @@ TEST_F(Exec, WriteSyncRenameSyncIsCleanAndNeedsTheLastSync) {
 }
 
 TEST_F(Exec, AFileThatComesFromOutsideIsAsDurableAsItWasMadeThere) {
-  EXPECT_EQ(exec("test -s f", "-- sh -c 'echo new >t; sync t; mv t d/f; sync d'").status, 0);
-  EXPECT_EQ(exec("test -s f",
+  EXPECT_EQ(exec("grep -q . f", "-- sh -c 'echo new >t; sync t; mv t d/f; sync d'").status, 0);
+  EXPECT_EQ(exec("grep -q . f",
                  "--ignore '*.tmp' -- sh -c 'echo new >d/t.tmp; sync d/t.tmp; mv d/t.tmp d/f'")
                 .status,
             0);
-  EXPECT_EQ(exec("test -s f", "-- sh -c 'echo new >t; mv t d/f; sync d'").status, 1);
+  EXPECT_EQ(exec("grep -q . f", "-- sh -c 'echo new >t; mv t d/f; sync d'").status, 1);
 }
 
 TEST_F(Exec, NeitherAnAbsoluteLinkNorReopenedOutputHidesALoss) {

@@ -93,15 +93,15 @@ TEST_F(Hardship, ShrinkRunsNoForeignStatementOnARealTargetAndSurvivesAnOddScenar
 }
 
 TEST_F(Hardship, AnIgnoredSigchldDoesNotMakeEveryCheckPass) {
-  EXPECT_EQ(sh("mkdir d; echo a >d/f; env --ignore-signal=CHLD recount exec --data d --check 'test "
-               "-s f' -- sed -i s/a/b/ d/f")
+  EXPECT_EQ(sh("mkdir d; echo a >d/f; env --ignore-signal=CHLD recount exec --data d --check 'grep "
+               "-q . f' -- sed -i s/a/b/ d/f")
                 .status,
             1);
 }
 
 TEST_F(Hardship, AnImageKeepsLinksThatStayInsideAndNamesTheOthers) {
   EXPECT_THAT(sh("mkdir -p d/sub; echo a >d/f; ln -s ../f d/sub/in; ln -s ../../x d/sub/out;"
-                 "recount exec --data d --check 'test -s f' -- sed -i s/a/b/ d/f")
+                 "recount exec --data d --check 'grep -q . f' -- sed -i s/a/b/ d/f")
                   .out,
               HasSubstr("the image lacks links that lead outside: sub/out\n"));
   output_of("recount replay crashes --check 'test -e sub/in'");

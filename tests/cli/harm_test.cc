@@ -10,7 +10,7 @@ using Harm = ExecTest;
 
 // Each check fails if the last has left its name in /dev/shm.
 TEST_F(Harm, WhatIsKilledAfterACheckLeavesNoSharedMemory) {
-  EXPECT_EQ(exec(check("test -s f"), "sed -i s/o/n/ d/f").status, 1);
+  EXPECT_EQ(exec(check("grep -q . f"), "sed -i s/o/n/ d/f").status, 1);
   for (const char* prefix : {"", "setsid"}) {
     const std::string starts =
         fmt::format("id=$({} {} recount-test-$NAME &) && test -n \"$id\" && echo $id >$HERE/id",

@@ -96,7 +96,7 @@ TEST_F(Input, PathsWithSpacesAndOtherScriptsWorkAndPrintedCommandsCanBePasted) {
   EXPECT_EQ(
       sh(in_odd_place +
          "mkdir \"$odd/d\"; echo a >\"$odd/d/ü f\";"
-         "recount exec --data \"$odd/d\" --check 'test -s ü*' -- sed -i s/a/b/ \"$odd/d/ü f\"")
+         "recount exec --data \"$odd/d\" --check 'grep -q . ü*' -- sed -i s/a/b/ \"$odd/d/ü f\"")
           .status,
       1);
 }

@@ -34,7 +34,7 @@ json() {
   recount explore --json --crash kill --seed 1 --shard 1/2 - <<<'DO 1' | members summary
   recount replay --json "$fixtures/image-engine-kill.tar.zst" | members summary
   mkdir d && echo a >d/f
-  recount exec --json --data d --check 'test -s f' -- sed -i s/a/b/ d/f | members summary
+  recount exec --json --data d --check 'grep -q . f' -- sed -i s/a/b/ d/f | members summary
   recount inspect --json crashes/check-* | members inspect
   # This check fails only at its second call.
   recount exec --json --data d --jobs 1 --check "echo >>'$PWD/calls'; test \$(wc -l <'$PWD/calls') != 2" \

@@ -63,7 +63,7 @@ TEST_F(Verdicts, AProgramThatDiesByItselfHasNotBeenTested) {
   }
   EXPECT_THAT(summary_of(exec(reads, "sh -c 'kill -SEGV $$'; echo a >>d/f")).caveats,
               ElementsAre(HasSubstr("its process sh died of SIGSEGV")));
-  EXPECT_EQ(exec(check("test -s f"), "sed -i s/o/n/ d/f; kill -SEGV $$").status, 1);
+  EXPECT_EQ(exec(check("grep -q . f"), "sed -i s/o/n/ d/f; kill -SEGV $$").status, 1);
 }
 
 TEST_F(Verdicts, AProgramThatPromptsGetsItsAnswerAndAnyOtherCommandAMessage) {
@@ -141,7 +141,7 @@ TEST_F(Verdicts, ProgressIsNoPartOfWhatTheseTestsCompare) {
 TEST_F(Verdicts, StrictRefusesAPassThatIsInDoubtAndChangesNoOtherStatus) {
   const std::string strict = "--strict --junit j.xml";
   EXPECT_EQ(exec(strict + check("cat f"), "echo a >>d/f").status, 0);
-  EXPECT_EQ(exec(strict + check("test -s f"), "sed -i s/a/b/ d/f; false").status, 1);
+  EXPECT_EQ(exec(strict + check("grep -q . f"), "sed -i s/a/b/ d/f; false").status, 1);
   expect_refusal(exec(strict + check("cat f"), "echo a >>d/f; false"), 3, "The program failed");
   EXPECT_THAT(read_file(path("j.xml")), HasSubstr(R"(errors="1")"));
   EXPECT_EQ(sh("recount report crashes").status, 3);

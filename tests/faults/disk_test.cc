@@ -68,6 +68,12 @@ Operation rename(const char* from, const char* to, faults::Inode inode) {
   return {.kind = Kind::rename, .inode = inode, .entry = {0, from}, .target = {0, to}};
 }
 
+Operation direct(Operation write, faults::DirectWrite facts = {}) {
+  write.direct = std::move(facts);
+  return write;
+}
+Operation sync_outside() { return data_sync(faults::kOutside); }
+
 constexpr FileSystem kPosix = FileSystem::posix;
 constexpr FileSystem kExt4 = FileSystem::ext4;
 constexpr FileSystem kXfs = FileSystem::xfs;
@@ -137,7 +143,8 @@ TEST(DiskModel, DataFromBeforeAndAfterATruncationMixOnlyWhereBlocksAreKept) {
   EXPECT_EQ(states(kExt4, 16, {cut, write(0, 8, 'b')}), (States{"f=a16", "f=", "f=.8", "f=b8"}));
   EXPECT_THAT(states(kPosix, 16, {cut, write(0, 8, 'b')}), Contains("f=a8"));
   EXPECT_THAT(states(kBtrfs, 16, {cut, write(0, 8, 'b')}), Not(Contains("f=a8")));
-  EXPECT_THAT(states(kBtrfs, 16, {sync(), cut, write(0, 8, 'b')}), Contains("f=a8"));
+  EXPECT_THAT(states(kBtrfs, 16, {sync(), cut, write(0, 8, 'b'), rename("f", "g", 1)}),
+              Contains("g=a8"));
 }
 
 TEST(DiskModel, TheRestOfATruncatedPageCanShowAgain) {
@@ -212,12 +219,65 @@ TEST(DiskModel, ALossIsReportedWithWhatFollowsFromIt) {
   Disk disk({{"f", {}}}, kXfs);
   disk.apply(create("g", 2));
   disk.apply(write(0, 8, 'b'));
-  EXPECT_EQ(disk.with_consequences({0, 1, 1}), (faults::Choices{0, 0, 1}));
+  EXPECT_EQ(disk.with_consequences({0, 1, 1}), (faults::Choices{0, 0, 0}));
+}
+
+TEST(DiskModel, ASyncOfAnyFileCoversAFinishedDirectOverwriteWhereItFlushesTheDisk) {
+  const Operation overwrite = direct(write(0, 4096, 'b'));
+  const States open{"f=a4096", "f=b4096"};
+  for (const FileSystem file_system : {kExt4, kXfs}) {
+    EXPECT_EQ(states(file_system, 4096, {overwrite}), open);
+    EXPECT_EQ(states(file_system, 4096, {overwrite, sync_outside()}), States{"f=b4096"});
+    EXPECT_EQ(states(file_system, 4096, {write(0, 4096, 'b'), sync_outside()}), open);
+    Operation too_early = sync_outside();
+    too_early.in_flight = {1};
+    EXPECT_EQ(states(file_system, 4096, {overwrite, too_early}), open);
+    EXPECT_EQ(states(file_system, 4096, {overwrite, direct(sync_outside())}), open) << "by FUA";
+  }
+  EXPECT_EQ(states(kBtrfs, 4096, {overwrite, sync_outside()}), open);
+  EXPECT_THAT(states(kPosix, 4096, {overwrite, sync_outside()}), Contains("f=a4096"));
+}
+
+TEST(DiskModel, AFirstDirectWriteIsWholeAndNoFlushCoversIt) {
+  const std::vector<Operation> first{{.kind = Kind::truncate, .inode = 1, .offset = 8192},
+                                     sync(),
+                                     direct(write(0, 8192, 'b'), {.unwritten = {{0, 8192}}}),
+                                     sync_outside()};
+  for (const FileSystem file_system : {kExt4, kXfs, kBtrfs})
+    EXPECT_EQ(states(file_system, 0, first), (States{"f=.8192", "f=b8192"}));
+}
+
+TEST(DiskModel, ADirectOverwriteTearsUnlessItIsAtomicOrOnBtrfs) {
+  const States whole{"f=a8192", "f=b8192"};
+  for (const FileSystem file_system : {kExt4, kXfs}) {
+    EXPECT_THAT(states(file_system, 8192, {direct(write(0, 8192, 'b'))}), Contains("f=a4096b4096"));
+    EXPECT_EQ(states(file_system, 8192, {direct(write(0, 8192, 'b'), {.is_atomic = true})}), whole);
+  }
+  EXPECT_EQ(states(kBtrfs, 8192, {direct(write(0, 8192, 'b'))}), whole);
+  EXPECT_THAT(states(kPosix, 1024, {direct(write(0, 1024, 'b'), {.is_atomic = true})}),
+              Contains("f=a512b512"));
+}
+
+TEST(DiskModel, TheFlagsOfAFileSyncItWhereTheFileSystemObeysThem) {
+  Operation flagged = sync();
+  flagged.way = Operation::Way::flagged;
+  EXPECT_EQ(states(kXfs, 8, {write(0, 8, 'b'), flagged}), States{"f=b8"});
+  EXPECT_EQ(states(kPosix, 8, {write(0, 8, 'b'), flagged}), (States{"f=a8", "f=b8"}));
+  flagged.inode = 0;
+  flagged.node = Node::Kind::directory;
+  EXPECT_EQ(states(kExt4, 0, {create("g", 2), flagged}), States{"f= g="});
+  EXPECT_EQ(states(kXfs, 0, {create("g", 2), flagged}), (States{"f=", "f= g="}));
+}
+
+TEST(DiskModel, OnBtrfsAnAppendsSizeComesWithItsData) {
+  EXPECT_EQ(states(kBtrfs, 0, {write(0, 8, 'b')}), (States{"f=", "f=b8"}));
 }
 
 using faults::Guarantees;
 using Holds = Guarantees::Holds;
 using OwnNames = Guarantees::OwnNames;
+using Whole = Guarantees::Whole;
+using Flags = Guarantees::Flags;
 
 constexpr auto kHoldsNames = std::to_array<Named<Holds>>(
     {{Holds::never, "no"}, {Holds::until_a_sync, "until a sync"}, {Holds::always, "yes"}});
@@ -227,6 +287,14 @@ constexpr auto kOwnNamesNames =
                                     {OwnNames::all_but_exchanges, "all but exchanges"},
                                     {OwnNames::all, "all"}});
 
+constexpr auto kWholeNames = std::to_array<Named<Whole>>(
+    {{Whole::none, "none"}, {Whole::first_ones, "first and atomic ones"}, {Whole::all, "all"}});
+constexpr auto kFlagsNames = std::to_array<Named<Flags>>({{Flags::nowhere, "nothing"},
+                                                          {Flags::on_files, "writes"},
+                                                          {Flags::everywhere, "writes and names"}});
+
+std::string in_words(Whole value) { return std::string(name_in(kWholeNames, value)); }
+std::string in_words(Flags value) { return std::string(name_in(kFlagsNames, value)); }
 std::string in_words(FileSystem value) {
   return std::string(name_in(faults::kFileSystemNames, value));
 }
@@ -258,6 +326,14 @@ std::vector<std::vector<std::string>> table_of_guarantees() {
       row("A sync of a range covers the whole file", &Guarantees::syncs_whole_files),
       row("A sync of any directory covers all name changes",
           &Guarantees::directory_sync_commits_all),
+      row("The direct writes that do not tear", &Guarantees::whole_direct_writes),
+      row("A sync of any file covers finished direct overwrites", &Guarantees::flushes_whole_disk),
+      row("A clone or a copy may share its blocks", &Guarantees::shares_blocks),
+      row("A replacing rename, or an append within a block, logs the new size at once",
+          &Guarantees::logs_sizes_early),
+      row("A truncation zeroes the rest of its page on the disk",
+          &Guarantees::truncation_zeroes_page),
+      row("What the flags S and D of `chattr` sync", &Guarantees::sync_flags),
       row("After a failed sync, a program reads the old data again",
           &Guarantees::failed_sync_undoes_writes)};
 }
@@ -299,8 +375,13 @@ TEST(DiskModel, SyncingANewFileKeepsItsNameOnlyOnExt4) {
 }
 
 TEST(DiskModel, ARenameIsAtomicButCoversNoData) {
-  EXPECT_EQ(states(kExt4, 8, {create("g", 2), write(0, 8, 'b', 2), rename("g", "f", 2), sync(0)}),
-            (States{"f=", "f=.8", "f=b8"}));
+  const std::vector<Operation> save{create("g", 2), write(0, 8, 'b', 2), rename("g", "f", 2),
+                                    sync(0)};
+  EXPECT_EQ(states(kExt4, 8, save), (States{"f=.8", "f=b8"}));
+  EXPECT_EQ(states(kXfs, 8, save), (States{"f=", "f=b8"}));
+  EXPECT_THAT(states(kExt4, 8, {create("g", 2), write(0, 8, 'b', 2), rename("g", "h", 2), sync(0)}),
+              Contains("f=a8 h="))
+      << "it replaces nothing";
   EXPECT_EQ(states(kPosix, 8, {create("g", 2), write(0, 8, 'b', 2), sync(2), rename("g", "f", 2)}),
             (States{"f=a8", "f=a8 g=b8", "f=b8"}));
 }

@@ -48,7 +48,7 @@ TEST(Blame, ALostWriteWantsASyncBeforeTheRenameThatCountsOnItAndNotBeforeALog) {
   ScriptedProgram program({{"f", "old"}, {"log", ""}});
   program.at("save").append("t", "new").at("note").append("log", "1");
   program.at("publish").rename("t", "f").at("note").append("log", "2").print("bye");
-  const Blame blame = blame_of(program, is_old_or_new, writes);
+  const Blame blame = blame_of(program, is_old_or_new, writes, FileSystem::xfs);
   EXPECT_EQ(blame.circumstance, "the write to t (3 bytes at 0) is lost");
   EXPECT_EQ(blame.remedy, "fsync t before operation 4, rename of t to f");
   EXPECT_THAT(
@@ -83,7 +83,7 @@ TEST(Blame, TwoFunctionsThatSaveOneFileAreTwoCauses) {
   ScriptedProgram program({{"f", "old"}});
   program.at("save").append("t", "1").rename("t", "f");
   const Check is_whole = [](const Tree& state, std::string_view /*output*/) {
-    return !bytes_of(state, "f").empty();
+    return !is_all_zeros(bytes_of(state, "f"));
   };
   const std::optional<std::string> first = blame_of(program, is_whole, writes).cause();
   program.sync("f").at("migrate").append("t", "2").rename("t", "f");
@@ -124,7 +124,7 @@ TEST(Blame, OnePlaceInAProgramIsOneCauseWhateverItsFilesAreCalled) {
   program.at("other").append("t", "new").rename("t", "c");
   const auto cause_for = [&](const std::string& name) {
     const Check is_whole = [&](const Tree& state, std::string_view /*output*/) {
-      return bytes_of(state, name).size() == 3;
+      return !is_all_zeros(bytes_of(state, name));
     };
     return blame_of(program, is_whole, writes).cause();
   };
