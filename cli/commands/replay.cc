@@ -66,7 +66,8 @@ struct ReplayOptions {
 
   void declare(OptionList& list) {
     list.positionals("IMAGE", paths, "Crash images, or folders of them")
-        .flag("-v,--verbose", verbose, "Tell the engine's recovery step by step")
+        .flag("-v,--verbose", verbose,
+              "Print all that the server and the check say, or the engine's steps")
         .flag("--foreground", local.in_foreground,
               "Recover in this process, with no time limit, so that a debugger can stop it")
         .flag("--no-bugs", drops_bugs, "Recover without the bugs that were planted")
@@ -164,7 +165,7 @@ class Replayer {
   }
 
   void count(const Image& saved, const Image& today, const std::string& path) {
-    if (options_.verbose) results_.tell("\n");
+    if (options_.verbose) results_.tell(printable_lines(today.said) + "\n");
     const bool changed = !today.verdict.is_like(saved.verdict);
     ++summary_.states;
     summary_.changed = *summary_.changed || changed;

@@ -192,11 +192,11 @@ TEST_F(Glue, AFailureThatDoesNotComeAgainIsNoVerdictAndItsImageIsKept) {
   }
 }
 
-TEST_F(Glue, AFindingShowsTheLastLinesOfTheCheckAndTheFunctionsOfAStrippedGoProgram) {
+TEST_F(Glue, AFindingShowsBothEndsOfTheChecksOutputAndTheFunctionsOfAStrippedGoProgram) {
   EXPECT_THAT(
       finding_of(check("seq 100; grep -q . f"), "ETCDCTL_API=3 etcdctl version >d/t; mv d/t d/f")
           .explanation,
-      AllOf(ContainsRegex("it said: 96\n( +9.\n){3} +100\n"),
+      AllOf(ContainsRegex("it said: 1\n +2\n +3\n +.92 more lines.\n( +9.\n){4} +100\n"),
             ContainsRegex("at command.versionCommandFunc"),
             ContainsRegex("at main.main \\(main.go:[0-9]+\\)")));
 }

@@ -18,6 +18,7 @@ Timeline Image::take(Timeline timeline, const Outcome& outcome) {
   verdict = outcome.verdict;
   if (!verdict.cause.empty()) mistake = {verdict.cause};
   data = outcome.files;
+  said = outcome.said;
   timeline.end(outcome);
   if (!timeline.disk()) return timeline;
   for (const TracedOperation& traced : timeline.disk()->operations())

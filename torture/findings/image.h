@@ -110,6 +110,7 @@ struct Image : Manifest {
   std::vector<TraceLine> trace;
   Scenario scenario;
   Tree data;              // as the crash left it
+  std::string said;       // as in its judgement
   std::string file_name;  // once unpacked: "no-reuse-7f3a9c.tar.zst", the same for the same finding
 
   // Fills in what every kind has, for a crash at the timeline's position. Returns the timeline as

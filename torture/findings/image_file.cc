@@ -133,6 +133,7 @@ Blob pack(const Image& image) {
   add("manifest.json", json::dump(members, 2));
   add("scenario.json", to_json_text(image.scenario));
   if (!image.trace.empty()) add("trace.json", to_json_text(image.trace));
+  if (!image.said.empty()) add("said.txt", image.said);
   if (!links.empty()) add("links.json", to_json_text(links));
   if (!details.empty()) add("attributes.bin", encode(details));
   return write_archive(files);
@@ -153,6 +154,7 @@ Polymorphic<Image> unpack(const Blob& bytes, const std::string& name, BlankImage
     image.read_own_entries(files);
     read_part(files, "scenario.json", image.scenario);
     if (files.contains("trace.json")) read_part(files, "trace.json", image.trace);
+    if (files.contains("said.txt")) image.said = entry_of(files, "said.txt");
     for (const auto& [path, node] : files) {
       if (path.starts_with(kDataPrefix)) image.data[path.substr(kDataPrefix.size())] = node;
     }

@@ -25,6 +25,7 @@ struct Judgement {
   Verdict verdict;
   std::any recovered;     // what the subject has seen, for its own later use
   bool has_hung = false;  // so another try would cost the whole timeout again
+  std::string said;       // all that the recovery and the check have printed
 };
 
 struct Outcome : CrashState, Judgement {};

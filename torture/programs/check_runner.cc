@@ -7,6 +7,7 @@
 #include <list>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "torture/programs/namespaces.h"
 
 namespace recount::torture {
@@ -87,15 +88,15 @@ std::optional<ServerFailure> UserServer::await_ready(milliseconds patience) {
     wait_readable({process_.fd()}, Clock::now() + pause);
   }
   return ServerFailure{fmt::format("the server {} before it was ready", process_.kill().describe()),
-                       last_lines_of(log_path(), surroundings_)};
+                       said()};
 }
 
 // A try that was waiting for the server ends when the server does.
 ServerFailure UserServer::give_up(const ShellCommand* hung_try) {
   constexpr std::chrono::seconds kTimeToNotice(1);
-  const std::string said = last_lines_of(log_path(), surroundings_);
+  const std::string log = said();
   ServerFailure failure{"the server was not ready in time",
-                        said.empty() ? last_lines_of(ready_log_path(), surroundings_) : said, true};
+                        trim(log).empty() ? said_in(ready_log_path(), surroundings_) : log, true};
   process_.kill();
   failure.is_of_ready_command =
       hung_try != nullptr && !wait_readable({hung_try->fd()}, TimeLimit::timeout(kTimeToNotice));
@@ -112,8 +113,7 @@ void ServerFailure::refuse_if_of_ready_command() const {
 
 std::optional<ServerFailure> UserServer::death(std::string_view when) {
   if (!process_.has_ended() || process_.kill().succeeded()) return std::nullopt;
-  return ServerFailure{fmt::format("the server {} {}", process_.kill().describe(), when),
-                       last_lines_of(log_path(), surroundings_)};
+  return ServerFailure{fmt::format("the server {} {}", process_.kill().describe(), when), said()};
 }
 
 CheckReport run_check(const Checks& checks, const CheckRequest& request) {
@@ -130,12 +130,12 @@ CheckReport run_check(const Checks& checks, const CheckRequest& request) {
   if (request.wants_answer) start.output_path = around.path("answer");
   report.exit = ShellCommand(start, around).wait(TimeLimit::timeout(patience));
   if (server) report.server_failure = server->death("after it was ready");
-  if (report.exit.succeeded() && !request.wants_answer) return report;
-  report.said = last_lines_of(start.log_path, around);
+  report.said = said_in(start.log_path, around);
+  if (server) report.server_said = server->said();
   if (!request.wants_answer) return report;
-  const std::string printed = last_lines_of(*start.output_path, around);
-  report.answer = printed.substr(printed.rfind('\n') + 1);
-  if (report.said.empty()) report.said = printed;
+  const std::string printed = said_in(*start.output_path, around);
+  report.answer = split(trim(printed), '\n').back();
+  if (trim(report.said).empty()) report.said = printed;
   return report;
 }
 

@@ -37,6 +37,7 @@ class UserServer {
   std::optional<ServerFailure> death(std::string_view when);
 
   int fd() const { return process_.fd(); }  // readable once it has ended
+  std::string said() const { return said_in(log_path(), surroundings_); }
   bool stop(const TimeLimit& limit) { return process_.terminate(limit); }
 
  private:
@@ -62,11 +63,12 @@ struct CheckReport {
   std::optional<ServerFailure> server_failure;
   Exit exit;
   std::string said;
+  std::string server_said;
   std::string answer;  // the last line of its standard output
   std::optional<std::string> obstacle;
   bool has_read_real_directory = false;  // it, or an earlier check
 
-  RECOUNT_FIELDS(server_failure, exit, said, answer, obstacle, has_read_real_directory)
+  RECOUNT_FIELDS(server_failure, exit, said, server_said, answer, obstacle, has_read_real_directory)
 };
 
 // In this very process.

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "base/logs.h"
 #include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/programs/intact.h"
@@ -14,10 +15,24 @@ namespace {
 
 using std::chrono::milliseconds;
 
+// Where there are two, each gets a heading.
+std::string all_said(const CheckReport& report) {
+  const std::string& server =
+      report.server_failure ? report.server_failure->said : report.server_said;
+  if (server.empty() || report.said.empty()) return report.said + server;
+  return fmt::format("== The command said:\n{}\n== The server said:\n{}", report.said, server);
+}
+
 Judgement broken(Rule rule, std::string message, const std::string& said, bool has_hung) {
+  const std::string excerpt = excerpt_of(said);
   return {.verdict = Verdict::violation(rule, "", std::move(message),
-                                        said.empty() ? "" : "it said: " + said),
+                                        excerpt.empty() ? "" : "it said: " + excerpt),
           .has_hung = has_hung};
+}
+
+Judgement with_all_said(Judgement judgement, const CheckReport& report) {
+  judgement.said = all_said(report);
+  return judgement;
 }
 
 Judgement judge_server(const CheckReport& report) {
@@ -96,12 +111,15 @@ Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& f
     return {intact->judge(files)};
   }
   Judgement judgement;
-  if (!settings_.checks.check.empty() || settings_.checks.next_id.empty())
-    judgement = judge_check(run(prepare(settings_.checks.check, past, files)));
+  if (!settings_.checks.check.empty() || settings_.checks.next_id.empty()) {
+    const CheckReport report = run(prepare(settings_.checks.check, past, files));
+    judgement = with_all_said(judge_check(report), report);
+  }
   if (!judgement.verdict.is_ok() || settings_.checks.next_id.empty()) return judgement;
   CheckRequest request = prepare(settings_.checks.next_id, past, files);
   request.wants_answer = true;
-  return judge_answer(run(request), as<ProgramPast>(past).output);
+  const CheckReport report = run(request);
+  return with_all_said(judge_answer(report, as<ProgramPast>(past).output), report);
 }
 
 Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {

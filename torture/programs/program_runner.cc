@@ -14,6 +14,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "base/logs.h"
 #include "base/os/waiting.h"
 #include "base/text.h"
 #include "torture/programs/check_runner.h"
@@ -105,7 +106,7 @@ bool TerminalLoan::lend_to(pid_t group) {
 }
 
 std::string with_what_it_said(const std::string& what, const std::string& said) {
-  return said.empty() ? what : fmt::format("{}; it said: {}", what, on_one_line(said));
+  return said.empty() ? what : fmt::format("{}; it said: {}", what, on_one_line(excerpt_of(said)));
 }
 
 void redirect(int stream, const std::string& path, int flags) {
@@ -173,8 +174,8 @@ void ProgramRunner::set_up(const std::string& data) {
   const Exit exit = ShellCommand(start, around).wait(kNever);
   if (interrupted()) throw Interrupted();
   if (exit.succeeded()) return;
-  throw Error(Error::Kind::unjudged, with_what_it_said("--setup " + exit.describe(),
-                                                       last_lines_of(start.log_path, around)));
+  throw Error(Error::Kind::unjudged,
+              with_what_it_said("--setup " + exit.describe(), said_in(start.log_path, around)));
 }
 
 void ProgramRunner::become_program(const faults::RecordOptions& how,

@@ -257,6 +257,7 @@ ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings) 
     fail(Error::Kind::unjudged, "a failure is not repeatable: {} once", outcome.verdict.message);
   ProgramImage today = saved;
   today.verdict = outcome.verdict;
+  today.said = outcome.said;
   if (!today.verdict.is_like(saved.verdict)) today.confirmation.reset();
   if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
   return today;

@@ -13,6 +13,7 @@
 
 #include "base/error.h"
 #include "base/file.h"
+#include "base/logs.h"
 #include "base/os/process.h"
 #include "base/os/scratch.h"
 #include "base/text.h"
@@ -209,25 +210,10 @@ bool ShellCommand::terminate(const TimeLimit& limit) {
   return is_gone_;
 }
 
-std::string last_lines_of(const std::string& path, const Surroundings& surroundings) {
-  constexpr uint64_t kBytesRead = 16 << 10;
-  constexpr size_t kLines = 5;
-  constexpr size_t kLineLength = 200;
-  const auto size = static_cast<uint64_t>(status_of(path).st_size);
-  std::string end =
-      read_range(File(path, O_RDONLY).fd(), path, size - std::min(size, kBytesRead), kBytesRead);
-  std::replace(end.begin(), end.end(), '\t', ' ');
-  std::erase(end, '\r');
-  std::vector<std::string> lines;
-  for (const std::string& line : split(end, '\n')) {
-    if (trim(line).empty()) continue;
-    if (lines.size() == kLines) lines.erase(lines.begin());
-    // A user's own directory may well be called "data".
-    const bool is_a_copy = path_below(surroundings.folder, surroundings.data).has_value();
-    lines.push_back(
-        printable(abridged(is_a_copy ? without_path(line, surroundings.data) : line, kLineLength)));
-  }
-  return join(lines, "\n");
+std::string said_in(const std::string& path, const Surroundings& surroundings) {
+  // A user's own directory may well be called "data".
+  const bool is_a_copy = path_below(surroundings.folder, surroundings.data).has_value();
+  return is_a_copy ? without_path(read_log(path), surroundings.data) : read_log(path);
 }
 
 std::string on_one_line(std::string_view lines) { return join(split(lines, '\n'), " | "); }

@@ -74,8 +74,8 @@ class ShellCommand {
   bool is_gone_ = false;
 };
 
-// The last few lines of a file, as they may be shown.
-std::string last_lines_of(const std::string& path, const Surroundings& surroundings);
+// A command's log, in words that do not depend on where its copy of the state was.
+std::string said_in(const std::string& path, const Surroundings& surroundings);
 std::string on_one_line(std::string_view lines);
 
 }  // namespace recount::torture

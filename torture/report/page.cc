@@ -133,11 +133,14 @@ std::string section_of(const Image& image, const std::string& path) {
   const std::string explanation = explain(image, path);
   std::string html =
       element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
-  const std::string data = image.describe_data();
-  if (data.empty()) return html;
-  return html +
-         "<details><summary>The dictionary and the redo log, as the crash left them</summary>" +
-         element("pre", data) + "</details>";
+  const auto add_folded = [&](const char* heading, const std::string& text) {
+    if (!text.empty())
+      html +=
+          fmt::format("<details><summary>{}</summary>{}</details>", heading, element("pre", text));
+  };
+  add_folded("All that the recovery and the check printed", printable_lines(image.said));
+  add_folded("The dictionary and the redo log, as the crash left them", image.describe_data());
+  return html;
 }
 
 std::string finding_section(const Finding& finding, size_t number, BlankImage blank) {

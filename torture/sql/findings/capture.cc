@@ -146,6 +146,7 @@ SqlImage replay(const SqlImage& saved) {
   }
   SqlImage today = saved;
   today.verdict = outcome.verdict;
+  today.said = outcome.said;
   if (!today.verdict.is_like(saved.verdict)) {  // they were proved for that one
     today.remedy.clear();
     today.confirmation.reset();

@@ -17,7 +17,9 @@ RecoveryWorker::RecoveryWorker(const Target& target, const Settings& settings, s
       data_(std::move(data)) {}
 
 Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes) {
-  return ask(files, {.log_sizes = log_sizes}).recovery;
+  Recovery recovery = ask(files, {.log_sizes = log_sizes}).recovery;
+  recovery.log = without_path(target_.last_log_for(data_), data_);
+  return recovery;
 }
 
 std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {

@@ -21,8 +21,9 @@ struct Recovery {
   Observation observation;
   bool has_hung = false;
   std::optional<ReadRanges> ranges_read;
+  std::string log;  // a server's
 
-  RECOUNT_FIELDS(observation, has_hung, ranges_read)
+  RECOUNT_FIELDS(observation, has_hung, ranges_read, log)
 };
 
 using RecoveryPtr = std::shared_ptr<const Recovery>;

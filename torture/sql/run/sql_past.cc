@@ -66,7 +66,7 @@ Progress progress_of(const Timeline& timeline) {
 
 Judgement judge_recovery(const Past& past, const Crash& crash, const RecoveryPtr& recovery) {
   return {as<SqlPast>(past).oracle().judge(crash, recovery->observation), recovery,
-          recovery->has_hung};
+          recovery->has_hung, recovery->log};
 }
 
 const Observation& observation_of(const Judgement& judgement) {

@@ -200,6 +200,8 @@ class MySqlTarget final : public Target {
     server_.complete_defaults(values);
   }
 
+  std::string last_log_for(const std::string& data) const override { return read_server_log(data); }
+
   std::optional<std::string> other_version_of(const Tree& /*files*/) const override {
     const std::string version = split(value_in(settings().effective, "version", ""), '-').front();
     const std::vector<uint64_t>& own = server_.version.parts;

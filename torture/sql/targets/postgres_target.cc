@@ -273,6 +273,8 @@ class PostgresTarget final : public Target {
     return read_postgresql_conf(path);
   }
 
+  std::string last_log_for(const std::string& data) const override { return read_server_log(data); }
+
   std::optional<std::string> other_version_of(const Tree& files) const override {
     const auto file = files.find("PG_VERSION");
     if (file == files.end()) return std::nullopt;

@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "base/error.h"
+#include "base/logs.h"
 #include "base/text.h"
 
 namespace recount::torture {
@@ -164,6 +165,11 @@ std::string make_run_directory(const std::string& data) {
   remove_tree(run);
   make_directories(run);
   return run;
+}
+
+std::string read_server_log(const std::string& data) {
+  const std::string log = data + ".run/log";
+  return exists(log) ? read_log(log) : "";
 }
 
 std::map<std::string, std::string> remove_server_variables() {

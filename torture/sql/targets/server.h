@@ -67,6 +67,7 @@ struct Version {
 
 // An empty directory beside `data`, for the socket, the log and the configuration.
 std::string make_run_directory(const std::string& data);
+std::string read_server_log(const std::string& data);  // from there; empty if there is none
 
 // The user's PG*, MYSQL_*, MARIADB_* and LIBMYSQL_* variables are meant for the user's own servers.
 // Client libraries, servers and their tools all read them, so a private server must see none.

@@ -119,6 +119,9 @@ class Target {
   using WriteDescriber = std::function<std::optional<std::string>(const faults::Operation&)>;
   virtual WriteDescriber write_describer() const { return {}; }
 
+  // What the server that was last started on this directory has printed.
+  virtual std::string last_log_for(const std::string& /*data*/) const { return ""; }
+
   // For a database that has died on this directory with no word.
   virtual std::string file_to_blame(const std::string& data) const { return data; }
 
