@@ -8,7 +8,7 @@ namespace {
 
 using faults::Dimension;
 using faults::Serial;
-using Kind = Cause::Kind;
+using Kind = PossibleCause::Kind;
 
 // Past this, a group has shown what it has to show, and the sweeps do better.
 constexpr uint64_t kMaxPasses = 96;

@@ -11,7 +11,7 @@ namespace {
 using faults::Inode;
 using faults::Operation;
 using faults::Serial;
-using Kind = Cause::Kind;
+using Kind = PossibleCause::Kind;
 
 constexpr uint64_t kTheEnd = ~uint64_t{0};
 
@@ -160,7 +160,7 @@ class Grouper {
     }
   }
 
-  void add(const Cause& cause, uint64_t tier, CauseGroup::Crash crash) {
+  void add(const PossibleCause& cause, uint64_t tier, CauseGroup::Crash crash) {
     while (!recording_.can_crash_at(crash.position)) ++crash.position;
     if (crash.position < first_position_) return;
     const auto [index, is_new] = indexes_.try_emplace(cause, causes_.groups.size());
@@ -174,7 +174,7 @@ class Grouper {
   UnsyncedOperations unsynced_;
   std::map<std::pair<uint64_t, uint64_t>, Serial> paired_;  // the newest that each pair has had
   std::set<uint64_t> of_names_;
-  std::map<Cause, size_t> indexes_;
+  std::map<PossibleCause, size_t> indexes_;
   Causes causes_;
 };
 

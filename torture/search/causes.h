@@ -11,7 +11,7 @@
 
 namespace recount::torture {
 
-struct Cause {
+struct PossibleCause {
   enum class Kind : uint8_t {
     kill,         // after the moment
     torn,         // the moment is a write, and only a part of it survives
@@ -28,7 +28,7 @@ struct Cause {
   uint64_t lost = 0;  // 0 where it is no one class
   uint64_t moment = 0;
 
-  friend auto operator<=>(const Cause&, const Cause&) = default;
+  friend auto operator<=>(const PossibleCause&, const PossibleCause&) = default;
 };
 
 struct CauseGroup {
@@ -37,7 +37,7 @@ struct CauseGroup {
     std::optional<faults::Inode> file;  // if only its data is lost
   };
 
-  Cause cause;
+  PossibleCause cause;
   uint64_t tier = 0;  // within its kind, lower ones are likelier to show a mistake
   bool loses_data = true;
   std::vector<Crash> crashes;
