@@ -59,7 +59,7 @@ void shrink_violations(const torture::SqlCampaign& campaign, torture::CampaignRe
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
   const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * settings.timeout();
   for (torture::Finding& finding : result.tally.findings) {
-    const auto packed = result.images.find(finding.key());
+    const auto packed = result.images.find(finding.fingerprint);
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
     show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));
     const std::optional<Error> error = best_effort([&] {
@@ -143,7 +143,7 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
     if (!unsaved) unsaved = error;
   };
   const auto save = [&](torture::Finding& finding) {
-    const auto packed = result.images.find(finding.key());
+    const auto packed = result.images.find(finding.fingerprint);
     if (packed != result.images.end()) save_image(options_.out, packed->second, finding);
   };
   for (torture::Finding& finding : summary.findings) attempt([&] { save(finding); });

@@ -68,7 +68,8 @@ struct ShrinkOptions {
     torture::Summary summary{{.seed = image.seed, .options = smaller->settings.flags()}};
     summary.states = 1;
     summary.caveats = warnings;
-    torture::Finding* finding = summary.count(smaller->crash, smaller->verdict);
+    torture::Finding* finding =
+        summary.count(smaller->crash, smaller->verdict, smaller->cause_or_verdicts());
     if (finding == nullptr) fail(Error::Kind::input, "{} holds no finding", path);
     save_image(out, pack(*smaller), *finding);
     finding->script = script_of(*smaller);

@@ -89,7 +89,7 @@ class CounterSubject final : public Subject {
     TriedCrash crash{timeline, outcome.choices.value()};
     Polymorphic<Image> image = plain_image(timeline, outcome);
     static_cast<Blame&>(*image) =
-        find_blame(crash, trials, [](const std::string& /*cause*/) { return true; });
+        find_blame(crash, trials, [](const Cause& /*cause*/) { return true; });
     collector.add_capture(outcome, {std::move(image)});
   }
 };

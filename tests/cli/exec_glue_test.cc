@@ -89,7 +89,7 @@ TEST_F(Glue, RedisRepeatsAnIdUnlessItSyncsEachWrite) {
   // XFS lets no size come before its data, and Redis does not start on a tail of zeros.
   EXPECT_GT(summary_of(exec(kRedis + " --fs xfs --jobs 3", kTakesIds)).coverage.power_states, 3U);
   EXPECT_THAT(finding_of(kRedis, kTakesIds).explanation,
-              AllOf(HasSubstr("VIOLATION recovers: the server exited with status 1"),
+              AllOf(HasSubstr("symptom:   the server exited with status 1"),
                     HasSubstr("Bad file format"), HasSubstr("recovery must tolerate this state")));
 }
 

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "base/shapes.h"
 #include "tests/support/scripted_program.h"
 #include "torture/findings/sites.h"
 
@@ -31,7 +32,7 @@ Blame blame_of(const ScriptedProgram& program, const Check& passes,
   crash.choices = faults::losing(
       disk.dimensions(), [&](faults::Serial serial) { return is_lost(disk.with_serial(serial)); });
   EXPECT_TRUE(trials.fails(crash.timeline, crash.choices));
-  return find_blame(crash, trials, [](const std::string& /*cause*/) { return true; });
+  return find_blame(crash, trials, [](const Cause& /*cause*/) { return true; });
 }
 
 bool all(const faults::Operation& /*operation*/) { return true; }
@@ -85,17 +86,17 @@ TEST(Blame, TwoFunctionsThatSaveOneFileAreTwoCauses) {
   const Check is_whole = [](const Tree& state, std::string_view /*output*/) {
     return !is_all_zeros(bytes_of(state, "f"));
   };
-  const std::optional<std::string> first = blame_of(program, is_whole, writes).cause();
+  const std::string first = blame_of(program, is_whole, writes).cause->fingerprint;
   program.sync("f").at("migrate").append("t", "2").rename("t", "f");
-  EXPECT_NE(blame_of(program, is_whole, writes).cause(), first);
+  EXPECT_NE(blame_of(program, is_whole, writes).cause->fingerprint, first);
 }
 
 TEST(Blame, ANewFileWantsAsManySyncsAsTheFileSystemDoes) {
   ScriptedProgram program;
   program.append("f", "new").print("saved");
   EXPECT_THAT(blame_of(program, is_new_once_saved, all).remedy, HasSubstr("fsync f before"));
-  EXPECT_EQ(blame_of(program, is_new_once_saved, all).cause(),
-            blame_of(program, is_new_once_saved, writes).cause());
+  EXPECT_EQ(blame_of(program, is_new_once_saved, all).cause->fingerprint,
+            blame_of(program, is_new_once_saved, writes).cause->fingerprint);
   EXPECT_THAT(blame_of(program, is_new_once_saved, writes, FileSystem::posix).remedy,
               HasSubstr("fsync f and the directory . before"));
 }
@@ -126,7 +127,7 @@ TEST(Blame, OnePlaceInAProgramIsOneCauseWhateverItsFilesAreCalled) {
     const Check is_whole = [&](const Tree& state, std::string_view /*output*/) {
       return !is_all_zeros(bytes_of(state, name));
     };
-    return blame_of(program, is_whole, writes).cause();
+    return blame_of(program, is_whole, writes).cause->fingerprint;
   };
   EXPECT_EQ(cause_for("a.txt"), cause_for("b.conf"));
   EXPECT_NE(cause_for("a.txt"), cause_for("c"));

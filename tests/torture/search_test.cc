@@ -114,37 +114,6 @@ TEST(ScriptWorkload, EachKillPointOfAStartIsUsedOnceAndNotBeforeItsPlace) {
       "[recovery/read/after] DO 1; [] DO 1; [recovery/rewrite/after] DO 2; [] DO 2; ");
 }
 
-// What is left of findings that have these rules and mistakes, with their counts.
-std::vector<std::string> joined(const std::vector<std::pair<Rule, Mistake>>& found) {
-  CampaignResult result;
-  for (const auto& [rule, mistake] : found)
-    result
-        .mistakes[result.tally.count({}, Verdict::violation(rule, "", ""), mistake.name())->key()] =
-        mistake;
-  result.join_findings_of_one_mistake();
-  std::vector<std::string> left;
-  left.reserve(result.tally.findings.size());
-  for (const Finding& finding : result.tally.findings)
-    left.push_back(fmt::format("{} {}: {}", finding.count, name_of(finding.rule), *finding.cause));
-  return left;
-}
-
-TEST(Findings, AMissingSyncIsOneWhicheverRulesItBreaksAndWhateverHasFailedBefore) {
-  EXPECT_THAT(joined({{Rule::check, {"f", true}},
-                      {Rule::recovers, {"f", true, "write"}},
-                      {Rule::no_reuse, {"f", true}},
-                      {Rule::check, {"g", true}}}),
-              ElementsAre("3 no-reuse: f", "1 check: g"));
-}
-
-TEST(Findings, AnyOtherMistakeIsJoinedOnlyWithinItsRule) {
-  EXPECT_THAT(joined({{Rule::check, {"f", false, "write"}},
-                      {Rule::check, {"f"}},
-                      {Rule::recovers, {"f"}},
-                      {Rule::intact, {"f", false, "write"}}}),
-              ElementsAre("2 check: f", "1 recovers: f", "1 intact: f, after a failed write"));
-}
-
 // Batches of one crash, of which the test decides what comes.
 class ToldSearch final : public Search {
  public:
@@ -251,8 +220,9 @@ TEST_F(Supervisor, AViolationAndItsImageOutliveTheJobThatFoundThem) {
   });
   EXPECT_THAT(result.extent.obstacle.value_or(""), HasSubstr("a job died of SIGKILL"));
   ASSERT_EQ(result.tally.findings.size(), 1U);
-  EXPECT_EQ(SqlImage::unpack(result.images.at(result.tally.findings[0].key()), "").verdict.rule,
-            Rule::durable);
+  EXPECT_EQ(
+      SqlImage::unpack(result.images.at(result.tally.findings[0].fingerprint), "").verdict.rule,
+      Rule::durable);
 }
 
 TEST(ExampleSubject, GetsItsCrashesItsRemedyAndItsImageFromTheCore) {

@@ -1,5 +1,6 @@
 #include "torture/findings/blame.h"
 
+#include "base/shapes.h"
 #include "base/text.h"
 #include "torture/findings/sites.h"
 
@@ -56,23 +57,20 @@ size_t last_index(const Timeline& timeline) { return timeline.disk()->operations
 Blame blame_last_moment(const Timeline& timeline, const Sites& sites) {
   if (timeline.position() == 0) {
     return {.circumstance = "the directory is as the program found it",
-            .remedy = fmt::format("{}, so make the check pass for it", kNoSyncHelps),
-            .mistake = {{"start"}}};
+            .remedy = fmt::format("{}, so make the check pass for it", kNoSyncHelps)};
   }
   const Operation& last = last_moment(timeline);
   if (last.kind == Operation::Kind::output) {
     return {.circumstance = fmt::format("the program has printed {}, and its files say otherwise",
                                         quoted_output(last)),
             .remedy = fmt::format("{}, or the program print that only once it is true on the disk",
-                                  kNoSyncHelps),
-            .mistake = {{"early output"}}};
+                                  kNoSyncHelps)};
   }
   Blame blame{.circumstance = fmt::format(
                   "the {} stops after the {}",
                   timeline.first_crash() == nullptr ? "program" : "recovery", last.describe()),
-              .remedy = std::string(kNoSyncHelps),
-              .mistake = {{"unfinished " + sites.place_of(last.inode)}}};
-  if (last.changes_data())
+              .remedy = std::string(kNoSyncHelps)};
+  if (last.changes_data() && !sites.is_renamed(last.inode))
     blame.remedy += ", or the program write a new file, fsync it, and rename it into place";
   add_with_stack(blame, "nothing; a plain kill is enough from ", timeline, last_index(timeline));
   return blame;
@@ -90,17 +88,78 @@ void lose_first_wholly(TriedCrash& crash, Trials& trials) {
   if (trials.fails(crash.timeline, whole)) crash.choices = std::move(whole);
 }
 
-// One sync that is missing is one cause, whichever of the operations before it is lost.
-Mistake mistake_of(const Remedy::Sync& sync, const Sites& sites) {
-  return {sync.call.inode == sync.lost->inode ? "unsynced " + sites.maker_of(sync.lost->inode)
-                                              : "unsynced name of " + sites.maker_of(*sync.lost),
-          true};
+// Adds what else has to happen for it.
+Cause with_setting(Cause cause, const Timeline& timeline, const Sites& sites) {
+  const auto add = [&](const std::string& words) {
+    cause.name += words;
+    cause.title += words;
+  };
+  if (timeline.first_crash() != nullptr) add(", in recovery");
+  if (timeline.follows_failed_call())
+    add(", after a failed " + sites.name_of(*timeline.recording().failed_call));
+  return cause;
 }
 
-// The failed call is a part of the cause only if it came first.
-bool follows_failed_call(const Timeline& timeline) {
-  const std::optional<faults::FailableCall>& call = timeline.recording().failed_call;
-  return call && timeline.position() > call->position;
+// One sync that is missing is one cause, whichever of the operations before it is lost, and
+// whatever the check then says. But a check that has a status of its own for some failure sets that
+// apart.
+Cause missing_sync(const Remedy& remedy, const Verdict& failure, const Timeline& timeline,
+                   const Sites& sites) {
+  const Operation& lost = *remedy.first().lost;
+  std::string name = remedy.first().call.inode == lost.inode
+                         ? "unsynced " + sites.maker_of(lost.inode)
+                         : "unsynced name of " + sites.maker_of(lost);
+  if (!failure.ending.empty() && failure.ending != Exit{.status = 1}.describe())
+    name += "; " + failure.ending;
+  const Operation& next = timeline.recording().operation_at(remedy.place().position());
+  const std::string later =
+      next.moves_name() && next.inode == lost.inode ? "its rename" : sites.describe(next);
+  Cause cause =
+      with_setting({name, fmt::format("{} is not synced before {}", sites.describe(lost), later)},
+                   timeline, sites);
+  return Cause::missing_sync(cause.name, cause.title);
+}
+
+// No sync helps: the program passes through a state that it cannot take.
+Cause bad_state(const std::vector<Lost>& lost, const Verdict& failure, const Timeline& timeline,
+                const Sites& sites) {
+  Cause cause{"start", "the starting files do not pass"};
+  if (!lost.empty()) {
+    const Operation& first = operation_at(timeline, lost.front().index);
+    cause = {"unfinished " + sites.function_of(first),
+             fmt::format("{} is not tolerated if it is {}", sites.describe(first),
+                         faults::name_of(lost.front().fate))};
+  } else if (timeline.position() > 0 && last_moment(timeline).kind == Operation::Kind::output) {
+    cause = {"early output", "the program prints what its files do not hold"};
+  } else if (timeline.position() > 0) {
+    cause = {"unfinished " + sites.function_of(last_moment(timeline)),
+             fmt::format("a crash just after {} is not tolerated",
+                         sites.describe(last_moment(timeline)))};
+  }
+  cause = with_setting(cause, timeline, sites);
+  if (!failure.ending.empty()) cause.name += "; " + failure.ending;
+  const std::string words = shape_of(failure.telling.value_or(""), sites.names());
+  if (!words.empty()) cause.name += ": " + words;
+  return Cause::of(failure, cause.name, cause.title);
+}
+
+// The positions that follow a moment like this crash's last: the same one in turn, the first and
+// the last.
+std::set<size_t> like_positions(const Timeline& timeline, const Recording& other) {
+  if (timeline.position() == 0) return {0};
+  const uint64_t likeness = likeness_of(last_moment(timeline));
+  const auto like_ones = [&](const Recording& recording, size_t end) {
+    std::vector<size_t> positions;
+    for (size_t i = 0; i < end; ++i) {
+      if (likeness_of(recording.operation_at(i)) == likeness && recording.can_crash_at(i + 1))
+        positions.push_back(i + 1);
+    }
+    return positions;
+  };
+  const std::vector<size_t> all = like_ones(other, other.moments.size());
+  if (all.empty()) return {};
+  const size_t turn = like_ones(timeline.recording(), timeline.position() - 1).size();
+  return {all[std::min(turn, all.size() - 1)], all.front(), all.back()};
 }
 
 void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
@@ -110,7 +169,7 @@ void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
   if (crash.recording().moments[remedy.place().position()].is_on_files())
     add_with_stack(blame, "while this later one is kept: ", crash, index);
   const std::optional<faults::FailableCall>& failed = crash.recording().failed_call;
-  if (follows_failed_call(crash) && failed->syncs && failed->inode == remedy.first().call.inode)
+  if (crash.follows_failed_call() && failed->syncs && failed->inode == remedy.first().call.inode)
     blame.remedy += ". That is the sync that failed, so the program has to handle its error";
 }
 
@@ -133,8 +192,35 @@ Blame describe_losses(const TriedCrash& crash) {
   return blame;
 }
 
+std::optional<TriedCrash> find_like_crash(const TriedCrash& crash, const Generation& other,
+                                          Trials& trials) {
+  using Version = std::tuple<faults::Dimension::Subject, uint64_t, uint64_t>;
+  const auto version_of = [](const Timeline& timeline, const faults::Dimension& dimension,
+                             size_t index) {
+    return Version(dimension.subject, dimension.block,
+                   likeness_of(timeline.disk()->with_serial(dimension.serials[index])));
+  };
+  std::set<Version> first_lost;
+  const faults::Dimensions dimensions = crash.timeline.disk()->dimensions();
+  for (size_t i = 0; i < dimensions.size(); ++i) {
+    if (crash.choices[i] < dimensions[i].newest())
+      first_lost.insert(version_of(crash.timeline, dimensions[i], crash.choices[i]));
+  }
+  for (const size_t position : like_positions(crash.timeline, *other.recording)) {
+    TriedCrash like{other.at(position)};
+    for (const faults::Dimension& dimension : like.timeline.disk()->dimensions()) {
+      uint32_t& choice = like.choices.emplace_back(dimension.newest());
+      for (uint32_t i = 0; i < dimension.newest(); ++i) {
+        if (first_lost.contains(version_of(like.timeline, dimension, i))) choice = i;
+      }
+    }
+    if (trials.fails(like.timeline, like.choices)) return like;
+  }
+  return std::nullopt;
+}
+
 Blame find_blame(TriedCrash& crash, Trials& trials,
-                 const std::function<bool(const std::string& cause)>& is_new) {
+                 const std::function<bool(const Cause&)>& is_wanted) {
   trials.simplify(crash);
   const Timeline& timeline = crash.timeline;
   if (timeline.position() > 0) lose_first_wholly(crash, trials);
@@ -142,26 +228,23 @@ Blame find_blame(TriedCrash& crash, Trials& trials,
   const std::vector<Lost> lost = losses_of(crash);
   Blame blame = lost.empty() ? blame_last_moment(timeline, sites) : describe_losses(crash);
   std::optional<Remedy> remedy = lost.empty() ? std::nullopt : Remedy::prove(crash, trials);
-  if (remedy) {
-    blame.mistake = mistake_of(remedy->first(), sites);
-  } else if (!lost.empty()) {
-    blame.mistake = {"unfinished " +
-                     sites.place_of(operation_at(timeline, lost.front().index).inode)};
-    blame.remedy = kNoSyncHelps;
-  }
   blame.needs_disk_cache = !lost.empty() && trials.needs_disk_cache(crash);
-  if (timeline.first_crash() != nullptr) blame.mistake->what += ", in recovery";
-  if (follows_failed_call(timeline)) {
-    const faults::FailableCall& call = *timeline.recording().failed_call;
-    blame.mistake->failed_call = sites.name_of(call);
-    if (!remedy)
-      blame.remedy = fmt::format("{}, or the program handle the failed call", kNoSyncHelps);
+  if (!remedy) {
+    blame.cause = bad_state(lost, trials.failure(), timeline, sites);
+    if (!lost.empty()) blame.remedy = kNoSyncHelps;
+    // One that has ended with an error has noticed the failed call.
+    if (timeline.follows_failed_call()) {
+      blame.remedy = fmt::format(
+          "{}{}", kNoSyncHelps,
+          timeline.recording().exit.succeeded() ? ", or the program handle the failed call" : "");
+    }
+    return blame;
   }
-  if (!remedy) return blame;
 
+  blame.cause = missing_sync(*remedy, trials.failure(), timeline, sites);
   try {
     trials.give_up_grace();
-    if (is_new(*blame.cause())) remedy->complete(trials);
+    if (is_wanted(*blame.cause)) remedy->complete(trials);
   } catch (const Trials::Exhausted&) {
     // What it has so far is proved.
   }

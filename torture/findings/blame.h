@@ -13,9 +13,13 @@
 namespace recount::torture {
 
 // Changes `crash` to the simplest that fails in the same way. If the trials run out, it stays a
-// crash that fails. The remedy is completed only if `is_new` says so of the cause.
+// crash that fails. The remedy is completed only if `is_wanted` says so of the cause.
 Blame find_blame(TriedCrash& crash, Trials& trials,
-                 const std::function<bool(const std::string& cause)>& is_new);
+                 const std::function<bool(const Cause&)>& is_wanted);
+
+// The like of a crash in another run of the same program, if one of the likeliest fails too.
+std::optional<TriedCrash> find_like_crash(const TriedCrash& crash, const Generation& other,
+                                          Trials& trials);
 
 // With no trial at all, and so with no remedy.
 Blame describe_losses(const TriedCrash& crash);

@@ -128,6 +128,10 @@ std::string kernel_version() {
 
 }  // namespace
 
+bool rests_on_model(const Image& image, const TriedCrash& crash) {
+  return image.crash.power || !crash.timeline.disk()->power_losses().empty();
+}
+
 Confirmation confirm(const Image& image, const TriedCrash& crash,
                      const std::vector<FileSystem>& file_systems, const Trials::Run& judge) {
   const Activity confirming("confirming a finding on a real file system");
@@ -137,7 +141,7 @@ Confirmation confirm(const Image& image, const TriedCrash& crash,
     const Verdict verdict =
         judge(timeline.past(), timeline.real_power_loss(image.crash, files)).verdict;
     return verdict.is_like(image.verdict) && verdict.table == image.verdict.table &&
-           verdict.cause == image.verdict.cause;
+           verdict.cause == image.verdict.cause && verdict.ending == image.verdict.ending;
   };
   const Stretch last = stretch_up_to(disk, std::prev(disk.fresh_starts().end()),
                                      disk.operations().size(), crash.choices);
@@ -148,8 +152,8 @@ Confirmation confirm(const Image& image, const TriedCrash& crash,
   std::vector<std::string> results;
   for (const FileSystem file_system : file_systems) {
     Seeker seeker(file_system);
-    const bool is_found =
-        seeker.finds(last, fails) && (!needs_earlier || reproduces_earlier_losses(disk, seeker));
+    const bool is_found = (image.crash.power ? seeker.finds(last, fails) : needs_earlier) &&
+                          (!needs_earlier || reproduces_earlier_losses(disk, seeker));
     confirmation.is_confirmed |= is_found;
     results.push_back(fmt::format(
         "{} on {}, {}",

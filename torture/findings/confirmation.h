@@ -10,6 +10,9 @@
 
 namespace recount::torture {
 
+// A kill does too, if it follows a power loss that has lost something.
+bool rests_on_model(const Image& image, const TriedCrash& crash);
+
 // `image` is of that crash. Each file system needs what obstacle_to_running() asks for.
 Confirmation confirm(const Image& image, const TriedCrash& crash,
                      const std::vector<faults::FileSystem>& file_systems, const Trials::Run& judge);

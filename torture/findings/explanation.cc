@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/shapes.h"
 #include "base/text.h"
 
 namespace recount::torture {
@@ -37,26 +38,68 @@ std::string lost_lines(const Image& image, bool earlier) {
   return join(lines, "\n");
 }
 
+// The image has the whole of a long statement or value.
+std::string short_line(std::string_view line) {
+  constexpr size_t kMaxCharacters = 400;
+  return printable(abridged(line, kMaxCharacters));
+}
+
+// The commonest of those that the example does not show.
+std::string other_symptoms(const Verdict& example, std::vector<Symptom> symptoms) {
+  constexpr size_t kMaxShown = 3;
+  std::erase_if(symptoms, [&](const Symptom& each) { return each.is_like(Symptom::of(example)); });
+  std::stable_sort(symptoms.begin(), symptoms.end(),
+                   [](const Symptom& a, const Symptom& b) { return a.count > b.count; });
+  std::vector<std::string> lines;
+  for (size_t i = 0; i < std::min(symptoms.size(), kMaxShown); ++i) {
+    const Symptom& symptom = symptoms[i];
+    lines.push_back(fmt::format(
+        "{} ({})",
+        abridged(symptom.message + (symptom.said.empty() ? "" : ": ") + symptom.said, 160),
+        counted(symptom.count, "crash")));
+  }
+  if (symptoms.size() > kMaxShown)
+    lines.push_back(fmt::format("and {} more", symptoms.size() - kMaxShown));
+  return join(lines, "\n");
+}
+
 }  // namespace
 
-std::string explain(const Image& image, const std::string& path) {
+Symptom Symptom::of(const Verdict& verdict) {
+  return {verdict.rule, verdict.message, verdict.telling.value_or(""), 1};
+}
+
+// A finding's message may go on to say what was lost.
+bool Symptom::is_like(const Symptom& other) const {
+  return rule == other.rule && shape_of(said) == shape_of(other.said) &&
+         shape_of(other.message).starts_with(shape_of(message));
+}
+
+std::string explain(const Image& image, const std::string& path,
+                    const std::vector<Symptom>& symptoms) {
   const Verdict& verdict = image.verdict;
   if (verdict.kind == Verdict::Kind::ok) return "OK: the promise holds\n";
+  const std::string title = image.cause ? image.cause->title : "";
   std::string text = fmt::format("{} {}: {}\n", to_upper(verdict.name()), name_of(verdict.rule),
-                                 printable(verdict.message));
-  std::string_view indent = "  ";
-  for (const std::string& line : split(verdict.reason, '\n')) {
-    if (!line.empty())
-      text += fmt::format("{}{}\n", std::exchange(indent, "           "), printable(line));
-  }
+                                 short_line(title.empty() ? verdict.message : title));
   const auto add = [&](std::string label, const std::string& lines) {
     for (const std::string& line : split(lines, '\n')) {
       if (!line.empty())
-        text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), printable(line));
+        text += fmt::format("  {:<10} {}\n", std::exchange(label, ""), short_line(line));
     }
   };
+  if (title.empty()) {
+    std::string_view indent = "  ";
+    for (const std::string& line : split(verdict.reason, '\n')) {
+      if (!line.empty())
+        text += fmt::format("{}{}\n", std::exchange(indent, "           "), short_line(line));
+    }
+  } else {
+    add("symptom:", verdict.message + "\n" + verdict.reason);
+  }
+  add("also:", other_symptoms(verdict, symptoms));
   if (verdict.message.find(verdict.cause) == std::string::npos && verdict.rule != Rule::recovers &&
-      image.failed_call.empty())
+      image.failed_call.empty() && title.empty())
     add("in:", verdict.cause);
   add("error:", image.failed_call);
   // That rule is about the run, and no state can show it.
@@ -71,12 +114,13 @@ std::string explain(const Image& image, const std::string& path) {
     add("note:", "this needs a disk with a volatile cache, since the direct write had finished");
   if (!image.left_out.empty())
     add("note:", "the image lacks links that lead outside: " + join(image.left_out, ", "));
+  if (image.cause && verdict.is_violation() && image.cause->name != Cause::kUnexplained)
+    add("accept:", "put " + image.cause->fingerprint + " in a file for --known");
   if (path.empty() || !is_of_state) return text;
   const std::string needs = image.replay_needs();
-  add("replay:",
-      fmt::format("recount replay {}{}{}", shell_quote(path.starts_with('-') ? "./" + path : path),
-                  needs.empty() ? "" : " ", needs));
-  return text;
+  return text + fmt::format("  replay:    recount replay {}{}{}\n",
+                            printable(shell_quote(path.starts_with('-') ? "./" + path : path)),
+                            needs.empty() ? "" : " ", printable(needs));
 }
 
 std::string describe(const Story& story) {

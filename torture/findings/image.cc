@@ -16,7 +16,6 @@ TraceLine TraceLine::of(const TracedOperation& traced) {
 Timeline Image::take(Timeline timeline, const Outcome& outcome) {
   crash = outcome.crash;
   verdict = outcome.verdict;
-  if (!verdict.cause.empty()) mistake = {verdict.cause};
   data = outcome.files;
   said = outcome.said;
   timeline.end(outcome);
@@ -24,6 +23,13 @@ Timeline Image::take(Timeline timeline, const Outcome& outcome) {
   for (const TracedOperation& traced : timeline.disk()->operations())
     trace.push_back(TraceLine::of(traced));
   return timeline;
+}
+
+void Image::forget_proofs() {
+  remedy.clear();
+  remedy_before.reset();
+  confirmation.reset();
+  cause.reset();
 }
 
 Beat Image::beat_of(size_t operation) const {

@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "faults/tree/tree.h"
+#include "torture/findings/cause.h"
 #include "torture/findings/story.h"
 #include "torture/findings/trials.h"
 #include "torture/harness/timeline.h"
@@ -45,18 +46,6 @@ struct Suspect {
   RECOUNT_FIELDS(operation, stack)
 };
 
-// The same for one mistake, however often it is made.
-struct Mistake {
-  std::string what;  // "unsynced wal/#.log"
-  bool is_missing_sync = false;
-  std::string failed_call;  // "fsync of f", if it has come after one
-
-  std::string name() const {
-    return failed_call.empty() ? what : what + ", after a failed " + failed_call;
-  }
-  RECOUNT_FIELDS(what, is_missing_sync, failed_call)
-};
-
 // Why the state fails, and what would have prevented that.
 struct Blame {
   std::string circumstance;        // "the write to f.gz is lost"
@@ -66,11 +55,7 @@ struct Blame {
   // The operation that the remedy's syncs go before. Past the last one, it means the last output.
   std::optional<uint64_t> remedy_before;
   bool needs_disk_cache = false;
-  std::optional<Mistake> mistake;  // it is not stored
-
-  std::optional<std::string> cause() const {
-    return mistake ? std::optional(mistake->name()) : std::nullopt;
-  }
+  std::optional<Cause> cause;  // none in the images of earlier releases
 };
 
 // What real file systems have said of a finding.
@@ -95,7 +80,7 @@ struct Manifest : Blame {
   std::optional<Confirmation> confirmation;
 
   RECOUNT_FIELDS(seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy, left_out,
-                 failed_call, suspects, remedy_before, needs_disk_cache, confirmation)
+                 failed_call, suspects, remedy_before, needs_disk_cache, confirmation, cause)
 };
 
 // Each subject derives its own kind, with its settings and its past.
@@ -112,6 +97,9 @@ struct Image : Manifest {
   Tree data;              // as the crash left it
   std::string said;       // as in its judgement
   std::string file_name;  // once unpacked: "no-reuse-7f3a9c.tar.zst", the same for the same finding
+
+  void forget_proofs();  // which were of another verdict than it has now
+  Cause cause_or_verdicts() const { return cause.value_or(Cause::named_by(verdict)); }
 
   // Fills in what every kind has, for a crash at the timeline's position. Returns the timeline as
   // that crash has ended it.

@@ -1,9 +1,10 @@
 #include "torture/findings/sites.h"
 
 #include <algorithm>
-#include <cctype>
 
+#include "base/shapes.h"
 #include "base/text.h"
+#include "torture/findings/cause.h"
 
 namespace recount::torture {
 namespace {
@@ -21,6 +22,23 @@ uint64_t site_of(const faults::StackPtr& stack) { return stack ? stack->site : 0
 std::string calling_line(const faults::Stack& stack) {
   const std::vector<std::string> frames = stack.with_lines();
   return frames.empty() ? "" : frames[std::min<size_t>(1, frames.size() - 1)];
+}
+
+// "save" of "save (store.c:41)". With no symbols, all of a program counts as one function.
+std::string calling_function(const faults::Stack& stack) {
+  const std::string line = calling_line(stack);
+  return line.substr(0, std::min(line.rfind(" ("), line.rfind("+0x")));
+}
+
+// What was there at the start has the same name in every run.
+std::string family_of(const std::string& path, const Tree& start) {
+  std::string walked;
+  std::vector<std::string> parts = split(path, '/');
+  for (std::string& part : parts) {
+    walked += (walked.empty() ? "" : "/") + part;
+    if (!start.contains(walked)) part = without_random_words(part);
+  }
+  return path.empty() ? "." : printable(without_numbers(join(parts, "/")));
 }
 
 std::string shape_of_output(const Operation& output) {
@@ -47,22 +65,6 @@ void merge_crowds(Files& files, Name name, BucketOf bucket_of) {
 
 }  // namespace
 
-std::string without_numbers(std::string_view text) {
-  const auto is_digit = [](unsigned char c) { return std::isdigit(c) != 0; };
-  const auto is_hex = [](unsigned char c) { return std::isxdigit(c) != 0; };
-  std::string shape;
-  for (const char* at = text.begin(); at != text.end();) {
-    // Hexadecimal digits are a number too in a long run, and in a folder such as objects/0c/.
-    const char* end = std::find_if_not(at, text.end(), is_hex);
-    const bool is_shard = end - at == 2 && end != text.end() && *end == '/' && shape.ends_with('/');
-    if (!is_shard && (end - at < 6 || std::none_of(at, end, is_digit)))
-      end = std::find_if_not(at, end, is_digit);
-    shape += end == at ? *end++ : '#';
-    at = end;
-  }
-  return shape;
-}
-
 Sites::Sites(const Timeline& timeline) {
   const DiskTimeline& disk = *timeline.disk();
   const Timeline start = timeline.at(0);
@@ -72,9 +74,7 @@ Sites::Sites(const Timeline& timeline) {
   for (size_t i = 0; i < recording.moments.size(); ++i) {
     if (recording.moments[i].operation) note(recording.operation_at(i));
   }
-  for (auto& entry : files_)
-    entry.second.replaces = disk.fresh_starts().rbegin()->second.contains(entry.second.path);
-  name_families();
+  name_families(disk.fresh_starts().rbegin()->second);
   name_places();
 }
 
@@ -85,6 +85,7 @@ void Sites::note(const Operation& operation) {
     return;
   }
   File& file = files_.try_emplace(operation.inode, File{.path = operation.path}).first->second;
+  names_.insert({last_part(operation.path), last_part(operation.target_path)});
   if (!file.first_stack && operation.changes_files()) file.first_stack = operation.stack;
   if (operation.moves_name() || operation.kind == Kind::link || operation.kind == Kind::move_in) {
     file.path = operation.moves_name() ? operation.target_path : operation.path;
@@ -96,10 +97,11 @@ void Sites::note(const Operation& operation) {
 }
 
 // Random names are all of one length, which keeps the odd real name apart from them.
-void Sites::name_families() {
+void Sites::name_families(const Tree& start) {
   for (auto& entry : files_) {
     File& file = entry.second;
-    file.place = file.family = file.path.empty() ? "." : printable(without_numbers(file.path));
+    file.replaces = start.contains(file.path);
+    file.place = file.family = family_of(file.path, start);
   }
   merge_crowds(files_, &File::family, [](const File& file) {
     return fmt::format("{} {} {} {}", site_of(file.first_stack), file.replaces, file.path.size(),
@@ -160,17 +162,34 @@ std::string Sites::maker_of(faults::Inode file) const {
 
 // Only the line that makes the call counts, since that is where a sync has to be added.
 std::string Sites::maker_of(const Operation& operation) const {
+  return numbered_place_of(operation, calling_line);
+}
+
+std::string Sites::function_of(const Operation& operation) const {
+  return numbered_place_of(operation, calling_function);
+}
+
+// Callers are numbered in the order of their first calls, which a new build does not change.
+std::string Sites::numbered_place_of(const Operation& operation,
+                                     std::string (*caller_of)(const faults::Stack&)) const {
   std::string place = place_of(operation);
   if (site_of(operation.stack) == 0) return place;
-  std::vector<std::string> lines;
+  std::vector<std::string> callers;
   for (const Operation* first : firsts_) {
     if (first->kind != operation.kind || place_of(*first) != place) continue;
-    const std::string line = calling_line(*first->stack);
-    if (std::count(lines.begin(), lines.end(), line) == 0) lines.push_back(line);
+    const std::string caller = caller_of(*first->stack);
+    if (std::count(callers.begin(), callers.end(), caller) == 0) callers.push_back(caller);
   }
   const auto rank =
-      std::find(lines.begin(), lines.end(), calling_line(*operation.stack)) - lines.begin();
+      std::find(callers.begin(), callers.end(), caller_of(*operation.stack)) - callers.begin();
   return rank == 0 ? place : fmt::format("{} (place {})", place, rank + 1);
+}
+
+std::string Sites::describe(const Operation& operation) const {
+  if (operation.kind == Kind::output) return describe_change(operation, "");
+  const File& file = files_.at(operation.inode);
+  return describe_change(operation,
+                         (file.was_renamed && file.replaces ? "the new " : "") + file.family);
 }
 
 }  // namespace recount::torture

@@ -2,13 +2,14 @@
 // place before it repeats any, and one mistake is one finding.
 //
 // A stack names the place, unless it is an interpreter's. Then the file has to. Files are known by
-// their *family*: the name that they end up with, less its numbers. A temporary file is thus of the
-// family of the one that it replaces. Where one place makes many families, such as with random
-// names, those count as one.
+// their *family*: the name that they end up with, less its numbers and random words. A temporary
+// file is thus of the family of the one that it replaces. Where one place makes many families, such
+// as with random names, those count as one.
 
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 
 #include "torture/harness/timeline.h"
@@ -33,6 +34,12 @@ class Sites {
   // The same, but two lines of code that make one family are told apart.
   std::string maker_of(faults::Inode file) const;
   std::string maker_of(const faults::Operation& operation) const;
+  // The same, but only two functions are. One mistake there can span several of its lines.
+  std::string function_of(const faults::Operation& operation) const;
+
+  std::string describe(const faults::Operation& operation) const;  // "a write to the new f"
+  const std::set<std::string>& names() const { return names_; }    // the last parts of all paths
+  bool is_renamed(faults::Inode file) const { return files_.at(file).was_renamed; }
 
  private:
   struct File {
@@ -45,17 +52,17 @@ class Sites {
   };
 
   void note(const faults::Operation& operation);
-  void name_families();
+  void name_families(const Tree& start);
   void name_places();
   std::string place_of(const faults::Operation& operation) const;
+  std::string numbered_place_of(const faults::Operation& operation,
+                                std::string (*caller_of)(const faults::Stack&)) const;
 
   std::map<faults::Inode, File> files_;
+  std::set<std::string> names_;
   std::map<std::string, uint64_t> outputs_;       // by their start, less its numbers
   std::vector<const faults::Operation*> firsts_;  // of each site, in order
   std::map<uint64_t, faults::Inode> sites_;       // the first file of each
 };
-
-// "wal/000012.log" is "wal/#.log".
-std::string without_numbers(std::string_view text);
 
 }  // namespace recount::torture

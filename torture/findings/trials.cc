@@ -1,5 +1,6 @@
 #include "torture/findings/trials.h"
 
+#include "base/shapes.h"
 #include "faults/disk/crash_states.h"
 
 namespace recount::torture {
@@ -18,8 +19,14 @@ void Trials::note(const Timeline& at, const Outcome& outcome) {
   known_.try_emplace({outcome.hash(), at.past().size()}, outcome);
 }
 
+bool Trials::is_like_failure(const Verdict& verdict) const {
+  return verdict.is_like(failure_) && verdict.ending == failure_.ending &&
+         (!failure_.telling ||
+          shape_of(verdict.telling.value_or("")) == shape_of(*failure_.telling));
+}
+
 bool Trials::fails(const Timeline& at, const faults::Choices& choices) {
-  return judgement_of(at, choices).verdict.is_like(failure_);
+  return is_like_failure(judgement_of(at, choices).verdict);
 }
 
 void Trials::cut_losses(TriedCrash& crash) {

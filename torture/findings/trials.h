@@ -29,12 +29,15 @@ class Trials {
   Trials(Run run, Verdict failure, const Limits& limits)
       : run_(std::move(run)), failure_(std::move(failure)), limits_(limits) {}
 
+  const Verdict& failure() const { return failure_; }
+
   // What follows is not worth keeping a user past their --time.
   void give_up_grace() { limits_.end_of_grace = limits_.end_of_run; }
 
   void allow(uint64_t tries) { limits_.tries = tries; }   // from now on
   void note(const Timeline& at, const Outcome& outcome);  // that has been judged already
 
+  bool is_like_failure(const Verdict& verdict) const;
   // Whether it fails as the first did. No state is run twice with the same past.
   bool fails(const Timeline& at, const faults::Choices& choices);
   const Judgement& judgement_of(const Timeline& at, const faults::Choices& choices);

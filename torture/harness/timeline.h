@@ -39,6 +39,10 @@ class Timeline {
   const Recording& recording() const { return *recording_; }
   size_t position() const { return position_; }
   bool is_at_end() const { return position_ == recording_->moments.size(); }
+  // A call that fails leaves the state at its own position as it would have been.
+  bool follows_failed_call() const {
+    return recording_->failed_call && position_ > recording_->failed_call->position;
+  }
   // Earlier or later. In a long generation this starts from a milestone: a copy that some timeline
   // of the generation has left on its way.
   Timeline at(size_t position) const;

@@ -113,6 +113,10 @@ struct Verdict {
 
   std::vector<uint64_t> steps;  // that the reason names, sorted
 
+  // They tell the failures of a user's command apart.
+  std::string ending;                  // "exited with status 4"
+  std::optional<std::string> telling;  // the telling lines of its output, if those can be trusted
+
   static Verdict violation(Rule rule, std::string table, std::string message, Reason why = {}) {
     Verdict verdict{Kind::violation, rule, std::move(message), "", std::move(table)};
     verdict.give_reason(std::move(why));
@@ -124,9 +128,6 @@ struct Verdict {
     std::sort(steps.begin(), steps.end());
   }
 
-  std::optional<std::string> known_cause() const {
-    return cause.empty() ? std::nullopt : std::optional(cause);
-  }
   bool is_ok() const { return kind == Kind::ok; }
   bool is_violation() const { return kind == Kind::violation; }
   bool is_of_committed() const { return standing == "committed"; }
@@ -140,7 +141,7 @@ struct Verdict {
   }
 
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap,
-                 commit_lost, cause, steps)
+                 commit_lost, cause, steps, ending, telling)
 };
 
 // Of two that are equally bad, the first; but a window of committed ids must not hide behind

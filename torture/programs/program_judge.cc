@@ -23,11 +23,17 @@ std::string all_said(const CheckReport& report) {
   return fmt::format("== The command said:\n{}\n== The server said:\n{}", report.said, server);
 }
 
-Judgement broken(Rule rule, std::string message, const std::string& said, bool has_hung) {
+// A command that hangs is cut off anywhere, so its words tell nothing.
+Judgement broken(Rule rule, std::string message, std::string ending, const std::string& said,
+                 bool has_hung) {
+  constexpr size_t kTellingCharacters = 300;
   const std::string excerpt = excerpt_of(said);
-  return {.verdict = Verdict::violation(rule, "", std::move(message),
-                                        excerpt.empty() ? "" : "it said: " + excerpt),
-          .has_hung = has_hung};
+  Verdict verdict = Verdict::violation(rule, "", std::move(message),
+                                       excerpt.empty() ? "" : "it said: " + excerpt);
+  verdict.ending = std::move(ending);
+  if (!has_hung)
+    verdict.telling = printable(abridged(join(telling_lines_of(said), " | "), kTellingCharacters));
+  return {.verdict = std::move(verdict), .has_hung = has_hung};
 }
 
 Judgement with_all_said(Judgement judgement, const CheckReport& report) {
@@ -37,24 +43,25 @@ Judgement with_all_said(Judgement judgement, const CheckReport& report) {
 
 Judgement judge_server(const CheckReport& report) {
   const std::optional<ServerFailure>& failure = report.server_failure;
-  return failure ? broken(Rule::recovers, failure->what, failure->said, failure->has_hung)
+  return failure ? broken(Rule::recovers, failure->what, failure->what, failure->said,
+                          failure->has_hung)
                  : Judgement();
 }
 
 Judgement judge_check(const CheckReport& report) {
   if (report.server_failure || report.exit.succeeded()) return judge_server(report);
-  return broken(Rule::check, "the check " + report.exit.describe(), report.said,
-                report.exit.timed_out);
+  return broken(Rule::check, "the check " + report.exit.describe(), report.exit.describe(),
+                report.said, report.exit.timed_out);
 }
 
 Judgement judge_answer(const CheckReport& report, std::string_view output) {
   if (report.server_failure) return judge_server(report);
   const std::optional<std::string> next = whole_number(report.answer);
   if (report.exit.succeeded() && next) return {judge_next_id(output, *next)};
-  return broken(Rule::recovers,
-                "the command for the next id " +
-                    (report.exit.succeeded() ? "printed no whole number" : report.exit.describe()),
-                report.said, report.exit.timed_out);
+  const std::string ending =
+      report.exit.succeeded() ? "printed no whole number" : report.exit.describe();
+  return broken(Rule::recovers, "the command for the next id " + ending, ending, report.said,
+                report.exit.timed_out);
 }
 
 }  // namespace

@@ -220,6 +220,7 @@ void ProgramSearch::run(const Batch& batch, Subject& subject, Collector& collect
   auto& program = as<ProgramSubject>(subject);
   const auto order = decode<Order>(batch.details);
   program.program_judge().take_precautions(precautions_);
+  program.take_first_run(*generation_);
   const auto work = [&] { carry_out(order, batch, program, collector); };
   reruns_ ? reruns_->stand_in().as_job(work) : work();
 }
@@ -288,7 +289,6 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     coverage.causes_tried += coverage.causes - planned_causes_;
   result.note_coverage(has_all_states && first_run().ending != Ending::time_up,
                        digest_of(first_run()));
-  result.join_findings_of_one_mistake();
 
   Extent& extent = result.extent;
   if (extent.obstacle || result.tally.verdicts.violation > 0) return;

@@ -4,6 +4,7 @@
 
 #include "base/os/process.h"
 #include "base/os/waiting.h"
+#include "base/shapes.h"
 #include "base/text.h"
 #include "torture/findings/blame.h"
 #include "torture/programs/program_judge.h"
@@ -103,35 +104,49 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   add_output(image.interludes, timeline);
   add_stacks(image.trace, timeline);
   const Recording& recording = timeline.recording();
-  if (const auto& call = recording.failed_call; call && timeline.position() >= call->position) {
+  if (const auto& call = recording.failed_call;
+      timeline.follows_failed_call() || (call && outcome.verdict.rule == Rule::survives)) {
     image.failed_call = fmt::format("{} of {}", recording.failure,
                                     call->path.empty() ? "." : printable(call->path));
   }
   return image;
 }
 
-// Nothing if the violation has not come again after all. Trials may go past the `deadline` of the
-// run by `grace`, counted from now.
-std::optional<Capture> capture_program(
-    ProgramJudge& judge, const Timeline& timeline, const Outcome& outcome, Deadline deadline,
-    Clock::duration grace, const std::function<bool(const std::string& cause)>& is_new) {
-  Trials trials(quickest_way(judge, outcome), outcome.verdict,
-                {outcome.has_hung ? kTriesAfterHang : kTries, deadline,
-                 std::max(deadline, Clock::now() + grace)});
+// What examining one failure may use.
+struct Inquiry {
+  ProgramJudge& judge;
+  const Generation* first_run;  // in which no call has failed
+  Trials::Limits limits;
+  std::function<bool(const Cause&)> is_wanted;
+};
+
+// A failed call is blamed only if the first run has no such crash.
+Blame blame_crash(TriedCrash& crash, const Outcome& outcome, const Inquiry& inquiry) {
+  try {
+    Trials trials(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
+    Blame blame = find_blame(crash, trials, inquiry.is_wanted);
+    if (!crash.timeline.follows_failed_call() || inquiry.first_run == nullptr) return blame;
+    Trials without_error(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
+    const std::optional<TriedCrash> like =
+        find_like_crash(crash, *inquiry.first_run, without_error);
+    return like ? find_blame(crash = *like, without_error, inquiry.is_wanted) : blame;
+  } catch (const Trials::Exhausted&) {
+    throw Error(Error::Kind::unjudged, "its checks take too long");
+  }
+}
+
+// Nothing if the violation has not come again after all.
+std::optional<Capture> capture_program(const Timeline& timeline, const Outcome& outcome,
+                                       const Inquiry& inquiry) {
+  ProgramJudge& judge = inquiry.judge;
   const TriedCrash found{timeline, *outcome.choices};
   TriedCrash crash = found;
   std::optional<Blame> blame;
   Capture result{ProgramImage()};
-  result.error = best_effort([&] {
-    try {
-      blame = find_blame(crash, trials, is_new);
-    } catch (const Trials::Exhausted&) {
-      throw Error(Error::Kind::unjudged, "its checks take too long");
-    }
-  });
-  if (!blame) (blame = describe_losses(crash))->mistake = {"unexplained"};
-  if (!is_new(*blame->cause())) {
-    result.image->mistake = blame->mistake;
+  result.error = best_effort([&] { blame = blame_crash(crash, outcome, inquiry); });
+  if (!blame) (blame = describe_losses(crash))->cause = Cause::unexplained(outcome.verdict);
+  if (!inquiry.is_wanted(*blame->cause)) {
+    result.image->cause = blame->cause;
     return result;
   }
 
@@ -153,7 +168,7 @@ std::optional<Capture> capture_program(
   if (error || interrupted()) {
     reported = outcome;
     crash = found;
-    (blame = describe_losses(crash))->mistake = {"unexplained"};
+    (blame = describe_losses(crash))->cause = Cause::unexplained(outcome.verdict);
     result.error = error;
   }
   result.image = program_image(judge.settings(), crash.timeline, reported);
@@ -219,7 +234,7 @@ bool ProgramSubject::settle_watched_failure(const Timeline& timeline, const Outc
   collector.warn(
       "A check failed twice while its writes were watched, and passed on the same state without "
       "the watch. That state counts as passed, and later checks ran unwatched.");
-  collector.add_verdict(outcome.crash, {});
+  collector.add_verdict(outcome.crash, {}, {});
   return true;
 }
 
@@ -228,21 +243,35 @@ bool ProgramSubject::settle_watched_failure(const Timeline& timeline, const Outc
 void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
                              Collector& collector) {
   if (judge_.copy().is_watching() && settle_watched_failure(timeline, outcome, collector)) return;
-  bool is_confirmed = false;
-  if (const auto error = best_effort([&] { is_confirmed = fails_again(timeline, outcome); }))
+  const uint64_t look = SeenCauses::look_of(timeline, outcome);
+  if (const Cause* cause = seen_.recall(look);
+      cause != nullptr && !collector.wants_image_of(*cause))
+    return collector.add_verdict(outcome.crash, outcome.verdict, *cause);
+
+  Verdict again;
+  if (const auto error = best_effort(
+          [&] { again = quickest_way(judge_, outcome)(timeline.past(), outcome).verdict; }))
     collector.note(fmt::format("A failed check could not be run again: {}.", error->what()));
-  if (!is_confirmed) return collector.add_unconfirmed(timeline, outcome);
+  if (!again.is_violation()) return collector.add_unconfirmed(timeline, outcome);
+  // Words that differ on the very same state tell no failure from another.
+  Outcome failure = outcome;
+  if (shape_of(again.telling.value_or("")) != shape_of(outcome.verdict.telling.value_or("")))
+    failure.verdict.telling.reset();
 
   const bool is_first = !collector.has_any_image();
   if (is_first) collector.safeguard(timeline, outcome);
-  const auto is_new = [&](const std::string& cause) {
-    return !collector.has_image_of(outcome.verdict, cause);
-  };
+  const Deadline end_of_grace = Clock::now() + settings_.timeout * (is_first ? 4 : 1) / 2;
   std::optional<Capture> captured =
-      capture_program(judge_, timeline, outcome, collector.deadline(),
-                      settings_.timeout * (is_first ? 4 : 1) / 2, is_new);
+      capture_program(timeline, failure,
+                      {judge_,
+                       first_run_,
+                       {outcome.has_hung ? kTriesAfterHang : kTries, collector.deadline(),
+                        std::max(collector.deadline(), end_of_grace)},
+                       [&](const Cause& cause) { return collector.wants_image_of(cause); }});
   if (!captured) return collector.add_unconfirmed(timeline, outcome);
-  if (is_new(*captured->image->cause())) judge_.refuse_unfair_failure(timeline.past(), outcome);
+  const Cause& cause = *captured->image->cause;
+  if (collector.wants_image_of(cause)) judge_.refuse_unfair_failure(timeline.past(), outcome);
+  seen_.note(look, cause);
   collector.add_capture(outcome, std::move(*captured));
 }
 
@@ -258,7 +287,7 @@ ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings) 
   ProgramImage today = saved;
   today.verdict = outcome.verdict;
   today.said = outcome.said;
-  if (!today.verdict.is_like(saved.verdict)) today.confirmation.reset();
+  if (!today.verdict.is_like(saved.verdict)) today.forget_proofs();
   if (!saved.circumstance.empty()) today.verdict.message += " when " + saved.circumstance;
   return today;
 }

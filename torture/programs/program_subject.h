@@ -20,6 +20,9 @@ class ProgramSubject final : public Subject {
   // One run of the program there. `how` need not name the directory.
   ProgramRecording record(const Timeline& start, faults::RecordOptions how);
 
+  // In which no call has failed. A failure after an error is looked for there too.
+  void take_first_run(const Generation& first_run) { first_run_ = &first_run; }
+
   Outcome judge(const Past& past, CrashState state) override;
   std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }
   Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
@@ -39,6 +42,8 @@ class ProgramSubject final : public Subject {
   const Scratch scratch_;
   ProgramRunner runner_;
   ProgramJudge judge_;
+  const Generation* first_run_ = nullptr;
+  SeenCauses seen_;  // it saves only trials, so it outlives a batch
 };
 
 // The image of a program with today's verdict, by the commands in those settings.

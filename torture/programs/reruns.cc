@@ -126,7 +126,7 @@ void Reruns::count_unfair_ending(const std::string& what, const faults::Injectio
     collector.note_state(outcome);
     collector.add_capture(outcome, {subject.plain_image(end, outcome)});
   };
-  if (collector.has_image_of(outcome.verdict, outcome.verdict.cause)) return add_finding();
+  if (!collector.wants_image_of(Cause::named_by(outcome.verdict))) return add_finding();
   if (const auto anyway = ends_unfairly(kNoCallFails)) {
     fail(Error::Kind::unjudged,
          "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);

@@ -113,7 +113,7 @@ std::string coverage_section(const Summary& summary) {
 
 std::string heading_of(const Finding& finding) {
   return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW",
-                     name_of(finding.rule), finding.message);
+                     name_of(finding.rule), finding.title);
 }
 
 std::string findings_list(const Summary& summary) {
@@ -129,8 +129,8 @@ std::string findings_list(const Summary& summary) {
   return items.empty() ? "" : "<h2>Findings</h2><ol>" + items + "</ol>";
 }
 
-std::string section_of(const Image& image, const std::string& path) {
-  const std::string explanation = explain(image, path);
+std::string section_of(const Image& image, const Finding& finding) {
+  const std::string explanation = explain(image, finding.image, finding.symptoms);
   std::string html =
       element("pre", explanation.substr(explanation.find('\n') + 1)) + timeline_of(image);
   const auto add_folded = [&](const char* heading, const std::string& text) {
@@ -147,7 +147,7 @@ std::string finding_section(const Finding& finding, size_t number, BlankImage bl
   return fmt::format(
       R"(<section id="finding-{}">{}{}{}</section>)", number, element("h2", heading_of(finding)),
       finding.image.empty() ? element("pre", finding.explanation)
-                            : section_of(*load_image(finding.image, blank), finding.image),
+                            : section_of(*load_image(finding.image, blank), finding),
       finding.script ? "<h3>As a script</h3>" + element("pre", *finding.script) : "");
 }
 

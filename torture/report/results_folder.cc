@@ -182,7 +182,8 @@ class Merger {
   // The replay command has to name the image where it is now.
   void explain_again(Finding& finding) {
     try {
-      finding.explanation = explain(*load_image(finding.image, blank_), finding.image);
+      finding.explanation =
+          explain(*load_image(finding.image, blank_), finding.image, finding.symptoms);
     } catch (const Error& error) {
       whole_.notes.push_back(
           fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error.what()));
@@ -237,6 +238,11 @@ Summary load_summary(const std::string& folder) {
   const Shard shard = summary.shard.value_or(Shard());
   if (!shard.is_valid()) fail(Error::Kind::input, "{}: there is no shard {}", path, shard.name());
   for (Finding& finding : summary.findings) {
+    if (finding.fingerprint.empty()) {  // it is from an earlier release
+      finding.fingerprint =
+          Cause::of({finding.verdict, finding.rule}, finding.cause.value_or("")).fingerprint;
+      finding.title = finding.message;
+    }
     if (finding.image.empty()) continue;
     finding.image = join_path(folder, finding.image.substr(finding.image.rfind('/') + 1));
   }

@@ -168,9 +168,10 @@ std::string Replayed::describe() const {
 }
 
 void Summary::count_image(const Image& image, const std::string& path) {
-  Finding* finding = count(image.crash, image.verdict, path);
+  const Cause cause = image.cause_or_verdicts();
+  Finding* finding = count(image.crash, image.verdict, {.name = cause.name, .fingerprint = path});
   if (finding == nullptr) return;
-  finding->cause.reset();
+  finding->fingerprint = cause.fingerprint;
   finding->take_from(image, path);
 }
 

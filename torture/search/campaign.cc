@@ -47,31 +47,6 @@ void Extent::drop_empty_statements() {
   std::erase_if(*statements, [](const StatementCounts& row) { return row.all().total() == 0; });
 }
 
-void CampaignResult::join_findings_of_one_mistake() {
-  std::vector<Finding>& findings = tally.findings;
-  const auto stands_for = [&](size_t kept, size_t other) {
-    const Mistake& of_kept = mistakes[findings[kept].key()];
-    const Mistake& of_other = mistakes[findings[other].key()];
-    if (kept == other || of_kept.what != of_other.what) return false;
-    if (of_kept.failed_call != of_other.failed_call)
-      return of_kept.failed_call.empty() &&
-             (of_other.is_missing_sync || findings[kept].rule == findings[other].rule);
-    // Of two rules, that of ids is the one that the user has asked about, or else the first.
-    const auto rank = [&](size_t index) {
-      return std::pair(findings[index].rule != Rule::no_reuse, index);
-    };
-    return of_other.is_missing_sync && rank(kept) < rank(other);
-  };
-  for (size_t other = 0; other < findings.size(); ++other) {
-    for (size_t kept = 0; kept < findings.size(); ++kept) {
-      if (!stands_for(kept, other)) continue;
-      findings[kept].count += findings[other].count;
-      findings.erase(findings.begin() + static_cast<ptrdiff_t>(other--));
-      break;
-    }
-  }
-}
-
 void CampaignResult::note_coverage(bool is_exhaustive, uint64_t digest) {
   is_exhaustive &= tally.coverage.unobserved.empty();
   extent.exhaustive = is_exhaustive && tested.shard.value_or(Shard()).count == 1;

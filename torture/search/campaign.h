@@ -89,12 +89,7 @@ struct CampaignResult {
   Tally tally;
   Extent extent;
   StateCounter states;
-  std::map<std::string, Blob> images;       // packed, by the key of their finding
-  std::map<std::string, Mistake> mistakes;  // by the same keys
-
-  // Jobs cannot know what the others find. A mistake that shows with no failed call is not a new
-  // one when it shows after one too, and a missing sync is one mistake whichever rules it breaks.
-  void join_findings_of_one_mistake();
+  std::map<std::string, Blob> images;  // packed, by fingerprint
 
   // For a search through one recorded run. A shard is never exhaustive by itself.
   void note_coverage(bool is_exhaustive, uint64_t digest);

@@ -13,7 +13,7 @@ Collector::Collector(Subject& subject, const Campaign& campaign, const Batch& ba
       wanted_(batch.crashes),
       deadline_(deadline),
       safeguard_(std::move(safeguard)),
-      with_image_(batch.known.begin(), batch.known.end()) {}
+      with_image_(batch.with_image.begin(), batch.with_image.end()) {}
 
 bool Collector::is_done() const {
   return crashes() >= wanted_ || (result_.has_failure() && !campaign_.keeps_going) ||
@@ -43,18 +43,20 @@ void Collector::warn(const std::string& text) {
 }
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
-  if (outcome.verdict.is_ok()) return add_verdict(outcome.crash, outcome.verdict);
+  if (outcome.verdict.is_ok()) return add_verdict(outcome.crash, outcome.verdict, {});
   subject_.examine(timeline, outcome, *this);
 }
 
-void Collector::add_verdict(const Crash& crash, const Verdict& verdict) {
-  result_.tally.count(crash, verdict, verdict.known_cause());
+void Collector::add_verdict(const Crash& crash, const Verdict& verdict, const Cause& cause) {
+  result_.tally.count(crash, verdict, cause);
 }
 
 void Collector::safeguard(const Timeline& timeline, const Outcome& outcome) {
   if (!outcome.verdict.is_violation() || result_.tally.verdicts.violation > 0) return;
   BatchResult so_far = result_;
-  add_finding(so_far, outcome, subject_.plain_image(timeline, outcome));
+  Polymorphic<Image> image = subject_.plain_image(timeline, outcome);
+  image->cause = Cause::unexplained(outcome.verdict);
+  add_finding(so_far, outcome, std::move(image));
   safeguard_(so_far);
 }
 
@@ -63,12 +65,13 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
     note(fmt::format("A finding of {} is not explained in full: {}.", name_of(outcome.verdict.rule),
                      captured.error->what()));
   }
-  const std::string key = finding_key(outcome.verdict, captured.image->cause());
-  if (captured.crash && outcome.crash.power && !campaign_.confirms_on.empty() &&
-      !with_image_.contains(key))
+  const Cause cause = captured.image->cause_or_verdicts();
+  if (!wants_image_of(cause)) return add_verdict(outcome.crash, outcome.verdict, cause);
+  if (captured.crash && !campaign_.confirms_on.empty() &&
+      rests_on_model(*captured.image, *captured.crash))
     confirm_on_real_disk(*captured.image, *captured.crash);
   add_finding(result_, outcome, std::move(captured.image));
-  with_image_.insert(key);
+  with_image_.insert(cause.fingerprint);
 }
 
 // Nothing that happens here may change the run's status.
@@ -102,17 +105,15 @@ BatchResult Collector::take() {
 
 void Collector::add_finding(BatchResult& result, const Outcome& outcome,
                             Polymorphic<Image> image) const {
-  Finding* finding = result.tally.count(outcome.crash, outcome.verdict, image->cause());
-  if (finding != nullptr && image->mistake)
-    result.mistakes.emplace(finding->key(), *image->mistake);
-  if (finding != nullptr && !with_image_.contains(finding->key()))
+  if (Finding* finding =
+          result.tally.count(outcome.crash, outcome.verdict, image->cause_or_verdicts()))
     describe(result, *finding, std::move(image));
 }
 
 void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const {
   image->seed = campaign_.seed;
   finding.take_from(*image, "");
-  if (const auto error = best_effort([&] { result.images.emplace(finding.key(), pack(*image)); })) {
+  if (const auto error = best_effort([&] { result.images[finding.fingerprint] = pack(*image); })) {
     result.notes.push_back(
         fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));
   }

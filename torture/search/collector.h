@@ -18,26 +18,24 @@ struct Batch {
   std::string details;  // for the search's own use
 
   uint64_t index = 0;
-  uint64_t crashes_before = 0;     // in the whole campaign
-  std::vector<std::string> known;  // keys of findings that need no further image
+  uint64_t crashes_before = 0;          // in the whole campaign
+  std::vector<std::string> with_image;  // fingerprints of the findings that have one
 
-  RECOUNT_FIELDS(crashes, details, index, crashes_before, known)
+  RECOUNT_FIELDS(crashes, details, index, crashes_before, with_image)
 };
 
 struct BatchResult {
   Tally tally;
   std::map<uint64_t, StatementCounts> rows;  // of a script's table, without their text
   std::vector<uint64_t> states;
-  std::map<std::string, Blob>
-      images;  // packed, by the key of their finding; sent apart from the rest
-  std::map<std::string, Mistake> mistakes;  // by the same keys
+  std::map<std::string, Blob> images;  // packed, by fingerprint; sent apart from the rest
   std::vector<std::string> notes;
   std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, mistakes, notes, caveats, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
 };
 
 class Collector {
@@ -71,11 +69,9 @@ class Collector {
   // For the subject, as it examines a failure. It ends with one of the last three.
   Deadline deadline() const { return deadline_; }
   bool has_any_image() const { return !with_image_.empty(); }
-  bool has_image_of(const Verdict& verdict, const std::optional<std::string>& cause) const {
-    return with_image_.contains(finding_key(verdict, cause));
-  }
+  bool wants_image_of(const Cause& cause) const { return !with_image_.contains(cause.fingerprint); }
   void safeguard(const Timeline& timeline, const Outcome& outcome);
-  void add_verdict(const Crash& crash, const Verdict& verdict);  // that needs no image
+  void add_verdict(const Crash& crash, const Verdict& verdict, const Cause& cause);  // no image
   void add_capture(const Outcome& outcome, Capture captured);
   void add_unconfirmed(const Timeline& timeline, const Outcome& outcome);
 

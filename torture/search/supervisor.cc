@@ -170,7 +170,7 @@ class Supervisor {
           serve_batches(campaign_, search_, deadline_, channel);
         });
       }
-      for (const auto& image : result_.images) batch->known.push_back(image.first);
+      for (const auto& image : result_.images) batch->with_image.push_back(image.first);
       job->child.channel().send(encode(*batch));
       handed_out_ += batch->crashes;
       job->batch = std::move(batch);
@@ -218,7 +218,6 @@ class Supervisor {
     Extent& extent = result_.extent;
     result_.tally.merge(batch.tally);
     result_.images.merge(batch.images);
-    result_.mistakes.merge(batch.mistakes);
     for (const uint64_t state : batch.states) result_.states.add(state);
     for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
     extent.add_remarks(batch.notes, batch.caveats);

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "torture/findings/explanation.h"
 
 namespace recount::torture {
 namespace {
@@ -15,11 +14,9 @@ void add_to_sorted(std::vector<std::string>& names, const std::string& name) {
   if (place == names.end() || *place != name) names.insert(place, name);
 }
 
-template <class Findings>
-auto find_like(Findings& findings, const Finding& like) {
-  return std::find_if(findings.begin(), findings.end(), [&](const Finding& each) {
-    return each.verdict == like.verdict && each.rule == like.rule && each.cause == like.cause;
-  });
+auto find_like(std::vector<Finding>& findings, const std::string& fingerprint) {
+  return std::find_if(findings.begin(), findings.end(),
+                      [&](const Finding& each) { return each.fingerprint == fingerprint; });
 }
 
 }  // namespace
@@ -64,21 +61,38 @@ Counts StatementCounts::all() const {
   return sum;
 }
 
-std::string Finding::key() const { return finding_key({verdict, rule}, cause); }
+Finding Finding::of(const Verdict& verdict, const Cause& cause) {
+  return {.verdict = verdict.kind,
+          .rule = verdict.rule,
+          .message = verdict.message,
+          .cause = cause.name.empty() ? std::nullopt : std::optional(cause.name),
+          .fingerprint = cause.fingerprint,
+          .title = cause.title.empty() ? verdict.message : cause.title};
+}
+
+void Finding::add(const Symptom& symptom) {
+  constexpr size_t kMaxSymptoms = 20;
+  const auto like = std::find_if(symptoms.begin(), symptoms.end(), [&](const Symptom& each) {
+    return each.is_like(symptom) && symptom.is_like(each);
+  });
+  if (like != symptoms.end()) {
+    like->count += symptom.count;
+  } else if (symptoms.size() < kMaxSymptoms) {
+    symptoms.push_back(symptom);
+  }
+}
 
 void Finding::take_from(const Image& example, const std::string& path) {
+  rule = example.verdict.rule;
   message = example.verdict.message;
+  title = of(example.verdict, example.cause_or_verdicts()).title;
   image = path;
-  explanation = explain(example, path);
+  explanation = explain(example, path, symptoms);
+  confirmed.reset();
   if (example.confirmation) confirmed.emplace(example.confirmation->is_confirmed);
 }
 
-std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause) {
-  return fmt::format("{} {} {}", verdict.name(), name_of(verdict.rule), cause.value_or(""));
-}
-
-Finding* Tally::count(const Crash& crash, const Verdict& verdict,
-                      std::optional<std::string> cause) {
+Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& cause) {
   ++crashes;
   verdicts.add(verdict.kind);
   points[crash.point].add(verdict.kind);
@@ -92,38 +106,31 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict,
     ++window_ids[verdict.standing];
     ++window_crashes[crash.power ? "power" : crash.point == kCleanStop ? "clean stop" : "kill"];
   }
-  Finding finding{.verdict = verdict.kind,
-                  .rule = verdict.rule,
-                  .count = 1,
-                  .first_at = crashes,
-                  .cause = std::move(cause)};
-  if (const auto known = find_like(findings, finding); known != findings.end()) {
-    ++known->count;
-    return nullptr;
+  auto finding = find_like(findings, cause.fingerprint);
+  if (finding == findings.end()) {
+    finding = findings.insert(finding, Finding::of(verdict, cause));
+    finding->first_at = crashes;
   }
-  finding.message = verdict.message;
-  return &findings.emplace_back(std::move(finding));
+  ++finding->count;
+  if (verdict.is_violation()) finding->add(Symptom::of(verdict));
+  return &*finding;
 }
 
 Finding* Tally::count_unconfirmed(const Verdict& failure) {
-  if (!unconfirmed) {
-    unconfirmed = {.verdict = failure.kind,
-                   .rule = failure.rule,
-                   .message = failure.message,
-                   .cause = "unconfirmed"};
-  }
+  if (!unconfirmed) unconfirmed = Finding::of(failure, Cause::of(failure, "unconfirmed"));
   return ++unconfirmed->count == 1 ? &*unconfirmed : nullptr;
 }
 
 void Tally::merge(const Tally& part) {
   for (Finding finding : part.findings) {
-    const auto known = find_like(findings, finding);
-    if (known == findings.end()) {
+    const auto like = find_like(findings, finding.fingerprint);
+    if (like == findings.end()) {
       findings.push_back(std::move(finding));
       continue;
     }
-    known->count = finding.count += known->count;
-    if (finding.first_at < known->first_at) *known = std::move(finding);
+    if (finding.first_at < like->first_at) std::swap(*like, finding);
+    like->count += finding.count;
+    for (const Symptom& symptom : finding.symptoms) like->add(symptom);
   }
   std::stable_sort(findings.begin(), findings.end(),
                    [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });

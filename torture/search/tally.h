@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "torture/findings/image.h"
+#include "torture/findings/explanation.h"
 #include "torture/harness/recording.h"
 #include "torture/harness/verdict.h"
 
@@ -65,7 +65,7 @@ struct Counts {
   RECOUNT_FIELDS(ok, window, violation)
 };
 
-// All verdicts of one kind, with the first as their example.
+// All verdicts of one cause, with one as their example.
 struct Finding {
   Verdict::Kind verdict = Verdict::Kind::window;
   Rule rule = Rule::none;
@@ -74,18 +74,21 @@ struct Finding {
   std::string image;
   std::string explanation;
   uint64_t first_at = 0;              // the number of the crash that showed it first
-  std::optional<std::string> cause;   // tells findings of one rule apart
+  std::optional<std::string> cause;   // its name
   std::optional<std::string> script;  // after shrinking
   OrNull<bool> confirmed;             // on a real file system
+  std::string fingerprint;
+  std::string title;              // that of its cause, or else the message
+  std::vector<Symptom> symptoms;  // of a violation
+
+  static Finding of(const Verdict& verdict, const Cause& cause);  // with a count of 0
 
   bool is_violation() const { return verdict == Verdict::Kind::violation; }
-  std::string key() const;                                        // equal for findings of one kind
+  void add(const Symptom& symptom);
   void take_from(const Image& example, const std::string& path);  // which may be empty
   RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script,
-                 confirmed)
+                 confirmed, fingerprint, title, symptoms)
 };
-
-std::string finding_key(const Verdict& verdict, const std::optional<std::string>& cause);
 
 // A row of explore's table.
 struct StatementCounts {
@@ -116,10 +119,10 @@ struct Tally {
   // The first failure that a second try did not repeat. It gives no verdict.
   std::optional<Finding> unconfirmed;
 
-  // Returns the verdict's finding if that is new, for the caller to complete.
-  Finding* count(const Crash& crash, const Verdict& verdict, std::optional<std::string> cause = {});
-  Finding* count_unconfirmed(const Verdict& failure);  // the same
-  // Of two findings of one kind, the earlier is the example.
+  // Returns the verdict's finding, for the caller to complete. Null for one that is ok.
+  Finding* count(const Crash& crash, const Verdict& verdict, const Cause& cause);
+  Finding* count_unconfirmed(const Verdict& failure);  // null but for the first
+  // Of two findings of one cause, the earlier is the example.
   void merge(const Tally& part);
 
   RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, window_crashes,

@@ -147,10 +147,7 @@ SqlImage replay(const SqlImage& saved) {
   SqlImage today = saved;
   today.verdict = outcome.verdict;
   today.said = outcome.said;
-  if (!today.verdict.is_like(saved.verdict)) {  // they were proved for that one
-    today.remedy.clear();
-    today.confirmation.reset();
-  }
+  if (!today.verdict.is_like(saved.verdict)) today.forget_proofs();
   describe_recovery(today, observation_of(outcome), harness);
   return today;
 }

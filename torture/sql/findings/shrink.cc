@@ -71,7 +71,8 @@ class Reproducer {
     std::optional<Confirmation>& confirmation = best_->image.confirmation;
     if (original_.confirmation && original_.confirmation->is_confirmed) {
       confirmation = original_.confirmation;
-    } else if (captured.crash && best_->image.crash.power && !confirms_on.empty()) {
+    } else if (captured.crash && !confirms_on.empty() &&
+               rests_on_model(best_->image, *captured.crash)) {
       confirmation = confirm(best_->image, *captured.crash, confirms_on,
                              [&](const Past& past, const CrashState& state) -> Judgement {
                                return best_->harness->judge(past, state);

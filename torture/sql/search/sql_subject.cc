@@ -89,8 +89,8 @@ Polymorphic<Image> SqlSubject::plain_image(const Timeline& timeline, const Outco
 // The oracle names the cause with its verdict, so one that is known takes no further recovery.
 void SqlSubject::examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) {
   const Verdict& verdict = outcome.verdict;
-  if (collector.has_image_of(verdict, verdict.known_cause()))
-    return collector.add_verdict(outcome.crash, verdict);
+  if (const Cause cause = Cause::named_by(verdict); !collector.wants_image_of(cause))
+    return collector.add_verdict(outcome.crash, verdict, cause);
   collector.safeguard(timeline, outcome);
   collector.add_capture(outcome, capture(harness_, timeline, outcome, Detail::annotated));
 }
