@@ -71,8 +71,8 @@ recount_library(clients
 recount_library(sql_findings
   SOURCES
     sql/findings/annotation.cc sql/findings/capture.cc sql/findings/inspection.cc
-    sql/findings/shrink.cc sql/findings/sql_image.cc sql/findings/sql_reduction.cc
-    sql/findings/story_of_history.cc
+    sql/findings/shrink.cc sql/findings/sql_cause.cc sql/findings/sql_image.cc
+    sql/findings/sql_reduction.cc sql/findings/story_of_history.cc
   USES recount_clients recount_findings)
 
 recount_library(sql_search

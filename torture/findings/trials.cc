@@ -6,7 +6,7 @@
 namespace recount::torture {
 
 const Judgement& Trials::judgement_of(const Timeline& at, const faults::Choices& choices) {
-  const CrashState state = at.power_loss(choices);
+  const CrashState state = are_kills_ ? at.kill() : at.power_loss(choices);
   const Past& past = at.past();
   const std::pair key(state.hash(), past.size());
   if (const auto found = known_.find(key); found != known_.end()) return found->second;

@@ -34,6 +34,9 @@ class Trials {
   // What follows is not worth keeping a user past their --time.
   void give_up_grace() { limits_.end_of_grace = limits_.end_of_run; }
 
+  // Each trial is then a kill, which a database's promise may tell from a power loss.
+  void try_kills() { are_kills_ = true; }
+
   void allow(uint64_t tries) { limits_.tries = tries; }   // from now on
   void note(const Timeline& at, const Outcome& outcome);  // that has been judged already
 
@@ -56,6 +59,7 @@ class Trials {
   const Run run_;
   const Verdict failure_;
   Limits limits_;
+  bool are_kills_ = false;
   std::map<std::pair<uint64_t, size_t>, Judgement> known_;
 };
 

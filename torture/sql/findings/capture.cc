@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "torture/findings/remedy.h"
 #include "torture/sql/findings/annotation.h"
+#include "torture/sql/findings/sql_cause.h"
 
 namespace recount::torture {
 namespace {
@@ -33,6 +34,13 @@ void describe_recovery(SqlImage& image, const Observation& observation, Harness&
   image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 
+// Nothing with no disk model.
+std::optional<TriedCrash> crash_of(const Timeline& timeline, const Outcome& outcome) {
+  if (!timeline.disk()) return std::nullopt;
+  return TriedCrash{timeline,
+                    outcome.choices ? *outcome.choices : all_kept(timeline.disk()->dimensions())};
+}
+
 // The earliest crash that fails for the same loss shows which moment has counted on it.
 void add_remedy(Image& image, TriedCrash crash, Trials& trials) {
   trials.simplify(crash);
@@ -50,7 +58,7 @@ const FindingBudget& FindingBudget::at(RecoveryCost cost) {
   static constexpr FindingBudget kLibraryCall{
       .tries = 1000, .tries_for_remedy = 200, .measured_states = 300, .shrink_runs = 300};
   static constexpr FindingBudget kServerStart{
-      .tries = 16, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
+      .tries = 80, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
   return cost == RecoveryCost::library_call ? kLibraryCall : kServerStart;
 }
 
@@ -71,7 +79,7 @@ FindingBudget FindingBudget::for_state(RecoveryCost cost, const Outcome& outcome
     keys += table.definition->keys.size();
   }
   const uint64_t weight = 1 + bytes / kBytes + cells / kCells + keys / kKeys;
-  budget.tries = budget.tries / weight + 1;
+  budget.tries = std::max(budget.tries / weight, at(RecoveryCost::server_start).tries);
   budget.measured_states = budget.measured_states / weight + 1;
   return budget;
 }
@@ -89,7 +97,8 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
   return image;
 }
 
-Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail) {
+Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail,
+                const std::function<bool(const Cause&)>& is_wanted) {
   const FindingBudget budget = FindingBudget::for_state(harness.traits().recovery_cost, outcome);
   Trials trials(
       [&](const Past& past, const CrashState& state) -> Judgement {
@@ -107,23 +116,30 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
       return false;
     }
   };
-  std::optional<TriedCrash> cut;  // if no more of its losses can go
-  if (outcome.choices) {
-    trials.note(timeline, outcome);
-    TriedCrash crash{timeline, *outcome.choices};
-    if (attempt([&] { trials.cut_losses(crash); })) cut = crash;
+  if (!outcome.crash.power) trials.try_kills();
+  std::optional<TriedCrash> shown = crash_of(timeline, outcome);
+  bool is_cut = shown.has_value();  // no more of its losses can go
+  if (shown) trials.note(timeline, outcome);
+  if (outcome.crash.power && shown) {
+    is_cut = attempt([&] { trials.cut_losses(*shown); });
     attempt([&] {
-      outcome = {{outcome.crash, crash.choices, timeline.power_loss(crash.choices).files},
-                 trials.judgement_of(timeline, crash.choices)};
+      outcome = {{outcome.crash, shown->choices, timeline.power_loss(shown->choices).files},
+                 trials.judgement_of(timeline, shown->choices)};
     });
   }
-  SqlImage image = plain_image(harness, timeline, outcome);
+  Cause cause = cause_by_verdict(timeline, outcome.verdict);
+  if (shown && !needs_no_trials(harness, outcome) &&
+      !(is_cut && attempt([&] { cause = find_cause(harness, *shown, trials); })))
+    cause = Cause::unexplained(outcome.verdict);
+  const bool is_needless = is_wanted && !is_wanted(cause);
+  SqlImage image = is_needless ? SqlImage() : plain_image(harness, timeline, outcome);
+  image.cause = cause;
+  if (is_needless) return {std::move(image), error};
   attempt([&] { describe_recovery(image, observation_of(outcome), harness); });
-  const auto shown =
-      outcome.choices ? std::optional(TriedCrash{timeline, *outcome.choices}) : std::nullopt;
   if (detail == Detail::brief || outcome.has_hung) return {std::move(image), error, shown};
   trials.allow(budget.tries_for_remedy);
-  if (cut && outcome.verdict.is_violation()) attempt([&] { add_remedy(image, *cut, trials); });
+  if (is_cut && outcome.crash.power && outcome.verdict.is_violation())
+    attempt([&] { add_remedy(image, *shown, trials); });
   attempt([&] { annotate(image, timeline, harness, budget.measured_states); });
   return {std::move(image), error, shown};
 }

@@ -17,7 +17,7 @@ namespace recount::torture {
 // How many further recoveries one finding may cost. They only make it easier to read, and a user
 // waits for them, so each row aims at a second or two.
 struct FindingBudget {
-  uint64_t tries;             // to find out which losses matter
+  uint64_t tries;             // to find out which losses matter, and the cause
   uint64_t tries_for_remedy;  // to find a sync that would have prevented it
   uint64_t measured_states;   // to show what was durable along the way
   uint64_t shrink_runs;       // of a whole scenario, before torture reports it
@@ -39,9 +39,11 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
 
 enum class Detail : uint8_t { brief, annotated };
 
-// Keeps only the losses that the verdict needs, and says what was recovered. An annotated image
-// also has a remedy, if a sync is proved to be one.
-Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail);
+// Keeps only the losses that the verdict needs, names the cause, and says what was recovered. An
+// annotated image also has a remedy, if a sync is proved to be one. Of a cause that is not wanted,
+// the image has nothing else.
+Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Detail detail,
+                const std::function<bool(const Cause&)>& is_wanted = nullptr);
 
 // Has today's code judge a copy of the image's files against the image's past, and returns the
 // image with the new verdict. The caller puts the server into its settings: replay

@@ -65,6 +65,7 @@ class Reproducer {
     if (!best_) return;
     const Capture captured =
         capture(*best_->harness, best_->timeline, best_->outcome, Detail::annotated);
+    if (has_other_cause(*captured.image)) return best_.reset();
     best_->image = as<SqlImage>(*captured.image);
     best_->image.seed = original_.seed;
     // With fewer crashes before it, a real file system may now give what it did not.
@@ -165,16 +166,23 @@ class Reproducer {
     return false;
   }
 
+  bool has_other_cause(const Image& image) const {
+    return original_.cause && image.cause && original_.cause->name != Cause::kUnexplained &&
+           image.cause->fingerprint != original_.cause->fingerprint;
+  }
+
   bool accept(const Timeline& timeline, const Outcome& outcome) {
     if (!outcome.verdict.is_like(original_.verdict)) return false;
     // A server's directory can hold several faults, and one must not turn into another.
     if (original_.settings.is_witnessed && outcome.verdict.table != original_.verdict.table)
       return false;
     // Which losses matter takes a server as long to find out as several whole tries.
-    best_ = Failure{starts_a_server()
-                        ? plain_image(*harness_, timeline, outcome)
-                        : as<SqlImage>(*capture(*harness_, timeline, outcome, Detail::brief).image),
-                    timeline, harness_, outcome};
+    SqlImage image =
+        starts_a_server()
+            ? plain_image(*harness_, timeline, outcome)
+            : as<SqlImage>(*capture(*harness_, timeline, outcome, Detail::brief).image);
+    if (has_other_cause(image)) return false;
+    best_ = Failure{std::move(image), timeline, harness_, outcome};
     best_->image.seed = original_.seed;
     return true;
   }

@@ -14,6 +14,13 @@ std::vector<Row> only_in(const std::vector<Row>& these, const std::vector<Row>& 
   return rows;
 }
 
+std::string Call::verb() const {
+  const std::vector<std::string> words = split(gist, ' ');
+  const bool has_object = words.size() > 1 && words[0] != "TRUNCATE" &&
+                          (words[1] == "TABLE" || words[1] == "SEQUENCE" || words[1] == "INDEX");
+  return has_object ? words[0] + " " + words[1] : words[0];
+}
+
 Reason barrier_name(const Call& call) {
   if (call.kind == Call::Kind::stop) return "the clean stop";
   const std::string word = to_upper(split(call.sql, ' ').front());

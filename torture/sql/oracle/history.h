@@ -177,6 +177,7 @@ struct Call {
   bool may_change_any = false;  // and not only those tables
   std::string gist;             // of DDL, in its keywords: "ALTER TABLE DROP PARTITION"
 
+  std::string verb() const;  // the start of the gist: "ALTER TABLE"
   bool is_ddl() const {
     return kind == Kind::create || kind == Kind::drop || kind == Kind::rename ||
            kind == Kind::truncate || kind == Kind::set_counter || kind == Kind::discard ||

@@ -68,7 +68,7 @@ void Oracle::name_setting(Verdict& verdict, Strength crash) const {
   const bool is_advised = crash == Strength::power || promise_.advises_on_kills;
   if (verdict.is_violation() && is_advised && !promise_.advice.empty()) {
     verdict.message += "; " + promise_.advice;
-    verdict.cause.clear();  // it is the same whatever the table
+    verdict.cause = promise_.advice;  // it is the same whatever the table
   } else if (verdict.commit_lost && verdict.is_of_committed() && !setting.empty()) {
     verdict.message += fmt::format("; {} lets this crash lose a commit", setting);
   }

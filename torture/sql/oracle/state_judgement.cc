@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/shapes.h"
 #include "base/text.h"
 #include "torture/sql/oracle/state_account.h"
 
@@ -325,13 +326,16 @@ void StateAccount::name_cause(Verdict& verdict, const Observation& observation,
                               const Call* last) const {
   constexpr size_t kTellingCharacters = 160;
   if (verdict.is_violation() && verdict.rule == Rule::recovers) {
-    // The server's own words, without the numbers that differ from one table or run to the next.
+    // The server's own words, without what differs from one table or run to the next.
     std::string words = verdict.table.empty() ? verdict.message : verdict.reason;
     const auto& complaint = verdict.table.empty() ? observation.complaint
                                                   : observation.tables.at(verdict.table).complaint;
     if (complaint && (!verdict.table.empty() || words == observation.failure)) words = *complaint;
-    std::erase_if(words, [](char c) { return c >= '0' && c <= '9'; });
-    verdict.cause = abridged(words, kTellingCharacters);
+    Names names;
+    for (const auto& entry : versions_.back().tables) names.insert(entry.first);
+    verdict.cause = abridged(shape_of(words, names), kTellingCharacters);
+    if (!verdict.table.empty())
+      verdict.cause = cause_for(verdict.table, last) + ", " + verdict.cause;
   } else if (verdict.is_violation()) {
     verdict.cause = cause_for(verdict.table, last);
   }
@@ -348,7 +352,7 @@ std::string StateAccount::cause_for(const std::string& table, const Call* under_
                           : "a table";
   if (under_way != nullptr && !under_way->gist.empty() &&
       std::count(under_way->tables.begin(), under_way->tables.end(), table) > 0)
-    return cause + ", inside " + under_way->gist;
+    return cause + ", inside " + under_way->verb();
   const auto ddl = last_ddl_.find(table);
   return ddl == last_ddl_.end() ? cause : cause + ", after " + ddl->second;
 }

@@ -87,11 +87,12 @@ struct PlacedOutcome {
   Outcome outcome;
 };
 
-// Picks one of a series at random, as it passes by.
+// Picks one of a series at random, as it passes by. A violation would end its directory's life.
 class Reservoir {
  public:
   void offer(Random& random, size_t position, Outcome outcome) {
-    if (random.one_in(++offers_)) picked = {position, std::move(outcome)};
+    if (!outcome.verdict.is_violation() && random.one_in(++offers_))
+      picked = {position, std::move(outcome)};
   }
 
   std::optional<PlacedOutcome> picked;
@@ -279,7 +280,9 @@ class RandomBatch {
     }
 
     left_a_hole_ = holed.picked && !keeps_its_work && !random_.one_in(3);
-    const bool by_kill = !plain.picked || keeps_its_work || (campaign_.kills && random_.one_in(2));
+    const bool by_kill =
+        !plain.picked || (!end.outcome.verdict.is_violation() &&
+                          (keeps_its_work || (campaign_.kills && random_.one_in(2))));
     const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
     if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
     timeline.end(chosen.outcome);

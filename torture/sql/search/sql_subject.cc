@@ -1,6 +1,7 @@
 #include "torture/sql/search/sql_subject.h"
 
 #include "torture/sql/findings/capture.h"
+#include "torture/sql/findings/sql_cause.h"
 #include "torture/sql/oracle/row_text.h"
 
 namespace recount::torture {
@@ -71,6 +72,8 @@ class StatementCounter {
 
 std::unique_ptr<OneCore> SqlSubject::begin_batch() {
   known_ = {};
+  // A server's threads make its runs differ anyway, and its trials are dear.
+  if (harness_.traits().recovery_cost == RecoveryCost::library_call) seen_ = {};
   return harness_.stay_on_one_core();
 }
 
@@ -86,13 +89,21 @@ Polymorphic<Image> SqlSubject::plain_image(const Timeline& timeline, const Outco
   return torture::plain_image(harness_, timeline, outcome);
 }
 
-// The oracle names the cause with its verdict, so one that is known takes no further recovery.
 void SqlSubject::examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) {
-  const Verdict& verdict = outcome.verdict;
-  if (const Cause cause = Cause::named_by(verdict); !collector.wants_image_of(cause))
-    return collector.add_verdict(outcome.crash, verdict, cause);
+  const auto is_wanted = [&](const Cause& cause) { return collector.wants_image_of(cause); };
+  std::optional<uint64_t> look;
+  std::optional<Cause> cause;
+  if (!timeline.disk() || needs_no_trials(harness_, outcome)) {
+    cause = cause_by_verdict(timeline, outcome.verdict);
+  } else if (const Cause* seen = seen_.recall(look.emplace(look_of_violation(timeline, outcome)))) {
+    cause = *seen;
+  }
+  if (cause && !is_wanted(*cause))
+    return collector.add_verdict(outcome.crash, outcome.verdict, *cause);
   collector.safeguard(timeline, outcome);
-  collector.add_capture(outcome, capture(harness_, timeline, outcome, Detail::annotated));
+  Capture captured = capture(harness_, timeline, outcome, Detail::annotated, is_wanted);
+  if (look) seen_.note(*look, *captured.image->cause);
+  collector.add_capture(outcome, std::move(captured));
 }
 
 void cover(const SqlRecording& recording, uint64_t generation, Coverage& coverage) {

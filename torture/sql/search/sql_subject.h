@@ -28,6 +28,7 @@ class SqlSubject final : public Subject {
  private:
   Harness harness_;
   KnownRecoveries known_;
+  SeenCauses seen_;
 };
 
 // Coverage::add() and Collector::count(), with what a database adds to the coverage.

@@ -1,0 +1,28 @@
+// Names the cause of a database's violation.
+//
+// If something has to be lost, the cause is the kind of file and the DDL that has changed it. All
+// the name changes of one kind of statement are one cause, since one sync would cover them. If
+// nothing has to be lost, the cause is what the oracle says of the table, or else the statement
+// that handed the id out and the operation with which the failure begins. No table is ever named.
+
+#pragma once
+
+#include "torture/findings/cause.h"
+#include "torture/findings/trials.h"
+#include "torture/sql/run/harness.h"
+
+namespace recount::torture {
+
+// Where the verdict says all: for a window, a hang, or a setting that the manual warns of.
+bool needs_no_trials(const Harness& harness, const Outcome& outcome);
+
+// With no trial, as if nothing had to be lost.
+Cause cause_by_verdict(const Timeline& timeline, const Verdict& verdict);
+
+// `crash` fails, and has no loss that it does not need.
+Cause find_cause(const Harness& harness, TriedCrash crash, Trials& trials);
+
+// For SeenCauses.
+uint64_t look_of_violation(const Timeline& timeline, const Outcome& outcome);
+
+}  // namespace recount::torture
