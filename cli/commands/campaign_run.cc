@@ -5,6 +5,7 @@
 #include "base/os/process.h"
 #include "cli/commands/saved_images.h"
 #include "cli/commands/user_sql.h"
+#include "cli/options/known_files.h"
 #include "cli/output/terminal.h"
 #include "faults/device/real_file_system.h"
 #include "torture/findings/image_file.h"
@@ -89,6 +90,7 @@ void shrink_violations(const torture::SqlCampaign& campaign, torture::CampaignRe
 CampaignRun::CampaignRun(torture::Campaign& campaign, const CampaignOptions& options,
                          const Results& results, faults::FileSystem model, bool need_recorder)
     : campaign_(campaign), options_(options), results_(results) {
+  read_known_files();
   make_directories(options.out);
   if (::access(options.out.c_str(), W_OK | X_OK) != 0) fail_io("write to", options.out);
   torture::forget_summary(options.out);
@@ -102,6 +104,23 @@ CampaignRun::CampaignRun(torture::Campaign& campaign, const CampaignOptions& opt
   }
   if (options.confirms && campaign.power) choose_real_file_systems(model);
   catch_interrupts();
+}
+
+void CampaignRun::read_known_files() {
+  const std::string& saved = options_.save_known;
+  try {
+    if (!saved.empty()) refuse_unfit_to_save(saved);
+  } catch (const Error& error) {
+    fail(Error::Kind::input, "--save-known: {}", error.what());
+  }
+  for (const std::string& path : options_.known_files) {
+    if (!exists(path) && !saved.empty() && absolute_path(path) == absolute_path(saved)) continue;
+    try {
+      for (const auto& entry : read_known(path)) campaign_.known.insert(entry.first);
+    } catch (const Error& error) {
+      fail(Error::Kind::input, "--known: {}", error.what());
+    }
+  }
 }
 
 // The status stays what it would be without --confirm, so what is lacking is only a note.
@@ -151,7 +170,14 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
     attempt([&] { save(*finding); });
     if (!summary.obstacle) summary.obstacle = describe_unconfirmed(*finding, summary.interrupted);
   }
-  if (options_.is_strict && !summary.obstacle && summary.verdicts.violation == 0)
+  if (const std::string& path = options_.save_known; !path.empty()) {
+    attempt([&] {
+      summary.notes.push_back(fmt::format("It has added {} to {}.",
+                                          counted(save_known(path, summary.findings), "finding"),
+                                          printable(path)));
+    });
+  }
+  if (options_.is_strict && !summary.obstacle && summary.verdicts.new_violations() == 0)
     summary.obstacle = objection_of_strict(summary);
   attempt([&] { save_summary(options_.out, summary, result.states); });
   const Status status = results_.conclude(summary, true);

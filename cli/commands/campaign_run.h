@@ -21,6 +21,7 @@ class CampaignRun {
   Status publish(const torture::CampaignResult& result) const;
 
  private:
+  void read_known_files();
   void choose_real_file_systems(faults::FileSystem model);
 
   torture::Campaign& campaign_;

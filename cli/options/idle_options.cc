@@ -74,9 +74,10 @@ std::vector<IdleRule> rules_of_commands(const CommandLine& line) {
 
 // As from a variable that is not set.
 void note_empty_values(const CommandLine& line, Words& notes) {
-  for (const char* option : {"--config", "--schema", "--defaults-file", "--server", "--junit",
-                             "--html", "--extract", "--data", "--setup", "--serve", "--ready",
-                             "--ignore", "--point", "--recording", "--save-recording"}) {
+  for (const char* option :
+       {"--config", "--schema", "--defaults-file", "--server", "--junit", "--html", "--extract",
+        "--data", "--setup", "--serve", "--ready", "--ignore", "--point", "--recording",
+        "--save-recording", "--known", "--save-known"}) {
     const Words given = line.values(option);
     if (std::count(given.begin(), given.end(), "") > 0)
       notes.push_back(fmt::format("an empty {} has no effect", option));

@@ -207,6 +207,13 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
              [&campaign](const std::string& given) { campaign.shard = parse_shard(given); })
       .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
       .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict")
+      .value(
+          "--known", "FILE", "Accept the findings whose fingerprints it has; may be repeated",
+          [this](const std::string& given) {
+            if (!given.empty()) known_files.push_back(given);
+          },
+          Count::many)
+      .text("--save-known", "FILE", save_known, "Append the fingerprints of new violations to it")
       .flag("--confirm", confirms,
             "Seek each finding of a power loss on a real file system; needs root")
       .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");

@@ -42,6 +42,8 @@ struct CampaignOptions {
   bool crash_kind_given = false;
   bool is_strict = false;
   bool confirms = false;
+  Words known_files;
+  std::string save_known;
   std::string out = "crashes";
   OutputOptions output;
 

@@ -84,9 +84,9 @@ std::string conclusion_of(const Summary& summary) {
   for (const auto& [topic, sentences] : conclusion.parts)
     text += fmt::format("{:<9}{}\n", topic + ":", join(sentences, "\n         "));
   const bool is_in_doubt = summary.obstacle || summary.unconfirmed || !summary.caveats.empty();
-  const Colour colour = summary.verdicts.violation > 0 ? Colour::red
-                        : is_in_doubt                  ? Colour::yellow
-                                                       : Colour::green;
+  const Colour colour = summary.verdicts.new_violations() > 0 ? Colour::red
+                        : is_in_doubt                         ? Colour::yellow
+                                                              : Colour::green;
   return text + fmt::format("Covered: {}: {}{}{}\n", summary.describe_extent(),
                             coloured(conclusion.outcome, colour),
                             summary.caveats.empty() ? "" : ". ",
@@ -96,13 +96,21 @@ std::string conclusion_of(const Summary& summary) {
 // The findings and notes and, `with_table`, the verdicts and the conclusion of a whole run.
 std::string describe(const Summary& summary, bool with_table) {
   std::vector<std::string> parts;
-  parts.reserve(summary.findings.size());
-  for (const Finding& finding : summary.findings) parts.push_back(describe(finding));
+  std::string known;
+  for (const Finding& finding : summary.findings) {
+    if (finding.known) {
+      known += fmt::format("{} ({})\n", printable(trim(finding.explanation)),
+                           counted(finding.count, "crash"));
+    } else {
+      parts.push_back(describe(finding));
+    }
+  }
+  if (!known.empty()) parts.push_back(known);
   if (!summary.notes.empty()) parts.push_back(printable_lines(join(summary.notes, "\n")) + "\n");
   if (!with_table || summary.crashes == 0) return join(parts, "\n");
   if (const std::vector<std::string> workload = summary.describe_workload(); !workload.empty())
     parts.push_back(fmt::format("The workload:\n  {}\n", join(workload, "\n  ")));
-  if (!summary.unreached.empty() && summary.verdicts.violation == 0) {
+  if (!summary.unreached.empty() && summary.verdicts.new_violations() == 0) {
     parts.push_back(
         fmt::format("Fault points with no kill: {}\n", printable(join(summary.unreached, ", "))));
   }
@@ -134,7 +142,7 @@ Status Results::conclude(const Summary& summary, bool with_table) const {
   show_progress("");
   print(options_.json ? to_json_text(summary) : describe(summary, with_table));
   save_junit(test_cases(summary), summary.seconds);
-  if (summary.verdicts.violation > 0) return kViolation;
+  if (summary.verdicts.new_violations() > 0) return kViolation;
   return summary.crashes == 0 ? kUnjudged : kHeld;
 }
 

@@ -291,7 +291,7 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
                        digest_of(first_run()));
 
   Extent& extent = result.extent;
-  if (extent.obstacle || result.tally.verdicts.violation > 0) return;
+  if (extent.obstacle || result.tally.verdicts.new_violations() > 0) return;
   if (const Exit& exit = first_run().exit; faults::is_fault_signal(exit.signal)) {
     extent.obstacle = fmt::format(
         "with no crash and no failed call, the program {}, so the rest of its work was not tested",

@@ -260,7 +260,9 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
 
   const bool is_first = !collector.has_any_image();
   if (is_first) collector.safeguard(timeline, outcome);
-  const Deadline end_of_grace = Clock::now() + settings_.timeout * (is_first ? 4 : 1) / 2;
+  const Deadline end_of_grace = collector.has_known_causes()
+                                    ? kNever
+                                    : Clock::now() + settings_.timeout * (is_first ? 4 : 1) / 2;
   std::optional<Capture> captured =
       capture_program(timeline, failure,
                       {judge_,

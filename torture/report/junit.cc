@@ -33,17 +33,23 @@ std::vector<TestCase> cases_of_replays(const Summary& summary) {
 std::vector<TestCase> cases_of_points(const Summary& summary) {
   std::vector<std::string> violations;
   for (const Finding& finding : summary.findings) {
-    if (finding.is_violation())
+    if (finding.is_new_violation())
       violations.push_back(finding.explanation + finding.script.value_or(""));
   }
   std::vector<TestCase> cases;
   for (const auto& [point, counts] : summary.points) {
-    const bool fails = counts.violation > 0;
+    const bool fails = counts.new_violations() > 0;
     cases.push_back(
         {point, fails ? Result::failure : Result::passed,
          fmt::format("{} ok, {} in the window, {}, with seed {}", counts.ok, counts.window,
                      counted(counts.violation, "violation"), summary.seed),
          fails ? join(violations, "\n") : ""});
+  }
+  for (const Finding& finding : summary.findings) {
+    if (finding.known) {
+      cases.push_back({"known: " + finding.fingerprint, Result::skipped,
+                       fmt::format("{} ({})", finding.title, counted(finding.count, "crash"))});
+    }
   }
   for (const std::string& point : summary.unreached)
     cases.push_back({point, Result::skipped, "never reached"});

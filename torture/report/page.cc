@@ -25,12 +25,12 @@ std::string bar(const char* css_class, uint64_t part, uint64_t whole) {
 }
 
 std::string verdicts_row(const std::string& name, const Counts& counts) {
-  return fmt::format(R"(<tr{}>{}{}{}{}<td><div class="bar">{}{}{}</div></td></tr>)",
-                     counts.violation > 0 ? R"( class="bad")" : "", element("td", name, "name"),
-                     number_cell(counts.ok), number_cell(counts.window),
-                     number_cell(counts.violation), bar("breach", counts.violation, counts.total()),
-                     bar("window", counts.window, counts.total()),
-                     bar("ok", counts.ok, counts.total()));
+  return fmt::format(
+      R"(<tr{}>{}{}{}{}<td><div class="bar">{}{}{}</div></td></tr>)",
+      counts.new_violations() > 0 ? R"( class="bad")" : "", element("td", name, "name"),
+      number_cell(counts.ok), number_cell(counts.window), number_cell(counts.violation),
+      bar("breach", counts.violation, counts.total()), bar("window", counts.window, counts.total()),
+      bar("ok", counts.ok, counts.total()));
 }
 
 std::string verdicts_table(const std::string& subject, const std::string& rows) {
@@ -112,7 +112,10 @@ std::string coverage_section(const Summary& summary) {
 }
 
 std::string heading_of(const Finding& finding) {
-  return fmt::format("{} {}: {}", finding.is_violation() ? "VIOLATION" : "WINDOW",
+  return fmt::format("{} {}: {}",
+                     finding.known            ? "KNOWN"
+                     : finding.is_violation() ? "VIOLATION"
+                                              : "WINDOW",
                      name_of(finding.rule), finding.title);
 }
 

@@ -69,7 +69,9 @@ class Merger {
       name_missing_shards(parts_.front().summary.shard->count);
       settle_coverage();
     }
-    for (Finding& finding : whole_.findings) explain_again(finding);
+    for (Finding& finding : whole_.findings) {
+      if (!finding.known) explain_again(finding);
+    }
     for (const std::string& path : images_) add_image(path);
     return std::move(whole_);
   }
@@ -97,7 +99,13 @@ class Merger {
     if (parts_.size() == 1) return;
     if (!parts_.front().summary.shard) whole_.statements.reset();
     for (auto part = parts_.begin() + 1; part != parts_.end(); ++part) {
-      const Summary& summary = part->summary;
+      Summary& summary = part->summary;
+      std::vector<std::string> not_met;
+      std::set_intersection(whole_.known_not_met.begin(), whole_.known_not_met.end(),
+                            summary.known_not_met.begin(), summary.known_not_met.end(),
+                            std::back_inserter(not_met));
+      whole_.set_known_not_met(std::move(not_met));
+      summary.set_known_not_met({});
       whole_.merge(summary);
       if (whole_.statements) add_statements(*part);
       whole_.add_remarks(summary.notes, summary.caveats);

@@ -28,29 +28,39 @@ bool is_judged_by(const Summary& summary, Rule rule) {
 }
 
 std::string outcome_of(const Summary& summary) {
-  if (summary.verdicts.violation > 0) return counted(summary.verdicts.violation, "violation");
+  const Counts& verdicts = summary.verdicts;
+  if (verdicts.new_violations() > 0)
+    return counted(verdicts.new_violations(), verdicts.known > 0 ? "new violation" : "violation");
   if (summary.unconfirmed) return "a failure that did not come again";
-  return summary.obstacle || summary.crashes == 0 ? "incomplete" : "no violation";
+  if (summary.obstacle || summary.crashes == 0) return "incomplete";
+  return verdicts.known > 0 ? "no new violation" : "no violation";
 }
 
 std::string result_of(const Summary& summary) {
-  if (summary.verdicts.violation > 0) {
+  const Counts& verdicts = summary.verdicts;
+  if (verdicts.new_violations() > 0) {
     std::set<std::string> rules;
     for (const Finding& finding : summary.findings) {
-      if (finding.is_violation()) rules.insert("`" + name_of(finding.rule) + "`");
+      if (finding.is_new_violation()) rules.insert("`" + name_of(finding.rule) + "`");
     }
     const std::string crashes =
         summary.crashes == 1
             ? "the first crash"
-            : fmt::format("{} of {} crashes", summary.verdicts.violation, summary.crashes);
-    return fmt::format("The promise is broken: {} broke the rule{} {}.", crashes,
-                       rules.size() == 1 ? "" : "s", listed({rules.begin(), rules.end()}));
+            : fmt::format("{} of {} crashes", verdicts.new_violations(), summary.crashes);
+    return fmt::format("The promise is broken: {} broke the rule{} {}{}.", crashes,
+                       rules.size() == 1 ? "" : "s", listed({rules.begin(), rules.end()}),
+                       verdicts.known == 0
+                           ? ""
+                           : fmt::format(", and {} more met a known finding", verdicts.known));
   }
   if (summary.unconfirmed) return "There is no verdict: a crash state failed once, and not again.";
   if (summary.obstacle || summary.crashes == 0)
     return "There is no verdict, since the run could not do all that it was asked to.";
-  return fmt::format("The promise held in every crash that was tried{}.",
-                     summary.caveats.empty() ? "" : ", but with the warning below");
+  const char* warning = summary.caveats.empty() ? "" : ", but with the warning below";
+  if (verdicts.known == 0)
+    return fmt::format("The promise held in every crash that was tried{}.", warning);
+  return fmt::format("{} met a known finding. The promise held in every other{}.",
+                     counted(verdicts.known, "crash"), warning);
 }
 
 Sentences promise_in(const Summary& summary) {
@@ -231,7 +241,7 @@ Conclusion Conclusion::of(const Summary& summary) {
     // They qualify a clean result. A run that has found a violation has mostly stopped there.
     // A summary of the first release has no coverage to tell them by.
     const bool has_coverage = summary.coverage.kill_states + summary.coverage.power_states > 0;
-    if (summary.verdicts.violation == 0 && has_coverage)
+    if (summary.verdicts.new_violations() == 0 && has_coverage)
       conclusion.parts.push_back({"Limits", gaps_in(summary)});
   }
   std::erase_if(conclusion.parts, [](const Part& part) { return part.sentences.empty(); });

@@ -9,6 +9,10 @@ void add_once(std::vector<std::string>& texts, const std::string& text) {
   if (std::count(texts.begin(), texts.end(), text) == 0) texts.push_back(text);
 }
 
+std::string note_on_not_met(const std::vector<std::string>& fingerprints) {
+  return fmt::format("Known, and not met in this run: {}.", join(fingerprints, ", "));
+}
+
 }  // namespace
 
 Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
@@ -34,6 +38,12 @@ void Extent::add_remarks(const std::vector<std::string>& more_notes,
                          const std::vector<std::string>& more_caveats) {
   for (const std::string& text : more_notes) add_once(notes, text);
   for (const std::string& text : more_caveats) add_once(caveats, text);
+}
+
+void Extent::set_known_not_met(std::vector<std::string> fingerprints) {
+  std::erase(notes, note_on_not_met(known_not_met));
+  known_not_met = std::move(fingerprints);
+  if (!known_not_met.empty()) notes.push_back(note_on_not_met(known_not_met));
 }
 
 void Extent::count_states(StateCounter& counter, uint64_t crashes) {

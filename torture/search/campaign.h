@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,7 @@ struct Campaign {
   uint64_t jobs = 1;
   std::optional<Shard> shard;
   bool keeps_going = false;
+  std::set<std::string> known;                  // the fingerprints of violations that are accepted
   std::vector<faults::FileSystem> confirms_on;  // real ones, for each finding of a power loss
   bool prunes = false;  // a state whose recovery is known from another is not recovered
 };
@@ -70,6 +72,7 @@ struct Extent {
   bool exhaustive = false;
   bool interrupted = false;
   std::vector<std::string> unreached;
+  std::vector<std::string> known_not_met;  // fingerprints
   std::optional<std::vector<StatementCounts>> statements;
   std::optional<std::string> obstacle;  // why it could not go on
   std::vector<std::string> notes;
@@ -79,6 +82,9 @@ struct Extent {
   // Each is kept once.
   void add_remarks(const std::vector<std::string>& more_notes,
                    const std::vector<std::string>& more_caveats);
+
+  // Replaces them, and the note that names them.
+  void set_known_not_met(std::vector<std::string> fingerprints);
 
   void count_states(StateCounter& counter, uint64_t crashes);
   void drop_empty_statements();

@@ -48,11 +48,15 @@ void Collector::count(const Timeline& timeline, const Outcome& outcome) {
 }
 
 void Collector::add_verdict(const Crash& crash, const Verdict& verdict, const Cause& cause) {
+  if (verdict.is_violation() && is_known(cause))
+    return result_.tally.count_known(crash, verdict, cause);
   result_.tally.count(crash, verdict, cause);
 }
 
 void Collector::safeguard(const Timeline& timeline, const Outcome& outcome) {
-  if (!outcome.verdict.is_violation() || result_.tally.verdicts.violation > 0) return;
+  // It may yet turn out to be a known one. A job that dies then leaves the run with no verdict.
+  if (!outcome.verdict.is_violation() || result_.tally.verdicts.violation > 0 || has_known_causes())
+    return;
   BatchResult so_far = result_;
   Polymorphic<Image> image = subject_.plain_image(timeline, outcome);
   image->cause = Cause::unexplained(outcome.verdict);

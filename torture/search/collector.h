@@ -33,7 +33,7 @@ struct BatchResult {
   std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
-  bool has_failure() const { return tally.verdicts.violation > 0 || tally.unconfirmed; }
+  bool has_failure() const { return tally.verdicts.new_violations() > 0 || tally.unconfirmed; }
 
   RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
 };
@@ -69,7 +69,11 @@ class Collector {
   // For the subject, as it examines a failure. It ends with one of the last three.
   Deadline deadline() const { return deadline_; }
   bool has_any_image() const { return !with_image_.empty(); }
-  bool wants_image_of(const Cause& cause) const { return !with_image_.contains(cause.fingerprint); }
+  bool wants_image_of(const Cause& cause) const {
+    return !is_known(cause) && !with_image_.contains(cause.fingerprint);
+  }
+  // Then a failure must not go unexplained for want of time, since it may be one of those.
+  bool has_known_causes() const { return !campaign_.known.empty(); }
   void safeguard(const Timeline& timeline, const Outcome& outcome);
   void add_verdict(const Crash& crash, const Verdict& verdict, const Cause& cause);  // no image
   void add_capture(const Outcome& outcome, Capture captured);
@@ -78,6 +82,9 @@ class Collector {
   BatchResult take();
 
  private:
+  bool is_known(const Cause& cause) const {
+    return campaign_.known.contains(cause.fingerprint) && cause.name != Cause::kUnexplained;
+  }
   void confirm_on_real_disk(Image& image, const TriedCrash& crash);
   void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const;

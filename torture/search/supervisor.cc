@@ -110,6 +110,9 @@ class Supervisor {
     extent.count_states(result_.states, result_.tally.crashes);
     search_.conclude(has_planned_all_ && result_.tally.crashes == handed_out_, result_);
     refuse_run_without_power_loss();
+    std::set<std::string> not_met = campaign_.known;
+    for (const Finding& finding : result_.tally.findings) not_met.erase(finding.fingerprint);
+    extent.set_known_not_met({not_met.begin(), not_met.end()});
     extent.seconds = seconds_since(started_);
     return std::move(result_);
   }
@@ -129,7 +132,7 @@ class Supervisor {
     const bool has_had_its_share =
         has_planned_all_ && tally.crashes == handed_out_ && campaign_.shard;
     if (!campaign_.power || tally.coverage.power_states > 0 || tally.crashes == 0 ||
-        tally.verdicts.violation > 0 || tally.unconfirmed || has_had_its_share ||
+        tally.verdicts.new_violations() > 0 || tally.unconfirmed || has_had_its_share ||
         result_.extent.exhaustive || result_.extent.obstacle)
       return;
     result_.extent.obstacle =
@@ -231,8 +234,8 @@ class Supervisor {
       while (job.batch) listen_to(job);
     }
     for (auto& entry : finished_) {
-      const bool is_wanted = result_.tally.verdicts.violation == 0 || campaign_.keeps_going;
-      if (is_wanted && entry.second.tally.verdicts.violation > 0) merge(entry.second);
+      const bool is_wanted = result_.tally.verdicts.new_violations() == 0 || campaign_.keeps_going;
+      if (is_wanted && entry.second.tally.verdicts.new_violations() > 0) merge(entry.second);
     }
     finished_.clear();
   }

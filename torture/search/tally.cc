@@ -48,6 +48,7 @@ void Counts::add(const Counts& other) {
   ok += other.ok;
   window += other.window;
   violation += other.violation;
+  known += other.known;
 }
 
 void StatementCounts::add(const StatementCounts& other) {
@@ -116,6 +117,15 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& c
   return &*finding;
 }
 
+void Tally::count_known(const Crash& crash, const Verdict& violation, const Cause& cause) {
+  Finding& finding = *count(crash, violation, cause);
+  finding.known = true;
+  finding.explanation =
+      fmt::format("KNOWN {}: {}\n", finding.fingerprint, printable(abridged(finding.title, 200)));
+  ++verdicts.known;
+  ++points[crash.point].known;
+}
+
 Finding* Tally::count_unconfirmed(const Verdict& failure) {
   if (!unconfirmed) unconfirmed = Finding::of(failure, Cause::of(failure, "unconfirmed"));
   return ++unconfirmed->count == 1 ? &*unconfirmed : nullptr;
@@ -128,7 +138,9 @@ void Tally::merge(const Tally& part) {
       findings.push_back(std::move(finding));
       continue;
     }
-    if (finding.first_at < like->first_at) std::swap(*like, finding);
+    // One run may have accepted what another has not.
+    if (std::pair(finding.known, finding.first_at) < std::pair(like->known, like->first_at))
+      std::swap(*like, finding);
     like->count += finding.count;
     for (const Symptom& symptom : finding.symptoms) like->add(symptom);
   }

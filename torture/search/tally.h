@@ -54,15 +54,17 @@ struct Counts {
   uint64_t ok = 0;
   uint64_t window = 0;
   uint64_t violation = 0;
+  uint64_t known = 0;  // of those violations
 
   void add(Verdict::Kind kind) {
     ++(kind == Verdict::Kind::ok ? ok : kind == Verdict::Kind::window ? window : violation);
   }
   void add(const Counts& other);
   uint64_t total() const { return ok + window + violation; }
+  uint64_t new_violations() const { return violation - known; }
 
   friend bool operator==(const Counts&, const Counts&) = default;
-  RECOUNT_FIELDS(ok, window, violation)
+  RECOUNT_FIELDS(ok, window, violation, known)
 };
 
 // All verdicts of one cause, with one as their example.
@@ -78,16 +80,18 @@ struct Finding {
   std::optional<std::string> script;  // after shrinking
   OrNull<bool> confirmed;             // on a real file system
   std::string fingerprint;
+  bool known = false;             // then it has no image
   std::string title;              // that of its cause, or else the message
   std::vector<Symptom> symptoms;  // of a violation
 
   static Finding of(const Verdict& verdict, const Cause& cause);  // with a count of 0
 
   bool is_violation() const { return verdict == Verdict::Kind::violation; }
+  bool is_new_violation() const { return is_violation() && !known; }
   void add(const Symptom& symptom);
   void take_from(const Image& example, const std::string& path);  // which may be empty
   RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script,
-                 confirmed, fingerprint, title, symptoms)
+                 confirmed, fingerprint, known, title, symptoms)
 };
 
 // A row of explore's table.
@@ -121,6 +125,7 @@ struct Tally {
 
   // Returns the verdict's finding, for the caller to complete. Null for one that is ok.
   Finding* count(const Crash& crash, const Verdict& verdict, const Cause& cause);
+  void count_known(const Crash& crash, const Verdict& violation, const Cause& cause);
   Finding* count_unconfirmed(const Verdict& failure);  // null but for the first
   // Of two findings of one cause, the earlier is the example.
   void merge(const Tally& part);
