@@ -59,7 +59,8 @@ void shrink_violations(const torture::SqlCampaign& campaign, torture::CampaignRe
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
   const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * settings.timeout();
-  for (torture::Finding& finding : result.tally.findings) {
+  for (torture::Finding* commonest : torture::commonest_first(result.tally.findings)) {
+    torture::Finding& finding = *commonest;
     const auto packed = result.images.find(finding.fingerprint);
     if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
     show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));

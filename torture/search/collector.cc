@@ -4,6 +4,8 @@
 #include "torture/findings/confirmation.h"
 #include "torture/findings/image_file.h"
 
+#include <bit>
+
 namespace recount::torture {
 
 Collector::Collector(Subject& subject, const Campaign& campaign, const Batch& batch,
@@ -13,7 +15,7 @@ Collector::Collector(Subject& subject, const Campaign& campaign, const Batch& ba
       wanted_(batch.crashes),
       deadline_(deadline),
       safeguard_(std::move(safeguard)),
-      with_image_(batch.with_image.begin(), batch.with_image.end()) {}
+      with_image_(batch.with_image) {}
 
 bool Collector::is_done() const {
   return crashes() >= wanted_ || (result_.has_failure() && !campaign_.keeps_going) ||
@@ -44,7 +46,16 @@ void Collector::warn(const std::string& text) {
 
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
   if (outcome.verdict.is_ok()) return add_verdict(outcome.crash, outcome.verdict, {});
+  constexpr uint64_t kShortEnough = 15;
+  const uint64_t length = std::max(timeline.past().size(), kShortEnough);
+  depth_ = outcome.verdict.is_violation() ? std::bit_width(length) : 0;
   subject_.examine(timeline, outcome, *this);
+  depth_ = 0;
+}
+
+bool Collector::wants_image_of(const Cause& cause) const {
+  const auto found = with_image_.find(cause.fingerprint);
+  return !is_known(cause) && (found == with_image_.end() || depth_ < found->second);
 }
 
 void Collector::add_verdict(const Crash& crash, const Verdict& verdict, const Cause& cause) {
@@ -75,7 +86,7 @@ void Collector::add_capture(const Outcome& outcome, Capture captured) {
       rests_on_model(*captured.image, *captured.crash))
     confirm_on_real_disk(*captured.image, *captured.crash);
   add_finding(result_, outcome, std::move(captured.image));
-  with_image_.insert(cause.fingerprint);
+  with_image_[cause.fingerprint] = depth_;
 }
 
 // Nothing that happens here may change the run's status.
@@ -117,7 +128,10 @@ void Collector::add_finding(BatchResult& result, const Outcome& outcome,
 void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const {
   image->seed = campaign_.seed;
   finding.take_from(*image, "");
-  if (const auto error = best_effort([&] { result.images[finding.fingerprint] = pack(*image); })) {
+  if (const auto error = best_effort([&] {
+        result.images[finding.fingerprint] = pack(*image);
+        result.depths[finding.fingerprint] = depth_;
+      })) {
     result.notes.push_back(
         fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));
   }

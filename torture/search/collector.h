@@ -13,13 +13,17 @@
 
 namespace recount::torture {
 
+// A finding's image is that of its first crash, until one comes whose history is much shorter. So
+// that this does not depend on which batches have ended, lengths are compared by their logarithms.
+using Depths = std::map<std::string, uint64_t>;  // those, by fingerprint
+
 struct Batch {
   uint64_t crashes = 0;
   std::string details;  // for the search's own use
 
   uint64_t index = 0;
-  uint64_t crashes_before = 0;          // in the whole campaign
-  std::vector<std::string> with_image;  // fingerprints of the findings that have one
+  uint64_t crashes_before = 0;  // in the whole campaign
+  Depths with_image;            // the findings that have one
 
   RECOUNT_FIELDS(crashes, details, index, crashes_before, with_image)
 };
@@ -29,13 +33,14 @@ struct BatchResult {
   std::map<uint64_t, StatementCounts> rows;  // of a script's table, without their text
   std::vector<uint64_t> states;
   std::map<std::string, Blob> images;  // packed, by fingerprint; sent apart from the rest
+  Depths depths;                       // of those
   std::vector<std::string> notes;
   std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.new_violations() > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, depths, notes, caveats, obstacle)
 };
 
 class Collector {
@@ -69,9 +74,7 @@ class Collector {
   // For the subject, as it examines a failure. It ends with one of the last three.
   Deadline deadline() const { return deadline_; }
   bool has_any_image() const { return !with_image_.empty(); }
-  bool wants_image_of(const Cause& cause) const {
-    return !is_known(cause) && !with_image_.contains(cause.fingerprint);
-  }
+  bool wants_image_of(const Cause& cause) const;  // for the failure that is being examined
   // Then a failure must not go unexplained for want of time, since it may be one of those.
   bool has_known_causes() const { return !campaign_.known.empty(); }
   void safeguard(const Timeline& timeline, const Outcome& outcome);
@@ -95,7 +98,8 @@ class Collector {
   const uint64_t wanted_;
   const Deadline deadline_;
   const Safeguard safeguard_;
-  std::set<std::string> with_image_;
+  Depths with_image_;
+  uint64_t depth_ = 0;  // of the failure that is being examined
   std::unordered_set<uint64_t> recovered_;
   std::unordered_set<uint64_t> pruned_;
   BatchResult result_;

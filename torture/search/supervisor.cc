@@ -173,7 +173,7 @@ class Supervisor {
           serve_batches(campaign_, search_, deadline_, channel);
         });
       }
-      for (const auto& image : result_.images) batch->with_image.push_back(image.first);
+      batch->with_image = depths_;
       job->child.channel().send(encode(*batch));
       handed_out_ += batch->crashes;
       job->batch = std::move(batch);
@@ -220,7 +220,12 @@ class Supervisor {
   void merge(BatchResult& batch) {
     Extent& extent = result_.extent;
     result_.tally.merge(batch.tally);
-    result_.images.merge(batch.images);
+    for (auto& [fingerprint, image] : batch.images) {
+      uint64_t& depth = depths_.try_emplace(fingerprint, UINT64_MAX).first->second;
+      if (batch.depths[fingerprint] >= depth) continue;
+      depth = batch.depths[fingerprint];
+      result_.images[fingerprint] = std::move(image);
+    }
     for (const uint64_t state : batch.states) result_.states.add(state);
     for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
     extent.add_remarks(batch.notes, batch.caveats);
@@ -258,6 +263,7 @@ class Supervisor {
   std::map<uint64_t, BatchResult> finished_;  // by index, waiting for earlier ones
   uint64_t next_merge_;
   CampaignResult result_;
+  Depths depths_;  // of its images
 };
 
 }  // namespace

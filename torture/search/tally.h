@@ -94,6 +94,16 @@ struct Finding {
                  confirmed, fingerprint, known, title, symptoms)
 };
 
+template <class Findings>
+auto commonest_first(Findings& findings) {
+  std::vector<decltype(findings.data())> all;
+  all.reserve(findings.size());
+  for (auto& finding : findings) all.push_back(&finding);
+  std::stable_sort(all.begin(), all.end(),
+                   [](const Finding* a, const Finding* b) { return a->count > b->count; });
+  return all;
+}
+
 // A row of explore's table.
 struct StatementCounts {
   uint64_t line = 0;
