@@ -2,7 +2,7 @@ add_executable(recount
   main.cc
   options/command_line.cc options/idle_options.cc options/known_files.cc
   options/option_list.cc options/shared_options.cc options/toml.cc
-  output/output_files.cc
+  output/findings_text.cc output/output_files.cc
   output/replies.cc output/results.cc output/terminal.cc
   commands/campaign_run.cc commands/check_script.cc commands/compare.cc commands/exec.cc
   commands/explore.cc commands/generate.cc commands/inspect.cc commands/list.cc commands/replay.cc

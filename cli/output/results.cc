@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "cli/output/findings_text.h"
 #include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
 #include "faults/tree/blob_file.h"
@@ -17,7 +18,6 @@ namespace recount::cli {
 namespace {
 
 using torture::Counts;
-using torture::Finding;
 using torture::Summary;
 
 Cells cells(std::string name, const Counts& counts) {
@@ -65,18 +65,6 @@ std::string statements_table(const std::vector<torture::StatementCounts>& statem
   return align(rows, "rlrrrl");
 }
 
-std::string describe(const Finding& finding) {
-  const std::string explanation = printable_lines(finding.explanation);
-  const size_t word_end = std::min(explanation.find(' '), explanation.size());
-  std::string text = coloured(explanation.substr(0, word_end),
-                              finding.is_violation() ? Colour::red : Colour::yellow) +
-                     explanation.substr(word_end);
-  for (const std::string& line : split(finding.script.value_or(""), '\n')) {
-    if (!line.empty()) text += "    " + printable(line) + "\n";
-  }
-  return text;
-}
-
 // Its last line can stand alone, in a log.
 std::string conclusion_of(const Summary& summary) {
   const torture::Conclusion conclusion = torture::Conclusion::of(summary);
@@ -95,17 +83,7 @@ std::string conclusion_of(const Summary& summary) {
 
 // The findings and notes and, `with_table`, the verdicts and the conclusion of a whole run.
 std::string describe(const Summary& summary, bool with_table) {
-  std::vector<std::string> parts;
-  std::string known;
-  for (const Finding& finding : summary.findings) {
-    if (finding.known) {
-      known += fmt::format("{} ({})\n", printable(trim(finding.explanation)),
-                           counted(finding.count, "crash"));
-    } else {
-      parts.push_back(describe(finding));
-    }
-  }
-  if (!known.empty()) parts.push_back(known);
+  std::vector<std::string> parts = describe_findings(summary.findings);
   if (!summary.notes.empty()) parts.push_back(printable_lines(join(summary.notes, "\n")) + "\n");
   if (!with_table || summary.crashes == 0) return join(parts, "\n");
   if (const std::vector<std::string> workload = summary.describe_workload(); !workload.empty())
