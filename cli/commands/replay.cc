@@ -6,10 +6,13 @@
 
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"
+#include "cli/output/output_files.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 #include "torture/programs/program_subject.h"
 #include "torture/sql/targets/target.h"
+
+#include <unistd.h>
 
 namespace recount::cli {
 namespace {
@@ -37,12 +40,31 @@ Words find_images(const Words& paths) {
   return images;
 }
 
-// By its real path, since "new/../old" names nothing until "new" has been made.
-void extract_to(const std::string& directory, const Image& image) {
+const std::string& only_one(const Words& images, std::string_view option) {
+  if (images.size() > 1)
+    fail(Error::Kind::input, "{} takes one image, and there are {}", option, images.size());
+  return images.front();
+}
+
+// By its real path, since "new/../old" names nothing until "new" has been made. What a program had
+// printed goes beside the directory, which holds the state and nothing else. The result says so.
+std::string extract_to(const std::string& directory, const Image& image) {
   const std::string real = absolute_path(directory);
   if (exists(real) && !list_directory(real).empty())
     fail(Error::Kind::input, "--extract: {} is not empty", directory);
   write_tree(image.data, real);
+  std::string text = fmt::format("The state is in {}.\n", printable(directory));
+  const auto* own = dynamic_cast<const torture::ProgramImage*>(&image);
+  const auto add = [&](const char* variable, const char* suffix, const std::string& printed) {
+    const std::string path =
+        save_beside(real + suffix, Blob(printed),
+                    [&](const std::string& taken) { return read_file(taken) == printed; });
+    text += fmt::format("A check needs {}={}\n", variable, printable(shell_quote(path)));
+  };
+  if (own != nullptr) add("RECOUNT_OUTPUT", ".output", own->output);
+  if (own != nullptr && !own->error_output.empty())
+    add("RECOUNT_STDERR", ".stderr", own->error_output);
+  return text;
 }
 
 // A program that is not there is a mistake. One of another kind is meant for other images.
@@ -60,6 +82,7 @@ struct ReplayOptions {
   bool drops_bugs = false;
   bool expects_saved = false;
   std::string extract;
+  std::string command;
   torture::Settings local;
   torture::ProgramSettings of_programs;
   OutputOptions output;
@@ -69,7 +92,9 @@ struct ReplayOptions {
         .flag("-v,--verbose", verbose,
               "Print all that the server and the check say, or the engine's steps")
         .flag("--foreground", local.in_foreground,
-              "Recover in this process, with no time limit, so that a debugger can stop it")
+              "Recover, or check, on your terminal and with no time limit, for a debugger")
+        .text("--run", "COMMAND", command,
+              "Only run this in a copy of the state, on your terminal, and exit as it does")
         .flag("--no-bugs", drops_bugs, "Recover without the bugs that were planted")
         .choice("--expect", {"documented", "saved"},
                 "With saved, fail only if a verdict has changed (default documented)",
@@ -81,12 +106,13 @@ struct ReplayOptions {
     add_check_options(list, of_programs.checks);
     add_server_option(list, local);
     list.text("--extract", "DIR", extract,
-              "Also write its data directory here, as the crash left it");
+              "Write its data directory here, as the crash left it, and its output beside it");
     add_timeout_option(list, local.own_timeout);
     output.declare(list);
   }
 
   Status run(const CommandLine& line) const;
+  Status run_command() const;
 };
 
 class Replayer {
@@ -94,12 +120,11 @@ class Replayer {
   Replayer(const ReplayOptions& options, const Results& results)
       : options_(options), results_(results), images_(find_images(options.paths)) {}
 
-  Summary run() {
+  // Nothing if it has only extracted an image, for want of a command to judge it by.
+  std::optional<Summary> run() {
     const bool in_foreground = options_.local.in_foreground;
-    if (images_.size() > 1 && (in_foreground || !options_.extract.empty())) {
-      fail(Error::Kind::input, "{} takes one image, and there are {}",
-           in_foreground ? "--foreground" : "--extract", images_.size());
-    }
+    if (in_foreground) only_one(images_, "--foreground");
+    if (!options_.extract.empty()) only_one(images_, "--extract");
     // In the foreground nothing would look at the flag, and Ctrl-C has to end a recovery that
     // hangs.
     if (!in_foreground) catch_interrupts();
@@ -107,6 +132,7 @@ class Replayer {
     summary_.changed = false;
     summary_.replays.emplace();
     for (const std::string& path : images_) take(path);
+    if (!options_.extract.empty() && summary_.crashes == 0 && programs_ > 0) return std::nullopt;
     if (options_.of_programs.checks.has_commands() ? programs_ == 0 : unchecked_ == images_.size())
       fail(Error::Kind::input, "{}", kNeedsCheck);
     if (!unjudged_.empty()) summary_.obstacle = join(unjudged_, "; ");
@@ -117,7 +143,7 @@ class Replayer {
  private:
   void take(const std::string& path) {
     Polymorphic<Image> saved = load_image(path, blank_image);
-    if (!options_.extract.empty()) extract_to(options_.extract, *saved);
+    if (!options_.extract.empty()) results_.tell(extract_to(options_.extract, *saved));
     try {
       if (const auto* own = dynamic_cast<torture::ProgramImage*>(&*saved)) return take(*own, path);
       take(as<torture::SqlImage>(*saved), path);
@@ -138,6 +164,8 @@ class Replayer {
     begin(saved, path);
     torture::ProgramSettings settings = options_.of_programs;
     settings.timeout = options_.local.timeout();
+    if (options_.local.in_foreground && !settings.checks.isolates)
+      settings.checks.attached_to = options_.output.json ? STDERR_FILENO : STDOUT_FILENO;
     count(saved, replay(saved, settings), path);
   }
 
@@ -185,12 +213,27 @@ class Replayer {
   Summary summary_;
 };
 
+Status ReplayOptions::run_command() const {
+  constexpr int kAsAShellReportsASignal = 128;
+  if (command.empty()) fail(Error::Kind::input, "--run: the command is empty");
+  const Words images = find_images(paths);
+  const Exit exit = run_in_copy(*load_image(only_one(images, "--run"), blank_image), command);
+  return static_cast<Status>(exit.signal != 0 ? kAsAShellReportsASignal + exit.signal
+                                              : exit.status);
+}
+
 Status ReplayOptions::run(const CommandLine& line) const {
+  if (line.has("--run")) return run_command();
   const Results results(output, line.command());
   check_together(of_programs.checks);
   if (of_programs.checks.isolates && of_programs.program.real_path.empty())
     fail(Error::Kind::input, "--isolate needs --data DIR: the place at which the state appears");
-  const Summary summary = Replayer(*this, results).run();
+  const std::optional<Summary> judged = Replayer(*this, results).run();
+  if (!judged) {
+    if (output.json) results.conclude({}, false);
+    return kHeld;
+  }
+  const Summary& summary = *judged;
   const Status status = results.conclude(summary, false);
   return final_status(summary, !expects_saved ? status : *summary.changed ? kViolation : kHeld);
 }

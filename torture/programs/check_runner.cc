@@ -2,6 +2,7 @@
 
 #include <sys/prctl.h>
 
+#include <fcntl.h>
 #include <algorithm>
 #include <csignal>
 #include <list>
@@ -128,7 +129,14 @@ CheckReport run_check(const Checks& checks, const CheckRequest& request) {
 
   ShellCommand::Start start{request.command, around.data, around.path("said")};
   if (request.wants_answer) start.output_path = around.path("answer");
-  report.exit = ShellCommand(start, around).wait(TimeLimit::timeout(patience));
+  if (checks.attached_to) {
+    write_file(start.log_path, "");
+    const File answer(around.path("answer"), O_WRONLY | O_CREAT | O_TRUNC);
+    report.exit =
+        run_attached(start.text, around, request.wants_answer ? answer.fd() : *checks.attached_to);
+  } else {
+    report.exit = ShellCommand(start, around).wait(TimeLimit::timeout(patience));
+  }
   if (server) report.server_failure = server->death("after it was ready");
   report.said = said_in(start.log_path, around);
   if (server) report.server_said = server->said();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,7 @@ struct Checks {
   std::string serve;
   std::string ready;
   bool isolates = false;
+  std::optional<int> attached_to;  // they have the user's terminal, and print to this descriptor
 
   bool has_commands() const { return !check.empty() || !next_id.empty() || !serve.empty(); }
 };

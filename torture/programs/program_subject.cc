@@ -1,5 +1,6 @@
 #include "torture/programs/program_subject.h"
 
+#include <unistd.h>
 #include <algorithm>
 
 #include "base/os/process.h"
@@ -110,6 +111,14 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
                                     call->path.empty() ? "." : printable(call->path));
   }
   return image;
+}
+
+ProgramPast past_in(const ProgramImage& image) {
+  ProgramPast past;
+  past.output = image.output;
+  past.error_output = image.error_output;
+  if (image.intact) past.intact = &*image.intact;
+  return past;
 }
 
 // What examining one failure may use.
@@ -277,11 +286,17 @@ void ProgramSubject::examine(const Timeline& timeline, const Outcome& outcome,
   collector.add_capture(outcome, std::move(*captured));
 }
 
+Exit run_in_copy(const Image& image, const std::string& command) {
+  const auto* own = dynamic_cast<const ProgramImage*>(&image);
+  const Scratch scratch(Scratch::Medium::disk);
+  StateCopy copy({}, scratch.path("check"), {});
+  return run_attached(command,
+                      copy.lay_out(own != nullptr ? past_in(*own) : ProgramPast(), image.data),
+                      STDOUT_FILENO);
+}
+
 ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings) {
-  ProgramPast past;
-  past.output = saved.output;
-  past.error_output = saved.error_output;
-  if (saved.intact) past.intact = &*saved.intact;
+  const ProgramPast past = past_in(saved);
   ProgramSubject subject(settings);
   const Outcome outcome = subject.judge(past, {.crash = saved.crash, .files = saved.data});
   if (outcome.has_hung && subject.judge(past, outcome).verdict.is_ok())

@@ -46,6 +46,9 @@ class ProgramSubject final : public Subject {
   SeenCauses seen_;  // it saves only trials, so it outlives a batch
 };
 
+// Runs a command in a copy of any image's state, with the user's terminal and a check's variables.
+Exit run_in_copy(const Image& image, const std::string& command);
+
 // The image of a program with today's verdict, by the commands in those settings.
 ProgramImage replay(const ProgramImage& saved, const ProgramSettings& settings);
 

@@ -210,6 +210,30 @@ bool ShellCommand::terminate(const TimeLimit& limit) {
   return is_gone_;
 }
 
+Exit run_attached(const std::string& text, const Surroundings& surroundings, int output) {
+  std::vector<std::string> words{"sh", "-c", text};
+  std::vector<std::string> environment = surroundings.environment();
+  const std::vector<char*> arguments = pointers_to(words);
+  const std::vector<char*> variables = pointers_to(environment);
+  const auto on_interrupt = std::signal(SIGINT, SIG_IGN);
+  const auto on_quit = std::signal(SIGQUIT, SIG_IGN);
+  const pid_t pid = ::fork();
+  if (pid == 0) {
+    ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+    for (const int signal : {SIGINT, SIGQUIT, SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_DFL);
+    ::dup2(output, STDOUT_FILENO);
+    if (::chdir(surroundings.data.c_str()) == 0)
+      ::execve("/bin/sh", arguments.data(), variables.data());
+    ::_exit(127);
+  }
+  int status = 0;
+  if (pid > 0) TEMP_FAILURE_RETRY(::waitpid(pid, &status, 0));
+  std::signal(SIGINT, on_interrupt);
+  std::signal(SIGQUIT, on_quit);
+  if (pid < 0) fail_io("start", "a shell");
+  return Exit::from_wait_status(status);
+}
+
 std::string said_in(const std::string& path, const Surroundings& surroundings) {
   // A user's own directory may well be called "data".
   const bool is_a_copy = path_below(surroundings.folder, surroundings.data).has_value();

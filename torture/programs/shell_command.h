@@ -74,6 +74,10 @@ class ShellCommand {
   bool is_gone_ = false;
 };
 
+// Runs a command in the state as system() would: with the user's input and terminal, with no time
+// limit, and with Ctrl-C for it alone. Its standard output goes to `output`.
+Exit run_attached(const std::string& text, const Surroundings& surroundings, int output);
+
 // A command's log, in words that do not depend on where its copy of the state was.
 std::string said_in(const std::string& path, const Surroundings& surroundings);
 std::string on_one_line(std::string_view lines);

@@ -62,6 +62,7 @@ CheckReport StateCopy::run_unwatched(const CheckRequest& request) {
 }
 
 CheckReport StateCopy::run(const CheckRequest& request) {
+  if (checks_.attached_to) return run_check(checks_, request);
   if (copy_.bytes_read() > kMaxComparedBytes && !std::exchange(has_tried_watching_, true) &&
       !watched_runner_.emplace(checks_, path(), real_, true).is_watched())
     stop_watching();
