@@ -6,7 +6,7 @@ add_executable(recount
   output/replies.cc output/results.cc output/terminal.cc
   commands/campaign_run.cc commands/check_script.cc commands/compare.cc commands/exec.cc
   commands/explore.cc commands/generate.cc commands/inspect.cc commands/list.cc commands/replay.cc
-  commands/named_outputs.cc
+  commands/named_outputs.cc commands/program_run.cc commands/rerun.cc
   commands/report.cc commands/saved_images.cc commands/shrink.cc commands/sql.cc commands/torture.cc commands/user_sql.cc)
 compile_by_folder(recount)
 target_link_libraries(recount PRIVATE recount_torture CLI11::CLI11)

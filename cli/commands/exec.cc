@@ -1,20 +1,12 @@
-#include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "cli/commands/program_run.h"
 #include "cli/output/output_files.h"
-#include "torture/programs/program_runner.h"
-#include "torture/programs/program_search.h"
-#include "torture/programs/user_directory.h"
 
 namespace recount::cli {
 namespace {
 
 void refuse_if(bool is_wrong, std::string_view message) {
   if (is_wrong) fail(Error::Kind::input, "{}", message);
-}
-
-void set_up(const torture::ProgramSettings& settings) {
-  const Scratch scratch;
-  torture::ProgramRunner(settings, scratch.path("run")).set_up(settings.program.real_path);
 }
 
 struct ExecOptions {
@@ -27,17 +19,12 @@ struct ExecOptions {
 
   void declare(OptionList& list) {
     torture::Program& program = settings.program;
-    list.text("--data", "DIR", program.directory,
-              "The directory that the program changes (default with --setup or --serve: a new one)")
-        .text("--setup", "COMMAND", program.setup, "Fills DIR first, and is not recorded");
+    list.text(
+        "--data", "DIR", program.directory,
+        "The directory that the program changes (default with --setup or --serve: a new one)");
+    add_program_options(list, program);
     add_check_options(list, settings.checks);
-    list.flag("--terminal", program.uses_terminal,
-              "Give the program a terminal for its output, so that it holds none back")
-        .value(
-            "--ignore", "GLOB", "Files to leave out of every state",
-            [&program](const std::string& given) { program.ignored.push_back(given); },
-            OptionList::Count::many)
-        .flag("--errors", campaign.errors,
+    list.flag("--errors", campaign.errors,
               "Also run the program again, each time with one call on a file made to fail")
         .choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
                 [this](const std::string& given) { campaign.depth = given == "2" ? 2 : 1; })
@@ -91,33 +78,11 @@ struct ExecOptions {
   }
 
   Status run(const CommandLine& line) {
-    torture::Program& program = settings.program;
     settings.timeout = timeout.value_or(settings.timeout);
     refuse_shard_without_seed(line);
     const Results results(common.output, line.command());
     refuse_misuse(line);
-    torture::ProgramSearch::Source source = open_source();
-    std::optional<Scratch> own;
-    if (program.directory.empty() && !source.saved)
-      program.directory = own.emplace(Scratch::Medium::disk).path("data");
-    if (!source.saved) torture::refuse_directory_left_aside(program.directory);
-    if ((own || !program.setup.empty()) && !exists(program.directory))
-      make_directories(program.directory);
-    program.real_path = program.directory.empty() ? source.saved->recording.own_directory
-                                                  : absolute_path(program.directory);
-    std::optional<torture::DirectoryLock> lock;
-    if (!source.saved && is_directory(program.directory)) lock.emplace(program.directory);
-    program.own_files = torture::own_files_in(program.real_path, common.out);
-    // Even the kills of a program are taken from a trace.
-    const CampaignRun campaign_run(campaign, common, results, settings.file_system, true);
-    if (!source.saved && !is_directory(program.directory))
-      fail(Error::Kind::input, "--data: {} is not a directory", program.directory);
-    if (!program.setup.empty()) {
-      set_up(settings);
-      lock.emplace(program.directory);  // it may have been made anew
-    }
-    torture::ProgramSearch search(campaign, settings, std::move(source));
-    return campaign_run.publish(campaign_run.run(search));
+    return run_on_program(campaign, settings, open_source(), common, results);
   }
 };
 

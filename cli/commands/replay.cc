@@ -5,6 +5,7 @@
 #include "torture/sql/findings/capture.h"
 
 #include "cli/commands/command.h"
+#include "cli/commands/rerun.h"
 #include "cli/commands/saved_images.h"
 #include "cli/output/output_files.h"
 #include "torture/findings/explanation.h"
@@ -85,6 +86,7 @@ struct ReplayOptions {
   std::string command;
   torture::Settings local;
   torture::ProgramSettings of_programs;
+  RerunOptions rerun;
   OutputOptions output;
 
   void declare(OptionList& list) {
@@ -99,8 +101,10 @@ struct ReplayOptions {
         .choice("--expect", {"documented", "saved"},
                 "With saved, fail only if a verdict has changed (default documented)",
                 [this](const std::string& given) { expects_saved = given == "saved"; })
-        .value("--data", "DIR", "With --isolate: where the state appears",
+        .value("--data", "DIR",
+               "With --isolate, where the state appears; with --rerun, as for exec",
                [this](const std::string& given) {
+                 of_programs.program.directory = given;
                  of_programs.program.real_path = given.empty() ? "" : absolute_path(given);
                });
     add_check_options(list, of_programs.checks);
@@ -109,6 +113,7 @@ struct ReplayOptions {
               "Write its data directory here, as the crash left it, and its output beside it");
     add_timeout_option(list, local.own_timeout);
     output.declare(list);
+    rerun.declare(list, local, of_programs.program);
   }
 
   Status run(const CommandLine& line) const;
@@ -155,6 +160,14 @@ class Replayer {
 
   void take(const torture::ProgramImage& saved, const std::string& path) {
     ++programs_;
+    if (options_.rerun.is_wanted) {
+      Words words = saved.command;
+      std::transform(words.begin(), words.end(), words.begin(), shell_quote);
+      fail(Error::Kind::input,
+           "{} is of exec, and replay runs nothing that an image names. So give the options of "
+           "exec again, and the program after --{}",
+           path, words.empty() ? "" : ". It was: " + abridged(join(words, " "), 200));
+    }
     if (saved.verdict.rule == torture::Rule::survives)
       return pass_over(path, "only `exec --errors` can tell whether the program survives");
     if (!saved.intact && !options_.of_programs.checks.has_commands()) {
@@ -162,7 +175,8 @@ class Replayer {
       return pass_over(path, "it is of exec, and needs " + saved.replay_needs());
     }
     begin(saved, path);
-    torture::ProgramSettings settings = options_.of_programs;
+    torture::ProgramSettings settings{{.real_path = options_.of_programs.program.real_path},
+                                      options_.of_programs.checks};
     settings.timeout = options_.local.timeout();
     if (options_.local.in_foreground && !settings.checks.isolates)
       settings.checks.attached_to = options_.output.json ? STDERR_FILENO : STDOUT_FILENO;
@@ -178,7 +192,10 @@ class Replayer {
       saved.settings.engine.narrator = [this](const std::string& line) {
         results_.tell("  " + line + "\n");
       };
-    count(saved, replay(saved), path);
+    count(saved,
+          options_.rerun.is_wanted ? options_.rerun.rerun_statements(saved, options_.local)
+                                   : replay(saved),
+          path);
   }
 
   void pass_over(const std::string& path, const std::string& why) {
@@ -226,6 +243,13 @@ Status ReplayOptions::run(const CommandLine& line) const {
   if (line.has("--run")) return run_command();
   const Results results(output, line.command());
   check_together(of_programs.checks);
+  if (rerun.is_wanted && (expects_saved || local.in_foreground || !extract.empty()))
+    fail(Error::Kind::input, "--rerun does not go with --expect saved, --foreground or --extract");
+  if (rerun.is_wanted && !of_programs.program.command.empty()) {
+    torture::ProgramSettings settings = of_programs;
+    settings.timeout = local.timeout();
+    return rerun.rerun_program(find_images(paths), std::move(settings), results);
+  }
   if (of_programs.checks.isolates && of_programs.program.real_path.empty())
     fail(Error::Kind::input, "--isolate needs --data DIR: the place at which the state appears");
   const std::optional<Summary> judged = Replayer(*this, results).run();

@@ -1,9 +1,12 @@
 #include "cli/commands/saved_images.h"
 
+#include "cli/commands/user_sql.h"
 #include "cli/output/output_files.h"
 #include "cli/output/terminal.h"
 #include "faults/tree/blob_file.h"
 #include "torture/programs/program_image.h"
+#include "torture/sql/targets/installation.h"
+#include "torture/sql/workload/random_sql.h"
 
 namespace recount::cli {
 
@@ -20,6 +23,15 @@ void localise(torture::SqlImage& image, const torture::Settings& local,
         fmt::format("The image's setting {} is not known to be harmless, and is left out.", name));
     complain(warnings.back());
   }
+}
+
+void set_up_again(torture::Settings& settings, const torture::Settings& local) {
+  if (!settings.schema.empty() && local.schema.empty())
+    fail(Error::Kind::input, "this image was made with --schema {}, so give that here too",
+         printable(join(settings.schema_files(), " --schema ")));
+  settings.schema = local.schema;
+  read_schema(settings);
+  install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));
 }
 
 void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding) {

@@ -18,4 +18,8 @@ void localise(torture::SqlImage& image, const torture::Settings& local,
 // Saves an image in that folder, and describes the finding by it.
 void save_image(const std::string& folder, const Blob& packed, torture::Finding& finding);
 
+// To run an image's statements. The dump is the user's to name: an image holds only what it was
+// called.
+void set_up_again(torture::Settings& settings, const torture::Settings& local);
+
 }  // namespace recount::cli

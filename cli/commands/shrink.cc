@@ -2,13 +2,10 @@
 
 #include "cli/commands/command.h"
 #include "cli/commands/saved_images.h"
-#include "cli/commands/user_sql.h"
 #include "cli/options/shared_options.h"
 #include "cli/output/output_files.h"
 #include "torture/findings/image_file.h"
 #include "torture/sql/findings/capture.h"
-#include "torture/sql/targets/installation.h"
-#include "torture/sql/workload/random_sql.h"
 
 namespace recount::cli {
 namespace {
@@ -31,16 +28,6 @@ struct ShrinkOptions {
     output.declare(list);
   }
 
-  // The dump is the user's to name: an image holds only what it was called.
-  void set_up(torture::Settings& settings) const {
-    if (!settings.schema.empty() && local.schema.empty())
-      fail(Error::Kind::input, "this image was made with --schema {}, so give that here too",
-           printable(join(settings.schema_files(), " --schema ")));
-    settings.schema = local.schema;
-    read_schema(settings);
-    install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));
-  }
-
   Deadline deadline_for(const torture::Settings& settings) const {
     constexpr std::chrono::minutes kOnAServer(5);
     if (time) return Clock::now() + *time;
@@ -56,7 +43,7 @@ struct ShrinkOptions {
     if (image.scenario.empty()) fail(Error::Kind::input, "this image has no statements to shrink");
     localise(image, local, warnings);
     refuse_foreign_steps(image);
-    set_up(image.settings);
+    set_up_again(image.settings, local);
     make_directories(out);
     const auto [smaller, error] =
         shrink(image, torture::kThoroughShrinkRuns, deadline_for(image.settings));

@@ -79,6 +79,8 @@ OptionValues take_words_after_dashes(const Reference& reference, Words& words) {
   for (const Reference::Command& command : reference.commands) {
     const Reference::Option& last = command.options.back();
     if (dashes == words.end() || command.name != words.front() || !last.follows_dashes) continue;
+    if (!last.only_with.empty() && std::find(words.begin(), dashes, last.only_with) == dashes)
+      continue;
     OptionValues taken{{last.key(), Words(dashes + 1, words.end())}};
     words.erase(dashes, words.end());
     return taken;

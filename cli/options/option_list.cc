@@ -50,8 +50,13 @@ OptionList& OptionList::positionals(const std::string& name, Words& target,
              [&target](const std::string& given) { target.push_back(given); });
 }
 
-OptionList& OptionList::command(const std::string& name, Words& target, const std::string& help) {
-  return add({.shape = name, .help = help, .repeats = true, .follows_dashes = true},
+OptionList& OptionList::command(const std::string& name, Words& target, const std::string& help,
+                                const std::string& only_with) {
+  return add({.shape = name,
+              .help = help,
+              .repeats = true,
+              .follows_dashes = true,
+              .only_with = only_with},
              [&target](const std::string& given) { target.push_back(given); });
 }
 

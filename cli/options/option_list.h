@@ -24,6 +24,7 @@ struct Reference {
     bool repeats = false;
     bool is_required = false;
     bool follows_dashes = false;
+    std::string only_with;  // without this flag, -- only ends the options
 
     const std::string& key() const { return names.empty() ? shape : names.back(); }
   };
@@ -83,7 +84,8 @@ class OptionList {
                          Need need = Need::required);
   OptionList& positionals(const std::string& name, Words& target, const std::string& help);
   // All that follows --, whatever it looks like.
-  OptionList& command(const std::string& name, Words& target, const std::string& help);
+  OptionList& command(const std::string& name, Words& target, const std::string& help,
+                      const std::string& only_with = "");
 
   const std::vector<Reference::Option>& described() const { return described_; }
   void apply(const OptionValues& values) const;

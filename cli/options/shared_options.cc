@@ -176,6 +176,21 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
   }
 }
 
+void add_budget_options(OptionList& list, torture::Campaign& campaign) {
+  list.number("--crashes", campaign.crashes, 1, UINT64_MAX >> 1, "Stop after this many verdicts")
+      .value("--time", "TIME", "Stop after this long, such as 90s or 10m",
+             [&campaign](const std::string& given) { campaign.time = parse_duration(given); });
+}
+
+void add_known_option(OptionList& list, Words& files) {
+  list.value(
+      "--known", "FILE", "Accept the findings whose fingerprints it has; may be repeated",
+      [&files](const std::string& given) {
+        if (!given.empty()) files.push_back(given);
+      },
+      Count::many);
+}
+
 void OutputOptions::declare(OptionList& list) {
   list.flag("--json", json, "Print the summary as one JSON object");
   declare_junit(list);
@@ -195,25 +210,18 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
                 campaign.kills = given != "power";
                 campaign.power = given != "kill";
                 crash_kind_given = true;
-              })
-      .number("--crashes", campaign.crashes, 1, UINT64_MAX >> 1, "Stop after this many verdicts")
-      .value("--time", "TIME", "Stop after this long, such as 90s or 10m",
-             [&campaign](const std::string& given) { campaign.time = parse_duration(given); })
-      .number("--seed", campaign.seed, 0, UINT64_MAX,
+              });
+  add_budget_options(list, campaign);
+  list.number("--seed", campaign.seed, 0, UINT64_MAX,
               "Repeats a run (default: a new one, which is printed)")
       .number("--jobs", campaign.jobs, 1, 1024,
               "Processes that work side by side (default: one for each core)")
       .value("--shard", "I/N", "Do only part I of a campaign that is split in N",
              [&campaign](const std::string& given) { campaign.shard = parse_shard(given); })
       .flag("--keep-going", campaign.keeps_going, "Go on after a violation")
-      .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict")
-      .value(
-          "--known", "FILE", "Accept the findings whose fingerprints it has; may be repeated",
-          [this](const std::string& given) {
-            if (!given.empty()) known_files.push_back(given);
-          },
-          Count::many)
-      .text("--save-known", "FILE", save_known, "Append the fingerprints of new violations to it")
+      .flag("--strict", is_strict, "Exit with 3 if anything weakens the verdict");
+  add_known_option(list, known_files);
+  list.text("--save-known", "FILE", save_known, "Append the fingerprints of new violations to it")
       .flag("--confirm", confirms,
             "Seek each finding of a power loss on a real file system; needs root")
       .text("--out", "DIR", out, "Where images and summary.json go (default crashes)");

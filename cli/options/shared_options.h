@@ -16,6 +16,8 @@ void add_engine_options(OptionList& list, engine::Options& engine, bool with_pol
 // --target, --server, --set, --defaults-file and --schema.
 void add_target_options(OptionList& list, torture::Settings& settings);
 void add_schema_option(OptionList& list, torture::Settings& settings);
+void add_budget_options(OptionList& list, torture::Campaign& campaign);
+void add_known_option(OptionList& list, Words& files);
 void add_server_option(OptionList& list, torture::Settings& settings);
 void add_bug_option(OptionList& list, torture::Settings& settings);
 void add_disk_option(OptionList& list, faults::FileSystem& file_system);

@@ -28,9 +28,10 @@ struct ProgramManifest {
     RECOUNT_FIELDS(target, file_system)
   } settings;
   std::optional<std::string> judged_by;  // "--check COMMAND", as replay needs it
+  std::vector<std::string> command;      // only to be shown
   std::vector<Interlude> interludes;     // the latest
 
-  RECOUNT_FIELDS(settings, judged_by, interludes)
+  RECOUNT_FIELDS(settings, judged_by, interludes, command)
 };
 
 struct ProgramImage final : Image, ProgramManifest {

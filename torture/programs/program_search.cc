@@ -141,6 +141,7 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
 
   schedule_.emplace(*generation_, Scope{campaign_.seed, campaign_.power}, limit_);
+  round_ = picks_for(source_.leads, *generation_);
   if (campaign_.depth > 1 && campaign_.kills) {
     CauseOrder kills(Causes::of(*generation_, 0), campaign_.seed, false);
     while (const std::optional<CauseOrder::Draw> draw = kills.next())
@@ -291,6 +292,15 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
                        digest_of(first_run()));
 
   Extent& extent = result.extent;
+  const std::vector<Finding>& findings = result.tally.findings;
+  for (const Lead& lead : source_.leads) {
+    if (lead.fingerprint.empty()) continue;
+    const bool is_back = std::any_of(findings.begin(), findings.end(), [&](const Finding& each) {
+      return each.fingerprint == lead.fingerprint;
+    });
+    extent.notes.push_back(fmt::format("The cause of {} has {}come again.", printable(lead.image),
+                                       is_back ? "" : "not "));
+  }
   if (extent.obstacle || result.tally.verdicts.new_violations() > 0) return;
   if (const Exit& exit = first_run().exit; faults::is_fault_signal(exit.signal)) {
     extent.obstacle = fmt::format(

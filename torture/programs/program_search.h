@@ -10,6 +10,7 @@
 #include <deque>
 #include <set>
 
+#include "torture/programs/leads.h"
 #include "torture/programs/program_subject.h"
 #include "torture/programs/real_directory.h"
 #include "torture/programs/recording_file.h"
@@ -24,7 +25,8 @@ class ProgramSearch final : public Search {
   struct Source {
     std::optional<SavedRecording> saved;  // in place of a run
     std::function<void(const Tree& start, const ProgramRecording& recording)> on_recorded;
-    std::string results;  // the folder, which may lie in the program's directory
+    std::string results;      // the folder, which may lie in the program's directory
+    std::vector<Lead> leads;  // are followed first
   };
 
   ProgramSearch(const Campaign& campaign, const ProgramSettings& settings, Source source);

@@ -91,6 +91,7 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   image.output = past.output;
   image.error_output = past.error_output;
   if (past.intact != nullptr) image.intact = *past.intact;
+  for (const std::string& word : settings.program.command) image.command.push_back(printable(word));
   image.judged_by = options_to_replay(settings.checks);
   image.crash_text = describe_program_crash(timeline, image.crash.power);
   if (const Timeline* first = timeline.first_crash()) {

@@ -18,6 +18,7 @@ namespace {
 constexpr int kTriesToReproduce = 8;
 // At each position near the old crash, where that very crash no longer fails.
 constexpr faults::Effort kNearby{.all_up_to = 8, .omissions = 3, .samples = 1};
+constexpr faults::Effort kNearbyOnAServer{.all_up_to = 2, .omissions = 1};
 
 // Lines the old choices up with the newest dimensions, which removing early steps disturbs least.
 faults::Choices refit(const faults::Choices& old, const faults::Dimensions& dimensions) {
@@ -47,8 +48,10 @@ struct BudgetSpent {};  // of runs or of time
 // Runs the experiments of a reduction, and keeps the image of the last that failed.
 class Reproducer {
  public:
-  Reproducer(const SqlImage& original, uint64_t max_runs, Deadline deadline)
-      : original_(original), runs_left_(max_runs), deadline_(deadline) {}
+  enum class Aim : uint8_t { same_failure, any_violation };
+
+  Reproducer(const SqlImage& original, Aim aim, uint64_t max_runs, Deadline deadline)
+      : original_(original), aim_(aim), runs_left_(max_runs), deadline_(deadline) {}
 
   std::optional<Experiment> reproduce(const Experiment& experiment) {
     if (runs_left_ == 0 || Clock::now() >= deadline_) throw BudgetSpent();
@@ -140,6 +143,12 @@ class Reproducer {
     for (const uint64_t moments : {old, old + 1, old - std::min<uint64_t>(old, 1), old + 3}) {
       if (Timeline near = timeline; accept(near, kill(near, moments))) return true;
     }
+    if (aim_ == Aim::same_failure) return false;
+    Timeline near = timeline;
+    for (const size_t position : positions_near_end(timeline.recording())) {
+      near.advance_to(position);
+      if (accept(near, harness_->judge(near.past(), near.kill()))) return true;
+    }
     return false;
   }
 
@@ -147,16 +156,30 @@ class Reproducer {
     return harness_->traits().recovery_cost == RecoveryCost::server_start;
   }
 
+  // In the last two calls, before each operation and at the end. A server gets an even sample.
+  std::vector<size_t> positions_near_end(const Recording& recording) const {
+    constexpr size_t kMostOnAServer = 40;
+    const size_t first = after_call(recording, 1);
+    const size_t end = recording.moments.size();
+    const size_t stride = starts_a_server() ? (end - first) / kMostOnAServer + 1 : 1;
+    std::vector<size_t> positions;
+    for (size_t position = first; position < end; position += stride) {
+      if (recording.moments[position].operation) positions.push_back(position);
+    }
+    positions.push_back(end);
+    return positions;
+  }
+
   // Tries power losses during the last two calls: the one like the old first, then a few others.
   bool fails_near(Timeline& timeline, const Plan::PowerLoss& old) {
     const Recording& recording = timeline.recording();
     timeline.advance_to(after_call(recording, 1));
     if (Timeline alike = timeline; accept(alike, lose_power(alike, old))) return true;
-    if (starts_a_server()) return false;
-    for (size_t position = timeline.position(); position <= recording.moments.size(); ++position) {
+    if (starts_a_server() && aim_ == Aim::same_failure) return false;
+    for (const size_t position : positions_near_end(recording)) {
       timeline.advance_to(position);
-      if (!timeline.is_at_end() && !recording.moments[position].operation) continue;
-      const faults::ChoiceList choices(timeline.disk()->dimensions(), kNearby);
+      const faults::ChoiceList choices(timeline.disk()->dimensions(),
+                                       starts_a_server() ? kNearbyOnAServer : kNearby);
       Random random(position);
       for (uint64_t i = 0; i < choices.size(); ++i) {
         CrashState state = timeline.power_loss(choices.at(i, random));
@@ -167,14 +190,17 @@ class Reproducer {
   }
 
   bool has_other_cause(const Image& image) const {
-    return original_.cause && image.cause && original_.cause->name != Cause::kUnexplained &&
+    return aim_ == Aim::same_failure && original_.cause && image.cause &&
+           original_.cause->name != Cause::kUnexplained &&
            image.cause->fingerprint != original_.cause->fingerprint;
   }
 
   bool accept(const Timeline& timeline, const Outcome& outcome) {
-    if (!outcome.verdict.is_like(original_.verdict)) return false;
+    const bool is_any_enough = aim_ == Aim::any_violation && outcome.verdict.is_violation();
+    if (!is_any_enough && !outcome.verdict.is_like(original_.verdict)) return false;
     // A server's directory can hold several faults, and one must not turn into another.
-    if (original_.settings.is_witnessed && outcome.verdict.table != original_.verdict.table)
+    if (!is_any_enough && original_.settings.is_witnessed &&
+        outcome.verdict.table != original_.verdict.table)
       return false;
     // Which losses matter takes a server as long to find out as several whole tries.
     SqlImage image =
@@ -188,6 +214,7 @@ class Reproducer {
   }
 
   const SqlImage& original_;
+  const Aim aim_;
   const bool has_trace_ = !original_.trace.empty() && !faults::recording_obstacle();
   uint64_t runs_left_;
   const Deadline deadline_;
@@ -221,29 +248,43 @@ std::string script_for_server(const SqlImage& image) {
 
 }  // namespace
 
-void refuse_foreign_steps(const SqlImage& image) {
+void refuse_foreign_steps(const SqlImage& image, const std::set<std::string>& own) {
   for (const Plan& plan : image.scenario) {
     for (const Step& step : plan.steps) {
+      if (own.contains(step.text)) continue;
       if (!image.settings.kind().is_built_in &&
           !is_of_a_workload(step.text, image.settings.kind().grammar)) {
         fail(Error::Kind::input,
-             "the image has a statement that no workload makes, and shrinking will not run it: {}",
+             "the image has a statement that no workload makes, and recount will not run it: {}",
              abridged(step.text));
       }
       if (image.settings.is_witnessed) continue;
       sql::parse(step.text);
       const std::optional<std::string> file = file_loaded_by(step);
       if (file && !LoadFile::read_by(step)) {
-        fail(Error::Kind::input, "the image loads {}, and shrinking reads no file outside it",
+        fail(Error::Kind::input, "the image loads {}, and recount reads no file outside it",
              printable(*file));
       }
     }
   }
 }
 
+std::optional<SqlImage> rerun(const SqlImage& image) {
+  // Threads, and a server's timers, can hide a failure, so a pass has to come several times.
+  constexpr uint64_t kRunsOnAServer = 2;
+  const uint64_t runs = image.settings.threads > 1            ? kTriesToReproduce
+                        : image.settings.kind().starts_slowly ? kRunsOnAServer
+                                                              : 1;
+  Reproducer reproducer(image, Reproducer::Aim::any_violation, runs, kNever);
+  for (uint64_t run = 0; run < runs && !reproducer.best(); ++run)
+    reproducer.reproduce({image.settings, image.scenario});
+  best_effort([&] { reproducer.annotate_best({}); });
+  return reproducer.best();
+}
+
 Shrunk shrink(const SqlImage& image, uint64_t max_runs, Deadline deadline,
               const std::vector<faults::FileSystem>& confirms_on) {
-  Reproducer reproducer(image, max_runs, deadline);
+  Reproducer reproducer(image, Reproducer::Aim::same_failure, max_runs, deadline);
   const Reproduce reproduce = [&](const Experiment& each) { return reproducer.reproduce(each); };
   Shrunk shrunk;
   shrunk.error = best_effort([&] {

@@ -6,6 +6,8 @@
 #include "base/os/process.h"
 #include "torture/sql/findings/sql_image.h"
 
+#include <set>
+
 namespace recount::torture {
 
 struct Shrunk {
@@ -18,7 +20,12 @@ struct Shrunk {
 // Throws for an image from elsewhere whose statements are not safe to run. LOAD DATA could read any
 // file of this machine into the next image, and a real server's SQL can write files and run
 // programs.
-void refuse_foreign_steps(const SqlImage& image);
+// The user vouches for those in `own`.
+void refuse_foreign_steps(const SqlImage& image, const std::set<std::string>& own = {});
+
+// Runs the image's statements on today's code, and crashes them as the image did, and then at the
+// positions near that. The result is the first violation of any kind, or the image's own window.
+std::optional<SqlImage> rerun(const SqlImage& image);
 
 // Takes statements, crashes, threads and lost writes away for as long as the same rule still fails,
 // within `max_runs` runs.
