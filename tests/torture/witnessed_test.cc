@@ -70,6 +70,7 @@ class Witnessed : public ::testing::Test {
                                         .sql = sql,
                                         .kind = outline.kind,
                                         .tables = {"a"},
+                                        .highest_given = outline.highest_skipped,
                                         .effect = effect,
                                         .atomicity = atomicity,
                                         .gist = outline.gist}});
@@ -190,6 +191,15 @@ TEST_F(Witnessed, AWriteThatFailedMayHaveTriedAnyId) {
   EXPECT_EQ(after_kill({{"a", seen_table({}, 900)}}), "violation of bounded-gap");
   run("INSERT INTO a", {{"a", seen_table({}, 1)}}, "error 1062");
   EXPECT_EQ(after_kill({{"a", seen_table({}, 900)}}), "ok");
+}
+
+TEST_F(Witnessed, ARowThatIsSkippedHasTriedItsIdAndNoHigherOne) {
+  start_with({{"a", seen_table({1}, 2)}});
+  run("INSERT INTO a VALUES (2, 509)", {{"a", seen_table({1, 2}, 3)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({1, 2}, 510)}}), "violation of bounded-gap");
+  run("INSERT IGNORE INTO a VALUES (509, 1)", {{"a", seen_table({1, 2}, 3)}});
+  EXPECT_EQ(after_kill({{"a", seen_table({1, 2}, 510)}}), "ok");
+  EXPECT_EQ(after_kill({{"a", seen_table({1, 2}, 900)}}), "violation of bounded-gap");
 }
 
 TEST_F(Witnessed, ASequenceThatWasSetMayTakeAShorterStep) {

@@ -69,6 +69,11 @@ void CounterLedger::foresee(const Call& call) {
     account.may_reach(call.lane != 0 ? kUnbounded : *seen.next, call.increment);
     for (const Row& row : seen.added) account.may_reach(reach(row.id, 1, 1), call.increment);
   }
+  // A row that is skipped has tried its id, though no witness sees it.
+  for (const std::string& name : call.tables) {
+    if (const auto found = counters_.find(name); found != counters_.end() && call.highest_given > 0)
+      found->second.account.may_reach(reach(call.highest_given, 1, call.increment), call.increment);
+  }
 }
 
 void CounterLedger::expect_anything(const Call& call) {

@@ -192,6 +192,7 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
             .kind = outline.kind,
             .tables = {pending_.tables.begin(), pending_.tables.end()},
             .increment = increment_,
+            .highest_given = outline.highest_skipped,
             .runs_alone = pending_.intent.may_redefine,
             .may_change_any = pending_.may_change_any,
             .gist = outline.gist};

@@ -80,6 +80,11 @@ Outline Outline::of(const Words& words, Grammar grammar) {
   outline.is_ddl = verb.is_one_of({"CREATE", "ALTER", "DROP", "RENAME", "TRUNCATE", "OPTIMIZE",
                                    "REPAIR", "VACUUM", "CLUSTER", "REINDEX"});
   if (outline.is_ddl) outline.gist = gist_of(words);
+  if (has_phrase(words, {"IGNORE"}) || has_phrase(words, {"ON", "DUPLICATE"})) {
+    for (const Word& word : words)
+      outline.highest_skipped =
+          std::max(outline.highest_skipped, parse_unsigned(word.text).value_or(0));
+  }
   outline.may_change_settings = outline.is_routine ||
                                 verb.is_one_of({"SET", "RESET", "PRAGMA", "DISCARD"}) ||
                                 has_phrase(words, {"set_config"});

@@ -19,6 +19,7 @@ struct Outline {
   bool is_routine = false;  // it runs other statements
   bool may_change_settings = false;
   std::string gist;                    // of DDL, as in a Call
+  uint64_t highest_skipped = 0;        // the largest number in a write that may skip its rows
   std::vector<std::string> new_names;  // that it renames to
 
   // In a transaction these show only at the commit, so they are gathered until then.
