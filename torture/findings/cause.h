@@ -33,7 +33,7 @@ struct Cause {
   RECOUNT_FIELDS(name, title, fingerprint)
 };
 
-// For a title: "a write to FILE", "the removal of FILE".
+// "a write to FILE", "the removal of FILE". The names of causes hold these words.
 std::string describe_change(const faults::Operation& operation, const std::string& file);
 
 // Equal for the operations that one line of one build makes on files of like names, in any run.

@@ -21,6 +21,7 @@ void Trials::note(const Timeline& at, const Outcome& outcome) {
 
 bool Trials::is_like_failure(const Verdict& verdict) const {
   return verdict.is_like(failure_) && verdict.ending == failure_.ending &&
+         (!keeps_to_table_ || verdict.table == failure_.table) &&
          (!failure_.telling ||
           shape_of(verdict.telling.value_or("")) == shape_of(*failure_.telling));
 }

@@ -37,6 +37,9 @@ class Trials {
   // Each trial is then a kill, which a database's promise may tell from a power loss.
   void try_kills() { are_kills_ = true; }
 
+  // A server's directory can hold several faults at once, and one must not turn into another.
+  void keep_to_its_table() { keeps_to_table_ = true; }
+
   void allow(uint64_t tries) { limits_.tries = tries; }   // from now on
   void note(const Timeline& at, const Outcome& outcome);  // that has been judged already
 
@@ -60,6 +63,7 @@ class Trials {
   const Verdict failure_;
   Limits limits_;
   bool are_kills_ = false;
+  bool keeps_to_table_ = false;
   std::map<std::pair<uint64_t, size_t>, Judgement> known_;
 };
 

@@ -58,7 +58,7 @@ const FindingBudget& FindingBudget::at(RecoveryCost cost) {
   static constexpr FindingBudget kLibraryCall{
       .tries = 1000, .tries_for_remedy = 200, .measured_states = 300, .shrink_runs = 300};
   static constexpr FindingBudget kServerStart{
-      .tries = 80, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
+      .tries = 100, .tries_for_remedy = 24, .measured_states = 0, .shrink_runs = 300};
   return cost == RecoveryCost::library_call ? kLibraryCall : kServerStart;
 }
 
@@ -117,6 +117,7 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
     }
   };
   if (!outcome.crash.power) trials.try_kills();
+  if (harness.settings().is_witnessed) trials.keep_to_its_table();
   std::optional<TriedCrash> shown = crash_of(timeline, outcome);
   bool is_cut = shown.has_value();  // no more of its losses can go
   if (shown) trials.note(timeline, outcome);
@@ -129,7 +130,7 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   }
   Cause cause = cause_by_verdict(timeline, outcome.verdict);
   if (shown && !needs_no_trials(harness, outcome) &&
-      !(is_cut && attempt([&] { cause = find_cause(harness, *shown, trials); })))
+      !(is_cut && attempt([&] { cause = find_cause(*shown, trials); })))
     cause = Cause::unexplained(outcome.verdict);
   const bool is_needless = is_wanted && !is_wanted(cause);
   SqlImage image = is_needless ? SqlImage() : plain_image(harness, timeline, outcome);

@@ -68,8 +68,13 @@ class Reproducer {
     if (!best_) return;
     const Capture captured =
         capture(*best_->harness, best_->timeline, best_->outcome, Detail::annotated);
-    if (has_other_cause(*captured.image)) return best_.reset();
+    // A kill on a server is run with no recorder, and then its cause cannot be found again.
+    const bool has_trials =
+        best_->timeline.disk() && captured.image->cause->name != Cause::kUnexplained;
+    if (has_trials && has_other_cause(*captured.image)) return best_.reset();
     best_->image = as<SqlImage>(*captured.image);
+    if (!has_trials && original_.cause && aim_ == Aim::same_failure)
+      best_->image.cause = original_.cause;
     best_->image.seed = original_.seed;
     // With fewer crashes before it, a real file system may now give what it did not.
     std::optional<Confirmation>& confirmation = best_->image.confirmation;

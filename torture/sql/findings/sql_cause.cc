@@ -31,31 +31,40 @@ constexpr auto kFilesOfTables = std::to_array<std::pair<std::string_view, std::s
 struct KindOfFile {
   std::string name;   // "*.frm"
   std::string words;  // "a table's definition"
+  bool is_of_a_table = false;
 };
 
 KindOfFile kind_of_file(const Operation& operation) {
   std::string_view path = operation.moves_name() ? operation.target_path : operation.path;
   if (path.ends_with('~')) path.remove_suffix(1);
   for (const auto& [extension, words] : kFilesOfTables) {
-    if (path.ends_with(extension)) return {fmt::format("*{}", extension), std::string(words)};
+    if (path.ends_with(extension)) return {fmt::format("*{}", extension), std::string(words), true};
   }
   if (operation.node == Node::Kind::directory) return {"/", "a directory"};
   const std::string family = printable(without_numbers(path));
   return {family, family};
 }
 
-// " in ALTER TABLE"; empty unless DDL was under way when that operation was made.
-std::string ddl_of(const Timeline& timeline, const TracedOperation& traced) {
+// The DDL that was under way, or with `is_answered` had just been answered, after that many events.
+const Call* ddl_at(const Timeline& timeline, size_t events, bool is_answered = false) {
   const History& history = past_of(timeline).history();
   std::set<uint64_t> answered;
-  for (size_t i = std::min<size_t>(traced.events_before, history.size()); i-- > 0;) {
+  for (size_t i = std::min(events, history.size()); i-- > 0 && !history[i].crash;) {
     const Event& event = history[i];
-    if (event.crash) break;
-    if (event.answer) answered.insert(event.answer->step);
+    if (event.answer && !std::exchange(is_answered, false)) answered.insert(event.answer->step);
     if (event.call && !event.call->gist.empty())
-      return answered.contains(event.call->step) ? "" : " in " + event.call->verb();
+      return answered.contains(event.call->step) ? nullptr : &*event.call;
+    if (event.call && answered.empty()) break;
   }
-  return "";
+  return nullptr;
+}
+
+// " in ALTER TABLE". MariaDB and MySQL turn some statements into that one.
+std::string in_statement(const Call* ddl, const KindOfFile& file) {
+  if (ddl == nullptr) return "";
+  const std::string verb = ddl->verb();
+  const bool alters = file.is_of_a_table && (verb == "OPTIMIZE TABLE" || verb.ends_with(" INDEX"));
+  return " in " + (alters ? "ALTER TABLE" : verb);
 }
 
 // Where the crash comes just after that operation; 0 if an earlier generation has made it.
@@ -71,7 +80,10 @@ Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost, bool i
   const Operation& operation = *lost.operation;
   const KindOfFile file = kind_of_file(operation);
   const std::string change = describe_change(operation, file.words);
-  const std::string ddl = ddl_of(crash.timeline, lost);
+  // A table's own file lacks its sync whichever statement writes it.
+  const std::string ddl = file.is_of_a_table && !operation.changes_names()
+                              ? ""
+                              : in_statement(ddl_at(crash.timeline, lost.events_before), file);
   if (!is_ever_safe) {
     return Cause::of(failure, "unfinished " + file.name,
                      fmt::format("{} is not tolerated if it is torn or overtaken", change));
@@ -81,9 +93,9 @@ Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost, bool i
       fmt::format("{} is not synced{}", change, ddl));
 }
 
-std::string_view what_breaks(Rule rule) {
-  switch (rule) {
-    case Rule::recovers: return "a table is unusable";
+std::string_view what_breaks(const Verdict& verdict) {
+  switch (verdict.rule) {
+    case Rule::recovers: return verdict.table.empty() ? "recovery fails" : "a table is unusable";
     case Rule::durable: return "an acknowledged change is lost";
     case Rule::atomic: return "a change is half done";
     case Rule::stable: return "an untouched table changes";
@@ -94,31 +106,34 @@ std::string_view what_breaks(Rule rule) {
   }
 }
 
-// `place` is the operation with which the failure begins, if it begins with one.
-Cause cause_without_loss(const Timeline& timeline, const Verdict& verdict, const Operation* place) {
-  if (!verdict.is_violation()) return Cause::named_by(verdict);
-  std::vector<std::string> parts;
-  if (!verdict.cause.empty()) {
-    parts.push_back(verdict.cause);
-  } else if (verdict.rule == Rule::recovers) {
-    parts.push_back(shape_of(verdict.message));
-  } else if (verdict.rule == Rule::no_reuse && !verdict.steps.empty()) {
-    for (const Event& event : past_of(timeline).history()) {
-      if (event.call && event.call->step == verdict.steps.front())
-        parts.push_back("id from " + to_upper(name_in(Call::kKindNames, event.call->kind)));
-    }
+std::string words_of_oracle(const Timeline& timeline, const Verdict& verdict) {
+  if (!verdict.cause.empty()) return verdict.cause;
+  if (verdict.rule == Rule::recovers) return shape_of(verdict.message);
+  if (verdict.rule != Rule::no_reuse || verdict.steps.empty()) return "";
+  for (const Event& event : past_of(timeline).history()) {
+    if (event.call && event.call->step == verdict.steps.front())
+      return "handed out by " + to_upper(name_in(Call::kKindNames, event.call->kind));
   }
-  std::string name = join(parts, ", ");
-  if (place != nullptr) {
-    const KindOfFile file = kind_of_file(*place);
-    name += fmt::format("; at {} {}", static_cast<int>(place->kind), file.name);
-    parts.push_back("from " + describe_change(*place, file.words) + " on");
-  }
-  // The server's words are in the message already.
-  if (verdict.rule == Rule::recovers && verdict.table.empty()) return Cause::of(verdict, name);
-  return Cause::of(
-      verdict, name,
-      parts.empty() ? "" : fmt::format("{}: {}", what_breaks(verdict.rule), join(parts, ", ")));
+  return "";
+}
+
+Cause cause_by_late_ddl(const Call& ddl) {
+  std::string what = ddl.gist;
+  if (ddl.verb().ends_with("SEQUENCE")) what = ddl.verb();
+  if (ddl.verb() == "ALTER TABLE" && what.find("AUTO_INCREMENT") != std::string::npos)
+    what = "ALTER TABLE AUTO_INCREMENT";
+  return Cause::missing_sync("answered " + what,
+                             what + " does not survive a kill just after it is answered");
+}
+
+Cause cause_by_place(const Timeline& timeline, const Verdict& verdict, const Operation& place) {
+  const KindOfFile file = kind_of_file(place);
+  const std::string ddl = in_statement(ddl_at(timeline, timeline.past().size()), file);
+  const std::string words = ddl.empty() ? words_of_oracle(timeline, verdict) : "";
+  return Cause::of(verdict,
+                   fmt::format("after {}{}; {}", describe_change(place, file.name), ddl, words),
+                   fmt::format("after a kill that follows {}{}, {}",
+                               describe_change(place, file.words), ddl, what_breaks(verdict)));
 }
 
 }  // namespace
@@ -131,10 +146,16 @@ bool needs_no_trials(const Harness& harness, const Outcome& outcome) {
 }
 
 Cause cause_by_verdict(const Timeline& timeline, const Verdict& verdict) {
-  return cause_without_loss(timeline, verdict, nullptr);
+  if (!verdict.is_violation()) return Cause::named_by(verdict);
+  const std::string words = words_of_oracle(timeline, verdict);
+  // The message has the server's words, and a setting's.
+  const bool says_more =
+      !words.empty() && !verdict.table.empty() && !verdict.message.ends_with(words);
+  return Cause::of(verdict, words,
+                   says_more ? fmt::format("{}: {}", what_breaks(verdict), words) : "");
 }
 
-Cause find_cause(const Harness& harness, TriedCrash crash, Trials& trials) {
+Cause find_cause(TriedCrash crash, Trials& trials) {
   const DiskTimeline& disk = *crash.timeline.disk();
   const auto all = fates(disk.dimensions(), crash.choices);
   const auto first =
@@ -154,16 +175,15 @@ Cause find_cause(const Harness& harness, TriedCrash crash, Trials& trials) {
     }
     crash = std::move(before);
   }
-  // A witness's oracle knows the DDL, and a server's own threads would blur the place.
-  const bool seeks_place = !harness.settings().is_witnessed &&
-                           harness.traits().recovery_cost == RecoveryCost::library_call;
-  if (seeks_place) trials.move_to_start_of_failure(crash);
+  trials.move_to_start_of_failure(crash);
   const Timeline& timeline = crash.timeline;
-  const OperationPtr place = seeks_place && timeline.position() > 0
-                                 ? timeline.recording().moments[timeline.position() - 1].operation
-                                 : nullptr;
-  return cause_without_loss(timeline, trials.judgement_of(timeline, crash.choices).verdict,
-                            place.get());
+  const Verdict& verdict = trials.judgement_of(timeline, crash.choices).verdict;
+  if (timeline.position() == 0) return cause_by_verdict(timeline, verdict);
+  const Moment& last = timeline.recording().moments[timeline.position() - 1];
+  if (last.operation) return cause_by_place(timeline, verdict, *last.operation);
+  const Call* ddl =
+      last.kind == Moment::Kind::answer ? ddl_at(timeline, timeline.past().size(), true) : nullptr;
+  return ddl != nullptr ? cause_by_late_ddl(*ddl) : cause_by_verdict(timeline, verdict);
 }
 
 uint64_t look_of_violation(const Timeline& timeline, const Outcome& outcome) {
@@ -171,7 +191,9 @@ uint64_t look_of_violation(const Timeline& timeline, const Outcome& outcome) {
   if (outcome.choices) {
     const DiskTimeline& disk = *timeline.disk();
     for (const auto& [serial, fate] : fates(disk.dimensions(), *outcome.choices)) {
-      if (is_loss(fate)) more.insert(ddl_of(timeline, disk.operations()[disk.index_of(serial)]));
+      const TracedOperation& lost = disk.operations()[disk.index_of(serial)];
+      if (is_loss(fate) && lost.operation->changes_names())
+        more.insert(in_statement(ddl_at(timeline, lost.events_before), {}));
     }
   }
   return SeenCauses::look_of(timeline, outcome, join({more.begin(), more.end()}, ";"));

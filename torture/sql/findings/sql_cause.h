@@ -1,9 +1,9 @@
 // Names the cause of a database's violation.
 //
-// If something has to be lost, the cause is the kind of file and the DDL that has changed it. All
-// the name changes of one kind of statement are one cause, since one sync would cover them. If
-// nothing has to be lost, the cause is what the oracle says of the table, or else the statement
-// that handed the id out and the operation with which the failure begins. No table is ever named.
+// If something has to be lost, the cause is the kind of file. All the name changes of one kind of
+// DDL are one cause, since one sync would cover them. If nothing has to be lost, the cause is the
+// moment at which a kill begins to fail: an operation on a kind of file, or the answer to DDL that
+// is not yet durable. Where neither tells, it is what the oracle says. No table is ever named.
 
 #pragma once
 
@@ -20,7 +20,7 @@ bool needs_no_trials(const Harness& harness, const Outcome& outcome);
 Cause cause_by_verdict(const Timeline& timeline, const Verdict& verdict);
 
 // `crash` fails, and has no loss that it does not need.
-Cause find_cause(const Harness& harness, TriedCrash crash, Trials& trials);
+Cause find_cause(TriedCrash crash, Trials& trials);
 
 // For SeenCauses.
 uint64_t look_of_violation(const Timeline& timeline, const Outcome& outcome);
