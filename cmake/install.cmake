@@ -4,9 +4,11 @@ include(GNUInstallDirs)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/recount)
 install(TARGETS recount_engine EXPORT recount)
 install(DIRECTORY engine/include/ TYPE INCLUDE)
-install(EXPORT recount NAMESPACE recount:: FILE recount-config.cmake DESTINATION ${package_dir})
+install(EXPORT recount NAMESPACE recount:: FILE recount-targets.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(recount-config-version.cmake COMPATIBILITY SameMajorVersion)
-install(FILES ${PROJECT_BINARY_DIR}/recount-config-version.cmake DESTINATION ${package_dir})
+install(FILES cmake/recount-config.cmake cmake/recount-add-test.cmake
+  ${PROJECT_BINARY_DIR}/recount-config-version.cmake DESTINATION ${package_dir})
+include(cmake/recount-add-test.cmake)
 
 if(NOT RECOUNT_BUILD_PROGRAM)
   return()
@@ -19,7 +21,8 @@ add_custom_command(OUTPUT ${generated}/recount.1 ${generated}/recount DEPENDS re
   COMMAND recount generate bash-completion > ${generated}/recount)
 add_custom_target(recount_installed ALL DEPENDS ${generated}/recount.1 recount_engine)
 
-install(TARGETS recount)
+add_executable(recount::recount ALIAS recount)
+install(TARGETS recount EXPORT recount)
 install(FILES ${generated}/recount.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ${generated}/recount DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES README.md TYPE DOC)

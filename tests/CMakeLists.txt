@@ -88,6 +88,9 @@ target_link_libraries(recount_saver PRIVATE PkgConfig::uring ${aio_library})
 add_executable(recount_shared_memory_user support/shared_memory_user.cc)
 add_executable(recount_sequence ../examples/sequence/main.cc)
 target_link_libraries(recount_sequence PRIVATE recount::engine)
+# Only so that lint knows how to compile them. Their test builds them as a project of their own.
+add_library(recount_settings_example OBJECT EXCLUDE_FROM_ALL ../examples/settings/main.cc
+  ../examples/settings/settings_file.cc ../examples/settings/settings_test.cc)
 add_dependencies(recount_program_tests
   recount_installed recount_bare_rocksdb recount_careless recount_lmdb_put recount_saver
   recount_sequence recount_shared_memory_user recount_stalled_call recount_stalled_open

@@ -52,6 +52,25 @@ TEST_F(Package, AnotherProjectFindsTheInstalledLibrary) {
   expect_example_to_build_and_run("-DCMAKE_PREFIX_PATH=\"$PWD/a prefix\"");
 }
 
+TEST_F(Package, AProjectsCrashTestFailsOnAMissingSyncAndPassesOnceThatIsMended) {
+  output_of(
+      fmt::format("cmake --install {} --prefix \"$PWD/a prefix\"", shell_quote(build_path(""))));
+  output_of(R"(cp -r "$SRC/examples/settings" .
+    echo 'recount_add_test(NAME Own COMMAND exec --setup : --check "true; [ -d . ]" -- sh -c ": >$RECOUNT_DATA/f")' >>settings/CMakeLists.txt
+    cmake -G Ninja -S settings -B built -DCMAKE_PREFIX_PATH="$PWD/a prefix" -DFORGET_SYNC=ON
+    cmake --build built)");
+  EXPECT_THAT(sh("ctest --test-dir built --output-on-failure").out,
+              AllOf(HasSubstr("1 tests failed out of 3"),
+                    HasSubstr("a write to the new settings.txt is not synced before its rename")));
+  EXPECT_THAT(output_of("cat built/recount/Settings.SurviveACrash.xml"), HasSubstr("<failure"));
+  const std::string rerun =
+      "PATH=$PWD/built:$PATH recount replay --rerun --config settings/crash.toml kept";
+  EXPECT_EQ(sh("cp -r built/recount/Settings.SurviveACrash kept; " + rerun).status, 1);
+
+  output_of("cmake built -DFORGET_SYNC=OFF && cmake --build built && ctest --test-dir built");
+  EXPECT_THAT(output_of(rerun), HasSubstr("has not come again"));
+}
+
 TEST_F(Package, AnotherProjectFetchesItFromGit) {
   output_of(
       "mkdir repository && tar -c -C \"$SRC\" --exclude='./build*' --exclude=./.git . | tar -x "
