@@ -206,6 +206,10 @@ Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_se
   torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(*search);
   if (obstacle) result.extent.obstacle = obstacle;
   result.extent.add_remarks(notes, {});
+  best_effort([&] {
+    if (const auto note = note_on_shipped_file(settings.target, result.tally.findings))
+      result.extent.notes.push_back(*note);
+  });
   if (shrinks) shrink_violations(campaign, result);
   return run.publish(result);
 }

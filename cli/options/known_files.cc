@@ -41,6 +41,27 @@ KnownFindings read_known(const std::string& path) {
   return parse_known(read_file(path, kMaxKnownBytes), path);
 }
 
+std::optional<std::string> note_on_shipped_file(const std::string& target,
+                                                const std::vector<torture::Finding>& findings) {
+  // In a build, and where it is installed.
+  for (const char* folder : {"known", "../share/recount/known"}) {
+    const std::string path = real_path(
+        fmt::format("{}/{}/{}.txt", parent_path(real_path("/proc/self/exe")), folder, target));
+    if (!exists(path)) continue;
+    const KnownFindings shipped = read_known(path);
+    std::vector<std::string> met;
+    for (const torture::Finding& finding : findings) {
+      if (finding.is_new_violation() && shipped.contains(finding.fingerprint))
+        met.push_back(finding.fingerprint);
+    }
+    if (met.empty()) break;
+    return fmt::format("{} {} of this server. To accept {}, add --known {}", join(met, ", "),
+                       met.size() == 1 ? "is a known fault" : "are known faults",
+                       met.size() == 1 ? "it" : "them", printable(shell_quote(path)));
+  }
+  return std::nullopt;
+}
+
 void refuse_unfit_to_save(const std::string& path) {
   if (!exists(path) || !(S_ISREG(status_of(path).st_mode) || is_directory(path))) return;
   const std::string bytes = File(path, O_RDWR).read_to_end(kMaxKnownBytes);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 
 #include "torture/search/tally.h"
@@ -13,6 +14,10 @@ namespace recount::cli {
 using KnownFindings = std::map<std::string, std::string>;  // the comments, by fingerprint
 
 KnownFindings read_known(const std::string& path);
+
+// If some new violations are in the file that recount ships for that target: a note that says so.
+std::optional<std::string> note_on_shipped_file(const std::string& target,
+                                                const std::vector<torture::Finding>& findings);
 
 // Throws unless the file is missing, or is one to which save_known() can add.
 void refuse_unfit_to_save(const std::string& path);

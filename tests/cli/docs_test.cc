@@ -89,18 +89,13 @@ class Docs : public ProgramTest {
     const std::vector<Shown> commands = commands_in(page);
     EXPECT_GT(commands.size(), 1U);
     for (const Shown& shown : commands) {
-      // MariaDB flushes its log by a timer. If that falls within a script, the window closes early.
-      const int tries = shown.command.find("--target mariadb") == std::string::npos ? 1 : 3;
-      std::optional<std::string> missing;
-      for (int i = 0; i == 0 || (missing && i < tries); ++i) {
-        const Ran ran = sh(shown.command);
-        EXPECT_EQ(ran.status, shown.command.ends_with("exits with 1") ? 1 : 0)
-            << shown.command << ran;
-        EXPECT_EQ(ran.err, "") << shown.command;
-        missing = first_line_missing(shown.output, ran.out, numbers_vary);
-        if (missing) *missing += "\n" + ran.out;
-      }
-      EXPECT_FALSE(missing) << shown.command << "\ndoes not print: " << missing.value_or("");
+      const Ran ran = sh(shown.command);
+      EXPECT_EQ(ran.status, shown.command.ends_with("exits with 1") ? 1 : 0)
+          << shown.command << ran;
+      EXPECT_EQ(ran.err, "") << shown.command;
+      const auto missing = first_line_missing(shown.output, ran.out, numbers_vary);
+      EXPECT_FALSE(missing) << shown.command << "\ndoes not print: " << missing.value_or("") << "\n"
+                            << ran.out;
     }
   }
 };

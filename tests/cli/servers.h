@@ -8,29 +8,17 @@ namespace recount::testing {
 // The fixtures' version. Another cannot open their files.
 inline bool has_postgres_15() { return exists("/usr/lib/postgresql/15/bin/postgres"); }
 
-// Rare faults of the servers' own, from docs/findings.md. Their threads decide whether a run meets
-// one, whatever the seed. Such a finding is true, so a test tries again, and fails if it keeps
-// coming.
-inline bool has_met_known_fault(const Ran& ran) {
-  const auto has = [&](const std::string& server, const char* finding) {
-    return ::testing::Value(
-        ran.out, AllOf(HasSubstr(R"("target": ")" + server), ::testing::ContainsRegex(finding)));
-  };
-  return ran.status == 1 &&
-         (has("MariaDB", "lost: +(part of )?operation [0-9]+, asynchronous write") ||
-          has("MySQL", "Unable to read page .page id: space=0, page number=5.") ||
-          has("MySQL", "and an earlier recovery went on from"));
-}
-
 // Tests on real servers, each of which is private to its test.
 class ServerTest : public ProgramTest {
  protected:
-  // The timeout is for a busy machine: no test here is about time.
+  // The timeout is for a busy machine: no test here is about time. MySQL's own threads decide
+  // whether a run meets one of its rare faults, whatever the seed, so those are accepted.
   torture::Summary run(const std::string& command, int status = 0) {
-    const std::string line = "recount " + command + " --json --seed 1 --jobs 1 --timeout 60s";
-    Ran ran = sh(line);
-    for (int tries = 1; tries < 3 && has_met_known_fault(ran); ++tries) ran = sh(line);
-    return summary_of(ran, status);
+    const bool may_meet_fault = status == 0 && !command.starts_with("sql") &&
+                                command.find("--target mysql") != std::string::npos;
+    return summary_of(sh(fmt::format("recount {} --json --seed 1 --jobs 1 --timeout 60s{}", command,
+                                     may_meet_fault ? R"( --known "$SRC/known/mysql.txt")" : "")),
+                      status);
   }
 
   // `./run test` installs these from conda-forge, where it can.
