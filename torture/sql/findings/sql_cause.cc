@@ -45,6 +45,13 @@ KindOfFile kind_of_file(const Operation& operation) {
   return {family, family};
 }
 
+bool is_write_to_log(const Operation& operation) {
+  constexpr std::array kLogs{"redo/*", "ib_logfile*", "#innodb_redo/*", "pg_wal/*", "*-wal"};
+  return operation.kind == Operation::Kind::write &&
+         std::any_of(kLogs.begin(), kLogs.end(),
+                     [&](const char* glob) { return matches_glob(glob, operation.path); });
+}
+
 // The DDL that was under way, or with `is_answered` had just been answered, after that many events.
 const Call* ddl_at(const Timeline& timeline, size_t events, bool is_answered = false) {
   const History& history = past_of(timeline).history();
@@ -75,22 +82,39 @@ size_t position_after(const Timeline& timeline, const OperationPtr& operation) {
   return position;
 }
 
+std::string how_left_unsynced(const Timeline& timeline, const TracedOperation& lost) {
+  const std::vector<TracedOperation>& all = timeline.disk()->operations();
+  for (auto later = all.rbegin(); later->operation != lost.operation; ++later) {
+    if (later->operation->failed && later->operation->inode == lost.operation->inode)
+      return ", after a failed sync";
+  }
+  // Only a log is always synced by its own process. Anything else may simply never be.
+  const bool is_inherited =
+      is_write_to_log(*lost.operation) && position_after(timeline, lost.operation) == 0;
+  return is_inherited ? ", by the recovery from a kill" : "";
+}
+
 Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost, bool is_ever_safe,
                     const Verdict& failure) {
   const Operation& operation = *lost.operation;
   const KindOfFile file = kind_of_file(operation);
   const std::string change = describe_change(operation, file.words);
-  // A table's own file lacks its sync whichever statement writes it.
-  const std::string ddl = file.is_of_a_table && !operation.changes_names()
-                              ? ""
-                              : in_statement(ddl_at(crash.timeline, lost.events_before), file);
+  // A table's own file lacks its sync whichever statement writes it. So do the names of InnoDB's
+  // files, which it changes by itself.
+  const bool is_of_any_statement =
+      file.is_of_a_table && (!operation.changes_names() || file.name == "*.ibd");
+  const std::string ddl =
+      is_of_any_statement ? "" : in_statement(ddl_at(crash.timeline, lost.events_before), file);
   if (!is_ever_safe) {
     return Cause::of(failure, "unfinished " + file.name,
                      fmt::format("{} is not tolerated if it is torn or overtaken", change));
   }
-  return Cause::missing_sync(
-      "unsynced " + (operation.changes_names() && !ddl.empty() ? "names" : file.name) + ddl,
-      fmt::format("{} is not synced{}", change, ddl));
+  const std::string what = !operation.changes_names() ? file.name
+                           : ddl.empty()              ? "name of " + file.name
+                                                      : "names";
+  const std::string setting = ddl + how_left_unsynced(crash.timeline, lost);
+  return Cause::missing_sync("unsynced " + what + setting,
+                             fmt::format("{} is not synced{}", change, setting));
 }
 
 std::string_view what_breaks(const Verdict& verdict) {
@@ -106,15 +130,38 @@ std::string_view what_breaks(const Verdict& verdict) {
   }
 }
 
+// The statement that the reason names first. Or else the counter is below a row, and it is the one
+// that has last raised the table's ids, or is about to.
+const Call* source_of_id(const Timeline& timeline, const Verdict& verdict) {
+  std::map<uint64_t, const Call*> calls;
+  const Call* source = nullptr;
+  uint64_t highest = 0;
+  for (const Event& event : past_of(timeline).history()) {
+    if (event.call) calls[event.call->step] = &*event.call;
+    if (!event.answer || calls[event.answer->step] == nullptr ||
+        !calls[event.answer->step]->writes_rows())
+      continue;
+    for (const Change& change : event.answer->changes) {
+      for (const Row& row : change.added) {
+        if (change.table != verdict.table || row.id <= highest) continue;
+        highest = row.id;
+        source = calls[event.answer->step];
+      }
+    }
+  }
+  if (!verdict.steps.empty()) return calls[verdict.steps.front()];
+  const Call* last = past_of(timeline).oracle().under_way();
+  return last != nullptr && (last->kind == Call::Kind::insert || last->kind == Call::Kind::update)
+             ? last
+             : source;
+}
+
 std::string words_of_oracle(const Timeline& timeline, const Verdict& verdict) {
   if (!verdict.cause.empty()) return verdict.cause;
   if (verdict.rule == Rule::recovers) return shape_of(verdict.message);
-  if (verdict.rule != Rule::no_reuse || verdict.steps.empty()) return "";
-  for (const Event& event : past_of(timeline).history()) {
-    if (event.call && event.call->step == verdict.steps.front())
-      return "handed out by " + to_upper(name_in(Call::kKindNames, event.call->kind));
-  }
-  return "";
+  const Call* source = verdict.rule == Rule::no_reuse ? source_of_id(timeline, verdict) : nullptr;
+  return source == nullptr ? ""
+                           : "it came from " + to_upper(name_in(Call::kKindNames, source->kind));
 }
 
 Cause cause_by_late_ddl(const Call& ddl) {
@@ -180,7 +227,10 @@ Cause find_cause(TriedCrash crash, Trials& trials) {
   const Verdict& verdict = trials.judgement_of(timeline, crash.choices).verdict;
   if (timeline.position() == 0) return cause_by_verdict(timeline, verdict);
   const Moment& last = timeline.recording().moments[timeline.position() - 1];
-  if (last.operation) return cause_by_place(timeline, verdict, *last.operation);
+  // A commit's write to the log only brings to light what its statements have done.
+  if (last.operation &&
+      (!is_write_to_log(*last.operation) || ddl_at(timeline, timeline.past().size()) != nullptr))
+    return cause_by_place(timeline, verdict, *last.operation);
   const Call* ddl =
       last.kind == Moment::Kind::answer ? ddl_at(timeline, timeline.past().size(), true) : nullptr;
   return ddl != nullptr ? cause_by_late_ddl(*ddl) : cause_by_verdict(timeline, verdict);
