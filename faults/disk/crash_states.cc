@@ -2,6 +2,7 @@
 // choices, and none of it needs the disk that they are for.
 
 #include "faults/disk/crash_states.h"
+#include "faults/disk/disk.h"
 
 #include <algorithm>
 #include <set>
@@ -111,6 +112,22 @@ Choices ChoiceList::at(uint64_t index, Random& random) const {
   const size_t possible = serials_.size() + dimensions_.size();
   const size_t pool = random.one_in(2) ? serials_.size() : possible;
   return omission(dimensions_, serials_, omissions_ == possible ? index : random.below(pool));
+}
+
+Choices sparing_names(const Disk& disk, const Dimensions& dimensions, Choices choices) {
+  Choices with_sizes = choices;
+  size_t names = 0;
+  for (size_t i = 0; i < dimensions.size(); ++i) {
+    if (dimensions[i].subject == Dimension::Subject::size) with_sizes[i] = dimensions[i].newest();
+    if (dimensions[i].subject == Dimension::Subject::names) names = i + 1;
+  }
+  if (names == 0 || with_sizes == choices || !disk.guarantees().logs_sizes_early) return choices;
+  const auto names_kept = [&](const Choices& tried) {
+    Choices in_effect = disk.with_consequences(tried);
+    in_effect.resize(names);
+    return in_effect;
+  };
+  return names_kept(choices) == names_kept(with_sizes) ? choices : with_sizes;
 }
 
 Choices fewest_losses(const Dimensions& dimensions, Choices choices,

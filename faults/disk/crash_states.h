@@ -30,6 +30,12 @@ Choices all_lost(const Dimensions& dimensions);
 Choices all_kept(const Dimensions& dimensions);
 Choices random_choices(const Dimensions& dimensions, Random& random);
 
+class Disk;
+
+// A size that the journal has is lost only with the name changes after it, and those may be just
+// what counts on the data. Then the sizes stay, and the blocks alone are lost.
+Choices sparing_names(const Disk& disk, const Dimensions& dimensions, Choices choices);
+
 struct Effort {
   uint64_t all_up_to = 0;  // with no more states than this, every one is tried
   uint64_t omissions = 0;  // otherwise both extremes, at most this many single omissions,

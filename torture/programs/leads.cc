@@ -48,7 +48,8 @@ Round picks_for(const std::vector<Lead>& leads, const Generation& generation) {
         return shape_of_operation(disk.with_serial(serial).describe()) == lead.lost;
       });
       Pick& pick = round.picks.emplace_back(Pick{.position = position});
-      if (choices != all_kept(dimensions)) pick.choices = choices;
+      if (choices != all_kept(dimensions))
+        pick.choices = sparing_names(disk.model(), dimensions, choices);
     }
   }
   return round;

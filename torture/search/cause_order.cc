@@ -174,7 +174,7 @@ std::optional<faults::Choices> CauseOrder::choices_of(const Draw& draw,
   faults::Choices choices = kept;
   for (const size_t i : narrowed(std::move(touched), way.part, dimensions, random))
     choices[i] = way.part == garbage && dimensions[i].may_be_garbage ? kept[i] + 1 : without[i];
-  return choices;
+  return sparing_names(timeline.disk()->model(), dimensions, std::move(choices));
 }
 
 }  // namespace recount::torture

@@ -55,6 +55,7 @@ class Collector {
   // At the batch's last crash, the deadline, an interrupt, or a failure unless it keeps going.
   bool is_done() const;
   uint64_t crashes() const { return result_.tally.crashes; }
+  const Counts& verdicts() const { return result_.tally.verdicts; }
   uint64_t crashes_left() const { return wanted_ - crashes(); }
 
   // Judges a crash at the timeline's position, and notes its state as recovered, or as pruned.
