@@ -114,8 +114,13 @@ class Recovery {
     file.sync();
   }
 
+  // btrfs leaves the rest of a truncated page on the disk, even after a sync. Whole blocks of the
+  // tail would then return behind later ones, when the file grows again.
   void cut(File& file) const {
+    constexpr uint64_t kLargestPageBytes = 64 << 10;
     tell("cuts it off");
+    file.write_at(found_.log.offset,
+                  std::string(std::min(found_.log.torn_bytes, kLargestPageBytes), '\0'));
     file.truncate(found_.log.offset);
   }
 

@@ -44,11 +44,11 @@ TEST_P(Torture, AnImageReplaysElsewhereToTheSameFindingAndIsUnchanged) {
   remove_tree(path("crashes"));
   EXPECT_EQ(violation_in(summary_of(sh("recount replay 'copied image' --json"), 1)).message,
             found.message);
-  EXPECT_THAT(
-      sh("recount replay 'copied image' --extract d").out,
-      AllOf(HasSubstr("VIOLATION no-reuse: table `"), HasSubstr("was handed out to connection"),
-            HasSubstr("  crash:     SIGKILL"), HasSubstr("  recovered: dictionary"),
-            HasSubstr("  replay:    recount replay 'copied image'")));
+  EXPECT_THAT(sh("recount replay 'copied image' --extract d").out,
+              AllOf(HasSubstr("VIOLATION no-reuse: an id comes again"),
+                    HasSubstr("was handed out to connection"), HasSubstr("  crash:     SIGKILL"),
+                    HasSubstr("  recovered: dictionary"),
+                    HasSubstr("  replay:    recount replay 'copied image'")));
   EXPECT_EQ(read_file(path("copied image")), bytes);
   output_of(GetParam() == "lmdb" ? "mdb_dump d/dictionary" : "ldb --db=d/dictionary scan --hex");
   EXPECT_NE(output_of("recount sql --data d -e 'SHOW TABLES'"), "");
@@ -70,6 +70,13 @@ TEST_P(Torture, NoPolicyBreaksItsPromiseUnderAnySetting) {
       EXPECT_TRUE(policy.name != "strict" || summary.verdicts.window == 0) << options;
     }
   }
+}
+
+// Under posix the rest of a truncated page can show again, and an unsynced log then has many holes.
+TEST_P(Torture, ATornTailNeverReturnsBehindLaterBlocks) {
+  EXPECT_GT(
+      torture("--flush-at-commit 2 --workload basic --crash power" + crashes(8000)).verdicts.ok,
+      0U);
 }
 
 TEST_P(Torture, Mysql57ReusesIdsAcrossCleanRestarts) {
