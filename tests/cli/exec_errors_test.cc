@@ -99,7 +99,7 @@ TEST_F(ExecErrors, AtDepthTwoARecoveryThatIsNotCrashSafeIsFound) {
 }
 
 TEST_F(ExecErrors, WhatAKillLeavesUnsyncedIsAtStakeInTheRecovery) {
-  EXPECT_THAT(finding_of("--depth 2" + check("grep -q . f && { ! test -s t || mv t f; }"),
+  EXPECT_THAT(finding_of("--depth 2 --fs xfs" + check("test -s f && { ! test -s t || mv t f; }"),
                          "seq 5 >d/t; sync d/t; mv d/t d/f")
                   .explanation,
               ContainsRegex("crash: +kill after operation 2, write to t"));

@@ -190,7 +190,7 @@ TEST_F(Uring, AFileOutsideIsAsDurableAsItsRequestsMadeIt) {
       rename_path("../t", "f");
       sync_directory(".");
     });
-    EXPECT_EQ(durable(), link == 0 ? "" : "new");
+    EXPECT_EQ(durable(), link == 0 ? std::string(3, '\0') : "new");
   }
 }
 

@@ -86,9 +86,9 @@ TEST(Blame, TwoFunctionsThatSaveOneFileAreTwoCauses) {
   const Check is_whole = [](const Tree& state, std::string_view /*output*/) {
     return !is_all_zeros(bytes_of(state, "f"));
   };
-  const std::string first = blame_of(program, is_whole, writes).cause->fingerprint;
+  const std::string first = blame_of(program, is_whole, writes, FileSystem::xfs).cause->fingerprint;
   program.sync("f").at("migrate").append("t", "2").rename("t", "f");
-  EXPECT_NE(blame_of(program, is_whole, writes).cause->fingerprint, first);
+  EXPECT_NE(blame_of(program, is_whole, writes, FileSystem::xfs).cause->fingerprint, first);
 }
 
 TEST(Blame, ANewFileWantsAsManySyncsAsTheFileSystemDoes) {
@@ -127,7 +127,7 @@ TEST(Blame, OnePlaceInAProgramIsOneCauseWhateverItsFilesAreCalled) {
     const Check is_whole = [&](const Tree& state, std::string_view /*output*/) {
       return !is_all_zeros(bytes_of(state, name));
     };
-    return blame_of(program, is_whole, writes).cause->fingerprint;
+    return blame_of(program, is_whole, writes, FileSystem::xfs).cause->fingerprint;
   };
   EXPECT_EQ(cause_for("a.txt"), cause_for("b.conf"));
   EXPECT_NE(cause_for("a.txt"), cause_for("c"));
