@@ -161,6 +161,15 @@ TEST_F(Released, ARecordingOfVersion1AndAnImageWithItsOwnRuleKeepTheirVerdicts) 
       "history.json scenario.json intact.bin data; recount replay mended");
 }
 
+// Its program overwrote a directly, then b with an fdatasync, and printed "done".
+TEST_F(Released, ARecordingOfVersion2KnowsItsDirectWrites) {
+  const std::string run =
+      "recount exec --recording \"$SRC/tests/fixtures/recording-2/direct-writes.tar.zst\" "
+      "--check '! grep -q done $RECOUNT_OUTPUT || ! grep -q o a'";
+  EXPECT_EQ(sh(run).status, 0);
+  EXPECT_EQ(sh(run + " --fs btrfs").status, 1);
+}
+
 TEST_F(Released, EveryCommandOptionNameAndJsonMemberIsStillThere) {
   const std::vector<std::string> today = split(output_of("\"$SRC/tests/cli/interface.sh\""), '\n');
   const std::vector<std::string> released =
