@@ -32,7 +32,7 @@ endfunction()
 
 recount_tests(unit
   SOURCES
-    base/base_test.cc dictionary/store_test.cc engine/policy_test.cc
+    base/base_test.cc base/shapes_test.cc dictionary/store_test.cc engine/policy_test.cc
     faults/blob_test.cc faults/disk_test.cc faults/frames_test.cc
     recovery/recovery_test.cc redo/log_test.cc torture/blame_test.cc torture/client_test.cc
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
@@ -60,7 +60,7 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc cli/verdicts_test.cc
+    cli/findings_test.cc cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES
