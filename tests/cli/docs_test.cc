@@ -109,6 +109,8 @@ TEST_F(Docs, ThePageOnProgramsDoesWhatItSays) {
   follow("docs/programs.md");
 }
 
+TEST_F(Docs, ThePageOnCiDoesWhatItSays) { follow("docs/ci.md"); }
+
 TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }
 
 TEST_F(Docs, EveryMemberOfASummaryAndOfAManifestIsDescribed) {
