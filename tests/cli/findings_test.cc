@@ -219,6 +219,19 @@ TEST_F(Known, AShippedFaultIsNamedWithTheOptionThatAcceptsIt) {
   EXPECT_GT(summary_of(sh(run + note.substr(note.rfind("--known")))).verdicts.known, 0U);
 }
 
+TEST_F(Known, EachPinnedFaultOfAServerIsStillAViolationAndIsInItsShippedFile) {
+  const std::string folder = source_path("tests/fixtures/known-faults");
+  const torture::Summary summary =
+      summary_of(sh("recount replay --json --timeout 60s --expect saved " + shell_quote(folder)));
+  ASSERT_EQ(summary.findings.size(), list_directory(folder).size());
+  for (const torture::Finding& finding : summary.findings) {
+    const std::string server = split(last_part(finding.image), '-').front();
+    EXPECT_TRUE(finding.is_violation()) << finding.image;
+    EXPECT_THAT(read_file(source_path("known/" + server + ".txt")),
+                HasSubstr("\n" + finding.fingerprint));
+  }
+}
+
 class ToAFix : public ExecTest {
  protected:
   void SetUp() override { finding_of(check(kCheck), "echo hi; echo new >d/t; mv d/t d/f"); }
