@@ -117,7 +117,7 @@ Cause missing_sync(const Remedy& remedy, const Verdict& failure, const Timeline&
   Cause cause =
       with_setting({name, fmt::format("{} is not synced before {}", sites.describe(lost), later)},
                    timeline, sites);
-  return Cause::missing_sync(cause.name, cause.title);
+  return Cause::of_any_rule(cause.name, cause.title);
 }
 
 // No sync helps: the program passes through a state that it cannot take.

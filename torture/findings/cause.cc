@@ -21,7 +21,7 @@ Cause Cause::of(const Verdict& verdict, std::string name, std::string title) {
                           std::move(name), std::move(title));
 }
 
-Cause Cause::missing_sync(std::string name, std::string title) {
+Cause Cause::of_any_rule(std::string name, std::string title) {
   return with_fingerprint("violation", std::move(name), std::move(title));
 }
 

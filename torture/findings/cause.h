@@ -22,8 +22,8 @@ struct Cause {
 
   static Cause of(const Verdict& verdict, std::string name, std::string title = "");
   static Cause named_by(const Verdict& verdict) { return of(verdict, verdict.cause); }
-  // It is one cause whichever rules it breaks.
-  static Cause missing_sync(std::string name, std::string title);
+  // It is one cause whichever rules it breaks, as a missing sync is.
+  static Cause of_any_rule(std::string name, std::string title);
   // Its trials have failed, or run out. Any fault could be behind it, so it is never accepted.
   static Cause unexplained(const Verdict& verdict) {
     return of(verdict, std::string(kUnexplained));

@@ -113,8 +113,8 @@ Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost, bool i
                            : ddl.empty()              ? "name of " + file.name
                                                       : "names";
   const std::string setting = ddl + how_left_unsynced(crash.timeline, lost);
-  return Cause::missing_sync("unsynced " + what + setting,
-                             fmt::format("{} is not synced{}", change, setting));
+  return Cause::of_any_rule("unsynced " + what + setting,
+                            fmt::format("{} is not synced{}", change, setting));
 }
 
 std::string_view what_breaks(const Verdict& verdict) {
@@ -169,8 +169,8 @@ Cause cause_by_late_ddl(const Call& ddl) {
   if (ddl.verb().ends_with("SEQUENCE")) what = ddl.verb();
   if (ddl.verb() == "ALTER TABLE" && what.find("AUTO_INCREMENT") != std::string::npos)
     what = "ALTER TABLE AUTO_INCREMENT";
-  return Cause::missing_sync("answered " + what,
-                             what + " does not survive a kill just after it is answered");
+  return Cause::of_any_rule("answered " + what,
+                            what + " does not survive a kill just after it is answered");
 }
 
 Cause cause_by_place(const Timeline& timeline, const Verdict& verdict, const Operation& place) {
@@ -195,6 +195,8 @@ bool needs_no_trials(const Harness& harness, const Outcome& outcome) {
 Cause cause_by_verdict(const Timeline& timeline, const Verdict& verdict) {
   if (!verdict.is_violation()) return Cause::named_by(verdict);
   const std::string words = words_of_oracle(timeline, verdict);
+  if (!words.empty() && words == past_of(timeline).oracle().promise().advice)
+    return Cause::of_any_rule(words, "");
   // The message has the server's words, and a setting's.
   const bool says_more =
       !words.empty() && !verdict.table.empty() && !verdict.message.ends_with(words);
