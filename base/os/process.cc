@@ -3,7 +3,7 @@
 
 #include "base/os/process.h"
 
-#include <poll.h>
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -101,10 +101,14 @@ StopRequest::~StopRequest() {
 }
 
 std::optional<size_t> wait_readable(const std::vector<int>& fds, const TimeLimit& limit) {
-  constexpr int64_t kInterruptPollMs = 50;
   std::vector<pollfd> polled;
   polled.reserve(fds.size());
   for (const int fd : fds) polled.push_back({fd, POLLIN, 0});
+  return wait_ready(std::move(polled), limit);
+}
+
+std::optional<size_t> wait_ready(std::vector<pollfd> polled, const TimeLimit& limit) {
+  constexpr int64_t kInterruptPollMs = 50;
   for (;;) {
     const int64_t left_ms = std::chrono::ceil<std::chrono::milliseconds>(limit.left()).count();
     const auto wait_ms = static_cast<int>(std::clamp<int64_t>(left_ms, 0, kInterruptPollMs));
@@ -256,6 +260,14 @@ SharedMemory::SharedMemory(size_t size_bytes)
 }
 
 SharedMemory::~SharedMemory() { ::munmap(data_, size_bytes_); }
+
+void keep_freed_memory() {
+  constexpr int kKeptBytes = 16 << 20;
+  // LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
+  constexpr int kMappedBytes = 3 << 19;
+  ::mallopt(M_MMAP_THRESHOLD, kMappedBytes);
+  ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
+}
 
 // Cores are about speed alone, so a call that is refused is no error.
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <poll.h>
 #include <sched.h>
 #include <sys/types.h>
 
@@ -53,6 +54,8 @@ class StopRequest {
 
 // The index of a descriptor that can be read; nothing at the limit or on an interrupt.
 std::optional<size_t> wait_readable(const std::vector<int>& fds, const TimeLimit& limit);
+// The same for any events. Of several that are ready, it gives the first.
+std::optional<size_t> wait_ready(std::vector<pollfd> polled, const TimeLimit& limit);
 
 // How a process ended.
 struct Exit {
@@ -149,6 +152,10 @@ class SharedMemory {
   char* data_;
   size_t size_bytes_;
 };
+
+// For a process that recovers one state after another. Or else each recovery gives its memory back,
+// and the next pays the page faults again.
+void keep_freed_memory();
 
 uint64_t usable_cores();
 

@@ -37,6 +37,10 @@ class Mirror {
   bool is_on_our_device(const Status& status) const {
     return status && devices_.contains(status->st_dev);
   }
+  // What is written there may be an answer, which has to come after the stores that it speaks of.
+  bool may_be_answer(const Status& status) const {
+    return options_.output_size && status && S_ISFIFO(status->st_mode);
+  }
   bool is_output(const Status& status) const {
     return status && (id_of(*status) == output_ || id_of(*status) == error_output_);
   }

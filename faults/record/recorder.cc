@@ -305,11 +305,13 @@ bool await_end(const Descriptor& process, const RecordOptions& options, const Ex
     return std::min(options.time_limit.left(), kBetweenCounts) +
            std::min(options.max_delay, exchange.time_at_work.load());
   };
-  while (!wait_readable({process.get()}, Clock::now() + std::min(time_left(), kBetweenCounts))) {
+  for (;;) {
+    if (const std::optional<size_t> ready = wait_readable(
+            {process.get(), options.stop_fd}, Clock::now() + std::min(time_left(), kBetweenCounts)))
+      return ready == 0;
     if (time_left() <= Clock::duration::zero() || interrupted()) return false;
     Activity::tick([&] { return counted(exchange.operations, "operation"); });
   }
-  return true;
 }
 
 // Not the set-id bits, which the kernel takes away at calls that are no change of mode.

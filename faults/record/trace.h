@@ -52,6 +52,7 @@ struct RecordOptions {
   TimeLimit time_limit;  // all is killed then, but never in the middle of a recorded call
   // The limit moves by the time that the recorder takes, up to this.
   Clock::duration max_delay{};
+  int stop_fd = -1;  // once this can be read, the time is up
   int keep_fd = -1;  // the child inherits this one
 
   bool ignores(const std::string& path) const;

@@ -157,7 +157,9 @@ bool SyscallDecoder::enter_on_files(const Tracee& tracee, Call& call) {
     }
     call.is_recorded = call.first.entry || call.second.entry;
   }
-  if (call.is_recorded || mirror_.is_output(call.before) || rule.action == Action::sync_all) look();
+  if (call.is_recorded || mirror_.is_output(call.before) || mirror_.may_be_answer(call.before) ||
+      rule.action == Action::sync_all)
+    look();
   if (rule.action == Action::reflink || rule.may_clone) note_clone(tracee, call);
 
   switch (rule.action) {

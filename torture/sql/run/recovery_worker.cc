@@ -1,7 +1,5 @@
 #include "torture/sql/run/recovery_worker.h"
 
-#include <malloc.h>
-
 #include "base/os/process.h"
 #include "base/os/scratch.h"
 #include "base/os/shortage.h"
@@ -67,12 +65,7 @@ std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tr
 }
 
 void RecoveryWorker::serve(Channel& channel) const {
-  // Or else each recovery gives its memory back, and the next pays the page faults again.
-  constexpr int kKeptBytes = 16 << 20;
-  // But LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
-  constexpr int kMappedBytes = 3 << 19;
-  ::mallopt(M_MMAP_THRESHOLD, kMappedBytes);
-  ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
+  keep_freed_memory();
   while (const std::optional<std::string> request = channel.receive_patiently()) {
     channel.send(encode(respond(decode<Request>(*request))));
   }
