@@ -7,7 +7,8 @@ recount_library(harness
 recount_library(findings
   SOURCES
     findings/archive.cc findings/blame.cc findings/cause.cc findings/confirmation.cc
-    findings/explanation.cc findings/image.cc findings/image_file.cc findings/reduction.cc
+    findings/explanation.cc findings/image.cc findings/image_file.cc findings/like_crash.cc
+    findings/reduction.cc
     findings/remedy.cc findings/sites.cc findings/trials.cc
   USES recount_harness recount_device PkgConfig::archive PkgConfig::libzstd
     nlohmann_json::nlohmann_json)

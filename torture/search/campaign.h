@@ -57,7 +57,7 @@ struct Tested {
   std::vector<std::string> options;  // with the seed, they decide which crashes are tried
   std::optional<Shard> shard;
   std::string file_system;
-  std::optional<std::vector<Rule>> rules;  // that a program is judged by
+  std::optional<std::vector<Rule>> rules;  // that a program or a store is judged by
 
   // Given the subject's own flags. The subject adds its target, and its promise or its rules.
   static Tested of(const Campaign& campaign, std::vector<std::string> flags,

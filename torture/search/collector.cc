@@ -137,8 +137,14 @@ void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Imag
   }
 }
 
-Counts& Collector::cell(uint64_t row, bool is_during) {
-  return is_during ? result_.rows[row].during : result_.rows[row].after;
+void Collector::count_in_row(uint64_t row, bool is_during, const Timeline& timeline,
+                             const Outcome& outcome) {
+  const Counts before = verdicts();
+  count(timeline, outcome);
+  const Counts& after = verdicts();
+  (is_during ? result_.rows[row].during : result_.rows[row].after)
+      .add({after.ok - before.ok, after.window - before.window, after.violation - before.violation,
+            after.known - before.known});
 }
 
 }  // namespace recount::torture

@@ -69,8 +69,8 @@ class Collector {
   // The search adds each recording and each position that it tries, in one batch only.
   Coverage& coverage() { return result_.tally.coverage; }
 
-  // Of a script's table.
-  Counts& cell(uint64_t row, bool is_during);
+  // As count(), and in that row of a script's table too.
+  void count_in_row(uint64_t row, bool is_during, const Timeline& timeline, const Outcome& outcome);
 
   // For the subject, as it examines a failure. It ends with one of the last three.
   Deadline deadline() const { return deadline_; }

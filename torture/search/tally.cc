@@ -39,6 +39,7 @@ void Coverage::merge(const Coverage& part) {
         &Coverage::tables, &Coverage::tables_skipped, &Coverage::generations})
     raise(this->*record, part.*record);
   for (const auto& [kind, count] : part.statements) statements[kind] += count;
+  for (const auto& [kind, count] : part.requests) requests[kind] += count;
   for (const std::string& what : part.unobserved) add_to_sorted(unobserved, what);
   for (const std::string& table : part.written_tables) add_to_sorted(written_tables, table);
   tables_written = written_tables.size();

@@ -41,13 +41,16 @@ struct Coverage {
   std::vector<std::string> written_tables;  // their names, sorted, so that shards add up
   uint64_t generations = 0;                 // the most that one directory went through
 
+  // Of a store, which also gives its generations, and its largest id and commit.
+  std::map<std::string, uint64_t> requests;  // that succeeded, by their kind
+
   void add(const Recording& recording, uint64_t generation);  // counted from 1
   void merge(const Coverage& part);
 
   RECOUNT_FIELDS(operations, positions, positions_tried, kill_states, power_states, unobserved,
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
                  generations, causes, causes_tried, failed_calls, recoveries_recorded,
-                 pruned_states, tables_written, tables_skipped, written_tables)
+                 pruned_states, tables_written, tables_skipped, written_tables, requests)
 };
 
 struct Counts {

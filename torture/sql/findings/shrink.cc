@@ -5,6 +5,7 @@
 #include "base/os/process.h"
 #include "base/text.h"
 #include "torture/findings/confirmation.h"
+#include "torture/findings/like_crash.h"
 #include "torture/sql/findings/capture.h"
 #include "torture/sql/findings/sql_reduction.h"
 #include "torture/sql/workload/known_statements.h"
@@ -19,29 +20,6 @@ constexpr int kTriesToReproduce = 8;
 // At each position near the old crash, where that very crash no longer fails.
 constexpr faults::Effort kNearby{.all_up_to = 8, .omissions = 3, .samples = 1};
 constexpr faults::Effort kNearbyOnAServer{.all_up_to = 2, .omissions = 1};
-
-// Lines the old choices up with the newest dimensions, which removing early steps disturbs least.
-faults::Choices refit(const faults::Choices& old, const faults::Dimensions& dimensions) {
-  faults::Choices choices = faults::all_lost(dimensions);
-  for (size_t back = 1; back <= std::min(old.size(), choices.size()); ++back) {
-    const size_t i = choices.size() - back;
-    choices[i] = std::min(old[old.size() - back], dimensions[i].options() - 1);
-  }
-  return choices;
-}
-
-// The position just after the call that is `calls_back` from the last.
-size_t after_call(const Recording& recording, size_t calls_back) {
-  for (size_t position = recording.moments.size(); position > 0; --position) {
-    if (recording.moments[position - 1].step != 0 && calls_back-- == 0) return position;
-  }
-  return 0;
-}
-
-size_t position_of(uint64_t moments_after_call, const Recording& recording) {
-  const size_t call = after_call(recording, 0);
-  return call + std::min<uint64_t>(moments_after_call, recording.moments.size() - call);
-}
 
 struct BudgetSpent {};  // of runs or of time
 
@@ -133,13 +111,13 @@ class Reproducer {
   }
 
   Outcome lose_power(Timeline& timeline, const Plan::PowerLoss& like) {
-    timeline.advance_to(position_of(like.moments_after_call, timeline.recording()));
+    timeline.advance_to(position_in_last_call(like.moments_after_call, timeline.recording()));
     return harness_->judge(timeline.past(),
                            timeline.power_loss(refit(like.choices, timeline.disk()->dimensions())));
   }
 
   Outcome kill(Timeline& timeline, uint64_t moments_after_call) {
-    timeline.advance_to(position_of(moments_after_call, timeline.recording()));
+    timeline.advance_to(position_in_last_call(moments_after_call, timeline.recording()));
     return harness_->judge(timeline.past(), timeline.kill());
   }
 

@@ -6,6 +6,7 @@
 #include "redo/format.h"
 #include "torture/findings/sites.h"
 #include "torture/search/orders.h"
+#include "torture/search/reservoir.h"
 #include "torture/sql/run/script_runner.h"
 #include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/targets/installation.h"
@@ -81,25 +82,6 @@ std::set<size_t> kill_positions(const SqlRecording& recording, uint64_t count, R
   }
   return positions;
 }
-
-struct PlacedOutcome {
-  size_t position;
-  Outcome outcome;
-};
-
-// Picks one of a series at random, as it passes by. A violation would end its directory's life.
-class Reservoir {
- public:
-  void offer(Random& random, size_t position, Outcome outcome) {
-    if (!outcome.verdict.is_violation() && random.one_in(++offers_))
-      picked = {position, std::move(outcome)};
-  }
-
-  std::optional<PlacedOutcome> picked;
-
- private:
-  uint64_t offers_ = 0;
-};
 
 class RandomBatch {
  public:
@@ -265,7 +247,7 @@ class RandomBatch {
           !losses.empty() && coverage.power_states == 0 && collector_.crashes_left() == 1;
       if (kills.contains(position) && !power_is_due) {
         Outcome outcome = collector_.judge(timeline, timeline.kill());
-        count_outcome(timeline, outcome, collector_);
+        count(timeline, outcome);
         plain.offer(random_, position, std::move(outcome));
       }
       if (losses.contains(position))
@@ -275,7 +257,7 @@ class RandomBatch {
     timeline.advance_to_end();
     const PlacedOutcome end{timeline.position(), collector_.judge(timeline, timeline.ending())};
     if (end.outcome.verdict.is_violation() || (campaign_.kills && as_asked)) {
-      count_outcome(timeline, end.outcome, collector_);
+      count(timeline, end.outcome);
       if (!has_tried_end) ++coverage.positions_tried;
     }
 
@@ -287,6 +269,11 @@ class RandomBatch {
     if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
     timeline.end(chosen.outcome);
     return !chosen.outcome.verdict.is_violation();
+  }
+
+  void count(const Timeline& timeline, const Outcome& outcome) {
+    cover_tables(outcome, collector_.coverage());
+    collector_.count(timeline, outcome);
   }
 
   size_t pick(const std::vector<size_t>& positions, Rotation& turns) {
@@ -333,7 +320,7 @@ class RandomBatch {
     const faults::ChoiceList list(timeline.disk()->dimensions(), budget_.effort);
     for (uint64_t i = 0; i < list.size() && !collector_.is_done(); ++i) {
       Outcome outcome = collector_.judge(timeline, timeline.power_loss(list.at(i, random_), point));
-      count_outcome(timeline, outcome, collector_);
+      count(timeline, outcome);
       Reservoir& kind =
           has_hole(*timeline.disk(), list.dimensions(), *outcome.choices) ? holed : plain;
       kind.offer(random_, timeline.position(), std::move(outcome));

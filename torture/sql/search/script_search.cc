@@ -287,11 +287,8 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
   const Generation& generation = generations_[site.generation];
   if (site.is_first_at_position) ++collector.coverage().positions_tried;
   const auto count = [&](const Timeline& timeline, const Outcome& outcome) {
-    Counts& cell = collector.cell(site.row, site.is_during);
-    const uint64_t known_before = collector.verdicts().known;
-    cell.add(outcome.verdict.kind);
-    count_outcome(timeline, outcome, collector);
-    cell.known += collector.verdicts().known - known_before;
+    cover_tables(outcome, collector.coverage());
+    collector.count_in_row(site.row, site.is_during, timeline, outcome);
   };
   if (site.kind == Site::Kind::own_ending) {
     collector.note_state(generation.ending);

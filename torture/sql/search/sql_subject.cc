@@ -116,10 +116,8 @@ void cover(const SqlRecording& recording, uint64_t generation, Coverage& coverag
   coverage.merge(part);
 }
 
-void count_outcome(const Timeline& timeline, const Outcome& outcome, Collector& collector) {
-  uint64_t& tables = collector.coverage().tables;
-  tables = std::max<uint64_t>(tables, observation_of(outcome).tables.size());
-  collector.count(timeline, outcome);
+void cover_tables(const Outcome& outcome, Coverage& coverage) {
+  coverage.tables = std::max<uint64_t>(coverage.tables, observation_of(outcome).tables.size());
 }
 
 }  // namespace recount::torture

@@ -31,8 +31,8 @@ class SqlSubject final : public Subject {
   SeenCauses seen_;
 };
 
-// Coverage::add() and Collector::count(), with what a database adds to the coverage.
+// Coverage::add(), with what a database adds to that.
 void cover(const SqlRecording& recording, uint64_t generation, Coverage& coverage);
-void count_outcome(const Timeline& timeline, const Outcome& outcome, Collector& collector);
+void cover_tables(const Outcome& outcome, Coverage& coverage);
 
 }  // namespace recount::torture
