@@ -34,13 +34,14 @@ if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(torture)
   add_subdirectory(cli)
   # Most of a build goes into optimising, so code that a run spends little time in gets less of it.
-  set(cold recount recount_device recount_findings recount_report recount_sql_findings)
+  set(cold recount recount_device recount_findings recount_report recount_sql_findings
+    recount_stores)
   set(warm recount_programs recount_search recount_sql_search recount_targets recount_workload)
   if(RECOUNT_SANITIZE)
     set_property(TARGET ${cold} ${warm} APPEND PROPERTY COMPILE_OPTIONS -O0)
   else()
     set_property(TARGET ${cold} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-Og>)
-    set_property(TARGET ${warm} recount_clients recount_harness recount_record
+    set_property(TARGET ${warm} recount_clients recount_harness recount_record recount_store_run
       APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
   endif()
 endif()

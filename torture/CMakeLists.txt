@@ -8,8 +8,7 @@ recount_library(findings
   SOURCES
     findings/archive.cc findings/blame.cc findings/cause.cc findings/confirmation.cc
     findings/explanation.cc findings/image.cc findings/image_file.cc findings/like_crash.cc
-    findings/reduction.cc
-    findings/remedy.cc findings/sites.cc findings/trials.cc
+    findings/reduction.cc findings/remedy.cc findings/sites.cc findings/trials.cc
   USES recount_harness recount_device PkgConfig::archive PkgConfig::libzstd
     nlohmann_json::nlohmann_json)
 
@@ -37,7 +36,40 @@ recount_library(programs
     programs/user_directory.cc programs/workplace.cc
   USES recount_search)
 
-# The subject of torture and explore. The oracle links nothing of the engine, so it cannot take the
+# The subject of --driver. Its oracle and its drivers see every byte of every state.
+add_library(recount_driver INTERFACE)
+add_library(recount::driver ALIAS recount_driver)
+set_target_properties(recount_driver PROPERTIES EXPORT_NAME driver)
+target_compile_features(recount_driver INTERFACE cxx_std_17)
+target_include_directories(recount_driver INTERFACE
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/stores/include> $<INSTALL_INTERFACE:include>)
+
+recount_library(store_oracle
+  SOURCES
+    stores/oracle/answers.cc stores/oracle/requests.cc stores/oracle/store_oracle.cc
+    stores/oracle/writes.cc
+  USES recount_base)
+
+recount_library(drivers
+  SOURCES
+    stores/drivers/lmdb_driver.cc stores/drivers/rocksdb_driver.cc stores/drivers/store_settings.cc
+  USES recount_driver recount_base recount::lmdb RocksDB::rocksdb-shared)
+
+recount_library(store_run
+  SOURCES
+    stores/run/conversation.cc stores/run/crashes.cc stores/run/store_harness.cc
+    stores/run/store_past.cc stores/run/store_recorder.cc stores/run/store_script.cc
+  USES recount_store_oracle recount_drivers recount_search)
+
+recount_library(stores
+  SOURCES
+    stores/findings/rehearsal.cc stores/findings/store_capture.cc stores/findings/store_image.cc
+    stores/findings/store_reducer.cc stores/findings/store_replay.cc
+    stores/search/store_explore.cc stores/search/store_subject.cc stores/search/store_torture.cc
+    stores/search/store_workload.cc
+  USES recount_store_run)
+
+# The subject of SQL. The oracle links nothing of the engine, so it cannot take the
 # engine's word for anything.
 recount_library(oracle
   SOURCES
@@ -83,4 +115,5 @@ recount_library(sql_search
   USES recount_sql_findings recount_search)
 
 add_library(recount_torture INTERFACE)
-target_link_libraries(recount_torture INTERFACE recount_report recount_programs recount_sql_search)
+target_link_libraries(recount_torture INTERFACE
+  recount_report recount_programs recount_stores recount_sql_search)

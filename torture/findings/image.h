@@ -68,7 +68,7 @@ struct Confirmation {
 
 // Those members of manifest.json that every image has.
 struct Manifest : Blame {
-  static constexpr uint64_t kFormatVersion = 2;
+  static constexpr uint64_t kFormatVersion = 3;  // the newest
 
   uint64_t seed = 0;
   Crash crash;
@@ -106,6 +106,8 @@ struct Image : Manifest {
   Timeline take(Timeline timeline, const Outcome& outcome);
   Beat beat_of(size_t operation) const;  // with no lane yet
 
+  // The oldest whose readers can take it.
+  virtual uint64_t format_version() const { return 2; }
   // The subject's entries of the archive. Its manifest.json has its own members only.
   virtual std::map<std::string, std::string> own_entries() const = 0;
   virtual void read_own_entries(const Tree& archive) = 0;

@@ -129,6 +129,7 @@ Blob pack(const Image& image) {
   add("history.json", "[]\n");
   for (const auto& [name, bytes] : image.own_entries()) add(name, bytes);
   json::Json members = json::write(manifest);
+  members[json::Versioned<Manifest>::kMember] = image.format_version();
   members.update(json::parse(entry_of(files, "manifest.json")));
   add("manifest.json", json::dump(members, 2));
   add("scenario.json", to_json_text(image.scenario));

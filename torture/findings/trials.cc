@@ -20,6 +20,8 @@ void Trials::note(const Timeline& at, const Outcome& outcome) {
 }
 
 bool Trials::is_like_failure(const Verdict& verdict) const {
+  if (verdict.is_violation() && alike_.contains(verdict.rule) && alike_.contains(failure_.rule))
+    return true;
   return verdict.is_like(failure_) && verdict.ending == failure_.ending &&
          (!keeps_to_table_ || verdict.table == failure_.table) &&
          (!failure_.telling ||

@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 
 #include "torture/harness/timeline.h"
 
@@ -40,6 +41,9 @@ class Trials {
   // A server's directory can hold several faults at once, and one must not turn into another.
   void keep_to_its_table() { keeps_to_table_ = true; }
 
+  // One loss can break any of these, by what else has happened. They then count as one failure.
+  void take_as_one(std::set<Rule> rules) { alike_ = std::move(rules); }
+
   void allow(uint64_t tries) { limits_.tries = tries; }   // from now on
   void note(const Timeline& at, const Outcome& outcome);  // that has been judged already
 
@@ -64,6 +68,7 @@ class Trials {
   Limits limits_;
   bool are_kills_ = false;
   bool keeps_to_table_ = false;
+  std::set<Rule> alike_;
   std::map<std::pair<uint64_t, size_t>, Judgement> known_;
 };
 

@@ -25,7 +25,7 @@ struct Crash {
 constexpr std::string_view kBetweenStatements = "between/statements";
 constexpr std::string_view kCleanStop = "stop/clean/after";
 
-// What a verdict can say is broken. docs/promises.md and docs/programs.md define each.
+// What a verdict can say is broken. docs/promises.md, programs.md and stores.md define them.
 enum class Rule : uint8_t {
   none,
   recovers,
@@ -41,6 +41,7 @@ enum class Rule : uint8_t {
   intact,
   check,
   survives,
+  ordered,
 };
 
 // Images and JSON hold the names, which must not change.
@@ -57,7 +58,8 @@ constexpr auto kRuleNames = std::to_array<Named<Rule>>({{Rule::none, ""},
                                                         {Rule::replicates, "replicates"},
                                                         {Rule::intact, "intact"},
                                                         {Rule::check, "check"},
-                                                        {Rule::survives, "survives"}});
+                                                        {Rule::survives, "survives"},
+                                                        {Rule::ordered, "ordered"}});
 
 inline std::string name_of(Rule rule) { return std::string(name_in(kRuleNames, rule)); }
 

@@ -27,6 +27,9 @@ bool is_judged_by(const Summary& summary, Rule rule) {
   return summary.rules && std::count(summary.rules->begin(), summary.rules->end(), rule) > 0;
 }
 
+// A program has rules and no promise, and a store has both.
+bool is_of_database(const Summary& summary) { return !summary.promise.empty() && !summary.rules; }
+
 std::string outcome_of(const Summary& summary) {
   const Counts& verdicts = summary.verdicts;
   if (verdicts.new_violations() > 0)
@@ -65,7 +68,7 @@ std::string result_of(const Summary& summary) {
 
 Sentences promise_in(const Summary& summary) {
   Sentences sentences;
-  if (!summary.promise.empty())
+  if (is_of_database(summary))
     sentences.emplace_back(
         "The database recovers, with every commit that its settings make durable.");
   for (std::string_view rest = summary.promise; !rest.empty();) {
@@ -75,6 +78,7 @@ Sentences promise_in(const Summary& summary) {
   }
   if (has_option(summary, "--expect"))
     sentences.emplace_back("This run expects more: any reuse is a violation.");
+  if (!summary.promise.empty()) return sentences;
   for (const auto& [rule, sentence] :
        {std::pair(Rule::intact,
                   "Each file that was there before keeps a whole version, old or new. Other files, "
@@ -110,7 +114,7 @@ Sentences reuse_in(const Summary& summary) {
   }
   // A crash that breaks another rule is not asked about its ids.
   if (summary.verdicts.ok == summary.crashes &&
-      (!summary.promise.empty() || is_judged_by(summary, Rule::no_reuse)))
+      (is_of_database(summary) || is_judged_by(summary, Rule::no_reuse)))
     sentences.emplace_back(
         "This run counted no crash after which an id would be handed out again.");
   if (summary.lost_commits > 0) {
@@ -144,7 +148,7 @@ Sentences gaps_in(const Summary& summary) {
   add(coverage.power_states == 0, "power loss");
   add(is_of_program ? coverage.failed_calls == 0 : !has_option(summary, "--errors"),
       "failing system calls (--errors)");
-  add(!is_of_program && !has_option(summary, "--threads"), "concurrent statements");
+  add(is_of_database(summary) && !has_option(summary, "--threads"), "concurrent statements");
   add(is_of_program && coverage.recoveries_recorded == 0, "crashes during recovery (--depth 2)");
   add(is_of_program && !is_judged_by(summary, Rule::no_reuse), "reuse of ids (--next-id)");
 
@@ -210,12 +214,22 @@ std::string Summary::describe_extent() const {
 }
 
 std::vector<std::string> Summary::describe_workload() const {
-  std::vector<std::string> kinds;
-  kinds.reserve(coverage.statements.size());
-  for (const auto& [kind, times] : coverage.statements)
-    kinds.push_back(fmt::format("{} {}", times, printable(kind)));
-  if (kinds.empty()) return {};
-  return {fmt::format("Statements: {}.", join(kinds, ", ")),
+  const auto by_kind = [](const std::map<std::string, uint64_t>& counts) {
+    std::vector<std::string> kinds;
+    kinds.reserve(counts.size());
+    for (const auto& [kind, times] : counts)
+      kinds.push_back(fmt::format("{} {}", times, printable(kind)));
+    return join(kinds, ", ");
+  };
+  if (!coverage.requests.empty()) {
+    return {fmt::format("Requests: {}.", by_kind(coverage.requests)),
+            fmt::format("The largest had {} and {} of values. One directory had {}.",
+                        counted(coverage.largest_commit_rows, "key"),
+                        counted(coverage.largest_commit_bytes, "byte"),
+                        counted(coverage.generations, "start"))};
+  }
+  if (coverage.statements.empty()) return {};
+  return {fmt::format("Statements: {}.", by_kind(coverage.statements)),
           fmt::format("It reached id {}, {} at once, and {} of one directory.", coverage.largest_id,
                       counted(coverage.tables, "table"), counted(coverage.generations, "start")),
           fmt::format("The largest commits had {} and {}.",
