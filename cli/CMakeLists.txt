@@ -7,7 +7,8 @@ add_executable(recount
   commands/campaign_run.cc commands/check_script.cc commands/compare.cc commands/exec.cc
   commands/explore.cc commands/generate.cc commands/inspect.cc commands/list.cc commands/replay.cc
   commands/named_outputs.cc commands/program_run.cc commands/rerun.cc
-  commands/report.cc commands/saved_images.cc commands/shrink.cc commands/sql.cc commands/torture.cc commands/user_sql.cc)
+  commands/report.cc commands/saved_images.cc commands/shrink.cc commands/sql.cc
+  commands/store_run.cc commands/torture.cc commands/user_sql.cc)
 compile_by_folder(recount)
 target_link_libraries(recount PRIVATE recount_torture CLI11::CLI11)
 # Or else every forked child would look each symbol up again.

@@ -22,7 +22,8 @@ add_custom_command(OUTPUT ${generated}/recount.1 ${generated}/recount DEPENDS re
 add_custom_target(recount_installed ALL DEPENDS ${generated}/recount.1 recount_engine)
 
 add_executable(recount::recount ALIAS recount)
-install(TARGETS recount EXPORT recount)
+install(TARGETS recount recount_driver EXPORT recount)
+install(DIRECTORY torture/stores/include/ TYPE INCLUDE)
 install(FILES ${generated}/recount.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES ${generated}/recount DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 # The program looks for these from where it is.

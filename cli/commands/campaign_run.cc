@@ -52,38 +52,21 @@ std::optional<std::string> objection_of_strict(const torture::Summary& summary) 
   return "--strict takes no pass that is in doubt. " + join(doubts, " ");
 }
 
-// A short try, so that the findings come soon. `recount shrink` goes on from there.
-void shrink_violations(const torture::SqlCampaign& campaign, torture::CampaignResult& result) {
+std::optional<Error> shrink_statements(const torture::SqlCampaign& campaign, Blob& packed,
+                                       torture::Finding& finding, Deadline end) {
   const torture::Settings& settings = campaign.settings;
-  if (interrupted()) return;
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
-  const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * settings.timeout();
-  for (torture::Finding* commonest : torture::commonest_first(result.tally.findings)) {
-    torture::Finding& finding = *commonest;
-    const auto packed = result.images.find(finding.fingerprint);
-    if (!finding.is_violation() || packed == result.images.end() || interrupted()) continue;
-    show_progress(fmt::format("shrinking a violation of {}", name_of(finding.rule)));
-    const std::optional<Error> error = best_effort([&] {
-      auto image = torture::SqlImage::unpack(packed->second, "an image");
-      image.settings.take_local_part_from(settings);
-      // The engine's script must follow from the seed, however busy the machine is.
-      const Deadline end = settings.kind().is_built_in
-                               ? kNever
-                               : std::min(end_of_all, Clock::now() + settings.timeout());
-      const torture::Shrunk shrunk = shrink(image, budget.shrink_runs, end, campaign.confirms_on);
-      if (shrunk.image) packed->second = pack(*shrunk.image);
-      // A server's finding gets a script even if it could not be made any shorter.
-      if (shrunk.image || !settings.kind().is_built_in)
-        finding.script = script_of(shrunk.image.value_or(image));
-      if (shrunk.error) throw Error(*shrunk.error);
-    });
-    if (error) {
-      result.extent.notes.push_back(
-          fmt::format("Shrinking the violation of {} has ended early: {}.", name_of(finding.rule),
-                      error->what()));
-    }
-  }
+  auto image = torture::SqlImage::unpack(packed, "an image");
+  image.settings.take_local_part_from(settings);
+  // The engine's script must follow from the seed, however busy the machine is.
+  const torture::Shrunk shrunk = shrink(
+      image, budget.shrink_runs, settings.kind().is_built_in ? kNever : end, campaign.confirms_on);
+  if (shrunk.image) packed = pack(*shrunk.image);
+  // A server's finding gets a script even if it could not be made any shorter.
+  if (shrunk.image || !settings.kind().is_built_in)
+    finding.script = script_of(shrunk.image.value_or(image));
+  return shrunk.error;
 }
 
 }  // namespace
@@ -187,6 +170,32 @@ Status CampaignRun::publish(const torture::CampaignResult& result) const {
   return final_status(summary, status);
 }
 
+void add_note_on_shipped_file(const std::string& target, torture::CampaignResult& result) {
+  best_effort([&] {
+    if (const auto note = note_on_shipped_file(target, result.tally.findings))
+      result.extent.notes.push_back(*note);
+  });
+}
+
+void shrink_violations(torture::CampaignResult& result, Clock::duration time_for_each,
+                       const ShrinkOne& shrink_one) {
+  const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * time_for_each;
+  for (torture::Finding* finding : torture::commonest_first(result.tally.findings)) {
+    const auto packed = result.images.find(finding->fingerprint);
+    if (!finding->is_violation() || packed == result.images.end() || interrupted()) continue;
+    show_progress(fmt::format("shrinking a violation of {}", name_of(finding->rule)));
+    const std::optional<Error> error = best_effort([&] {
+      const Deadline end = std::min(end_of_all, Clock::now() + time_for_each);
+      if (const auto early = shrink_one(packed->second, *finding, end)) throw Error(*early);
+    });
+    if (error) {
+      result.extent.notes.push_back(
+          fmt::format("Shrinking the violation of {} has ended early: {}.", name_of(finding->rule),
+                      error->what()));
+    }
+  }
+}
+
 Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_search,
                        const CampaignOptions& options, const Results& results, bool shrinks,
                        const Words& notes) {
@@ -206,11 +215,10 @@ Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_se
   torture::CampaignResult result = obstacle ? campaign.first_result() : run.run(*search);
   if (obstacle) result.extent.obstacle = obstacle;
   result.extent.add_remarks(notes, {});
-  best_effort([&] {
-    if (const auto note = note_on_shipped_file(settings.target, result.tally.findings))
-      result.extent.notes.push_back(*note);
-  });
-  if (shrinks) shrink_violations(campaign, result);
+  add_note_on_shipped_file(settings.target, result);
+  if (shrinks)
+    shrink_violations(result, settings.timeout(),
+                      std::bind_front(shrink_statements, std::cref(campaign)));
   return run.publish(result);
 }
 

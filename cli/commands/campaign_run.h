@@ -31,6 +31,16 @@ class CampaignRun {
   const Results& results_;
 };
 
+// If the run has met a fault that recount ships a fingerprint for.
+void add_note_on_shipped_file(const std::string& target, torture::CampaignResult& result);
+
+// Replaces the packed image, and gives the finding its script. Returns what has ended that early.
+using ShrinkOne = std::function<std::optional<Error>(Blob& packed, torture::Finding&, Deadline)>;
+
+// A short try, so that the findings come soon. `recount shrink` goes on from there.
+void shrink_violations(torture::CampaignResult& result, Clock::duration time_for_each,
+                       const ShrinkOne& shrink_one);
+
 using MakeSearch = std::function<std::unique_ptr<torture::Search>()>;
 
 // All of that for a database, which it first sets up. `notes` go into the summary.

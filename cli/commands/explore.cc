@@ -1,6 +1,6 @@
 #include "base/text.h"
-#include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "cli/commands/store_run.h"
 #include "cli/commands/user_sql.h"
 #include "cli/output/terminal.h"
 #include "engine/sql/notices.h"
@@ -25,13 +25,16 @@ struct ExploreOptions {
   std::string path;
   torture::SqlCampaign campaign;
   CampaignOptions common;
+  std::string driver;
   bool skips_shrinking = false;
 
   void declare(OptionList& list) {
     torture::Settings& settings = campaign.settings;
-    list.positional("SCRIPT", path, "A file of SQL, or - for standard input");
+    list.positional("SCRIPT", path,
+                    "A file of SQL or of a driver's requests, or - for standard input");
     add_engine_options(list, settings.engine);
-    add_target_options(list, settings);
+    add_target_options(list, settings, torture::stores::built_in_stores());
+    add_driver_option(list, driver);
     add_bug_option(list, settings);
     list.flag("--errors", campaign.errors,
               "Also run it again with each call on a file made to fail");
@@ -42,8 +45,10 @@ struct ExploreOptions {
 
   Status run(const CommandLine& line) {
     refuse_shard_without_seed(line);
-    settle_target(line, campaign.settings);
     campaign.keeps_going = true;  // to fill its table
+    if (const auto store = store_named_in(line, driver, campaign.settings))
+      return explore_store(campaign, *store, common, {common.output, line.command()}, path);
+    settle_target(line, campaign.settings);
     const Results results(common.output, line.command());
     torture::Settings& settings = campaign.settings;
     settings.is_witnessed = !settings.kind().is_built_in;

@@ -7,11 +7,13 @@
 #include "cli/commands/command.h"
 #include "cli/commands/rerun.h"
 #include "cli/commands/saved_images.h"
+#include "cli/commands/store_run.h"
 #include "cli/output/output_files.h"
 #include "torture/findings/explanation.h"
 #include "torture/findings/image_file.h"
 #include "torture/programs/program_subject.h"
 #include "torture/sql/targets/target.h"
+#include "torture/stores/findings/store_replay.h"
 
 #include <unistd.h>
 
@@ -84,6 +86,7 @@ struct ReplayOptions {
   bool expects_saved = false;
   std::string extract;
   std::string command;
+  std::string driver;
   torture::Settings local;
   torture::ProgramSettings of_programs;
   RerunOptions rerun;
@@ -109,6 +112,7 @@ struct ReplayOptions {
                });
     add_check_options(list, of_programs.checks);
     add_server_option(list, local);
+    add_driver_option(list, driver);
     list.text("--extract", "DIR", extract,
               "Write its data directory here, as the crash left it, and its output beside it");
     add_timeout_option(list, local.own_timeout);
@@ -137,7 +141,8 @@ class Replayer {
     summary_.changed = false;
     summary_.replays.emplace();
     for (const std::string& path : images_) take(path);
-    if (!options_.extract.empty() && summary_.crashes == 0 && programs_ > 0) return std::nullopt;
+    if (!options_.extract.empty() && summary_.crashes == 0 && !unjudged_.empty())
+      return std::nullopt;
     if (options_.of_programs.checks.has_commands() ? programs_ == 0 : unchecked_ == images_.size())
       fail(Error::Kind::input, "{}", kNeedsCheck);
     if (!unjudged_.empty()) summary_.obstacle = join(unjudged_, "; ");
@@ -151,6 +156,7 @@ class Replayer {
     if (!options_.extract.empty()) results_.tell(extract_to(options_.extract, *saved));
     try {
       if (const auto* own = dynamic_cast<torture::ProgramImage*>(&*saved)) return take(*own, path);
+      if (auto* own = dynamic_cast<torture::stores::StoreImage*>(&*saved)) return take(*own, path);
       take(as<torture::SqlImage>(*saved), path);
     } catch (const Error& error) {
       if (images_.size() == 1 || error.kind() != Error::Kind::unjudged) throw;
@@ -196,6 +202,18 @@ class Replayer {
           options_.rerun.is_wanted ? options_.rerun.rerun_statements(saved, options_.local)
                                    : replay(saved),
           path);
+  }
+
+  void take(torture::stores::StoreImage& saved, const std::string& path) {
+    if (!saved.settings.is_built_in() && options_.driver.empty() &&
+        (images_.size() > 1 || !options_.extract.empty()))
+      return pass_over(path, "it needs " + saved.replay_needs());
+    if (options_.local.in_foreground)
+      fail(Error::Kind::input,
+           "a driver cannot have the terminal; use --run in place of --foreground");
+    localise(saved, options_.driver, options_.local);
+    begin(saved, path);
+    count(saved, options_.rerun.is_wanted ? rerun(saved) : replay(saved), path);
   }
 
   void pass_over(const std::string& path, const std::string& why) {

@@ -1,5 +1,5 @@
-#include "cli/commands/campaign_run.h"
 #include "cli/commands/command.h"
+#include "cli/commands/store_run.h"
 #include "torture/sql/search/random_search.h"
 
 namespace recount::cli {
@@ -10,12 +10,14 @@ constexpr std::chrono::seconds kUsualTime(10);
 struct TortureOptions {
   torture::SqlCampaign campaign;
   CampaignOptions common;
+  std::string driver;
   bool skips_shrinking = false;
   bool skips_pruning = false;
 
   void declare(OptionList& list) {
     add_engine_options(list, campaign.settings.engine);
-    add_target_options(list, campaign.settings);
+    add_target_options(list, campaign.settings, torture::stores::built_in_stores());
+    add_driver_option(list, driver);
     list.choice("--workload", names_of(torture::kWorkloadNames),
                 "With all, tables and sizes vary (default all for the engine, else basic)",
                 [this](const std::string& given) {
@@ -37,6 +39,10 @@ struct TortureOptions {
 
   Status run(const CommandLine& line) {
     refuse_shard_without_seed(line);
+    if (!campaign.crashes && !campaign.time) campaign.time = kUsualTime;
+    if (const auto store = store_named_in(line, driver, campaign.settings))
+      return torture_store(campaign, *store, common, {common.output, line.command()},
+                           !skips_shrinking);
     settle_target(line, campaign.settings);
     torture::Settings& settings = campaign.settings;
     settings.is_witnessed =
@@ -48,7 +54,6 @@ struct TortureOptions {
           "--threads does not go with --schema: each thread needs rows that are marked as its own");
     campaign.draws_sizes = !line.has("--segment-bytes") && !line.has("--checkpoint-bytes");
     campaign.prunes = !skips_pruning;
-    if (!campaign.crashes && !campaign.time) campaign.time = kUsualTime;
 
     const Results results(common.output, line.command());
     const auto search = [&] { return std::make_unique<torture::RandomSearch>(campaign); };

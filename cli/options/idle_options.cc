@@ -4,6 +4,7 @@
 
 #include "torture/sql/targets/catalog.h"
 #include "torture/sql/targets/defaults_file.h"
+#include "torture/stores/drivers/store_settings.h"
 
 namespace recount::cli {
 namespace {
@@ -23,6 +24,9 @@ const torture::TargetKind& target_in(const CommandLine& line) {
 std::vector<IdleRule> rules_of_targets(const CommandLine& line) {
   const std::string& command = line.command();
   if (command != "torture" && command != "explore" && command != "sql") return {};
+  if (line.has("--driver") || torture::stores::is_store(line.last_value("--target")))
+    return {{true, {"--no-prune"}, "on a store"},
+            {command == "explore", {"--no-shrink"}, "on a store's script"}};
   const torture::TargetKind& kind = target_in(line);
   const std::string with_target = fmt::format("with --target {}", kind.name);
   const bool checks = line.has("--check");

@@ -19,7 +19,7 @@ OptionList& OptionList::value(const std::string& name, const std::string& shape,
 
 OptionList& OptionList::choice(const std::string& name, const Words& choices,
                                const std::string& help, Setter set, Count count) {
-  constexpr size_t kMaxInHelp = 6;
+  constexpr size_t kMaxInHelp = 7;
   const auto set_if_valid = [choices, set = std::move(set)](const std::string& given) {
     if (std::count(choices.begin(), choices.end(), given) == 0)
       fail_unknown("value", given, choices);

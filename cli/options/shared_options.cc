@@ -63,10 +63,15 @@ void add_engine_options(OptionList& list, engine::Options& engine, bool with_pol
       "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)");
 }
 
-void add_target_options(OptionList& list, Settings& settings) {
+void add_driver_option(OptionList& list, std::string& command) {
+  list.text("--driver", "COMMAND", command, "Runs the driver of your key-value store");
+}
+
+void add_target_options(OptionList& list, Settings& settings, const Words& further_targets) {
   // One that this build lacks is still known by name, so that the error can say why.
-  list.choice("--target", names_of(torture::all_target_kinds()),
-              "What to run (default engine, the built-in one)",
+  Words targets = names_of(torture::all_target_kinds());
+  targets.insert(targets.end(), further_targets.begin(), further_targets.end());
+  list.choice("--target", targets, "What to run (default engine, the built-in one)",
               [&settings](const std::string& given) { settings.target = given; });
   add_server_option(list, settings);
   const auto add = [&settings](const std::string& given) {
@@ -76,8 +81,8 @@ void add_target_options(OptionList& list, Settings& settings) {
     torture::override_setting(settings.server_settings, given.substr(0, equals),
                               given.substr(equals + 1));
   };
-  list.value("--set", "NAME=VALUE", "A setting for the server, or a pragma for SQLite", add,
-             Count::many)
+  list.value("--set", "NAME=VALUE", "A setting for the server or the store, or a pragma for SQLite",
+             add, Count::many)
       .value(
           "--defaults-file", "FILE",
           "Your my.cnf or postgresql.conf; a later one wins, and --set over all",

@@ -14,7 +14,9 @@ std::chrono::milliseconds parse_duration(const std::string& text);
 
 void add_engine_options(OptionList& list, engine::Options& engine, bool with_policy = true);
 // --target, --server, --set, --defaults-file and --schema.
-void add_target_options(OptionList& list, torture::Settings& settings);
+void add_target_options(OptionList& list, torture::Settings& settings,
+                        const Words& further_targets = {});
+void add_driver_option(OptionList& list, std::string& command);
 void add_schema_option(OptionList& list, torture::Settings& settings);
 void add_budget_options(OptionList& list, torture::Campaign& campaign);
 void add_known_option(OptionList& list, Words& files);

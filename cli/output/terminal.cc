@@ -22,7 +22,12 @@ void print_error(std::string_view text) { std::fwrite(text.data(), 1, text.size(
 
 void complain(std::string_view message) {
   show_progress("");
-  print_error(fmt::format("recount: {}\n", printable(message)));
+  // It is one line, unless it goes on in indented ones.
+  std::string text = "recount:";
+  for (size_t end = 0; !message.empty(); message.remove_prefix(std::min(message.size(), end + 2)))
+    text += fmt::format(" {}\n", printable(message.substr(
+                                     0, end = std::min(message.find("\n  "), message.size()))));
+  print_error(text);
 }
 
 bool is_terminal(int fd) { return ::isatty(fd) == 1; }
