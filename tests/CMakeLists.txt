@@ -38,7 +38,8 @@ recount_tests(unit
     torture/consistency_test.cc torture/foresight_test.cc torture/oracle_test.cc
     torture/program_rules_test.cc torture/schedule_test.cc torture/summary_test.cc
     torture/reduction_test.cc torture/state_counter_test.cc torture/turns_test.cc
-    torture/server_input_test.cc torture/witnessed_test.cc torture/workload_test.cc
+    torture/server_input_test.cc torture/store_oracle_test.cc torture/witnessed_test.cc
+    torture/workload_test.cc
   USES recount_torture rapidcheck)
 # These fork, so they cannot share a program with tests that open RocksDB.
 recount_tests(harness
@@ -60,7 +61,8 @@ recount_tests(program
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
-    cli/findings_test.cc cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc cli/verdicts_test.cc
+    cli/findings_test.cc cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc
+    cli/stores_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
   SOURCES
@@ -91,7 +93,29 @@ target_link_libraries(recount_sequence PRIVATE recount::engine)
 # Only so that lint knows how to compile them. Their test builds them as a project of their own.
 add_library(recount_settings_example OBJECT EXCLUDE_FROM_ALL ../examples/settings/main.cc
   ../examples/settings/settings_file.cc ../examples/settings/settings_test.cc)
-add_dependencies(recount_program_tests
+# example_driver(NAME LIBRARY), if that library is there.
+function(example_driver name library)
+  find_library(${library}_library ${library})
+  if(${library}_library)
+    add_executable(${name}_driver ../examples/drivers/${name}.cc)
+    target_link_libraries(${name}_driver PRIVATE recount::driver ${${library}_library})
+    list(APPEND drivers ${name}_driver)
+  endif()
+  return(PROPAGATE drivers)
+endfunction()
+add_executable(logstore_driver
+  ../examples/drivers/logstore/driver.cc ../examples/drivers/logstore/logstore.cc)
+target_link_libraries(logstore_driver PRIVATE recount::driver)
+set(drivers logstore_driver)
+example_driver(leveldb leveldb)
+example_driver(sqlite sqlite3)
+example_driver(tkrzw tkrzw)
+example_driver(wiredtiger wiredtiger)
+# They stand for users' programs, and see every byte of every state.
+set_property(TARGET ${drivers} APPEND PROPERTY COMPILE_OPTIONS -O2 -fno-sanitize=all)
+set_property(TARGET ${drivers} APPEND PROPERTY LINK_OPTIONS -fno-sanitize=all)
+add_custom_target(recount_example_drivers DEPENDS ${drivers})
+add_dependencies(recount_program_tests recount_example_drivers
   recount_installed recount_bare_rocksdb recount_careless recount_lmdb_put recount_saver
   recount_sequence recount_shared_memory_user recount_stalled_call recount_stalled_open
   recount_without_namespaces)
@@ -100,7 +124,7 @@ add_subdirectory(fuzz)
 add_subdirectory(model)
 
 find_package(benchmark QUIET)
-if(benchmark_FOUND AND NOT RECOUNT_SANITIZE)
+if(benchmark_FOUND AND leveldb_library AND NOT RECOUNT_SANITIZE)
   add_subdirectory(bench)
 endif()
 

@@ -118,6 +118,7 @@ bool run_comparisons(int argc, char** argv) {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return false;
   on_disk();
   add_torture_comparisons();
+  add_store_comparisons();
   add_size_comparisons();
   add_finding_comparisons();
   add_insert_comparisons();

@@ -44,6 +44,7 @@ double rate_of(uint64_t time_ms, const std::function<void()>& work);
 
 // One file each.
 void add_torture_comparisons();
+void add_store_comparisons();
 void add_size_comparisons();
 void add_finding_comparisons();
 void add_insert_comparisons();

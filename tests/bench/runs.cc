@@ -33,21 +33,21 @@ double largest_recount_mib(const std::string& pid) {
 
 }  // namespace
 
-Usage run_recount(const std::string& command, const Words& arguments, int status) {
+Usage run_recount(const std::string& command, const Words& arguments, std::optional<int> status) {
   const Scratch scratch(Scratch::Medium::disk);
-  Words words{
-      "time",
-      "--format=%M",
-      "--output=" + scratch.path("peak"),
-      "sh",
-      "-c",
-      fmt::format(R"("$@" </dev/null 2>"$0"; [ $? = {} ] || {{ cat "$0"; exit 1; }})", status),
-      scratch.path("said"),
-      RECOUNT_PROGRAM,
-      command,
-      "--json",
-      "--seed=1",
-      "--out=" + scratch.path("out")};
+  Words words{"time",
+              "--format=%M",
+              "--output=" + scratch.path("peak"),
+              "sh",
+              "-c",
+              fmt::format(R"("$@" </dev/null 2>"$0"; [ $? {} ] || {{ cat "$0"; exit 1; }})",
+                          status ? fmt::format("= {}", *status) : "-le 1"),
+              scratch.path("said"),
+              RECOUNT_PROGRAM,
+              command,
+              "--json",
+              "--seed=1",
+              "--out=" + scratch.path("out")};
   words.insert(words.end(), arguments.begin(), arguments.end());
   Usage usage;
   std::future<std::string> output = std::async(std::launch::async, [&] {

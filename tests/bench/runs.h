@@ -19,8 +19,9 @@ struct Usage {
   double rate() const { return states / seconds; }
 };
 
-// With seed 1. Throws unless it ends with that status.
-Usage run_recount(const std::string& command, const Words& arguments, int status = 0);
+// With seed 1. Throws unless it ends with that status or, given none, with a verdict.
+Usage run_recount(const std::string& command, const Words& arguments,
+                  std::optional<int> status = 0);
 
 double seconds_for(const Words& command);
 

@@ -5,6 +5,7 @@
 #include "torture/programs/program_image.h"
 #include "torture/report/summary.h"
 #include "torture/sql/findings/sql_image.h"
+#include "torture/stores/findings/store_image.h"
 
 namespace recount::testing {
 namespace {
@@ -109,6 +110,11 @@ TEST_F(Docs, ThePageOnProgramsDoesWhatItSays) {
   follow("docs/programs.md");
 }
 
+TEST_F(Docs, ThePageOnStoresDoesWhatItSays) {
+  ::setenv("CPATH", source_path("torture/stores/include").c_str(), 1);
+  follow("docs/stores.md", true);
+}
+
 TEST_F(Docs, ThePageOnCiDoesWhatItSays) { follow("docs/ci.md"); }
 
 TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }
@@ -118,7 +124,7 @@ TEST_F(Docs, EveryMemberOfASummaryAndOfAManifestIsDescribed) {
   expect_every_member_named("docs/command-line.md", torture::Coverage::kFieldNames);
   for (const std::string_view names :
        {torture::Manifest::kFieldNames, torture::SqlManifest::kFieldNames,
-        torture::ProgramManifest::kFieldNames})
+        torture::ProgramManifest::kFieldNames, torture::stores::StoreManifest::kFieldNames})
     expect_every_member_named("docs/formats.md", names);
 }
 

@@ -47,8 +47,8 @@ TEST_F(Hardship, AForgedImageIsRefusedBeforeAnythingIsWritten) {
        "its output is larger than 2048 MiB"},
       {"printf '[%.0s' {1..100000} >history.json; tar -cf ../i *", "less deeply nested"},
       {R"(printf '["\\"]",%.0s' {1..100000} >history.json; tar -cf ../i *)", "less deeply nested"},
-      {"sed -i 's/\"format\": 1/\"format\": 3/' manifest.json; tar -cf ../i *",
-       "it has format version 3"}};
+      {"sed -i 's/\"format\": 1/\"format\": 4/' manifest.json; tar -cf ../i *",
+       "it has format version 4"}};
   for (const auto& [forgery, message] : forgeries) {
     output_of(
         "rm -rf u i; mkdir u; cd u; tar -xf "

@@ -57,6 +57,10 @@ TEST_F(Layers, AFolderMayNotUseALaterOne) {
         std::pair("torture/programs/new.h", "engine/engine.h"),
         std::pair("torture/sql/run/new.h", "torture/programs/stand_in.h"),
         std::pair("torture/programs/new.h", "torture/sql/search/sql_subject.h"),
+        std::pair("torture/stores/run/new.h", "torture/programs/shell_command.h"),
+        std::pair("torture/stores/drivers/new.h", "dictionary/store.h"),
+        std::pair("torture/stores/oracle/new.h", "torture/harness/timeline.h"),
+        std::pair("torture/sql/run/new.h", "torture/stores/run/crashes.h"),
         std::pair("cli/options/new.h", "cli/output/terminal.h")}) {
     const Ran ran = check_with(file, fmt::format("#include \"{}\"", header));
     EXPECT_EQ(ran.status, 1) << file;

@@ -41,14 +41,14 @@ TEST_F(Package, TheDebNamesItsLibrariesAndWorksForAnUnprivilegedUserAnywhere) {
       summary_of(sh(recount + "torture --json --seed 1 --crashes 300"));
   EXPECT_GT(summary.points.at("power/commit").total(), 0U);
   EXPECT_EQ(summary_of(sh(recount + "replay --json crashes")).verdicts.window, 1U);
-  output_of("cp \"$SRC/scripts/three-uses\" .; usr=$PWD/root/usr;" + as_user +
-            "../three-uses \"$usr/bin/recount\" \"$usr/share/doc/recount/examples\"");
+  output_of("cp \"$SRC/scripts/four-uses\" .; usr=$PWD/root/usr;" + as_user +
+            "../four-uses \"$usr/bin/recount\" \"$usr/share/doc/recount/examples\"");
 }
 
 TEST_F(Package, AnotherProjectFindsTheInstalledLibrary) {
   output_of(
       fmt::format("cmake --install {} --prefix \"$PWD/a prefix\"", shell_quote(build_path(""))));
-  EXPECT_EQ(output_of("find 'a prefix/include' -type f"), "a prefix/include/recount/engine.h\n");
+  EXPECT_EQ(output_of("ls 'a prefix/include/recount'"), "driver.h\nengine.h\n");
   expect_example_to_build_and_run("-DCMAKE_PREFIX_PATH=\"$PWD/a prefix\"");
 }
 
@@ -69,6 +69,16 @@ TEST_F(Package, AProjectsCrashTestFailsOnAMissingSyncAndPassesOnceThatIsMended) 
 
   output_of("cmake built -DFORGET_SYNC=OFF && cmake --build built && ctest --test-dir built");
   EXPECT_THAT(output_of(rerun), HasSubstr("has not come again"));
+}
+
+TEST_F(Package, AStoresProjectBuildsItsDriverAndTestsIt) {
+  output_of(
+      fmt::format("cmake --install {} --prefix \"$PWD/a prefix\"", shell_quote(build_path(""))));
+  output_of(R"(cp -r "$SRC/examples/drivers/logstore" .
+    cmake -G Ninja -S logstore -B built -DCMAKE_PREFIX_PATH="$PWD/a prefix"
+    cmake --build built && ctest --test-dir built --no-tests=error)");
+  EXPECT_THAT(sh("cmake built -DMISTAKE=sync-forgotten; ctest --test-dir built -V").out,
+              AllOf(HasSubstr("1 tests failed"), HasSubstr("a write to log is not synced")));
 }
 
 TEST_F(Package, AnotherProjectFetchesItFromGit) {

@@ -1,6 +1,6 @@
 # Without libFuzzer they are only compiled, so that they do not rot and clang-tidy knows them.
 add_custom_target(recount_fuzzers)
-foreach(name config dictionary dump image recording redo sql trace)
+foreach(name config dictionary driver dump image recording redo sql trace)
   if(RECOUNT_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
     add_executable(fuzz_${name} ${name}_fuzzer.cc)
     target_compile_options(fuzz_${name} PRIVATE -fsanitize=fuzzer-no-link)
