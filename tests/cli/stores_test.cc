@@ -135,7 +135,7 @@ TEST_F(Stores, ADriverThatIsNoneIsNamedAsThat) {
   };
   EXPECT_THAT(said_of("./missing"), AllOf(HasSubstr("status 127"), HasSubstr("not found")));
   EXPECT_THAT(said_of("cat"), AllOf(HasSubstr("has to be flushed"), HasSubstr("< hello")));
-  EXPECT_THAT(said_of("mkdir -p own; sed -u 's|^\\(open [0-9]*\\) .*|\\1 own|' | ./sqlite"),
+  EXPECT_THAT(said_of("mkdir own$$; sed -u \"s|^\\(open [0-9]*\\) .*|\\1 own$$|\" | ./sqlite"),
               HasSubstr("has written nothing in the directory"));
   EXPECT_THAT(sh("recount torture --timeout 60s --driver 'cat /dev/zero'").err,
               HasSubstr("prints more than 256 MiB"));

@@ -48,6 +48,12 @@ std::string setting_of(const Timeline& timeline, uint64_t events_before) {
                                                   : ", after a failed call");
 }
 
+// Which wrong data shows is a matter of chance.
+Cause cause_of(const Verdict& failure, const std::string& name, std::string title = "") {
+  if (!is_wrong_data(failure)) return Cause::of(failure, name, std::move(title));
+  return Cause::of_any_rule(name + ", wrong data", std::move(title));
+}
+
 Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost,
                     const std::optional<Remedy>& remedy, const Verdict& failure) {
   const Operation& operation = remedy ? *remedy->first().lost : *lost.operation;
@@ -55,8 +61,8 @@ Cause cause_by_loss(const TriedCrash& crash, const TracedOperation& lost,
   const std::string setting = setting_of(crash.timeline, lost.events_before);
   const std::string change = describe_change(operation, file.words);
   if (!remedy) {
-    return Cause::of(failure, "unfinished " + file.name + setting,
-                     fmt::format("{} is not tolerated if it is torn or lost{}", change, setting));
+    return cause_of(failure, "unfinished " + file.name + setting,
+                    fmt::format("{} is not tolerated if it is torn or lost{}", change, setting));
   }
   // No answer has waited for that sync, so it is not the one that the promise of durability lacks.
   const std::string_view order = failure.rule == Rule::ordered ? ", out of order" : "";
@@ -86,11 +92,11 @@ Cause cause_by_place(const Timeline& timeline, const Verdict& failure) {
   const OperationPtr last = timeline.position() == 0
                                 ? nullptr
                                 : timeline.recording().moments[timeline.position() - 1].operation;
-  if (!last) return Cause::of(failure, "between requests" + setting);
+  if (!last) return cause_of(failure, "between requests" + setting);
   const ChangedFile file(*last);
-  return Cause::of(failure, "after " + describe_change(*last, file.name) + setting,
-                   fmt::format("a crash just after {} is not tolerated{}",
-                               describe_change(*last, file.words), setting));
+  return cause_of(failure, "after " + describe_change(*last, file.name) + setting,
+                  fmt::format("a crash just after {} is not tolerated{}",
+                              describe_change(*last, file.words), setting));
 }
 
 // What is unsynced when a generation starts was left by the kill before it.
@@ -129,7 +135,7 @@ class Investigation {
         crash_{found.timeline,
                found.outcome.choices.value_or(all_kept(found.timeline.disk()->dimensions()))} {
     if (!found.outcome.choices) trials_.try_kills();
-    trials_.take_as_one({Rule::durable, Rule::stable, Rule::atomic, Rule::no_reuse});
+    trials_.take_as_one({kRulesOfData.begin(), kRulesOfData.end()});
     trials_.note(found.timeline, found.outcome);
   }
 
@@ -184,6 +190,11 @@ class Investigation {
 };
 
 }  // namespace
+
+bool is_wrong_data(const Verdict& verdict) {
+  return verdict.is_violation() &&
+         std::count(kRulesOfData.begin(), kRulesOfData.end(), verdict.rule) > 0;
+}
 
 StoreImage image_of(const Settings& settings, const Failure& failure) {
   const StorePast& past = past_of(failure.timeline);

@@ -11,6 +11,11 @@
 
 namespace recount::torture::stores {
 
+// One mistake can break any of these, by which requests came before and after it.
+inline constexpr std::array kRulesOfData{Rule::durable, Rule::stable, Rule::atomic,
+                                         Rule::consistent, Rule::no_reuse};
+bool is_wrong_data(const Verdict& verdict);
+
 struct Failure {
   Timeline timeline;
   Outcome outcome;

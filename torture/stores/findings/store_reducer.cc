@@ -131,7 +131,11 @@ class StoreReducer final : public Reducer {
       const size_t last_lost = twin[static_cast<ptrdiff_t>(count - 1)].first;
       if (count == 1 && best()[generation].steps[last_lost].text.starts_with("put")) return;
       try_change([&](Scenario& scenario) {
-        replace_by_one(scenario[generation].steps, twin->first, last_lost + 1, "6c", bytes);
+        std::vector<Step>& steps = scenario[generation].steps;
+        replace_by_one(steps, twin->first, last_lost + 1, "6c", bytes);
+        // So that the hole comes nowhere before it.
+        if (promise_.takes(Request::Kind::sync))
+          steps.insert(steps.begin() + static_cast<ptrdiff_t>(twin->first), {.text = "sync"});
         replace_by_one(scenario[generation + 1].steps, 0, retried[count - 1].first + 1, "72",
                        bytes);
       });

@@ -31,10 +31,13 @@ Scenario scenario_of(const Failure& failure) {
 std::optional<Failure> find_like(Harness& harness, const Failure& failure,
                                  const Scenario& scenario) {
   const StorePast& past = past_of(failure.timeline);
-  const Rehearsal rehearsal{
-      harness, harness.first_timeline(past.oracle().promise(), past.seed()),
-      [&](const Failure& other) { return other.outcome.verdict.is_like(failure.outcome.verdict); },
-      kAttemptsToShrink, kPositionsToShrink};
+  const Rehearsal rehearsal{harness, harness.first_timeline(past.oracle().promise(), past.seed()),
+                            [wanted = failure.outcome.verdict](const Failure& other) {
+                              const Verdict& verdict = other.outcome.verdict;
+                              return verdict.is_like(wanted) ||
+                                     (is_wrong_data(verdict) && is_wrong_data(wanted));
+                            },
+                            kAttemptsToShrink, kPositionsToShrink};
   return rehearsal.run(scenario);
 }
 
@@ -151,7 +154,19 @@ Shrunk shrink(const StoreImage& image, Deadline deadline,
 std::optional<Failure> find_without_failed_calls(Harness& harness, const Failure& failure) {
   Scenario scenario = scenario_of(failure);
   for (Plan& plan : scenario) plan.injection.reset();
-  return find_like(harness, failure, scenario);
+  if (std::optional<Failure> like = find_like(harness, failure, scenario)) return like;
+  // The failed call may have mattered only in that some request was not carried out.
+  std::set<uint64_t> refused;
+  for (const EventPtr& event : past_of(failure.timeline).history()) {
+    if (event->answer && !event->answer->is_ok()) refused.insert(event->step);
+  }
+  uint64_t step = 0;
+  for (Plan& plan : scenario) {
+    ++step;  // its `open`
+    std::erase_if(plan.steps, [&](const Step& /*unused*/) { return refused.contains(++step); });
+    step += plan.stops ? 1 : 0;
+  }
+  return refused.empty() ? std::nullopt : find_like(harness, failure, scenario);
 }
 
 std::optional<Failure> find_without_earlier_crashes(Harness& harness, const Failure& failure) {

@@ -71,9 +71,9 @@ Verdict judge_key(const std::string& key, const std::vector<const Write*>& newes
   if (row != rows.end() && std::none_of(newest_first.begin(), newest_first.end(), is_source)) {
     return Verdict::violation(
         Rule::consistent, "",
-        fmt::format(
-            "{} {}", describe_key(key),
-            newest_first.empty() ? "was never written" : "has a value that was never written"),
+        fmt::format("{} {}", describe_key(key),
+                    newest_first.empty() ? "was never written"
+                                         : "has a value that no whole request gave it"),
         "it has " + row->second.describe());
   }
   const Write* returned = nullptr;
