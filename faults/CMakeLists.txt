@@ -28,12 +28,12 @@ target_compile_definitions(recount_device PUBLIC RECOUNT_HAS_FUSE=$<BOOL:${fuse_
 recount_library(record
   SOURCES
     tracee/syscalls.cc tracee/tracee.cc stacks/frames.cc stacks/go_table.cc stacks/stacks.cc
-    listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc record/mappings.cc
-    record/mirror.cc record/outside.cc record/recorder.cc record/trace.cc record/async/aio.cc
+    listen/call_listener.cc listen/early_waker.cc listen/write_watch.cc record/injection.cc
+    record/mappings.cc record/mirror.cc record/outside.cc record/recorder.cc record/trace.cc record/async/aio.cc
     record/async/async_effects.cc record/async/async_queue.cc record/async/uring.cc
     record/async/uring_entries.cc record/calls/data_changes.cc record/calls/file_calls.cc
-    record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/syscall_decoder.cc
-    record/calls/write_modes.cc
+    record/calls/memory_calls.cc record/calls/name_changes.cc record/calls/read_calls.cc
+    record/calls/syscall_decoder.cc record/calls/write_modes.cc
   USES recount_disk PkgConfig::dw PkgConfig::seccomp)
 if(iberty_library)
   target_link_libraries(recount_record PRIVATE ${iberty_library})

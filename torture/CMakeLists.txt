@@ -15,8 +15,8 @@ recount_library(findings
 recount_library(search
   SOURCES
     search/budget.cc search/campaign.cc search/cause_order.cc search/causes.cc search/collector.cc
-    search/orders.cc search/schedule.cc search/state_counter.cc search/supervisor.cc
-    search/sweeps.cc search/tally.cc
+    search/failures.cc search/orders.cc search/schedule.cc search/state_counter.cc
+    search/supervisor.cc search/sweeps.cc search/tally.cc
   USES recount_findings)
 
 recount_library(report

@@ -24,9 +24,7 @@ struct ExecOptions {
         "The directory that the program changes (default with --setup or --serve: a new one)");
     add_program_options(list, program);
     add_check_options(list, settings.checks);
-    list.flag("--errors", campaign.errors,
-              "Also run the program again, each time with one call on a file made to fail")
-        .choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
+    list.choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
                 [this](const std::string& given) { campaign.depth = given == "2" ? 2 : 1; })
         .text("--save-recording", "FILE", save_to, "Keep the run, to judge it again later")
         .text("--recording", "FILE", recording, "Judge a run that was kept, in place of PROGRAM");
@@ -52,7 +50,7 @@ struct ExecOptions {
     // What a file says of the run is passed over, so that one recipe serves both.
     refuse_if(!program.command.empty() && !line.has_program_from_file(),
               "--recording stands in place of a program, so give only one of them");
-    for (const char* option : {"--setup", "--terminal", "--ignore", "--errors"}) {
+    for (const char* option : {"--setup", "--terminal", "--ignore", "--errors", "--fail"}) {
       refuse_if(line.was_typed(option),
                 fmt::format("{} does not go with --recording, which runs no program", option));
     }
@@ -67,6 +65,7 @@ struct ExecOptions {
       source.saved = torture::load_recording(recording);
       program = {.command = source.saved->command, .directory = program.directory};
       campaign.errors = false;
+      campaign.only_failing.clear();
     }
     if (save_to.empty()) return source;
     make_directories(parent_path(save_to));

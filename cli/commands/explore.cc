@@ -36,8 +36,6 @@ struct ExploreOptions {
     add_target_options(list, settings, torture::stores::built_in_stores());
     add_driver_option(list, driver);
     add_bug_option(list, settings);
-    list.flag("--errors", campaign.errors,
-              "Also run it again with each call on a file made to fail");
     add_expect_option(list, settings);
     common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
     list.flag("--no-shrink", skips_shrinking, "Save a real server's violation as it was found");

@@ -29,7 +29,6 @@ struct TortureOptions {
         .text("--point", "GLOB", campaign.point_glob,
               "Crash only at these fault points; see `recount list points`");
     add_bug_option(list, campaign.settings);
-    list.flag("--errors", campaign.errors, "Also make system calls fail, one in a generation");
     add_expect_option(list, campaign.settings);
     common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
     list.flag("--no-shrink", skips_shrinking, "Save a violation as it was found")

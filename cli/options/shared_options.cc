@@ -24,6 +24,17 @@ torture::Shard parse_shard(const std::string& text) {
   fail(Error::Kind::input, "'{}' is not I/N with I from 1 to N, such as 2/8", text);
 }
 
+// "sync,write:*.log"
+void add_patterns(const std::string& text, faults::CallPatterns& patterns) {
+  const size_t colon = text.find(':');
+  const std::string glob = colon == std::string::npos ? "" : text.substr(colon + 1);
+  if (colon != std::string::npos && glob.empty())
+    fail(Error::Kind::input, "'{}' has no glob after its colon", text);
+  for (const std::string& name : split(text.substr(0, colon), ','))
+    patterns.push_back(
+        {find_named("kind of call", trim(name), faults::kCallKindNames).value, glob});
+}
+
 }  // namespace
 
 using torture::Settings;
@@ -216,6 +227,15 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
                 campaign.power = given != "kill";
                 crash_kind_given = true;
               });
+  list.flag("--errors", campaign.errors, "Also make calls on files fail, one at a time")
+      .value(
+          "--fail", "CALLS[:GLOB]",
+          "The same, but only these: sync, write, read, open, close or name; may be repeated",
+          [&campaign](const std::string& given) {
+            add_patterns(given, campaign.only_failing);
+            campaign.errors = true;
+          },
+          Count::many);
   add_budget_options(list, campaign);
   list.number("--seed", campaign.seed, 0, UINT64_MAX,
               "Repeats a run (default: a new one, which is printed)")

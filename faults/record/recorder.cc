@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <deque>
@@ -53,8 +54,10 @@ class Tracer {
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
   pid_t start(std::function<void()> body) {
-    const Filter& filter = Filter::compiled(
-        options_.lists_lookups ? Filter::Purpose::listing_lookups : Filter::Purpose::recording);
+    using enum Filter::Purpose;
+    const Filter& filter = Filter::compiled(options_.stops_at_reads() ? failing_reads
+                                            : options_.lists_lookups  ? listing_lookups
+                                                                      : recording);
     // The child waits on this and not on a stop, which a pause of the whole job would end early.
     const InheritedDescriptor is_traced(Descriptor(::eventfd(0, EFD_CLOEXEC)));
     if (is_traced.get() < 0) fail_io("trace", "a child process");
@@ -235,6 +238,7 @@ class Tracer {
     InCall in{std::move(*call)};
     maybe_inject(tracee, in);
     const bool is_plain = in.injected_error == 0 && !in.shortened;
+    if (is_plain && in.call.only_reads) return false;
     if (const auto result = is_plain ? decoder_.perform(tracee, in.call) : std::nullopt) {
       decoder_.leave(tracee, in.call, *result);
       tracee.answer_call(*result);
@@ -245,16 +249,26 @@ class Tracer {
     return true;
   }
 
+  bool is_to_fail(const SyscallDecoder::Call& call, const FailableCall& described) {
+    const Injection& injection = *options_.injection;
+    const auto takes_it = [&](const CallPattern& pattern) {
+      return pattern.takes(described.kind, described.path);
+    };
+    const bool counts = injection.among.empty()
+                            ? call.is_recorded && (!injection.syncs_only || call.rule->syncs())
+                            : std::any_of(injection.among.begin(), injection.among.end(), takes_it);
+    return counts && described.step >= injection.from_step && calls_++ == injection.after_calls;
+  }
+
   void maybe_inject(const Tracee& tracee, InCall& in) {
     using Failure = Injection::Failure;
     const SyscallRule& rule = *in.call.rule;
     const std::optional<Injection>& injection = options_.injection;
-    if (!in.call.is_recorded) return;
-    if (options_.lists_calls) trace_.calls.push_back(decoder_.describe(in.call));
-    if (!injection) return;
-    if (injection->syncs_only && !rule.syncs()) return;
-    if (options_.steps_begun && options_.steps_begun() < injection->from_step) return;
-    if (calls_++ != injection->after_calls) return;
+    if ((!in.call.is_recorded && !in.call.only_reads) || (!options_.lists_calls && !injection))
+      return;
+    const FailableCall described = decoder_.describe(in.call);
+    if (options_.lists_calls) trace_.calls.push_back(described);
+    if (!injection || !is_to_fail(in.call, described)) return;
     trace_.failed_call = decoder_.describe_in_full(tracee, in.call);
     if (options_.on_injection) options_.on_injection();
     const uint64_t count = in.call.syscall.arguments[2];
@@ -263,10 +277,13 @@ class Tracer {
       trace_.injected = fmt::format("a short {}", rule.name);
       return tracee.set_count(count / 2);
     }
-    in.injected_error = injection->failure == Failure::no_space ? ENOSPC : EIO;
+    in.injected_error =
+        injection->failure == Failure::no_space && !in.call.only_reads ? ENOSPC : EIO;
     if (injection->failure == Failure::interrupted && rule.counted) in.injected_error = EINTR;
     trace_.injected = fmt::format("{} from {}", ::strerrorname_np(in.injected_error), rule.name);
-    tracee.skip_call();
+    // Linux lets go of the descriptor even if its close fails.
+    described.kind == CallKind::close ? decoder_.lose_writes_of(tracee, in.call)
+                                      : tracee.skip_call();
   }
 
   void leave(pid_t tid) {

@@ -1,5 +1,6 @@
 #include "faults/record/trace.h"
 
+#include <algorithm>
 #include <csignal>
 
 #include "base/error.h"
@@ -8,13 +9,8 @@
 namespace recount::faults {
 
 bool RecordOptions::ignores(const std::string& path) const {
-  for (const std::string& glob : ignored) {
-    if (glob.starts_with('/')
-            ? matches_glob(glob.substr(1), path)
-            : matches_glob(glob, path) || matches_glob(glob, path.substr(path.rfind('/') + 1)))
-      return true;
-  }
-  return !ignored.empty() && path.find('/') != std::string::npos && ignores(parent_path(path));
+  return std::any_of(ignored.begin(), ignored.end(),
+                     [&](const std::string& glob) { return names_path(glob, path); });
 }
 
 Tree RecordOptions::read_root(const Tree& like) const {

@@ -32,12 +32,12 @@ struct RecordOptions {
   std::string error_output_path;  // the same, for a second stream
   // Or the same for output that is no file: how many bytes of it there are by now.
   std::function<uint64_t()> output_size;
-  // Globs, for a path below the root or for its last part. One that starts with / is for the path.
-  std::vector<std::string> ignored;
+  std::vector<std::string> ignored;  // globs, as for names_path()
   bool keeps_attributes = false;
   std::string mapping_obstacle;  // if not empty, why stores through a mapping allow no verdict
   bool takes_stacks = false;
   bool lists_calls = false;    // that could be made to fail
+  bool lists_reads = false;    // among those, with opens and closes. Each costs the program a stop
   bool lists_lookups = false;  // of any path; the program then stops at many more calls
   std::optional<Injection> injection;
   // Where the file system would, a failed sync takes the file back to its old data. A database's
@@ -55,6 +55,9 @@ struct RecordOptions {
   int stop_fd = -1;  // once this can be read, the time is up
   int keep_fd = -1;  // the child inherits this one
 
+  bool stops_at_reads() const {
+    return lists_reads || (injection && takes_reads(injection->among));
+  }
   bool ignores(const std::string& path) const;
   // Without what is ignored; empty if the root is gone. What it has of `like` is not stored again.
   Tree read_root(const Tree& like = {}) const;
@@ -63,10 +66,11 @@ struct RecordOptions {
 // A call that an Injection counts.
 struct FailableCall {
   std::string name;
+  CallKind kind = CallKind::write;
   size_t position = 0;  // the operations before it
+  uint64_t step = 0;    // that had begun
   std::string path;
   std::optional<Inode> inode;
-  bool syncs = false;
   bool needs_space = false;
   bool can_be_short = false;
 
@@ -74,6 +78,8 @@ struct FailableCall {
   bool writes = false;
   uint64_t offset = 0;
   std::string bytes;
+
+  bool syncs() const { return kind == CallKind::sync; }
 };
 
 // SIGSEGV, SIGABRT and their like: what a process dies of when it has gone wrong by itself.

@@ -115,6 +115,14 @@ constexpr auto kRules = std::to_array<SyscallRule>({
   {.name = "faccessat2", .action = look_up, .first = at(0)},
   {.name = "readlink", .action = look_up, .first = path(0)},
   {.name = "readlinkat", .action = look_up, .first = at(0)},
+  {.name = "fstat", .action = look_up, .first = fd(0)},
+  {.name = "getdents64", .action = look_up, .first = fd(0)},
+  {.name = "read", .action = Action::read, .first = fd(0)},
+  {.name = "readv", .action = Action::read, .first = fd(0)},
+  {.name = "pread64", .action = Action::read, .first = fd(0), .offset = 3},
+  {.name = "preadv", .action = Action::read, .first = fd(0), .offset = 3},
+  {.name = "preadv2", .action = Action::read, .first = fd(0), .offset = 3},
+  {.name = "close", .action = Action::close, .first = fd(0)},
   {.name = "nanosleep", .action = Action::sleep, .offset = 0},
   {.name = "clock_nanosleep", .action = Action::sleep, .offset = 2, .flags = 1},
   {.name = "kill", .action = die},
@@ -170,7 +178,7 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose
     return scmp_arg_cmp{static_cast<unsigned>(rule.flags), SCMP_CMP_MASKED_EQ, mask, bits};
   };
   if (rule.action == open && rule.flags != kNone && !rule.indirect &&
-      purpose != Purpose::listing_lookups) {
+      purpose != Purpose::listing_lookups && purpose != Purpose::failing_reads) {
     return {has_bits(O_CREAT, O_CREAT), has_bits(O_TRUNC, O_TRUNC), has_bits(O_TMPFILE, O_TMPFILE)};
   }
   constexpr uint64_t kDropLockedPages = 24;  // MADV_DONTNEED_LOCKED, which older headers lack
@@ -194,6 +202,9 @@ std::vector<scmp_arg_cmp> conditions_of(const SyscallRule& rule, Purpose purpose
 bool serves(const SyscallRule& rule, Purpose purpose) {
   if (rule.action == Action::sleep || purpose == Purpose::waking)
     return rule.action == Action::sleep && purpose == Purpose::waking;
+  if (rule.action == Action::read || rule.action == Action::close ||
+      (rule.action == look_up && rule.first.path == kNone) || purpose == Purpose::failing_reads)
+    return purpose == Purpose::failing_reads;
   if (purpose != Purpose::watching)
     return rule.action != look_up || purpose == Purpose::listing_lookups;
   constexpr std::array kOfContents{Action::write, Action::truncate, allocate,   reflink,

@@ -39,7 +39,10 @@ struct SyscallRule {
     uring_enter,
     uring_register,
     execute,
-    look_up,  // it only reads, and is followed only where lookups are listed
+    // These three change nothing, and are followed only on request.
+    look_up,
+    read,
+    close,
     sleep,    // `offset` is the argument that points to its time
     die,      // kill and exit_group, which could cut another thread's call short
     unknown,  // it may act on the file that its first arguments name
@@ -96,8 +99,9 @@ class Filter {
   enum class Purpose : uint8_t {
     recording,
     listing_lookups,
-    watching,  // only calls that can change a file's contents stop, and for a listener
-    waking,    // only sleeps do
+    failing_reads,  // lookups too, and each read, open and close
+    watching,       // only calls that can change a file's contents stop, and for a listener
+    waking,         // only sleeps do
   };
   // Compiling takes milliseconds, so it is done once, and before the fork.
   static const Filter& compiled(Purpose purpose);

@@ -169,7 +169,7 @@ void add_remedy(Blame& blame, const Remedy& remedy, const Timeline& crash) {
   if (crash.recording().moments[remedy.place().position()].is_on_files())
     add_with_stack(blame, "while this later one is kept: ", crash, index);
   const std::optional<faults::FailableCall>& failed = crash.recording().failed_call;
-  if (crash.follows_failed_call() && failed->syncs && failed->inode == remedy.first().call.inode)
+  if (crash.follows_failed_call() && failed->syncs() && failed->inode == remedy.first().call.inode)
     blame.remedy += ". That is the sync that failed, so the program has to handle its error";
 }
 

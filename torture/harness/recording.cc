@@ -6,6 +6,23 @@
 
 namespace recount::torture {
 
+std::string Recording::describe_failure() const {
+  const std::string& path = failed_call.value().path;
+  return fmt::format("{} of {}", failure, path.empty() ? "." : printable(path));
+}
+
+void Recording::take_calls(faults::Trace& trace, const std::vector<size_t>& moments_before) {
+  for (faults::FailableCall& call : trace.calls) {
+    if (call.position >= moments_before.size()) break;
+    call.position = moments_before[call.position];
+    calls.push_back(std::move(call));
+  }
+  if (!trace.failed_call || trace.failed_call->position >= moments_before.size()) return;
+  failed_call = std::move(trace.failed_call);
+  failed_call->position = moments_before[failed_call->position];
+  failure = trace.injected;
+}
+
 ProcessRecord record_process(const faults::Disk& disk, const faults::RecordOptions& options,
                              const std::function<void()>& body) {
   faults::Trace trace = faults::record(disk, options, body);

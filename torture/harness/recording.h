@@ -63,8 +63,9 @@ struct Recording {
   Ending ending = Ending::as_planned;
   Crash crash;  // the ending, as the judge is told it
   Exit exit;
-  Tree files;                        // as it left them
-  std::set<std::string> unobserved;  // as in its trace
+  Tree files;                               // as it left them
+  std::set<std::string> unobserved;         // as in its trace
+  std::vector<faults::FailableCall> calls;  // if they were listed. Their positions count moments
   std::optional<faults::FailableCall> failed_call;
   std::string failure;  // "EIO from fsync"
 
@@ -73,6 +74,12 @@ struct Recording {
 
   // Of a call, an answer or output, to follow "before": "step 7 is answered".
   virtual std::string describe(size_t index) const = 0;
+
+  std::string describe_failure() const;  // "EIO from fsync of f"
+
+  // Given the moments before each operation of the trace, and before its end. If that list ends
+  // early, later calls are left out.
+  void take_calls(faults::Trace& trace, const std::vector<size_t>& moments_before);
 
   // Of a moment that is one.
   const faults::Operation& operation_at(size_t index) const { return *moments[index].operation; }

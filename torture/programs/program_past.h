@@ -25,7 +25,6 @@ struct ProgramRecording : Recording {
   std::vector<std::string> remarks;  // on how its server or another of its processes has ended
   std::vector<faults::Death> deaths;
   bool has_lost_server = false;  // before its client had ended
-  std::vector<faults::FailableCall> calls;
   std::shared_ptr<const IntactRule> intact;
 
   std::string describe(size_t index) const override {

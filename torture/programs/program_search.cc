@@ -9,6 +9,7 @@
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_subject.h"
 #include "torture/programs/user_directory.h"
+#include "torture/search/failures.h"
 
 namespace recount::torture {
 namespace {
@@ -90,9 +91,10 @@ Generation ProgramSearch::record(ProgramSubject& subject) {
   std::optional<SavedRecording>& saved = source_.saved;
   Timeline start = saved ? Timeline(ProgramPast(), std::move(saved->start), settings_.file_system)
                          : subject.first_timeline();
-  faults::RecordOptions options{.lists_calls = campaign_.errors};
+  faults::RecordOptions options{.lists_calls = campaign_.errors,
+                                .lists_reads = takes_reads(campaign_.failing())};
   if (campaign_.errors) {
-    reruns_.emplace(settings_, start.files(), campaign_.seed, deadline_);
+    reruns_.emplace(settings_, start.files(), deadline_);
     options.before_change = reruns_->stand_in().outside().for_first_run(subject.scratch());
   }
   // The program has half of the time. What the recorder takes comes out of the checks' half.
@@ -148,10 +150,15 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
   if (!reruns_) return;
-  const std::vector<faults::Injection> injections =
-      reruns_->plan(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
-  injections_.assign(injections.begin(), injections.end());
-  crashes_for_an_error_ = crashes_after_an_error(limit_, injections.size());
+  reruns_->prepare(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
+  const std::vector<PlannedFailure> failures =
+      plan_failures(*generation_, campaign_.failing(), campaign_.seed);
+  for (const PlannedFailure& failure : failures) {
+    if (failure.is_first_of_class && !settings_.checks.serve.empty())
+      injections_.emplace_back(failure.injection, kCrashesAtTheEnd);
+  }
+  for (const PlannedFailure& failure : failures)
+    injections_.emplace_back(failure.injection, crashes_after_an_error(limit_, failures.size()));
 }
 
 bool ProgramSearch::is_between_rounds() const {
@@ -205,12 +212,12 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   if (injections_.empty() && !has_first_crash) return std::nullopt;
   Order order{.crashes_recovery = of_recoveries < of_errors};
   const uint64_t crashes = std::min(
-      room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : crashes_for_an_error_);
+      room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : injections_.front().second);
   if (order.crashes_recovery) {
     order.round = take_first_crash();
     planned_.in_recoveries += crashes;
   } else {
-    order.injection = injections_.front();
+    order.injection = injections_.front().first;
     injections_.pop_front();
     planned_.after_errors += crashes;
   }
@@ -309,8 +316,6 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     return;
   }
   if (campaign_.shard) return;
-  if (campaign_.errors && coverage.failed_calls == 0)
-    extent.obstacle = "--errors was asked for, and no call was made to fail";
   if (campaign_.depth > 1 && coverage.recoveries_recorded == 0)
     extent.obstacle = "--depth 2 was asked for, and the run ended before any recovery was recorded";
   if (campaign_.depth > 1 && coverage.generations < 2)

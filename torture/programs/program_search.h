@@ -74,8 +74,7 @@ class ProgramSearch final : public Search {
   uint64_t planned_batches_ = 0;
   uint64_t planned_causes_ = 0;
 
-  std::deque<faults::Injection> injections_;
-  uint64_t crashes_for_an_error_ = 0;
+  std::deque<std::pair<faults::Injection, uint64_t>> injections_;  // and the crashes of each
   // Of one pick each, whose recoveries are still to be crashed. Kills with equal files can differ
   // in what is unsynced, so those are not taken from the schedule.
   std::deque<Round> first_losses_;

@@ -106,11 +106,9 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   add_output(image.interludes, timeline);
   add_stacks(image.trace, timeline);
   const Recording& recording = timeline.recording();
-  if (const auto& call = recording.failed_call;
-      timeline.follows_failed_call() || (call && outcome.verdict.rule == Rule::survives)) {
-    image.failed_call = fmt::format("{} of {}", recording.failure,
-                                    call->path.empty() ? "." : printable(call->path));
-  }
+  if (timeline.follows_failed_call() ||
+      (recording.failed_call && outcome.verdict.rule == Rule::survives))
+    image.failed_call = recording.describe_failure();
   return image;
 }
 

@@ -6,43 +6,11 @@
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/programs/namespaces.h"
-#include "torture/search/orders.h"
 
 namespace recount::torture {
 namespace {
 
 constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
-
-std::vector<faults::Injection> failing_calls(const Generation& generation, uint64_t seed) {
-  using Failure = faults::Injection::Failure;
-  const auto& recording = as<ProgramRecording>(*generation.recording);
-  const std::vector<faults::FailableCall>& calls = recording.calls;
-  const Sites sites(generation.at(0));
-  std::vector<faults::Injection> all;
-  std::vector<uint64_t> groups;
-  const auto add_each = [&](Failure failure, auto applies) {
-    uint64_t syncs = 0;
-    for (size_t i = 0; i < calls.size(); syncs += calls[i++].syncs ? 1 : 0) {
-      const faults::FailableCall& call = calls[i];
-      if (!applies(call)) continue;
-      const size_t end = i + 1 < calls.size() ? calls[i + 1].position : recording.moments.size();
-      const uint64_t effect =
-          call.position < end ? sites.class_of(recording.operation_at(call.position)) : 0;
-      // Syncs are counted apart, so that a thread's stray write does not move them.
-      all.push_back({call.syncs ? syncs : i, call.syncs, failure});
-      groups.push_back(checksum(call.name, effect + static_cast<uint64_t>(failure)));
-    }
-  };
-  add_each(Failure::io_error, [](const auto& call) { return call.syncs; });
-  add_each(Failure::no_space, [](const auto& call) { return call.needs_space; });
-  add_each(Failure::short_write, [](const auto& call) { return call.can_be_short; });
-  add_each(Failure::io_error, [](const auto& call) { return !call.syncs; });
-
-  std::vector<faults::Injection> ordered;
-  ordered.reserve(all.size());
-  for (const size_t index : in_turns(groups, seed)) ordered.push_back(all[index]);
-  return ordered;
-}
 
 bool is_unfair(const faults::Death& death) {
   return death.signal == SIGSEGV || death.signal == SIGILL || death.signal == SIGFPE;
@@ -68,9 +36,8 @@ std::optional<std::string> unfair_ending(const ProgramRecording& rerun,
 
 }  // namespace
 
-std::vector<faults::Injection> Reruns::plan(const Generation& first, Clock::duration running_time,
-                                            bool may_use_namespaces, ProgramSubject& subject,
-                                            Extent& extent) {
+void Reruns::prepare(const Generation& first, Clock::duration running_time, bool may_use_namespaces,
+                     ProgramSubject& subject, Extent& extent) {
   first_ = &first;
   running_time_ = running_time;
   stand_in_.choose_way(first_run(), may_use_namespaces);
@@ -82,7 +49,6 @@ std::vector<faults::Injection> Reruns::plan(const Generation& first, Clock::dura
         "not undone.",
         counted(files.size(), "file"), printable(files.front())));
   }
-  return failing_calls(first, seed_);
 }
 
 ProgramRecording Reruns::rerun(const faults::Injection& injection, const TimeLimit& limit,
@@ -154,7 +120,6 @@ std::optional<Generation> Reruns::run(const faults::Injection& injection, Progra
   }
   const auto unfair = unfair_ending(recording, first_run(), has_its_time);
   if (!unfair && collector.is_done()) return std::nullopt;
-  ++collector.coverage().failed_calls;
   if (first_run().intact) {
     recording.intact = std::make_shared<const IntactRule>(IntactRule::after_error(
         first_->before.files(), recording, first_run(), *first_run().intact));

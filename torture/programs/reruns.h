@@ -16,16 +16,14 @@ namespace recount::torture {
 class Reruns {
  public:
   // Before the first run, from whose `start` each rerun begins too.
-  Reruns(const ProgramSettings& settings, const Tree& start, uint64_t seed, Deadline deadline)
-      : settings_(settings), stand_in_(settings.program, start), seed_(seed), deadline_(deadline) {}
+  Reruns(const ProgramSettings& settings, const Tree& start, Deadline deadline)
+      : settings_(settings), stand_in_(settings.program, start), deadline_(deadline) {}
 
   StandIn& stand_in() { return stand_in_; }
 
-  // After it. Returns every way to make one of its calls fail. Each place in the program and kind
-  // of failure comes once before any comes twice, and syncs come first.
-  std::vector<faults::Injection> plan(const Generation& first, Clock::duration running_time,
-                                      bool may_use_namespaces, ProgramSubject& subject,
-                                      Extent& extent);
+  // After it.
+  void prepare(const Generation& first, Clock::duration running_time, bool may_use_namespaces,
+               ProgramSubject& subject, Extent& extent);
 
   // Counts a breach of `survives`. Nothing if the call did not fail, or the batch is over.
   std::optional<Generation> run(const faults::Injection& injection, ProgramSubject& subject,
@@ -43,7 +41,6 @@ class Reruns {
 
   const ProgramSettings& settings_;
   StandIn stand_in_;
-  const uint64_t seed_;
   const Deadline deadline_;
   const Generation* first_ = nullptr;
   Clock::duration running_time_{};

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/os/scratch.h"
 #include "base/text.h"
+#include "faults/record/injection.h"
 #include "faults/tree/tree.h"
 
 namespace recount::torture {
@@ -28,15 +29,6 @@ bool is_locked_by_another(const Descriptor& directory) {
 
 [[noreturn]] void refuse_as_in_use(const std::string& directory) {
   fail(Error::Kind::input, "{} is in use by another run of recount", directory);
-}
-
-std::string as_glob(std::string_view path) {
-  std::string glob = "/";
-  for (const char each : path) {
-    if (std::string_view("*?[\\").find(each) != std::string_view::npos) glob += '\\';
-    glob += each;
-  }
-  return glob;
 }
 
 }  // namespace
@@ -76,10 +68,10 @@ std::vector<std::string> own_files_in(const std::string& directory, const std::s
   const std::string root = absolute_path(directory);
   std::vector<std::string> globs;
   if (const auto inside = path_below(root, absolute_path(results)); inside && !inside->empty())
-    globs.push_back(as_glob(*inside));
+    globs.push_back(faults::glob_for(*inside));
   for (const Scratch::Medium medium : {Scratch::Medium::memory, Scratch::Medium::disk}) {
     if (const auto inside = path_below(root, join_path(Scratch::parent_for(medium), "")))
-      globs.push_back(as_glob(*inside) + std::string(Scratch::kNames));
+      globs.push_back(faults::glob_for(*inside) + std::string(Scratch::kNames));
   }
   return globs;
 }

@@ -146,7 +146,7 @@ Sentences gaps_in(const Summary& summary) {
   const auto stops = summary.points.find(std::string(kCleanStop));  // which count as kills
   add(coverage.kill_states == (stops == summary.points.end() ? 0 : stops->second.total()), "kills");
   add(coverage.power_states == 0, "power loss");
-  add(is_of_program ? coverage.failed_calls == 0 : !has_option(summary, "--errors"),
+  add(coverage.failed_calls == 0 && (is_of_program || !has_option(summary, "--errors")),
       "failing system calls (--errors)");
   add(is_of_database(summary) && !has_option(summary, "--threads"), "concurrent statements");
   add(is_of_program && coverage.recoveries_recorded == 0, "crashes during recovery (--depth 2)");

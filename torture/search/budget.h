@@ -35,6 +35,10 @@ uint64_t share_of_causes(uint64_t checks, uint64_t positions);
 // The draws of a round lose their order. But each round costs a pass over the trace, so they grow.
 uint64_t draws_in_round(uint64_t checks_so_far);
 
+// After a failed call: a power loss and a kill, at the end of the run. The first call of each class
+// gets no more from a server, whose states are slow.
+constexpr uint64_t kCrashesAtTheEnd = 2;
+
 // Of a run of that many checks: how many crashes come before any failing call or second crash,
 // and how many each of those then gets.
 uint64_t head_start(uint64_t checks);

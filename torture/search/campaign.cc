@@ -15,6 +15,14 @@ std::string note_on_not_met(const std::vector<std::string>& fingerprints) {
 
 }  // namespace
 
+faults::CallPatterns Campaign::failing() const {
+  if (!errors) return {};
+  if (!only_failing.empty()) return only_failing;
+  faults::CallPatterns all;
+  for (const auto& kind : faults::kCallKindNames) all.push_back({kind.value});
+  return all;
+}
+
 Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
                   faults::FileSystem file_system) {
   const auto add = [&](bool given, std::initializer_list<std::string> flag) {
@@ -22,6 +30,10 @@ Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
   };
   add(campaign.kills != campaign.power, {"--crash", campaign.kills ? "kill" : "power"});
   add(campaign.errors, {"--errors"});
+  for (const auto& [kind, glob] : campaign.only_failing) {
+    add(true, {"--fail", fmt::format("{}{}{}", name_in(faults::kCallKindNames, kind),
+                                     glob.empty() ? "" : ":", glob)});
+  }
   add(campaign.depth > 1, {"--depth", std::to_string(campaign.depth)});
   add(!campaign.point_glob.empty(), {"--point", campaign.point_glob});
   add(campaign.crashes.has_value(), {"--crashes", std::to_string(campaign.crashes.value_or(0))});

@@ -36,8 +36,9 @@ struct Campaign {
   bool kills = true;
   bool power = true;
   bool errors = false;
-  uint64_t depth = 1;      // 2: recoveries are crashed too
-  std::string point_glob;  // empty: every point, and power loss anywhere
+  faults::CallPatterns only_failing;  // what --fail has narrowed that to
+  uint64_t depth = 1;                 // 2: recoveries are crashed too
+  std::string point_glob;             // empty: every point, and power loss anywhere
 
   std::optional<uint64_t> crashes;
   std::optional<std::chrono::milliseconds> time;
@@ -47,6 +48,8 @@ struct Campaign {
   std::set<std::string> known;                  // the fingerprints of violations that are accepted
   std::vector<faults::FileSystem> confirms_on;  // real ones, for each finding of a power loss
   bool prunes = false;  // a state whose recovery is known from another is not recovered
+
+  faults::CallPatterns failing() const;  // none without `errors`
 };
 
 // What a run was about.

@@ -51,23 +51,39 @@ std::optional<Round> Schedule::next_round(Deadline deadline) {
   return sweeps_.next_round(deadline);
 }
 
+void try_round(const Campaign& campaign, const Generation& generation, const Round& round,
+               std::string_view suffix, Collector& collector, std::set<uint64_t>& positions_tried) {
+  GenerationCursor cursor;
+  for (const Pick& pick : round.picks) {
+    if (collector.is_done()) return;
+    const Timeline& timeline = cursor.at(generation, pick.position);
+    collector.count(timeline, collector.judge(timeline, round.state_of(pick, timeline,
+                                                                       campaign.kills, suffix)));
+    if (positions_tried.insert(pick.position).second) ++collector.coverage().positions_tried;
+  }
+}
+
 void try_crashes(const Campaign& campaign, const Generation& generation, size_t first_position,
                  uint64_t crashes, std::string_view suffix, Collector& collector) {
-  collector.coverage().add(*generation.recording,
-                           generation.before.first_crash() == nullptr ? 1 : 2);
-  Schedule schedule(generation, {campaign.seed, campaign.power, first_position}, crashes);
+  const Recording& recording = *generation.recording;
+  collector.coverage().add(recording, generation.before.scenario().size() + 1);
   std::set<uint64_t> positions;
-  GenerationCursor cursor;
-  for (std::optional<Round> round;
-       !collector.is_done() && (round = schedule.next_round(collector.deadline()));) {
-    for (const Pick& pick : round->picks) {
-      if (collector.is_done()) return;
-      const Timeline& timeline = cursor.at(generation, pick.position);
-      collector.count(timeline, collector.judge(timeline, round->state_of(pick, timeline,
-                                                                          campaign.kills, suffix)));
-      if (positions.insert(pick.position).second) ++collector.coverage().positions_tried;
-    }
+  // What a failed call has lost shows best at the end, once the program has promised all it will.
+  if (recording.failed_call) {
+    Round last;
+    const size_t end = recording.moments.size();
+    const faults::Dimensions unsynced = generation.at(end).disk()->dimensions();
+    if (campaign.power && !unsynced.empty())
+      last.picks.push_back({.position = end, .choices = faults::all_lost(unsynced)});
+    last.picks.push_back({.position = end});
+    try_round(campaign, generation, last, suffix, collector, positions);
+    if (crashes <= kCrashesAtTheEnd) return;
+    crashes -= last.picks.size();
   }
+  Schedule schedule(generation, {campaign.seed, campaign.power, first_position}, crashes);
+  for (std::optional<Round> round;
+       !collector.is_done() && (round = schedule.next_round(collector.deadline()));)
+    try_round(campaign, generation, *round, suffix, collector, positions);
 }
 
 }  // namespace recount::torture

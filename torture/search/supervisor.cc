@@ -110,6 +110,7 @@ class Supervisor {
     extent.count_states(result_.states, result_.tally.crashes);
     search_.conclude(has_planned_all_ && result_.tally.crashes == handed_out_, result_);
     refuse_run_without_power_loss();
+    refuse_run_without_its_faults();
     std::set<std::string> not_met = campaign_.known;
     for (const Finding& finding : result_.tally.findings) not_met.erase(finding.fingerprint);
     extent.set_known_not_met({not_met.begin(), not_met.end()});
@@ -137,6 +138,18 @@ class Supervisor {
       return;
     result_.extent.obstacle =
         "the run ended before it had tried any power loss; allow it more, or pass --crash kill";
+  }
+
+  // A shard may be given none.
+  void refuse_run_without_its_faults() {
+    const Tally& tally = result_.tally;
+    std::optional<std::string>& obstacle = result_.extent.obstacle;
+    if (obstacle || campaign_.shard || tally.verdicts.new_violations() > 0 || tally.unconfirmed)
+      return;
+    if (campaign_.errors && tally.coverage.failed_calls == 0) {
+      obstacle = fmt::format("{} was asked for, and no call was made to fail",
+                             campaign_.only_failing.empty() ? "--errors" : "--fail");
+    }
   }
 
   bool is_any_busy() const {

@@ -24,6 +24,7 @@ auto find_like(std::vector<Finding>& findings, const std::string& fingerprint) {
 void Coverage::add(const Recording& recording, uint64_t generation) {
   positions += recording.moments.size() + 1;
   raise(generations, generation);
+  failed_calls += recording.failed_call ? 1 : 0;
   for (const std::string& what : recording.unobserved) add_to_sorted(unobserved, what);
   for (const Moment& moment : recording.moments) operations += moment.operation ? 1 : 0;
 }

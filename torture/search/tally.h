@@ -21,12 +21,12 @@ struct Coverage {
   uint64_t positions_tried = 0;
   uint64_t kill_states = 0;
   uint64_t power_states = 0;
+  uint64_t failed_calls = 0;
   std::vector<std::string> unobserved;  // what happened that the recorder could not see
 
   // Of a program.
   uint64_t causes = 0;  // groups of crashes, in the run with no failed call
   uint64_t causes_tried = 0;
-  uint64_t failed_calls = 0;
   uint64_t recoveries_recorded = 0;
 
   // Of a SQL workload.

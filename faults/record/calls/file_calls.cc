@@ -26,15 +26,6 @@ bool has_own_root(const Tracee& tracee, const Call& call) {
   return how && (how->resolve & RESOLVE_IN_ROOT) != 0;
 }
 
-std::string locate(const Tracee& tracee, const Call& call, SyscallRule::Place place) {
-  const uint64_t fd =
-      place.fd == SyscallRule::kNone ? static_cast<uint64_t>(AT_FDCWD) : call.argument(place.fd);
-  if (place.path != SyscallRule::kNone && has_own_root(tracee, call))
-    return tracee.descriptor_path(fd) + "/" + tracee.read_string(call.argument(place.path));
-  if (place.path != SyscallRule::kNone) return tracee.argument_path(fd, call.argument(place.path));
-  return place.fd == SyscallRule::kNone ? "" : tracee.descriptor_path(fd);
-}
-
 // Whether a symbolic link at the end of its first path is followed.
 bool follows_links(const Tracee& tracee, const Call& call) {
   const SyscallRule& rule = *call.rule;
@@ -88,6 +79,16 @@ std::optional<DirectWrite> direct_write_of(const Mirror& mirror, const Tracee& t
 }
 
 }  // namespace
+
+std::string SyscallDecoder::locate(const Tracee& tracee, const Call& call,
+                                   SyscallRule::Place place) {
+  const uint64_t fd =
+      place.fd == SyscallRule::kNone ? static_cast<uint64_t>(AT_FDCWD) : call.argument(place.fd);
+  if (place.path != SyscallRule::kNone && has_own_root(tracee, call))
+    return tracee.descriptor_path(fd) + "/" + tracee.read_string(call.argument(place.path));
+  if (place.path != SyscallRule::kNone) return tracee.argument_path(fd, call.argument(place.path));
+  return place.fd == SyscallRule::kNone ? "" : tracee.descriptor_path(fd);
+}
 
 // The open file is the tracee's own, so its position and flags apply. What else a write depends on
 // is the writer's size limit, its right to keep set-id bits, and the alignment of a direct write.
@@ -343,6 +344,8 @@ void SyscallDecoder::written(const Tracee& tracee, const Call& call, uint64_t co
     if (flags.syncs) outside_.synced(call.first.path, *after, flags.sync_of(range), mirror_.now());
     return;
   }
+  if (mirror_.options().injection)
+    writers_of_[*call.inode].emplace(tracee.process(), call.argument(call.rule->first.fd));
   const std::string name = mirror_.path_of(*call.inode);
   Slice data = read_back(call, name, range);
   changed_attributes(call, *after);  // a write takes the set-id bits away
@@ -371,6 +374,7 @@ void SyscallDecoder::synced(const Call& call, int64_t result) {
   if (const Status after = call.examine_first(); after && result == 0 && !call.is_recorded)
     outside_.synced(call.first.path, *after, {.data_only = call.rule->data_only}, call.start);
   if (!call.inode) return;
+  writers_of_.erase(*call.inode);
   mirror_.add_sync({.kind = Kind::sync,
                     .inode = *call.inode,
                     .data_only = call.rule->data_only,

@@ -65,6 +65,14 @@ bool only_adds(const Tracee& tracee, const SyscallDecoder::Call& call) {
           (tracee.open_file(call.argument(call.rule->first.fd)).flags & O_APPEND) != 0);
 }
 
+CallKind kind_of_call(const SyscallRule& rule) {
+  if (rule.syncs() || rule.action == Action::sync_all) return CallKind::sync;
+  if (rule.acts_on_name() || rule.action == Action::attributes) return CallKind::name;
+  if (rule.action == Action::read || rule.action == Action::look_up) return CallKind::read;
+  if (rule.action == Action::open) return CallKind::open;
+  return rule.action == Action::close ? CallKind::close : CallKind::write;
+}
+
 // For a call that has succeeded.
 void note_reach(const SyscallDecoder::Call& call, const std::string& root, Reach& reach) {
   if (!call.rule->acts_on_name()) return;
@@ -117,6 +125,8 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
 
   Call call{.rule = rule, .syscall = *syscall};
   if (mirror_.options().lists_lookups) note_lookups(tracee, call);
+  if (changes_nothing(call))
+    return enter_read(tracee, call) ? std::optional(std::move(call)) : std::nullopt;
   StackPtr stack;
   const auto take_stack = [&] {
     if (!stack && mirror_.options().takes_stacks) stack = stacks_.of(tracee, call.syscall.pointers);
@@ -138,7 +148,6 @@ std::optional<SyscallDecoder::Call> SyscallDecoder::enter(const Tracee& tracee) 
     case Action::uring_setup:
     case Action::uring_register: call.runs_alone = false; break;
     case Action::execute: look(); return std::nullopt;
-    case Action::look_up: return std::nullopt;
     case Action::die: look(); break;
     case Action::unknown:
       return enter_unknown(tracee, call) ? std::optional(std::move(call)) : std::nullopt;
@@ -201,10 +210,11 @@ FailableCall SyscallDecoder::describe(const Call& call) const {
   const std::optional<DirectoryEntry>& entry =
       call.first.entry ? call.first.entry : call.second.entry;
   return {.name = call.rule->name,
+          .kind = kind_of_call(*call.rule),
           .position = mirror_.trace_size(),
+          .step = mirror_.options().steps_begun ? mirror_.options().steps_begun() : 0,
           .path = entry ? mirror_.path_of(*entry) : mirror_.path_of(call.inode.value_or(0)),
           .inode = call.inode,
-          .syncs = call.rule->syncs(),
           .needs_space = action == Action::write || action == Action::allocate ||
                          action == Action::rename || (entry && !call.before),
           .can_be_short = call.rule->counted && call.argument(2) > 1};

@@ -32,7 +32,8 @@ class SyscallDecoder {
     std::optional<DirectWrite> direct;
     bool runs_alone = true;
     bool is_only_for_result = false;  // nothing else about it matters
-    bool is_recorded = false;         // it acts on the recorded directory
+    bool is_recorded = false;         // it changes or syncs something in the recorded directory
+    bool only_reads = false;          // there, and so matters only if it is made to fail
 
     Status examine_first() const { return file.get() >= 0 ? examine(file) : examine(first.path); }
     uint64_t argument(int index) const { return syscall.arguments.at(index); }
@@ -48,7 +49,11 @@ class SyscallDecoder {
   std::optional<int64_t> perform(const Tracee& tracee, Call& call) const;
   void leave(const Tracee& tracee, const Call& call, int64_t result);
 
-  // Both for one that is recorded, at its entry. The second adds what it is about to write.
+  // At the entry of a close that is to fail.
+  void lose_writes_of(const Tracee& tracee, const Call& close);
+
+  // Both for one that is recorded or only reads, at its entry. The second adds what it is about to
+  // write.
   FailableCall describe(const Call& call) const;
   FailableCall describe_in_full(const Tracee& tracee, const Call& call) const;
 
@@ -63,6 +68,12 @@ class SyscallDecoder {
  private:
   void look();
   void add_stack(const Tracee& tracee, const Call& call, size_t first);
+
+  static std::string locate(const Tracee& tracee, const Call& call, SyscallRule::Place place);
+
+  // These are in read_calls.cc.
+  static bool changes_nothing(const Call& call);
+  bool enter_read(const Tracee& tracee, Call& call);
 
   // These are in file_calls.cc.
   void note_lookups(const Tracee& tracee, const Call& call);
@@ -101,6 +112,8 @@ class SyscallDecoder {
   Urings urings_;
   Stacks stacks_;
   BorrowedFiles files_;
+  // The descriptors, with their processes, through which each file was written since its last sync.
+  std::map<Inode, std::set<std::pair<pid_t, uint64_t>>> writers_of_;
   const bool may_perform_ = Tracee::can_change_calls() && !has_size_limit(0);
 };
 

@@ -94,6 +94,7 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
   }
   image.history = past_of(timeline).history();
   image.crash_text = describe_database_crash(timeline, image);
+  if (timeline.follows_failed_call()) image.failed_call = timeline.recording().describe_failure();
   return image;
 }
 

@@ -45,7 +45,7 @@ void add_hindsight(std::vector<HistoryLog::PlacedNote>& notes, SqlRecording& rec
 }
 
 // Puts the events among the operations, where the log grew to hold them.
-Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operation>& operations,
+Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, faults::Trace& trace,
                    SqlRecording& into) {
   add_hindsight(notes, into);
   Remarks remarks;
@@ -58,13 +58,17 @@ Remarks interleave(std::vector<HistoryLog::PlacedNote> notes, std::vector<Operat
       if (!remarks.shortage) remarks.shortage = next->shortage;
     }
   };
-  for (Operation& operation : operations) {
+  std::vector<size_t> moments_before;
+  for (Operation& operation : trace.operations) {
+    moments_before.push_back(into.moments.size());
     if (operation.kind == Operation::Kind::output) {
       add_notes(operation.offset);
     } else {
       into.add(std::move(operation));
     }
   }
+  moments_before.push_back(into.moments.size());
+  into.take_calls(trace, moments_before);
   add_notes(UINT64_MAX);
   return remarks;
 }
@@ -137,6 +141,8 @@ SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
   how.steps_begun = [&log] { return log.signals().steps_begun.load(); };
   how.on_injection = [&log] { log.signals().call_has_failed = true; };
   how.injection = plan.injection;
+  how.lists_calls = !options.lists_calls.empty();
+  how.lists_reads = takes_reads(options.lists_calls);
   // A real server's statements take time of their own, and a script may have many.
   const auto slow_steps = static_cast<int64_t>(settings_.is_witnessed ? plan.steps.size() : 0);
   how.time_limit =
@@ -171,7 +177,7 @@ SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
   recording.exit = record.trace.exit;
   recording.files = is_modelled ? std::move(record.files) : how.read_root(timeline.files());
   recording.unobserved = std::move(record.trace.unobserved);
-  const Remarks remarks = interleave(log.notes(), record.trace.operations, recording);
+  const Remarks remarks = interleave(log.notes(), record.trace, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
   return recording;
 }

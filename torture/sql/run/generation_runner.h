@@ -12,7 +12,8 @@
 namespace recount::torture {
 
 struct RunOptions {
-  bool notes_passes = false;  // of fault points
+  bool notes_passes = false;         // of fault points
+  faults::CallPatterns lists_calls;  // those, at least
   // A user's script names files from the working directory. Other plans run in scratch space,
   // beside the files that they load.
   bool keeps_working_directory = false;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "redo/format.h"
 #include "torture/findings/sites.h"
+#include "torture/search/failures.h"
 #include "torture/search/orders.h"
 #include "torture/search/reservoir.h"
 #include "torture/sql/run/script_runner.h"
@@ -180,16 +181,8 @@ class RandomBatch {
     const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
     if (point != nullptr && point->in_export()) workload.ask_for_export();
     Plan plan = *workload.next(progress_of(timeline));
-    if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4)) {
-      const bool syncs_only = random_.one_in(2);
-      plan.injection = {random_.below((syncs_only ? 1 : 2) * (plan.steps.size() + 12)), syncs_only,
-                        random_.pick(faults::Injection::kFailures)};
-      // A server makes hundreds of calls as it starts, and few for each statement.
-      if (!harness_.settings().kind().is_built_in && !random_.one_in(8)) {
-        plan.injection->from_step = random_.between(1, plan.steps.size() + 1);
-        plan.injection->after_calls = random_.below(uint64_t{2} << random_.below(4));
-      }
-    }
+    if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4))
+      plan.injection = draw_failure(campaign_.failing(), plan.steps.size(), random_);
     if (point == nullptr) {
       plan.stops = random_.one_in(4);
       return plan;

@@ -7,13 +7,11 @@
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/search/budget.h"
+#include "torture/search/failures.h"
 #include "torture/search/orders.h"
 
 namespace recount::torture {
 namespace {
-
-constexpr RunOptions kFirstRun{.notes_passes = true, .keeps_working_directory = true};
-constexpr RunOptions kKilledRun{.keeps_working_directory = true};
 
 std::vector<StatementCounts> empty_table(const std::vector<sql::ScriptStatement>& script) {
   std::vector<StatementCounts> rows{{.sql = "(start)"}};
@@ -72,7 +70,10 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   Timeline timeline = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_ ||
                                              workload_.loses_power());
   while (!has_every_site_ && Clock::now() < deadline) {
-    std::optional<Generation> generation = run_generation(harness, workload_, timeline, kFirstRun);
+    std::optional<Generation> generation = run_generation(harness, workload_, timeline,
+                                                          {.notes_passes = true,
+                                                           .lists_calls = campaign_.failing(),
+                                                           .keeps_working_directory = true});
     // After a violation there is no telling what the rest of the script should do.
     has_every_site_ = !generation || generation->ending.verdict.is_violation();
     if (!generation) {
@@ -84,9 +85,11 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
     note_surprises(generations_.back(), extent);
   }
   if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
-  if (const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes)
-    share_out_crashes(*limit);
+  const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes;
+  const uint64_t after_failures = keep_first_failed_calls(limit.value_or(UINT64_MAX) / 2);
+  if (limit) share_out_crashes(*limit - after_failures);
   if (campaign_.time) take_groups_in_turn();
+  add_failed_calls();
   std::set<std::pair<size_t, size_t>> positions;
   for (Site& site : sites_)
     site.is_first_at_position = positions.emplace(site.generation, site.position).second;
@@ -98,8 +101,6 @@ void ScriptSearch::find_sites(const Generation& generation) {
   const size_t end = recording.moments.size();
   std::vector<Site> places;  // by position
   std::vector<Site> kills;
-  std::vector<Site> failed_calls;
-  std::map<uint64_t, CallsMade> calls_made;  // by step
   std::vector<Site> power_losses;
   Timeline timeline = generation.at(0);
   const std::vector<uint64_t> classes =
@@ -120,8 +121,6 @@ void ScriptSearch::find_sites(const Generation& generation) {
                       : follows_step)
       kills.emplace_back(site).kind =
           kills_inside_ ? Site::Kind::kill_inside : Site::Kind::kill_after_steps;
-    if (campaign_.errors && last == nullptr)
-      add_failed_calls(site, recording.operation_at(position - 1), calls_made, failed_calls);
     if (!campaign_.power) continue;
     const faults::ChoiceList choices(timeline.disk()->dimensions(), budget_.effort);
     has_every_state_ &= choices.is_complete();
@@ -142,28 +141,48 @@ void ScriptSearch::find_sites(const Generation& generation) {
   }
   if (campaign_.kills) sites_.insert(sites_.end(), kills.begin(), kills.end());
   sites_.insert(sites_.end(), power_losses.begin(), power_losses.end());
-  sites_.insert(sites_.end(), failed_calls.begin(), failed_calls.end());
   sites_.emplace_back(places[end]).kind = Site::Kind::own_ending;
+  if (!campaign_.errors) return;
+  uint64_t rank = 0;
+  for (const PlannedFailure& failure :
+       plan_failures(generation, campaign_.failing(), campaign_.seed)) {
+    Site& site = failed_calls_.emplace_back(places[failure.position]);
+    site.kind = Site::Kind::failed_call;
+    site.injection = failure.injection;
+    site.row = workload_.rows().at(failure.injection.from_step);
+    site.is_during = true;
+    site.crashes = campaign_.kills && campaign_.power ? kCrashesAtTheEnd : 1;
+    site.rank = rank++;
+  }
 }
 
-// Operations stand for calls here. That is near enough, as any call is worth failing.
-void ScriptSearch::add_failed_calls(const Site& site, const faults::Operation& operation,
-                                    std::map<uint64_t, CallsMade>& made,
-                                    std::vector<Site>& into) const {
-  using Failure = faults::Injection::Failure;
-  CallsMade& calls = made[site.steps];
-  const auto add = [&](uint64_t after_calls, Failure failure) {
-    Site& failed = into.emplace_back(site);
-    failed.kind = Site::Kind::failed_call;
-    failed.injection = {after_calls, operation.syncs(), failure, site.steps};
-    failed.crashes = campaign_.kills && campaign_.power ? 2 : 1;
-  };
-  add(operation.syncs() ? calls.syncs++ : calls.all, Failure::io_error);
-  if (operation.changes_data()) {
-    add(calls.all, Failure::no_space);
-    add(calls.all, Failure::short_write);
-  }
-  ++calls.all;
+uint64_t ScriptSearch::keep_first_failed_calls(uint64_t room) {
+  std::stable_sort(failed_calls_.begin(), failed_calls_.end(),
+                   [](const Site& a, const Site& b) { return a.rank < b.rank; });
+  uint64_t crashes = 0;
+  const size_t dropped = std::erase_if(failed_calls_, [&](Site& site) {
+    crashes += site.crashes = std::min(site.crashes, room - crashes);
+    return site.crashes == 0;
+  });
+  has_every_state_ &= dropped == 0;
+  return crashes;
+}
+
+// The time may end anywhere, so with a limit on it they take turns with the other sites.
+void ScriptSearch::add_failed_calls() {
+  std::vector<size_t> others(sites_.size());
+  std::vector<size_t> failing(failed_calls_.size());
+  std::iota(others.begin(), others.end(), 0);
+  std::iota(failing.begin(), failing.end(), sites_.size());
+  sites_.insert(sites_.end(), failed_calls_.begin(), failed_calls_.end());
+  if (campaign_.time) put_in_order(interleaved({others, failing}, {0, 1}));
+}
+
+void ScriptSearch::put_in_order(const std::vector<size_t>& order) {
+  std::vector<Site> ordered;
+  ordered.reserve(sites_.size());
+  for (const size_t index : order) ordered.push_back(sites_[index]);
+  sites_ = std::move(ordered);
 }
 
 // A script that does not do what it says has not been explored as its author thinks.
@@ -235,7 +254,7 @@ void ScriptSearch::share_out_crashes(uint64_t limit) {
 
 uint64_t ScriptSearch::Site::group() const {
   if (kind == Kind::kill_at_point) return checksum(kill_point.point);
-  return checksum(encode(injection.failure), around + static_cast<uint64_t>(kind));
+  return around + static_cast<uint64_t>(kind);
 }
 
 // The time may end anywhere, so the order is that of the groups and not that of the script.
@@ -247,16 +266,12 @@ void ScriptSearch::take_groups_in_turn() {
   std::vector<size_t> others;
   for (const size_t index : in_turns(groups, campaign_.seed))
     (sites_[index].loses_power() ? power_losses : others).push_back(index);
-  std::vector<Site> ordered;
-  ordered.reserve(sites_.size());
-  for (const size_t index : interleaved({power_losses, others}, {0, 1, 0}))
-    ordered.push_back(sites_[index]);
+  put_in_order(interleaved({power_losses, others}, {0, 1, 0}));
   // A violation that is known already must not be lost for want of time.
-  std::stable_partition(ordered.begin(), ordered.end(), [&](const Site& site) {
+  std::stable_partition(sites_.begin(), sites_.end(), [&](const Site& site) {
     return site.kind == Site::Kind::own_ending &&
            generations_[site.generation].ending.verdict.is_violation();
   });
-  sites_ = std::move(ordered);
 }
 
 std::optional<Batch> ScriptSearch::plan_batch() {
@@ -316,8 +331,9 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
     plan = {.steps = std::move(plan.steps), .stops = false};
   }
   Timeline timeline = generation.before;
-  timeline.begin(harness.record(timeline, plan, kKilledRun));
+  timeline.begin(harness.record(timeline, plan, {.keeps_working_directory = true}));
   timeline.advance_to_end();
+  collector.coverage().failed_calls += timeline.recording().failed_call ? 1 : 0;
   const bool loses_power = site.kind == Site::Kind::failed_call && campaign_.power &&
                            (!campaign_.kills || site.crashes > 1);
   if (!loses_power || site.crashes > 1)

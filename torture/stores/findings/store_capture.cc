@@ -43,9 +43,9 @@ std::string setting_of(const Timeline& timeline, uint64_t events_before) {
   const Recording* failed = last_failed_call(timeline);
   return fmt::format("{}{}",
                      past_of(timeline).was_in_creation(events_before) ? ", in creation" : "",
-                     failed == nullptr            ? ""
-                     : failed->failed_call->syncs ? ", after a failed sync"
-                                                  : ", after a failed call");
+                     failed == nullptr              ? ""
+                     : failed->failed_call->syncs() ? ", after a failed sync"
+                                                    : ", after a failed call");
 }
 
 // Which wrong data shows is a matter of chance.
@@ -205,11 +205,8 @@ StoreImage image_of(const Settings& settings, const Failure& failure) {
   image.open_seed = past.seed();
   for (const EventPtr& event : past.history()) image.history.push_back(*event);
   image.crash_text = describe_store_crash(failure.timeline, image);
-  if (const Recording* failed = last_failed_call(failure.timeline)) {
-    const std::string& path = failed->failed_call->path;
-    image.failed_call =
-        fmt::format("{} of {}", failed->failure, path.empty() ? "." : printable(path));
-  }
+  if (const Recording* failed = last_failed_call(failure.timeline))
+    image.failed_call = failed->describe_failure();
   return image;
 }
 

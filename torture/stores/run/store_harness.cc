@@ -85,11 +85,11 @@ Timeline Harness::first_timeline(const Promise& promise, uint64_t seed) const {
   return {StorePast(Oracle(promise, settings_.expects_no_reuse), seed), {}, settings_.file_system};
 }
 
-RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan) {
-  StoreRecording recording = record_generation(settings_, scratch_, timeline, plan);
+RecordingPtr Harness::record(const Timeline& timeline, const Plan& plan, bool lists_reads) {
+  StoreRecording recording = record_generation(settings_, scratch_, timeline, plan, lists_reads);
   if (recording.ending == Ending::accident) {
     const Verdict first = recording.objection;
-    recording = record_generation(settings_, scratch_, timeline, plan);
+    recording = record_generation(settings_, scratch_, timeline, plan, lists_reads);
     if (recording.ending != Ending::accident) unconfirmed_ = first;
   }
   return std::make_shared<const StoreRecording>(std::move(recording));

@@ -32,7 +32,7 @@ class Harness {
 
   Timeline first_timeline(const Promise& promise, uint64_t seed) const;
   // A generation in which the store fails is run again, and the second run counts.
-  RecordingPtr record(const Timeline& timeline, const Plan& plan);
+  RecordingPtr record(const Timeline& timeline, const Plan& plan, bool lists_reads = false);
   std::optional<Verdict> take_unconfirmed() { return std::exchange(unconfirmed_, {}); }
   // What it has `recovered` is the oracle's first lost step.
   Outcome judge(const Past& past, CrashState state, Care care = Care::quick);

@@ -6,8 +6,7 @@
 namespace recount::torture::stores {
 
 struct StoreRecording final : Recording {
-  History events;  // by moment; null for an operation
-  std::vector<faults::FailableCall> calls;
+  History events;     // by moment; null for an operation
   Verdict objection;  // of the oracle to its last answer, if it has ended by an accident
 
   std::string describe(size_t index) const override;

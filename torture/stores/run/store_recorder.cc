@@ -117,15 +117,10 @@ void interleave(const std::vector<PlacedEvent>& events, faults::Trace& trace,
       into.events.push_back(next->event);
     }
   };
-  const auto place_failed_call = [&](size_t operations_before) {
-    if (!trace.failed_call || trace.failed_call->position > operations_before) return;
-    into.failed_call = std::exchange(trace.failed_call, std::nullopt);
-    into.failed_call->position = into.moments.size();
-    into.failure = trace.injected;
-  };
+  std::vector<size_t> moments_before;
   add_events(0);
   for (size_t i = 0; i < trace.operations.size() && next != events.end(); ++i) {
-    place_failed_call(i);
+    moments_before.push_back(into.moments.size());
     faults::Operation& operation = trace.operations[i];
     if (operation.kind == faults::Operation::Kind::output) {
       add_events(operation.offset);
@@ -134,20 +129,22 @@ void interleave(const std::vector<PlacedEvent>& events, faults::Trace& trace,
       into.events.emplace_back();
     }
   }
-  if (next != events.end()) place_failed_call(SIZE_MAX);
+  if (next != events.end()) moments_before.push_back(into.moments.size());
+  into.take_calls(trace, moments_before);
   add_events(UINT64_MAX);
 }
 
 }  // namespace
 
 StoreRecording record_generation(const Settings& settings, const Scratch& scratch,
-                                 const Timeline& timeline, const Plan& plan) {
+                                 const Timeline& timeline, const Plan& plan, bool lists_reads) {
   const Flag is_answered;
   const Flag has_ended;
   Conversation conversation(settings, scratch.path("generation.log"));
   conversation.watch(has_ended.fd());
   faults::RecordOptions how{.root = scratch.path("data"),
                             .lists_calls = true,
+                            .lists_reads = lists_reads,
                             .injection = plan.injection,
                             .stop_fd = is_answered.fd()};
   Client client(conversation, timeline, how.root);
@@ -181,7 +178,6 @@ StoreRecording record_generation(const Settings& settings, const Scratch& scratc
   recording.ending = failure.is_violation() ? Ending::accident : Ending::as_planned;
   recording.objection = failure;
   recording.unobserved = std::move(record.trace.unobserved);
-  recording.calls = std::move(record.trace.calls);
   interleave(events, record.trace, recording);
   return recording;
 }

@@ -16,6 +16,6 @@ namespace recount::torture::stores {
 // at an answer that the oracle objects to. If no crash and no failed call has come before that,
 // this throws an error that shows the exchange.
 StoreRecording record_generation(const Settings& settings, const Scratch& scratch,
-                                 const Timeline& timeline, const Plan& plan);
+                                 const Timeline& timeline, const Plan& plan, bool lists_reads);
 
 }  // namespace recount::torture::stores

@@ -5,6 +5,7 @@
 
 #include "torture/findings/like_crash.h"
 #include "torture/search/budget.h"
+#include "torture/search/failures.h"
 #include "torture/search/orders.h"
 
 namespace recount::torture::stores {
@@ -14,7 +15,7 @@ constexpr faults::Effort kAsWritten{.all_up_to = 256, .omissions = 64, .samples 
 constexpr faults::Effort kOnABranch{.all_up_to = 16, .omissions = 8, .samples = 4};
 // For the whole script, since each costs a recording or two.
 constexpr size_t kBranchesAtEndings = 96;
-constexpr size_t kBranchesAtCalls = 200;
+constexpr size_t kBranchesAtCalls = 300;
 constexpr size_t kGenerationsOnABranch = 3;
 constexpr uint64_t kCrashesInABatch = 128;
 
@@ -111,18 +112,15 @@ void ScriptSearch::branch_at_ending(Harness& harness, size_t index, size_t gener
 }
 
 void ScriptSearch::branch_at_calls(Harness& harness, size_t index, size_t generation) {
-  using enum faults::Injection::Failure;
   const Generation written = generations_[generation];
-  const std::vector<faults::FailableCall>& calls = as<StoreRecording>(*written.recording).calls;
-  const size_t stride = calls.size() * script_.scenario.size() / kBranchesAtCalls + 1;
+  std::vector<PlannedFailure> failures =
+      plan_failures(written, campaign_.failing(), campaign_.seed);
+  failures.resize(std::min(failures.size(), kBranchesAtCalls / script_.scenario.size() + 1));
   has_every_state_ = false;
   Plan plan = script_.scenario[index];
-  for (size_t call = 0; call < calls.size() && Clock::now() < deadline_; call += stride) {
-    for (const auto failure : {io_error, short_write}) {
-      plan.injection = {.after_calls = call, .failure = failure};
-      if (failure == io_error || calls[call].can_be_short)
-        follow_branch(harness, written.before, index, plan);
-    }
+  for (const PlannedFailure& failure : failures) {
+    plan.injection = failure.injection;
+    if (Clock::now() < deadline_) follow_branch(harness, written.before, index, plan);
   }
 }
 
@@ -150,8 +148,8 @@ void ScriptSearch::follow_branch(Harness& harness, Timeline timeline, size_t ind
 // Returns the new generation's number.
 size_t ScriptSearch::record(Harness& harness, const Timeline& timeline, size_t index,
                             const Plan& plan, bool is_on_branch) {
-  const Generation& generation =
-      generations_.emplace_back(Generation{timeline, harness.record(timeline, plan)});
+  const Generation& generation = generations_.emplace_back(Generation{
+      timeline, harness.record(timeline, plan, !is_on_branch && takes_reads(campaign_.failing()))});
   const Recording& recording = *generation.recording;
   // What comes before a failed call is as it was without it.
   const size_t first = recording.failed_call ? recording.failed_call->position + 1 : 0;

@@ -66,7 +66,6 @@ bool StoreSearch::meet_driver(Harness& harness, CampaignResult& result) {
 void cover(const Timeline& timeline, Coverage& coverage) {
   const auto& recording = as<StoreRecording>(timeline.recording());
   coverage.add(recording, timeline.scenario().size());
-  coverage.failed_calls += recording.failed_call ? 1 : 0;
   const Call* call = nullptr;
   for (const EventPtr& event : recording.events) {
     if (event && event->call) call = &*event->call;

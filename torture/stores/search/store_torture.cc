@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "torture/search/failures.h"
 #include "torture/search/reservoir.h"
 #include "torture/stores/run/crashes.h"
 #include "torture/stores/search/store_workload.h"
@@ -54,11 +55,8 @@ class DirectoryLife {
  private:
   Plan make_plan() {
     Plan plan = workload_.next(lost_);
-    if (campaign_.errors && !random_.one_in(4)) {
-      plan.injection = {random_.below(uint64_t{1} << random_.below(4)), random_.one_in(3),
-                        random_.pick(faults::Injection::kFailures),
-                        random_.one_in(8) ? 0 : random_.between(1, plan.steps.size() + 1)};
-    }
+    if (campaign_.errors && !random_.one_in(4))
+      plan.injection = draw_failure(campaign_.failing(), plan.steps.size(), random_);
     return plan;
   }
 

@@ -1,0 +1,46 @@
+// The part of SyscallDecoder for calls that change nothing: reads, stats, closes, and opens that
+// neither create nor truncate. They leave no operation, but they can be made to fail.
+
+#include <fcntl.h>
+
+#include "faults/record/calls/data_changes.h"
+#include "faults/record/calls/syscall_decoder.h"
+
+namespace recount::faults {
+
+bool SyscallDecoder::changes_nothing(const Call& call) {
+  using enum SyscallRule::Action;
+  const SyscallRule& rule = *call.rule;
+  if (rule.action != open)
+    return rule.action == look_up || rule.action == read || rule.action == close;
+  return rule.flags != SyscallRule::kNone && !rule.indirect &&
+         (call.flags() & (O_CREAT | O_TRUNC)) == 0 && (call.flags() & O_TMPFILE) != O_TMPFILE;
+}
+
+bool SyscallDecoder::enter_read(const Tracee& tracee, Call& call) {
+  if (!mirror_.options().stops_at_reads()) return false;
+  call.first.path = locate(tracee, call, call.rule->first);
+  call.before = examine(call.first.path);
+  call.inode = mirror_.known(call.before);
+  if (!call.inode || call.inode == kAboveRoot || !kind_of(*call.before)) return false;
+  if (call.rule->action == SyscallRule::Action::close &&
+      (tracee.open_file(call.argument(0)).flags & O_ACCMODE) == O_RDONLY)
+    return false;
+  mirror_.note_output();
+  call.runs_alone = false;
+  return call.only_reads = call.is_only_for_result = true;
+}
+
+// A close fails to report that earlier writes have failed, just as a sync does. But a shell closes
+// descriptors that it has never written through, and those have nothing to report.
+void SyscallDecoder::lose_writes_of(const Tracee& tracee, const Call& close) {
+  if (!writers_of_[*close.inode].contains({tracee.process(), close.argument(0)})) return;
+  look();
+  const size_t first = mirror_.trace_size();
+  mirror_.add_sync({.kind = Operation::Kind::sync, .inode = *close.inode, .failed = true},
+                   mirror_.now());
+  undo_unsynced_writes(mirror_, *close.inode, close.first.path);
+  add_stack(tracee, close, first);
+}
+
+}  // namespace recount::faults
