@@ -1,7 +1,7 @@
 # The core, which knows no subject and nothing of the engine.
 recount_library(harness
   SOURCES
-    harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
+    harness/damage.cc harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
   USES recount_record)
 
 recount_library(findings

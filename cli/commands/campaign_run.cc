@@ -182,7 +182,9 @@ void shrink_violations(torture::CampaignResult& result, Clock::duration time_for
   const Deadline end_of_all = Clock::now() + torture::kFindingsShrunk * time_for_each;
   for (torture::Finding* finding : torture::commonest_first(result.tally.findings)) {
     const auto packed = result.images.find(finding->fingerprint);
-    if (!finding->is_violation() || packed == result.images.end() || interrupted()) continue;
+    if (!finding->is_violation() || finding->rule == torture::Rule::detects ||
+        packed == result.images.end() || interrupted())
+      continue;
     show_progress(fmt::format("shrinking a violation of {}", name_of(finding->rule)));
     const std::optional<Error> error = best_effort([&] {
       const Deadline end = std::min(end_of_all, Clock::now() + time_for_each);
@@ -203,7 +205,8 @@ Status run_on_database(torture::SqlCampaign& campaign, const MakeSearch& make_se
   campaign.points();
   make_target(settings);
   read_schema(settings);
-  const CampaignRun run(campaign, options, results, settings.file_system, campaign.errors);
+  const CampaignRun run(campaign, options, results, settings.file_system,
+                        campaign.errors || campaign.damages);
   std::optional<std::string> obstacle;
   try {
     install(settings, torture::RandomSql::fixed_tables(settings.has_basic_tables()));

@@ -41,6 +41,8 @@ struct ExecOptions {
     refuse_if(line.has("--next-id") && checks.next_id.empty(), "--next-id: the command is empty");
     refuse_if(campaign.depth > 1 && !checks.has_commands(),
               "--depth 2 needs a recovery to crash: --check, --next-id or --serve");
+    refuse_if(campaign.damages && !checks.has_commands(),
+              "--damage needs a command that reads the files: --check, --next-id or --serve");
     if (recording.empty()) {
       const bool needs_directory = program.setup.empty() && checks.serve.empty();
       refuse_if(program.command.empty() || (needs_directory && program.directory.empty()),

@@ -154,6 +154,8 @@ class Replayer {
   void take(const std::string& path) {
     Polymorphic<Image> saved = load_image(path, blank_image);
     if (!options_.extract.empty()) results_.tell(extract_to(options_.extract, *saved));
+    if (options_.rerun.is_wanted && saved->crash.damage)
+      return pass_over(path, "it is of damage, which only a new run with --damage can place");
     try {
       if (const auto* own = dynamic_cast<torture::ProgramImage*>(&*saved)) return take(*own, path);
       if (auto* own = dynamic_cast<torture::stores::StoreImage*>(&*saved)) return take(*own, path);

@@ -85,6 +85,8 @@ struct ShrinkOptions {
     const auto* of_sql = dynamic_cast<const torture::SqlImage*>(&*image);
     if (image->scenario.empty() || (of_store == nullptr && of_sql == nullptr))
       fail(Error::Kind::input, "this image has no statements to shrink");
+    if (image->crash.damage)
+      fail(Error::Kind::input, "this image is of damage, whose place no shorter run would keep");
     make_directories(out);
     const auto [smaller, script, suffix, gain, error] =
         of_store != nullptr ? shrink_requests(*of_store) : shrink_statements(*of_sql, warnings);

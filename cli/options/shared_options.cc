@@ -235,7 +235,8 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
             add_patterns(given, campaign.only_failing);
             campaign.errors = true;
           },
-          Count::many);
+          Count::many)
+      .flag("--damage", campaign.damages, "Also damage the files that a clean stop leaves");
   add_budget_options(list, campaign);
   list.number("--seed", campaign.seed, 0, UINT64_MAX,
               "Repeats a run (default: a new one, which is printed)")

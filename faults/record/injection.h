@@ -60,8 +60,9 @@ struct Injection {
   Failure failure = Failure::io_error;  // the last two mean EIO for a call that is no write
   uint64_t from_step = 0;               // of a generation; calls before it has begun do not count
   CallPatterns among;                   // the calls that count. Empty: each change and each sync
+  std::optional<ByteRange> bad_range;   // then each of them that reads from it fails, and no other
 
-  RECOUNT_FIELDS(after_calls, syncs_only, failure, from_step, among)
+  RECOUNT_FIELDS(after_calls, syncs_only, failure, from_step, among, bad_range)
 };
 
 }  // namespace recount::faults

@@ -257,6 +257,9 @@ class Tracer {
     const bool counts = injection.among.empty()
                             ? call.is_recorded && (!injection.syncs_only || call.rule->syncs())
                             : std::any_of(injection.among.begin(), injection.among.end(), takes_it);
+    if (const std::optional<ByteRange>& bad = injection.bad_range)
+      return counts && described.read && described.read->begin < bad->end &&
+             bad->begin < described.read->end;
     return counts && described.step >= injection.from_step && calls_++ == injection.after_calls;
   }
 

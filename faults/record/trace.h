@@ -73,6 +73,7 @@ struct FailableCall {
   std::optional<Inode> inode;
   bool needs_space = false;
   bool can_be_short = false;
+  std::optional<ByteRange> read;  // what it asks for
 
   // Of a write that was made to fail. One that copies from a file has no bytes to show.
   bool writes = false;
@@ -80,6 +81,7 @@ struct FailableCall {
   std::string bytes;
 
   bool syncs() const { return kind == CallKind::sync; }
+  RECOUNT_FIELDS(kind, path, read)  // as much as another process is told
 };
 
 // SIGSEGV, SIGABRT and their like: what a process dies of when it has gone wrong by itself.

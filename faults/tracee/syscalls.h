@@ -61,7 +61,7 @@ struct SyscallRule {
   Place second;
   int8_t offset = kNone;
   int8_t flags = kNone;
-  bool indirect = false;  // the offset, or for open the flags, is behind a pointer
+  bool indirect = false;  // the offset, open's flags or a read's sizes are behind a pointer
   bool counted = false;   // the third argument is a count of bytes
   bool data_only = false;
   bool may_clone = false;  // from the descriptor in the first argument

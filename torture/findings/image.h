@@ -107,7 +107,7 @@ struct Image : Manifest {
   Beat beat_of(size_t operation) const;  // with no lane yet
 
   // The oldest whose readers can take it.
-  virtual uint64_t format_version() const { return 2; }
+  virtual uint64_t format_version() const { return crash.damage ? kFormatVersion : 2; }
   // The subject's entries of the archive. Its manifest.json has its own members only.
   virtual std::map<std::string, std::string> own_entries() const = 0;
   virtual void read_own_entries(const Tree& archive) = 0;

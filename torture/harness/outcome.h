@@ -26,6 +26,11 @@ struct Judgement {
   std::any recovered;     // what the subject has seen, for its own later use
   bool has_hung = false;  // so another try would cost the whole timeout again
   std::string said;       // all that the recovery and the check have printed
+
+  // Whether a failure was an error that was reported, or a signal. Only damage asks.
+  enum class Trouble : uint8_t { none, error, signal };
+  Trouble trouble = Trouble::none;
+  std::string_view fate_of_damage;  // "harmless", "reported" or "unnoticed"
 };
 
 struct Outcome : CrashState, Judgement {};

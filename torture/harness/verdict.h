@@ -13,12 +13,31 @@
 
 namespace recount::torture {
 
+// What is done to one file at rest.
+struct Damage {
+  enum class Kind : uint8_t { flip, zero, garble, cut, unreadable };
+  static constexpr auto kKindNames = std::to_array<Named<Kind>>({{Kind::flip, "flip"},
+                                                                 {Kind::zero, "zero"},
+                                                                 {Kind::garble, "garble"},
+                                                                 {Kind::cut, "cut"},
+                                                                 {Kind::unreadable, "unreadable"}});
+
+  Kind kind = Kind::flip;
+  std::string path;
+  ByteRange range;
+
+  RECOUNT_FIELDS(kind, path, range)
+};
+
+inline auto names_of(Damage::Kind /*value*/) { return Damage::kKindNames; }  // for JSON
+
 struct Crash {
   std::string point;  // what its verdict is counted under
   bool power = false;
-  std::string accident;  // how the process failed, if it was not the planned way
+  std::string accident;          // how the process failed, if it was not the planned way
+  std::optional<Damage> damage;  // that follows a clean stop
 
-  RECOUNT_FIELDS(point, power, accident)
+  RECOUNT_FIELDS(point, power, accident, damage)
 };
 
 // Crashes that happen at no fault point are counted under these.
@@ -42,6 +61,7 @@ enum class Rule : uint8_t {
   check,
   survives,
   ordered,
+  detects,
 };
 
 // Images and JSON hold the names, which must not change.
@@ -59,7 +79,8 @@ constexpr auto kRuleNames = std::to_array<Named<Rule>>({{Rule::none, ""},
                                                         {Rule::intact, "intact"},
                                                         {Rule::check, "check"},
                                                         {Rule::survives, "survives"},
-                                                        {Rule::ordered, "ordered"}});
+                                                        {Rule::ordered, "ordered"},
+                                                        {Rule::detects, "detects"}});
 
 inline std::string name_of(Rule rule) { return std::string(name_in(kRuleNames, rule)); }
 

@@ -111,7 +111,7 @@ void review_failure(ProgramJudge& judge, const Generation& generation, const Tim
   const bool was_shielded = judge.precautions().is_shielded;
   const Verdict verdict = try_with_shield(was_shielded);
   if (verdict.is_ok()) {
-    const auto again = watched ? judge.watch(end.past(), end.ending().files) : std::nullopt;
+    const auto again = watched ? judge.watch(end.past(), end.ending()) : std::nullopt;
     if (again && again->verdict.is_ok()) refuse_unrepeated(watched->verdict);
   } else if (was_shielded && try_with_shield(false).is_ok()) {
     if (try_with_shield(true).is_ok()) refuse_unrepeated(verdict);
@@ -164,7 +164,7 @@ Review review_checks(ProgramJudge& judge, const Generation& generation) {
   const Timeline end = generation.at(recording.moments.size());
   const bool can_shield = judge.can_shield();
   judge.take_precautions(precautions_for(recording, settings.program.real_path, can_shield));
-  const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending().files);
+  const std::optional<ProgramJudge::Watched> watched = judge.watch(end.past(), end.ending());
   if (watched) {
     const auto doubt = doubt_about_looks(recording, watched->lookups, judge, settings);
     if (doubt && watched->verdict.is_ok()) caveats.push_back(*doubt);

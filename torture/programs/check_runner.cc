@@ -89,7 +89,7 @@ std::optional<ServerFailure> UserServer::await_ready(milliseconds patience) {
     wait_readable({process_.fd()}, Clock::now() + pause);
   }
   return ServerFailure{fmt::format("the server {} before it was ready", process_.kill().describe()),
-                       said()};
+                       said(), false, false, process_.kill()};
 }
 
 // A try that was waiting for the server ends when the server does.
@@ -114,7 +114,8 @@ void ServerFailure::refuse_if_of_ready_command() const {
 
 std::optional<ServerFailure> UserServer::death(std::string_view when) {
   if (!process_.has_ended() || process_.kill().succeeded()) return std::nullopt;
-  return ServerFailure{fmt::format("the server {} {}", process_.kill().describe(), when), said()};
+  return ServerFailure{fmt::format("the server {} {}", process_.kill().describe(), when), said(),
+                       false, false, process_.kill()};
 }
 
 CheckReport run_check(const Checks& checks, const CheckRequest& request) {

@@ -19,10 +19,11 @@ struct ServerFailure {
   std::string said;
   bool has_hung = false;
   bool is_of_ready_command = false;  // that has hung, and not for the server's sake
+  Exit exit;
 
   void refuse_if_of_ready_command() const;
 
-  RECOUNT_FIELDS(what, said, has_hung, is_of_ready_command)
+  RECOUNT_FIELDS(what, said, has_hung, is_of_ready_command, exit)
 };
 
 // The server of --serve. It runs in the current directory, and is killed with this object.

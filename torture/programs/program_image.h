@@ -30,8 +30,9 @@ struct ProgramManifest {
   std::optional<std::string> judged_by;  // "--check COMMAND", as replay needs it
   std::vector<std::string> command;      // only to be shown
   std::vector<Interlude> interludes;     // the latest
+  std::optional<bool> has_lost_power;    // at an earlier crash
 
-  RECOUNT_FIELDS(settings, judged_by, interludes, command)
+  RECOUNT_FIELDS(settings, judged_by, interludes, command, has_lost_power)
 };
 
 struct ProgramImage final : Image, ProgramManifest {

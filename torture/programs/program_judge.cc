@@ -5,6 +5,7 @@
 #include "base/logs.h"
 #include "base/os/shortage.h"
 #include "base/text.h"
+#include "torture/harness/damage.h"
 #include "torture/programs/intact.h"
 #include "torture/programs/namespaces.h"
 #include "torture/programs/program_past.h"
@@ -36,7 +37,20 @@ Judgement broken(Rule rule, std::string message, std::string ending, const std::
   return {.verdict = std::move(verdict), .has_hung = has_hung};
 }
 
+// By this status a command says that it has noticed damage: EX_DATAERR.
+constexpr int kNoticedDamage = 65;
+
+Judgement::Trouble trouble_in(const CheckReport& report) {
+  constexpr int kSignalInAShell = 128;
+  const Exit& exit = report.server_failure ? report.server_failure->exit : report.exit;
+  if (exit.signal != 0 || faults::is_fault_signal(exit.status - kSignalInAShell))
+    return Judgement::Trouble::signal;
+  return report.server_failure || exit.status == kNoticedDamage ? Judgement::Trouble::error
+                                                                : Judgement::Trouble::none;
+}
+
 Judgement with_all_said(Judgement judgement, const CheckReport& report) {
+  judgement.trouble = trouble_in(report);
   judgement.said = all_said(report);
   return judgement;
 }
@@ -100,41 +114,79 @@ std::vector<std::string> ProgramJudge::take_warnings() {
 }
 
 CheckRequest ProgramJudge::prepare(const std::string& command, const Past& past,
-                                   const Tree& files) {
-  if (!on_disk_ && !copy_->has_room_for(files)) {
+                                   const CrashState& state) {
+  if (!on_disk_ && !copy_->has_room_for(state.files)) {
     remove_tree(copy_->path());
     const Precautions kept = precautions();
     copy_.emplace(settings_, on_disk_.emplace(Scratch::Medium::disk).path("check"), kept);
   }
   return {.command = command,
           .patience_ms = static_cast<uint64_t>(settings_.timeout.count()),
-          .surroundings = copy_->lay_out(past, files)};
+          .surroundings = copy_->lay_out(past, state)};
 }
 
-Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const Tree& files) {
+Judgement ProgramJudge::judge_by(const Run& run, const Past& past, const CrashState& state) {
   if (!settings_.checks.has_commands()) {
     const IntactRule* intact = as<ProgramPast>(past).intact;
     require(intact != nullptr, "with no command, the recording has the rule");
-    return {intact->judge(files)};
+    return {intact->judge(state.files)};
   }
   Judgement judgement;
   if (!settings_.checks.check.empty() || settings_.checks.next_id.empty()) {
-    const CheckReport report = run(prepare(settings_.checks.check, past, files));
+    const CheckReport report = run(prepare(settings_.checks.check, past, state));
     judgement = with_all_said(judge_check(report), report);
   }
   if (!judgement.verdict.is_ok() || settings_.checks.next_id.empty()) return judgement;
-  CheckRequest request = prepare(settings_.checks.next_id, past, files);
+  CheckRequest request = prepare(settings_.checks.next_id, past, state);
   request.wants_answer = true;
   const CheckReport report = run(request);
   return with_all_said(judge_answer(report, as<ProgramPast>(past).output), report);
 }
 
 Judgement ProgramJudge::judge(const Past& past, const CrashState& state) {
-  return judge_timed([&](const CheckRequest& request) { return copy_->run(request); }, past,
-                     state.files);
+  const std::optional<faults::Injection> bad_reads = failing_reads_of(state.crash);
+  std::vector<faults::FailableCall> unused;
+  const auto run = [&](const CheckRequest& request) {
+    return bad_reads ? run_recorded(request, state, {.injection = bad_reads}, unused)
+                     : copy_->run(request);
+  };
+  Judgement judgement = judge_timed(run, past, state);
+  if (!state.crash.damage) return judgement;
+  return held_to_detects(std::move(judgement), *state.crash.damage, true);
 }
 
-Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree& files) {
+std::vector<faults::FailableCall> ProgramJudge::reads_of(const Past& past,
+                                                         const CrashState& state) {
+  std::vector<faults::FailableCall> reads;
+  const auto run = [&](const CheckRequest& request) {
+    return run_recorded(request, state, {.lists_calls = true, .lists_reads = true}, reads);
+  };
+  // A check may do what the recorder refuses, or fail under it. Then no read can be made to fail.
+  bool passes = false;
+  best_effort([&] { passes = judge_by(run, past, state).verdict.is_ok(); });
+  return passes ? reads : std::vector<faults::FailableCall>();
+}
+
+CheckReport ProgramJudge::run_recorded(const CheckRequest& request, const CrashState& state,
+                                       faults::RecordOptions how,
+                                       std::vector<faults::FailableCall>& calls) {
+  const std::string report_path = request.surroundings.path("report");
+  write_file(report_path, "");
+  how.root = copy_->place();
+  how.ignored = settings_.program.ignored;
+  const std::string listed = among_commands([&] {
+    return encode(faults::record(faults::Disk(state.files, settings_.file_system), how, [&] {
+                    write_file(report_path, encode(run_check(settings_.checks, request)));
+                  }).calls);
+  });
+  copy_->forget();
+  if (interrupted()) throw Interrupted();
+  for (auto& call : decode<std::vector<faults::FailableCall>>(listed))
+    calls.push_back(std::move(call));
+  return decode<CheckReport>(read_file(report_path));
+}
+
+Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const CrashState& state) {
   const Clock::time_point started = Clock::now();
   const auto run_patiently = [&](const CheckRequest& request) {
     CheckReport report = run(request);
@@ -142,14 +194,14 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
     has_read_real_directory_ |= report.has_read_real_directory;
     return report;
   };
-  Judgement judgement = judge_by(run_patiently, past, files);
+  Judgement judgement = judge_by(run_patiently, past, state);
   if (!judgement.verdict.is_ok() && settings_.checks.has_commands() &&
       has_no_disk_space(copy_->folder()))
     refuse_for_lack_of_space(judgement.verdict);
   if (!judgement.has_hung)
     slowest_pass_ = std::max(Clock::now() - started, slowest_pass_.value_or(Clock::duration()));
   if (const std::optional<std::string> name = copy_->take_real_change()) {
-    watch(past, files);
+    watch(past, state);
     unexplained_change_ = name;
   }
   return judgement;
@@ -158,7 +210,7 @@ Judgement ProgramJudge::judge_timed(const Run& run, const Past& past, const Tree
 Judgement ProgramJudge::judge_with_care(const Past& past, const CrashState& state) {
   copy_->forget();
   return judge_timed([&](const CheckRequest& request) { return copy_->run_unwatched(request); },
-                     past, state.files);
+                     past, state);
 }
 
 Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& state) {
@@ -171,7 +223,7 @@ Judgement ProgramJudge::judge_impatiently(const Past& past, const CrashState& st
     request.patience_ms = std::min(std::max(patience, kShortest), settings_.timeout).count();
     return copy_->run(request);
   };
-  return judge_by(run, past, state.files);
+  return judge_by(run, past, state);
 }
 
 void ProgramJudge::trace(const CheckRequest& request, Watched& watched) const {
@@ -200,7 +252,8 @@ void ProgramJudge::trace(const CheckRequest& request, Watched& watched) const {
   }
 }
 
-std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const Tree& files) {
+std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past,
+                                                         const CrashState& state) {
   if (!settings_.checks.has_commands()) return std::nullopt;
   Watched watched;
   const auto run = [&](const CheckRequest& request) {
@@ -214,7 +267,7 @@ std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const
   };
   // A check may do what the recorder refuses. And one that it has stopped has left no report.
   try {
-    watched.verdict = judge_by(run, past, files).verdict;
+    watched.verdict = judge_by(run, past, state).verdict;
     return watched;
   } catch (const Error&) {
     if (watched.real_write) copy_->real_directory().refuse_write_to(*watched.real_write);
@@ -227,7 +280,7 @@ std::optional<ProgramJudge::Watched> ProgramJudge::watch(const Past& past, const
 // A command may remove what it has written before it ends, and so leave no sign of a full disk.
 // What it says proves nothing, and may have been lost on that very disk.
 void ProgramJudge::refuse_unfair_failure(const Past& past, const Outcome& outcome) {
-  const auto watched = outcome.has_hung ? std::nullopt : watch(past, outcome.files);
+  const auto watched = outcome.has_hung ? std::nullopt : watch(past, outcome);
   if (watched ? watched->has_run_out_of_space : lacks_disk_space(copy_->folder()))
     refuse_for_lack_of_space(outcome.verdict);
 }
@@ -251,8 +304,8 @@ std::string ProgramJudge::among_commands(const std::function<std::string()>& wor
 RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
   const std::string& first_command =
       settings_.checks.check.empty() ? settings_.checks.next_id : settings_.checks.check;
-  const CheckRequest request =
-      prepare(settings_.checks.serve.empty() ? first_command : "", past, crashed.files());
+  const CheckRequest request = prepare(settings_.checks.serve.empty() ? first_command : "", past,
+                                       {.files = crashed.files()});
   const auto record = [&] {
     const faults::RecordOptions options{.root = copy_->place(),
                                         .ignored = settings_.program.ignored,

@@ -28,6 +28,8 @@ class ProgramJudge {
   // a wide margin, counts as hung. Its verdicts only guide, and have to be confirmed with care.
   Judgement judge_impatiently(const Past& past, const CrashState& state);
 
+  std::vector<faults::FailableCall> reads_of(const Past& past, const CrashState& state);
+
   struct Watched {
     Verdict verdict;
     std::map<std::string, bool> lookups;  // as in a trace
@@ -38,7 +40,7 @@ class ProgramJudge {
     RECOUNT_FIELDS(verdict, lookups, reads_output, has_run_out_of_space, real_write)
   };
   // The same under the recorder, to see what the commands look at. Nothing if that cannot be done.
-  std::optional<Watched> watch(const Past& past, const Tree& files);
+  std::optional<Watched> watch(const Past& past, const CrashState& state);
   // For a state that has failed. Throws if that is the fault of the machine or the commands.
   void refuse_unfair_failure(const Past& past, const Outcome& outcome);
   // Why the verdicts since the last call may mean less than they seem to.
@@ -52,13 +54,15 @@ class ProgramJudge {
  private:
   using Run = std::function<CheckReport(const CheckRequest&)>;
 
-  CheckRequest prepare(const std::string& command, const Past& past, const Tree& files);
-  Judgement judge_by(const Run& run, const Past& past, const Tree& files);
+  CheckRequest prepare(const std::string& command, const Past& past, const CrashState& state);
+  Judgement judge_by(const Run& run, const Past& past, const CrashState& state);
+  CheckReport run_recorded(const CheckRequest& request, const CrashState& state,
+                           faults::RecordOptions how, std::vector<faults::FailableCall>& calls);
   // In another process, which sees what the commands see.
   std::string among_commands(const std::function<std::string()>& work) const;
   void trace(const CheckRequest& request, Watched& watched) const;
   [[noreturn]] void refuse_for_lack_of_space(const Verdict& verdict) const;
-  Judgement judge_timed(const Run& run, const Past& past, const Tree& files);
+  Judgement judge_timed(const Run& run, const Past& past, const CrashState& state);
 
   const ProgramSettings& settings_;
   bool has_read_real_directory_ = false;

@@ -40,6 +40,12 @@ struct ProgramPast final : Past {
   void follow(const Recording& generation, size_t index) override;
   uint64_t size() const override { return output.size() + error_output.size(); }
 
+  // As $RECOUNT_CRASH has it. What an earlier power loss has taken stays lost after a kill.
+  std::string worst_crash_with(const Crash& crash) const {
+    return crash.damage ? "damage" : crash.power || has_lost_power ? "power" : "kill";
+  }
+
+  bool has_lost_power = false;
   std::string_view output;
   std::string_view error_output;
   const IntactRule* intact = nullptr;  // where that is to judge it

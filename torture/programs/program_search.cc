@@ -38,6 +38,7 @@ Tested what_is_tested(const Campaign& campaign, const ProgramSettings& settings)
   if (!checks.check.empty()) rules.push_back(Rule::check);
   if (!checks.next_id.empty()) rules.push_back(Rule::no_reuse);
   if (campaign.errors) rules.push_back(Rule::survives);
+  if (campaign.damages) rules.push_back(Rule::detects);
   return tested;
 }
 
@@ -73,11 +74,11 @@ std::vector<std::string> notes_on_links(const ProgramRecording& recording) {
 }  // namespace
 
 struct ProgramSearch::Order {
-  Round round;
-  std::optional<faults::Injection> injection;
-  bool crashes_recovery = false;  // from the round's one pick
+  Round round;  // where the work goes on from a crash, that is its one pick
+  Work work = Work::plain;
+  faults::Injection injection;
 
-  RECOUNT_FIELDS(round, injection, crashes_recovery)
+  RECOUNT_FIELDS(round, work, injection)
 };
 
 ProgramSearch::ProgramSearch(const Campaign& campaign, const ProgramSettings& settings,
@@ -193,34 +194,57 @@ Round ProgramSearch::take_first_crash() {
   return round;
 }
 
-// The kind of work that has had the fewest crashes is next. Plain ones get a start, since their
-// findings are the simplest.
+bool ProgramSearch::has_more(Work work) const {
+  const ProgramRecording& run = first_run();
+  switch (work) {
+    case Work::plain: return !has_planned_all_picks_;
+    case Work::failed_call: return !injections_.empty();
+    case Work::recovery: return !first_losses_.empty() || !first_kills_.empty();
+    case Work::damage:
+      // There is no end to it, so it has a limit of its own once all else is done.
+      return campaign_.damages && run.ending == Ending::as_planned && run.exit.signal == 0 &&
+             run.remarks.empty() &&
+             (campaign_.time || campaign_.crashes || !has_planned_all_picks_ ||
+              planned_.at(Work::damage) < kUsualDamagedStates);
+  }
+  return false;
+}
+
+// That which has had the fewest crashes. Plain ones get a start, since their findings are the
+// simplest.
+std::optional<ProgramSearch::Work> ProgramSearch::next_work() const {
+  std::optional<Work> next;
+  uint64_t fewest = UINT64_MAX;
+  for (const auto& [work, crashes] : planned_) {
+    const uint64_t had = crashes + (work == Work::plain ? 0 : head_start(limit_));
+    if (!has_more(work) || had >= fewest) continue;
+    next = work;
+    fewest = had;
+  }
+  return next;
+}
+
 std::optional<Batch> ProgramSearch::plan_batch() {
-  const uint64_t room = limit_ - planned_.plain - planned_.after_errors - planned_.in_recoveries;
-  if (room == 0) return std::nullopt;
-  const uint64_t of_errors = injections_.empty() ? UINT64_MAX : planned_.after_errors;
-  const bool has_first_crash = !first_losses_.empty() || !first_kills_.empty();
-  const uint64_t of_recoveries = has_first_crash ? planned_.in_recoveries : UINT64_MAX;
-  const uint64_t of_plain = planned_.plain - std::min(planned_.plain, head_start(limit_));
-  if (!has_planned_all_picks_ &&
-      (planned_.plain < head_start(limit_) || of_plain < std::min(of_errors, of_recoveries))) {
-    const std::optional<Order> order = plan_crashes(room);
-    if (!order) return plan_batch();
-    planned_.plain += order->round.picks.size();
-    return Batch{order->round.picks.size(), encode(*order)};
-  }
-  if (injections_.empty() && !has_first_crash) return std::nullopt;
-  Order order{.crashes_recovery = of_recoveries < of_errors};
-  const uint64_t crashes = std::min(
-      room, order.crashes_recovery ? crashes_in_a_recovery(limit_) : injections_.front().second);
-  if (order.crashes_recovery) {
-    order.round = take_first_crash();
-    planned_.in_recoveries += crashes;
-  } else {
-    order.injection = injections_.front().first;
+  const uint64_t room = limit_ - planned_in_all_;
+  const std::optional<Work> work = next_work();
+  if (room == 0 || !work) return std::nullopt;
+  Order order{.work = *work};
+  uint64_t crashes = kDamagedStatesInARow;
+  if (work == Work::plain) {
+    std::optional<Order> plain = plan_crashes(room);
+    if (!plain) return plan_batch();
+    order = std::move(*plain);
+    crashes = order.round.picks.size();
+  } else if (work == Work::failed_call) {
+    std::tie(order.injection, crashes) = injections_.front();
     injections_.pop_front();
-    planned_.after_errors += crashes;
+  } else if (work == Work::recovery) {
+    order.round = take_first_crash();
+    crashes = crashes_in_a_recovery(limit_);
   }
+  crashes = std::min(crashes, room);
+  planned_[*work] += crashes;
+  planned_in_all_ += crashes;
   return Batch{crashes, encode(order)};
 }
 
@@ -235,15 +259,21 @@ void ProgramSearch::run(const Batch& batch, Subject& subject, Collector& collect
 
 void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                               Collector& collector) {
-  if (order.injection) {
-    const std::optional<Generation> again = reruns_->run(*order.injection, subject, collector);
+  if (order.work == Work::damage) {
+    const Timeline& end = cursor_.at(*generation_, first_run().moments.size());
+    return collector.try_damage(end, Round().state_of({}, end, true), batch.crashes,
+                                {campaign_.seed, batch.index});
+  }
+  if (order.work == Work::failed_call) {
+    const std::optional<Generation> again = reruns_->run(order.injection, subject, collector);
     if (!again) return;
     const Recording& recording = *again->recording;
     return try_crashes(campaign_, *again,
                        std::min(recording.failed_call->position + 1, recording.moments.size()),
                        batch.crashes, "/after-error", collector);
   }
-  if (order.crashes_recovery) return crash_recovery(order.round, batch.crashes, subject, collector);
+  if (order.work == Work::recovery)
+    return crash_recovery(order.round, batch.crashes, subject, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
     coverage.add(first_run(), 1);
@@ -269,9 +299,11 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
     if (!subject.fails_again(timeline, first)) collector.add_unconfirmed(timeline, first);
     return;
   }
-  Generation generation{timeline.after(state, state.crash.power)};
+  Timeline crashed = timeline;
+  as<ProgramPast>(crashed.past_to_edit()).has_lost_power = state.crash.power;
+  Generation generation{crashed.after(state, state.crash.power)};
   const auto record = [&] {
-    return subject.program_judge().record_recovery(generation.before, timeline.past());
+    return subject.program_judge().record_recovery(generation.before, crashed.past());
   };
   generation.recording = record();
   if (!generation.recording->exit.succeeded()) {
@@ -290,7 +322,7 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
 void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   if (!schedule_) return;
   Coverage& coverage = result.tally.coverage;
-  const bool is_plain = !campaign_.errors && campaign_.depth == 1;
+  const bool is_plain = !campaign_.errors && !campaign_.damages && campaign_.depth == 1;
   const bool has_all_states = has_run_all && is_plain && schedule_->is_exhaustive();
   // The last causes may have had only states that were checked already.
   if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)

@@ -1,9 +1,9 @@
 // The search of `recount exec`: the program is recorded once, and its crashes, kills too, are taken
 // from that recording.
 //
-// Two further kinds of work take turns with that, and each has a short search of its own. With
+// Further kinds of work take turns with that, and each has a short search of its own. With
 // --errors, the program runs again with one call failing. At --depth 2, the recovery from a crash
-// is recorded, and crashed in its turn.
+// is recorded, and crashed in its turn. With --damage, the files that it has left are damaged.
 
 #pragma once
 
@@ -42,6 +42,7 @@ class ProgramSearch final : public Search {
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
+  enum class Work : uint8_t { failed_call, recovery, damage, plain };  // the first wins a tie
   struct Order;
 
   Generation record(ProgramSubject& subject);
@@ -50,6 +51,8 @@ class ProgramSearch final : public Search {
   }
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
+  bool has_more(Work work) const;
+  std::optional<Work> next_work() const;
 
   void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                  Collector& collector);
@@ -80,11 +83,9 @@ class ProgramSearch final : public Search {
   std::deque<Round> first_losses_;
   std::deque<Round> first_kills_;
   uint64_t planned_recoveries_ = 0;
-  struct {
-    uint64_t plain = 0;
-    uint64_t after_errors = 0;
-    uint64_t in_recoveries = 0;
-  } planned_;  // crashes
+  std::map<Work, uint64_t> planned_{
+      {Work::failed_call, 0}, {Work::recovery, 0}, {Work::damage, 0}, {Work::plain, 0}};  // crashes
+  uint64_t planned_in_all_ = 0;
 
   GenerationCursor cursor_;
 };

@@ -90,6 +90,7 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   const auto& past = as<ProgramPast>(timeline.past());
   image.output = past.output;
   image.error_output = past.error_output;
+  if (past.has_lost_power) image.has_lost_power = true;
   if (past.intact != nullptr) image.intact = *past.intact;
   for (const std::string& word : settings.program.command) image.command.push_back(printable(word));
   image.judged_by = options_to_replay(settings.checks);
@@ -114,6 +115,7 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
 
 ProgramPast past_in(const ProgramImage& image) {
   ProgramPast past;
+  past.has_lost_power = image.has_lost_power.value_or(false);
   past.output = image.output;
   past.error_output = image.error_output;
   if (image.intact) past.intact = &*image.intact;
@@ -132,9 +134,11 @@ struct Inquiry {
 Blame blame_crash(TriedCrash& crash, const Outcome& outcome, const Inquiry& inquiry) {
   try {
     Trials trials(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
+    if (!outcome.crash.power) trials.try_kills();
     Blame blame = find_blame(crash, trials, inquiry.is_wanted);
     if (!crash.timeline.follows_failed_call() || inquiry.first_run == nullptr) return blame;
     Trials without_error(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
+    if (!outcome.crash.power) without_error.try_kills();
     const std::optional<TriedCrash> like =
         find_like_crash(crash, *inquiry.first_run, without_error);
     return like ? find_blame(crash = *like, without_error, inquiry.is_wanted) : blame;
@@ -290,7 +294,8 @@ Exit run_in_copy(const Image& image, const std::string& command) {
   const Scratch scratch(Scratch::Medium::disk);
   StateCopy copy({}, scratch.path("check"), {});
   return run_attached(command,
-                      copy.lay_out(own != nullptr ? past_in(*own) : ProgramPast(), image.data),
+                      copy.lay_out(own != nullptr ? past_in(*own) : ProgramPast(),
+                                   {.crash = image.crash, .files = image.data}),
                       STDOUT_FILENO);
 }
 

@@ -24,6 +24,9 @@ class ProgramSubject final : public Subject {
   void take_first_run(const Generation& first_run) { first_run_ = &first_run; }
 
   Outcome judge(const Past& past, CrashState state) override;
+  std::vector<faults::FailableCall> reads_of(const Past& past, const CrashState& state) override {
+    return judge_.reads_of(past, state);
+  }
   std::vector<std::string> take_warnings() override { return judge_.take_warnings(); }
   Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
   // A user's check may fail for reasons of its own, so a violation counts only if it comes again:

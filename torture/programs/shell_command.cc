@@ -134,7 +134,7 @@ ShellCommand::ShellCommand(const Start& start, const Surroundings& surroundings)
   if (::pipe2(ends.data(), O_CLOEXEC) != 0) fail_io("start", "a shell");
   const Descriptor its_end(ends[0]);
   lifeline_ = Descriptor(ends[1]);
-  if (surroundings.is_crash_state) remover_.emplace();
+  if (surroundings.is_crash_state()) remover_.emplace();
   pid_ = spawn(pointers_to(words).data(), pointers_to(environment).data(), start.directory.c_str(),
                {input.fd(), output.fd(), log.fd()}, its_end.get());
   if (pid_ < 0) fail_io("start", "a shell");

@@ -45,12 +45,12 @@ bool StateCopy::has_room_for(const Tree& files) const {
   return bytes <= room_bytes_;
 }
 
-Surroundings StateCopy::lay_out(const Past& past, const Tree& files) {
+Surroundings StateCopy::lay_out(const Past& past, const CrashState& state) {
   Surroundings around = workplace_.around(place_);
-  around.is_crash_state = true;
+  around.crash = as<ProgramPast>(past).worst_crash_with(state.crash);
   if (!real_.precautions().is_shielded && !checks_.isolates && !change_watch_)
     change_watch_.emplace(real_);
-  copy_.write(files);
+  copy_.write(state.files);
   write_file(around.output_path(), as<ProgramPast>(past).output);
   write_file(around.error_output_path(), as<ProgramPast>(past).error_output);
   return around;

@@ -26,7 +26,7 @@ class StateCopy {
   // Whether such files leave room in its file system, for other jobs too.
   bool has_room_for(const Tree& files) const;
 
-  Surroundings lay_out(const Past& past, const Tree& files);
+  Surroundings lay_out(const Past& past, const CrashState& state);
   CheckReport run(const CheckRequest& request);
   CheckReport run_unwatched(const CheckRequest& request);
 

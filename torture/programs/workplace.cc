@@ -48,9 +48,9 @@ Descriptor claim(uint16_t port) {
 std::vector<std::string> Surroundings::variables() const {
   std::vector<std::string> all{"RECOUNT_DATA=" + data, "RECOUNT_SOCKET=" + socket,
                                fmt::format("RECOUNT_PORT={}", port)};
-  if (is_crash_state)
-    all.insert(all.end(),
-               {"RECOUNT_OUTPUT=" + output_path(), "RECOUNT_STDERR=" + error_output_path()});
+  if (is_crash_state())
+    all.insert(all.end(), {"RECOUNT_OUTPUT=" + output_path(),
+                           "RECOUNT_STDERR=" + error_output_path(), "RECOUNT_CRASH=" + crash});
   return all;
 }
 

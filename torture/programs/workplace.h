@@ -17,8 +17,9 @@ struct Surroundings {
   std::string socket;
   uint16_t port = 0;
   std::string folder;  // for recount's own files
-  bool is_crash_state = false;
+  std::string crash;   // of a crash state: "kill", "power" or "damage"
 
+  bool is_crash_state() const { return !crash.empty(); }
   std::string path(std::string_view name) const { return join_path(folder, name); }
   std::string output_path() const { return path("output"); }
   std::string error_output_path() const { return path("stderr"); }
@@ -26,7 +27,7 @@ struct Surroundings {
   std::vector<std::string> variables() const;    // "RECOUNT_DATA=…"
   std::vector<std::string> environment() const;  // this process's, with those
 
-  RECOUNT_FIELDS(data, socket, port, folder, is_crash_state)
+  RECOUNT_FIELDS(data, socket, port, folder, crash)
 };
 
 // No two of these, in any process, give the same socket or port.

@@ -78,6 +78,9 @@ Sentences promise_in(const Summary& summary) {
   }
   if (has_option(summary, "--expect"))
     sentences.emplace_back("This run expects more: any reuse is a violation.");
+  if (has_option(summary, "--damage") || summary.coverage.damaged_states > 0)
+    sentences.emplace_back(
+        "After damage that it claims to notice, its data is right or it reports an error.");
   if (!summary.promise.empty()) return sentences;
   for (const auto& [rule, sentence] :
        {std::pair(Rule::intact,
@@ -135,6 +138,22 @@ Sentences reuse_in(const Summary& summary) {
   return sentences;
 }
 
+Sentences damage_in(const Summary& summary) {
+  const auto times = [&](const char* fate) {
+    return summary.damage.contains(fate) ? summary.damage.at(fate) : 0;
+  };
+  if (summary.damage.empty()) return {};
+  Sentences sentences{fmt::format("Of {}, {} did no harm, {} gave an error, and {} went unnoticed.",
+                                  counted(summary.coverage.damaged_states, "damaged state"),
+                                  times("harmless"), times("reported"), times("unnoticed"))};
+  uint64_t excused = times("unnoticed");
+  for (const Finding& finding : summary.findings)
+    excused -= finding.rule == Rule::detects ? std::min(excused, finding.count) : 0;
+  if (excused > 0)
+    sentences.push_back(fmt::format("It does not claim to notice {} of those.", excused));
+  return sentences;
+}
+
 Sentences gaps_in(const Summary& summary) {
   const Coverage& coverage = summary.coverage;
   const bool is_of_program = summary.promise.empty();
@@ -148,6 +167,7 @@ Sentences gaps_in(const Summary& summary) {
   add(coverage.power_states == 0, "power loss");
   add(coverage.failed_calls == 0 && (is_of_program || !has_option(summary, "--errors")),
       "failing system calls (--errors)");
+  add(coverage.damaged_states == 0, "damaged files (--damage)");
   add(is_of_database(summary) && !has_option(summary, "--threads"), "concurrent statements");
   add(is_of_program && coverage.recoveries_recorded == 0, "crashes during recovery (--depth 2)");
   add(is_of_program && !is_judged_by(summary, Rule::no_reuse), "reuse of ids (--next-id)");
@@ -202,6 +222,7 @@ std::string Summary::describe_extent() const {
                         coverage.tables_skipped);
   }
   if (coverage.pruned_states > 0) more += ", " + counted(coverage.pruned_states, "pruned state");
+  if (coverage.damaged_states > 0) more += ", " + counted(coverage.damaged_states, "damaged state");
   if (coverage.failed_calls > 0) more += ", " + counted(coverage.failed_calls, "failed call");
   if (coverage.recoveries_recorded > 0)
     more += ", " + counted(coverage.recoveries_recorded, "recorded restart");
@@ -252,6 +273,7 @@ Conclusion Conclusion::of(const Summary& summary) {
                          {"Result", {result_of(summary)}}}};
   if (summary.crashes > 0) {
     conclusion.parts.push_back({"Reuse", reuse_in(summary)});
+    conclusion.parts.push_back({"Damage", damage_in(summary)});
     // They qualify a clean result. A run that has found a violation has mostly stopped there.
     // A summary of the first release has no coverage to tell them by.
     const bool has_coverage = summary.coverage.kill_states + summary.coverage.power_states > 0;

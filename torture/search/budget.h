@@ -39,6 +39,11 @@ uint64_t draws_in_round(uint64_t checks_so_far);
 // gets no more from a server, whose states are slow.
 constexpr uint64_t kCrashesAtTheEnd = 2;
 
+// Of one clean stop at a time, so that other kinds of crash get their turns.
+constexpr uint64_t kDamagedStatesInARow = 16;
+// In all, where nothing else bounds them.
+constexpr uint64_t kUsualDamagedStates = 512;
+
 // Of a run of that many checks: how many crashes come before any failing call or second crash,
 // and how many each of those then gets.
 uint64_t head_start(uint64_t checks);

@@ -34,6 +34,7 @@ Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
     add(true, {"--fail", fmt::format("{}{}{}", name_in(faults::kCallKindNames, kind),
                                      glob.empty() ? "" : ":", glob)});
   }
+  add(campaign.damages, {"--damage"});
   add(campaign.depth > 1, {"--depth", std::to_string(campaign.depth)});
   add(!campaign.point_glob.empty(), {"--point", campaign.point_glob});
   add(campaign.crashes.has_value(), {"--crashes", std::to_string(campaign.crashes.value_or(0))});

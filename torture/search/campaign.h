@@ -37,8 +37,9 @@ struct Campaign {
   bool power = true;
   bool errors = false;
   faults::CallPatterns only_failing;  // what --fail has narrowed that to
-  uint64_t depth = 1;                 // 2: recoveries are crashed too
-  std::string point_glob;             // empty: every point, and power loss anywhere
+  bool damages = false;
+  uint64_t depth = 1;      // 2: recoveries are crashed too
+  std::string point_glob;  // empty: every point, and power loss anywhere
 
   std::optional<uint64_t> crashes;
   std::optional<std::chrono::milliseconds> time;

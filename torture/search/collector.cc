@@ -3,6 +3,7 @@
 #include "base/os/process.h"
 #include "torture/findings/confirmation.h"
 #include "torture/findings/image_file.h"
+#include "torture/harness/damage.h"
 
 #include <bit>
 
@@ -24,7 +25,7 @@ bool Collector::is_done() const {
 
 Outcome Collector::judge(const Timeline& timeline, CrashState state) {
   const uint64_t hash = state.hash();
-  const bool may_prune = campaign_.prunes && !recovered_.contains(hash);
+  const bool may_prune = campaign_.prunes && !recovered_.contains(hash) && !state.crash.damage;
   if (auto judgement = may_prune ? subject_.infer(timeline.past(), state) : std::nullopt) {
     if (pruned_.insert(hash).second) ++coverage().pruned_states;
     return {std::move(state), std::move(*judgement)};
@@ -44,7 +45,33 @@ void Collector::warn(const std::string& text) {
   result_.caveats.push_back(text);
 }
 
+void Collector::try_damage(const Timeline& stopped, const CrashState& clean, uint64_t states,
+                           Random random, const Count& counter) {
+  if (is_done()) return;
+  const auto add = [&](const Outcome& each) { counter ? counter(each) : count(stopped, each); };
+  if (const Outcome whole = judge(stopped, clean); whole.verdict.is_violation()) return add(whole);
+  const DamageDraws draws(stopped.files(), clean.files, subject_.reads_of(stopped.past(), clean));
+  const uint64_t first = random.next() >> 1;
+  for (uint64_t turn = 0; turn < states && draws.has_any() && !is_done(); ++turn)
+    add(judge(stopped, draws.draw(first + turn, random)));
+}
+
+// The damage is the whole cause, so there is nothing to simplify.
+void Collector::count_damage(const Timeline& timeline, const Outcome& outcome) {
+  const Verdict& verdict = outcome.verdict;
+  const Cause cause = Cause::of(verdict, verdict.cause, verdict.cause);
+  const bool is_new = !verdict.is_ok() && wants_image_of(cause);
+  if (is_new && subject_.judge(timeline.past(), outcome).verdict.is_ok())
+    return add_unconfirmed(timeline, outcome);
+  ++result_.tally.damage[std::string(outcome.fate_of_damage)];
+  if (!is_new) return add_verdict(outcome.crash, verdict, cause);
+  Capture captured{subject_.plain_image(timeline, outcome)};
+  captured.image->cause = cause;
+  add_capture(outcome, std::move(captured));
+}
+
 void Collector::count(const Timeline& timeline, const Outcome& outcome) {
+  if (outcome.crash.damage) return count_damage(timeline, outcome);
   if (outcome.verdict.is_ok()) return add_verdict(outcome.crash, outcome.verdict, {});
   constexpr uint64_t kShortEnough = 15;
   const uint64_t length = std::max(timeline.past().size(), kShortEnough);
@@ -127,6 +154,8 @@ void Collector::add_finding(BatchResult& result, const Outcome& outcome,
 
 void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const {
   image->seed = campaign_.seed;
+  if (const std::optional<Damage>& damage = image->crash.damage)
+    image->crash_text = "none: after a clean stop, " + torture::describe(*damage);
   finding.take_from(*image, "");
   if (const auto error = best_effort([&] {
         result.images[finding.fingerprint] = pack(*image);

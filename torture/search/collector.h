@@ -7,6 +7,7 @@
 #include <functional>
 #include <set>
 
+#include "base/random.h"
 #include "torture/search/campaign.h"
 #include "torture/search/subject.h"
 #include "torture/search/tally.h"
@@ -63,6 +64,12 @@ class Collector {
   void note_state(const CrashState& state) { result_.states.push_back(state.hash()); }
   void count(const Timeline& timeline, const Outcome& outcome);
 
+  // Judges that many kinds of damage to what a clean stop has left, where the timeline is. Each is
+  // given to `counter`, or else to count().
+  using Count = std::function<void(const Outcome&)>;
+  void try_damage(const Timeline& stopped, const CrashState& clean, uint64_t states, Random random,
+                  const Count& counter = {});
+
   void note(const std::string& text) { result_.notes.push_back(text); }
   void warn(const std::string& text);  // of what weakens the verdict
 
@@ -89,6 +96,7 @@ class Collector {
   bool is_known(const Cause& cause) const {
     return campaign_.known.contains(cause.fingerprint) && cause.name != Cause::kUnexplained;
   }
+  void count_damage(const Timeline& timeline, const Outcome& outcome);
   void confirm_on_real_disk(Image& image, const TriedCrash& crash);
   void add_unconfirmed_of_other_work();  // which has no state to show
   void describe(BatchResult& result, Finding& finding, Polymorphic<Image> image) const;

@@ -32,7 +32,8 @@ Round Schedule::draw_round() {
     const Timeline& timeline = cursor_.at(generation_, draw.crash.position);
     Pick pick{.position = draw.crash.position, .choices = causes_.choices_of(draw, timeline)};
     const faults::Choices kept = all_kept(timeline.disk()->dimensions());
-    const uint64_t state = hash_tree(timeline.power_loss(pick.choices.value_or(kept)).files);
+    const Picked::State state{hash_tree(timeline.power_loss(pick.choices.value_or(kept)).files),
+                              !pick.loses()};
     const uint64_t past = timeline.past().size();
     causes_covered_ += draw.pass == 0 ? 1 : 0;
     if (pick.choices == kept || picked_.has(state, past)) continue;

@@ -27,8 +27,14 @@ class Subject {
 
   // Recovers a copy of the state, and says whether what comes back is acceptable after that past.
   // A recovery that fails, dies or hangs gets a verdict like any other. This throws only if it
-  // cannot tell: an Error when the machine is at fault, and Interrupted.
+  // cannot tell: an Error when the machine is at fault, and Interrupted. A state with damage is
+  // held_to_detects().
   virtual Outcome judge(const Past& past, CrashState state) = 0;
+  // For --damage: the calls by which the recovery of a state reads it, if the subject can tell.
+  virtual std::vector<faults::FailableCall> reads_of(const Past& /*past*/,
+                                                     const CrashState& /*state*/) {
+    return {};
+  }
   // A pass that follows from the states that it was given to remember(), with no recovery.
   virtual std::optional<Judgement> infer(const Past& /*past*/, const CrashState& /*state*/) const {
     return std::nullopt;

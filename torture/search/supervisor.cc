@@ -149,6 +149,8 @@ class Supervisor {
     if (campaign_.errors && tally.coverage.failed_calls == 0) {
       obstacle = fmt::format("{} was asked for, and no call was made to fail",
                              campaign_.only_failing.empty() ? "--errors" : "--fail");
+    } else if (campaign_.damages && tally.coverage.damaged_states == 0) {
+      obstacle = "--damage was asked for, and the run came to no clean stop with a file to damage";
     }
   }
 

@@ -59,7 +59,7 @@ std::optional<Round> Sweeps::plan_round(Deadline deadline) {
       if (!is_picked(i, found->size(), room)) continue;
       const Candidate& candidate = (*found)[i];
       round.picks.push_back(candidate.pick);
-      picked_.add(candidate.hash, candidate.past_size);
+      picked_.add(candidate.state, candidate.past_size);
     }
     is_exhaustive_ = is_complete && round.picks.size() == found->size();
     if (!round.picks.empty()) return round;
@@ -86,16 +86,13 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
   const uint64_t looked_at = std::min(positions, positions_worth_building(room));
   is_complete = looked_at == positions;
 
-  std::unordered_map<uint64_t, Candidate> by_state;
+  std::map<Picked::State, Candidate> by_state;
   Timeline timeline = generation_.at(0);
   const auto consider = [&](const Pick& pick, const faults::Choices& choices) {
-    const Candidate candidate{pick, hash_tree(timeline.power_loss(choices).files),
+    const Candidate candidate{pick,
+                              {hash_tree(timeline.power_loss(choices).files), !pick.loses()},
                               timeline.past().size()};
-    if (picked_.has(candidate.hash, candidate.past_size)) return;
-    Candidate& known = by_state.try_emplace(candidate.hash, candidate).first->second;
-    // A plain kill explains best, so it gives way only to a later promise or a later kill.
-    const bool is_known_as_kill = !known.pick.ordinal && known.past_size == candidate.past_size;
-    if (!is_known_as_kill || !pick.ordinal) known = candidate;
+    if (!picked_.has(candidate.state, candidate.past_size)) by_state[candidate.state] = candidate;
   };
   bool is_due = false;
   for (size_t position = scope_.first_position; position < positions; ++position) {
@@ -115,7 +112,12 @@ std::optional<std::vector<Sweeps::Candidate>> Sweeps::find_unchecked(const Round
 
   std::vector<Candidate> found;
   found.reserve(by_state.size());
-  for (const auto& state : by_state) found.push_back(state.second);
+  for (const auto& [state, candidate] : by_state) {
+    // A plain kill explains best, so it stands for a power loss that has promised no more.
+    const auto kill = state.second ? by_state.end() : by_state.find({state.first, true});
+    if (kill == by_state.end() || kill->second.past_size < candidate.past_size)
+      found.push_back(candidate);
+  }
   std::sort(found.begin(), found.end(), [](const Candidate& a, const Candidate& b) {
     return a.pick.fields() < b.pick.fields();
   });

@@ -10,7 +10,7 @@
 #pragma once
 
 #include <deque>
-#include <unordered_map>
+#include <map>
 
 #include "torture/harness/timeline.h"
 #include "torture/search/budget.h"
@@ -47,17 +47,21 @@ struct Round {
   RECOUNT_FIELDS(effort, seed, picks)
 };
 
-// Equal states are picked again only where the program has printed more, and so promised more.
+// Equal states are picked again only where more is promised: where the program has printed more, or
+// where the first was a power loss and the second is a kill.
 struct Picked {
+  using State = std::pair<uint64_t, bool>;  // its hash, and whether it is a kill's
+
   uint64_t limit = 0;
   uint64_t count = 0;
-  std::unordered_map<uint64_t, uint64_t> past_size;  // by the state's hash
+  std::map<State, uint64_t> past_size;
 
-  bool has(uint64_t state, uint64_t past) const {
+  bool has(State state, uint64_t past) const {
     const auto found = past_size.find(state);
-    return found != past_size.end() && found->second >= past;
+    return (found != past_size.end() && found->second >= past) ||
+           (!state.second && has({state.first, true}, past));
   }
-  void add(uint64_t state, uint64_t past) {
+  void add(State state, uint64_t past) {
     past_size[state] = past;
     ++count;
   }
@@ -85,7 +89,7 @@ class Sweeps {
  private:
   struct Candidate {
     Pick pick;
-    uint64_t hash = 0;
+    Picked::State state;
     uint64_t past_size = 0;
   };
 

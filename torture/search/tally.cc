@@ -33,7 +33,8 @@ void Coverage::merge(const Coverage& part) {
   for (const auto sum :
        {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
         &Coverage::kill_states, &Coverage::power_states, &Coverage::causes, &Coverage::causes_tried,
-        &Coverage::failed_calls, &Coverage::recoveries_recorded, &Coverage::pruned_states})
+        &Coverage::failed_calls, &Coverage::recoveries_recorded, &Coverage::pruned_states,
+        &Coverage::damaged_states})
     this->*sum += part.*sum;
   for (const auto record :
        {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,
@@ -99,7 +100,9 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& c
   ++crashes;
   verdicts.add(verdict.kind);
   points[crash.point].add(verdict.kind);
-  ++(crash.power ? coverage.power_states : coverage.kill_states);
+  ++(crash.damage  ? coverage.damaged_states
+     : crash.power ? coverage.power_states
+                   : coverage.kill_states);
   largest_gap = std::max(largest_gap, verdict.gap);
   returned_commits += verdict.commit_returned ? 1 : 0;
   lost_commits += verdict.commit_lost && !verdict.is_violation() ? 1 : 0;
@@ -157,6 +160,7 @@ void Tally::merge(const Tally& part) {
   returned_commits += part.returned_commits;
   lost_commits += part.lost_commits;
   for (const auto& [point, counts] : part.points) points[point].add(counts);
+  for (const auto& [fate, times] : part.damage) damage[fate] += times;
   for (const auto& [width, times] : part.window_widths) window_widths[width] += times;
   for (const auto& [standing, times] : part.window_ids) window_ids[standing] += times;
   for (const auto& [kind, times] : part.window_crashes) window_crashes[kind] += times;

@@ -21,6 +21,7 @@ struct Coverage {
   uint64_t positions_tried = 0;
   uint64_t kill_states = 0;
   uint64_t power_states = 0;
+  uint64_t damaged_states = 0;
   uint64_t failed_calls = 0;
   std::vector<std::string> unobserved;  // what happened that the recorder could not see
 
@@ -50,7 +51,8 @@ struct Coverage {
   RECOUNT_FIELDS(operations, positions, positions_tried, kill_states, power_states, unobserved,
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
                  generations, causes, causes_tried, failed_calls, recoveries_recorded,
-                 pruned_states, tables_written, tables_skipped, written_tables, requests)
+                 pruned_states, tables_written, tables_skipped, written_tables, requests,
+                 damaged_states)
 };
 
 struct Counts {
@@ -132,6 +134,7 @@ struct Tally {
   uint64_t largest_gap = 0;
   uint64_t returned_commits = 0;
   uint64_t lost_commits = 0;  // crashes that lost an acknowledged one, as the promise allows
+  std::map<std::string, uint64_t> damage;  // how often it was harmless, reported or unnoticed
   Coverage coverage;
   // The first failure that a second try did not repeat. It gives no verdict.
   std::optional<Finding> unconfirmed;
@@ -144,7 +147,7 @@ struct Tally {
   void merge(const Tally& part);
 
   RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, window_crashes,
-                 largest_gap, returned_commits, lost_commits, coverage, unconfirmed)
+                 largest_gap, returned_commits, lost_commits, coverage, unconfirmed, damage)
 };
 
 }  // namespace recount::torture

@@ -2,11 +2,31 @@
 // neither create nor truncate. They leave no operation, but they can be made to fail.
 
 #include <fcntl.h>
+#include <sys/uio.h>
+
+#include <climits>
 
 #include "faults/record/calls/data_changes.h"
 #include "faults/record/calls/syscall_decoder.h"
 
 namespace recount::faults {
+namespace {
+
+ByteRange range_to_read(const Tracee& tracee, const SyscallDecoder::Call& call) {
+  const SyscallRule& rule = *call.rule;
+  const bool has_offset =
+      rule.offset != SyscallRule::kNone && call.argument(rule.offset) != ~uint64_t{0};
+  const uint64_t begin =
+      has_offset ? call.argument(rule.offset) : tracee.open_file(call.argument(0)).position;
+  if (!rule.indirect) return {begin, begin + call.argument(2)};
+  ByteRange range{begin, begin};
+  for (const iovec& part :
+       tracee.read_array<iovec>(call.argument(1), std::min<uint64_t>(call.argument(2), IOV_MAX)))
+    range.end += part.iov_len;
+  return range;
+}
+
+}  // namespace
 
 bool SyscallDecoder::changes_nothing(const Call& call) {
   using enum SyscallRule::Action;
@@ -26,6 +46,7 @@ bool SyscallDecoder::enter_read(const Tracee& tracee, Call& call) {
   if (call.rule->action == SyscallRule::Action::close &&
       (tracee.open_file(call.argument(0)).flags & O_ACCMODE) == O_RDONLY)
     return false;
+  if (call.rule->action == SyscallRule::Action::read) call.read = range_to_read(tracee, call);
   mirror_.note_output();
   call.runs_alone = false;
   return call.only_reads = call.is_only_for_result = true;

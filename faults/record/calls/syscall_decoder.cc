@@ -217,7 +217,8 @@ FailableCall SyscallDecoder::describe(const Call& call) const {
           .inode = call.inode,
           .needs_space = action == Action::write || action == Action::allocate ||
                          action == Action::rename || (entry && !call.before),
-          .can_be_short = call.rule->counted && call.argument(2) > 1};
+          .can_be_short = call.rule->counted && call.argument(2) > 1,
+          .read = call.read};
 }
 
 void SyscallDecoder::lost(pid_t process, bool may_have_stored) {

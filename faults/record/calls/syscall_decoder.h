@@ -30,6 +30,7 @@ class SyscallDecoder {
     Aio::Batch requests;                 // of io_submit()
     std::optional<std::string> written;  // by perform()
     std::optional<DirectWrite> direct;
+    std::optional<ByteRange> read;
     bool runs_alone = true;
     bool is_only_for_result = false;  // nothing else about it matters
     bool is_recorded = false;         // it changes or syncs something in the recorded directory

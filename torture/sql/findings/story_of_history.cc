@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/harness/damage.h"
 #include "torture/sql/findings/sql_image.h"
 #include "torture/sql/oracle/oracle.h"
 #include "torture/sql/targets/target.h"
@@ -28,6 +29,7 @@ std::string describe(const Answer& answer) {
 
 std::string describe(const Crash& crash) {
   if (crash.power) return "power loss";
+  if (crash.damage) return "the process ends, and " + describe(*crash.damage);
   if (crash.point == kBetweenStatements) return "SIGKILL between statements";
   return crash.point == kCleanStop ? "the process ends" : "SIGKILL at " + printable(crash.point);
 }

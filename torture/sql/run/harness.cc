@@ -1,8 +1,11 @@
 #include "torture/sql/run/harness.h"
 
+#include <algorithm>
 #include <csignal>
 
+#include "torture/harness/damage.h"
 #include "torture/sql/run/sql_generation.h"
+#include "torture/sql/targets/server.h"
 
 namespace recount::torture {
 namespace {
@@ -15,6 +18,14 @@ Settings made_repeatable(Settings settings) {
   settings.engine.lock_wait_ms = settings.threads > 1 ? kLockWaitMs : 0;
   settings.engine.fixed_time = kNewYear2026;
   return settings;
+}
+
+// Where a witness watches, an inconsistency is what the server's own check has reported.
+bool has_error(const Observation& seen) {
+  return !seen.failure.empty() ||
+         std::any_of(seen.tables.begin(), seen.tables.end(), [&](const auto& table) {
+           return table.second.failure || (seen.is_witnessed && table.second.inconsistency);
+         });
 }
 
 }  // namespace
@@ -58,7 +69,32 @@ std::optional<Verdict> Harness::take_unconfirmed() {
   return failure ? std::optional(Verdict::violation(Rule::recovers, "", *failure)) : std::nullopt;
 }
 
+std::vector<faults::FailableCall> Harness::reads_of(const CrashState& state) {
+  return worker_.record(state.files, {.lists_calls = true, .lists_reads = true}).second.calls;
+}
+
+// Damage can harm a process for good, so each such state has one of its own.
+Judgement Harness::judge_damaged(const Past& past, const CrashState& state) {
+  const Damage& damage = *state.crash.damage;
+  const std::optional<faults::Injection> bad_reads = failing_reads_of(state.crash);
+  worker_.retire();
+  const auto recovery = std::make_shared<const Recovery>(
+      bad_reads ? worker_.record(state.files, {.injection = bad_reads}).first
+                : worker_.recover(state.files, as<SqlPast>(past).log_sizes));
+  worker_.retire();
+  const bool is_claimed = target_->claims_to_notice(damage);
+  if (!is_claimed) worker_.take_unconfirmed();
+  Judgement usual = judge_recovery(past, state.crash, recovery);
+  if (recovery->has_died || has_faulted(recovery->log)) {
+    usual.trouble = Judgement::Trouble::signal;
+  } else if (has_error(recovery->observation)) {
+    usual.trouble = Judgement::Trouble::error;
+  }
+  return held_to_detects(std::move(usual), damage, is_claimed);
+}
+
 Outcome Harness::judge(const Past& past, CrashState state) {
+  if (state.crash.damage) return {state, judge_damaged(past, state)};
   Judgement judgement =
       judge_recovery(past, state.crash, recover(state, as<SqlPast>(past).log_sizes));
   return {std::move(state), std::move(judgement)};

@@ -35,6 +35,7 @@ class Harness {
                                              const RunOptions& options = {});
 
   Outcome judge(const Past& past, CrashState state);
+  std::vector<faults::FailableCall> reads_of(const CrashState& state);
   // A death or a hang since the last call that a second try did not repeat. It is no violation,
   // and the run that has met it is no pass.
   std::optional<Verdict> take_unconfirmed();
@@ -49,6 +50,8 @@ class Harness {
   std::unique_ptr<OneCore> stay_on_one_core();
 
  private:
+  Judgement judge_damaged(const Past& past, const CrashState& state);
+
   const Settings settings_;
   const std::unique_ptr<Target> target_;
   const Target::Traits traits_;

@@ -20,6 +20,24 @@ Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes
   return recovery;
 }
 
+std::pair<Recovery, faults::Trace> RecoveryWorker::record(const Tree& files,
+                                                          faults::RecordOptions how) {
+  const std::string answer_path = data_ + ".answer";
+  write_file(answer_path, "");
+  copy_.write(files);
+  how.root = data_;
+  how.ignored = target_.traits().ignored;
+  how.time_limit = TimeLimit::timeout(2 * settings_.timeout());
+  faults::Trace trace = faults::record(faults::Disk(files, settings_.file_system), how,
+                                       [&] { write_file(answer_path, encode(respond({}))); });
+  if (interrupted()) throw Interrupted();
+  const std::string answer = read_file(answer_path);
+  Response response = answer.empty() ? ended_by(trace.exit) : decode<Response>(answer);
+  if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
+  response.recovery.log = without_path(target_.last_log_for(data_), data_);
+  return {std::move(response.recovery), std::move(trace)};
+}
+
 std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {
   return ask(files, {.table = table}).location;
 }
@@ -43,11 +61,16 @@ RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Req
     unconfirmed_ = "recovery " + std::get<Exit>(first).describe();
     return std::move(*response);
   }
-  const Exit& exit = std::get<Exit>(second);
+  return ended_by(std::get<Exit>(second));
+}
+
+RecoveryWorker::Response RecoveryWorker::ended_by(const Exit& exit) const {
   // A store through a mapping meets a full disk as a signal.
   if (lacks_disk_space(data_))
     return {.obstacle = "the scratch directory is full: recovery " + exit.describe()};
-  return {.recovery = {{.failure = "recovery " + exit.describe()}, exit.timed_out}};
+  return {
+      .recovery = {
+          {.failure = "recovery " + exit.describe()}, exit.timed_out, {}, "", exit.signal != 0}};
 }
 
 std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tree& files,

@@ -11,6 +11,7 @@
 #include <variant>
 
 #include "base/os/process.h"
+#include "faults/record/recorder.h"
 #include "faults/tree/tree_copy.h"
 #include "torture/sql/oracle/history.h"
 #include "torture/sql/targets/target.h"
@@ -21,9 +22,10 @@ struct Recovery {
   Observation observation;
   bool has_hung = false;
   std::optional<ReadRanges> ranges_read;
-  std::string log;  // a server's
+  std::string log;        // a server's
+  bool has_died = false;  // of a signal, with no word
 
-  RECOUNT_FIELDS(observation, has_hung, ranges_read, log)
+  RECOUNT_FIELDS(observation, has_hung, ranges_read, log, has_died)
 };
 
 using RecoveryPtr = std::shared_ptr<const Recovery>;
@@ -35,6 +37,9 @@ class RecoveryWorker {
 
   // A recovery that dies or hangs is an observation too. Throws if the fault is the machine's.
   Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes);
+  // The same under the recorder, in a process of its own. `how` need not name the directory.
+  std::pair<Recovery, faults::Trace> record(const Tree& files, faults::RecordOptions how);
+  void retire() { worker_.reset(); }  // the next state gets a new one
   std::string locate_counter(const Tree& files, const std::string& table);
 
   // How a worker has died or hung since the last call, on a state that the next one recovered.
@@ -59,6 +64,7 @@ class RecoveryWorker {
   Response ask(const Tree& files, const Request& request);
   Response ask_worker(const Tree& files, const Request& request);
   std::variant<Response, Exit> try_worker(const Tree& files, const Request& request);
+  Response ended_by(const Exit& exit) const;
   Observation look_at(Instance& instance) const;
   Response respond(const Request& request) const;
   void serve(Channel& channel) const;

@@ -26,6 +26,11 @@ struct SqlRecording : Recording {
   const Event* event_at(size_t index) const { return events[index].get(); }
 };
 
+inline bool has_stopped_cleanly(const Recording& recording) {
+  return recording.ending == Ending::as_planned && recording.crash.point == kCleanStop &&
+         !recording.failed_call;
+}
+
 // The history of a directory, and the oracle that has followed it.
 class SqlPast final : public Past {
  public:

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "redo/format.h"
 #include "torture/findings/sites.h"
+#include "torture/search/budget.h"
 #include "torture/search/failures.h"
 #include "torture/search/orders.h"
 #include "torture/search/reservoir.h"
@@ -177,14 +178,16 @@ class RandomBatch {
 
   Plan make_plan(const Timeline& timeline, Workload& workload) {
     // A kill point or an error mostly cuts a plan short, before its large statements have run.
-    const bool runs_to_its_end = is_growing(timeline) || (skims_freely() && random_.one_in(2));
+    const bool is_for_damage = campaign_.damages && random_.one_in(3);
+    const bool runs_to_its_end =
+        is_for_damage || is_growing(timeline) || (skims_freely() && random_.one_in(2));
     const faults::PointInfo* point = runs_to_its_end ? nullptr : next_point();
     if (point != nullptr && point->in_export()) workload.ask_for_export();
     Plan plan = *workload.next(progress_of(timeline));
-    if (campaign_.errors && !is_growing(timeline) && !random_.one_in(4))
+    if (campaign_.errors && !is_growing(timeline) && !is_for_damage && !random_.one_in(4))
       plan.injection = draw_failure(campaign_.failing(), plan.steps.size(), random_);
     if (point == nullptr) {
-      plan.stops = random_.one_in(4);
+      plan.stops = is_for_damage || random_.one_in(4);
       return plan;
     }
     ++turn_;
@@ -253,6 +256,8 @@ class RandomBatch {
       count(timeline, end.outcome);
       if (!has_tried_end) ++coverage.positions_tried;
     }
+    if (campaign_.damages && has_stopped_cleanly(*recording) && !end.outcome.verdict.is_violation())
+      collector_.try_damage(timeline, end.outcome, kDamagedStatesInARow, Random(random_.next()));
 
     left_a_hole_ = holed.picked && !keeps_its_work && !random_.one_in(3);
     const bool by_kill =

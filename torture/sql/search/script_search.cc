@@ -86,10 +86,10 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes;
-  const uint64_t after_failures = keep_first_failed_calls(limit.value_or(UINT64_MAX) / 2);
-  if (limit) share_out_crashes(*limit - after_failures);
+  const uint64_t of_further_sites = keep_first_further_sites(limit.value_or(UINT64_MAX) / 2);
+  if (limit) share_out_crashes(*limit - of_further_sites);
   if (campaign_.time) take_groups_in_turn();
-  add_failed_calls();
+  add_further_sites();
   std::set<std::pair<size_t, size_t>> positions;
   for (Site& site : sites_)
     site.is_first_at_position = positions.emplace(site.generation, site.position).second;
@@ -142,25 +142,32 @@ void ScriptSearch::find_sites(const Generation& generation) {
   if (campaign_.kills) sites_.insert(sites_.end(), kills.begin(), kills.end());
   sites_.insert(sites_.end(), power_losses.begin(), power_losses.end());
   sites_.emplace_back(places[end]).kind = Site::Kind::own_ending;
+  if (campaign_.damages && has_stopped_cleanly(recording)) {
+    Site site = places[end];
+    site.kind = Site::Kind::damage;
+    site.crashes = kDamagedStatesInARow;
+    for (; site.rank < kUsualDamagedStates; site.rank += site.crashes) further_.push_back(site);
+    has_every_state_ = false;
+  }
   if (!campaign_.errors) return;
   uint64_t rank = 0;
   for (const PlannedFailure& failure :
        plan_failures(generation, campaign_.failing(), campaign_.seed)) {
-    Site& site = failed_calls_.emplace_back(places[failure.position]);
+    Site& site = further_.emplace_back(places[failure.position]);
     site.kind = Site::Kind::failed_call;
     site.injection = failure.injection;
     site.row = workload_.rows().at(failure.injection.from_step);
     site.is_during = true;
     site.crashes = campaign_.kills && campaign_.power ? kCrashesAtTheEnd : 1;
-    site.rank = rank++;
+    site.rank = std::exchange(rank, rank + site.crashes);
   }
 }
 
-uint64_t ScriptSearch::keep_first_failed_calls(uint64_t room) {
-  std::stable_sort(failed_calls_.begin(), failed_calls_.end(),
+uint64_t ScriptSearch::keep_first_further_sites(uint64_t room) {
+  std::stable_sort(further_.begin(), further_.end(),
                    [](const Site& a, const Site& b) { return a.rank < b.rank; });
   uint64_t crashes = 0;
-  const size_t dropped = std::erase_if(failed_calls_, [&](Site& site) {
+  const size_t dropped = std::erase_if(further_, [&](Site& site) {
     crashes += site.crashes = std::min(site.crashes, room - crashes);
     return site.crashes == 0;
   });
@@ -169,12 +176,12 @@ uint64_t ScriptSearch::keep_first_failed_calls(uint64_t room) {
 }
 
 // The time may end anywhere, so with a limit on it they take turns with the other sites.
-void ScriptSearch::add_failed_calls() {
+void ScriptSearch::add_further_sites() {
   std::vector<size_t> others(sites_.size());
-  std::vector<size_t> failing(failed_calls_.size());
+  std::vector<size_t> failing(further_.size());
   std::iota(others.begin(), others.end(), 0);
   std::iota(failing.begin(), failing.end(), sites_.size());
-  sites_.insert(sites_.end(), failed_calls_.begin(), failed_calls_.end());
+  sites_.insert(sites_.end(), further_.begin(), further_.end());
   if (campaign_.time) put_in_order(interleaved({others, failing}, {0, 1}));
 }
 
@@ -279,7 +286,8 @@ std::optional<Batch> ScriptSearch::plan_batch() {
   Batch batch;
   for (uint64_t cost = 0; cost < budget_.batch_cost && planned_sites_ < sites_.size();) {
     const Site& site = sites_[indexes.emplace_back(planned_sites_++)];
-    cost += site.kind == Site::Kind::power_loss || site.kind == Site::Kind::kill_inside
+    cost += site.kind == Site::Kind::power_loss || site.kind == Site::Kind::kill_inside ||
+                    site.kind == Site::Kind::damage
                 ? site.crashes
                 : budget_.rerun_cost;
     batch.crashes += site.crashes;
@@ -308,6 +316,11 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
   if (site.kind == Site::Kind::own_ending) {
     collector.note_state(generation.ending);
     return count(cursor_.at(generation, site.position), generation.ending);
+  }
+  if (site.kind == Site::Kind::damage) {
+    const Timeline& timeline = cursor_.at(generation, site.position);
+    return collector.try_damage(timeline, generation.ending, site.crashes, {campaign_.seed, index},
+                                [&](const Outcome& outcome) { count(timeline, outcome); });
   }
   if (site.kind == Site::Kind::power_loss) {
     const Timeline& timeline = cursor_.at(generation, site.position);

@@ -37,6 +37,7 @@ class ScriptSearch final : public Search {
       kill_inside,
       power_loss,
       failed_call,
+      damage,
       own_ending
     };
 
@@ -52,7 +53,7 @@ class ScriptSearch final : public Search {
     uint64_t crashes = 1;
     bool is_first_at_position = false;
     uint64_t around = 0;  // the class of the operations on both sides
-    uint64_t rank = 0;    // of a failed call, in the order of plan_failures()
+    uint64_t rank = 0;    // of a further site: the crashes of its kind that are to come first
 
     bool loses_power() const { return kind == Kind::power_loss; }
     uint64_t group() const;  // the same for crashes that are likely to show the same
@@ -61,8 +62,8 @@ class ScriptSearch final : public Search {
   void find_sites(const Generation& generation);
   void note_surprises(const Generation& generation, Extent& extent);
   void share_out_crashes(uint64_t limit);
-  uint64_t keep_first_failed_calls(uint64_t room);  // returns their crashes
-  void add_failed_calls();
+  uint64_t keep_first_further_sites(uint64_t room);  // returns their crashes
+  void add_further_sites();
   void take_groups_in_turn();
   void put_in_order(const std::vector<size_t>& order);
   void try_site(size_t index, Harness& harness, Collector& collector);
@@ -73,9 +74,9 @@ class ScriptSearch final : public Search {
   bool kills_inside_ = false;
   std::vector<Generation> generations_;
   std::vector<Site> sites_;
-  std::vector<Site> failed_calls_;  // until they are among those
-  bool has_every_site_ = false;     // the script was run as far as it goes
-  bool has_every_state_ = true;     // of those sites
+  std::vector<Site> further_;    // failed calls and damage, until they are among those
+  bool has_every_site_ = false;  // the script was run as far as it goes
+  bool has_every_state_ = true;  // of those sites
 
   struct {
     uint64_t did_work = 0;

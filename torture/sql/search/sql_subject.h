@@ -17,6 +17,10 @@ class SqlSubject final : public Subject {
   Outcome judge(const Past& past, CrashState state) override {
     return harness_.judge(past, std::move(state));
   }
+  std::vector<faults::FailableCall> reads_of(const Past& /*past*/,
+                                             const CrashState& state) override {
+    return harness_.reads_of(state);
+  }
   std::optional<Judgement> infer(const Past& past, const CrashState& state) const override;
   void remember(const Outcome& outcome) override {
     known_.add(outcome.files, std::any_cast<RecoveryPtr>(outcome.recovered));

@@ -161,6 +161,8 @@ class EngineTarget final : public Target {
     return promise;
   }
 
+  bool claims_to_notice(const Damage& /*damage*/) const override { return true; }
+
   std::unique_ptr<Instance> start(const Launch& launch) const override {
     for (const std::string& bug : settings().bugs) {
       if (launch.has_bugs) plant(find_named("bug", bug, faults::all_bugs()).bug);

@@ -1,6 +1,7 @@
 // MariaDB and MySQL as targets: what each version promises under its settings, and how its
 // directory is set up.
 
+#include <algorithm>
 #include "base/error.h"
 #include "base/text.h"
 #include "torture/sql/targets/mysql_accounts.h"
@@ -178,6 +179,14 @@ class MySqlTarget final : public Target {
           fmt::format("with innodb_doublewrite={} a torn page cannot be mended", doublewrite);
     }
     return promise;
+  }
+
+  // InnoDB's pages and its log have checksums. Definitions and other engines' files have none.
+  bool claims_to_notice(const Damage& damage) const override {
+    constexpr std::array kChecked{"*.ibd", "ibdata*", "undo*", "ib_logfile*", "#ib_redo*"};
+    return std::any_of(kChecked.begin(), kChecked.end(), [&](const char* glob) {
+      return matches_glob(glob, last_part(damage.path));
+    });
   }
 
   // A version that lacks one refuses the query.

@@ -144,13 +144,13 @@ std::string postgres_window(const Promise& promise) {
 }
 
 // PostgreSQL refuses to run as root.
-std::optional<Account> unprivileged_account() {
+std::optional<SystemUser> unprivileged_account() {
   if (::geteuid() != 0) return std::nullopt;
   const passwd* nobody = ::getpwnam("nobody");
-  return nobody != nullptr ? Account{nobody->pw_uid, nobody->pw_gid} : Account{65534, 65534};
+  return nobody != nullptr ? SystemUser{nobody->pw_uid, nobody->pw_gid} : SystemUser{65534, 65534};
 }
 
-void hand_over(const std::string& path, const Account& account) {
+void hand_over(const std::string& path, const SystemUser& account) {
   struct stat status {};
   if (::lstat(path.c_str(), &status) != 0) fail_io("examine", path);
   if (status.st_uid != account.user && ::lchown(path.c_str(), account.user, account.group) != 0)
@@ -166,7 +166,7 @@ std::string prepare(const std::string& data) {
   write_file(join_path(run, "hba.conf"), "local all all trust\n");
   ::chmod(run.c_str(), 0700);
   ::chmod(data.c_str(), 0700);
-  if (const std::optional<Account> account = unprivileged_account()) {
+  if (const std::optional<SystemUser> account = unprivileged_account()) {
     ::chmod(parent_path(data).c_str(), 0711);
     hand_over(data, *account);
     hand_over(run, *account);
@@ -261,9 +261,18 @@ class PostgresTarget final : public Target {
     return promise;
   }
 
+  // A page of zeros counts as a new one, and nothing records the length of a table's file.
+  bool claims_to_notice(const Damage& damage) const override {
+    if (damage.path == "global/pg_control") return true;
+    return value_in(settings().in_effect(), "data_checksums", "off") == "on" &&
+           (damage.kind == Damage::Kind::flip || damage.kind == Damage::Kind::garble) &&
+           (matches_glob("base/*/[0-9]*", damage.path) ||
+            matches_glob("global/[0-9]*", damage.path));
+  }
+
   SettingValues ask_settings(Session& session) const override {
     SettingValues values;
-    for (const char* name : {"fsync", "full_page_writes", "synchronous_commit"}) {
+    for (const char* name : {"fsync", "full_page_writes", "synchronous_commit", "data_checksums"}) {
       if (const auto value = session.ask(fmt::format("SHOW {}", name))) values[name] = *value;
     }
     return values;
@@ -301,8 +310,10 @@ class PostgresTarget final : public Target {
                                    "--lock_timeout=100ms",
                                    "--autovacuum=off",
                                    "--jit=off"};
-    for (const auto& [name, value] : settings().server_settings)
-      words.push_back(fmt::format("--{}={}", name, value));
+    for (const auto& [name, value] : settings().server_settings) {
+      // That one is for initdb.
+      if (name != "data_checksums") words.push_back(fmt::format("--{}={}", name, value));
+    }
     words.insert(words.end(),
                  {"--config_file=" + run + "/empty.conf", "--ident_file=" + run + "/empty.conf",
                   "--hba_file=" + run + "/hba.conf", "--data_directory=" + data,
@@ -315,10 +326,18 @@ class PostgresTarget final : public Target {
  private:
   void initialise(const std::string& data) const override {
     remove_server_variables();
-    ServerProcess(
-        {join_path(parent_path(binary_), "initdb"), "--pgdata", data, "--username=recount",
-         "--no-sync", "--no-locale", "--encoding=UTF8", "--wal-segsize=1", "--auth=trust"},
-        join_path(prepare(data), "log"), {.account = unprivileged_account()})
+    std::vector<std::string> words{join_path(parent_path(binary_), "initdb"),
+                                   "--pgdata",
+                                   data,
+                                   "--username=recount",
+                                   "--no-sync",
+                                   "--no-locale",
+                                   "--encoding=UTF8",
+                                   "--auth=trust",
+                                   "--wal-segsize=1"};
+    if (!is_off(value_in(settings().server_settings, "data_checksums", "off")))
+      words.emplace_back("--data-checksums");
+    ServerProcess(words, join_path(prepare(data), "log"), {.account = unprivileged_account()})
         .await_end();
   }
 
@@ -343,11 +362,11 @@ TargetKind postgres_kind() {
   return {.make = construct<PostgresTarget>,
           .grammar = Grammar::postgres,
           .starts_slowly = true,
-          .harmless_settings = {"autovacuum*", "checkpoint_*", "commit_*", "data_sync_retry",
-                                "default_transaction_isolation", "fsync", "full_page_writes",
-                                "io_method", "max_*", "min_wal_size", "recovery_init_sync_method",
-                                "shared_buffers", "synchronous_commit", "track_commit_timestamp",
-                                "wal_*"},
+          .harmless_settings = {"autovacuum*", "checkpoint_*", "commit_*", "data_checksums",
+                                "data_sync_retry", "default_transaction_isolation", "fsync",
+                                "full_page_writes", "io_method", "max_*", "min_wal_size",
+                                "recovery_init_sync_method", "shared_buffers", "synchronous_commit",
+                                "track_commit_timestamp", "wal_*"},
           .fixed_settings = {"config_file", "ident_file", "hba_file", "data_directory",
                              "listen_addresses", "port", "unix_socket_directories",
                              "dynamic_shared_memory_type", "restart_after_crash"}};

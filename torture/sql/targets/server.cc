@@ -16,7 +16,7 @@
 namespace recount::torture {
 namespace {
 
-void become(const Account& account) {
+void become(const SystemUser& account) {
   if (::setgroups(0, nullptr) != 0 || ::setgid(account.group) != 0 || ::setuid(account.user) != 0) {
     fail_io("become", "an unprivileged user");
   }
@@ -153,6 +153,15 @@ Version Version::of(const std::vector<std::string>& command) {
     return version;
   }
   return {version.line};
+}
+
+bool has_faulted(std::string_view log) {
+  for (const int signal : {SIGSEGV, SIGBUS, SIGILL, SIGFPE}) {
+    for (const char* form : {"got signal {} ", "terminated by signal {}:"}) {
+      if (log.find(fmt::format(fmt::runtime(form), signal)) != std::string_view::npos) return true;
+    }
+  }
+  return false;
 }
 
 std::string make_run_directory(const std::string& data) {

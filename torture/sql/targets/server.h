@@ -15,13 +15,13 @@
 // What the adapters for real servers share.
 namespace recount::torture {
 
-struct Account {
+struct SystemUser {
   uid_t user;
   gid_t group;
 };
 
 struct ServerOptions {
-  std::optional<Account> account;
+  std::optional<SystemUser> account;
   bool is_hurried = false;  // it lives only for a moment, so its start is what counts
 };
 
@@ -64,6 +64,10 @@ struct Version {
 
   static Version of(const std::vector<std::string>& command);  // which prints it
 };
+
+// Whether a server's log shows that it has died of a bad address or instruction. InnoDB and
+// PostgreSQL abort on purpose once they have reported damage, and that is no fault.
+bool has_faulted(std::string_view log);
 
 // An empty directory beside `data`, for the socket, the log and the configuration.
 std::string make_run_directory(const std::string& data);

@@ -14,6 +14,7 @@
 
 #include "base/os/scratch.h"
 #include "faults/disk/operation.h"
+#include "torture/harness/verdict.h"
 #include "torture/sql/oracle/promise.h"
 #include "torture/sql/targets/inspector.h"
 #include "torture/sql/targets/settings.h"
@@ -92,6 +93,8 @@ class Target {
 
   Promise promise() const { return promise_under(settings_.in_effect()); }
   virtual Promise promise_under(const SettingValues& /*values*/) const { return {}; }
+  // Whether its manual says that such damage is noticed.
+  virtual bool claims_to_notice(const Damage& /*damage*/) const { return false; }
   // Those that the promise depends on, as they stand for that connection.
   virtual SettingValues ask_settings(Session& /*session*/) const { return {}; }
   virtual DefaultsFile read_defaults(const std::string& path) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "torture/findings/json_codec.h"
+#include "torture/harness/damage.h"
 #include "torture/stores/run/store_script.h"
 
 namespace recount::torture::stores {
@@ -22,7 +23,8 @@ void add_beat_of(const Event& event, const Call* last_call, std::vector<Beat>& b
   const std::string label = fmt::format("step {}", event.step);
   if (event.crash) {
     beats.push_back({.kind = Beat::Kind::crash,
-                     .text = event.crash->power                 ? "power loss"
+                     .text = event.crash->damage                ? describe(*event.crash->damage)
+                             : event.crash->power               ? "power loss"
                              : event.crash->point == kCleanStop ? "the process ends"
                                                                 : "SIGKILL"});
   } else if (event.call) {

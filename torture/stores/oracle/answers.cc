@@ -90,6 +90,7 @@ Promise Promise::of(const std::string& words) {
       throw BrokenProtocol(error.within(name).what());
     }
     promise.is_ordered |= word == "ordered";
+    promise.has_checksums |= word == "checksums";
   }
   promise.power = std::max(promise.power, promise.kill);  // a power loss kills too
   if ((promise.kill == KeptBy::sync || promise.power == KeptBy::sync) &&

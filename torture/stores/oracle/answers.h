@@ -41,6 +41,7 @@ struct Answer {
   Kind kind = Kind::ok;
   std::string text;  // the words of hello, or what has gone wrong
   bool follows_failed_call = false;
+  bool is_by_signal = false;  // an `exit` by SIGABRT or SIGBUS, as is fair after a failed call
 
   std::optional<Value> value;
   std::optional<uint64_t> id;
@@ -64,6 +65,7 @@ struct Promise {
   KeptBy kill = KeptBy::write;
   KeptBy power = KeptBy::write;
   bool is_ordered = false;
+  bool has_checksums = false;
   bool keeps_keys = true;  // unlike an allocator of ids, which refuses them
   uint64_t max_key_bytes = 200;
   uint64_t max_value_bytes = 1'000'000;

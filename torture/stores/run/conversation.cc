@@ -135,6 +135,7 @@ void Conversation::describe_end(Answer& answer, const Exit& exit) const {
                          ? exit.status - kSignalled
                          : exit.signal;
   if (signal == SIGSEGV || signal == SIGILL || signal == SIGFPE) answer.kind = Answer::Kind::fault;
+  answer.is_by_signal = signal != 0;
   answer.text = "the driver " + Exit{exit.status, signal}.describe();
   const std::vector<std::string> telling = telling_lines_of(log());
   if (!telling.empty()) answer.text += ": " + abridged(telling.back(), 300);

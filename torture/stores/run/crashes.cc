@@ -81,6 +81,12 @@ CrashState state_after(const Timeline& timeline, const Way& way) {
   return state;
 }
 
+bool has_stopped_cleanly(const Timeline& timeline) {
+  const Recording& recording = timeline.recording();
+  return timeline.is_at_end() && timeline.scenario().back().stops &&
+         recording.ending == Ending::as_planned && !recording.failed_call;
+}
+
 bool has_hole(const Timeline& timeline, const faults::Choices& choices) {
   const faults::Dimensions dimensions = timeline.disk()->dimensions();
   std::set<faults::Inode> cut_short;

@@ -29,6 +29,9 @@ std::vector<Way> ways_to_crash(const Timeline& timeline, CrashKinds kinds,
 
 CrashState state_after(const Timeline& timeline, const Way& way);
 
+// At the end of a generation: whether `close` has succeeded, and no call had failed before.
+bool has_stopped_cleanly(const Timeline& timeline);
+
 // Whether a file keeps a later block and loses an earlier one.
 bool has_hole(const Timeline& timeline, const faults::Choices& choices);
 

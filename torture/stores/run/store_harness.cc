@@ -4,6 +4,7 @@
 
 #include "base/os/shortage.h"
 #include "base/random.h"
+#include "torture/harness/damage.h"
 #include "torture/stores/run/store_recorder.h"
 
 namespace recount::torture::stores {
@@ -12,6 +13,10 @@ namespace {
 constexpr size_t kKeysAskedQuickly = 2;
 constexpr size_t kKeysAskedThoroughly = 200;
 constexpr uint64_t kMaxRowsRemembered = 50'000;
+
+bool is_wrong_answer(const Verdict& verdict) {
+  return verdict.is_violation() && verdict.rule != Rule::recovers && verdict.rule != Rule::survives;
+}
 
 void add_step(Plan& plan, const Request& request) {
   plan.steps.push_back({.text = request.text()});
@@ -65,7 +70,7 @@ Promise Harness::try_out() {
   Timeline timeline = first_timeline(promise, 0);
   timeline.begin(record(timeline, plan));
   timeline.advance_to_end();
-  if (timeline.disk()->operations().empty()) {
+  if (timeline.kill().files.empty()) {
     fail(Error::Kind::unjudged,
          "the driver has written nothing in the directory that `open` named, so there is nothing "
          "to crash");
@@ -122,9 +127,51 @@ History Harness::recover(const StorePast& past, const CrashState& state, Care ca
   return recovery;
 }
 
+StoreRecording Harness::record_recovery(const StorePast& past, const CrashState& state) {
+  Plan plan{.injection = failing_reads_of(state.crash)};
+  for (std::string& key : past.oracle().keys_to_ask(kKeysAskedQuickly, state.hash()))
+    add_step(plan, {Request::Kind::get, {{std::move(key)}}});
+  if (past.oracle().promise().takes(Request::Kind::next)) add_step(plan, {Request::Kind::next});
+  StorePast stopped = past;
+  stopped.end({state});
+  return record_generation(settings_, scratch_,
+                           {std::move(stopped), state.files, settings_.file_system}, plan, true);
+}
+
+std::vector<faults::FailableCall> Harness::reads_of(const Past& past, const CrashState& state) {
+  return record_recovery(as<StorePast>(past), state).calls;
+}
+
+// Damage can harm a process for good, so each such state has one of its own.
+Judgement Harness::judge_damaged(const StorePast& past, const CrashState& state) {
+  History recovery;
+  if (failing_reads_of(state.crash)) {
+    recovery = record_recovery(past, state).events;
+    std::erase(recovery, nullptr);
+  } else {
+    recovery = recover(past, state, Care::fresh);
+    is_process_spoilt_ = true;
+  }
+  Judgement usual{.verdict = past.oracle().judge(state.crash, recovery).verdict};
+  for (const EventPtr& event : recovery) {
+    if (!event->answer || event->answer->is_ok()) continue;
+    const Answer::Kind kind = event->answer->kind;
+    usual.has_hung = kind == Answer::Kind::hang;
+    // An error does not make up for a wrong answer before it.
+    if (is_wrong_answer(usual.verdict)) break;
+    usual.verdict = Verdict::violation(Rule::recovers, "", event->answer->text);
+    usual.trouble = kind == Answer::Kind::fault || event->answer->is_by_signal
+                        ? Judgement::Trouble::signal
+                        : Judgement::Trouble::error;
+  }
+  return held_to_detects(std::move(usual), *state.crash.damage,
+                         past.oracle().promise().has_checksums);
+}
+
 Outcome Harness::judge(const Past& past, CrashState state, Care care) {
   const auto& own = as<StorePast>(past);
   if (own.oracle().failure().is_violation()) return {std::move(state), {own.oracle().failure()}};
+  if (state.crash.damage) return {state, judge_damaged(own, state)};
   if (rows_remembered_ > kMaxRowsRemembered) {
     recoveries_.clear();
     rows_remembered_ = 0;

@@ -37,6 +37,8 @@ class Harness {
   // What it has `recovered` is the oracle's first lost step.
   Outcome judge(const Past& past, CrashState state, Care care = Care::quick);
 
+  std::vector<faults::FailableCall> reads_of(const Past& past, const CrashState& state);
+
   // Sends all the steps so far to a new store, with no crash. Throws if that fails too.
   void rule_out_plain_failure(const Timeline& timeline);
 
@@ -53,6 +55,8 @@ class Harness {
 
   Answer settle(Answer answer);
   History recover(const StorePast& past, const CrashState& state, Care care);
+  Judgement judge_damaged(const StorePast& past, const CrashState& state);
+  StoreRecording record_recovery(const StorePast& past, const CrashState& state);
   bool refuses_keys();
 
   const Settings settings_;

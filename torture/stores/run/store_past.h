@@ -25,7 +25,8 @@ class StorePast final : public Past {
 
   const Oracle& oracle() const { return oracle_; }
   const History& history() const { return history_; }
-  uint64_t seed() const { return seed_; }  // that the directory is opened with
+  uint64_t seed() const { return seed_; }                 // that the directory is opened with
+  bool has_crashed() const { return !history_.empty(); }  // between generations
   bool was_in_creation(uint64_t events_before) const { return events_before <= end_of_creation_; }
 
   // Where the generation before was killed, if it was. What was unsynced there still is.

@@ -168,7 +168,7 @@ StoreRecording record_generation(const Settings& settings, const Scratch& scratc
   const Verdict& failure = client.failure();
   if (failure.is_violation() && lacks_disk_space(how.root))
     fail(Error::Kind::unjudged, "the scratch directory is full: {}", failure.message);
-  if (failure.is_violation() && timeline.scenario().empty() && !client.has_failed_call)
+  if (failure.is_violation() && !past_of(timeline).has_crashed() && !client.has_failed_call)
     conversation.give_up(fmt::format("the store fails with no crash: {}{}{}", failure.message,
                                      failure.reason.empty() ? "" : "; ", failure.reason));
   if (record.incomplete) throw Error(*record.incomplete);

@@ -162,7 +162,12 @@ size_t ScriptSearch::record(Harness& harness, const Timeline& timeline, size_t i
         !campaign_.power ||
         faults::ChoiceList(at.disk()->dimensions(), is_on_branch ? kOnABranch : kAsWritten)
             .is_complete();
-    if (site.crashes > 0) sites_.push_back(std::move(site));
+    if (site.crashes > 0) sites_.push_back(site);
+    if (!campaign_.damages || is_on_branch || !has_stopped_cleanly(at)) continue;
+    site.crashes = kDamagedStatesInARow;
+    site.damages = true;
+    sites_.insert(sites_.end(), kUsualDamagedStates / kDamagedStatesInARow, site);
+    has_every_state_ = false;
   }
   return generations_.size() - 1;
 }
@@ -227,6 +232,13 @@ void ScriptSearch::run(const Batch& batch, Subject& /*subject*/, Collector& coll
   for (const uint64_t index : decode<std::vector<uint64_t>>(batch.details)) {
     const Site& site = sites_[index];
     const Timeline& timeline = cursor_.at(generations_[site.generation], site.position);
+    if (site.damages) {
+      collector.try_damage(timeline, state_after(timeline, std::nullopt), site.crashes,
+                           {campaign_.seed, index}, [&](const Outcome& outcome) {
+                             collector.count_in_row(site.row, false, timeline, outcome);
+                           });
+      continue;
+    }
     const std::vector<Way> ways = ways_at(site, timeline);
     collector.coverage().positions_tried += site.known_to_fail ? 0 : 1;
     for (uint64_t i = 0; i < site.crashes && !collector.is_done(); ++i) {

@@ -30,6 +30,7 @@ class ScriptSearch final : public StoreSearch {
     bool is_on_branch = false;
     std::optional<Way> known_to_fail;  // then it is the only way that is tried
     uint64_t crashes = 1;
+    bool damages = false;
   };
 
   void follow_script(Harness& harness, Timeline timeline);

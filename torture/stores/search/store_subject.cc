@@ -58,6 +58,7 @@ bool StoreSearch::meet_driver(Harness& harness, CampaignResult& result) {
   if (promise_->is_ordered) tested.rules->push_back(Rule::ordered);
   if (promise_->takes(Request::Kind::next)) tested.rules->push_back(Rule::no_reuse);
   if (campaign_.errors) tested.rules->push_back(Rule::survives);
+  if (campaign_.damages) tested.rules->push_back(Rule::detects);
   if (!promise_->keeps_keys)
     result.extent.warn("The driver answers `put` with an error, so only its ids are tested.");
   return true;

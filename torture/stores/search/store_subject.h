@@ -15,6 +15,9 @@ class StoreSubject : public Subject {
   Outcome judge(const Past& past, CrashState state) override {
     return harness_.judge(past, std::move(state));
   }
+  std::vector<faults::FailableCall> reads_of(const Past& past, const CrashState& state) override {
+    return harness_.reads_of(past, state);
+  }
   std::optional<Verdict> take_unconfirmed() override { return harness_.take_unconfirmed(); }
   Polymorphic<Image> plain_image(const Timeline& timeline, const Outcome& outcome) const override;
   void examine(const Timeline& timeline, const Outcome& outcome, Collector& collector) override;

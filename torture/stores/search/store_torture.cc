@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "torture/search/budget.h"
 #include "torture/search/failures.h"
 #include "torture/search/reservoir.h"
 #include "torture/stores/run/crashes.h"
@@ -57,6 +58,7 @@ class DirectoryLife {
     Plan plan = workload_.next(lost_);
     if (campaign_.errors && !random_.one_in(4))
       plan.injection = draw_failure(campaign_.failing(), plan.steps.size(), random_);
+    plan.stops |= campaign_.damages && random_.one_in(2);
     return plan;
   }
 
@@ -97,6 +99,10 @@ class DirectoryLife {
             collector_.coverage().power_states > 0)
           crash(way);
       }
+    }
+    if (campaign_.damages && has_stopped_cleanly(timeline_)) {
+      collector_.try_damage(timeline_, state_after(timeline_, std::nullopt), kDamagedStatesInARow,
+                            Random(random_.next()));
     }
     return go_on();
   }
