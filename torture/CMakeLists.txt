@@ -1,7 +1,8 @@
 # The core, which knows no subject and nothing of the engine.
 recount_library(harness
   SOURCES
-    harness/damage.cc harness/disk_timeline.cc harness/recording.cc harness/timeline.cc
+    harness/damage.cc harness/disk_timeline.cc harness/ragged_states.cc harness/recording.cc
+    harness/timeline.cc
   USES recount_record)
 
 recount_library(findings
@@ -29,7 +30,8 @@ recount_library(report
 recount_library(programs
   SOURCES
     programs/check_review.cc programs/check_runner.cc programs/file_lives.cc programs/intact.cc
-    programs/leads.cc programs/namespaces.cc programs/program_image.cc programs/program_judge.cc
+    programs/later_generations.cc programs/leads.cc programs/namespaces.cc
+    programs/program_image.cc programs/program_judge.cc
     programs/program_past.cc programs/program_runner.cc programs/program_search.cc
     programs/program_subject.cc programs/real_directory.cc programs/recording_file.cc
     programs/reruns.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc

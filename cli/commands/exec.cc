@@ -26,6 +26,8 @@ struct ExecOptions {
     add_check_options(list, settings.checks);
     list.choice("--depth", {"1", "2"}, "With 2, each recovery is crashed too (default 1)",
                 [this](const std::string& given) { campaign.depth = given == "2" ? 2 : 1; })
+        .number("--generations", campaign.generations, 1, 100,
+                "After a crash the program runs on what is left, N runs in all (default 1)")
         .text("--save-recording", "FILE", save_to, "Keep the run, to judge it again later")
         .text("--recording", "FILE", recording, "Judge a run that was kept, in place of PROGRAM");
     common.declare(list, campaign, settings.file_system, timeout);
@@ -41,6 +43,9 @@ struct ExecOptions {
     refuse_if(line.has("--next-id") && checks.next_id.empty(), "--next-id: the command is empty");
     refuse_if(campaign.depth > 1 && !checks.has_commands(),
               "--depth 2 needs a recovery to crash: --check, --next-id or --serve");
+    refuse_if(campaign.generations > 1 && !checks.has_commands(),
+              "--generations needs a command that judges a state: --check, --next-id or --serve");
+    refuse_if(line.has("--resume") && program.resume.empty(), "--resume: the command is empty");
     refuse_if(campaign.damages && !checks.has_commands(),
               "--damage needs a command that reads the files: --check, --next-id or --serve");
     if (recording.empty()) {
@@ -52,7 +57,8 @@ struct ExecOptions {
     // What a file says of the run is passed over, so that one recipe serves both.
     refuse_if(!program.command.empty() && !line.has_program_from_file(),
               "--recording stands in place of a program, so give only one of them");
-    for (const char* option : {"--setup", "--terminal", "--ignore", "--errors", "--fail"}) {
+    for (const char* option :
+         {"--setup", "--terminal", "--ignore", "--errors", "--fail", "--generations", "--resume"}) {
       refuse_if(line.was_typed(option),
                 fmt::format("{} does not go with --recording, which runs no program", option));
     }
@@ -68,6 +74,7 @@ struct ExecOptions {
       program = {.command = source.saved->command, .directory = program.directory};
       campaign.errors = false;
       campaign.only_failing.clear();
+      campaign.generations = 1;
     }
     if (save_to.empty()) return source;
     make_directories(parent_path(save_to));
@@ -80,6 +87,7 @@ struct ExecOptions {
 
   Status run(const CommandLine& line) {
     settings.timeout = timeout.value_or(settings.timeout);
+    if (line.has("--resume") && !line.has("--generations")) campaign.generations = 2;
     refuse_shard_without_seed(line);
     const Results results(common.output, line.command());
     refuse_misuse(line);

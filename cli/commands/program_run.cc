@@ -15,6 +15,7 @@ void set_up(const torture::ProgramSettings& settings) {
 
 void add_program_options(OptionList& list, torture::Program& program) {
   list.text("--setup", "COMMAND", program.setup, "Fills DIR first, and is not recorded")
+      .text("--resume", "COMMAND", program.resume, "Runs in place of PROGRAM after a crash")
       .flag("--terminal", program.uses_terminal,
             "Give the program a terminal for its output, so that it holds none back")
       .value(

@@ -177,7 +177,7 @@ class Replayer {
            path, words.empty() ? "" : ". It was: " + abridged(join(words, " "), 200));
     }
     if (saved.verdict.rule == torture::Rule::survives)
-      return pass_over(path, "only `exec --errors` can tell whether the program survives");
+      return pass_over(path, "only a new run of `exec` can tell whether the program survives");
     if (!saved.intact && !options_.of_programs.checks.has_commands()) {
       ++unchecked_;
       return pass_over(path, "it is of exec, and needs " + saved.replay_needs());

@@ -38,10 +38,12 @@ Status RerunOptions::rerun_program(const Words& images, torture::ProgramSettings
         source.leads.empty() || settings.file_system == image->settings.file_system;
     settings.file_system = is_like_others ? image->settings.file_system : faults::FileSystem::posix;
     anew.seed = image->seed;
+    anew.generations = std::clamp<uint64_t>(image->generation.value_or(1), anew.generations, 100);
     anew.damages |= image->crash.damage.has_value();
     anew.errors |= !image->failed_call.empty();
     for (const torture::Interlude& interlude : image->interludes) {
-      if (interlude.kind == torture::Interlude::Kind::first_crash) anew.depth = 2;
+      if (interlude.kind == torture::Interlude::Kind::first_crash && !image->generation)
+        anew.depth = 2;
     }
     source.leads.push_back(torture::Lead::of(*image, path));
   }

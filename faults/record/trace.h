@@ -81,7 +81,7 @@ struct FailableCall {
   std::string bytes;
 
   bool syncs() const { return kind == CallKind::sync; }
-  RECOUNT_FIELDS(kind, path, read)  // as much as another process is told
+  RECOUNT_FIELDS(name, kind, position, step, path, inode, needs_space, can_be_short, read)
 };
 
 // SIGSEGV, SIGABRT and their like: what a process dies of when it has gone wrong by itself.

@@ -137,6 +137,11 @@ Cause bad_state(const std::vector<Lost>& lost, const Verdict& failure, const Tim
                          sites.describe(last_moment(timeline)))};
   }
   cause = with_setting(cause, timeline, sites);
+  // A sync that is missing is so in any generation, but this is not.
+  if (timeline.follows_crash()) {
+    cause.name += kAfterEarlierCrash;
+    cause.title += kAfterEarlierCrash;
+  }
   if (!failure.ending.empty()) cause.name += "; " + failure.ending;
   const std::string words = shape_of(failure.telling.value_or(""), sites.names());
   if (!words.empty()) cause.name += ": " + words;

@@ -64,7 +64,10 @@ uint64_t SeenCauses::look_of(const Timeline& timeline, const Outcome& outcome,
   const std::string crash = fmt::format(
       "{} {} {} {} {} {} {} {} {}", name_of(verdict.rule), verdict.ending,
       shape_of(verdict.telling.value_or("")), verdict.cause, outcome.crash.power,
-      last ? likeness_of(*last) : 0, timeline.first_crash() != nullptr,
+      last ? likeness_of(*last) : 0,
+      timeline.first_crash() != nullptr ? 1
+      : timeline.follows_crash()        ? 2
+                                        : 0,
       timeline.follows_failed_call() ? recording.failure + recording.failed_call->path : "", more);
   std::set<uint64_t> losses;
   if (outcome.choices) {

@@ -33,6 +33,9 @@ struct Cause {
   RECOUNT_FIELDS(name, title, fingerprint)
 };
 
+// It ends the name of a cause that needs no loss now, in a directory that has had another crash.
+constexpr std::string_view kAfterEarlierCrash = ", after an earlier crash";
+
 // "a write to FILE", "the removal of FILE". The names of causes hold these words.
 std::string describe_change(const faults::Operation& operation, const std::string& file);
 

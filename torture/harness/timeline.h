@@ -43,6 +43,8 @@ class Timeline {
   bool follows_failed_call() const {
     return recording_->failed_call && position_ > recording_->failed_call->position;
   }
+  // Whether its generation does new work on what an earlier one has left.
+  bool follows_crash() const { return scenario_.size() > 1 && !first_crash_; }
   // Earlier or later. In a long generation this starts from a milestone: a copy that some timeline
   // of the generation has left on its way.
   Timeline at(size_t position) const;

@@ -49,8 +49,7 @@ Beat beat_of(const Image& image, size_t index, const std::set<std::string>& lane
 
 Beat beat_of(const Interlude& interlude) {
   if (interlude.kind == Interlude::Kind::first_crash)
-    return {.kind = Beat::Kind::crash,
-            .text = printable(interlude.text) + "; its recovery follows"};
+    return {.kind = Beat::Kind::crash, .text = printable(interlude.text) + "; it starts again"};
   return {.kind = Beat::Kind::output,
           .lane = std::string(kOutputLane),
           .label = interlude.kind == Interlude::Kind::output ? "stdout" : "stderr",

@@ -31,8 +31,9 @@ struct ProgramManifest {
   std::vector<std::string> command;      // only to be shown
   std::vector<Interlude> interludes;     // the latest
   std::optional<bool> has_lost_power;    // at an earlier crash
+  std::optional<uint64_t> generation;    // if it is not the first
 
-  RECOUNT_FIELDS(settings, judged_by, interludes, command, has_lost_power)
+  RECOUNT_FIELDS(settings, judged_by, interludes, command, has_lost_power, generation)
 };
 
 struct ProgramImage final : Image, ProgramManifest {

@@ -16,6 +16,16 @@ namespace {
 
 using std::chrono::milliseconds;
 
+// From the process that has made it.
+struct SentRecording {
+  StoredRecording stored;
+  std::vector<faults::FailableCall> calls;
+  std::optional<faults::FailableCall> failed_call;
+  std::string failure;
+
+  RECOUNT_FIELDS(stored, calls, failed_call, failure)
+};
+
 // Where there are two, each gets a heading.
 std::string all_said(const CheckReport& report) {
   const std::string& server =
@@ -301,27 +311,35 @@ std::string ProgramJudge::among_commands(const std::function<std::string()>& wor
   });
 }
 
-RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past) {
+RecordingPtr ProgramJudge::record_recovery(const Timeline& crashed, const Past& past,
+                                           faults::RecordOptions how) {
   const std::string& first_command =
       settings_.checks.check.empty() ? settings_.checks.next_id : settings_.checks.check;
   const CheckRequest request = prepare(settings_.checks.serve.empty() ? first_command : "", past,
                                        {.files = crashed.files()});
+  how.root = copy_->place();
+  how.ignored = settings_.program.ignored;
+  how.keeps_attributes = how.takes_stacks = true;
   const auto record = [&] {
-    const faults::RecordOptions options{.root = copy_->place(),
-                                        .ignored = settings_.program.ignored,
-                                        .keeps_attributes = true,
-                                        .takes_stacks = true};
     const auto recover = [&] {
       std::optional<Shield> shield;
       if (precautions().is_shielded) shield.emplace(copy_->real_directory());
       ::_exit(judge_check(run_check(settings_.checks, request)).verdict.is_ok() ? 0 : 1);
     };
-    return ProgramRecording::of(record_process(crashed.disk()->model(), options, recover),
+    return ProgramRecording::of(record_process(crashed.disk()->model(), how, recover),
                                 copy_->place());
   };
   if (!settings_.checks.isolates) return std::make_shared<const ProgramRecording>(record());
-  const std::string bytes = among_commands([&] { return encode(StoredRecording::of(record())); });
-  return std::make_shared<const ProgramRecording>(decode<StoredRecording>(bytes).recording());
+  auto sent = decode<SentRecording>(among_commands([&] {
+    const ProgramRecording made = record();
+    return encode(
+        SentRecording{StoredRecording::of(made), made.calls, made.failed_call, made.failure});
+  }));
+  ProgramRecording recording = std::move(sent.stored).recording();
+  recording.calls = std::move(sent.calls);
+  recording.failed_call = std::move(sent.failed_call);
+  recording.failure = std::move(sent.failure);
+  return std::make_shared<const ProgramRecording>(std::move(recording));
 }
 
 }  // namespace recount::torture

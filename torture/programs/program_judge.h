@@ -49,7 +49,8 @@ class ProgramJudge {
 
   // What the server's start, or else the first command, does to the directory that a crash has
   // left. Its exit says whether that has succeeded.
-  RecordingPtr record_recovery(const Timeline& crashed, const Past& past);
+  RecordingPtr record_recovery(const Timeline& crashed, const Past& past,
+                               faults::RecordOptions how);
 
  private:
   using Run = std::function<CheckReport(const CheckRequest&)>;

@@ -41,16 +41,44 @@ ProgramRecording ProgramRecording::of(ProcessRecord record, std::string director
   return recording;
 }
 
-void ProgramPast::begin(const Recording& generation) {
-  output = error_output = {};
-  intact = as<ProgramRecording>(generation).intact.get();
+// A line that a crash has cut short must not run into the next generation's first.
+void ProgramRecording::follow_on(const ProgramPast& earlier) {
+  const auto put_before = [](std::string& text, std::string_view old) {
+    const std::string lines =
+        fmt::format("{}{}", old, old.empty() || old.ends_with('\n') ? "" : "\n");
+    text.insert(0, lines);
+    return lines.size();
+  };
+  earlier_output_bytes = put_before(output, earlier.output);
+  earlier_error_bytes = put_before(error_output, earlier.error_output);
 }
 
-void ProgramPast::follow(const Recording& generation, size_t index) {
-  const auto& all = as<ProgramRecording>(generation);
+void ProgramPast::begin(const Recording& run) {
+  const auto& all = as<ProgramRecording>(run);
+  output = std::string_view(all.output).substr(0, all.earlier_output_bytes);
+  error_output = std::string_view(all.error_output).substr(0, all.earlier_error_bytes);
+  intact = all.intact.get();
+}
+
+void ProgramPast::follow(const Recording& run, size_t index) {
+  const auto& all = as<ProgramRecording>(run);
   const faults::Operation& printed = all.operation_at(index);
   const std::string_view text = printed.is_error_output ? all.error_output : all.output;
-  (printed.is_error_output ? error_output : output) = text.substr(0, printed.offset);
+  (printed.is_error_output ? error_output : output) =
+      text.substr(0, printed.offset + (printed.is_error_output ? all.earlier_error_bytes
+                                                               : all.earlier_output_bytes));
+}
+
+Timeline after_crash(const Timeline& timeline, CrashState state) {
+  Timeline next = timeline;
+  auto& past = as<ProgramPast>(next.past_to_edit());
+  ++past.generation;
+  past.earlier = std::make_shared<const Timeline>(timeline);
+  past.has_lost_power |= past.earlier_was_power_loss = state.crash.power;
+  // What a kill has left unsynced stays so. But a link may have been changed to suit the copy.
+  if (!state.crash.power && state.files == timeline.disk()->after_kill()) state.choices.reset();
+  next.end({std::move(state)});
+  return next;
 }
 
 std::optional<std::string> whole_number(std::string_view line) {

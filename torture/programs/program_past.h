@@ -17,9 +17,14 @@ struct IncompleteTrace : Error {
   explicit IncompleteTrace(const std::string& message) : Error(Kind::unjudged, message) {}
 };
 
+struct ProgramPast;
+
 struct ProgramRecording : Recording {
+  // Each starts with what earlier generations had printed.
   std::string output;
   std::string error_output;
+  size_t earlier_output_bytes = 0;
+  size_t earlier_error_bytes = 0;
   std::set<std::string> outward_links;
   faults::Reach reach;
   std::vector<std::string> remarks;  // on how its server or another of its processes has ended
@@ -31,13 +36,16 @@ struct ProgramRecording : Recording {
     return "the program prints " + quoted_output(operation_at(index));
   }
 
+  void follow_on(const ProgramPast& earlier);
+
   static ProgramRecording of(ProcessRecord record, std::string directory);  // or IncompleteTrace
 };
 
 // What a program had printed. It refers to the recording or the image that holds the text.
 struct ProgramPast final : Past {
-  void begin(const Recording& generation) override;
-  void follow(const Recording& generation, size_t index) override;
+  void begin(const Recording& run) override;
+  void follow(const Recording& run, size_t index) override;
+  bool end(const Outcome& outcome) override { return !outcome.crash.power; }
   uint64_t size() const override { return output.size() + error_output.size(); }
 
   // As $RECOUNT_CRASH has it. What an earlier power loss has taken stays lost after a kill.
@@ -45,11 +53,17 @@ struct ProgramPast final : Past {
     return crash.damage ? "damage" : crash.power || has_lost_power ? "power" : "kill";
   }
 
-  bool has_lost_power = false;
+  uint64_t generation = 1;
+  std::shared_ptr<const Timeline> earlier;  // where the generation before has crashed
+  bool earlier_was_power_loss = false;
+  bool has_lost_power = false;  // there, or before
   std::string_view output;
   std::string_view error_output;
   const IntactRule* intact = nullptr;  // where that is to judge it
 };
+
+// The timeline that a new generation starts from, after that crash at its position.
+Timeline after_crash(const Timeline& timeline, CrashState state);
 
 // The rule `no-reuse` for any program: each line of its output that is a whole number is an id that
 // it has handed out. Ids may have any number of digits.

@@ -185,7 +185,10 @@ void ProgramRunner::become_program(const faults::RecordOptions& how,
   choose_input(how.injection.has_value());
   std::vector<std::string> variables = around.variables();
   for (std::string& variable : variables) ::putenv(variable.data());
-  exec_program(settings_.program.command);
+  const Program& program = settings_.program;
+  if (around.generation > 1 && !program.resume.empty())
+    exec_program({"/bin/sh", "-c", program.resume});
+  exec_program(program.command);
 }
 
 ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& how,
@@ -211,8 +214,11 @@ ProgramRunner::Served ProgramRunner::drive_server(const faults::RecordOptions& h
   return served;
 }
 
-ProgramRecording ProgramRunner::run(const faults::Disk& disk, faults::RecordOptions how) {
-  const Surroundings around = workplace_.around(how.root);
+ProgramRecording ProgramRunner::run(const faults::Disk& disk, const ProgramPast& past,
+                                    faults::RecordOptions how) {
+  Surroundings around = workplace_.around(how.root);
+  around.generation = past.generation;
+  write_file(around.earlier_output_path(), past.output);
   const std::string report_path = around.path("report");
   for (const std::string& path : {around.output_path(), around.error_output_path(), report_path})
     write_file(path, "");
@@ -251,6 +257,7 @@ ProgramRecording ProgramRunner::run(const faults::Disk& disk, faults::RecordOpti
     recording.ending = Ending::as_planned;
     recording.exit = served.client.value_or(Exit());
   }
+  recording.follow_on(past);
   recording.remarks = served.remarks;
   recording.has_lost_server = served.has_lost_server;
   account_for_deaths(recording);

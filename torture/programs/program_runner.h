@@ -23,7 +23,8 @@ class ProgramRunner {
   // `how` names the directory, which `disk` describes. With an injection this is a second run: it
   // is silent, and reads its input again if that is a file. Even an interrupt leaves a recording of
   // that, by which to tell whether others have changed its directory.
-  ProgramRecording run(const faults::Disk& disk, faults::RecordOptions how);
+  ProgramRecording run(const faults::Disk& disk, const ProgramPast& past,
+                       faults::RecordOptions how);
 
  private:
   struct Served;

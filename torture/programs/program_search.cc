@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "torture/programs/check_review.h"
 #include "torture/programs/intact.h"
+#include "torture/programs/later_generations.h"
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_subject.h"
 #include "torture/programs/user_directory.h"
@@ -37,7 +38,7 @@ Tested what_is_tested(const Campaign& campaign, const ProgramSettings& settings)
   if (!checks.serve.empty()) rules.push_back(Rule::recovers);
   if (!checks.check.empty()) rules.push_back(Rule::check);
   if (!checks.next_id.empty()) rules.push_back(Rule::no_reuse);
-  if (campaign.errors) rules.push_back(Rule::survives);
+  if (campaign.errors || campaign.generations > 1) rules.push_back(Rule::survives);
   if (campaign.damages) rules.push_back(Rule::detects);
   return tested;
 }
@@ -92,9 +93,10 @@ Generation ProgramSearch::record(ProgramSubject& subject) {
   std::optional<SavedRecording>& saved = source_.saved;
   Timeline start = saved ? Timeline(ProgramPast(), std::move(saved->start), settings_.file_system)
                          : subject.first_timeline();
-  faults::RecordOptions options{.lists_calls = campaign_.errors,
+  const bool runs_again = campaign_.errors || campaign_.generations > 1;
+  faults::RecordOptions options{.lists_calls = runs_again,
                                 .lists_reads = takes_reads(campaign_.failing())};
-  if (campaign_.errors) {
+  if (runs_again) {
     reruns_.emplace(settings_, start.files(), deadline_);
     options.before_change = reruns_->stand_in().outside().for_first_run(subject.scratch());
   }
@@ -152,6 +154,11 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   }
   if (!reruns_) return;
   reruns_->prepare(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
+  if (campaign_.generations > 1) {
+    const std::vector<Pick> picks =
+        crashes_to_go_on_from(*generation_, campaign_, campaign_.seed, kStatesToGoOnFrom);
+    to_go_on_from_.assign(picks.begin(), picks.end());
+  }
   const std::vector<PlannedFailure> failures =
       plan_failures(*generation_, campaign_.failing(), campaign_.seed);
   for (const PlannedFailure& failure : failures) {
@@ -200,6 +207,7 @@ bool ProgramSearch::has_more(Work work) const {
     case Work::plain: return !has_planned_all_picks_;
     case Work::failed_call: return !injections_.empty();
     case Work::recovery: return !first_losses_.empty() || !first_kills_.empty();
+    case Work::next_generation: return !to_go_on_from_.empty();
     case Work::damage:
       // There is no end to it, so it has a limit of its own once all else is done.
       return campaign_.damages && run.ending == Ending::as_planned && run.exit.signal == 0 &&
@@ -241,6 +249,10 @@ std::optional<Batch> ProgramSearch::plan_batch() {
   } else if (work == Work::recovery) {
     order.round = take_first_crash();
     crashes = crashes_in_a_recovery(limit_);
+  } else if (work == Work::next_generation) {
+    order.round.picks = {to_go_on_from_.front()};
+    to_go_on_from_.pop_front();
+    crashes = (campaign_.generations - 1) * crashes_in_a_recovery(limit_);
   }
   crashes = std::min(crashes, room);
   planned_[*work] += crashes;
@@ -265,15 +277,17 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSub
                                 {campaign_.seed, batch.index});
   }
   if (order.work == Work::failed_call) {
-    const std::optional<Generation> again = reruns_->run(order.injection, subject, collector);
-    if (!again) return;
-    const Recording& recording = *again->recording;
-    return try_crashes(campaign_, *again,
-                       std::min(recording.failed_call->position + 1, recording.moments.size()),
-                       batch.crashes, "/after-error", collector);
+    if (const auto again =
+            reruns_->with_failed_call(*generation_, order.injection, subject, collector))
+      try_crashes_after_failure(campaign_, *again, batch.crashes, collector);
+    return;
   }
-  if (order.work == Work::recovery)
-    return crash_recovery(order.round, batch.crashes, subject, collector);
+  if (order.work == Work::next_generation) {
+    Random random(campaign_.seed, batch.index);
+    return LaterGenerations{campaign_, *reruns_, subject, collector}.go_on(
+        *generation_, order.round.picks.front(), random);
+  }
+  if (order.work == Work::recovery) return crash_recovery(order.round, batch, subject, collector);
   Coverage& coverage = collector.coverage();
   if (batch.index == 0) {
     coverage.add(first_run(), 1);
@@ -289,7 +303,7 @@ void ProgramSearch::carry_out(const Order& order, const Batch& batch, ProgramSub
   }
 }
 
-void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
+void ProgramSearch::crash_recovery(const Round& round, const Batch& batch, ProgramSubject& subject,
                                    Collector& collector) {
   const Timeline& timeline = cursor_.at(*generation_, round.picks.front().position);
   const CrashState state = round.state_of(round.picks.front(), timeline, campaign_.kills);
@@ -302,12 +316,13 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
   Timeline crashed = timeline;
   as<ProgramPast>(crashed.past_to_edit()).has_lost_power = state.crash.power;
   Generation generation{crashed.after(state, state.crash.power)};
-  const auto record = [&] {
-    return subject.program_judge().record_recovery(generation.before, crashed.past());
+  const auto record = [&](const faults::RecordOptions& how) {
+    return subject.program_judge().record_recovery(generation.before, crashed.past(), how);
   };
-  generation.recording = record();
+  generation.recording =
+      record({.lists_calls = campaign_.errors, .lists_reads = takes_reads(campaign_.failing())});
   if (!generation.recording->exit.succeeded()) {
-    if (record()->exit.succeeded()) {
+    if (record({})->exit.succeeded()) {
       return collector.add_unconfirmed(
           timeline,
           {state, {Verdict::violation(Rule::recovers, "", "a recorded recovery failed")}});
@@ -315,14 +330,26 @@ void ProgramSearch::crash_recovery(const Round& round, uint64_t crashes, Program
     collector.warn("A recovery fails whenever it is recorded, so not all of it was crashed.");
   }
   ++collector.coverage().recoveries_recorded;
-  if (changes_files(*generation.recording))
-    try_crashes(campaign_, generation, 1, crashes, "/recovery", collector);
+  Random random(campaign_.seed, batch.index);
+  const std::vector<PlannedFailure> failures =
+      plan_failures(generation, campaign_.failing(), random.next());
+  if (changes_files(*generation.recording)) {
+    try_crashes(campaign_, generation, 1, failures.empty() ? batch.crashes : batch.crashes / 2,
+                "/recovery", collector);
+  }
+  for (size_t i = 0; i < failures.size() && !collector.is_done(); ++i) {
+    const Generation failed{generation.before,
+                            record({.injection = failures[i].injection, .may_undo_writes = true})};
+    if (failed.recording->failed_call)
+      try_crashes_after_failure(campaign_, failed, kCrashesAtTheEnd, collector);
+  }
 }
 
 void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
   if (!schedule_) return;
   Coverage& coverage = result.tally.coverage;
-  const bool is_plain = !campaign_.errors && !campaign_.damages && campaign_.depth == 1;
+  const bool is_plain =
+      !campaign_.errors && !campaign_.damages && campaign_.depth == 1 && campaign_.generations == 1;
   const bool has_all_states = has_run_all && is_plain && schedule_->is_exhaustive();
   // The last causes may have had only states that were checked already.
   if (has_run_all && schedule_->is_sweeping() && coverage.causes > 0)
@@ -348,6 +375,9 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     return;
   }
   if (campaign_.shard) return;
+  if (campaign_.generations > 1 && !result.tally.has_later_generations())
+    extent.obstacle =
+        "--generations was asked for, and the program was never crashed a second time";
   if (campaign_.depth > 1 && coverage.recoveries_recorded == 0)
     extent.obstacle = "--depth 2 was asked for, and the run ended before any recovery was recorded";
   if (campaign_.depth > 1 && coverage.generations < 2)

@@ -3,7 +3,8 @@
 //
 // Further kinds of work take turns with that, and each has a short search of its own. With
 // --errors, the program runs again with one call failing. At --depth 2, the recovery from a crash
-// is recorded, and crashed in its turn. With --damage, the files that it has left are damaged.
+// is recorded, and crashed in its turn. With --generations, the program itself goes on from there.
+// With --damage, the files that it has left are damaged.
 
 #pragma once
 
@@ -42,7 +43,13 @@ class ProgramSearch final : public Search {
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
-  enum class Work : uint8_t { failed_call, recovery, damage, plain };  // the first wins a tie
+  enum class Work : uint8_t {
+    failed_call,
+    recovery,
+    next_generation,
+    damage,
+    plain
+  };  // the first wins a tie
   struct Order;
 
   Generation record(ProgramSubject& subject);
@@ -56,7 +63,7 @@ class ProgramSearch final : public Search {
 
   void carry_out(const Order& order, const Batch& batch, ProgramSubject& subject,
                  Collector& collector);
-  void crash_recovery(const Round& round, uint64_t crashes, ProgramSubject& subject,
+  void crash_recovery(const Round& round, const Batch& batch, ProgramSubject& subject,
                       Collector& collector);
 
   const Campaign& campaign_;
@@ -83,8 +90,12 @@ class ProgramSearch final : public Search {
   std::deque<Round> first_losses_;
   std::deque<Round> first_kills_;
   uint64_t planned_recoveries_ = 0;
-  std::map<Work, uint64_t> planned_{
-      {Work::failed_call, 0}, {Work::recovery, 0}, {Work::damage, 0}, {Work::plain, 0}};  // crashes
+  std::deque<Pick> to_go_on_from_;
+  std::map<Work, uint64_t> planned_{{Work::failed_call, 0},
+                                    {Work::recovery, 0},
+                                    {Work::next_generation, 0},
+                                    {Work::damage, 0},
+                                    {Work::plain, 0}};  // crashes
   uint64_t planned_in_all_ = 0;
 
   GenerationCursor cursor_;

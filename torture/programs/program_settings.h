@@ -15,6 +15,7 @@ struct Program {
   std::string directory;
   std::vector<std::string> ignored;  // globs
   std::string setup;
+  std::string resume;  // runs in place of `command` after a crash
   bool uses_terminal = false;
   // Found once, before the first run, since a path may lead elsewhere during a later one.
   std::string real_path;

@@ -65,6 +65,23 @@ void add_output(std::vector<Interlude>& interludes, const Timeline& timeline) {
   std::reverse(interludes.begin() + static_cast<ptrdiff_t>(first), interludes.end());
 }
 
+// The crashes that came before the timeline's generation, and what was printed before each.
+void add_earlier_crashes(ProgramImage& image, const Timeline& timeline) {
+  const auto& past = as<ProgramPast>(timeline.past());
+  const Timeline* first = timeline.first_crash();
+  const Timeline* earlier = first != nullptr ? first : past.earlier.get();
+  if (earlier == nullptr) return;
+  add_earlier_crashes(image, *earlier);
+  const std::string crash = describe_program_crash(
+      *earlier, first != nullptr ? past.has_lost_power : past.earlier_was_power_loss);
+  image.crash_text += first != nullptr
+                          ? crash + "\nand in the recovery from that, "
+                          : fmt::format("{}\nand in generation {}, ", crash, past.generation);
+  add_output(image.interludes, *earlier);
+  image.interludes.push_back(
+      {Interlude::Kind::first_crash, earlier->disk()->operations().size(), crash});
+}
+
 // Without source lines, which are slow to find.
 void add_stacks(std::vector<TraceLine>& trace, const Timeline& timeline) {
   for (size_t i = trace.size() - std::min(trace.size(), kLatestKept); i < trace.size(); ++i) {
@@ -94,16 +111,9 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   if (past.intact != nullptr) image.intact = *past.intact;
   for (const std::string& word : settings.program.command) image.command.push_back(printable(word));
   image.judged_by = options_to_replay(settings.checks);
-  image.crash_text = describe_program_crash(timeline, image.crash.power);
-  if (const Timeline* first = timeline.first_crash()) {
-    const std::string crash =
-        describe_program_crash(*first, timeline.disk()->fresh_starts().size() > 1);
-    image.crash_text =
-        fmt::format("{}\nand in the recovery from that, {}", crash, image.crash_text);
-    add_output(image.interludes, *first);
-    image.interludes.push_back(
-        {Interlude::Kind::first_crash, first->disk()->operations().size(), crash});
-  }
+  if (past.generation > 1) image.generation = past.generation;
+  add_earlier_crashes(image, timeline);
+  image.crash_text += describe_program_crash(timeline, image.crash.power);
   add_output(image.interludes, timeline);
   add_stacks(image.trace, timeline);
   const Recording& recording = timeline.recording();
@@ -116,6 +126,7 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
 ProgramPast past_in(const ProgramImage& image) {
   ProgramPast past;
   past.has_lost_power = image.has_lost_power.value_or(false);
+  past.generation = image.generation.value_or(1);
   past.output = image.output;
   past.error_output = image.error_output;
   if (image.intact) past.intact = &*image.intact;
@@ -130,13 +141,15 @@ struct Inquiry {
   std::function<bool(const Cause&)> is_wanted;
 };
 
-// A failed call is blamed only if the first run has no such crash.
+// A failed call or an earlier crash is blamed only if the first run has no such crash.
 Blame blame_crash(TriedCrash& crash, const Outcome& outcome, const Inquiry& inquiry) {
   try {
     Trials trials(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
     if (!outcome.crash.power) trials.try_kills();
     Blame blame = find_blame(crash, trials, inquiry.is_wanted);
-    if (!crash.timeline.follows_failed_call() || inquiry.first_run == nullptr) return blame;
+    if (!(crash.timeline.follows_failed_call() || crash.timeline.follows_crash()) ||
+        inquiry.first_run == nullptr)
+      return blame;
     Trials without_error(quickest_way(inquiry.judge, outcome), outcome.verdict, inquiry.limits);
     if (!outcome.crash.power) without_error.try_kills();
     const std::optional<TriedCrash> like =
@@ -211,7 +224,8 @@ Timeline ProgramSubject::first_timeline() const {
 }
 
 ProgramRecording ProgramSubject::record(const Timeline& start, faults::RecordOptions how) {
-  return runner_.run(start.disk()->model(), in_directory(std::move(how)));
+  return runner_.run(start.disk()->model(), as<ProgramPast>(start.past()),
+                     in_directory(std::move(how)));
 }
 
 Outcome ProgramSubject::judge(const Past& past, CrashState state) {

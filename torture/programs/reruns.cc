@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <csignal>
 
+#include "base/shapes.h"
 #include "base/text.h"
 #include "torture/findings/sites.h"
 #include "torture/programs/namespaces.h"
 
 namespace recount::torture {
 namespace {
-
-constexpr faults::Injection kNoCallFails{.after_calls = UINT64_MAX};
 
 bool is_unfair(const faults::Death& death) {
   return death.signal == SIGSEGV || death.signal == SIGILL || death.signal == SIGFPE;
@@ -51,13 +50,16 @@ void Reruns::prepare(const Generation& first, Clock::duration running_time, bool
   }
 }
 
-ProgramRecording Reruns::rerun(const faults::Injection& injection, const TimeLimit& limit,
+ProgramRecording Reruns::rerun(const Trial& trial, const TimeLimit& limit,
                                ProgramSubject& subject) {
   const std::string& scratch = subject.scratch();
-  ProgramRecording recording = stand_in_.during(scratch, [&] {
-    return subject.record(first_->before, {.injection = injection,
-                                           .before_change = stand_in_.guard_for_rerun(scratch),
-                                           .time_limit = limit});
+  const Tree* files = trial.start.scenario().empty() ? nullptr : &trial.start.files();
+  ProgramRecording recording = stand_in_.during(scratch, files, [&] {
+    return subject.record(trial.start, {.lists_calls = !trial.listed.empty(),
+                                        .lists_reads = takes_reads(trial.listed),
+                                        .injection = trial.injection,
+                                        .before_change = stand_in_.guard_for_rerun(scratch),
+                                        .time_limit = limit});
   });
   if (interrupted()) throw Interrupted();
   return recording;
@@ -68,24 +70,25 @@ bool Reruns::fails_in_a_rerun(ProgramSubject& subject) {
   return decode<bool>(run_apart([&] {
     ProgramRecording trial;
     stand_in_.as_job(
-        [&] { trial = rerun(kNoCallFails, timeout_of_rerun().but_by(deadline_), subject); });
+        [&] { trial = rerun({first_->before}, timeout_of_rerun().but_by(deadline_), subject); });
     return encode(trial.ending != Ending::time_up && !trial.exit.succeeded());
   }));
 }
 
-// The failed call is to blame only if the same comes of it again, and not of a run without it.
-void Reruns::count_unfair_ending(const std::string& what, const faults::Injection& injection,
+// What has gone wrong is to blame only if the same comes of it again, and not of a run without it.
+void Reruns::count_unfair_ending(const std::string& what, const Trial& trial, const Trial& harmless,
                                  const Generation& generation, ProgramSubject& subject,
                                  Collector& collector) {
-  const faults::FailableCall& call = *generation.recording->failed_call;
+  const std::optional<faults::FailableCall>& call = generation.recording->failed_call;
   const Timeline end = generation.at(generation.recording->moments.size());
   Outcome outcome{
       end.power_loss(faults::all_kept(end.disk()->dimensions())),
-      {Verdict::violation(Rule::survives, "",
-                          fmt::format("{} after {}", what, generation.recording->failure))}};
-  outcome.crash = {"end/after-error"};
-  outcome.verdict.cause = Sites(end).name_of(call);
-  const auto ends_unfairly = [&](const faults::Injection& tried) {
+      {Verdict::violation(
+          Rule::survives, "",
+          fmt::format("{} after {}", what, call ? generation.recording->failure : "a crash"))}};
+  outcome.crash = {call ? "end/after-error" : "end/after-crash"};
+  outcome.verdict.cause = call ? Sites(end).name_of(*call) : shape_of(what);
+  const auto ends_unfairly = [&](const Trial& tried) {
     return unfair_ending(rerun(tried, timeout_of_rerun(), subject), first_run(), true);
   };
   const auto add_finding = [&] {
@@ -93,25 +96,26 @@ void Reruns::count_unfair_ending(const std::string& what, const faults::Injectio
     collector.add_capture(outcome, {subject.plain_image(end, outcome)});
   };
   if (!collector.wants_image_of(Cause::named_by(outcome.verdict))) return add_finding();
-  if (const auto anyway = ends_unfairly(kNoCallFails)) {
+  if (const auto anyway = ends_unfairly(harmless)) {
     fail(Error::Kind::unjudged,
-         "--errors cannot run the program again: in a second run with no failed call, {}", *anyway);
+         "recount cannot run the program again: in a second run with no {}, {}",
+         call ? "failed call" : "crash before it", *anyway);
   }
-  ends_unfairly(injection) ? add_finding() : collector.add_unconfirmed(end, outcome);
+  ends_unfairly(trial) ? add_finding() : collector.add_unconfirmed(end, outcome);
 }
 
 TimeLimit Reruns::timeout_of_rerun() const {
   return TimeLimit::timeout(2 * running_time_ + settings_.timeout);
 }
 
-std::optional<Generation> Reruns::run(const faults::Injection& injection, ProgramSubject& subject,
-                                      Collector& collector) {
+std::optional<Generation> Reruns::run(const Trial& trial, const Trial& harmless,
+                                      ProgramSubject& subject, Collector& collector) {
   if (collector.is_done()) return std::nullopt;
   // One that is overdue when the time ends may have hung, and only its whole timeout can tell.
   const bool has_its_time = 2 * running_time_ < deadline_ - Clock::now();
   ProgramRecording recording =
-      rerun(injection, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
-  if (!recording.failed_call) {
+      rerun(trial, timeout_of_rerun().but_by(has_its_time ? kNever : deadline_), subject);
+  if (!trial.injection.among.empty() && !recording.failed_call) {
     if (collector.is_done()) return std::nullopt;
     collector.warn(
         "Some of the calls that were to fail never came, as the program ran differently a second "
@@ -124,10 +128,24 @@ std::optional<Generation> Reruns::run(const faults::Injection& injection, Progra
     recording.intact = std::make_shared<const IntactRule>(IntactRule::after_error(
         first_->before.files(), recording, first_run(), *first_run().intact));
   }
-  Generation generation{first_->before,
+  Generation generation{trial.start,
                         std::make_shared<const ProgramRecording>(std::move(recording))};
-  if (unfair) count_unfair_ending(*unfair, injection, generation, subject, collector);
+  if (unfair) count_unfair_ending(*unfair, trial, harmless, generation, subject, collector);
   return generation;
+}
+
+std::optional<Generation> Reruns::with_failed_call(const Generation& plain,
+                                                   const faults::Injection& injection,
+                                                   ProgramSubject& subject, Collector& collector) {
+  return run({plain.before, injection}, {plain.before}, subject, collector);
+}
+
+std::optional<Generation> Reruns::go_on(const Timeline& crashed,
+                                        const faults::CallPatterns& failing,
+                                        ProgramSubject& subject, Collector& collector) {
+  const Timeline end = first_->at(first_run().moments.size());
+  return run({.start = crashed, .listed = failing}, {after_crash(end, end.ending())}, subject,
+             collector);
 }
 
 }  // namespace recount::torture

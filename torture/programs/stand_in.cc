@@ -60,14 +60,14 @@ bool can_mount() {
 void refuse_reach_outside(const ProgramRecording& first) {
   for (const std::string& link : first.outward_links) {
     fail(Error::Kind::unjudged,
-         "--errors cannot run the program again, since it would write to your files through the "
+         "recount cannot run the program again, since it would write to your files through the "
          "link {}; choose a --data that holds what the link leads to",
          printable(link));
   }
   for (const std::string& path : first.reach.moved_out) {
     if (!exists(path)) continue;
     fail(Error::Kind::unjudged,
-         "--errors cannot run the program again, since it would replace {}, which it has moved out "
+         "recount cannot run the program again, since it would replace {}, which it has moved out "
          "of the directory; choose a --data that holds both places",
          printable(path));
   }
@@ -104,7 +104,7 @@ faults::BeforeChange OutsideFiles::for_rerun(const std::string& scratch,
       if (was_made(path)) return;
     }
     fail(Error::Kind::unjudged,
-         "--errors has stopped a rerun that was about to change {}, which its first run had left "
+         "recount has stopped a rerun that was about to change {}, which its first run had left "
          "alone; choose a --data that holds all that the program changes",
          printable(path));
   };
@@ -127,7 +127,8 @@ StandIn::StandIn(const Program& program, const Tree& like)
       mounts_(can_mount()) {
   if (const auto obstacle = mounts_ ? std::nullopt : obstacle_to_renaming()) {
     fail(Error::Kind::input,
-         "--errors runs the program again on a copy at the path of --data, and for that needs "
+         "--errors and --generations run the program again on a copy at the path of --data. That "
+         "needs "
          "either to rename the directory, or user namespaces. It has neither: {}. Give a --data "
          "inside a directory of your own, or leave --data out and use --setup. Or use namespaces. "
          "{}",
@@ -160,7 +161,7 @@ void StandIn::choose_way(const ProgramRecording& first, bool may_use_namespaces)
     mounts_ = false;
     if (const auto obstacle = obstacle_to_renaming()) {
       fail(Error::Kind::unjudged,
-           "--errors cannot run the program again: {}, so the directory has to be renamed aside, "
+           "recount cannot run the program again: {}, so the directory has to be renamed aside, "
            "and {}",
            first.reach.crosses_edge ? "it moves names across the edge of --data"
                                     : "the check does not work in a namespace",
@@ -188,10 +189,12 @@ void StandIn::as_job(const std::function<void()>& work) {
   work();
 }
 
-ProgramRecording StandIn::during(const std::string& scratch, const Run& run) {
-  if (mounts_) return with_copy_mounted(scratch, run);
+ProgramRecording StandIn::during(const std::string& scratch, const Tree* files, const Run& run) {
+  const Tree& shown = files != nullptr ? *files : start_;
+  if (mounts_) return with_copy_mounted(scratch, shown, run);
   take_turn(turn_fd_, LOCK_EX);
-  return undoing([&] { return with_directory_aside(run); }, [&] { take_turn(turn_fd_, LOCK_SH); });
+  return undoing([&] { return with_directory_aside(shown, run); },
+                 [&] { take_turn(turn_fd_, LOCK_SH); });
 }
 
 // Or else a relative path would still lead to the user's files.
@@ -204,8 +207,9 @@ ProgramRecording StandIn::from_the_copy(const Run& run) const {
   });
 }
 
-ProgramRecording StandIn::with_copy_mounted(const std::string& scratch, const Run& run) {
-  mounted_copy_->write(start_);
+ProgramRecording StandIn::with_copy_mounted(const std::string& scratch, const Tree& files,
+                                            const Run& run) {
+  mounted_copy_->write(files);
   const File own = hold_directory(scratch);
   show_at(hold_directory(mounted_copy_->root()), root_);
   return undoing(
@@ -222,7 +226,7 @@ ProgramRecording StandIn::with_copy_mounted(const std::string& scratch, const Ru
 }
 
 // It puts the directory back when the job says so, or is gone.
-void StandIn::keep_directory(Channel& job) const {
+void StandIn::keep_directory(const Tree& files, Channel& job) const {
   ::prctl(PR_SET_PDEATHSIG, 0);
   const std::string copy = scratch_->path("copy");
   const std::string aside = aside_name_of(root_);
@@ -230,7 +234,7 @@ void StandIn::keep_directory(Channel& job) const {
   bool is_replaced = false;
   job.send(error_of([&] {
     if (exists(aside)) fail(Error::Kind::unjudged, "{} is still there", aside);
-    TreeCopy(copy).write(start_);
+    TreeCopy(copy).write(files);
     if (exists(root_)) rename_path(root_, aside);
     is_aside = exists(aside);
     rename_path(copy, root_);
@@ -259,8 +263,8 @@ void StandIn::keep_changed_copy() const {
        root_, kept);
 }
 
-ProgramRecording StandIn::with_directory_aside(const Run& run) const {
-  Child keeper([&](Channel& job) { keep_directory(job); });
+ProgramRecording StandIn::with_directory_aside(const Tree& files, const Run& run) const {
+  Child keeper([&](Channel& job) { keep_directory(files, job); });
   const auto hear_keeper = [&] {
     return keeper.channel().receive_patiently().value_or("the process that moves it has died");
   };

@@ -71,14 +71,15 @@ class StandIn {
     return outside_.for_rerun(scratch, scratch_->path("made"));
   }
   // Within that. The directory `scratch` stays in reach of the run, even if it lies in the user's.
-  ProgramRecording during(const std::string& scratch, const Run& run);
+  // The copy holds `files`, or else the starting ones.
+  ProgramRecording during(const std::string& scratch, const Tree* files, const Run& run);
 
  private:
   // Nothing if the directory can be renamed aside.
   std::optional<std::string> obstacle_to_renaming() const;
-  ProgramRecording with_copy_mounted(const std::string& scratch, const Run& run);
-  ProgramRecording with_directory_aside(const Run& run) const;
-  void keep_directory(Channel& job) const;
+  ProgramRecording with_copy_mounted(const std::string& scratch, const Tree& files, const Run& run);
+  ProgramRecording with_directory_aside(const Tree& files, const Run& run) const;
+  void keep_directory(const Tree& files, Channel& job) const;
   bool copy_holds_only(const Tree& files) const;
   [[noreturn]] void keep_changed_copy() const;
   ProgramRecording from_the_copy(const Run& run) const;

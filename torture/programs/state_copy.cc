@@ -48,6 +48,7 @@ bool StateCopy::has_room_for(const Tree& files) const {
 Surroundings StateCopy::lay_out(const Past& past, const CrashState& state) {
   Surroundings around = workplace_.around(place_);
   around.crash = as<ProgramPast>(past).worst_crash_with(state.crash);
+  around.generation = as<ProgramPast>(past).generation;
   if (!real_.precautions().is_shielded && !checks_.isolates && !change_watch_)
     change_watch_.emplace(real_);
   copy_.write(state.files);

@@ -47,7 +47,9 @@ Descriptor claim(uint16_t port) {
 
 std::vector<std::string> Surroundings::variables() const {
   std::vector<std::string> all{"RECOUNT_DATA=" + data, "RECOUNT_SOCKET=" + socket,
-                               fmt::format("RECOUNT_PORT={}", port)};
+                               fmt::format("RECOUNT_PORT={}", port),
+                               fmt::format("RECOUNT_GENERATION={}", generation)};
+  if (!is_crash_state() && generation > 1) all.push_back("RECOUNT_OUTPUT=" + earlier_output_path());
   if (is_crash_state())
     all.insert(all.end(), {"RECOUNT_OUTPUT=" + output_path(),
                            "RECOUNT_STDERR=" + error_output_path(), "RECOUNT_CRASH=" + crash});

@@ -18,16 +18,18 @@ struct Surroundings {
   uint16_t port = 0;
   std::string folder;  // for recount's own files
   std::string crash;   // of a crash state: "kill", "power" or "damage"
+  uint64_t generation = 1;
 
   bool is_crash_state() const { return !crash.empty(); }
   std::string path(std::string_view name) const { return join_path(folder, name); }
   std::string output_path() const { return path("output"); }
+  std::string earlier_output_path() const { return path("earlier-output"); }
   std::string error_output_path() const { return path("stderr"); }
 
   std::vector<std::string> variables() const;    // "RECOUNT_DATA=…"
   std::vector<std::string> environment() const;  // this process's, with those
 
-  RECOUNT_FIELDS(data, socket, port, folder, crash)
+  RECOUNT_FIELDS(data, socket, port, folder, crash, generation)
 };
 
 // No two of these, in any process, give the same socket or port.

@@ -90,7 +90,8 @@ Sentences promise_in(const Summary& summary) {
         std::pair(Rule::check, "The check passes after any crash."),
         std::pair(Rule::no_reuse, "The next id is above every id that the program has printed."),
         std::pair(Rule::survives,
-                  "No failed call makes the program hang, or die of SIGSEGV, SIGILL or SIGFPE.")}) {
+                  "No failed call or earlier crash makes the program hang, or die of SIGSEGV, "
+                  "SIGILL or SIGFPE.")}) {
     if (is_judged_by(summary, rule)) sentences.emplace_back(sentence);
   }
   return sentences;
@@ -170,6 +171,7 @@ Sentences gaps_in(const Summary& summary) {
   add(coverage.damaged_states == 0, "damaged files (--damage)");
   add(is_of_database(summary) && !has_option(summary, "--threads"), "concurrent statements");
   add(is_of_program && coverage.recoveries_recorded == 0, "crashes during recovery (--depth 2)");
+  add(is_of_program && !summary.has_later_generations(), "work after a crash (--generations)");
   add(is_of_program && !is_judged_by(summary, Rule::no_reuse), "reuse of ids (--next-id)");
 
   Sentences sentences;

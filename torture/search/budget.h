@@ -44,6 +44,9 @@ constexpr uint64_t kDamagedStatesInARow = 16;
 // In all, where nothing else bounds them.
 constexpr uint64_t kUsualDamagedStates = 512;
 
+// Of a program's first generation. They are all built before the search begins.
+constexpr uint64_t kStatesToGoOnFrom = 256;
+
 // Of a run of that many checks: how many crashes come before any failing call or second crash,
 // and how many each of those then gets.
 uint64_t head_start(uint64_t checks);

@@ -36,6 +36,7 @@ Tested Tested::of(const Campaign& campaign, std::vector<std::string> flags,
   }
   add(campaign.damages, {"--damage"});
   add(campaign.depth > 1, {"--depth", std::to_string(campaign.depth)});
+  add(campaign.generations > 1, {"--generations", std::to_string(campaign.generations)});
   add(!campaign.point_glob.empty(), {"--point", campaign.point_glob});
   add(campaign.crashes.has_value(), {"--crashes", std::to_string(campaign.crashes.value_or(0))});
   add(campaign.keeps_going, {"--keep-going"});

@@ -38,8 +38,9 @@ struct Campaign {
   bool errors = false;
   faults::CallPatterns only_failing;  // what --fail has narrowed that to
   bool damages = false;
-  uint64_t depth = 1;      // 2: recoveries are crashed too
-  std::string point_glob;  // empty: every point, and power loss anywhere
+  uint64_t depth = 1;        // 2: recoveries are crashed too
+  uint64_t generations = 1;  // of a program
+  std::string point_glob;    // empty: every point, and power loss anywhere
 
   std::optional<uint64_t> crashes;
   std::optional<std::chrono::milliseconds> time;

@@ -4,6 +4,21 @@
 #include <set>
 
 namespace recount::torture {
+namespace {
+
+void try_round(const Campaign& campaign, const Generation& generation, const Round& round,
+               std::string_view suffix, Collector& collector, std::set<uint64_t>& positions_tried) {
+  GenerationCursor cursor;
+  for (const Pick& pick : round.picks) {
+    if (collector.is_done()) return;
+    const Timeline& timeline = cursor.at(generation, pick.position);
+    collector.count(timeline, collector.judge(timeline, round.state_of(pick, timeline,
+                                                                       campaign.kills, suffix)));
+    if (positions_tried.insert(pick.position).second) ++collector.coverage().positions_tried;
+  }
+}
+
+}  // namespace
 
 Schedule::Schedule(const Generation& generation, const Scope& scope, uint64_t limit)
     : generation_(generation),
@@ -52,39 +67,30 @@ std::optional<Round> Schedule::next_round(Deadline deadline) {
   return sweeps_.next_round(deadline);
 }
 
-void try_round(const Campaign& campaign, const Generation& generation, const Round& round,
-               std::string_view suffix, Collector& collector, std::set<uint64_t>& positions_tried) {
-  GenerationCursor cursor;
-  for (const Pick& pick : round.picks) {
-    if (collector.is_done()) return;
-    const Timeline& timeline = cursor.at(generation, pick.position);
-    collector.count(timeline, collector.judge(timeline, round.state_of(pick, timeline,
-                                                                       campaign.kills, suffix)));
-    if (positions_tried.insert(pick.position).second) ++collector.coverage().positions_tried;
-  }
-}
-
 void try_crashes(const Campaign& campaign, const Generation& generation, size_t first_position,
                  uint64_t crashes, std::string_view suffix, Collector& collector) {
-  const Recording& recording = *generation.recording;
-  collector.coverage().add(recording, generation.before.scenario().size() + 1);
+  collector.coverage().add(*generation.recording, generation.before.scenario().size() + 1);
+  if (crashes == 0) return;
   std::set<uint64_t> positions;
-  // What a failed call has lost shows best at the end, once the program has promised all it will.
-  if (recording.failed_call) {
-    Round last;
-    const size_t end = recording.moments.size();
-    const faults::Dimensions unsynced = generation.at(end).disk()->dimensions();
-    if (campaign.power && !unsynced.empty())
-      last.picks.push_back({.position = end, .choices = faults::all_lost(unsynced)});
-    last.picks.push_back({.position = end});
-    try_round(campaign, generation, last, suffix, collector, positions);
-    if (crashes <= kCrashesAtTheEnd) return;
-    crashes -= last.picks.size();
-  }
   Schedule schedule(generation, {campaign.seed, campaign.power, first_position}, crashes);
   for (std::optional<Round> round;
        !collector.is_done() && (round = schedule.next_round(collector.deadline()));)
     try_round(campaign, generation, *round, suffix, collector, positions);
+}
+
+// What a failed call has lost shows best at the end, once the program has promised all it will.
+void try_crashes_after_failure(const Campaign& campaign, const Generation& generation,
+                               uint64_t crashes, Collector& collector) {
+  constexpr std::string_view kSuffix = "/after-error";
+  const size_t end = generation.recording->moments.size();
+  const faults::Dimensions unsynced = generation.at(end).disk()->dimensions();
+  Round last{.picks = {{.position = end}}};
+  if (campaign.power && !unsynced.empty())
+    last.picks.push_back({.position = end, .choices = faults::all_lost(unsynced)});
+  std::set<uint64_t> positions;
+  try_round(campaign, generation, last, kSuffix, collector, positions);
+  try_crashes(campaign, generation, std::min(generation.recording->failed_call->position + 1, end),
+              crashes - std::min(crashes, kCrashesAtTheEnd), kSuffix, collector);
 }
 
 }  // namespace recount::torture

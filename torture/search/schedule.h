@@ -39,12 +39,12 @@ class Schedule {
   uint64_t causes_covered_ = 0;  // by picks that are made, and not yet counted in one
 };
 
-// Judges the picks of a round in this job.
-void try_round(const Campaign& campaign, const Generation& generation, const Round& round,
-               std::string_view suffix, Collector& collector, std::set<uint64_t>& positions_tried);
-
 // Schedules at most that many crashes of a generation, and judges them all in this job.
 void try_crashes(const Campaign& campaign, const Generation& generation, size_t first_position,
                  uint64_t crashes, std::string_view suffix, Collector& collector);
+
+// The same, from the generation's failed call on.
+void try_crashes_after_failure(const Campaign& campaign, const Generation& generation,
+                               uint64_t crashes, Collector& collector);
 
 }  // namespace recount::torture

@@ -143,6 +143,9 @@ struct Tally {
   Finding* count(const Crash& crash, const Verdict& verdict, const Cause& cause);
   void count_known(const Crash& crash, const Verdict& violation, const Cause& cause);
   Finding* count_unconfirmed(const Verdict& failure);  // null but for the first
+  bool has_later_generations() const {                 // of a program
+    return points.contains("kill/after-crash") || points.contains("power/after-crash");
+  }
   // Of two findings of one cause, the earlier is the example.
   void merge(const Tally& part);
 

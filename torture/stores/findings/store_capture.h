@@ -21,9 +21,6 @@ struct Failure {
   Outcome outcome;
 };
 
-// It ends the name of a cause that needs no loss now, in a directory that has had another crash.
-constexpr std::string_view kAfterEarlierCrash = ", after an earlier crash";
-
 // The failure just as it was found. This runs nothing.
 StoreImage image_of(const Settings& settings, const Failure& failure);
 

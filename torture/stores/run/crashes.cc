@@ -1,7 +1,6 @@
 #include "torture/stores/run/crashes.h"
 
 #include <algorithm>
-#include <set>
 
 #include "torture/findings/cause.h"
 #include "torture/search/orders.h"
@@ -87,28 +86,9 @@ bool has_stopped_cleanly(const Timeline& timeline) {
          recording.ending == Ending::as_planned && !recording.failed_call;
 }
 
-bool has_hole(const Timeline& timeline, const faults::Choices& choices) {
-  const faults::Dimensions dimensions = timeline.disk()->dimensions();
-  std::set<faults::Inode> cut_short;
-  std::set<faults::Inode> with_loss;
-  for (size_t i = 0; i < dimensions.size(); ++i) {
-    const faults::Dimension& each = dimensions[i];
-    if (each.subject == faults::Dimension::Subject::size && choices[i] == 0)
-      cut_short.insert(each.inode);
-    if (each.subject != faults::Dimension::Subject::block || cut_short.contains(each.inode))
-      continue;
-    if (choices[i] > 0 && with_loss.contains(each.inode)) return true;
-    if (choices[i] != each.newest()) with_loss.insert(each.inode);
-  }
-  return false;
-}
-
 bool is_ragged(const Timeline& timeline, const Way& way) {
   if (!way) return timeline.past().activity().has_value();
-  const auto all = fates(timeline.disk()->dimensions(), *way);
-  return has_hole(timeline, *way) || std::any_of(all.begin(), all.end(), [](const auto& each) {
-           return each.second == faults::Fate::torn;
-         });
+  return has_hole(timeline, *way) || has_torn_write(timeline, *way);
 }
 
 }  // namespace recount::torture::stores

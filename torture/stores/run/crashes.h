@@ -3,6 +3,7 @@
 #pragma once
 
 #include "faults/disk/crash_states.h"
+#include "torture/harness/ragged_states.h"
 #include "torture/stores/run/store_past.h"
 
 namespace recount::torture::stores {
@@ -31,9 +32,6 @@ CrashState state_after(const Timeline& timeline, const Way& way);
 
 // At the end of a generation: whether `close` has succeeded, and no call had failed before.
 bool has_stopped_cleanly(const Timeline& timeline);
-
-// Whether a file keeps a later block and loses an earlier one.
-bool has_hole(const Timeline& timeline, const faults::Choices& choices);
 
 // Whether it leaves a hole, or a write or a request in part. Such a state may recover well, and yet
 // hold what the next generation stumbles over.
