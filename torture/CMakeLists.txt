@@ -31,7 +31,7 @@ recount_library(programs
   SOURCES
     programs/check_review.cc programs/check_runner.cc programs/file_lives.cc programs/intact.cc
     programs/later_generations.cc programs/leads.cc programs/namespaces.cc
-    programs/program_image.cc programs/program_judge.cc
+    programs/own_points.cc programs/program_image.cc programs/program_judge.cc
     programs/program_past.cc programs/program_runner.cc programs/program_search.cc
     programs/program_subject.cc programs/real_directory.cc programs/recording_file.cc
     programs/reruns.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc

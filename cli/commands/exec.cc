@@ -57,8 +57,8 @@ struct ExecOptions {
     // What a file says of the run is passed over, so that one recipe serves both.
     refuse_if(!program.command.empty() && !line.has_program_from_file(),
               "--recording stands in place of a program, so give only one of them");
-    for (const char* option :
-         {"--setup", "--terminal", "--ignore", "--errors", "--fail", "--generations", "--resume"}) {
+    for (const char* option : {"--setup", "--terminal", "--ignore", "--errors", "--fail",
+                               "--generations", "--resume", "--point"}) {
       refuse_if(line.was_typed(option),
                 fmt::format("{} does not go with --recording, which runs no program", option));
     }

@@ -16,6 +16,7 @@ void set_up(const torture::ProgramSettings& settings) {
 void add_program_options(OptionList& list, torture::Program& program) {
   list.text("--setup", "COMMAND", program.setup, "Fills DIR first, and is not recorded")
       .text("--resume", "COMMAND", program.resume, "Runs in place of PROGRAM after a crash")
+      .text("--point", "GLOB", program.point_glob, "Also crash at the program's own libfiu points")
       .flag("--terminal", program.uses_terminal,
             "Give the program a terminal for its output, so that it holds none back")
       .value(
@@ -28,6 +29,7 @@ Status run_on_program(torture::Campaign& campaign, torture::ProgramSettings& set
                       torture::ProgramSearch::Source source, const CampaignOptions& options,
                       const Results& results) {
   torture::Program& program = settings.program;
+  campaign.point_glob = program.point_glob;
   std::optional<Scratch> own;
   if (program.directory.empty() && !source.saved)
     program.directory = own.emplace(Scratch::Medium::disk).path("data");

@@ -230,7 +230,8 @@ void CampaignOptions::declare(OptionList& list, torture::Campaign& campaign,
   list.flag("--errors", campaign.errors, "Also make calls on files fail, one at a time")
       .value(
           "--fail", "CALLS[:GLOB]",
-          "The same, but only these: sync, write, read, open, close or name; may be repeated",
+          "The same, but only these: sync, write, read, open, close, name or point; may be "
+          "repeated",
           [&campaign](const std::string& given) {
             add_patterns(given, campaign.only_failing);
             campaign.errors = true;

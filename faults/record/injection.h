@@ -21,13 +21,15 @@ enum class CallKind : uint8_t {
   open = 3,
   close = 4,  // of a file that is open for writing
   name = 5,   // a change of names or attributes
+  point = 6,  // no call, but a pass of one of the program's own libfiu points
 };
 constexpr auto kCallKindNames = std::to_array<Named<CallKind>>({{CallKind::sync, "sync"},
                                                                 {CallKind::write, "write"},
                                                                 {CallKind::read, "read"},
                                                                 {CallKind::open, "open"},
                                                                 {CallKind::close, "close"},
-                                                                {CallKind::name, "name"}});
+                                                                {CallKind::name, "name"},
+                                                                {CallKind::point, "point"}});
 
 // A glob is for a path below the root, or for its last part. One that starts with / is only for the
 // path. Either also takes all that lies below what it names.

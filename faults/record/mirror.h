@@ -76,6 +76,8 @@ class Mirror {
   void note_output();
   void note_unobserved(std::string what) { trace_.unobserved.insert(std::move(what)); }
   void note_lookup(const std::string& path, bool opens) { trace_.lookups[path] |= opens; }
+  void note_pass(std::string point) { trace_.passes.push_back({std::move(point), trace_size()}); }
+  void note_other_point(std::string point) { trace_.other_points.insert(std::move(point)); }
   void note_lack_of_space() { trace_.has_run_out_of_space = true; }
   Reach& reach() { return trace_.reach; }
   void note_mapped(Inode inode) { mapped_.insert(inode); }  // for writing

@@ -18,6 +18,7 @@
 #include "base/os/waiting.h"
 #include "base/text.h"
 #include "faults/record/calls/syscall_decoder.h"
+#include "faults/record/hook/preload.h"
 
 namespace recount::faults {
 namespace {
@@ -31,15 +32,23 @@ struct Exchange {
   std::atomic<Clock::duration> time_at_work{};
 };
 
+void add_to_variable(const char* name, std::string_view item) {
+  const char* given = std::getenv(name);
+  ::setenv(name, fmt::format("{}:{}", given == nullptr ? "" : given, item).c_str(), 1);
+}
+
 // Turns off, for this process and all that it starts, two things that recording does not survive.
 void prepare_to_be_recorded() {
   // The kernel splits a file's huge page by dropping it from the page table, with no call that
   // stops here. Its stores would then be missed.
   ::prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   // LeakSanitizer starts a helper that cannot be traced, and that under the filter cannot exit.
-  const char* given = std::getenv("LSAN_OPTIONS");
-  ::setenv("LSAN_OPTIONS", fmt::format("{}:detect_leaks=0", given == nullptr ? "" : given).c_str(),
-           1);
+  add_to_variable("LSAN_OPTIONS", "detect_leaks=0");
+}
+
+void preload(const std::string& library) {
+  add_to_variable("LD_PRELOAD", library);
+  add_to_variable("ASAN_OPTIONS", "verify_asan_link_order=0");  // or it insists on being first
 }
 
 // The ptrace loop.
@@ -58,6 +67,7 @@ class Tracer {
     const Filter& filter = Filter::compiled(options_.stops_at_reads() ? failing_reads
                                             : options_.lists_lookups  ? listing_lookups
                                                                       : recording);
+    const std::string hook = options_.point_glob.empty() ? "" : path_of_fiu_hook();
     // The child waits on this and not on a stop, which a pause of the whole job would end early.
     const InheritedDescriptor is_traced(Descriptor(::eventfd(0, EFD_CLOEXEC)));
     if (is_traced.get() < 0) fail_io("trace", "a child process");
@@ -66,6 +76,7 @@ class Tracer {
           eventfd_t unused = 0;
           TEMP_FAILURE_RETRY(::eventfd_read(is_traced.get(), &unused));
           prepare_to_be_recorded();
+          if (!hook.empty()) preload(hook);
           filter.install();
           body();
         },
@@ -274,6 +285,11 @@ class Tracer {
     if (!injection || !is_to_fail(in.call, described)) return;
     trace_.failed_call = decoder_.describe_in_full(tracee, in.call);
     if (options_.on_injection) options_.on_injection();
+    if (in.call.point) {
+      in.injected_error = EIO;
+      trace_.injected = "the failure";
+      return;
+    }
     const uint64_t count = in.call.syscall.arguments[2];
     if (injection->failure == Failure::short_write && rule.counted && count > 1) {
       in.shortened = true;

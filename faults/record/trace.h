@@ -39,6 +39,7 @@ struct RecordOptions {
   bool lists_calls = false;    // that could be made to fail
   bool lists_reads = false;    // among those, with opens and closes. Each costs the program a stop
   bool lists_lookups = false;  // of any path; the program then stops at many more calls
+  std::string point_glob;      // of the libfiu points that are followed; empty for none
   std::optional<Injection> injection;
   // Where the file system would, a failed sync takes the file back to its old data. A database's
   // promise does not say what a kill may lose after that, so this is for programs.
@@ -101,6 +102,12 @@ struct Reach {
   std::set<std::string> moved_out;  // the real paths that names have gone to
 };
 
+// A fault point was passed after that many operations or, in a recording, moments.
+struct PointPass {
+  std::string point;
+  size_t position = 0;
+};
+
 struct Trace {
   std::vector<Operation> operations;
   Exit exit;
@@ -109,6 +116,8 @@ struct Trace {
   std::string injected;  // what went wrong on purpose, if anything did
   std::optional<FailableCall> failed_call;
   std::vector<FailableCall> calls;
+  std::vector<PointPass> passes;
+  std::set<std::string> other_points;   // that were passed, and are not followed
   std::map<std::string, bool> lookups;  // by real path: whether it was opened
 
   bool has_run_out_of_space = false;  // on any file; complete only where lookups are listed

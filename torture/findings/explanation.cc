@@ -105,6 +105,7 @@ std::string explain(const Image& image, const std::string& path,
   // That rule is about the run, and no state can show it.
   const bool is_of_state = verdict.rule != Rule::survives;
   if (is_of_state) add("crash:", image.crash_text);
+  if (image.last_point) add("point:", "the last that it had passed is " + *image.last_point);
   add("lost:", image.notes.empty() ? lost_lines(image, false) : join(image.notes, "\n"));
   if (verdict.is_violation()) add("earlier:", lost_lines(image, true));
   add("recovered:", image.recovered);

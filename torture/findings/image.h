@@ -74,13 +74,15 @@ struct Manifest : Blame {
   Crash crash;
   std::string crash_text;  // "power loss after operation 112, …"
   Verdict verdict;
-  std::string recovered;              // "dictionary 38, redo 40, next 41"
-  std::vector<std::string> left_out;  // links that lead out of the directory
-  std::string failed_call;            // "EIO from fsync of f"
+  std::string recovered;                  // "dictionary 38, redo 40, next 41"
+  std::vector<std::string> left_out;      // links that lead out of the directory
+  std::string failed_call;                // "EIO from fsync of f"
+  std::optional<std::string> last_point;  // of a program's own, that it had passed
   std::optional<Confirmation> confirmation;
 
   RECOUNT_FIELDS(seed, crash, crash_text, verdict, recovered, circumstance, notes, remedy, left_out,
-                 failed_call, suspects, remedy_before, needs_disk_cache, confirmation, cause)
+                 failed_call, suspects, remedy_before, needs_disk_cache, confirmation, cause,
+                 last_point)
 };
 
 // Each subject derives its own kind, with its settings and its past.

@@ -29,6 +29,7 @@ class Sites {
   // For findings, which would rather have too few: the family of the first file from that place.
   std::string place_of(faults::Inode file) const;                // that first changed it
   std::string name_of(const faults::FailableCall& call) const {  // "fsync of f"
+    if (call.kind == faults::CallKind::point) return "point " + call.path;
     return call.name + (call.inode ? " of " + place_of(*call.inode) : "");
   }
   // The same, but two lines of code that make one family are told apart.

@@ -66,6 +66,7 @@ struct Recording {
   Tree files;                               // as it left them
   std::set<std::string> unobserved;         // as in its trace
   std::vector<faults::FailableCall> calls;  // if they were listed. Their positions count moments
+  std::vector<faults::PointPass> passes;    // the same
   std::optional<faults::FailableCall> failed_call;
   std::string failure;  // "EIO from fsync"
 

@@ -30,6 +30,8 @@ ProgramRecording ProgramRecording::of(ProcessRecord record, std::string director
   recording.reach = std::move(trace.reach);
   recording.deaths = std::move(trace.deaths);
   recording.calls = std::move(trace.calls);
+  recording.passes = std::move(trace.passes);
+  recording.other_points = std::move(trace.other_points);
   const auto all =
       std::make_shared<const std::vector<faults::Operation>>(std::move(trace.operations));
   for (const faults::Operation& operation : *all) {

@@ -26,6 +26,7 @@ struct ProgramRecording : Recording {
   size_t earlier_output_bytes = 0;
   size_t earlier_error_bytes = 0;
   std::set<std::string> outward_links;
+  std::set<std::string> other_points;  // as in its trace
   faults::Reach reach;
   std::vector<std::string> remarks;  // on how its server or another of its processes has ended
   std::vector<faults::Death> deaths;

@@ -7,6 +7,7 @@
 #include "torture/programs/check_review.h"
 #include "torture/programs/intact.h"
 #include "torture/programs/later_generations.h"
+#include "torture/programs/own_points.h"
 #include "torture/programs/program_judge.h"
 #include "torture/programs/program_subject.h"
 #include "torture/programs/user_directory.h"
@@ -134,6 +135,8 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
   Extent& extent = result.extent;
   extent.notes = extent.caveats = remarks_on(recording);
   extent.add_remarks(links, {});
+  const std::string& glob = settings_.program.point_glob;
+  if (!glob.empty()) extent.notes.push_back(note_on_points(recording, glob));
   if (const auto warning = results ? results->warning() : std::nullopt) extent.warn(*warning);
   const Activity activity("trying the check, and planning");
   const Review review = review_checks(subject.program_judge(), *generation_);
@@ -145,20 +148,28 @@ void ProgramSearch::prepare(Deadline deadline, CampaignResult& result) {
         "from the real directory.");
   }
 
+  plan_work();
+  if (reruns_)
+    reruns_->prepare(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
+}
+
+void ProgramSearch::plan_work() {
   schedule_.emplace(*generation_, Scope{campaign_.seed, campaign_.power}, limit_);
   round_ = picks_for(source_.leads, *generation_);
+  for (Pick& pick :
+       picks_at_points(*generation_, campaign_, std::min(limit_, kUsualChecks) / 2 + 1))
+    round_.picks.push_back(std::move(pick));
   if (campaign_.depth > 1 && campaign_.kills) {
     CauseOrder kills(Causes::of(*generation_, 0), campaign_.seed, false);
     while (const std::optional<CauseOrder::Draw> draw = kills.next())
       first_kills_.push_back({.picks = {{draw->crash.position}}});
   }
-  if (!reruns_) return;
-  reruns_->prepare(*generation_, running_time_, !review.fails_in_namespaces, subject, extent);
   if (campaign_.generations > 1) {
     const std::vector<Pick> picks =
         crashes_to_go_on_from(*generation_, campaign_, campaign_.seed, kStatesToGoOnFrom);
     to_go_on_from_.assign(picks.begin(), picks.end());
   }
+  if (!campaign_.errors) return;
   const std::vector<PlannedFailure> failures =
       plan_failures(*generation_, campaign_.failing(), campaign_.seed);
   for (const PlannedFailure& failure : failures) {

@@ -56,6 +56,7 @@ class ProgramSearch final : public Search {
   const ProgramRecording& first_run() const {
     return as<ProgramRecording>(*generation_->recording);
   }
+  void plan_work();
   std::optional<Order> plan_crashes(uint64_t room);
   Round take_first_crash();
   bool has_more(Work work) const;

@@ -16,6 +16,7 @@ struct Program {
   std::vector<std::string> ignored;  // globs
   std::string setup;
   std::string resume;  // runs in place of `command` after a crash
+  std::string point_glob;
   bool uses_terminal = false;
   // Found once, before the first run, since a path may lead elsewhere during a later one.
   std::string real_path;

@@ -117,6 +117,9 @@ ProgramImage program_image(const ProgramSettings& settings, const Timeline& time
   add_output(image.interludes, timeline);
   add_stacks(image.trace, timeline);
   const Recording& recording = timeline.recording();
+  for (const faults::PointPass& pass : recording.passes) {
+    if (pass.position <= timeline.position()) image.last_point = pass.point;
+  }
   if (timeline.follows_failed_call() ||
       (recording.failed_call && outcome.verdict.rule == Rule::survives))
     image.failed_call = recording.describe_failure();
@@ -215,6 +218,7 @@ faults::RecordOptions ProgramSubject::in_directory(faults::RecordOptions how) co
   how.root = settings_.program.real_path;
   how.ignored = settings_.program.left_out();
   how.keeps_attributes = true;
+  how.point_glob = settings_.program.point_glob;
   return how;
 }
 

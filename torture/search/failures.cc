@@ -30,7 +30,8 @@ class CallFinder {
       if (!found) found = {.after_calls = earlier, .from_step = call.step, .among = {wanted_[i]}};
     }
     const auto node = start_.find(call.path);
-    if (!found || node == start_.end() || node->second.kind != Node::Kind::file) return found;
+    const bool is_old_file = node != start_.end() && node->second.kind == Node::Kind::file;
+    if (!found || !(is_old_file || call.kind == CallKind::point)) return found;
     found->after_calls = on_old_files_[{call.step, call.kind, call.path}]++;
     found->among = {{call.kind, faults::glob_for(call.path)}};
     return found;
@@ -45,6 +46,7 @@ class CallFinder {
 
 uint64_t class_of_call(const Recording& recording, size_t index, const Sites& sites) {
   const FailableCall& call = recording.calls[index];
+  if (call.kind == CallKind::point) return checksum(call.path);
   const size_t end = index + 1 < recording.calls.size() ? recording.calls[index + 1].position
                                                         : recording.moments.size();
   const bool has_effect = call.position < end && recording.moments[call.position].is_on_files();
@@ -101,8 +103,10 @@ std::vector<PlannedFailure> plan_failures(const Generation& generation,
 // Most reads, opens and closes belong to the recovery, which makes many more calls than a step.
 Injection draw_failure(const faults::CallPatterns& wanted, uint64_t steps, Random& random) {
   faults::CallPatterns urn;
-  for (const faults::CallPattern& pattern : wanted)
-    urn.insert(urn.end(), pattern.kind <= CallKind::write ? 3 : 1, pattern);
+  for (const faults::CallPattern& pattern : wanted) {
+    if (pattern.kind != CallKind::point || urn.empty())
+      urn.insert(urn.end(), pattern.kind <= CallKind::write ? 3 : 1, pattern);
+  }
   Injection injection{.failure = random.pick(Injection::kFailures), .among = {random.pick(urn)}};
   const bool reads = takes_reads(injection.among);
   if (!random.one_in(reads ? 2 : 5)) injection.from_step = random.between(1, steps + 1);

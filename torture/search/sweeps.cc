@@ -23,6 +23,7 @@ CrashState Round::state_of(const Pick& pick, const Timeline& timeline, bool kill
   CrashState state = timeline.power_loss(choices_of(pick, choices_at(timeline)));
   const bool is_kill = !pick.loses() && kills;
   state.crash = {fmt::format("{}{}", is_kill ? "kill" : "power", suffix), !is_kill};
+  if (!pick.point.empty()) state.crash.point = pick.point;
   return state;
 }
 

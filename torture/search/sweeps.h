@@ -25,9 +25,10 @@ struct Pick {
   std::optional<faults::Choices> choices;
   bool is_first_at_position = false;
   uint64_t causes = 0;  // how many are first tried by it, or by an equal state before it
+  std::string point;    // that it is counted under, if it is at one of the program's
 
   bool loses() const { return ordinal || choices; }
-  RECOUNT_FIELDS(position, ordinal, choices, is_first_at_position, causes)
+  RECOUNT_FIELDS(position, ordinal, choices, is_first_at_position, causes, point)
 };
 
 struct Round {

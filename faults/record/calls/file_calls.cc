@@ -114,7 +114,7 @@ std::optional<int64_t> SyscallDecoder::perform(const Tracee& tracee, Call& call)
 
 FailableCall SyscallDecoder::describe_in_full(const Tracee& tracee, const Call& call) const {
   FailableCall described = describe(call);
-  described.writes = call.rule->action == Action::write;
+  described.writes = call.rule->action == Action::write && !call.point;
   if (!described.writes || !call.rule->writes_from_memory()) return described;
   const Tracee::OpenFile file = open_file_of(tracee, call);
   described.offset = start_of_write(tracee, call, file, size_of(call.before), 0);

@@ -1,5 +1,6 @@
-// The part of SyscallDecoder for calls that change nothing: reads, stats, closes, and opens that
-// neither create nor truncate. They leave no operation, but they can be made to fail.
+// The part of SyscallDecoder for calls that change nothing: reads, stats, closes, opens that
+// neither create nor truncate, and passes of libfiu points. They leave no operation, but they can
+// be made to fail.
 
 #include <fcntl.h>
 #include <sys/uio.h>
@@ -8,6 +9,7 @@
 
 #include "faults/record/calls/data_changes.h"
 #include "faults/record/calls/syscall_decoder.h"
+#include "faults/record/hook/point_call.h"
 
 namespace recount::faults {
 namespace {
@@ -31,13 +33,31 @@ ByteRange range_to_read(const Tracee& tracee, const SyscallDecoder::Call& call) 
 bool SyscallDecoder::changes_nothing(const Call& call) {
   using enum SyscallRule::Action;
   const SyscallRule& rule = *call.rule;
+  if (rule.action == write) return static_cast<int>(call.argument(0)) == kPointDescriptor;
   if (rule.action != open)
     return rule.action == look_up || rule.action == read || rule.action == close;
   return rule.flags != SyscallRule::kNone && !rule.indirect &&
          (call.flags() & (O_CREAT | O_TRUNC)) == 0 && (call.flags() & O_TMPFILE) != O_TMPFILE;
 }
 
+bool SyscallDecoder::enter_point(const Tracee& tracee, Call& call) {
+  constexpr uint64_t kMaxNameBytes = 200;
+  const std::string& glob = mirror_.options().point_glob;
+  if (glob.empty()) return false;
+  std::string name =
+      printable(tracee.read_bytes(call.argument(1), std::min(call.argument(2), kMaxNameBytes)));
+  if (!matches_glob(glob, name)) {
+    mirror_.note_other_point(std::move(name));
+    return false;
+  }
+  look();
+  mirror_.note_pass(call.point.emplace(std::move(name)));
+  call.runs_alone = false;
+  return call.only_reads = call.is_only_for_result = true;
+}
+
 bool SyscallDecoder::enter_read(const Tracee& tracee, Call& call) {
+  if (call.rule->action == SyscallRule::Action::write) return enter_point(tracee, call);
   if (!mirror_.options().stops_at_reads()) return false;
   call.first.path = locate(tracee, call, call.rule->first);
   call.before = examine(call.first.path);

@@ -206,6 +206,11 @@ void SyscallDecoder::add_stack(const Tracee& tracee, const Call& call, size_t fi
 }
 
 FailableCall SyscallDecoder::describe(const Call& call) const {
+  if (call.point)
+    return {.name = "fiu_fail",
+            .kind = CallKind::point,
+            .position = mirror_.trace_size(),
+            .path = *call.point};
   const Action action = call.rule->action;
   const std::optional<DirectoryEntry>& entry =
       call.first.entry ? call.first.entry : call.second.entry;

@@ -31,6 +31,7 @@ class SyscallDecoder {
     std::optional<std::string> written;  // by perform()
     std::optional<DirectWrite> direct;
     std::optional<ByteRange> read;
+    std::optional<std::string> point;
     bool runs_alone = true;
     bool is_only_for_result = false;  // nothing else about it matters
     bool is_recorded = false;         // it changes or syncs something in the recorded directory
@@ -74,6 +75,7 @@ class SyscallDecoder {
 
   // These are in read_calls.cc.
   static bool changes_nothing(const Call& call);
+  bool enter_point(const Tracee& tracee, Call& call);
   bool enter_read(const Tracee& tracee, Call& call);
 
   // These are in file_calls.cc.

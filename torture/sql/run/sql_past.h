@@ -10,15 +10,8 @@
 
 namespace recount::torture {
 
-// A fault point was passed after that many moments.
-struct PointPass {
-  std::string point;
-  size_t position = 0;
-};
-
 struct SqlRecording : Recording {
   std::vector<std::shared_ptr<Event>> events;  // for each moment; null for an operation
-  std::vector<PointPass> passes;               // if they were asked for
 
   std::string describe(size_t index) const override;
   void add(Event event);

@@ -130,7 +130,7 @@ void ScriptSearch::find_sites(const Generation& generation) {
   const bool ends_with_own_kill = recording.ending == Ending::kill_point && !recording.crash.power;
   for (const std::string& point : campaign_.points()) {
     uint64_t hits = 0;
-    for (const PointPass& pass : recording.passes) {
+    for (const faults::PointPass& pass : recording.passes) {
       const bool is_own_ending =
           point == kCleanStop || (ends_with_own_kill && &pass == &recording.passes.back());
       if (pass.point != point || is_own_ending) continue;
