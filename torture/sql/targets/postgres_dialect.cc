@@ -8,6 +8,15 @@
 namespace recount::torture {
 namespace {
 
+// Versions 10 and 11 lack these columns of the catalog. A name that a query's own tables do not
+// have is looked for outside it.
+std::string in_any_version(const std::string& query) {
+  return fmt::format(
+      "SELECT found.* FROM (SELECT ''::text AS attgenerated, NULL::int AS indnkeyatts) AS absent, "
+      "LATERAL ({}) AS found",
+      query);
+}
+
 using Source = TableShape::Counter::Source;
 
 constexpr std::string_view kInUsersSchema = "nspname !~ '^pg_' AND nspname <> 'information_schema'";
@@ -29,15 +38,13 @@ class PostgresDialect final : public Dialect {
     TableShape shape;
     for (const auto& column :
          session
-             .must(
+             .must(in_any_version(
                  "SELECT attname, (SELECT format_type(coalesce(nullif(typbasetype, 0), oid), "
                  "greatest(typtypmod, atttypmod)) FROM pg_type WHERE oid = atttypid), attnotnull, "
-                 "pg_get_expr(adbin, "
-                 "adrelid), "
-                 "attidentity <> '', attgenerated <> '' FROM pg_attribute "
-                 "LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
+                 "pg_get_expr(adbin, adrelid), attidentity <> '', attgenerated <> '' "
+                 "FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
                  "WHERE attnum > 0 AND NOT attisdropped AND attrelid = " +
-                 oid + " ORDER BY attnum")
+                 oid + " ORDER BY attnum"))
              .rows) {
       const bool is_drawn = column.at(4) == "t" || column[3].value_or("").starts_with("nextval(");
       const bool is_id = is_drawn && !shape.id_position();
@@ -47,14 +54,14 @@ class PostgresDialect final : public Dialect {
     // An index that is still being built is no part of the definition. Only a B-tree has an order.
     for (const auto& part :
          session
-             .must("SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> "
-                   "'' OR "
-                   "relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
-                   "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
-                   "CROSS JOIN generate_series(0, indnkeyatts - 1) AS place "
-                   "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
-                   "WHERE indisvalid AND indrelid = " +
-                   oid + " ORDER BY 1, place")
+             .must(in_any_version(
+                 "SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> '' "
+                 "OR relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
+                 "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
+                 "CROSS JOIN generate_series(0, coalesce(indnkeyatts, indnatts) - 1) AS place "
+                 "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
+                 "WHERE indisvalid AND indrelid = " +
+                 oid + " ORDER BY 1, place"))
              .rows) {
       add_key_part(shape.keys, *part.at(0), part[1] == "t", part[2], part[3] == "t");
     }

@@ -296,8 +296,8 @@ class PostgresTarget final : public Target {
   std::unique_ptr<Instance> start(const Launch& launch) const override {
     remove_server_variables();
     const std::string& data = launch.data;
-    for (const char* name :
-         {"postgresql.auto.conf", "recovery.signal", "standby.signal", "postmaster.pid"})
+    for (const char* name : {"postgresql.auto.conf", "recovery.conf", "recovery.signal",
+                             "standby.signal", "postmaster.pid"})
       remove_tree(join_path(data, name));
     const std::string run = prepare(data);
     std::vector<std::string> words{binary_,
@@ -308,8 +308,8 @@ class PostgresTarget final : public Target {
                                    "--max_wal_size=16MB",
                                    "--max_connections=70",
                                    "--lock_timeout=100ms",
-                                   "--autovacuum=off",
-                                   "--jit=off"};
+                                   "--autovacuum=off"};
+    if (is_11_or_later()) words.emplace_back("--jit=off");
     for (const auto& [name, value] : settings().server_settings) {
       // That one is for initdb.
       if (name != "data_checksums") words.push_back(fmt::format("--{}={}", name, value));
@@ -324,6 +324,8 @@ class PostgresTarget final : public Target {
   }
 
  private:
+  bool is_11_or_later() const { return version_.parts.at(0) >= 11; }
+
   void initialise(const std::string& data) const override {
     remove_server_variables();
     std::vector<std::string> words{join_path(parent_path(binary_), "initdb"),
@@ -333,8 +335,8 @@ class PostgresTarget final : public Target {
                                    "--no-sync",
                                    "--no-locale",
                                    "--encoding=UTF8",
-                                   "--auth=trust",
-                                   "--wal-segsize=1"};
+                                   "--auth=trust"};
+    if (is_11_or_later()) words.emplace_back("--wal-segsize=1");
     if (!is_off(value_in(settings().server_settings, "data_checksums", "off")))
       words.emplace_back("--data-checksums");
     ServerProcess(words, join_path(prepare(data), "log"), {.account = unprivileged_account()})

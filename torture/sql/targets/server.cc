@@ -104,7 +104,11 @@ std::string ServerProcess::complaint() const {
       if (at != std::string::npos && !only_early) return line.substr(at);
     }
   }
-  return lines.back();
+  // A tool such as initdb gives its reason first, and advice last.
+  std::vector<std::string> telling = telling_lines_of(join(lines, "\n"));
+  if (std::count(telling.begin(), telling.end(), lines.back()) == 0)
+    telling.push_back(lines.back());
+  return join(telling, " | ");
 }
 
 void ServerProcess::fail_with_log(const Exit& exit) const {
