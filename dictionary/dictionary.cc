@@ -51,13 +51,15 @@ std::string slot_prefix(SpaceId space, size_t slot) {
   return space_prefix(space) + static_cast<char>(slot);
 }
 
-Dictionary::Dictionary(const Backend& backend, std::string directory, Access access)
+Dictionary::Dictionary(const Backend& backend, std::string directory, Access access,
+                       uint64_t first_number)
     : backend_(backend),
       directory_(std::move(directory)),
       store_(backend.open(directory_, access == Access::write && backend.recovers_at_open
                                           ? Access::read
                                           : access)) {
-  if (Batch empty; access == Access::create) commit(empty, position_, catalog_, {});
+  if (Batch empty; access == Access::create)
+    commit(empty, {first_number}, {.ids_used = first_number}, {});
   load();
 }
 

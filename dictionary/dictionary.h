@@ -47,7 +47,8 @@ class Dictionary {
  public:
   // Reads and checks the catalog. With Access::create, first writes an empty one. With
   // Access::write, no file changes until make_durable(), which has to come before any checkpoint.
-  Dictionary(const Backend& backend, std::string directory, Access access);
+  Dictionary(const Backend& backend, std::string directory, Access access,
+             uint64_t first_number = 0);
 
   Lsn position() const { return position_; }
   const Catalog& catalog() const { return catalog_; }

@@ -28,7 +28,7 @@ Options settle(recovery::DataDirectory& directory, Options options) {
   }
   options = options.resolved();
   if (options.narrator) options.narrator("finds no complete directory, and creates one");
-  directory.create({options.dictionary, options.policy});
+  directory.create({options.dictionary, options.policy}, options.first_number);
   return options;
 }
 

@@ -9,6 +9,7 @@ namespace recount::engine {
 namespace {
 
 constexpr uint64_t kMaxInterval = 1'000'000'000;
+constexpr uint64_t kMaxFirstNumber = uint64_t{1} << 60;
 constexpr uint64_t kMinSizeBytes = 1024;
 constexpr uint64_t kMaxSizeBytes = uint64_t{1} << 36;
 
@@ -29,10 +30,12 @@ void Options::set(const std::string& name, const std::string& value) {
     segment_bytes = parse_number(value, kMinSizeBytes, kMaxSizeBytes);
   } else if (name == "checkpoint-bytes") {
     checkpoint_bytes = parse_number(value, kMinSizeBytes, kMaxSizeBytes);
+  } else if (name == "first-number") {
+    first_number = parse_number(value, 0, kMaxFirstNumber);
   } else {
     fail_unknown("option", name,
                  {"dictionary", "policy", "lock-mode", "flush-at-commit", "interval",
-                  "segment-bytes", "checkpoint-bytes"});
+                  "segment-bytes", "checkpoint-bytes", "first-number"});
   }
 }
 

@@ -28,8 +28,10 @@ struct Options {
   // Small, because recovery reads the checkpoint's segment from its start.
   uint64_t segment_bytes = uint64_t{2} << 20;
   uint64_t checkpoint_bytes = uint64_t{64} << 20;  // of redo, between automatic checkpoints
-  uint64_t lock_wait_ms = 50'000;                  // 0: a statement that would wait fails at once
-  std::optional<int64_t> fixed_time;               // what NOW() says, in Unix seconds
+  // Where a new directory starts to number its log positions and its tables.
+  uint64_t first_number = 0;
+  uint64_t lock_wait_ms = 50'000;     // 0: a statement that would wait fails at once
+  std::optional<int64_t> fixed_time;  // what NOW() says, in Unix seconds
 
   std::function<void(const std::string&)> narrator;  // is told each step of opening
 
@@ -40,7 +42,7 @@ struct Options {
   Options resolved() const;
 
   RECOUNT_FIELDS(dictionary, policy, lock_mode, interval, flush_at_commit, segment_bytes,
-                 checkpoint_bytes, lock_wait_ms, fixed_time)
+                 checkpoint_bytes, lock_wait_ms, fixed_time, first_number)
 };
 
 }  // namespace recount::engine

@@ -95,7 +95,7 @@ void DataDirectory::upgrade() {
   is_upgraded_ = true;
 }
 
-void DataDirectory::create(const Identity& identity) {
+void DataDirectory::create(const Identity& identity, uint64_t first_number) {
   // Whoever made the directory may not have synced its name.
   if (const std::string parent = join_path(path_, ".."); ::access(parent.c_str(), R_OK | W_OK) == 0)
     sync_directory(parent);
@@ -110,11 +110,11 @@ void DataDirectory::create(const Identity& identity) {
   faults::pass(Point::create_dictionary_before);
   // Closed again at once: the store is opened the same way after creation as ever after.
   dictionary::Dictionary(dictionary::find_backend(identity.dictionary), store,
-                         dictionary::Access::create)
+                         dictionary::Access::create, first_number)
       .position();
   sync_directory(store);
   faults::pass(Point::create_dictionary_after);
-  redo::Writer::create(log);
+  redo::Writer::create(log, {first_number});
   faults::pass(Point::create_redo_after);
 
   claim.write_at(0, encode_identity(identity));

@@ -31,7 +31,7 @@ class DataDirectory {
   static std::optional<Identity> read_identity(const std::string& path);
   static bool looks_like_one(const std::string& path);  // however damaged or unfinished
 
-  void create(const Identity& identity);
+  void create(const Identity& identity, uint64_t first_number = 0);
   // Durably marks it as of the newest format, which must come before anything is written in that.
   void upgrade();
 

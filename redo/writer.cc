@@ -9,8 +9,8 @@ namespace recount::redo {
 
 using faults::Point;
 
-void Writer::create(const std::string& directory) {
-  const Segment first{.number = 1};
+void Writer::create(const std::string& directory, Lsn start) {
+  const Segment first{.number = 1, .first = start};
   replace_file(first.path(directory), encode_header(first));
 }
 

@@ -28,7 +28,7 @@ enum class Flush { write, sync };  // enough against a kill; enough against powe
 class Writer {
  public:
   // Makes an empty, durable log in an existing directory.
-  static void create(const std::string& directory);
+  static void create(const std::string& directory, Lsn start = {});
 
   // Goes on from a log whose blocks are all durable and whose tail is cut.
   Writer(std::string directory, const LogEnd& end, uint64_t segment_bytes);

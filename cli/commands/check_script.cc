@@ -36,9 +36,16 @@ std::string first_difference(const torture::Settings& settings, const std::strin
 }  // namespace
 
 const Words& options_of(const sql::Suite& suite) {
-  const Words allowed{"--dictionary",       "--policy",   "--lock-mode",
-                      "--flush-at-commit",  "--interval", "--segment-bytes",
-                      "--checkpoint-bytes", "--fs",       "--bug"};
+  const Words allowed{"--dictionary",
+                      "--policy",
+                      "--lock-mode",
+                      "--flush-at-commit",
+                      "--interval",
+                      "--segment-bytes",
+                      "--checkpoint-bytes",
+                      "--first-number",
+                      "--fs",
+                      "--bug"};
   for (const std::string& word : suite.options) {
     if (word.starts_with('-') &&
         std::count(allowed.begin(), allowed.end(), split(word, '=').front()) == 0) {

@@ -51,7 +51,8 @@ struct TortureOptions {
       fail(
           Error::Kind::input,
           "--threads does not go with --schema: each thread needs rows that are marked as its own");
-    campaign.draws_sizes = !line.has("--segment-bytes") && !line.has("--checkpoint-bytes");
+    campaign.draws_sizes = !line.has("--segment-bytes") && !line.has("--checkpoint-bytes") &&
+                           !line.has("--first-number");
     campaign.prunes = !skips_pruning;
 
     const Results results(common.output, line.command());

@@ -31,22 +31,22 @@ std::vector<IdleRule> rules_of_targets(const CommandLine& line) {
   const std::string with_target = fmt::format("with --target {}", kind.name);
   const bool checks = line.has("--check");
   const std::string policy = line.last_value("--policy");
-  return {
-      {kind.is_built_in, {"--server", "--set", "--defaults-file"}, with_target, true},
-      {!kind.is_built_in,
-       {"--dictionary", "--flush-at-commit", "--interval", "--segment-bytes", "--checkpoint-bytes"},
-       with_target,
-       true},
-      {!kind.is_built_in, {"--policy"}, with_target, !checks},
-      {kind.grammar != torture::Grammar::mysql, {"--lock-mode"}, with_target, !checks},
-      {!kind.is_built_in && !kind.starts_slowly, {"--server"}, with_target},
-      {kind.starts_slowly, {"--no-prune"}, with_target},
-      {kind.is_built_in && command == "explore", {"--no-shrink"}, with_target},
-      // A data directory or a file of checks may name the policy.
-      {kind.is_built_in && policy != "alisql" && policy != "strict" && !checks &&
-           !line.has("--data"),
-       {"--interval"},
-       "without --policy alisql or strict"}};
+  return {{kind.is_built_in, {"--server", "--set", "--defaults-file"}, with_target, true},
+          {!kind.is_built_in,
+           {"--dictionary", "--flush-at-commit", "--interval", "--segment-bytes",
+            "--checkpoint-bytes", "--first-number"},
+           with_target,
+           true},
+          {!kind.is_built_in, {"--policy"}, with_target, !checks},
+          {kind.grammar != torture::Grammar::mysql, {"--lock-mode"}, with_target, !checks},
+          {!kind.is_built_in && !kind.starts_slowly, {"--server"}, with_target},
+          {kind.starts_slowly, {"--no-prune"}, with_target},
+          {kind.is_built_in && command == "explore", {"--no-shrink"}, with_target},
+          // A data directory or a file of checks may name the policy.
+          {kind.is_built_in && policy != "alisql" && policy != "strict" && !checks &&
+               !line.has("--data"),
+           {"--interval"},
+           "without --policy alisql or strict"}};
 }
 
 std::vector<IdleRule> rules_of_commands(const CommandLine& line) {
@@ -84,7 +84,8 @@ std::vector<IdleRule> rules_of_commands(const CommandLine& line) {
            {"--flush-at-commit", "--policy"},
            "on this list"},
           {is("list"),
-           {"--dictionary", "--lock-mode", "--interval", "--segment-bytes", "--checkpoint-bytes"},
+           {"--dictionary", "--lock-mode", "--interval", "--segment-bytes", "--checkpoint-bytes",
+            "--first-number"},
            "on a list"}};
 }
 

@@ -72,6 +72,8 @@ void add_engine_options(OptionList& list, engine::Options& engine, bool with_pol
       "The size at which a redo segment is full (default 2 MiB; torture draws small ones)");
   add("checkpoint-bytes", "N",
       "Redo between automatic checkpoints (default 64 MiB; torture draws small ones)");
+  add("first-number", "N",
+      "A new directory's first log position and table id (default 0; torture draws)");
 }
 
 void add_driver_option(OptionList& list, std::string& command) {
@@ -179,7 +181,7 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
     settings.server_settings.clear();
   } else {
     refuse({"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",
-            "--segment-bytes", "--checkpoint-bytes"},
+            "--segment-bytes", "--checkpoint-bytes", "--first-number"},
            false);
     // Without these it would not be the run that was asked for.
     refuse({"--bug", "--point", "--data"}, true);

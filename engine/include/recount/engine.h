@@ -74,7 +74,7 @@ class RECOUNT_PUBLIC Sequence {
 class RECOUNT_PUBLIC Database {
  public:
   // Named as the command line's engine options are: dictionary, policy, lock-mode,
-  // flush-at-commit, interval, segment-bytes and checkpoint-bytes.
+  // flush-at-commit, interval, segment-bytes, checkpoint-bytes and first-number.
   using Options = std::map<std::string, std::string>;
 
   // Creates the directory if it is missing or empty, and otherwise recovers it.

@@ -88,10 +88,7 @@ SqlImage plain_image(const Harness& harness, const Timeline& timeline, const Out
   SqlImage image;
   image.scenario = image.take(timeline, outcome).scenario();
   image.settings = harness.settings();
-  if (const std::optional<LogSizes>& sizes = past_of(timeline).log_sizes) {
-    image.settings.engine.segment_bytes = sizes->segment_bytes;
-    image.settings.engine.checkpoint_bytes = sizes->checkpoint_bytes;
-  }
+  if (const auto& sizes = past_of(timeline).log_sizes) sizes->put_into(image.settings.engine);
   image.history = past_of(timeline).history();
   image.crash_text = describe_database_crash(timeline, image);
   if (timeline.follows_failed_call()) image.failed_call = timeline.recording().describe_failure();

@@ -301,6 +301,8 @@ class SqlReducer final : public Reducer {
       if (settings_.is_witnessed) try_settings([](Settings& settings) { settings.threads = 1; });
       return;
     }
+    if (settings_.engine.first_number > 0)
+      try_settings([](Settings& settings) { settings.engine.first_number = 0; });
     const engine::Options usual;
     for (uint64_t engine::Options::*size :
          {&engine::Options::checkpoint_bytes, &engine::Options::segment_bytes}) {

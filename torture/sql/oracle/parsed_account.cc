@@ -51,6 +51,16 @@ Verdict check_values(const Call& call, const Answer& answer) {
                             fmt::format("{}: {}", abridged(call.sql), *problem));
 }
 
+// For a table whose export was acknowledged. Any other error may be the script's own doing.
+Verdict check_import(const Call& call, const Answer& answer) {
+  constexpr std::string_view kTablespaceMissing = "error 1812";
+  if (!answer.error.starts_with(kTablespaceMissing)) return {};
+  const std::string& table = call.tables.front();
+  return Verdict::violation(Rule::durable, table,
+                            fmt::format("the export of table `{}` is lost", table),
+                            Reason::of("{} gave: {}", Reason::step(call.step), answer.error));
+}
+
 const OpenCall* unfinished_ddl(const OpenCalls& under_way) {
   for (const auto& entry : under_way) {
     if (entry.second.call.is_ddl()) return &entry.second;
@@ -102,6 +112,8 @@ Verdict ParsedAccount::finish(const OpenCall& open, const Answer& answer, EventI
   } else if (!answer.in_transaction) {
     end_transaction(open, false, ok && call.kind == Kind::rollback && promise_.rollback_is_barrier);
   }
+  if (call.kind == Kind::import && exports_.contains(call.tables.front()))
+    blame(check_import(call, answer));
   if (!ok && !answer.took_effect) return std::exchange(broken_, {});
   if (call.is_ddl()) define(open, answer.rows.value_or(std::vector<Row>()), answer.definition);
   if (call.kind == Kind::export_table) note_export(call);

@@ -129,7 +129,7 @@ bool GenerationRunner::can_kill_inside() const {
   const bool maps_log =
       !traits_.mapping_obstacle.empty() && exists("/dev/shm/.") &&
       status_of(parent_path(directory_.root)).st_dev == status_of("/dev/shm/.").st_dev;
-  return !settings_.kind().is_built_in && !maps_log && !faults::recording_obstacle();
+  return !maps_log && !faults::recording_obstacle();
 }
 
 SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,

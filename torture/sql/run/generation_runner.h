@@ -26,7 +26,7 @@ class GenerationRunner {
   // What the first generation starts from.
   Tree first_files() const;
 
-  // Whether kills are taken from the recording. The engine has fault points for that.
+  // Whether kills can be taken from the recording, after any operation.
   bool can_kill_inside() const;
 
   // The generation after `timeline`. It has twice --timeout, and then it has hung. Throws if it

@@ -53,6 +53,20 @@ std::optional<size_t> after_a_large_write(const SqlRecording& recording,
   return picked;
 }
 
+// Just below the end of an integer type, so that a few statements go past it.
+uint64_t draw_first_number(Random& random) {
+  constexpr std::array<uint64_t, 6> kBits{8, 16, 16, 31, 32, 53};
+  return (uint64_t{1} << random.pick(kBits)) - random.between(1, 12);
+}
+
+// Between a change and its sync.
+bool is_before_sync(const Recording& recording, size_t position) {
+  const std::vector<Moment>& moments = recording.moments;
+  return position > 0 && position < moments.size() && moments[position - 1].operation &&
+         moments[position].operation && recording.operation_at(position - 1).changes_files() &&
+         recording.operation_at(position).syncs();
+}
+
 // Inside statements, inside the recovery, and soon after DDL: a counter that DDL has failed to
 // store is mended by the next insert.
 std::set<size_t> kill_positions(const SqlRecording& recording, uint64_t count, Random& random,
@@ -103,8 +117,11 @@ class RandomBatch {
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
     const Scale scale = draw_scale();
-    if (campaign_.draws_sizes)
-      as<SqlPast>(timeline.past_to_edit()).log_sizes = draw_log_sizes(scale);
+    if (campaign_.draws_sizes) {
+      LogSizes& sizes =
+          as<SqlPast>(timeline.past_to_edit()).log_sizes.emplace(draw_log_sizes(scale));
+      if (scale.is_varied && random_.one_in(2)) sizes.first_number = draw_first_number(random_);
+    }
     const std::unique_ptr<Workload> workload = make_workload(scale);
     // A short life is quick to shrink, which counts where each try starts a server.
     const uint64_t most = harness_.settings().is_witnessed &&
@@ -226,11 +243,9 @@ class RandomBatch {
     const bool has_failed = recording->ending == Ending::accident;
     const std::set<size_t> losses =
         as_asked && !has_failed ? power_positions(*recording, with_start) : std::set<size_t>();
+    Reservoir unsynced;
     const std::set<size_t> kills =
-        kills_inside_ && !has_failed
-            ? kill_positions(*recording, budget_.kills, random_,
-                             [&](const auto& from) { return pick(from, kill_turns_); })
-            : std::set<size_t>();
+        kills_inside_ && !has_failed ? draw_kills(*recording) : std::set<size_t>();
     std::set<size_t> positions = losses;
     positions.insert(kills.begin(), kills.end());
     for (const size_t position : positions) {
@@ -244,7 +259,8 @@ class RandomBatch {
       if (kills.contains(position) && !power_is_due) {
         Outcome outcome = collector_.judge(timeline, timeline.kill());
         count(timeline, outcome);
-        plain.offer(random_, position, std::move(outcome));
+        (is_before_sync(*recording, position) ? unsynced : plain)
+            .offer(random_, position, std::move(outcome));
       }
       if (losses.contains(position))
         lose_power(timeline, glob.empty() ? "" : recording->crash.point, plain, holed);
@@ -260,6 +276,8 @@ class RandomBatch {
       collector_.try_damage(timeline, end.outcome, kDamagedStatesInARow, Random(random_.next()));
 
     left_a_hole_ = holed.picked && !keeps_its_work && !random_.one_in(3);
+    // A recovery has to sync what such a kill has left, and only a later power loss shows that.
+    if (unsynced.picked && (!plain.picked || random_.one_in(2))) plain = std::move(unsynced);
     const bool by_kill =
         !plain.picked || (!end.outcome.verdict.is_violation() &&
                           (keeps_its_work || (campaign_.kills && random_.one_in(2))));
@@ -272,6 +290,24 @@ class RandomBatch {
   void count(const Timeline& timeline, const Outcome& outcome) {
     cover_tables(outcome, collector_.coverage());
     collector_.count(timeline, outcome);
+  }
+
+  // The syncs take turns by their files, since a log's are many and a directory's few.
+  std::set<size_t> draw_kills(const SqlRecording& recording) {
+    std::set<size_t> kills =
+        kill_positions(recording, budget_.kills, random_,
+                       [&](const auto& from) { return pick(from, kill_turns_); });
+    std::vector<size_t> before_syncs;
+    std::vector<uint64_t> classes(recording.moments.size());
+    for (size_t position = 0; position < classes.size(); ++position) {
+      if (!is_before_sync(recording, position)) continue;
+      before_syncs.push_back(position);
+      classes[position] = likeness_of(recording.operation_at(position)) +
+                          static_cast<uint64_t>(recording.operation_at(position - 1).kind);
+    }
+    if (budget_.kills_before_sync && !before_syncs.empty())
+      kills.insert(pick_in_turn(before_syncs, classes, sync_turns_, random_));
+    return kills;
   }
 
   size_t pick(const std::vector<size_t>& positions, Rotation& turns) {
@@ -334,6 +370,7 @@ class RandomBatch {
   Random random_;
   std::vector<uint64_t> classes_;  // of the generation's positions, if it picks by those
   Rotation kill_turns_;
+  Rotation sync_turns_;
   Rotation power_turns_;
   const std::vector<std::string> points_;
   uint64_t turn_;
@@ -350,7 +387,7 @@ void RandomSearch::prepare(Deadline /*deadline*/, CampaignResult& result) {
     Harness harness(campaign_.settings);
     cost_ = harness.traits().recovery_cost;
     if (!campaign_.settings.schema.empty()) fit_schema(harness, result);
-    kills_inside_ = campaign_.kills && harness.can_kill_inside();
+    kills_inside_ = campaign_.kills && campaign_.point_glob.empty() && harness.can_kill_inside();
     first_ = harness.first_timeline(campaign_.power || campaign_.errors || kills_inside_);
     if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   } catch (const Error& error) {

@@ -2,7 +2,7 @@
 //
 // The script is first run as it is written, with its own crashes and restarts. That run shows every
 // site at which it could be crashed: each pass of a fault point, the end of each statement, and
-// each position for a power loss. A real server is killed at each position too, and with --errors
+// each position for a power loss. It is killed at each position too, and with --errors
 // each call on a file is a site, for which the script runs again. So the work is known, and finite,
 // before any of it is done.
 // --crashes is shared out among the statements, and then among the sites of each.

@@ -102,6 +102,7 @@ RandomBudget RandomBudget::of_batch(uint64_t index, const SqlCampaign& campaign,
     budget.crashes = std::min(kFullBatch.in(campaign), kFirstBatch.in(campaign)
                                                            << std::min(doublings, kMaxDoublings));
     budget.effort = budget.crashes < kLargeBatch ? kInSmallBatch : kInLargeBatch;
+    budget.kills_before_sync = true;
   } else {
     budget.crashes = kServerBatch.in(campaign);
     budget.effort = campaign.kills ? kOnServerBesideKills : kOnServer;

@@ -35,7 +35,8 @@ struct RandomBudget {
   uint64_t positions = 0;               // at which each generation loses power
   uint64_t positions_after_writes = 0;  // and further ones, just after large writes
   faults::Effort effort;                // at each of those
-  uint64_t kills = 0;  // taken from the recording of each generation, on a real server
+  uint64_t kills = 0;                   // taken from the recording of each generation
+  bool kills_before_sync = false;       // once more
   // A server's clean stop is long, and would crowd out its work. But it may write nothing at all
   // while it works, and then only the end of that work, or of the stop, shows what that costs.
   bool samples_clean_stop = true;

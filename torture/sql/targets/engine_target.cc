@@ -168,10 +168,7 @@ class EngineTarget final : public Target {
       if (launch.has_bugs) plant(find_named("bug", bug, faults::all_bugs()).bug);
     }
     engine::Options options = settings().engine;
-    if (launch.log_sizes) {
-      options.segment_bytes = launch.log_sizes->segment_bytes;
-      options.checkpoint_bytes = launch.log_sizes->checkpoint_bytes;
-    }
+    if (launch.log_sizes) launch.log_sizes->put_into(options);
     return std::make_unique<EngineInstance>(launch.data, options);
   }
 

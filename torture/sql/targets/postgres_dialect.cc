@@ -119,9 +119,9 @@ class PostgresInspector final : public Inspector {
   void prepare(Session& session) const override {
     dialect_.ready_for_workload(session);
     session.must(
-        "SET lock_timeout = '10ms'; SET timezone = 'UTC'; SET datestyle = 'ISO, MDY'; "
-        "SET intervalstyle = postgres; SET bytea_output = hex; SET extra_float_digits = 1; SET jit "
-        "= off");
+        "SET lock_timeout = '10ms'; SET TIME ZONE 0; SET datestyle = 'ISO, MDY'; "
+        "SET intervalstyle = postgres; SET bytea_output = hex; SET extra_float_digits = 1");
+    session.execute("SET jit = off");  // which version 10 lacks
   }
 
   // A partition's rows are read through its parent.

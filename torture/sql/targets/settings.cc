@@ -82,6 +82,7 @@ std::vector<std::string> Settings::flags() const {
     add("--interval", *given.interval, *usual.interval);
     add("--segment-bytes", given.segment_bytes, usual.segment_bytes);
     add("--checkpoint-bytes", given.checkpoint_bytes, usual.checkpoint_bytes);
+    add("--first-number", given.first_number, usual.first_number);
   }
   add("--fs", name_in(faults::kFileSystemNames, file_system),
       name_in(faults::kFileSystemNames, kind().usual_file_system));

@@ -44,8 +44,14 @@ class Instance {
 struct LogSizes {
   uint64_t segment_bytes = 0;
   uint64_t checkpoint_bytes = 0;
+  uint64_t first_number = 0;  // and a high one to numbers that would take hours to reach
 
-  RECOUNT_FIELDS(segment_bytes, checkpoint_bytes)
+  void put_into(engine::Options& options) const {
+    options.segment_bytes = segment_bytes;
+    options.checkpoint_bytes = checkpoint_bytes;
+    options.first_number = first_number;
+  }
+  RECOUNT_FIELDS(segment_bytes, checkpoint_bytes, first_number)
 };
 
 struct Launch {

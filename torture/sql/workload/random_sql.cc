@@ -45,8 +45,8 @@ RandomSql::RandomSql(Random& draws, const Shape& shape)
   if (!scale.is_varied) return;
   offer_varied_moves(mix_);
   offer(2, &RandomSql::change_table);
-  for (const auto move :
-       {&RandomSql::reorganise, &RandomSql::lose_and_regain_id, &RandomSql::copy_table})
+  for (const auto move : {&RandomSql::reorganise, &RandomSql::lose_and_regain_id,
+                          &RandomSql::copy_table, &RandomSql::write_to_every_table})
     offer(1, move);
 }
 
@@ -67,15 +67,21 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
     mix_.draw_one();
   }
   if (vocabulary.whole_engine && scale.is_large() && !random.one_in(3)) store_and_change();
+  if (scale.tables > 0) write_to_every_table();
   if (std::exchange(exports_, false)) {
     name = random.pick(tables).first;
     export_and_import();
+  } else if (vocabulary.whole_engine && random.one_in(12)) {
+    // The import comes after the crash, which the export has to survive.
+    name = random.pick(tables).first;
+    export_and_discard();
   }
   return take_plan();
 }
 
 // A crash may have come between two statements that belong together. This adds what mends that.
 void RandomSql::learn(const std::string& table_name, const ObservedTable& observed) {
+  if (observed.discarded) add(fmt::format("ALTER TABLE {} IMPORT TABLESPACE", table_name));
   if (observed.discarded || table_name == "copy") return add("DROP TABLE " + table_name);
   name = table_name;
   SketchedTable& known = tables[table_name] = {
@@ -177,12 +183,25 @@ void RandomSql::rename() {
   tables.erase(std::exchange(name, other));
 }
 
-void RandomSql::export_and_import() {
+void RandomSql::write_to_every_table() {
+  if (!is_in_transaction()) begin();
+  for (const auto& entry : tables) {
+    name = entry.first;
+    insert_one();
+  }
+  commit();
+}
+
+void RandomSql::export_and_discard() {
   // An export that had to wait would fail, and the import then find some older one.
   surely_end_other_transactions();
   add(fmt::format("FLUSH TABLES {} FOR EXPORT", name));
   add("UNLOCK TABLES");
   alter("DISCARD TABLESPACE");
+}
+
+void RandomSql::export_and_import() {
+  export_and_discard();
   alter("IMPORT TABLESPACE");
 }
 

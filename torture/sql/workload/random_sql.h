@@ -39,6 +39,8 @@ class RandomSql final : public Workload, private RandomRows {
   void truncate();
   void drop();
   void rename();
+  void write_to_every_table();  // in one transaction
+  void export_and_discard();
   void export_and_import();
   void change_table();
   void reorganise();
