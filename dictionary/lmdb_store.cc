@@ -5,6 +5,7 @@
 #include <mutex>
 #include <shared_mutex>
 
+#include "base/bytes.h"
 #include "base/error.h"
 #include "base/file.h"
 #include "dictionary/store.h"
@@ -26,6 +27,19 @@ using Cursor = std::unique_ptr<MDB_cursor, decltype(&mdb_cursor_close)>;
 
 struct MapFull {};
 
+// LMDB's pages have no checksums, so a damaged one can hide records or show old ones. Each commit
+// therefore seals the store with a digest, which the next open checks. Both read all of it, so a
+// store above this size has no seal.
+constexpr uint64_t kMaxSealedBytes = uint64_t{8} << 20;
+constexpr std::string_view kSealKey("\0", 1);  // the first, and so on the checkpoint's page
+
+struct Seal {
+  uint64_t transaction = 0;  // an earlier release commits without renewing it
+  uint64_t digest = 0;
+
+  RECOUNT_FIELDS(transaction, digest)
+};
+
 // The data directory has its own lock, so LMDB runs without its lock file, which it would write
 // through mmap. It then knows of no reader, so the mutex keeps readers out while a batch is
 // committed, which is when pages are reused for good, and while the map grows.
@@ -45,6 +59,7 @@ class LmdbStore final : public Store {
     check(mdb_env_get_fd(env, &fd), "open");
     ::fcntl(fd, F_SETFD, FD_CLOEXEC);  // LMDB leaves this one to be inherited
     check(mdb_dbi_open(begin(MDB_RDONLY).get(), nullptr, 0, &dbi_), "open");
+    check_seal();
   }
 
   std::optional<std::string> get(std::string_view key) override {
@@ -69,7 +84,7 @@ class LmdbStore final : public Store {
     bool more = move(MDB_SET_RANGE);
     if (!ascending) more = move(more ? MDB_PREV : MDB_LAST);
     while (more && to_view(key) >= range.begin && to_view(key) < range.end &&
-           visit(to_view(key), to_view(value))) {
+           (to_view(key) == kSealKey || visit(to_view(key), to_view(value)))) {
       more = move(ascending ? MDB_NEXT : MDB_PREV);
     }
   }
@@ -98,9 +113,53 @@ class LmdbStore final : public Store {
       }
     }
     for (const Range& range : batch.cleared) clear(transaction, range);
+    seal(transaction);
 
     const std::unique_lock no_reader(readers_);
     check(mdb_txn_commit(transaction.release()), "commit to");
+  }
+
+  // Nothing if the store is too large.
+  std::optional<uint64_t> digest_of(const Transaction& transaction, bool checks_paths) {
+    MDB_stat size{};
+    check(mdb_stat(transaction.get(), dbi_, &size), "examine");
+    if (size.ms_leaf_pages + size.ms_overflow_pages > kMaxSealedBytes / size.ms_psize)
+      return std::nullopt;
+    const Cursor cursor = open_cursor(transaction);
+    uint64_t digest = 0;
+    uint64_t left = size.ms_entries;
+    MDB_val key{};
+    MDB_val value{};
+    while (found(mdb_cursor_get(cursor.get(), &key, &value, MDB_NEXT))) {
+      if (left-- == 0) break;
+      if (to_view(key) != kSealKey)
+        digest = checksum(to_view(value), checksum(to_view(key), digest));
+      MDB_val same{};
+      if (checks_paths &&
+          (!found(mdb_get(transaction.get(), dbi_, &key, &same)) || same.mv_data != value.mv_data))
+        damaged("a record cannot be found by its key");
+    }
+    if (left != 0) damaged("it does not have as many records as it says");
+    return digest;
+  }
+
+  void seal(const Transaction& transaction) {
+    const std::optional<uint64_t> digest = digest_of(transaction, false);
+    if (!digest) return;
+    const std::string bytes = encode(Seal{mdb_txn_id(transaction.get()), *digest});
+    MDB_val key = to_val(kSealKey);
+    MDB_val value = to_val(bytes);
+    check(mdb_put(transaction.get(), dbi_, &key, &value, 0), "write");
+  }
+
+  void check_seal() {
+    const std::optional<std::string> stored = get(kSealKey);
+    const Transaction transaction = begin(MDB_RDONLY);
+    const std::optional<uint64_t> digest = digest_of(transaction, true);
+    if (!stored || !digest) return;
+    const uint64_t last = mdb_txn_id(transaction.get());
+    if (stored->starts_with(encode(last)) && *stored != encode(Seal{last, *digest}))
+      damaged("its records are not those of its last commit");
   }
 
   void clear(const Transaction& transaction, const Range& range) {
