@@ -152,6 +152,13 @@ std::string Sites::place_of(const Operation& operation) const {
   return files_.at(site == sites_.end() ? operation.inode : site->second).place;
 }
 
+std::string Sites::name_of(const faults::FailableCall& call) const {
+  if (call.kind == faults::CallKind::point) return "point " + call.path;
+  if (!call.inode) return call.name;
+  return call.name + " of " +
+         (files_.contains(*call.inode) ? place_of(*call.inode) : family_of(call.path, {}));
+}
+
 std::string Sites::maker_of(faults::Inode file) const {
   const faults::StackPtr& stack = files_.at(file).first_stack;
   const auto first = std::find_if(firsts_.begin(), firsts_.end(), [&](const Operation* each) {

@@ -27,11 +27,8 @@ class Sites {
   std::vector<uint64_t> classes_around(const Recording& recording) const;
 
   // For findings, which would rather have too few: the family of the first file from that place.
-  std::string place_of(faults::Inode file) const;                // that first changed it
-  std::string name_of(const faults::FailableCall& call) const {  // "fsync of f"
-    if (call.kind == faults::CallKind::point) return "point " + call.path;
-    return call.name + (call.inode ? " of " + place_of(*call.inode) : "");
-  }
+  std::string place_of(faults::Inode file) const;               // that first changed it
+  std::string name_of(const faults::FailableCall& call) const;  // "fsync of f"
   // The same, but two lines of code that make one family are told apart.
   std::string maker_of(faults::Inode file) const;
   std::string maker_of(const faults::Operation& operation) const;
