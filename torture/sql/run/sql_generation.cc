@@ -12,6 +12,42 @@
 namespace recount::torture {
 namespace {
 
+// A database reports a failed read or open as anything: as a file that is malformed, a table that
+// is missing, or one that is read-only. So once such a call has failed, any error is one of
+// storage.
+class WarySession final : public Session {
+ public:
+  WarySession(std::unique_ptr<Session> session, const std::atomic<bool>& has_failed)
+      : session_(std::move(session)), has_failed_(has_failed) {}
+
+  sql::Reply execute(const std::string& statement) override {
+    sql::Reply reply = session_->execute(statement);
+    if (!reply.ok() && has_failed_) reply.trouble = sql::Reply::Trouble::storage;
+    return reply;
+  }
+
+ private:
+  const std::unique_ptr<Session> session_;
+  const std::atomic<bool>& has_failed_;
+};
+
+class WaryInstance final : public Instance {
+ public:
+  WaryInstance(std::unique_ptr<Instance> instance, const std::atomic<bool>& has_failed)
+      : instance_(std::move(instance)), has_failed_(has_failed) {}
+
+  std::unique_ptr<Session> connect() override {
+    return std::make_unique<WarySession>(instance_->connect(), has_failed_);
+  }
+  void stop() override { instance_->stop(); }
+  void kill() override { instance_->kill(); }
+  std::string complaint() const override { return instance_->complaint(); }
+
+ private:
+  const std::unique_ptr<Instance> instance_;
+  const std::atomic<bool>& has_failed_;
+};
+
 class Performer {
  public:
   Performer(const SqlGeneration& generation, HistoryLog& log)
@@ -34,6 +70,9 @@ class Performer {
     guard([&] {
       bracket(Call::Kind::open, generation_.start_step,
               [&] { instance_ = generation_.target.start(generation_.launch); });
+      if (plan_.injection && takes_reads(plan_.injection->among))
+        instance_ =
+            std::make_unique<WaryInstance>(std::move(instance_), log_.signals().call_has_failed);
       has_threads ? work_in_threads() : work_alone();
       if (!plan_.stops)
         die(Ending::as_planned, {std::string(kBetweenStatements), plan_.kill_cuts_power});
