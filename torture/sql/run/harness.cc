@@ -76,14 +76,14 @@ std::vector<faults::FailableCall> Harness::reads_of(const CrashState& state) {
 // Damage can harm a process for good, so each such state has one of its own.
 Judgement Harness::judge_damaged(const Past& past, const CrashState& state) {
   const Damage& damage = *state.crash.damage;
+  const bool is_claimed = target_->claims_to_notice(damage);
   const std::optional<faults::Injection> bad_reads = failing_reads_of(state.crash);
   worker_.retire();
   const auto recovery = std::make_shared<const Recovery>(
-      bad_reads ? worker_.record(state.files, {.injection = bad_reads}).first
-                : worker_.recover(state.files, as<SqlPast>(past).log_sizes));
+      bad_reads    ? worker_.record(state.files, {.injection = bad_reads}).first
+      : is_claimed ? worker_.recover(state.files, as<SqlPast>(past).log_sizes)
+                   : worker_.glance_at(state.files));
   worker_.retire();
-  const bool is_claimed = target_->claims_to_notice(damage);
-  if (!is_claimed) worker_.take_unconfirmed();
   Judgement usual = judge_recovery(past, state.crash, recovery);
   if (recovery->has_died || has_faulted(recovery->log)) {
     usual.trouble = Judgement::Trouble::signal;

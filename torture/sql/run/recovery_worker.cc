@@ -15,9 +15,20 @@ RecoveryWorker::RecoveryWorker(const Target& target, const Settings& settings, s
       data_(std::move(data)) {}
 
 Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes) {
-  Recovery recovery = ask(files, {.log_sizes = log_sizes}).recovery;
-  recovery.log = without_path(target_.last_log_for(data_), data_);
-  return recovery;
+  return take(ask(files, {.log_sizes = log_sizes}));
+}
+
+Recovery RecoveryWorker::glance_at(const Tree& files) {
+  constexpr int kParts = 6;
+  std::variant<Response, Exit> tried = try_worker(files, {}, settings_.timeout() / kParts);
+  auto* response = std::get_if<Response>(&tried);
+  return take(response != nullptr ? std::move(*response) : ended_by(std::get<Exit>(tried)));
+}
+
+Recovery RecoveryWorker::take(Response response) const {
+  if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
+  response.recovery.log = without_path(target_.last_log_for(data_), data_);
+  return std::move(response.recovery);
 }
 
 std::pair<Recovery, faults::Trace> RecoveryWorker::record(const Tree& files,
@@ -32,10 +43,8 @@ std::pair<Recovery, faults::Trace> RecoveryWorker::record(const Tree& files,
                                        [&] { write_file(answer_path, encode(respond({}))); });
   if (interrupted()) throw Interrupted();
   const std::string answer = read_file(answer_path);
-  Response response = answer.empty() ? ended_by(trace.exit) : decode<Response>(answer);
-  if (!response.obstacle.empty()) throw Error(Error::Kind::unjudged, response.obstacle);
-  response.recovery.log = without_path(target_.last_log_for(data_), data_);
-  return {std::move(response.recovery), std::move(trace)};
+  Recovery recovery = take(answer.empty() ? ended_by(trace.exit) : decode<Response>(answer));
+  return {std::move(recovery), std::move(trace)};
 }
 
 std::string RecoveryWorker::locate_counter(const Tree& files, const std::string& table) {
@@ -54,9 +63,9 @@ RecoveryWorker::Response RecoveryWorker::ask(const Tree& files, const Request& r
 }
 
 RecoveryWorker::Response RecoveryWorker::ask_worker(const Tree& files, const Request& request) {
-  std::variant<Response, Exit> first = try_worker(files, request);
+  std::variant<Response, Exit> first = try_worker(files, request, settings_.timeout());
   if (auto* response = std::get_if<Response>(&first)) return std::move(*response);
-  std::variant<Response, Exit> second = try_worker(files, request);
+  std::variant<Response, Exit> second = try_worker(files, request, settings_.timeout());
   if (auto* response = std::get_if<Response>(&second)) {
     unconfirmed_ = "recovery " + std::get<Exit>(first).describe();
     return std::move(*response);
@@ -73,12 +82,12 @@ RecoveryWorker::Response RecoveryWorker::ended_by(const Exit& exit) const {
           {.failure = "recovery " + exit.describe()}, exit.timed_out, {}, "", exit.signal != 0}};
 }
 
-std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(const Tree& files,
-                                                                        const Request& request) {
+std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(
+    const Tree& files, const Request& request, std::chrono::milliseconds patience) {
   copy_.write(files);
   if (!worker_) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
-  const TimeLimit timeout = TimeLimit::timeout(settings_.timeout());
+  const TimeLimit timeout = TimeLimit::timeout(patience);
   if (const std::optional<std::string> answer = worker_->channel().receive(timeout))
     return decode<Response>(*answer);
   const Exit exit = worker_->wait(timeout);

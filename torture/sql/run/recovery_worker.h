@@ -37,6 +37,8 @@ class RecoveryWorker {
 
   // A recovery that dies or hangs is an observation too. Throws if the fault is the machine's.
   Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes);
+  // The same for a state whose hang would be no finding: one try, with a part of the timeout.
+  Recovery glance_at(const Tree& files);
   // The same under the recorder, in a process of its own. `how` need not name the directory.
   std::pair<Recovery, faults::Trace> record(const Tree& files, faults::RecordOptions how);
   void retire() { worker_.reset(); }  // the next state gets a new one
@@ -63,7 +65,9 @@ class RecoveryWorker {
 
   Response ask(const Tree& files, const Request& request);
   Response ask_worker(const Tree& files, const Request& request);
-  std::variant<Response, Exit> try_worker(const Tree& files, const Request& request);
+  std::variant<Response, Exit> try_worker(const Tree& files, const Request& request,
+                                          std::chrono::milliseconds patience);
+  Recovery take(Response response) const;
   Response ended_by(const Exit& exit) const;
   Observation look_at(Instance& instance) const;
   Response respond(const Request& request) const;
