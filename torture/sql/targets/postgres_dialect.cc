@@ -73,14 +73,15 @@ class PostgresDialect final : public Dialect {
     return join(
         session.first_column(fmt::format(
             "SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = {0} AND "
-            "conparentid = 0 "
+            "coalesce(to_jsonb(pg_constraint) ->> 'conparentid', '0') = '0' "
             "UNION ALL SELECT format('CHECK (%I = %L)', attname, enumlabel) "
             "FROM pg_attribute JOIN pg_enum ON enumtypid = atttypid WHERE attrelid = {0} "
-            "UNION ALL SELECT replace(pg_get_constraintdef(oid), 'VALUE', quote_ident(attname)) "
+            "UNION ALL SELECT replace(pg_get_constraintdef(pg_constraint.oid), 'VALUE', "
+            "quote_ident(attname)) "
             "FROM pg_attribute JOIN pg_constraint ON contypid = atttypid WHERE attrelid = {0} "
             "UNION ALL SELECT format('CHECK (%s %s)', pg_get_partkeydef(inhparent), "
-            "pg_get_expr(relpartbound, oid)) "
-            "FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE inhparent = {0}",
+            "pg_get_expr(relpartbound, inhrelid)) "
+            "FROM pg_inherits JOIN pg_class ON pg_class.oid = inhrelid WHERE inhparent = {0}",
             oid_of(table))),
         ", ");
   }
@@ -146,7 +147,8 @@ class PostgresInspector final : public Inspector {
                    "SELECT EXISTS (SELECT FROM pg_trigger) OR "
                    "EXISTS (SELECT FROM pg_proc WHERE oid >= 16384) OR "
                    "EXISTS (SELECT FROM pg_rewrite WHERE oid >= 16384) OR "
-                   "EXISTS (SELECT FROM pg_inherits JOIN pg_class ON oid = inhrelid WHERE NOT "
+                   "EXISTS (SELECT FROM pg_inherits JOIN pg_class ON pg_class.oid = inhrelid WHERE "
+                   "NOT "
                    "relispartition)")
                .at(0) == "t";
   }
@@ -217,13 +219,14 @@ class PostgresInspector final : public Inspector {
 
   TableShape define_sequence(Session& session, const sql::TableName& name) const override {
     constexpr uint64_t kLoggedAhead = 32;
-    const std::vector<sql::Cell> facts = session
-                                             .must(
-                                                 "SELECT seqincrement, seqcache, seqmax, "
-                                                 "seqcycle::int, relpersistence FROM pg_sequence "
-                                                 "JOIN pg_class ON oid = seqrelid WHERE oid = " +
-                                                 dialect_.oid_of(name))
-                                             .rows.at(0);
+    const std::vector<sql::Cell> facts =
+        session
+            .must(
+                "SELECT seqincrement, seqcache, seqmax, "
+                "seqcycle::int, relpersistence FROM pg_sequence "
+                "JOIN pg_class ON pg_class.oid = seqrelid WHERE seqrelid = " +
+                dialect_.oid_of(name))
+            .rows.at(0);
     TableShape shape = shape_of_sequence(facts);
     shape.counter.slack = kLoggedAhead * shape.counter.step;
     if (facts.back() == "u") {
