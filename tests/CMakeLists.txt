@@ -55,7 +55,7 @@ recount_tests(library SOURCES engine/library_test.cc USES recount::engine)
 recount_tests(program
   SOURCES
     cli/compatibility_test.cc cli/conclusion_test.cc cli/damage_test.cc cli/debugging_test.cc
-    cli/docs_test.cc
+    cli/detects_test.cc cli/docs_test.cc cli/failing_calls_test.cc cli/generations_test.cc
     cli/exec_errors_test.cc cli/exec_files_test.cc cli/exec_glue_test.cc cli/exec_test.cc
     cli/exec_sizes_test.cc cli/explore_test.cc cli/hardship_test.cc
     cli/input_test.cc cli/layers_test.cc cli/options_test.cc cli/own_server_test.cc
@@ -83,6 +83,8 @@ add_executable(recount_careless support/careless.cc)
 if(NOT RECOUNT_SANITIZE)
   target_link_options(recount_careless PRIVATE -static)
 endif()
+add_executable(recount_copier support/copier.cc)
+target_link_libraries(recount_copier PRIVATE recount::fiu)
 add_executable(recount_lmdb_put support/lmdb_put.cc)
 target_link_libraries(recount_lmdb_put PRIVATE recount::lmdb)
 add_executable(recount_saver support/saver.cc)
@@ -116,9 +118,9 @@ set_property(TARGET ${drivers} APPEND PROPERTY COMPILE_OPTIONS -O2 -fno-sanitize
 set_property(TARGET ${drivers} APPEND PROPERTY LINK_OPTIONS -fno-sanitize=all)
 add_custom_target(recount_example_drivers DEPENDS ${drivers})
 add_dependencies(recount_program_tests recount_example_drivers
-  recount_installed recount_bare_rocksdb recount_careless recount_lmdb_put recount_saver
-  recount_sequence recount_shared_memory_user recount_stalled_call recount_stalled_open
-  recount_without_namespaces)
+  recount_installed recount_bare_rocksdb recount_careless recount_copier recount_lmdb_put
+  recount_saver recount_sequence recount_shared_memory_user recount_stalled_call
+  recount_stalled_open recount_without_namespaces)
 
 add_subdirectory(fuzz)
 add_subdirectory(model)

@@ -55,7 +55,7 @@ std::optional<std::string> note_on_shipped_file(const std::string& target,
         met.push_back(finding.fingerprint);
     }
     if (met.empty()) break;
-    return fmt::format("{} {} of this server. To accept {}, add --known {}", join(met, ", "),
+    return fmt::format("{} {} of this target. To accept {}, add --known {}", join(met, ", "),
                        met.size() == 1 ? "is a known fault" : "are known faults",
                        met.size() == 1 ? "it" : "them", printable(shell_quote(path)));
   }

@@ -7,7 +7,7 @@
 #include <memory>
 
 struct LevelDb final : recount::Driver {
-  std::string hello() override { return "batch sync compact ordered checksums power=sync"; }
+  std::string hello() override { return "batch sync compact ordered power=sync"; }
   void open(uint64_t seed, const std::string& directory) override {
     leveldb::Options options;
     options.create_if_missing = true;

@@ -115,6 +115,8 @@ TEST_F(Docs, ThePageOnStoresDoesWhatItSays) {
   follow("docs/stores.md", true);
 }
 
+TEST_F(Docs, ThePageOnFaultsDoesWhatItSays) { follow("docs/faults.md"); }
+
 TEST_F(Docs, ThePageOnCiDoesWhatItSays) { follow("docs/ci.md"); }
 
 TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }

@@ -215,7 +215,7 @@ TEST_F(Known, WithOnePlantedBugKnownASecondIsStillFound) {
 TEST_F(Known, AShippedFaultIsNamedWithTheOptionThatAcceptsIt) {
   const std::string run = "recount torture --json --seed 1 --crashes 300 --target sqlite ";
   const std::string note = join(summary_of(sh(run), 1).notes, "\n");
-  ASSERT_THAT(note, HasSubstr("is a known fault of this server. To accept it, add --known "));
+  ASSERT_THAT(note, HasSubstr("is a known fault of this target. To accept it, add --known "));
   EXPECT_GT(summary_of(sh(run + note.substr(note.rfind("--known")))).verdicts.known, 0U);
 }
 
