@@ -159,7 +159,7 @@ void Collector::describe(BatchResult& result, Finding& finding, Polymorphic<Imag
   finding.take_from(*image, "");
   if (const auto error = best_effort([&] {
         result.images[finding.fingerprint] = pack(*image);
-        result.depths[finding.fingerprint] = depth_;
+        finding.example = {depth_, result.tally.crashes};
       })) {
     result.notes.push_back(
         fmt::format("A finding of {} has no image: {}.", name_of(finding.rule), error->what()));

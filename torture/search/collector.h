@@ -14,9 +14,7 @@
 
 namespace recount::torture {
 
-// A finding's image is that of its first crash, until one comes whose history is much shorter. So
-// that this does not depend on which batches have ended, lengths are compared by their logarithms.
-using Depths = std::map<std::string, uint64_t>;  // those, by fingerprint
+using Depths = std::map<std::string, uint64_t>;  // of examples, by fingerprint
 
 struct Batch {
   uint64_t crashes = 0;
@@ -34,14 +32,13 @@ struct BatchResult {
   std::map<uint64_t, StatementCounts> rows;  // of a script's table, without their text
   std::vector<uint64_t> states;
   std::map<std::string, Blob> images;  // packed, by fingerprint; sent apart from the rest
-  Depths depths;                       // of those
   std::vector<std::string> notes;
   std::vector<std::string> caveats;
   std::string obstacle;  // why nothing more can be judged
 
   bool has_failure() const { return tally.verdicts.new_violations() > 0 || tally.unconfirmed; }
 
-  RECOUNT_FIELDS(tally, rows, states, depths, notes, caveats, obstacle)
+  RECOUNT_FIELDS(tally, rows, states, notes, caveats, obstacle)
 };
 
 class Collector {

@@ -220,8 +220,10 @@ class Supervisor {
       job.so_far = std::move(message.result);
       return;
     }
-    for (Finding& finding : message.result.tally.findings)
+    for (Finding& finding : message.result.tally.findings) {
       finding.first_at += job.batch->crashes_before;
+      if (finding.example) finding.example->crash += job.batch->crashes_before;
+    }
     ending_ |= ends_campaign(message.result);
     finished_[job.batch->index] = std::move(message.result);
     job.batch.reset();
@@ -235,12 +237,15 @@ class Supervisor {
   void merge(BatchResult& batch) {
     Extent& extent = result_.extent;
     result_.tally.merge(batch.tally);
-    for (auto& [fingerprint, image] : batch.images) {
-      uint64_t& depth = depths_.try_emplace(fingerprint, UINT64_MAX).first->second;
-      if (batch.depths[fingerprint] >= depth) continue;
-      depth = batch.depths[fingerprint];
-      result_.images[fingerprint] = std::move(image);
-    }
+    const auto take_image = [&](const Finding& finding) {
+      if (!finding.example) return;
+      uint64_t& least = depths_.try_emplace(finding.fingerprint, UINT64_MAX).first->second;
+      if (finding.example->depth >= least) return;
+      least = finding.example->depth;
+      result_.images[finding.fingerprint] = std::move(batch.images[finding.fingerprint]);
+    };
+    for (const Finding& finding : batch.tally.findings) take_image(finding);
+    if (batch.tally.unconfirmed) take_image(*batch.tally.unconfirmed);
     for (const uint64_t state : batch.states) result_.states.add(state);
     for (const auto& [row, counts] : batch.rows) extent.statements->at(row).add(counts);
     extent.add_remarks(batch.notes, batch.caveats);

@@ -86,14 +86,14 @@ void Finding::add(const Symptom& symptom) {
   }
 }
 
-void Finding::take_from(const Image& example, const std::string& path) {
-  rule = example.verdict.rule;
-  message = example.verdict.message;
-  title = of(example.verdict, example.cause_or_verdicts()).title;
+void Finding::take_from(const Image& saved, const std::string& path) {
+  rule = saved.verdict.rule;
+  message = saved.verdict.message;
+  title = of(saved.verdict, saved.cause_or_verdicts()).title;
   image = path;
-  explanation = explain(example, path, symptoms);
+  explanation = explain(saved, path, symptoms);
   confirmed.reset();
-  if (example.confirmation) confirmed.emplace(example.confirmation->is_confirmed);
+  if (saved.confirmation) confirmed.emplace(saved.confirmation->is_confirmed);
 }
 
 Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& cause) {
@@ -148,6 +148,12 @@ void Tally::merge(const Tally& part) {
       std::swap(*like, finding);
     like->count += finding.count;
     for (const Symptom& symptom : finding.symptoms) like->add(symptom);
+    if (finding.example && (!like->example || *finding.example < *like->example)) {
+      finding.count = like->count;
+      finding.first_at = like->first_at;
+      finding.symptoms = like->symptoms;
+      *like = std::move(finding);
+    }
   }
   std::stable_sort(findings.begin(), findings.end(),
                    [](const Finding& a, const Finding& b) { return a.first_at < b.first_at; });

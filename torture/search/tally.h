@@ -72,6 +72,16 @@ struct Counts {
   RECOUNT_FIELDS(ok, window, violation, known)
 };
 
+// A finding's image is that of its first crash, until one comes whose history is much shorter. So
+// that this does not depend on which batches have ended, lengths are compared by their logarithms.
+struct Example {
+  uint64_t depth = 0;  // that logarithm
+  uint64_t crash = 0;  // its number
+
+  friend auto operator<=>(const Example&, const Example&) = default;
+  RECOUNT_FIELDS(depth, crash)
+};
+
 // All verdicts of one cause, with one as their example.
 struct Finding {
   Verdict::Kind verdict = Verdict::Kind::window;
@@ -85,18 +95,19 @@ struct Finding {
   std::optional<std::string> script;  // after shrinking
   OrNull<bool> confirmed;             // on a real file system
   std::string fingerprint;
-  bool known = false;             // then it has no image
-  std::string title;              // that of its cause, or else the message
-  std::vector<Symptom> symptoms;  // of a violation
+  bool known = false;              // then it has no image
+  std::string title;               // that of its cause, or else the message
+  std::vector<Symptom> symptoms;   // of a violation
+  std::optional<Example> example;  // if it has an image
 
   static Finding of(const Verdict& verdict, const Cause& cause);  // with a count of 0
 
   bool is_violation() const { return verdict == Verdict::Kind::violation; }
   bool is_new_violation() const { return is_violation() && !known; }
   void add(const Symptom& symptom);
-  void take_from(const Image& example, const std::string& path);  // which may be empty
+  void take_from(const Image& saved, const std::string& path);  // which may be empty
   RECOUNT_FIELDS(verdict, rule, count, message, image, explanation, first_at, cause, script,
-                 confirmed, fingerprint, known, title, symptoms)
+                 confirmed, fingerprint, known, title, symptoms, example)
 };
 
 template <class Findings>
