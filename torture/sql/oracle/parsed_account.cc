@@ -279,7 +279,13 @@ Verdict ParsedAccount::judge(const Observation& observation, const OpenCalls& un
   happened.end_transaction(*ddl, true, false);
   happened.define_as_observed(*ddl, observation);
   Verdict with = happened.judge_as_it_stands(observation, under_way, crash);
-  return without.is_worse_than(with) || judge_tables(observation).is_violation() ? with : without;
+  if (without.is_worse_than(with) || judge_tables(observation).is_violation()) return with;
+  // Both fail, so the rows say which of the two is to be reported.
+  const bool rows_fit_only_with =
+      judge_rows(observation, under_way, crash).is_violation() &&
+      !happened.judge_tables(observation).is_violation() &&
+      !happened.judge_rows(observation, under_way, crash).is_violation();
+  return rows_fit_only_with ? with : without;
 }
 
 }  // namespace recount::torture
