@@ -130,6 +130,13 @@ TEST_F(Released, EveryImageOfFormat2ReplaysToItsVerdict) {
   EXPECT_EQ(replay_those_of_databases(), (torture::Counts{.window = 2, .violation = 6}));
 }
 
+TEST_F(Released, AnImageOfDamageKeepsItsVerdict) {
+  const std::string replay = "recount replay \"$SRC/tests/fixtures/format-3/image-damage.tar.zst\"";
+  EXPECT_THAT(output_of(replay + " --check 'grep -qx old f' --expect saved"),
+              HasSubstr("VIOLATION detects"));
+  output_of(replay + " --check 'grep -qx old f || exit 65'");
+}
+
 // The older fixtures have the members of every subject in their manifests.
 TEST_F(Released, AnImageWithTheMembersOfItsOwnSubjectAloneKeepsItsVerdict) {
   output_of("cp \"$SRC\"/tests/fixtures/format-2/own-members-* .");

@@ -24,13 +24,14 @@ members() {
   cat >input.json
   sqlite3 :memory: "SELECT fullkey || ' ' || type FROM json_tree(CAST(readfile('input.json') AS TEXT))" |
     sed -E "s/\[[0-9]+\]/[]/g; s/\"//g; s/ (true|false)$/ boolean/; s/^/$1 /" |
-    sed -E 's/(\.(points|window_widths|window_ids|window_crashes|coverage\.(statements|requests)|recovered\.tables))\.[^.]*( [a-z]+$|\.)/\1.*\4/'
+    sed -E 's/(\.(points|damage|window_widths|window_ids|window_crashes|coverage\.(statements|requests)|recovered\.tables))\.[^.]*( [a-z]+$|\.)/\1.*\4/'
 }
 
 json() {
   recount torture --json --seed 1 --crashes 600 --bug insert-not-logged --keep-going --shard 1/2 --out a | members summary
   recount report --json a | members summary
   recount torture --json --seed 1 --crashes 200 --target lmdb --out store | members summary
+  recount torture --json --seed 1 --crashes 300 --target sqlite --damage --crash kill --out damage | members summary
   recount explore --json --crash kill --seed 1 - <<<'DO 1' | members summary
   recount explore --json --crash kill --seed 1 --shard 1/2 - <<<'DO 1' | members summary
   recount replay --json "$fixtures/image-engine-kill.tar.zst" | members summary

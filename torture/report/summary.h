@@ -46,7 +46,7 @@ struct Summary : Tested, Tally, Extent, ReplayResult {
                  findings, target, promise, options, shard, interrupted, unreached, window_widths,
                  window_ids, largest_gap, returned_commits, lost_commits, statements, changed,
                  replays, missing_shards, obstacle, notes, coverage, caveats, unconfirmed,
-                 window_crashes, file_system, rules, known_not_met)
+                 window_crashes, file_system, rules, known_not_met, damage)
 };
 
 // What a run comes to, in plain words. The text ends with it, and the page starts with it.
