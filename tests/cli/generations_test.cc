@@ -51,7 +51,7 @@ TEST_F(Generations, ALeftoverFileIsAmongTheFirstStatesToGoOnFrom) {
 }
 
 TEST_F(Generations, WhatAKillHasLeftUnsyncedIsStillLostLater) {
-  EXPECT_THAT(finding_of("--resume 'if [ -s d/g ]; then echo saved; fi'" +
+  EXPECT_THAT(finding_of("--resume 'if grep -qs new d/g; then echo saved; fi'" +
                              check("! grep -q saved $RECOUNT_OUTPUT || grep -q new g"),
                          "echo new >d/g && sync d/g d && echo saved")
                   .explanation,

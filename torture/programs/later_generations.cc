@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/shapes.h"
+#include "torture/findings/cause.h"
 #include "torture/harness/ragged_states.h"
 #include "torture/search/failures.h"
 #include "torture/search/schedule.h"
@@ -44,6 +45,13 @@ std::vector<Pick> crashes_to_go_on_from(const Generation& generation, const Camp
            : has_torn_write(timeline, *state.choices) ? "torn"
                                                       : ""});
     }
+  }
+  // A kill before a sync leaves the same files as one after it. But a run that trusts them can then
+  // lose them to the power.
+  const Recording& run = *generation.recording;
+  for (size_t i = 1; i < run.moments.size() && campaign.kills && campaign.power; ++i) {
+    if (run.moments[i].operation && run.operation_at(i).syncs() && run.can_crash_at(i))
+      candidates.push_back({{.position = i}, fmt::format("{}", likeness_of(run.operation_at(i)))});
   }
   // Of one kind the latest goes first, since its leftover holds most.
   std::stable_sort(candidates.begin(), candidates.end(), [](const auto& a, const auto& b) {

@@ -259,7 +259,7 @@ std::optional<Batch> ProgramSearch::plan_batch() {
     injections_.pop_front();
   } else if (work == Work::recovery) {
     order.round = take_first_crash();
-    crashes = crashes_in_a_recovery(limit_);
+    crashes = (campaign_.errors ? 2 : 1) * crashes_in_a_recovery(limit_);
   } else if (work == Work::next_generation) {
     order.round.picks = {to_go_on_from_.front()};
     to_go_on_from_.pop_front();
@@ -342,8 +342,13 @@ void ProgramSearch::crash_recovery(const Round& round, const Batch& batch, Progr
   }
   ++collector.coverage().recoveries_recorded;
   Random random(campaign_.seed, batch.index);
-  const std::vector<PlannedFailure> failures =
+  std::vector<PlannedFailure> failures =
       plan_failures(generation, campaign_.failing(), random.next());
+  // Each recovery has room for only a few, and most recoveries make the same calls.
+  if (!failures.empty() && !random.one_in(3)) {
+    const auto first = static_cast<ptrdiff_t>(random.below(failures.size()));
+    std::rotate(failures.begin(), failures.begin() + first, failures.end());
+  }
   if (changes_files(*generation.recording)) {
     try_crashes(campaign_, generation, 1, failures.empty() ? batch.crashes : batch.crashes / 2,
                 "/recovery", collector);
