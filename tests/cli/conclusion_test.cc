@@ -27,7 +27,8 @@ TEST_F(Ending, ACleanRunSaysWhatHeldWhatWasReusedAfterWhichCrashesAndWhatItLeftO
                   HasSubstr(fmt::format("again after {} and {},",
                                         counted(summary.verdicts.window - after_power_loss, "kill"),
                                         counted(after_power_loss, "power loss"))),
-                  HasSubstr("outside this sample, failing system calls (--errors) or concurrent"),
+                  HasSubstr("outside this sample, failing system calls (--errors), damaged files "
+                            "(--damage) or concurrent"),
                   ::testing::ContainsRegex("\nCovered: 2000 crashes, [^\n]*: no violation\n$")));
 }
 
@@ -42,13 +43,13 @@ TEST_F(Ending, ALongTableIsFoldedButForAPointWithAViolation) {
 }
 
 TEST_F(Ending, ThePromiseAndTheLimitsFollowTheOptions) {
-  const std::string run = "torture --seed 1 --crashes 20 ";
+  const std::string run = "torture --seed 1 --crashes 400 ";
   EXPECT_THAT(conclusion(run + "--flush-at-commit 2"),
               HasSubstr("Against power loss a commit does not count"));
   EXPECT_THAT(
       conclusion(run + "--policy strict --expect no-reuse --crash kill --errors --threads 2"),
       AllOf(HasSubstr("any reuse is a violation"), HasSubstr("counted no crash after which"),
-            HasSubstr("did not try crashes outside this sample or power loss."),
+            HasSubstr("did not try crashes outside this sample, power loss or damaged files"),
             Not(HasSubstr("disk model"))));
 }
 

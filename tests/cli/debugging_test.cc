@@ -148,7 +148,7 @@ TEST_F(Findings, TheHistoryOfAnImageShowsTheCause) {
       {"commit-not-synced",
        "(TORN|LOST) write to redo[^\n]*commit that writes[^\n]*\n[^\n]*-> (id|ok)"},
       {"segment-name-not-synced", "of redo/[0-9]+.log.new[^\n]*: its directory was not synced"},
-      {"redo-deleted-early", "\\(clean stop\\)\n[^\n]*kept removal of redo/"},
+      {"redo-deleted-early", "(\\(clean stop\\)|CHECKPOINT)\n[^\n]*kept removal of redo/"},
       {"dictionary-not-synced",
        "(TORN|LOST) write to dictionary/data.mdb[^\n]*\n[^\n]*kept write to dictionary"},
       {"recovery-ignores-versions", "to 0 \\(version 2\\)"},

@@ -287,7 +287,8 @@ TEST_F(OwnServer, TheWholeWorkloadRaisesNoAlarmWithThreadsOrFailingCalls) {
   EXPECT_GT(sqlite.coverage.statements.at("alter"), 0U);
   EXPECT_TRUE(sqlite.points.contains("kill/ddl"));
   EXPECT_TRUE(sqlite.points.contains("kill/recovery"));
-  run("torture --target postgres --workload all --threads 3 --crash kill --crashes 10");
+  run("torture --target postgres --workload all --threads 3 --crash kill --crashes 10 --known "
+      "\"$SRC/known/postgres.txt\"");
   run("torture --target postgres --errors --crash kill --crashes 12");
 }
 

@@ -57,8 +57,14 @@ class Schedule : public ::testing::Test {
   std::vector<bool> losses;
 };
 
-TEST_F(Schedule, PicksEachStateOnce) {
-  EXPECT_THAT(picks_of(overwriting(2), true, 100), UnorderedElementsAre("oo", "no", "nn", "on"));
+// A check may hold a kill and a power loss to different promises.
+TEST_F(Schedule, PicksEachStateOnceForAKillAndOnceForALoss) {
+  std::map<bool, std::vector<std::string>> picks;
+  size_t index = 0;
+  for (const std::string& pick : picks_of(overwriting(2), true, 100))
+    picks[losses[index++]].push_back(pick);
+  EXPECT_THAT(picks[false], UnorderedElementsAre("oo", "no", "nn"));
+  EXPECT_THAT(picks[true], UnorderedElementsAre("oo", "no", "on"));
   EXPECT_TRUE(is_exhaustive);
 }
 

@@ -21,7 +21,7 @@ std::string script_of(uint64_t seed, const RandomSql::Shape& shape) {
 TEST(Workload, BasicHasOneDesignOfTableAndAllHasEvery) {
   std::string basic;
   std::string all;
-  for (uint64_t seed = 0; seed < 300; ++seed) {
+  for (uint64_t seed = 0; seed < 1000; ++seed) {
     basic += script_of(seed, {kEngine});
     all += script_of(seed, {.vocabulary = kEngine, .scale = Scale::small()});
   }
