@@ -76,7 +76,8 @@ recount_library(stores
 recount_library(oracle
   SOURCES
     sql/oracle/counter_account.cc sql/oracle/counter_ledger.cc sql/oracle/definitions.cc
-    sql/oracle/history.cc sql/oracle/oracle.cc sql/oracle/parsed_account.cc
+    sql/oracle/history.cc sql/oracle/name_ledger.cc sql/oracle/oracle.cc
+    sql/oracle/parsed_account.cc
     sql/oracle/row_account.cc sql/oracle/row_text.cc sql/oracle/state_account.cc
     sql/oracle/state_judgement.cc sql/oracle/table_shape.cc
   USES recount_base)
@@ -84,7 +85,8 @@ recount_library(oracle
 recount_library(workload
   SOURCES
     sql/workload/constraints.cc sql/workload/known_statements.cc sql/workload/load_file.cc
-    sql/workload/mysql_changes.cc sql/workload/outline.cc sql/workload/postgres_changes.cc
+    sql/workload/mysql_changes.cc sql/workload/name_changes.cc sql/workload/outline.cc
+    sql/workload/postgres_changes.cc
     sql/workload/random_rows.cc sql/workload/random_sql.cc sql/workload/scale.cc
     sql/workload/schema_sql.cc sql/workload/script_workload.cc sql/workload/server_script.cc
     sql/workload/server_sql.cc sql/workload/sketch.cc sql/workload/sqlite_changes.cc
@@ -106,7 +108,7 @@ recount_library(clients
 recount_library(sql_findings
   SOURCES
     sql/findings/annotation.cc sql/findings/capture.cc sql/findings/inspection.cc
-    sql/findings/shrink.cc sql/findings/sql_cause.cc sql/findings/sql_image.cc
+    sql/findings/mend.cc sql/findings/shrink.cc sql/findings/sql_cause.cc sql/findings/sql_image.cc
     sql/findings/sql_reduction.cc sql/findings/story_of_history.cc
   USES recount_clients recount_findings)
 

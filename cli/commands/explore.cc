@@ -49,6 +49,7 @@ struct ExploreOptions {
     settle_target(line, campaign.settings);
     const Results results(common.output, line.command());
     torture::Settings& settings = campaign.settings;
+    settings.follows_names = true;
     settings.is_witnessed = !settings.kind().is_built_in;
     std::vector<sql::ScriptStatement> script =
         split_for_target(read_script(path, settings), settings);

@@ -47,6 +47,7 @@ struct TortureOptions {
     settings.is_witnessed =
         !settings.kind().is_built_in &&
         (campaign.workload() == torture::WorkloadKind::all || !settings.schema.empty());
+    settings.follows_names = !settings.schema.empty();
     if (settings.threads > 1 && !settings.schema.empty())
       fail(
           Error::Kind::input,

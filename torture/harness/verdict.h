@@ -136,6 +136,8 @@ struct Verdict {
 
   std::vector<uint64_t> steps;  // that the reason names, sorted
 
+  bool needs_no_crash = false;  // the statements alone have done it. This is not stored
+
   // They tell the failures of a user's command apart.
   std::string ending;                  // "exited with status 4"
   std::optional<std::string> telling;  // the telling lines of its output, if those can be trusted

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "torture/findings/remedy.h"
 #include "torture/sql/findings/annotation.h"
+#include "torture/sql/findings/mend.h"
 #include "torture/sql/findings/sql_cause.h"
 
 namespace recount::torture {
@@ -119,7 +120,7 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   std::optional<TriedCrash> shown = crash_of(timeline, outcome);
   bool is_cut = shown.has_value();  // no more of its losses can go
   if (shown) trials.note(timeline, outcome);
-  if (outcome.crash.power && shown) {
+  if (outcome.crash.power && shown && !outcome.verdict.needs_no_crash) {
     is_cut = attempt([&] { trials.cut_losses(*shown); });
     attempt([&] {
       outcome = {{outcome.crash, shown->choices, timeline.power_loss(shown->choices).files},
@@ -137,8 +138,12 @@ Capture capture(Harness& harness, const Timeline& timeline, Outcome outcome, Det
   attempt([&] { describe_recovery(image, observation_of(outcome), harness); });
   if (detail == Detail::brief || outcome.has_hung) return {std::move(image), error, shown};
   trials.allow(budget.tries_for_remedy);
-  if (is_cut && outcome.crash.power && outcome.verdict.is_violation())
+  if (outcome.verdict.needs_no_crash) {
+    const auto lapse = past_of(timeline).oracle().names().lapse_in(observation_of(outcome));
+    attempt([&] { image.remedy = prove_mend(harness, image, lapse.value()); });
+  } else if (is_cut && outcome.crash.power && outcome.verdict.is_violation()) {
     attempt([&] { add_remedy(image, *shown, trials); });
+  }
   attempt([&] { annotate(image, timeline, harness, budget.measured_states); });
   return {std::move(image), error, shown};
 }

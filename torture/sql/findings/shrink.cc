@@ -7,6 +7,7 @@
 #include "torture/findings/confirmation.h"
 #include "torture/findings/like_crash.h"
 #include "torture/sql/findings/capture.h"
+#include "torture/sql/findings/mend.h"
 #include "torture/sql/findings/sql_reduction.h"
 #include "torture/sql/workload/known_statements.h"
 #include "torture/sql/workload/load_file.h"
@@ -206,14 +207,6 @@ class Reproducer {
   std::optional<Failure> best_;
 };
 
-// The history knows a table in another database as "database.table".
-sql::TableName name_of_table(const SqlImage& image) {
-  const std::string& label = image.verdict.table;
-  const size_t dot = label.find('.');
-  if (dot == std::string::npos) return {label};
-  return {label.substr(dot + 1), label.substr(0, dot)};
-}
-
 // It makes the basic tables if the workload found them there, and ends by showing what is wrong.
 std::string script_for_server(const SqlImage& image) {
   const std::unique_ptr<Target> target = make_target(image.settings);
@@ -224,7 +217,8 @@ std::string script_for_server(const SqlImage& image) {
   script += to_script(image.scenario);
   if (image.verdict.table.empty()) return script;
   script += fmt::format("-- {}\n", printable(image.verdict.message));
-  for (const std::string& query : target->traits().dialect->show(name_of_table(image)))
+  for (const std::string& query :
+       target->traits().dialect->show(name_of_label(image.verdict.table)))
     script += query + ";\n";
   return script;
 }

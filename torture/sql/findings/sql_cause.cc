@@ -187,7 +187,8 @@ Cause cause_by_place(const Timeline& timeline, const Verdict& verdict, const Ope
 
 bool needs_no_trials(const Harness& harness, const Outcome& outcome) {
   const Verdict& verdict = outcome.verdict;
-  return !verdict.is_violation() || outcome.has_hung || !outcome.crash.accident.empty() ||
+  return !verdict.is_violation() || verdict.needs_no_crash || outcome.has_hung ||
+         !outcome.crash.accident.empty() ||
          (!verdict.cause.empty() && verdict.cause == harness.promise().advice) ||
          (verdict.commit_lost && verdict.is_of_committed() && !verdict.cause.empty());
 }

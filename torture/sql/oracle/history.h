@@ -94,6 +94,17 @@ enum class Atomicity : uint8_t {
   unseen = 4,    // anything in the rows of its tables
 };
 
+// What DDL does to the name of one table, by its words.
+struct NameChange {
+  enum class Kind : uint8_t { create = 0, drop = 1, truncate = 2, rename = 3 };  // stored in images
+
+  Kind kind = Kind::create;
+  std::string name;
+  std::string old_name;
+
+  RECOUNT_FIELDS(kind, name, old_name)
+};
+
 struct Call {
   // Stored in images: the numbers must not change.
   enum class Kind : uint8_t {
@@ -177,6 +188,8 @@ struct Call {
   bool may_change_any = false;  // and not only those tables
   std::string gist;             // of DDL, in its keywords: "ALTER TABLE DROP PARTITION"
 
+  std::optional<std::vector<NameChange>> name_changes;
+
   std::string verb() const;  // the start of the gist: "ALTER TABLE"
   bool is_ddl() const {
     return kind == Kind::create || kind == Kind::drop || kind == Kind::rename ||
@@ -195,7 +208,7 @@ struct Call {
   RECOUNT_FIELDS(step, connection, lane, sql, kind, tables, commits, autocommit, footprint,
                  increment, offset, reservable, highest_given, counter, sets_counter, id_change,
                  old_maximum, foreseen, removable, last_insert_rows, effect, atomicity, runs_alone,
-                 may_change_any, gist)
+                 may_change_any, gist, name_changes)
 };
 
 inline auto names_of(Call::Kind /*value*/) { return Call::kKindNames; }  // for JSON

@@ -24,6 +24,7 @@ void Oracle::note(const Event& event) {
   if (!open)
     fail(Error::Kind::damage, "the history answers step {}, which never began", event.answer->step);
   broken_ = worse(broken_, account_->finish(open.mapped(), *event.answer, now_));
+  if (promise_.follows_names) names_.note(open.mapped().call, *event.answer);
 }
 
 void Oracle::note_crash(const Crash& crash) {
@@ -43,6 +44,7 @@ void Oracle::note_recovery(const Observation& observation) {
   if (observation.is_witnessed && !std::exchange(is_witnessed_, true))
     account_ = StateAccount(promise_);
   account_->recovered(observation, open_calls_, worst_crash_);
+  if (promise_.follows_names) names_.recovered(observation);
   open_calls_.clear();
   worst_crash_ = Strength::kill;
   broken_ = {};
@@ -60,7 +62,12 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
                         : now.account_->judge(observation, open_calls_, strength);
   account_->name_cause(verdict, observation, under_way());
   name_setting(verdict, strength);
-  return verdict;
+  const auto lapse = verdict.is_violation() ? std::nullopt : names_.lapse_in(observation);
+  if (!lapse) return verdict;
+  Verdict window = lapse->verdict;
+  if (promise_.forbids_window) window.kind = Verdict::Kind::violation;
+  window.commit_lost = verdict.commit_lost;
+  return window;
 }
 
 void Oracle::name_setting(Verdict& verdict, Strength crash) const {

@@ -15,6 +15,7 @@
 
 #include "base/polymorphic.h"
 #include "torture/sql/oracle/account.h"
+#include "torture/sql/oracle/name_ledger.h"
 
 namespace recount::torture {
 
@@ -34,6 +35,8 @@ class Oracle {
     return account_->marks(table, crash);
   }
 
+  const NameLedger& names() const { return names_; }
+
   // The call that began last and has no answer yet.
   const Call* under_way() const {
     return open_calls_.empty() ? nullptr : &open_calls_.rbegin()->second.call;
@@ -46,6 +49,7 @@ class Oracle {
 
   Promise promise_;
   Polymorphic<Account> account_;
+  NameLedger names_;
   bool is_witnessed_ = false;
   EventIndex now_ = 0;
   OpenCalls open_calls_;

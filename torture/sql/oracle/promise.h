@@ -58,6 +58,7 @@ struct Promise {
   bool transactional = true;
   bool consecutive = false;     // and it replicates
   bool forbids_window = false;  // --expect no-reuse
+  bool follows_names = false;   // as a NameLedger does
 
   std::string advice;  // added to a violation after power loss, where a setting explains it
   bool advises_on_kills = false;  // too

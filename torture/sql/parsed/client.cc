@@ -7,6 +7,7 @@
 #include "torture/sql/client/observer.h"
 #include "torture/sql/parsed/classify.h"
 #include "torture/sql/targets/dialect.h"
+#include "torture/sql/workload/name_changes.h"
 
 namespace recount::torture {
 namespace {
@@ -136,6 +137,8 @@ sql::Reply Client::run(const Task& task) {
     call.highest_given = kUnbounded;
     classified.given_ids.reset();
   }
+  if (call.is_ddl())
+    call.name_changes = name_changes_in(task.step.text, Grammar::mysql, classified.database);
   if (call.kind == Kind::create && call.reservable > 0)
     call.last_insert_rows = rows_of_last_insert_;
   Shapes watched;

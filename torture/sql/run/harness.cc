@@ -38,6 +38,7 @@ Harness::Harness(Settings settings, const MakeTarget& make)
       runner_(*target_, settings_, scratch_),
       worker_(*target_, settings_, scratch_.path("check")) {
   promise_.forbids_window = settings_.expects_no_reuse;
+  promise_.follows_names = settings_.follows_names;
 }
 
 Timeline Harness::first_timeline(bool models_disk) {

@@ -213,6 +213,13 @@ void ScriptSearch::note_surprises(const Generation& generation, Extent& extent) 
     answers_.failed_unexpectedly += error.empty() || expects_error ? 0 : 1;
     answers_.did_work += error.empty() && !is_mere_framing(statement.text) ? 1 : 0;
   }
+  const Timeline end = generation.at(recording.moments.size());
+  for (const NameLedger::Reset& reset : past_of(end).oracle().names().resets()) {
+    const size_t row = workload_.rows().at(reset.step - generation.before.last_step() - 1);
+    extent.notes.push_back(
+        fmt::format("Line {} resets `{}` on purpose, so its ids up to {} may come again.",
+                    extent.statements->at(row).line, printable(reset.table), reset.id));
+  }
   const std::vector<KillPoint> armed = all_kill_points(recording.plan);
   if (recording.ending == Ending::as_planned && !armed.empty())
     extent.obstacle = never_reached(armed.back());

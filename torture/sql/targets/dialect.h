@@ -87,6 +87,13 @@ class Dialect {
     return {"SELECT * FROM " + full_name(table)};
   }
 
+  // A statement after which the counter of that table or sequence is above `id`.
+  virtual std::string raise_counter(const sql::TableName& name, bool is_sequence,
+                                    uint64_t id) const {
+    return is_sequence ? fmt::format("SELECT SETVAL({}, {})", full_name(name), id)
+                       : fmt::format("ALTER TABLE {} AUTO_INCREMENT = {}", full_name(name), id + 1);
+  }
+
   // Undoes those of the user's settings under which a client could not tell what it has done.
   virtual void ready_for_workload(Session& /*session*/) const {}
 

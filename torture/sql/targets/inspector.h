@@ -23,6 +23,7 @@ class Inspector {
   explicit Inspector(std::string home) : home_(std::move(home)) {}
   virtual ~Inspector() = default;
 
+  const std::string& home() const { return home_; }
   // How the history knows it: with its database only if that is not the usual one.
   std::string label(const sql::TableName& name) const {
     return name.database == home_ || name.database.empty() ? name.name

@@ -86,6 +86,11 @@ class PostgresDialect final : public Dialect {
         ", ");
   }
 
+  std::string raise_counter(const sql::TableName& name, bool /*is_sequence*/,
+                            uint64_t id) const override {
+    return fmt::format("SELECT setval({}, {})", quote_text(full_name(name), Grammar::postgres), id);
+  }
+
   // A duplicate would fail the insert, so the id is read from the sequence.
   std::optional<uint64_t> probe(Session& session, const std::string& table,
                                 const TableShape& /*shape*/) const override {

@@ -45,8 +45,9 @@ struct Settings {
   uint32_t threads = 1;
   faults::FileSystem file_system = faults::FileSystem::posix;
   bool expects_no_reuse = false;
-  bool is_witnessed = false;  // its statements are watched, and not understood
-  std::string schema;         // the names of the user's dumps, one on a line
+  bool is_witnessed = false;   // its statements are watched, and not understood
+  bool follows_names = false;  // it runs the user's SQL, which may be a migration
+  std::string schema;          // the names of the user's dumps, one on a line
 
   // What the running server has said: the settings that its promise depends on, and the database
   // that the dump has left in use.
@@ -83,7 +84,7 @@ struct Settings {
   std::vector<std::string> flags() const;
 
   RECOUNT_FIELDS(target, engine, bugs, server_settings, threads, file_system, expects_no_reuse,
-                 is_witnessed, schema, effective, database)
+                 is_witnessed, schema, effective, database, follows_names)
 };
 
 }  // namespace recount::torture

@@ -76,6 +76,15 @@ class SqliteDialect final : public Dialect {
         .at(0);
   }
 
+  // A table that has never had a row has no entry there.
+  std::string raise_counter(const sql::TableName& name, bool /*is_sequence*/,
+                            uint64_t id) const override {
+    return fmt::format(
+        "REPLACE INTO sqlite_sequence (rowid, name, seq) "
+        "VALUES ((SELECT rowid FROM sqlite_sequence WHERE name = {0}), {0}, {1})",
+        text_of(name), id);
+  }
+
   std::optional<uint64_t> probe(Session& session, const std::string& table,
                                 const TableShape& /*shape*/) const override {
     return session.must(fmt::format("INSERT INTO {} DEFAULT VALUES", quote(table))).insert_id;
