@@ -145,8 +145,9 @@ std::optional<Error> WitnessedClient::perform(const Step& step, uint64_t number)
   Answer answer{.step = number,
                 .error = reply.ok() ? "" : printable(reply.describe_error()),
                 .in_transaction = reply.in_transaction};
-  // Once a call has failed, any error may mean that the outcome is unknown.
-  if (!reply.ok() && common_.witness.call_has_failed() &&
+  // Once a call has failed, any error may mean that the outcome is unknown. But a checkpoint
+  // changes nothing, and it is the next one that shows whether a failed sync was forgotten.
+  if (!reply.ok() && common_.witness.call_has_failed() && outline.kind != Call::Kind::checkpoint &&
       (storage_has_failed(reply) || !outline.is_plain)) {
     answer.storage_failed = true;
     common_.log.add({.event = Event{.answer = answer}});
