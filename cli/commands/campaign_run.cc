@@ -58,6 +58,8 @@ std::optional<Error> shrink_statements(const torture::SqlCampaign& campaign, Blo
   const torture::FindingBudget& budget =
       torture::FindingBudget::at(make_target(settings)->traits().recovery_cost);
   auto image = torture::SqlImage::unpack(packed, "an image");
+  // It names the statement that did it, and a shorter script would be another migration.
+  if (image.verdict.needs_no_crash) return std::nullopt;
   image.settings.take_local_part_from(settings);
   // The engine's script must follow from the seed, however busy the machine is.
   const torture::Shrunk shrunk = shrink(

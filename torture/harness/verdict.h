@@ -136,7 +136,7 @@ struct Verdict {
 
   std::vector<uint64_t> steps;  // that the reason names, sorted
 
-  bool needs_no_crash = false;  // the statements alone have done it. This is not stored
+  bool needs_no_crash = false;  // the statements alone have done it
 
   // They tell the failures of a user's command apart.
   std::string ending;                  // "exited with status 4"
@@ -166,7 +166,7 @@ struct Verdict {
   }
 
   RECOUNT_FIELDS(kind, rule, message, reason, table, width, standing, commit_returned, gap,
-                 commit_lost, cause, steps, ending, telling)
+                 commit_lost, cause, steps, ending, telling, needs_no_crash)
 };
 
 // Of two that are equally bad, the first; but a window of committed ids must not hide behind

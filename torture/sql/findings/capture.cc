@@ -17,6 +17,7 @@ std::string last_operation(const SqlImage& image) {
 
 std::string describe_database_crash(const Timeline& timeline, const SqlImage& image) {
   const Crash& crash = image.crash;
+  if (image.verdict.needs_no_crash) return "none is needed";
   if (crash.power) return "power loss " + last_operation(image);
   if (!crash.accident.empty()) return "none planned";
   if (crash.point == kCleanStop) return "none: a clean stop";
