@@ -2,7 +2,7 @@
 recount_library(harness
   SOURCES
     harness/damage.cc harness/disk_timeline.cc harness/ragged_states.cc harness/recording.cc
-    harness/timeline.cc
+    harness/timeline.cc harness/workplace.cc
   USES recount_record)
 
 recount_library(findings
@@ -35,7 +35,7 @@ recount_library(programs
     programs/program_past.cc programs/program_runner.cc programs/program_search.cc
     programs/program_subject.cc programs/real_directory.cc programs/recording_file.cc
     programs/reruns.cc programs/shell_command.cc programs/stand_in.cc programs/state_copy.cc
-    programs/user_directory.cc programs/workplace.cc
+    programs/user_directory.cc
   USES recount_search)
 
 # The subject of --driver. Its oracle and its drivers see every byte of every state.

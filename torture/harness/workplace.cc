@@ -1,4 +1,4 @@
-#include "torture/programs/workplace.h"
+#include "torture/harness/workplace.h"
 
 #include <netinet/in.h>
 #include <sys/socket.h>

@@ -6,9 +6,9 @@
 
 #pragma once
 
+#include "torture/harness/workplace.h"
 #include "torture/programs/program_past.h"
 #include "torture/programs/program_settings.h"
-#include "torture/programs/workplace.h"
 
 namespace recount::torture {
 

@@ -10,7 +10,7 @@
 #include <sys/types.h>
 
 #include "base/os/process.h"
-#include "torture/programs/workplace.h"
+#include "torture/harness/workplace.h"
 
 namespace recount::torture {
 
