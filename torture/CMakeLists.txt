@@ -100,7 +100,8 @@ recount_library(clients
   SOURCES
     sql/client/consistency.cc sql/client/history_log.cc sql/client/observer.cc
     sql/parsed/classify.cc sql/parsed/client.cc sql/parsed/foresight.cc sql/witnessed/effect.cc
-    sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc sql/run/generation_runner.cc
+    sql/witnessed/fetched_ids.cc sql/witnessed/witness.cc sql/run/events.cc
+    sql/run/generation_runner.cc
     sql/run/harness.cc sql/run/kill_points.cc sql/run/recovery_worker.cc sql/run/script_runner.cc
     sql/run/sql_generation.cc sql/run/sql_past.cc sql/run/turns.cc
   USES recount_targets recount_harness)

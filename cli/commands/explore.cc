@@ -35,6 +35,8 @@ struct ExploreOptions {
     add_engine_options(list, settings.engine);
     add_target_options(list, settings, torture::stores::built_in_stores());
     add_driver_option(list, driver);
+    add_events_option(list, settings,
+                      "Also try these after each statement: failover, restore, upgrade");
     add_bug_option(list, settings);
     add_expect_option(list, settings);
     common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
@@ -49,6 +51,7 @@ struct ExploreOptions {
     settle_target(line, campaign.settings);
     const Results results(common.output, line.command());
     torture::Settings& settings = campaign.settings;
+    campaign.events.assign(settings.events.begin(), settings.events.end());
     settings.follows_names = true;
     settings.is_witnessed = !settings.kind().is_built_in;
     std::vector<sql::ScriptStatement> script =

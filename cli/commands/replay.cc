@@ -112,6 +112,8 @@ struct ReplayOptions {
                });
     add_check_options(list, of_programs.checks);
     add_server_option(list, local);
+    add_events_option(list, local,
+                      "Trust the images of these events, whose statements it has to run");
     add_driver_option(list, driver);
     list.text("--extract", "DIR", extract,
               "Write its data directory here, as the crash left it, and its output beside it");

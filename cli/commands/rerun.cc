@@ -64,7 +64,7 @@ torture::SqlImage RerunOptions::rerun_statements(torture::SqlImage image,
   } catch (const Error& error) {
     fail(error.kind(), "{}. If it is your own, name your script with --script", error.what());
   }
-  set_up_again(image.settings, local);
+  set_up_again(image, local);
   if (std::optional<torture::SqlImage> failure = rerun(image)) return std::move(*failure);
   image.verdict = {};
   return image;

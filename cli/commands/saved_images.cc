@@ -20,6 +20,10 @@ Polymorphic<torture::Image> blank_image(const std::string& target) {
 void localise(torture::SqlImage& image, const torture::Settings& local,
               std::vector<std::string>& warnings) {
   image.settings.take_local_part_from(local);
+  if (!local.events.empty()) image.settings.user_sql.emplace();
+  if (image.events().contains(torture::EventKind::upgrade) && local.next_server.empty())
+    fail(Error::Kind::unjudged,
+         "the image has gone through UPGRADE, so it needs --next-server PATH");
   for (const std::string& name : image.settings.keep_harmless_settings()) {
     warnings.push_back(
         fmt::format("The image's setting {} is not known to be harmless, and is left out.", name));
@@ -27,7 +31,9 @@ void localise(torture::SqlImage& image, const torture::Settings& local,
   }
 }
 
-void set_up_again(torture::Settings& settings, const torture::Settings& local) {
+void set_up_again(torture::SqlImage& image, const torture::Settings& local) {
+  torture::Settings& settings = image.settings;
+  settings.events = image.events();
   if (!settings.schema.empty() && local.schema.empty())
     fail(Error::Kind::input, "this image was made with --schema {}, so give that here too",
          printable(join(settings.schema_files(), " --schema ")));

@@ -20,6 +20,6 @@ void save_image(const std::string& folder, const Blob& packed, torture::Finding&
 
 // To run an image's statements. The dump is the user's to name: an image holds only what it was
 // called.
-void set_up_again(torture::Settings& settings, const torture::Settings& local);
+void set_up_again(torture::SqlImage& image, const torture::Settings& local);
 
 }  // namespace recount::cli

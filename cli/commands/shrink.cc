@@ -46,7 +46,7 @@ struct ShrinkOptions {
   Smaller shrink_statements(torture::SqlImage image, Words& warnings) const {
     localise(image, local, warnings);
     refuse_foreign_steps(image);
-    set_up_again(image.settings, local);
+    set_up_again(image, local);
     const Deadline deadline = time || image.settings.kind().starts_slowly
                                   ? Clock::now() + time.value_or(kUsualTimeToShrink)
                                   : kNever;

@@ -28,6 +28,7 @@ struct TortureOptions {
                 "Connections that run at the same time (default 1)")
         .text("--point", "GLOB", campaign.point_glob,
               "Crash only at these fault points; see `recount list points`");
+    add_events_option(list, campaign.settings, "Also draw these: failover, restore, upgrade");
     add_bug_option(list, campaign.settings);
     add_expect_option(list, campaign.settings);
     common.declare(list, campaign, campaign.settings.file_system, campaign.settings.own_timeout);
@@ -44,6 +45,7 @@ struct TortureOptions {
                            !skips_shrinking);
     settle_target(line, campaign.settings);
     torture::Settings& settings = campaign.settings;
+    campaign.events.assign(settings.events.begin(), settings.events.end());
     settings.is_witnessed =
         !settings.kind().is_built_in &&
         (campaign.workload() == torture::WorkloadKind::all || !settings.schema.empty());

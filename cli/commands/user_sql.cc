@@ -48,6 +48,18 @@ void note_statements(const std::vector<sql::ScriptStatement>& script, torture::S
     torture::note_accounts(statement.text, *settings.user_sql);
 }
 
+void note_events(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings) {
+  bool is_upgraded = false;
+  for (const sql::ScriptStatement& statement : script) {
+    for (const auto& [event, name] : torture::kEventNames) {
+      if (!equal_ignoring_case(trim(statement.text), name)) continue;
+      if (std::exchange(is_upgraded, event == torture::EventKind::upgrade))
+        fail(Error::Kind::input, "line {}: no event can follow UPGRADE", statement.line);
+      settings.events.insert(event);
+    }
+  }
+}
+
 void refuse_cut_short(const torture::Dump& dump) {
   if (dump.statements.empty()) fail(Error::Kind::input, "it holds no statement");
   const sql::ScriptStatement& last = dump.statements.back();
@@ -78,6 +90,7 @@ std::string read_script(const std::string& path, const torture::Settings& settin
 
 void note_user_sql(const std::vector<sql::ScriptStatement>& script, torture::Settings& settings) {
   note_statements(script, settings);
+  note_events(script, settings);
   if (is_for_mysql(settings) && torture::replaces_accounts(script))
     settings.user_sql->replaces_accounts = true;
 }

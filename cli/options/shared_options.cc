@@ -117,8 +117,18 @@ void add_schema_option(OptionList& list, Settings& settings) {
 }
 
 void add_server_option(OptionList& list, Settings& settings) {
-  list.text("--server", "PATH", settings.server,
-            "The server's binary (default: the installed one)");
+  list.text("--server", "PATH", settings.server, "The server's binary (default: the installed one)")
+      .text("--next-server", "PATH", settings.next_server, "The binary that UPGRADE starts");
+}
+
+void add_events_option(OptionList& list, Settings& settings, const std::string& help) {
+  list.value(
+      "--events", "LIST", help,
+      [&settings](const std::string& given) {
+        for (const std::string& name : split(given, ','))
+          settings.events.insert(torture::event_named(to_lower(trim(name))));
+      },
+      Count::many);
 }
 
 void add_bug_option(OptionList& list, Settings& settings) {

@@ -52,7 +52,7 @@ Reply dispatch(Session& session, const T& statement) {
     return run(session, statement);
   } else if constexpr (std::is_same_v<T, Directive>) {
     refuse(Code::not_supported,
-           "recount does not support CONNECTION, RESTART and CRASH outside a script");
+           "recount does not support CONNECTION, RESTART, CRASH and events outside a script");
   } else {
     session.warnings.clear();
     if constexpr (kIsOneOf<T, Select, Insert, Update, Delete>) {

@@ -80,6 +80,7 @@ void Reducer::simplify_crashes() {
     try_plan([](Plan& plan) { plan.injection.reset(); });
     try_plan([](Plan& plan) { plan.power_loss.reset(); });
     try_plan([](Plan& plan) { plan.killed_after_call.reset(); });
+    try_plan([](Plan& plan) { plan.event.reset(); });
     try_plan([](Plan& plan) { plan.stops = false; });
     try_plan([](Plan& plan) {
       if (plan.power_loss && !plan.power_loss->loses_everything()) plan.power_loss->choices.clear();

@@ -51,12 +51,14 @@ struct Plan {
   bool stops = true;  // cleanly; or else it is killed after the last step
   std::optional<PowerLoss> power_loss;
   std::optional<uint64_t> killed_after_call;  // by that many moments, inside the last call
+  std::optional<std::string> event;           // that ends it, in place of a kill
 
   // A script's CRASH POWER. Once that has happened, it is stored as a `power_loss`.
   bool kill_cuts_power = false;
 
-  RECOUNT_FIELDS_STORED_AS("tripwire, injection, steps, stops, power_loss, killed_after_call",
-                           kill_point, injection, steps, stops, power_loss, killed_after_call)
+  RECOUNT_FIELDS_STORED_AS(
+      "tripwire, injection, steps, stops, power_loss, killed_after_call, event", kill_point,
+      injection, steps, stops, power_loss, killed_after_call, event)
 };
 
 // The generations of one directory.

@@ -121,6 +121,7 @@ void Timeline::end(const Outcome& outcome) {
   if (plan.kill_point && plan.kill_point->point != outcome.crash.point) plan.kill_point.reset();
   if (outcome.choices) plan.power_loss = {moments_after_call_, *outcome.choices};
   if (!outcome.choices && is_inside) plan.killed_after_call = moments_after_call_;
+  if (!outcome.crash.event().empty()) plan.event = outcome.crash.event();
   if (!disk_) return;
   disk_->note_crash(outcome.choices);
   if (outcome.choices || !keeps_unsynced) disk_->start_afresh(files_);

@@ -37,6 +37,11 @@ struct Crash {
   std::string accident;          // how the process failed, if it was not the planned way
   std::optional<Damage> damage;  // that follows a clean stop
 
+  // An event moves the data to another server. It is judged as a crash is, and counted under this.
+  static constexpr std::string_view kEvent = "event/";
+  // Such as "failover". Empty for any other crash.
+  std::string event() const { return point.starts_with(kEvent) ? point.substr(kEvent.size()) : ""; }
+
   RECOUNT_FIELDS(point, power, accident, damage)
 };
 

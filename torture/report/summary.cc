@@ -225,6 +225,7 @@ std::string Summary::describe_extent() const {
   }
   if (coverage.pruned_states > 0) more += ", " + counted(coverage.pruned_states, "pruned state");
   if (coverage.damaged_states > 0) more += ", " + counted(coverage.damaged_states, "damaged state");
+  if (coverage.events > 0) more += ", " + counted(coverage.events, "event");
   if (coverage.failed_calls > 0) more += ", " + counted(coverage.failed_calls, "failed call");
   if (coverage.recoveries_recorded > 0)
     more += ", " + counted(coverage.recoveries_recorded, "recorded restart");

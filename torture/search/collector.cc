@@ -25,7 +25,8 @@ bool Collector::is_done() const {
 
 Outcome Collector::judge(const Timeline& timeline, CrashState state) {
   const uint64_t hash = state.hash();
-  const bool may_prune = campaign_.prunes && !recovered_.contains(hash) && !state.crash.damage;
+  const bool may_prune = campaign_.prunes && !recovered_.contains(hash) && !state.crash.damage &&
+                         state.crash.event().empty();
   if (auto judgement = may_prune ? subject_.infer(timeline.past(), state) : std::nullopt) {
     if (pruned_.insert(hash).second) ++coverage().pruned_states;
     return {std::move(state), std::move(*judgement)};

@@ -34,7 +34,7 @@ void Coverage::merge(const Coverage& part) {
        {&Coverage::operations, &Coverage::positions, &Coverage::positions_tried,
         &Coverage::kill_states, &Coverage::power_states, &Coverage::causes, &Coverage::causes_tried,
         &Coverage::failed_calls, &Coverage::recoveries_recorded, &Coverage::pruned_states,
-        &Coverage::damaged_states})
+        &Coverage::damaged_states, &Coverage::events})
     this->*sum += part.*sum;
   for (const auto record :
        {&Coverage::largest_id, &Coverage::largest_commit_rows, &Coverage::largest_commit_bytes,
@@ -100,9 +100,11 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& c
   ++crashes;
   verdicts.add(verdict.kind);
   points[crash.point].add(verdict.kind);
-  ++(crash.damage  ? coverage.damaged_states
-     : crash.power ? coverage.power_states
-                   : coverage.kill_states);
+  const std::string event = crash.event();
+  ++(crash.damage     ? coverage.damaged_states
+     : !event.empty() ? coverage.events
+     : crash.power    ? coverage.power_states
+                      : coverage.kill_states);
   largest_gap = std::max(largest_gap, verdict.gap);
   returned_commits += verdict.commit_returned ? 1 : 0;
   lost_commits += verdict.commit_lost && !verdict.is_violation() ? 1 : 0;
@@ -110,7 +112,10 @@ Finding* Tally::count(const Crash& crash, const Verdict& verdict, const Cause& c
   if (verdict.kind == Verdict::Kind::window) {
     ++window_widths[verdict.width];
     ++window_ids[verdict.standing];
-    ++window_crashes[crash.power ? "power" : crash.point == kCleanStop ? "clean stop" : "kill"];
+    ++window_crashes[crash.power                 ? "power"
+                     : !event.empty()            ? event
+                     : crash.point == kCleanStop ? "clean stop"
+                                                 : "kill"];
   }
   auto finding = find_like(findings, cause.fingerprint);
   if (finding == findings.end()) {

@@ -22,6 +22,7 @@ struct Coverage {
   uint64_t kill_states = 0;
   uint64_t power_states = 0;
   uint64_t damaged_states = 0;
+  uint64_t events = 0;
   uint64_t failed_calls = 0;
   std::vector<std::string> unobserved;  // what happened that the recorder could not see
 
@@ -52,7 +53,7 @@ struct Coverage {
                  statements, largest_id, largest_commit_rows, largest_commit_bytes, tables,
                  generations, causes, causes_tried, failed_calls, recoveries_recorded,
                  pruned_states, tables_written, tables_skipped, written_tables, requests,
-                 damaged_states)
+                 damaged_states, events)
 };
 
 struct Counts {

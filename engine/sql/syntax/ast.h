@@ -292,10 +292,10 @@ struct Command {
 
 // What a script says to whoever runs it. An engine cannot do these to itself.
 struct Directive {
-  enum class Verb : uint8_t { connection, restart, crash };
+  enum class Verb : uint8_t { connection, restart, crash, event };
 
   Verb verb = Verb::restart;
-  std::string name;  // the connection; for CRASH AT, the fault point
+  std::string name;  // the connection, the fault point of CRASH AT, or the event
   bool power = false;
   uint64_t hit = 1;
 };

@@ -239,6 +239,9 @@ std::optional<Statement> parse_command(Parser& in) {
   if (in.accept("USE")) return Command{Verb::use, in.name()};
   if (in.accept("RESTART")) return Directive{Directive::Verb::restart};
   if (in.accept("CRASH")) return parse_crash(in);
+  for (const char* event : {"FAILOVER", "RESTORE", "UPGRADE"}) {
+    if (in.accept(event)) return Directive{Directive::Verb::event, to_lower(event)};
+  }
   if (in.accept("CONNECTION")) {
     const bool bare = in.at("DEFAULT") || in.peek().kind == Token::Kind::number;
     return Directive{Directive::Verb::connection, to_lower(bare ? in.take().value() : in.name())};

@@ -159,11 +159,12 @@ class Splitter {
 }  // namespace
 
 std::optional<Directive> ScriptStatement::directive() const {
-  const std::string_view word = Lexer(text).next().text;
-  if (!equal_ignoring_case(word, "CONNECTION") && !equal_ignoring_case(word, "RESTART") &&
-      !equal_ignoring_case(word, "CRASH")) {
+  const std::string word = to_upper(Lexer(text).next().text);
+  // Some servers have statements of their own that start as an event does.
+  const bool is_event = (word == "FAILOVER" || word == "RESTORE" || word == "UPGRADE") &&
+                        equal_ignoring_case(trim(text), word);
+  if (!is_event && word != "CONNECTION" && word != "RESTART" && word != "CRASH")
     return std::nullopt;
-  }
   return std::get<Directive>(parse(text, {}));
 }
 

@@ -20,6 +20,8 @@ std::string describe_database_crash(const Timeline& timeline, const SqlImage& im
   if (image.verdict.needs_no_crash) return "none is needed";
   if (crash.power) return "power loss " + last_operation(image);
   if (!crash.accident.empty()) return "none planned";
+  if (!crash.event().empty())
+    return fmt::format("none: {} after step {}", to_upper(crash.event()), timeline.last_step());
   if (crash.point == kCleanStop) return "none: a clean stop";
   const Call* call = past_of(timeline).oracle().under_way();
   if (call == nullptr) return fmt::format("SIGKILL after step {}", timeline.last_step());
@@ -32,7 +34,8 @@ void describe_recovery(SqlImage& image, const Observation& observation, Harness&
   image.next = found == observation.tables.end() ? std::nullopt : found->second.next;
   image.recovered.clear();
   if (!image.next || image.verdict.table.empty()) return;
-  const std::string location = harness.locate_counter(image.data, image.verdict.table);
+  const std::string location =
+      !image.crash.event().empty() ? "" : harness.locate_counter(image.data, image.verdict.table);
   image.recovered = fmt::format("{}{}next {}", location, location.empty() ? "" : ", ", *image.next);
 }
 

@@ -49,7 +49,7 @@ std::string prove_mend(Harness& harness, const SqlImage& image, const NameLedger
     if (!seen.failure.empty() ||
         past_of(timeline).oracle().names().lapse_in(seen, lapse.verdict.table))
       return "";
-    timeline.end(outcome);
+    harness.go_on(timeline, outcome);
   }
   return fmt::format("run {};\n{}", printable(statement), printable(place));
 }

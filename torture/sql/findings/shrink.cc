@@ -101,7 +101,7 @@ class Reproducer {
                                                        : end(timeline);
       if (accept(timeline, outcome)) return true;
       if (outcome.verdict.is_violation()) return false;
-      timeline.end(outcome);
+      harness_->go_on(timeline, outcome);
     }
     return false;
   }
@@ -287,7 +287,7 @@ std::string script_of(const SqlImage& image) {
   std::vector<std::string> words = settings.flags();
   std::transform(words.begin(), words.end(), words.begin(), shell_quote);
   const TargetKind& kind = image.settings.kind();
-  if (!kind.replay_needs.empty()) words.emplace_back(kind.replay_needs);
+  if (const std::string needs = image.programs_needed(); !needs.empty()) words.push_back(needs);
   words.emplace_back("THIS_FILE");
   std::string script = fmt::format("-- recount {} {}\n", kind.is_built_in ? "explore" : "sql",
                                    printable(join(words, " ")));

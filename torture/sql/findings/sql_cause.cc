@@ -124,6 +124,7 @@ std::string_view what_breaks(const Verdict& verdict) {
     case Rule::atomic: return "a change is half done";
     case Rule::stable: return "an untouched table changes";
     case Rule::consistent: return "a table does not fit its definition or its keys";
+    case Rule::replicates: return "a replica differs from its source";
     case Rule::no_reuse:
     case Rule::unique: return "an id comes again";
     default: return "a counter goes wrong";
@@ -188,7 +189,7 @@ Cause cause_by_place(const Timeline& timeline, const Verdict& verdict, const Ope
 bool needs_no_trials(const Harness& harness, const Outcome& outcome) {
   const Verdict& verdict = outcome.verdict;
   return !verdict.is_violation() || verdict.needs_no_crash || outcome.has_hung ||
-         !outcome.crash.accident.empty() ||
+         !outcome.crash.event().empty() || !outcome.crash.accident.empty() ||
          (!verdict.cause.empty() && verdict.cause == harness.promise().advice) ||
          (verdict.commit_lost && verdict.is_of_committed() && !verdict.cause.empty());
 }

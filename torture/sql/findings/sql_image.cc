@@ -43,6 +43,30 @@ std::string SqlImage::table() const {
   return last == history.rend() ? "" : last->call->tables.back();
 }
 
+std::set<EventKind> SqlImage::events() const {
+  std::set<EventKind> all;
+  for (const Plan& plan : scenario) {
+    if (plan.event) all.insert(event_named(*plan.event));
+  }
+  return all;
+}
+
+std::string SqlImage::programs_needed() const {
+  return std::string(
+      trim(fmt::format("{} {}", settings.kind().replay_needs,
+                       events().contains(EventKind::upgrade) ? "--next-server PATH" : "")));
+}
+
+std::string SqlImage::replay_needs() const {
+  const std::string event = crash.event();
+  if (event.empty() || event == "upgrade") return programs_needed();
+  return std::string(trim(fmt::format("{} --events {}", programs_needed(), event)));
+}
+
+uint64_t SqlImage::format_version() const {
+  return events().empty() && !verdict.needs_no_crash ? Image::format_version() : kFormatVersion;
+}
+
 std::map<std::string, std::string> SqlImage::own_entries() const {
   return {{"manifest.json", to_json_text<SqlManifest>(*this)},
           {"history.json", to_json_text(history)}};

@@ -23,11 +23,14 @@ struct SqlImage final : Image, SqlManifest {
 
   // The one that the verdict is about, or else the last that a statement named.
   std::string table() const;
+  std::set<EventKind> events() const;   // that its history has gone through
+  std::string programs_needed() const;  // the options that name them
 
   std::map<std::string, std::string> own_entries() const override;
   void read_own_entries(const Tree& archive) override;
   std::vector<std::string> flags() const override { return settings.flags(); }
-  std::string replay_needs() const override { return std::string(settings.kind().replay_needs); }
+  std::string replay_needs() const override;
+  uint64_t format_version() const override;
   Story story() const override;  // in story_of_history.cc
   uint64_t last_power_loss() const override;
   std::string describe_data() const override;

@@ -29,6 +29,7 @@ std::string describe(const Answer& answer) {
 
 std::string describe(const Crash& crash) {
   if (crash.power) return "power loss";
+  if (!crash.event().empty()) return to_upper(printable(crash.event()));
   if (crash.damage) return "the process ends, and " + describe(*crash.damage);
   if (crash.point == kBetweenStatements) return "SIGKILL between statements";
   return crash.point == kCleanStop ? "the process ends" : "SIGKILL at " + printable(crash.point);

@@ -39,6 +39,10 @@ class Barriers {
 
   void add(Barrier barrier) { barriers_.push_back(std::move(barrier)); }
 
+  void add_if_event(const Crash& crash, EventIndex now) {
+    if (!crash.event().empty()) add({now, 0, Strength::power, true, "the " + crash.event()});
+  }
+
   const Barrier* covering(const Subject& subject, Strength crash,
                           bool only_checkpoints = false) const {
     for (const Barrier& barrier : barriers_) {
@@ -53,6 +57,20 @@ class Barriers {
  private:
   std::vector<Barrier> barriers_;
 };
+
+// How the data has come to the server that shows it. An event comes between statements and loses
+// none, so it is a barrier. But another server may write a definition in other words.
+enum class Arrival : uint8_t { recovery, with_counters, without_counters };
+
+inline Arrival arrival_after(const Crash& crash, const Promise& promise) {
+  if (crash.event().empty()) return Arrival::recovery;
+  return promise.copies_counters || crash.event() == "upgrade" ? Arrival::with_counters
+                                                               : Arrival::without_counters;
+}
+
+inline bool is_same_definition(const TableShape& a, const TableShape& b, Arrival arrival) {
+  return arrival == Arrival::recovery ? a.is_like(b) : a.names() == b.names();
+}
 
 // The highest values of a counter. The window lies between them.
 struct Marks {

@@ -279,15 +279,47 @@ Verdict CounterAccount::judge_reuse(const Promise& promise, const Barriers& barr
                fmt::format(", and {}", lowest->exemption != nullptr ? lowest->exemption : why));
 }
 
+// All that a copy owes is that an insert does not fail there, where it would not have on the
+// source.
+Verdict CounterAccount::judge_copy(Promise promise, const std::string& table,
+                                   const ObservedTable& observed) const {
+  for (const Row& row : observed.rows) {
+    if (row.id < *observed.next || row.id >= lowest_next_) continue;
+    const auto handout = std::find_if(handouts_.rbegin(), handouts_.rend(),
+                                      [&](const Handout& each) { return each.value == row.id; });
+    Verdict verdict = reuse(
+        Verdict::Kind::violation, table, observed, row.id,
+        Reason::of(
+            "a row has that id{}; the counter is at {}, and that of the source was past it",
+            handout == handouts_.rend() ? "" : Reason::of(" from {}", Reason::step(handout->step)),
+            *observed.next));
+    verdict.cause = "the counter is below a row";
+    return verdict;
+  }
+  promise.protects = Protects::nothing;
+  CounterAccount copy = *this;
+  for (Handout& handout : copy.handouts_)
+    handout.exemption = "no manual promises that the counter is carried over";
+  Verdict verdict = copy.judge_reuse(promise, {}, Strength::kill, table, observed);
+  if (verdict.is_violation() && !promise.forbids_window) verdict.kind = Verdict::Kind::window;
+  return verdict;
+}
+
 Verdict CounterAccount::judge(const Promise& promise, const Barriers& barriers, Strength crash,
-                              const std::string& table, const ObservedTable& observed) const {
+                              const std::string& table, const ObservedTable& observed,
+                              Arrival arrival) const {
   // A column that has reached the end of its type is outside the promise.
   const bool reached_end =
       std::any_of(handouts_.begin(), handouts_.end(), [&](const Handout& handout) {
         return reach(handout.value, 1, largest_increment_) > observed.maximum;
       });
   if (reached_end || floor_.value >= observed.maximum) return {};
-  const uint64_t limit = reach(highest_next_, promise.slack, largest_increment());
+  if (arrival == Arrival::without_counters && observed.next)
+    return judge_copy(promise, table, observed);
+  // No manual bounds the gap that an event leaves.
+  const uint64_t limit = arrival == Arrival::recovery
+                             ? reach(highest_next_, promise.slack, largest_increment())
+                             : kUnbounded;
   if (!observed.next) return judge_exhausted(table, observed, limit);
   const bool may_be_past_end = highest_next_ > observed.maximum && highest_next_ != kUnbounded;
   const uint64_t largest_row = observed.rows.empty() ? 0 : observed.rows.back().id;

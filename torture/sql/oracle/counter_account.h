@@ -53,7 +53,8 @@ class CounterAccount {
   Marks marks(const Promise& promise, const Barriers& barriers, Strength crash) const;
 
   Verdict judge(const Promise& promise, const Barriers& barriers, Strength crash,
-                const std::string& table, const ObservedTable& observed) const;
+                const std::string& table, const ObservedTable& observed,
+                Arrival arrival = Arrival::recovery) const;
 
  private:
   // How its transaction stands.
@@ -79,6 +80,8 @@ class CounterAccount {
                                           Strength crash, const Handout& handout);
   Verdict judge_reuse(const Promise& promise, const Barriers& barriers, Strength crash,
                       const std::string& table, const ObservedTable& observed) const;
+  Verdict judge_copy(Promise promise, const std::string& table,
+                     const ObservedTable& observed) const;
 
   std::vector<Handout> handouts_;
   Floor floor_;  // protected whatever the crash

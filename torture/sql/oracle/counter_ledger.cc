@@ -136,7 +136,8 @@ Verdict CounterLedger::judge(const std::string& name, const ObservedTable& obser
   // To go on from the largest row is no jump, wherever the counter was seen.
   CounterAccount account = counter.account;
   if (!observed.rows.empty()) account.may_reach(reach(observed.rows.back().id, 1, 1), 1);
-  Verdict verdict = account.judge(*counter.promise, barriers, crash, name, observed);
+  Verdict verdict =
+      account.judge(*counter.promise, barriers, crash, name, observed, circumstances.arrival);
   const bool is_reset = counter.storage == Storage::memory ||
                         (counter.storage == Storage::unlogged && !circumstances.has_stopped);
   if (verdict.is_ok() || (!is_reset && !circumstances.is_given_up)) {

@@ -33,6 +33,7 @@ class CounterLedger {
   struct Circumstances {
     bool is_given_up = false;  // the table, by the manual
     bool has_stopped = false;  // the server, cleanly
+    Arrival arrival = Arrival::recovery;
   };
   Verdict judge(const std::string& name, const ObservedTable& observed, const Barriers& barriers,
                 Strength crash, Circumstances circumstances) const;

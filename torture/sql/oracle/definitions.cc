@@ -147,7 +147,7 @@ Verdict ParsedAccount::judge_tables(const Observation& observation) const {
                                             table.discarded ? "DISCARD" : "IMPORT", name));
     }
     const std::optional<TableShape>& found = observed->second.definition;
-    if (table.definition && found && !found->is_like(*table.definition)) {
+    if (table.definition && found && !is_same_definition(*found, *table.definition, arrival_)) {
       return Verdict::violation(Rule::consistent, name,
                                 fmt::format("table `{}` has another definition", name),
                                 fmt::format("it is ({}), and was acknowledged as ({})",

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/shapes.h"
 #include "torture/sql/oracle/parsed_account.h"
 #include "torture/sql/oracle/state_account.h"
 
@@ -60,14 +61,32 @@ Verdict Oracle::judge(const Crash& crash, const Observation& observation) const 
                     : !observation.failure.empty()
                         ? Verdict::violation(Rule::recovers, "", observation.failure)
                         : now.account_->judge(observation, open_calls_, strength);
-  account_->name_cause(verdict, observation, under_way());
-  name_setting(verdict, strength);
+  const std::string event = crash.event();
+  if (event.empty() || verdict.rule != Rule::no_reuse)
+    account_->name_cause(verdict, observation, under_way());
+  event.empty() ? name_setting(verdict, strength) : name_event(verdict, event);
   const auto lapse = verdict.is_violation() ? std::nullopt : names_.lapse_in(observation);
   if (!lapse) return verdict;
   Verdict window = lapse->verdict;
   if (promise_.forbids_window) window.kind = Verdict::Kind::violation;
   window.commit_lost = verdict.commit_lost;
   return window;
+}
+
+void Oracle::name_event(Verdict& verdict, const std::string& event) const {
+  if (verdict.is_ok()) return;
+  const std::string when = "after the " + event;
+  const bool is_of_rows =
+      verdict.rule == Rule::durable || verdict.rule == Rule::atomic || verdict.rule == Rule::stable;
+  if (verdict.rule == Rule::recovers && verdict.cause.empty())
+    verdict.cause = shape_of(verdict.message);
+  verdict.message = fmt::format("{}, {}", when, verdict.message);
+  verdict.cause = verdict.cause.empty() ? when : fmt::format("{}, {}", when, verdict.cause);
+  if (event != "failover" || !is_of_rows) return;
+  verdict.rule = Rule::replicates;
+  if (promise_.advice_on_replicas.empty()) return;
+  verdict.message += "; " + promise_.advice_on_replicas;
+  verdict.cause = promise_.advice_on_replicas;
 }
 
 void Oracle::name_setting(Verdict& verdict, Strength crash) const {

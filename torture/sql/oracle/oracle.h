@@ -45,6 +45,7 @@ class Oracle {
  private:
   void note_crash(const Crash& crash);
   void note_recovery(const Observation& observation);
+  void name_event(Verdict& verdict, const std::string& event) const;
   void name_setting(Verdict& verdict, Strength crash) const;
 
   Promise promise_;

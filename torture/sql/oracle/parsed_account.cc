@@ -179,6 +179,8 @@ void ParsedAccount::add_barrier(const OpenCall& open, Strength strength) {
 
 void ParsedAccount::crashed(const Crash& crash, EventIndex now) {
   now_ = now;
+  barriers_.add_if_event(crash, now);
+  arrival_ = arrival_after(crash, promise_);
   if (std::count(promise_.barrier_points.begin(), promise_.barrier_points.end(), crash.point) > 0)
     barriers_.add({now, 0, Strength::kill, false, "the flush that had ended at " + crash.point});
 }
@@ -205,6 +207,7 @@ void ParsedAccount::recovered(const Observation& observation, const OpenCalls& u
   rows_.recovered(observation);
   transactions_.clear();
   barriers_ = {};
+  arrival_ = Arrival::recovery;
   broken_ = {};
 }
 
@@ -260,7 +263,7 @@ Verdict ParsedAccount::judge_as_it_stands(const Observation& observation,
                                       fmt::format("table `{}` does not agree with its keys", name),
                                       *observed.inconsistency));
     }
-    verdict = worse(verdict, counter.judge(promise_, barriers_, crash, name, observed));
+    verdict = worse(verdict, counter.judge(promise_, barriers_, crash, name, observed, arrival_));
     if (observed.next > counter.highest_next())
       gap = std::max(gap, *observed.next - counter.highest_next());
   }

@@ -72,6 +72,7 @@ class ParsedAccount final : public Account {
   std::vector<std::pair<Call, std::optional<std::vector<Change>>>> may_return_;
   RowAccount rows_;
   Barriers barriers_;
+  Arrival arrival_ = Arrival::recovery;
   Verdict broken_;  // by the call that is being finished
 };
 

@@ -60,6 +60,10 @@ struct Promise {
   bool forbids_window = false;  // --expect no-reuse
   bool follows_names = false;   // as a NameLedger does
 
+  // A replica's counter, and a restored one, protect what a restart does.
+  bool copies_counters = true;
+  std::string advice_on_replicas;  // where a setting explains rows that differ
+
   std::string advice;  // added to a violation after power loss, where a setting explains it
   bool advises_on_kills = false;  // too
   std::string weakened_by;  // the setting for which a commit does not hold against every crash

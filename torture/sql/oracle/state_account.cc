@@ -162,6 +162,7 @@ void StateAccount::recovered(const Observation& observation, const OpenCalls& un
   versions_ = {std::move(baseline)};
   answered_ = 1;
   barriers_ = {};
+  arrival_ = Arrival::recovery;
   locked_.clear();
   has_stopped_ = false;
 }

@@ -27,6 +27,10 @@ class StateAccount final : public Account {
   explicit StateAccount(const Promise& promise) : promise_(promise), counters_(promise) {}
 
   Verdict finish(const OpenCall& open, const Answer& answer, EventIndex now) override;
+  void crashed(const Crash& crash, EventIndex now) override {
+    barriers_.add_if_event(crash, now);
+    arrival_ = arrival_after(crash, promise_);
+  }
   void recovered(const Observation& observation, const OpenCalls& under_way,
                  Strength crash) override;
   Verdict judge(const Observation& observation, const OpenCalls& under_way,
@@ -85,6 +89,7 @@ class StateAccount final : public Account {
       may_return_;  // of commits that were never answered, where the promise says so
   CounterLedger counters_;
   Barriers barriers_;
+  Arrival arrival_ = Arrival::recovery;
   bool has_stopped_ = false;                     // cleanly
   Names locked_;                                 // by a connection, when the witness last looked
   Names damaged_;                                // perhaps, by an earlier crash

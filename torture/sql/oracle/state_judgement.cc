@@ -217,9 +217,9 @@ class StateAccount::Judgement {
     return names;
   }
 
-  static bool has_same_definition(const Table& expected, const ObservedTable& found) {
+  bool has_same_definition(const Table& expected, const ObservedTable& found) const {
     return expected.definition && found.definition &&
-           expected.definition->is_like(*found.definition);
+           is_same_definition(*expected.definition, *found.definition, account_.arrival_);
   }
 
   bool is_alike(const Table& expected, const ObservedTable& found,
@@ -299,9 +299,10 @@ class StateAccount::Judgement {
                                     versions_.size() > account_.answered_ &&
                                     version.atomicity == Atomicity::in_steps;
       if (!version.tables.contains(name) && !may_have_made_it) return;
-      Verdict verdict = ledger.judge(
-          name, table, account_.barriers_, crash_,
-          {.is_given_up = given_up_.contains(name), .has_stopped = account_.has_stopped_});
+      Verdict verdict = ledger.judge(name, table, account_.barriers_, crash_,
+                                     {.is_given_up = given_up_.contains(name),
+                                      .has_stopped = account_.has_stopped_,
+                                      .arrival = account_.arrival_});
       if (!best || best->is_worse_than(verdict)) best = std::move(verdict);
     };
     try_under(account_.counters_, versions_.back());

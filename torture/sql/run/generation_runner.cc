@@ -6,6 +6,7 @@
 
 #include "base/os/shortage.h"
 #include "faults/tree/tree.h"
+#include "torture/sql/run/events.h"
 #include "torture/sql/run/sql_generation.h"
 #include "torture/sql/targets/installation.h"
 #include "torture/sql/workload/load_file.h"
@@ -124,6 +125,17 @@ Tree GenerationRunner::first_files() const {
   return directory_.read_root();
 }
 
+Tree GenerationRunner::settle(const Tree& files, const std::optional<LogSizes>& log_sizes) const {
+  write_tree(files, directory_.root);
+  const Exit exit = Child([&](Channel& /*unused*/) {
+                      start_database(target_, {directory_.root, log_sizes})->stop();
+                    }).wait(TimeLimit::timeout(2 * settings_.timeout()));
+  if (interrupted()) throw Interrupted();
+  if (!exit.succeeded())
+    fail(Error::Kind::unjudged, "after an event, the new server's first run {}", exit.describe());
+  return directory_.read_root();
+}
+
 // A mapped log is seen only at the next system call, by when the client may have had its answer.
 bool GenerationRunner::can_kill_inside() const {
   const bool maps_log =
@@ -179,6 +191,8 @@ SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
   recording.unobserved = std::move(record.trace.unobserved);
   const Remarks remarks = interleave(log.notes(), record.trace, recording);
   settle_ending(recording, remarks, !record.trace.injected.empty(), how.root);
+  if (const std::string event = recording.crash.event(); !event.empty())
+    recording.files.merge(parcel_for(settings_, event_named(event), how.root));
   return recording;
 }
 

@@ -101,6 +101,17 @@ Outcome Harness::judge(const Past& past, CrashState state) {
   return {std::move(state), std::move(judgement)};
 }
 
+void Harness::go_on(Timeline& timeline, const Outcome& outcome) {
+  if (outcome.crash.event().empty() || outcome.verdict.is_violation()) return timeline.end(outcome);
+  Tree files = runner_.settle(outcome.files, past_of(timeline).log_sizes);
+  const Outcome settled =
+      judge(timeline.past(), {.crash = outcome.crash, .files = std::move(files)});
+  if (const std::string& failure = observation_of(settled).failure; !failure.empty())
+    fail(Error::Kind::unjudged, "at the second start after the {}, {}", outcome.crash.event(),
+         failure);
+  timeline.end(settled);
+}
+
 RecoveryPtr Harness::recover(const CrashState& state, const std::optional<LogSizes>& log_sizes) {
   constexpr size_t kMaxRecent = 256;
   if (const auto found = recent_.find(state.hash()); found != recent_.end()) return found->second;

@@ -35,6 +35,9 @@ class Harness {
                                              const RunOptions& options = {});
 
   Outcome judge(const Past& past, CrashState state);
+  // Timeline::end(). An arrival is not recorded, so after an event the next generation starts
+  // from the new server's clean stop.
+  void go_on(Timeline& timeline, const Outcome& outcome);
   std::vector<faults::FailableCall> reads_of(const CrashState& state);
   // A death or a hang since the last call that a second try did not repeat. It is no violation,
   // and the run that has met it is no pass.

@@ -5,6 +5,7 @@
 #include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/sql/client/observer.h"
+#include "torture/sql/run/events.h"
 
 namespace recount::torture {
 
@@ -85,6 +86,7 @@ RecoveryWorker::Response RecoveryWorker::ended_by(const Exit& exit) const {
 std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(
     const Tree& files, const Request& request, std::chrono::milliseconds patience) {
   copy_.write(files);
+  if (has_parcel(files)) copy_.forget();  // an arrival moves them all
   if (!worker_) worker_.emplace([this](Channel& channel) { serve(channel); });
   worker_->channel().send(encode(request));
   const TimeLimit timeout = TimeLimit::timeout(patience);
@@ -126,8 +128,8 @@ RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
   const char* stage = "recovery fails";
   try {
     if (request.table) return {.location = target_.locate_counter(data_, *request.table)};
-    const std::unique_ptr<Instance> instance =
-        target_.start({.data = data_, .log_sizes = request.log_sizes, .is_only_observed = true});
+    const std::unique_ptr<Instance> instance = start_database(
+        target_, {.data = data_, .log_sizes = request.log_sizes, .is_only_observed = true});
     stage = "the database is unusable after recovery";
     return {
         .recovery = {.observation = look_at(*instance), .ranges_read = instance->ranges_read()}};

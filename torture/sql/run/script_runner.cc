@@ -1,5 +1,7 @@
 #include "torture/sql/run/script_runner.h"
 
+#include <fcntl.h>
+#include <unistd.h>
 #include <algorithm>
 #include <csignal>
 
@@ -8,7 +10,9 @@
 #include "engine/sql_error.h"
 #include "faults/tree/tree.h"
 #include "recovery/data_directory.h"
+#include "torture/sql/run/events.h"
 #include "torture/sql/run/kill_points.h"
+#include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/installation.h"
 #include "torture/sql/workload/steps.h"
 
@@ -71,6 +75,7 @@ sql::Reply ScriptRunner::direct(const sql::Directive& directive) {
     connection_ = directive.name;
     return {};
   }
+  if (directive.verb == sql::Directive::Verb::event) return go_through(directive.name);
   if (directive.power && !disk_)
     fail(Error::Kind::unjudged, "CRASH POWER needs the recorder, which is not running");
   if (!directive.name.empty()) {
@@ -88,6 +93,32 @@ sql::Reply ScriptRunner::direct(const sql::Directive& directive) {
   if (answered) reap(directive.power);
   start();
   return answered ? sql::Reply() : lost_connection();
+}
+
+sql::Reply ScriptRunner::go_through(const std::string& event) {
+  const EventKind kind = event_named(event);
+  SettingValues needed = settings_.server_settings;
+  target_->event_handler()->prepare(kind, needed);
+  if (!scratch_) fail(Error::Kind::input, "{} would replace the files of --data", to_upper(event));
+  if (kind != EventKind::restore && !settings_.events.contains(kind))
+    fail(Error::Kind::input, "the server has to be set up for {}, so put that in a script",
+         to_upper(event));
+  settings_.events.insert(kind);
+  start();
+  if (!ask({.verb = Request::Verb::depart, .sql = event}) ||
+      !ask({.verb = kind == EventKind::upgrade ? Request::Verb::stop : Request::Verb::die})) {
+    start();
+    return lost_connection();
+  }
+  reap(false);
+  const Tree parcel = parcel_for(settings_, kind, options_.root);
+  write_tree(parcel, options_.root,
+             {.leaves_alone = [&](const std::string& path) { return !parcel.contains(path); }});
+  if (disk_) disk_.emplace(options_.read_root(), settings_.file_system);
+  is_arriving_ = true;
+  start();
+  is_arriving_ = false;
+  return {};
 }
 
 std::vector<KillPoint> ScriptRunner::finish() {
@@ -127,7 +158,9 @@ void ScriptRunner::serve(Channel& channel) const {
       [&](const KillPoint& fired) { channel.send(encode(Response{.fired = fired})); });
   for (const KillPoint& kill_point : armed_) kill_points.add(kill_point);
   try {
-    const std::unique_ptr<Instance> database = target_->start({options_.root});
+    const std::unique_ptr<Instance> database = start_database(*target_, {options_.root});
+    // A later CRASH POWER must not take the event back.
+    if (is_arriving_ && disk_) ::syncfs(File(options_.root, O_RDONLY).fd());
     std::map<std::string, std::unique_ptr<Session>> sessions;
     channel.send(encode(Response()));
     while (const std::optional<std::string> message = channel.receive_patiently()) {
@@ -139,6 +172,9 @@ void ScriptRunner::serve(Channel& channel) const {
         response.reply = session->execute(request.sql);
       } else if (request.verb == Request::Verb::arm) {
         kill_points.add(request.kill_point);
+      } else if (request.verb == Request::Verb::depart) {
+        sessions.clear();
+        depart(*target_, *database, event_named(request.sql), options_.root);
       } else if (request.verb == Request::Verb::stop) {
         sessions.clear();
         database->stop();

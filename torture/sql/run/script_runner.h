@@ -36,10 +36,10 @@ class ScriptRunner {
 
  private:
   struct Request {
-    enum class Verb : uint8_t { execute, arm, stop, die };
+    enum class Verb : uint8_t { execute, arm, depart, stop, die };
     Verb verb = Verb::execute;
     std::string connection;
-    std::string sql;
+    std::string sql;  // or the event
     KillPoint kill_point;
 
     RECOUNT_FIELDS(verb, connection, sql, kill_point)
@@ -53,6 +53,7 @@ class ScriptRunner {
   };
 
   sql::Reply direct(const sql::Directive& directive);
+  sql::Reply go_through(const std::string& event);
   void start();
   void launch();
   Channel& channel() { return child_ ? child_->channel() : *channel_; }
@@ -71,6 +72,7 @@ class ScriptRunner {
   std::string connection_ = "default";
   std::vector<KillPoint> armed_;
   bool running_ = false;
+  bool is_arriving_ = false;
   std::optional<Child> child_;  // or, when recording, the next two
   std::optional<Channel> channel_;
   std::future<ProcessRecord> recording_;

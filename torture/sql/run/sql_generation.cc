@@ -5,6 +5,7 @@
 #include "base/os/shortage.h"
 #include "base/text.h"
 #include "torture/sql/parsed/client.h"
+#include "torture/sql/run/events.h"
 #include "torture/sql/run/kill_points.h"
 #include "torture/sql/run/turns.h"
 #include "torture/sql/witnessed/witness.h"
@@ -69,19 +70,24 @@ class Performer {
     if (plan_.kill_point) kill_points_.add(*plan_.kill_point);
     guard([&] {
       bracket(Call::Kind::open, generation_.start_step,
-              [&] { instance_ = generation_.target.start(generation_.launch); });
+              [&] { instance_ = start_database(generation_.target, generation_.launch); });
       if (plan_.injection && takes_reads(plan_.injection->among))
         instance_ =
             std::make_unique<WaryInstance>(std::move(instance_), log_.signals().call_has_failed);
       has_threads ? work_in_threads() : work_alone();
-      if (!plan_.stops)
+      if (!plan_.stops && !plan_.event)
         die(Ending::as_planned, {std::string(kBetweenStatements), plan_.kill_cuts_power});
       clients_.clear();
       witnessed_.reset();
+      if (plan_.event && event_named(*plan_.event) != EventKind::upgrade) {
+        depart(generation_.target, *instance_, event_named(*plan_.event), generation_.launch.data);
+        return;
+      }
       log_.signals().steps_begun = plan_.steps.size() + 1;
       bracket(Call::Kind::stop, step_number(plan_.steps.size()), [&] { instance_->stop(); });
     });
-    die(Ending::as_planned, {std::string(kCleanStop)});
+    die(Ending::as_planned,
+        {plan_.event ? std::string(Crash::kEvent) + *plan_.event : std::string(kCleanStop)});
   }
 
  private:

@@ -48,7 +48,8 @@ bool SqlPast::end(const Outcome& outcome) {
   note({.crash = outcome.crash});
   baseline_ = observation_of(outcome);
   const Promise& promise = oracle_.promise();
-  return promise.syncs_at_recovery && (oracle_.under_way() == nullptr || promise.syncs_unanswered);
+  return outcome.crash.event().empty() && promise.syncs_at_recovery &&
+         (oracle_.under_way() == nullptr || promise.syncs_unanswered);
 }
 
 std::optional<std::string_view> SqlPast::activity() const {

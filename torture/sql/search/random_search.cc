@@ -112,7 +112,8 @@ class RandomBatch {
         random_(campaign.seed, index),
         points_(campaign.points()),
         turn_(random_.next() >> 1),
-        scale_turn_(campaign.seed + index / 2 * kDirectoriesInSkimmingBatch) {}
+        scale_turn_(campaign.seed + index / 2 * kDirectoriesInSkimmingBatch),
+        event_turn_(index) {}
 
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
@@ -193,7 +194,39 @@ class RandomBatch {
     return skims_freely() && timeline.scenario().empty();
   }
 
+  // A batch starts with one. A run of a few crashes must not spend them all on events.
+  bool is_event_due() {
+    if (campaign_.events.empty()) return false;
+    if (collector_.crashes() == 0) return true;
+    const bool has_crashed = collector_.crashes() > collector_.coverage().events;
+    if (!has_crashed && collector_.crashes() >= campaign_.events.size()) return false;
+    // Any other generation gives many crashes, and on a server those take as long as several
+    // events.
+    return harness_.traits().recovery_cost == RecoveryCost::server_start ? !random_.one_in(6)
+                                                                         : random_.one_in(4);
+  }
+
+  // Judges the event that ends a generation. The engine's dump lacks its exports, which the
+  // workload would miss.
+  bool go_through_event(Timeline& timeline) {
+    timeline.advance_to_end();
+    const Outcome outcome = collector_.judge(timeline, timeline.ending());
+    count(timeline, outcome);
+    ++collector_.coverage().positions_tried;
+    if (outcome.verdict.is_violation() || outcome.crash.event() == "upgrade" ||
+        harness_.settings().kind().is_built_in || collector_.is_done() || random_.one_in(2))
+      return false;
+    harness_.go_on(timeline, outcome);
+    return true;
+  }
+
   Plan make_plan(const Timeline& timeline, Workload& workload) {
+    if (is_event_due()) {
+      workload.expect_event();
+      Plan plan = *workload.next(progress_of(timeline));
+      plan.event = name_in(kEventNames, campaign_.events[event_turn_++ % campaign_.events.size()]);
+      return plan;
+    }
     // A kill point or an error mostly cuts a plan short, before its large statements have run.
     const bool is_for_damage = campaign_.damages && random_.one_in(3);
     const bool runs_to_its_end =
@@ -236,6 +269,7 @@ class RandomBatch {
       classes_ = Sites(timeline).classes_around(*recording);
     Coverage& coverage = collector_.coverage();
     cover(*recording, timeline.scenario().size(), coverage);
+    if (!recording->crash.event().empty()) return go_through_event(timeline);
     bool has_tried_end = false;
     Reservoir plain;
     Reservoir holed;
@@ -281,7 +315,11 @@ class RandomBatch {
     const bool by_kill =
         !plain.picked || (!end.outcome.verdict.is_violation() &&
                           (keeps_its_work || (campaign_.kills && random_.one_in(2))));
-    const PlacedOutcome& chosen = left_a_hole_ ? *holed.picked : by_kill ? end : *plain.picked;
+    // A crash inside a statement may lawfully part a table from the log that a replica reads.
+    const PlacedOutcome& chosen = !campaign_.events.empty() ? end
+                                  : left_a_hole_            ? *holed.picked
+                                  : by_kill                 ? end
+                                                            : *plain.picked;
     if (chosen.position != timeline.position()) timeline = timeline.at(chosen.position);
     timeline.end(chosen.outcome);
     return !chosen.outcome.verdict.is_violation();
@@ -375,6 +413,7 @@ class RandomBatch {
   const std::vector<std::string> points_;
   uint64_t turn_;
   uint64_t scale_turn_;
+  uint64_t event_turn_;
   uint64_t fruitless_ = 0;
   bool left_a_hole_ = false;
 };

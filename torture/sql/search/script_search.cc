@@ -9,6 +9,7 @@
 #include "torture/search/budget.h"
 #include "torture/search/failures.h"
 #include "torture/search/orders.h"
+#include "torture/sql/run/events.h"
 
 namespace recount::torture {
 namespace {
@@ -31,7 +32,7 @@ std::optional<Generation> run_generation(Harness& harness, Workload& workload, T
   timeline.begin(generation.recording);
   timeline.advance_to_end();
   generation.ending = harness.judge(timeline.past(), timeline.ending());
-  timeline.end(generation.ending);
+  harness.go_on(timeline, generation.ending);
   return generation;
 }
 
@@ -62,6 +63,8 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
   if (!campaign_.shard) {
     result.tested.options = campaign_.settings.flags();
     if (campaign_.errors) result.tested.options.emplace_back("--errors");
+    for (std::string& word : campaign_.event_flags())
+      result.tested.options.push_back(std::move(word));
   }
 
   Harness harness(campaign_.settings);
@@ -121,6 +124,7 @@ void ScriptSearch::find_sites(const Generation& generation) {
                       : follows_step)
       kills.emplace_back(site).kind =
           kills_inside_ ? Site::Kind::kill_inside : Site::Kind::kill_after_steps;
+    if (follows_step && !is_upgraded(generation.before.files())) add_events_at(site);
     if (!campaign_.power) continue;
     const faults::ChoiceList choices(timeline.disk()->dimensions(), budget_.effort);
     has_every_state_ &= choices.is_complete();
@@ -142,6 +146,7 @@ void ScriptSearch::find_sites(const Generation& generation) {
   if (campaign_.kills) sites_.insert(sites_.end(), kills.begin(), kills.end());
   sites_.insert(sites_.end(), power_losses.begin(), power_losses.end());
   sites_.emplace_back(places[end]).kind = Site::Kind::own_ending;
+  if (!recording.crash.event().empty()) sites_.back().row = workload_.rows().back();
   if (campaign_.damages && has_stopped_cleanly(recording)) {
     Site site = places[end];
     site.kind = Site::Kind::damage;
@@ -160,6 +165,14 @@ void ScriptSearch::find_sites(const Generation& generation) {
     site.is_during = true;
     site.crashes = campaign_.kills && campaign_.power ? kCrashesAtTheEnd : 1;
     site.rank = std::exchange(rank, rank + site.crashes);
+  }
+}
+
+void ScriptSearch::add_events_at(Site site) {
+  site.kind = Site::Kind::event;
+  for (const EventKind event : campaign_.events) {
+    site.event = event;
+    further_.push_back(site);
   }
 }
 
@@ -346,9 +359,11 @@ void ScriptSearch::try_site(size_t index, Harness& harness, Collector& collector
     plan.kill_point = site.kill_point;
   } else if (site.kind == Site::Kind::failed_call) {
     plan.injection = site.injection;
+    plan.event.reset();
   } else {
     plan.steps.resize(site.steps);
     plan = {.steps = std::move(plan.steps), .stops = false};
+    if (site.kind == Site::Kind::event) plan.event = name_in(kEventNames, site.event);
   }
   Timeline timeline = generation.before;
   timeline.begin(harness.record(timeline, plan, {.keeps_working_directory = true}));

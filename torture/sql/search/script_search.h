@@ -38,6 +38,7 @@ class ScriptSearch final : public Search {
       power_loss,
       failed_call,
       damage,
+      event,
       own_ending
     };
 
@@ -47,6 +48,7 @@ class ScriptSearch final : public Search {
     uint64_t steps = 0;  // that have begun
     KillPoint kill_point;
     faults::Injection injection;
+    EventKind event = EventKind::failover;
 
     size_t row = 0;  // in the table of statements
     bool is_during = false;
@@ -62,6 +64,7 @@ class ScriptSearch final : public Search {
   void find_sites(const Generation& generation);
   void note_surprises(const Generation& generation, Extent& extent);
   void share_out_crashes(uint64_t limit);
+  void add_events_at(Site site);
   uint64_t keep_first_further_sites(uint64_t room);  // returns their crashes
   void add_further_sites();
   void take_groups_in_turn();
@@ -74,7 +77,7 @@ class ScriptSearch final : public Search {
   bool kills_inside_ = false;
   std::vector<Generation> generations_;
   std::vector<Site> sites_;
-  std::vector<Site> further_;    // failed calls and damage, until they are among those
+  std::vector<Site> further_;    // failed calls, damage and events, until they are among those
   bool has_every_site_ = false;  // the script was run as far as it goes
   bool has_every_state_ = true;  // of those sites
 

@@ -62,6 +62,16 @@ bool is_skimming_batch(uint64_t index, const SqlCampaign& campaign) {
          std::popcount(index) % 2 == 1;
 }
 
+std::string promise_of(EventKind event, const Promise& promise) {
+  const char* subject = event == EventKind::failover  ? "A promoted replica"
+                        : event == EventKind::restore ? "A restored dump"
+                                                      : "An upgraded server";
+  return fmt::format("{} has every committed row, and {}.", subject,
+                     promise.copies_counters || event == EventKind::upgrade
+                         ? "repeats no id that a restart would not"
+                         : "no insert collides with one; any other id may come again there");
+}
+
 }  // namespace
 
 WorkloadKind SqlCampaign::workload() const {
@@ -79,17 +89,29 @@ std::vector<std::string> SqlCampaign::points() const {
   return names;
 }
 
+std::vector<std::string> SqlCampaign::event_flags() const {
+  if (events.empty()) return {};
+  std::vector<std::string> names;
+  names.reserve(events.size());
+  for (const EventKind event : events) names.emplace_back(name_in(kEventNames, event));
+  return {"--events", join(names, ",")};
+}
+
 CampaignResult SqlCampaign::first_result() const {
   std::vector<std::string> flags = settings.flags();
   if (workload() != usual_workload(settings))
     flags.insert(flags.end(), {"--workload", std::string(name_in(kWorkloadNames, workload()))});
   if (settings.threads > 1)
     flags.insert(flags.end(), {"--threads", std::to_string(settings.threads)});
+  for (std::string& word : event_flags()) flags.push_back(std::move(word));
   CampaignResult result{Tested::of(*this, std::move(flags), settings.file_system)};
-  const Target::Traits traits = make_target(settings)->traits();
+  const std::unique_ptr<Target> target = make_target(settings);
+  const Target::Traits traits = target->traits();
   result.tested.target = traits.description;
   result.tested.promise =
       traits.window + (settings.is_witnessed ? " " + traits.window_of_others : "");
+  for (const EventKind event : settings.events)
+    result.tested.promise += " " + promise_of(event, target->promise());
   if (settings.installation) result.extent.notes = settings.installation->notes;
   return result;
 }

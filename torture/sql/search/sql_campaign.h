@@ -17,11 +17,13 @@ constexpr auto kWorkloadNames = std::to_array<Named<WorkloadKind>>(
 struct SqlCampaign : Campaign {
   Settings settings;
   std::optional<WorkloadKind> chosen_workload;
-  bool draws_sizes = true;  // each directory gets its own small segment and checkpoint sizes
+  std::vector<EventKind> events;  // that the search adds by itself
+  bool draws_sizes = true;        // each directory gets its own small segment and checkpoint sizes
 
   WorkloadKind workload() const;
   // The fault points that it kills at. Throws if the glob matches none.
   std::vector<std::string> points() const;
+  std::vector<std::string> event_flags() const;
   // Before any crash: what is tested, and the notes of setting that up.
   CampaignResult first_result() const;
 };

@@ -1,8 +1,8 @@
 recount_library(targets
   SOURCES
-    catalog.cc defaults_file.cc dialect.cc inspector.cc installation.cc my_cnf.cc mysql_accounts.cc
-    mysql_dialect.cc mysql_inspector.cc postgres_dialect.cc postgresql_conf.cc server.cc settings.cc
-    sqlite_dialect.cc user_schema.cc
+    catalog.cc defaults_file.cc dialect.cc event_handler.cc inspector.cc installation.cc my_cnf.cc
+    mysql_accounts.cc mysql_dialect.cc mysql_inspector.cc postgres_dialect.cc
+    postgresql_conf.cc server.cc settings.cc sqlite_dialect.cc user_schema.cc
   USES recount_workload recount_harness)
 
 # target(NAME FILES [CLIENT_LIBRARY]): FILES define NAME_kind(), and are built if the library was found.
@@ -19,9 +19,9 @@ endfunction()
 
 set(rows "")
 target(engine engine_target.cc)
-target(mariadb "mysql_target.cc;mysql_server.cc" PkgConfig::mariadb)
-target(mysql "mysql_target.cc;mysql_server.cc" PkgConfig::mariadb)
-target(postgres postgres_target.cc PostgreSQL::PostgreSQL)
+target(mariadb "mysql_events.cc;mysql_server.cc;mysql_target.cc" PkgConfig::mariadb)
+target(mysql "mysql_events.cc;mysql_server.cc;mysql_target.cc" PkgConfig::mariadb)
+target(postgres "postgres_events.cc;postgres_target.cc" PostgreSQL::PostgreSQL)
 target(sqlite sqlite_target.cc SQLite::SQLite3)
 
 compile_by_folder(recount_targets)

@@ -7,6 +7,7 @@
 #include "engine/sql/connection.h"
 #include "faults/points/bugs.h"
 #include "recovery/describer.h"
+#include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/mysql_dialect.h"
 #include "torture/sql/targets/target.h"
 
@@ -47,6 +48,44 @@ class EngineInstance final : public Instance {
 
  private:
   engine::Engine engine_;
+};
+
+// Its dump is like mysqldump's: each table's CREATE, which has the counter, and then its rows.
+class EngineEvents final : public EventHandler {
+ public:
+  using EventHandler::EventHandler;
+
+  void prepare(EventKind event, SettingValues& values) const override {
+    if (event != EventKind::restore) EventHandler::prepare(event, values);
+  }
+
+  void dump(Instance& source, const std::string& /*data*/, const std::string& file) const override {
+    const std::unique_ptr<Session> session = source.connect();
+    std::string text = "SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO';\n";
+    for (const std::string& table : dialect_.tables(*session, "")) text += dump_of(*session, table);
+    write_file(file, text);
+  }
+
+ private:
+  std::string dump_of(Session& session, const std::string& table) const {
+    const std::string name = dialect_.quote(table);
+    const sql::Reply all = session.execute("SELECT * FROM " + name);
+    std::string text = dialect_.constraints(session, {table}) + ";\n";
+    if (all.error == static_cast<uint32_t>(engine::Code::tablespace_discarded))
+      return text + fmt::format("ALTER TABLE {} DISCARD TABLESPACE;\n", name);
+    if (!all.ok()) fail_statement("a dump of " + name, all);
+    text += "BEGIN;\n";
+    for (const std::vector<sql::Cell>& row : all.rows) {
+      std::vector<std::string> values;
+      values.reserve(row.size());
+      for (const sql::Cell& cell : row)
+        values.push_back(cell ? quote_text(*cell, Grammar::mysql) : "NULL");
+      text += fmt::format("INSERT INTO {} VALUES ({});\n", name, join(values, ", "));
+    }
+    return text + "COMMIT;\n";
+  }
+
+  const EngineDialect dialect_{};
 };
 
 // What docs/promises.md says of each policy. Written apart from the policies on purpose: the
@@ -155,7 +194,8 @@ class EngineTarget final : public Target {
   Promise promise_under(const SettingValues& /*values*/) const override {
     const engine::Options options = settings().engine.resolved();
     Promise promise{.commit = commit_strength(options.flush_at_commit),
-                    .consecutive = options.lock_mode != engine::LockMode::interleaved};
+                    .consecutive = options.lock_mode != engine::LockMode::interleaved,
+                    .copies_counters = false};
     find_named("policy", options.policy, kDocumented).adjust(promise, *options.interval);
     if (settings().threads > 1) promise.barrier_points.clear();
     return promise;
@@ -170,6 +210,10 @@ class EngineTarget final : public Target {
     engine::Options options = settings().engine;
     if (launch.log_sizes) launch.log_sizes->put_into(options);
     return std::make_unique<EngineInstance>(launch.data, options);
+  }
+
+  std::unique_ptr<EventHandler> event_handler() const override {
+    return std::make_unique<EngineEvents>(*this);
   }
 
   WriteDescriber write_describer() const override {

@@ -6,6 +6,7 @@
 #include "base/os/process.h"
 #include "base/os/waiting.h"
 #include "base/text.h"
+#include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/user_schema.h"
 
 namespace recount::torture {
@@ -41,6 +42,10 @@ struct Outcome {
 void install(Settings& settings, const std::vector<std::string>& basic_tables) {
   const std::vector<std::string> notes = read_defaults_files(settings);
   const std::unique_ptr<Target> target = make_target(settings);
+  for (const EventKind event : settings.events)
+    target->event_handler()->prepare(event, settings.server_settings);
+  // Replication and the tools need the system tables.
+  if (!settings.events.empty() && !settings.user_sql) settings.user_sql.emplace();
   const Target::Traits traits = target->traits();
   if (settings.is_witnessed && traits.inspector == nullptr)
     fail(Error::Kind::input, "--target {} takes only the basic workload", settings.target);

@@ -238,6 +238,9 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
                                  "--loose-skip-ssl"};
   const SettingValues& given = settings.server_settings;
   if (!has(given, "log_bin")) words.emplace_back("--loose-skip-log-bin");
+  // READ COMMITTED cannot be logged by statement.
+  if (has(given, "log_bin") && value_in(settings.in_effect(), "binlog_format", "") == "statement")
+    words.emplace_back("--transaction-isolation=REPEATABLE-READ");
   // The smallest sizes are counted in pages.
   const bool has_own_pages = has(given, "innodb_page_size");
   if (has_own_pages)

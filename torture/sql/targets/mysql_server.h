@@ -32,6 +32,8 @@ struct MySqlServer {
   std::pair<std::string, std::string> find_shared(std::string_view file) const;
 };
 
+std::unique_ptr<EventHandler> mysql_events(const Target& target, const MySqlServer& server);
+
 // Returns once it answers on the socket in `run`. Its connections are those of `user`.
 std::unique_ptr<Instance> start_mysql(const std::vector<std::string>& command, std::string run,
                                       std::string database, const char* user, bool is_hurried);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/mysql_accounts.h"
 #include "torture/sql/targets/mysql_dialect.h"
 #include "torture/sql/targets/mysql_server.h"
@@ -15,7 +16,8 @@ constexpr std::string_view kUsualDatabase = "test";
 
 class ServerDialect final : public MySqlDialect {
  public:
-  explicit ServerDialect(const MySqlServer& server) : server_(server) {}
+  ServerDialect(const MySqlServer& server, bool has_replica)
+      : server_(server), has_replica_(has_replica) {}
 
   Vocabulary vocabulary() const override {
     Vocabulary all{
@@ -36,8 +38,9 @@ class ServerDialect final : public MySqlDialect {
     session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
     session.must("SET sql_safe_updates = 0, autocommit = 1");
     // That level cannot be logged by statement.
-    if (session.first_column("SELECT @@binlog_format").at(0) == "STATEMENT")
-      session.must("SET binlog_format = MIXED");
+    if (session.ask("SELECT @@binlog_format") != "STATEMENT") return;
+    session.must(has_replica_ ? "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+                              : "SET binlog_format = MIXED");
   }
 
   // Transactions that were open at the crash are still being rolled back, and hold their locks.
@@ -51,6 +54,7 @@ class ServerDialect final : public MySqlDialect {
 
  private:
   const MySqlServer& server_;
+  const bool has_replica_;
 };
 
 std::string mysql_window(const Promise& promise) {
@@ -132,7 +136,14 @@ class MySqlTarget final : public Target {
         .undone_commit_is_barrier = !is_mariadb,
         .resets_commit = false,
         .recovers_alike = persists,
-        .consecutive = value_in(values, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2"};
+        .consecutive = value_in(values, "innodb_autoinc_lock_mode", is_mysql8 ? "2" : "1") != "2",
+        .copies_counters = false};
+    if (value_in(values, "binlog_format", "") == "statement") {
+      promise.advice_on_replicas =
+          promise.consecutive
+              ? "the manual calls some statements unsafe for binlog_format=STATEMENT"
+              : "the manual calls innodb_autoinc_lock_mode=2 unsafe with binlog_format=STATEMENT";
+    }
     const auto weaken = [&](Strength strength, const char* name) {
       promise.commit = weaker(promise.commit, strength);
       promise.weakened_by += fmt::format("{}{}={}", promise.weakened_by.empty() ? "" : " and ",
@@ -195,7 +206,8 @@ class MySqlTarget final : public Target {
     for (const char* name :
          {"innodb_flush_log_at_trx_commit", "innodb_flush_method", "innodb_doublewrite",
           "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "binlog_storage_engine",
-          "delay_key_write", "aria_group_commit", "auto_increment_increment", "version"}) {
+          "binlog_format", "delay_key_write", "aria_group_commit", "auto_increment_increment",
+          "version"}) {
       if (!server_.is_mariadb && std::string_view(name).starts_with("aria")) continue;
       if (const auto value = session.ask(fmt::format("SELECT @@{}", name))) values[name] = *value;
     }
@@ -235,8 +247,13 @@ class MySqlTarget final : public Target {
     const bool checks =
         checks_accounts() && !launch.is_only_observed && !settings().user_sql->replaces_accounts;
     if (!checks) command.emplace_back("--skip-grant-tables");
+    command.insert(command.end(), launch.arguments.begin(), launch.arguments.end());
     return start_mysql(command, run, database_, checks ? kOwnUser : "root",
                        launch.is_only_observed);
+  }
+
+  std::unique_ptr<EventHandler> event_handler() const override {
+    return mysql_events(*this, server_);
   }
 
  private:
@@ -288,7 +305,7 @@ class MySqlTarget final : public Target {
 
   const MySqlServer server_;
   const std::string database_;
-  const ServerDialect dialect_{server_};
+  const ServerDialect dialect_{server_, settings().events.contains(EventKind::failover)};
   const std::unique_ptr<const Inspector> inspector_;
 };
 

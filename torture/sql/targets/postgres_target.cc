@@ -13,9 +13,9 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/postgres_dialect.h"
-#include "torture/sql/targets/server.h"
-#include "torture/sql/targets/target.h"
+#include "torture/sql/targets/postgres_server.h"
 #include "torture/sql/workload/server_script.h"
 
 namespace recount::torture {
@@ -159,21 +159,6 @@ void hand_over(const std::string& path, const SystemUser& account) {
   for (const std::string& name : list_directory(path)) hand_over(join_path(path, name), account);
 }
 
-// Returns the run directory.
-std::string prepare(const std::string& data) {
-  std::string run = make_run_directory(data);
-  write_file(join_path(run, "empty.conf"), "");
-  write_file(join_path(run, "hba.conf"), "local all all trust\n");
-  ::chmod(run.c_str(), 0700);
-  ::chmod(data.c_str(), 0700);
-  if (const std::optional<SystemUser> account = unprivileged_account()) {
-    ::chmod(parent_path(data).c_str(), 0711);
-    hand_over(data, *account);
-    hand_over(run, *account);
-  }
-  return run;
-}
-
 class PostgresInstance final : public Instance {
  public:
   PostgresInstance(const std::vector<std::string>& command, std::string data, std::string run)
@@ -217,23 +202,13 @@ std::vector<std::string> candidates() {
   return binaries;
 }
 
-Version version_of(const std::string& binary) {
-  const WithoutServerVariables hidden;
-  return Version::of({binary, "--version"});
-}
-
 class PostgresTarget final : public Target {
  public:
   explicit PostgresTarget(const Settings& settings)
-      : Target(settings),
-        binary_(find_server(settings, candidates(), kAdvice)),
-        version_(version_of(binary_)) {
-    if (version_.line.find("PostgreSQL") == std::string::npos)
-      throw WrongServer(binary_, "PostgreSQL", version_.line, kAdvice);
-  }
+      : Target(settings), server_(PostgresServer::find(settings)) {}
 
   Traits traits() const override {
-    return {.description = "PostgreSQL " + version_.number,
+    return {.description = "PostgreSQL " + server_.version.number,
             .window = postgres_window(promise()),
             .window_of_others = "A crash empties an unlogged table, and restarts its sequence.",
             .dialect = &postgres_dialect(),
@@ -288,7 +263,7 @@ class PostgresTarget final : public Target {
     const auto file = files.find("PG_VERSION");
     if (file == files.end()) return std::nullopt;
     const std::optional<uint64_t> major = parse_unsigned(trim(file->second.content.bytes()));
-    if (!major || major == version_.parts.at(0)) return std::nullopt;
+    if (!major || major == server_.series()) return std::nullopt;
     return fmt::format("PostgreSQL {}", *major);
   }
 
@@ -299,8 +274,9 @@ class PostgresTarget final : public Target {
     for (const char* name : {"postgresql.auto.conf", "recovery.conf", "recovery.signal",
                              "standby.signal", "postmaster.pid"})
       remove_tree(join_path(data, name));
-    const std::string run = prepare(data);
-    std::vector<std::string> words{binary_,
+    for (const auto& [name, text] : launch.files) write_file(join_path(data, name), text);
+    const std::string run = PostgresServer::prepare(data);
+    std::vector<std::string> words{server_.binary,
                                    "-D",
                                    data,
                                    "--shared_buffers=2MB",
@@ -309,7 +285,7 @@ class PostgresTarget final : public Target {
                                    "--max_connections=70",
                                    "--lock_timeout=100ms",
                                    "--autovacuum=off"};
-    if (is_11_or_later()) words.emplace_back("--jit=off");
+    if (server_.series() >= 11) words.emplace_back("--jit=off");
     for (const auto& [name, value] : settings().server_settings) {
       // That one is for initdb.
       if (name != "data_checksums") words.push_back(fmt::format("--{}={}", name, value));
@@ -320,31 +296,25 @@ class PostgresTarget final : public Target {
                   "--listen_addresses=", "--port=5432", "--unix_socket_directories=\"" + run + "\"",
                   "--dynamic_shared_memory_type=mmap", "--restart_after_crash=off"});
     if (launch.is_only_observed) words.emplace_back("--session_replication_role=replica");
+    words.insert(words.end(), launch.arguments.begin(), launch.arguments.end());
     return std::make_unique<PostgresInstance>(words, data, run);
   }
 
- private:
-  bool is_11_or_later() const { return version_.parts.at(0) >= 11; }
-
-  void initialise(const std::string& data) const override {
-    remove_server_variables();
-    std::vector<std::string> words{join_path(parent_path(binary_), "initdb"),
-                                   "--pgdata",
-                                   data,
-                                   "--username=recount",
-                                   "--no-sync",
-                                   "--no-locale",
-                                   "--encoding=UTF8",
-                                   "--auth=trust"};
-    if (is_11_or_later()) words.emplace_back("--wal-segsize=1");
-    if (!is_off(value_in(settings().server_settings, "data_checksums", "off")))
-      words.emplace_back("--data-checksums");
-    ServerProcess(words, join_path(prepare(data), "log"), {.account = unprivileged_account()})
-        .await_end();
+  std::unique_ptr<EventHandler> event_handler() const override {
+    return postgres_events(*this, server_);
   }
 
-  // The templates are two thirds of the files.
+ private:
+  void initialise(const std::string& data) const override {
+    remove_server_variables();
+    const std::string checksums = value_in(settings().server_settings, "data_checksums", "");
+    server_.initialise(data, server_.series() >= 11,
+                       checksums.empty() ? server_.series() >= 18 : !is_off(checksums));
+  }
+
+  // The templates are two thirds of the files, and only pg_upgrade needs them.
   std::vector<std::string> first_statements() const override {
+    if (settings().events.contains(EventKind::upgrade)) return {};
     return {"UPDATE pg_database SET datistemplate = false", "DROP DATABASE template0",
             "DROP DATABASE template1"};
   }
@@ -354,11 +324,50 @@ class PostgresTarget final : public Target {
                        name);
   }
 
-  const std::string binary_;
-  const Version version_;
+  const PostgresServer server_;
 };
 
 }  // namespace
+
+PostgresServer PostgresServer::find(const Settings& settings) {
+  PostgresServer server{find_server(settings, candidates(), kAdvice)};
+  const WithoutServerVariables hidden;
+  server.version = Version::of({server.binary, "--version"});
+  if (server.version.line.find("PostgreSQL") == std::string::npos)
+    throw WrongServer(server.binary, "PostgreSQL", server.version.line, kAdvice);
+  return server;
+}
+
+std::string PostgresServer::prepare(const std::string& data) {
+  std::string run = make_run_directory(data);
+  write_file(join_path(run, "empty.conf"), "");
+  write_file(join_path(run, "hba.conf"), "local all all trust\nlocal replication all trust\n");
+  ::chmod(run.c_str(), 0700);
+  ::chmod(data.c_str(), 0700);
+  if (const std::optional<SystemUser> account = unprivileged_account()) {
+    ::chmod(parent_path(data).c_str(), 0711);
+    hand_over(data, *account);
+    hand_over(run, *account);
+  }
+  return run;
+}
+
+void PostgresServer::run(std::vector<std::string> command, const std::string& data) const {
+  command.front() = join_path(parent_path(binary), command.front());
+  run_tool(command, data + ".run/tool.log", unprivileged_account());
+}
+
+void PostgresServer::initialise(const std::string& data, bool has_small_segments,
+                                bool has_checksums) const {
+  std::vector<std::string> words{
+      "initdb",      "--pgdata",        data,          "--username=recount", "--no-sync",
+      "--no-locale", "--encoding=UTF8", "--auth=trust"};
+  if (has_small_segments) words.emplace_back("--wal-segsize=1");
+  if (has_checksums) words.emplace_back("--data-checksums");
+  if (!has_checksums && series() >= 18) words.emplace_back("--no-data-checksums");
+  prepare(data);
+  run(words, data);
+}
 
 TargetKind postgres_kind() {
   return {.make = construct<PostgresTarget>,

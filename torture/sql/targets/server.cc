@@ -27,7 +27,7 @@ void become(const SystemUser& account) {
 
 ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
                              const ServerOptions& options)
-    : log_path_(std::move(log_path)) {
+    : name_(options.name), log_path_(std::move(log_path)) {
   // So that the children of a killed server come here to be reaped.
   ::prctl(PR_SET_CHILD_SUBREAPER, 1);
   auto ends = Channel::make_pair();
@@ -112,14 +112,19 @@ std::string ServerProcess::complaint() const {
 }
 
 void ServerProcess::fail_with_log(const Exit& exit) const {
-  fail(Error::Kind::io, "the server {}: {}", exit.describe(), complaint());
+  fail(Error::Kind::io, "{} {}: {}", name_, exit.describe(), complaint());
 }
 
-std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
-                        std::string_view advice) {
+void run_tool(const std::vector<std::string>& command, const std::string& log_path,
+              std::optional<SystemUser> account) {
+  ServerProcess(command, log_path,
+                {.account = account, .name = std::string(last_part(command.front()))})
+      .await_end();
+}
+
+std::optional<std::string> find_program(const std::vector<std::string>& candidates) {
   const char* path = std::getenv("PATH");
-  for (const std::string& name :
-       settings.server.empty() ? candidates : std::vector{settings.server}) {
+  for (const std::string& name : candidates) {
     const bool is_bare = name.find('/') == std::string::npos;
     for (const std::string& directory : split(is_bare && path != nullptr ? path : "", ':')) {
       const std::string binary = join_path(directory, name);
@@ -127,6 +132,14 @@ std::string find_server(const Settings& settings, const std::vector<std::string>
         return absolute_path(binary);
     }
   }
+  return std::nullopt;
+}
+
+std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
+                        std::string_view advice) {
+  if (const auto found =
+          find_program(settings.server.empty() ? candidates : std::vector{settings.server}))
+    return *found;
   if (!settings.server.empty())
     fail(Error::Kind::unjudged, "--server: there is no program {}; {}", settings.server, advice);
   fail(Error::Kind::unjudged, "no {} server was found: name one with --server, or {}",
@@ -157,6 +170,12 @@ Version Version::of(const std::vector<std::string>& command) {
     return version;
   }
   return {version.line};
+}
+
+void refuse_downgrade(const Version& from, const Version& to) {
+  if (to.parts < from.parts)
+    fail(Error::Kind::input, "--next-server is version {}, which is older than the server's {}",
+         to.number, from.number);
 }
 
 bool has_faulted(std::string_view log) {

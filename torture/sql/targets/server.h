@@ -23,6 +23,7 @@ struct SystemUser {
 struct ServerOptions {
   std::optional<SystemUser> account;
   bool is_hurried = false;  // it lives only for a moment, so its start is what counts
+  std::string name = "the server";
 };
 
 // A private server that this process has started. It and its children end with this object.
@@ -46,14 +47,22 @@ class ServerProcess {
   [[noreturn]] void fail_with_log(const Exit& exit) const;
   Exit reap();
 
+  const std::string name_;
   const std::string log_path_;
   pid_t pid_;
   Descriptor watch_;
   std::optional<faults::EarlyWaker> waker_;
 };
 
-// --server if it was given, else the first of the candidates that exists; bare names are looked for
-// in $PATH. Throws, saying what to install, if there is none.
+// Runs one of a server's tools to its end, in the folder of its log. Throws if it fails.
+void run_tool(const std::vector<std::string>& command, const std::string& log_path,
+              std::optional<SystemUser> account = {});
+
+// The first that exists. Bare names are looked for in $PATH.
+std::optional<std::string> find_program(const std::vector<std::string>& candidates);
+
+// --server if it was given, else one of the candidates. Throws, saying what to install, if there is
+// none.
 std::string find_server(const Settings& settings, const std::vector<std::string>& candidates,
                         std::string_view advice);
 
@@ -64,6 +73,8 @@ struct Version {
 
   static Version of(const std::vector<std::string>& command);  // which prints it
 };
+
+void refuse_downgrade(const Version& from, const Version& to);
 
 // Whether a server's log shows that it has died of a bad address or instruction. InnoDB and
 // PostgreSQL abort on purpose once they have reported damage, and that is no fault.

@@ -15,6 +15,8 @@ std::string value_in(const SettingValues& values, const std::string& name,
 
 void Settings::take_local_part_from(const Settings& other) {
   server = other.server;
+  next_server = other.next_server;
+  events = other.events;
   own_timeout = other.own_timeout;
   in_foreground = other.in_foreground;
   dumps = other.dumps;
@@ -24,6 +26,14 @@ void Settings::take_local_part_from(const Settings& other) {
 
 std::chrono::milliseconds Settings::timeout() const {
   return own_timeout.value_or(std::chrono::seconds(kind().starts_slowly ? 60 : 10));
+}
+
+Settings Settings::after_upgrade() const {
+  if (next_server.empty())
+    fail(Error::Kind::input, "UPGRADE needs --next-server PATH, the server that it starts");
+  Settings next = *this;
+  next.server = next_server;
+  return next;
 }
 
 void Settings::add_schema_file(const std::string& path) {

@@ -36,6 +36,16 @@ struct UserSql {
   bool replaces_accounts = false;  // a script does, and would lock recount out
 };
 
+// What moves the data to another server. run/events.h says how.
+enum class EventKind : uint8_t { failover, restore, upgrade };
+constexpr auto kEventNames = std::to_array<Named<EventKind>>({{EventKind::failover, "failover"},
+                                                              {EventKind::restore, "restore"},
+                                                              {EventKind::upgrade, "upgrade"}});
+
+inline EventKind event_named(std::string_view name) {
+  return find_named("event", name, kEventNames).value;
+}
+
 // What is tested, and how it is judged. An image keeps the listed fields.
 struct Settings {
   std::string target{kUsualTarget};
@@ -56,6 +66,8 @@ struct Settings {
 
   // These name something to run, or depend on the machine, so they never come from an image.
   std::string server;
+  std::string next_server;                               // that UPGRADE starts
+  std::set<EventKind> events;                            // that may happen
   std::optional<std::chrono::milliseconds> own_timeout;  // if the user has given one
   bool in_foreground = false;               // recover in this very process, for a debugger
   std::vector<std::string> defaults_files;  // until they have been read
@@ -65,6 +77,7 @@ struct Settings {
 
   void take_local_part_from(const Settings& other);
   std::chrono::milliseconds timeout() const;
+  Settings after_upgrade() const;
 
   void add_schema_file(const std::string& path);  // unless it is there already
   std::vector<std::string> schema_files() const;

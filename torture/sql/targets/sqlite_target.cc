@@ -11,6 +11,8 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/sql/targets/event_handler.h"
+#include "torture/sql/targets/server.h"
 #include "torture/sql/targets/sqlite_dialect.h"
 #include "torture/sql/targets/target.h"
 
@@ -234,6 +236,31 @@ class SqliteInstance final : public Instance {
   std::unique_ptr<Session> first_;
 };
 
+class SqliteEvents final : public EventHandler {
+ public:
+  using EventHandler::EventHandler;
+
+  void prepare(EventKind event, SettingValues& values) const override {
+    if (event != EventKind::restore) return EventHandler::prepare(event, values);
+    shell();
+  }
+
+  void dump(Instance& source, const std::string& data, const std::string& file) const override {
+    source.stop();  // or it might keep its lock
+    run_tool({shell(), "-init", "/dev/null", "-batch", "-bail", join_path(data, "test.db"),
+              fmt::format(".output {}", last_part(file)), ".dump"},
+             file + ".log");
+  }
+
+  std::unique_ptr<Instance> start_empty(const Launch& launch) const override {
+    write_file(join_path(launch.data, "test.db"), "");
+    return target().start({launch.data});
+  }
+
+ private:
+  static std::string shell() { return find_tool("", {"sqlite3"}, "install Debian's sqlite3"); }
+};
+
 class SqliteTarget final : public Target {
  public:
   // SQLite passes over a pragma or a value that it does not know, so they are checked here.
@@ -305,6 +332,10 @@ class SqliteTarget final : public Target {
 
   std::unique_ptr<Instance> start(const Launch& launch) const override {
     return std::make_unique<SqliteInstance>(pragmas_, launch);
+  }
+
+  std::unique_ptr<EventHandler> event_handler() const override {
+    return std::make_unique<SqliteEvents>(*this);
   }
 
  private:

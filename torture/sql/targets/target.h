@@ -59,6 +59,10 @@ struct Launch {
   std::optional<LogSizes> log_sizes;  // in place of those in the settings
   bool has_bugs = true;               // those that the settings plant
   bool is_only_observed = false;  // the directory may come from an image, so no trigger may fire
+
+  // For a server that has a part in an event.
+  std::vector<std::string> arguments;        // after all others
+  std::map<std::string, std::string> files;  // that tell it its part, by their names in `data`
 };
 
 // What was learnt while a directory was set up.
@@ -76,6 +80,8 @@ enum class RecoveryCost : uint8_t {
   library_call,  // about a millisecond
   server_start,  // a tenth of a second or more
 };
+
+class EventHandler;
 
 class Target {
  public:
@@ -96,6 +102,7 @@ class Target {
   explicit Target(const Settings& settings) : settings_(settings) {}
   virtual ~Target() = default;
   virtual Traits traits() const = 0;
+  const Settings& settings() const { return settings_; }
 
   Promise promise() const { return promise_under(settings_.in_effect()); }
   virtual Promise promise_under(const SettingValues& /*values*/) const { return {}; }
@@ -109,6 +116,9 @@ class Target {
 
   // Starts, which recovers.
   virtual std::unique_ptr<Instance> start(const Launch& launch) const = 0;
+
+  // It refers to this target.
+  virtual std::unique_ptr<EventHandler> event_handler() const;
 
   // Puts what every run starts from into an empty directory, with the basic tables of those names
   // and the user's schema.
@@ -139,9 +149,6 @@ class Target {
                                      const std::string& /*table*/) const {
     return "";
   }
-
- protected:
-  const Settings& settings() const { return settings_; }
 
  private:
   // For set_up(), which calls them in a process of its own if the traits ask for that: what the

@@ -111,7 +111,8 @@ std::string RandomRows::extra_value(const Column& column) {
 std::string RandomRows::own_value(const Column& column, bool repeats) {
   if (is_extra(column)) return extra_value(column);
   if (column.name != "u") return std::to_string(column.name == "lane" ? lane() : serial);
-  return std::to_string(repeats && random.one_in(2) ? some_tag() : tags().emplace_back(serial));
+  return std::to_string(
+      repeats && (repeats_surely_ || random.one_in(2)) ? some_tag() : tags().emplace_back(serial));
 }
 
 // That of the parent's last row.
@@ -237,6 +238,38 @@ void RandomRows::insert_ignore() {
   add(speaks(Grammar::postgres)
           ? "INSERT INTO " + values + " ON CONFLICT DO NOTHING"
           : fmt::format("INSERT {}IGNORE INTO {}", speaks(Grammar::sqlite) ? "OR " : "", values));
+}
+
+Plan RandomRows::finish_plan() {
+  if (std::exchange(expects_event, false)) part_counters_from_rows();
+  return take_plan();
+}
+
+// A copy learns its counters from rows. So a few tables get a last write that moves the counter in
+// some other way than by a new top row.
+void RandomRows::part_counters_from_rows() {
+  constexpr size_t kMostTables = 4;
+  std::set<std::string> chosen;
+  for (size_t i = 0; i < 2 * kMostTables && chosen.size() < kMostTables && !tables.empty(); ++i)
+    chosen.insert(random.pick(tables).first);
+  commit();
+  for (const std::string& each : chosen) {
+    name = each;
+    insert_one();
+    const uint64_t way = random.below(may_fail() && has_own_tables ? 5 : 2);
+    if (way == 0) {
+      delete_top();
+    } else if (way == 1) {
+      insert_uncommitted();
+      roll_back();
+    } else {
+      // Every row is then a duplicate of the one just made.
+      tags() = {tags().back()};
+      repeats_surely_ = true;
+      way == 2 || speaks(Grammar::postgres) ? insert_ignore() : replace();
+      repeats_surely_ = false;
+    }
+  }
 }
 
 // With lanes, an explicit id could replace another connection's row.

@@ -34,6 +34,10 @@ class RandomRows : public Sketch {
   void update_id();
   void checkpoint() { add("CHECKPOINT"); }
 
+  Plan finish_plan();
+
+  bool expects_event = false;  // at the end of this plan
+
  private:
   using Column = TableShape::Column;
 
@@ -54,6 +58,7 @@ class RandomRows : public Sketch {
   std::string on_top_rows(uint64_t count);  // the end of an UPDATE or a DELETE
   void insert_parents(size_t depth);
   void load(uint64_t count);
+  void part_counters_from_rows();
 
   void insert_uncommitted();
   void insert_many();
@@ -75,6 +80,7 @@ class RandomRows : public Sketch {
   void change_shared_rows();
 
   ValueMaker odd_values_;
+  bool repeats_surely_ = false;
   uint64_t long_values_left_ = 3;
   uint64_t rows_left_;  // each extreme is reached early, and then not much exceeded
 };

@@ -76,7 +76,7 @@ std::optional<Plan> RandomSql::next(const Progress& progress) {
     name = random.pick(tables).first;
     export_and_discard();
   }
-  return take_plan();
+  return finish_plan();
 }
 
 // A crash may have come between two statements that belong together. This adds what mends that.

@@ -22,6 +22,7 @@ class RandomSql final : public Workload, private RandomRows {
   // It never ends. The plan has steps only: how it is crashed is for a search to add.
   std::optional<Plan> next(const Progress& progress) override;
 
+  void expect_event() override { expects_event = true; }
   void ask_for_export() override { exports_ = true; }
 
   // The tables of a workload without DDL, which the target makes beforehand.

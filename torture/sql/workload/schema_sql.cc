@@ -130,7 +130,7 @@ std::optional<Plan> SchemaSql::next(const Progress& progress) {
     sketch_.pick_connection_and_table();
     rows_.draw_one();
   }
-  return sketch_.take_plan();
+  return sketch_.finish_plan();
 }
 
 }  // namespace recount::torture

@@ -29,6 +29,7 @@ class SchemaSql final : public Workload {
   SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit);
 
   std::optional<Plan> next(const Progress& progress) override;
+  void expect_event() override { sketch_.expects_event = true; }
 
  private:
   RandomRows sketch_;

@@ -69,7 +69,8 @@ Plan ScriptWorkload::read_plan() {
     const std::optional<sql::Directive> directive = script_[i].directive();
     if (directive && directive->verb == Verb::connection) {
       connection = directive->name;
-    } else if (directive && directive->name.empty()) {
+    } else if (directive && (directive->verb == Verb::event || directive->name.empty())) {
+      if (directive->verb == Verb::event) plan.event = directive->name;
       plan.stops = directive->verb == Verb::restart;
       plan.kill_cuts_power = directive->power;
       rows_.push_back(i + 1);

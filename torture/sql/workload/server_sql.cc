@@ -55,7 +55,7 @@ std::optional<Plan> ServerSql::next(const Progress& progress) {
     waiting.pop_back();
     change_table();
   }
-  return sketch_.take_plan();
+  return sketch_.finish_plan();
 }
 
 // What a crash may have damaged is not judged again, so it mostly makes way.

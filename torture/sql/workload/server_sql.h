@@ -19,6 +19,7 @@ class ServerSql final : public Workload {
 
   // It never ends. The plan has steps only: how it is crashed is for a search to add.
   std::optional<Plan> next(const Progress& progress) override;
+  void expect_event() override { sketch_.expects_event = true; }
 
  private:
   void learn(const Observation& baseline);

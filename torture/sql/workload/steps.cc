@@ -15,6 +15,7 @@ namespace recount::torture {
 namespace {
 
 std::string ending_of(const Plan& plan) {
+  if (plan.event) return to_upper(printable(*plan.event)) + ";\n";
   if (plan.power_loss && plan.stops)
     return "CRASH POWER;  -- in the image, this comes inside a clean stop\n";
   if (plan.power_loss) {

@@ -24,6 +24,8 @@ class Workload {
 
   // Puts an export into the next plan if it can, for the fault points that nothing else passes.
   virtual void ask_for_export() {}
+  // Says that an event will end the next plan.
+  virtual void expect_event() {}
 };
 
 }  // namespace recount::torture
