@@ -12,7 +12,7 @@ using Source = TableShape::Counter::Source;
 Promise promise_for(Promise promise, const TableShape& definition) {
   const TableShape::Counter& counter = definition.counter;
   promise.consecutive = false;
-  promise.slack = counter.slack;
+  if (promise.slack != kUnbounded) promise.slack = counter.slack;
   if (counter.source == Source::sequence) {
     promise.protects = Protects::committed_rows;
     promise.protects_resets = true;

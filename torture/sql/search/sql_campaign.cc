@@ -107,7 +107,8 @@ CampaignResult SqlCampaign::first_result() const {
   CampaignResult result{Tested::of(*this, std::move(flags), settings.file_system)};
   const std::unique_ptr<Target> target = make_target(settings);
   const Target::Traits traits = target->traits();
-  result.tested.target = traits.description;
+  result.tested.target =
+      traits.description + (traits.engine.empty() ? "" : " with " + traits.engine);
   result.tested.promise =
       traits.window + (settings.is_witnessed ? " " + traits.window_of_others : "");
   for (const EventKind event : settings.events)

@@ -94,8 +94,8 @@ SetUp Target::install(const std::string& data, const std::vector<std::string>& t
   std::unique_ptr<Instance> instance = start(launch);
   std::unique_ptr<Session> session = instance->connect();
   for (const std::string& statement : first_statements()) session->must(statement);
-  for (const std::string& table : tables) session->must(basic_table(table));
   result.effective = ask_settings(*session);
+  for (const std::string& table : tables) session->must(basic_table(table));
   result.notes = instance->review_settings();
   ready_for_user_sql(*session);
   if (!settings_.schema.empty()) {

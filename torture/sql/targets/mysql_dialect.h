@@ -31,6 +31,7 @@ struct MySqlTraits {
   bool has_atomic_ddl = false;
   bool delays_key_writes = false;  // of every MyISAM table
   bool syncs_aria_log = true;
+  std::string other_engine;  // the default one, if it has transactions and is not InnoDB
 };
 
 std::unique_ptr<Inspector> mysql_inspector(std::string home, const MySqlTraits& server);

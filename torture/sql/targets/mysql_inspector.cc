@@ -30,8 +30,8 @@ void roll_back_prepared(Session& session) {
 
 class MySqlInspector final : public Inspector {
  public:
-  MySqlInspector(std::string home, const MySqlTraits& server)
-      : Inspector(std::move(home)), server_(server) {}
+  MySqlInspector(std::string home, MySqlTraits server)
+      : Inspector(std::move(home)), server_(std::move(server)) {}
 
   // A second is the shortest wait that MySQL has.
   void prepare(Session& session) const override {
@@ -204,7 +204,8 @@ class MySqlInspector final : public Inspector {
 
   Storage storage_of(const Options& options) const {
     const Words words = words_of(options.text, Grammar::mysql);
-    if (options.engine == "InnoDB") return Storage::logged;
+    if (options.engine == "InnoDB" || to_lower(options.engine) == server_.other_engine)
+      return Storage::logged;
     if (options.engine == "MEMORY") return Storage::memory;
     if (server_.delays_key_writes || has_phrase(words, {"DELAY_KEY_WRITE"}))
       return Storage::unpromised;

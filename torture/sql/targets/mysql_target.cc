@@ -72,7 +72,30 @@ std::string mysql_window(const Promise& promise) {
         "reused only if no commit followed it.",
         promise.weakened_by);
   }
+  if (promise.protects == Promise::Protects::committed_rows)
+    return "An id can be reused unless a committed row held it.";
   return "An id that is uncommitted or rolled back can be reused, if no commit followed it.";
+}
+
+// The default engine, if it has transactions and is not InnoDB, as MyRocks has. In lower case.
+std::string other_engine_in(const SettingValues& values) {
+  const std::string engine = value_in(values, "default_storage_engine", "innodb");
+  const bool is_usual = Word{.text = engine}.is_one_of(
+      {"innodb", "myisam", "aria", "memory", "heap", "csv", "archive", "blackhole", "mrg_myisam"});
+  return is_usual ? "" : engine;
+}
+
+// MyRocks stores a counter with the commit that has moved it, and documents no bound on gaps.
+void adjust_to_other_engine(Promise& promise, const SettingValues& values) {
+  constexpr const char* kFlush = "rocksdb_flush_log_at_trx_commit";
+  promise.protects = Promise::Protects::committed_rows;
+  promise.slack = kUnbounded;
+  promise.consecutive = promise.rollback_is_barrier = promise.recovers_alike = false;
+  promise.flush = Strength::none;
+  const std::string flush = value_in(values, kFlush, "1");
+  if (flush == "1") return;
+  promise.commit = weaker(promise.commit, flush == "0" ? Strength::none : Strength::kill);
+  promise.weakened_by = fmt::format("{}={}", kFlush, flush);
 }
 
 bool is_on(const std::string& value) { return value != "0" && value != "off" && value != "false"; }
@@ -88,8 +111,8 @@ class MySqlTarget final : public Target {
             {.is_mariadb = is_mariadb,
              .has_atomic_ddl = server_.is_at_least({10, 6}, {8}),
              .delays_key_writes = value_in(settings.in_effect(), "delay_key_write", "") == "all",
-             .syncs_aria_log =
-                 value_in(settings.in_effect(), "aria_group_commit", "") != "soft"})) {}
+             .syncs_aria_log = value_in(settings.in_effect(), "aria_group_commit", "") != "soft",
+             .other_engine = other_engine_in(settings.in_effect())})) {}
 
   // It is no part of the promise: a server that does not recover is a violation all the same.
   std::string warning_of_torn_pages() const {
@@ -104,8 +127,12 @@ class MySqlTarget final : public Target {
   }
 
   Traits traits() const override {
+    const std::string other = other_engine_in(settings().in_effect());
     return {
         .description = fmt::format("{} {}", server_.product(), server_.version.number),
+        .engine = settings().has_basic_tables() || !other.empty()
+                      ? (other.empty() ? "InnoDB" : printable(other))
+                      : "",
         .window = mysql_window(promise()) + warning_of_torn_pages(),
         .window_of_others =
             "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",
@@ -189,6 +216,7 @@ class MySqlTarget final : public Target {
       promise.advice =
           fmt::format("with innodb_doublewrite={} a torn page cannot be mended", doublewrite);
     }
+    if (!other_engine_in(values).empty()) adjust_to_other_engine(promise, values);
     return promise;
   }
 
@@ -207,7 +235,7 @@ class MySqlTarget final : public Target {
          {"innodb_flush_log_at_trx_commit", "innodb_flush_method", "innodb_doublewrite",
           "innodb_autoinc_lock_mode", "log_bin", "sync_binlog", "binlog_storage_engine",
           "binlog_format", "delay_key_write", "aria_group_commit", "auto_increment_increment",
-          "version"}) {
+          "version", "default_storage_engine", "rocksdb_flush_log_at_trx_commit"}) {
       if (!server_.is_mariadb && std::string_view(name).starts_with("aria")) continue;
       if (const auto value = session.ask(fmt::format("SELECT @@{}", name))) values[name] = *value;
     }
@@ -299,8 +327,8 @@ class MySqlTarget final : public Target {
   std::string basic_table(const std::string& name) const override {
     return fmt::format(
         "CREATE TABLE {} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v INT, "
-        "UNIQUE (lane, u)) ENGINE = InnoDB",
-        name);
+        "UNIQUE (lane, u)){}",
+        name, other_engine_in(settings().in_effect()).empty() ? " ENGINE = InnoDB" : "");
   }
 
   const MySqlServer server_;
@@ -317,6 +345,7 @@ TargetKind kind_of_server() {
           .starts_slowly = true,
           .replay_needs = kIsMariaDb ? "" : "--server PATH",
           .harmless_settings = {"innodb_*",
+                                "rocksdb_flush_log_at_trx_commit",
                                 "aria_*",
                                 "myisam_*",
                                 "log_bin",

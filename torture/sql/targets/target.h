@@ -87,6 +87,7 @@ class Target {
  public:
   struct Traits {
     std::string description;       // names the version
+    std::string engine;            // of the tables that recount makes, where a server has several
     std::string window;            // one sentence on what can be reused
     std::string window_of_others;  // and one on the kinds of table that only a witness meets
     const Dialect* dialect = nullptr;
