@@ -169,6 +169,7 @@ class Replayer {
   }
 
   void take(const torture::ProgramImage& saved, const std::string& path) {
+    check_together(options_.of_programs.checks);
     ++programs_;
     if (options_.rerun.is_wanted) {
       Words words = saved.command;
@@ -194,7 +195,13 @@ class Replayer {
   }
 
   void take(torture::SqlImage& saved, const std::string& path) {
-    localise(saved, options_.local, summary_.caveats);
+    torture::Settings local = options_.local;
+    if (saved.settings.is_served) {
+      ++programs_;
+      local.serve = options_.of_programs.checks.serve;
+      local.setup = options_.of_programs.program.setup;
+    }
+    localise(saved, local, summary_.caveats);
     if (images_.size() > 1) drop_server_of_other_kind(saved.settings);
     begin(saved, path);
     if (options_.drops_bugs) saved.settings.bugs.clear();
@@ -203,8 +210,7 @@ class Replayer {
         results_.tell("  " + line + "\n");
       };
     count(saved,
-          options_.rerun.is_wanted ? options_.rerun.rerun_statements(saved, options_.local)
-                                   : replay(saved),
+          options_.rerun.is_wanted ? options_.rerun.rerun_statements(saved, local) : replay(saved),
           path);
   }
 
@@ -246,7 +252,7 @@ class Replayer {
   const ReplayOptions& options_;
   const Results& results_;
   const Words images_;
-  size_t programs_ = 0;
+  size_t programs_ = 0;  // images that take a command of the user's
   size_t unchecked_ = 0;
   Words unjudged_;
   Summary summary_;
@@ -264,10 +270,10 @@ Status ReplayOptions::run_command() const {
 Status ReplayOptions::run(const CommandLine& line) const {
   if (line.has("--run")) return run_command();
   const Results results(output, line.command());
-  check_together(of_programs.checks);
   if (rerun.is_wanted && (expects_saved || local.in_foreground || !extract.empty()))
     fail(Error::Kind::input, "--rerun does not go with --expect saved, --foreground or --extract");
   if (rerun.is_wanted && !of_programs.program.command.empty()) {
+    check_together(of_programs.checks);
     torture::ProgramSettings settings = of_programs;
     settings.timeout = local.timeout();
     return rerun.rerun_program(find_images(paths), std::move(settings), results);

@@ -34,6 +34,7 @@ struct ShrinkOptions {
   void declare(OptionList& list) {
     list.positional("IMAGE", path, "A crash image");
     add_server_option(list, local);
+    add_serve_options(list, local);
     add_driver_option(list, driver);
     list.text("--out", "DIR", out, "Where the smaller image and its script go (default crashes)");
     add_schema_option(list, local);

@@ -16,11 +16,27 @@ constexpr uint64_t kMaxStoreScriptBytes = uint64_t{256} << 20;
 
 void refuse_options_of_sql(const CommandLine& line, const stores::Settings& settings) {
   const std::string store = settings.is_built_in() ? "--target " + settings.target : "--driver";
-  for (const char* option :
-       {"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",
-        "--segment-bytes", "--checkpoint-bytes", "--first-number", "--server", "--defaults-file",
-        "--schema", "--workload", "--threads", "--bug", "--point", "--events", "--next-server",
-        settings.is_built_in() ? "--driver" : "--target", settings.is_built_in() ? "" : "--set"}) {
+  for (const char* option : {"--dictionary",
+                             "--policy",
+                             "--lock-mode",
+                             "--flush-at-commit",
+                             "--interval",
+                             "--segment-bytes",
+                             "--checkpoint-bytes",
+                             "--first-number",
+                             "--server",
+                             "--defaults-file",
+                             "--schema",
+                             "--workload",
+                             "--threads",
+                             "--bug",
+                             "--point",
+                             "--events",
+                             "--serve",
+                             "--setup",
+                             "--next-server",
+                             settings.is_built_in() ? "--driver" : "--target",
+                             settings.is_built_in() ? "" : "--set"}) {
     if (line.was_typed(option)) fail(Error::Kind::input, "{} does not go with {}", option, store);
     if (line.has(option)) complain(fmt::format("{} has no effect with {}", option, store));
   }

@@ -37,7 +37,7 @@ std::vector<IdleRule> rules_of_targets(const CommandLine& line) {
             "--checkpoint-bytes", "--first-number"},
            with_target,
            true},
-          {!kind.is_built_in, {"--policy"}, with_target, !checks},
+          {!kind.is_built_in && !line.has("--serve"), {"--policy"}, with_target, !checks},
           {kind.grammar != torture::Grammar::mysql, {"--lock-mode"}, with_target, !checks},
           {!kind.is_built_in && !kind.starts_slowly, {"--server"}, with_target},
           {kind.starts_slowly, {"--no-prune"}, with_target},

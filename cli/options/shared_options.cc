@@ -87,6 +87,7 @@ void add_target_options(OptionList& list, Settings& settings, const Words& furth
   list.choice("--target", targets, "What to run (default engine, the built-in one)",
               [&settings](const std::string& given) { settings.target = given; });
   add_server_option(list, settings);
+  add_serve_options(list, settings);
   const auto add = [&settings](const std::string& given) {
     const size_t equals = given.find('=');
     if (equals == 0 || equals == std::string::npos)
@@ -119,6 +120,12 @@ void add_schema_option(OptionList& list, Settings& settings) {
 void add_server_option(OptionList& list, Settings& settings) {
   list.text("--server", "PATH", settings.server, "The server's binary (default: the installed one)")
       .text("--next-server", "PATH", settings.next_server, "The binary that UPGRADE starts");
+}
+
+void add_serve_options(OptionList& list, Settings& settings) {
+  list.text("--serve", "COMMAND", settings.serve,
+            "Runs your own server on $RECOUNT_DATA, at $RECOUNT_SOCKET or $RECOUNT_PORT")
+      .text("--setup", "COMMAND", settings.setup, "Fills $RECOUNT_DATA for that server, once");
 }
 
 void add_events_option(OptionList& list, Settings& settings, const std::string& help) {
@@ -185,13 +192,23 @@ void settle_target(const CommandLine& line, Settings& settings, const Words& exc
         fail(Error::Kind::input, "{} does not go with --target {}", option, kind.name);
     }
   };
+  settings.is_served = !settings.serve.empty();
+  if (!kind.starts_slowly) refuse({"--serve", "--setup"}, true);
+  if (!settings.is_served && !settings.setup.empty())
+    fail(Error::Kind::input, "--setup goes with --serve COMMAND");
+  for (const char* option : {"--server", "--set", "--defaults-file", "--lock-mode"}) {
+    if (settings.is_served && line.was_typed(option))
+      fail(Error::Kind::input, "{} does not go with --serve, whose command has the settings",
+           option);
+  }
   if (kind.is_built_in) {
     refuse({"--server", "--set", "--defaults-file"}, false);
     settings.defaults_files.clear();
     settings.server_settings.clear();
   } else {
-    refuse({"--dictionary", "--policy", "--lock-mode", "--flush-at-commit", "--interval",
-            "--segment-bytes", "--checkpoint-bytes", "--first-number"},
+    if (!settings.is_served) refuse({"--policy"}, false);
+    refuse({"--dictionary", "--lock-mode", "--flush-at-commit", "--interval", "--segment-bytes",
+            "--checkpoint-bytes", "--first-number"},
            false);
     // Without these it would not be the run that was asked for.
     refuse({"--bug", "--point", "--data"}, true);

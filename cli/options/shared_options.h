@@ -21,6 +21,7 @@ void add_schema_option(OptionList& list, torture::Settings& settings);
 void add_budget_options(OptionList& list, torture::Campaign& campaign);
 void add_known_option(OptionList& list, Words& files);
 void add_server_option(OptionList& list, torture::Settings& settings);
+void add_serve_options(OptionList& list, torture::Settings& settings);  // and --setup
 void add_events_option(OptionList& list, torture::Settings& settings, const std::string& help);
 void add_bug_option(OptionList& list, torture::Settings& settings);
 void add_disk_option(OptionList& list, faults::FileSystem& file_system);

@@ -52,9 +52,9 @@ std::set<EventKind> SqlImage::events() const {
 }
 
 std::string SqlImage::programs_needed() const {
-  return std::string(
-      trim(fmt::format("{} {}", settings.kind().replay_needs,
-                       events().contains(EventKind::upgrade) ? "--next-server PATH" : "")));
+  return std::string(trim(
+      fmt::format("{} {}", settings.is_served ? "--serve COMMAND" : settings.kind().replay_needs,
+                  events().contains(EventKind::upgrade) ? "--next-server PATH" : "")));
 }
 
 std::string SqlImage::replay_needs() const {
@@ -64,7 +64,9 @@ std::string SqlImage::replay_needs() const {
 }
 
 uint64_t SqlImage::format_version() const {
-  return events().empty() && !verdict.needs_no_crash ? Image::format_version() : kFormatVersion;
+  return events().empty() && !verdict.needs_no_crash && !settings.is_served
+             ? Image::format_version()
+             : kFormatVersion;
 }
 
 std::map<std::string, std::string> SqlImage::own_entries() const {

@@ -16,7 +16,9 @@ namespace {
 // through, since one that failed would look like a table with no changes.
 class PatientSession final : public Session {
  public:
-  PatientSession(Session& session, bool has_rivals) : session_(session), has_rivals_(has_rivals) {}
+  PatientSession(Session& session, bool has_rivals) : session_(session), has_rivals_(has_rivals) {
+    lacks = session.lacks;
+  }
 
   sql::Reply execute(const std::string& statement) override {
     for (;;) {
@@ -230,18 +232,18 @@ Client::View Client::look(Session& reader, const Shapes& tables, const std::stri
   return view;
 }
 
-uint64_t Client::variable(const char* name) {
-  const sql::Reply reply = session_->must(fmt::format("SELECT @@{}", name));
-  return parse_unsigned(reply.rows.at(0).at(0).value_or("")).value_or(0);
+uint64_t Client::variable(const char* name, uint64_t usual) {
+  const std::optional<std::string> value = session_->ask(fmt::format("SELECT @@{}", name));
+  return parse_unsigned(value.value_or("")).value_or(usual);
 }
 
 void Client::read_variables() {
   if (!std::exchange(has_read_variables_, true)) dialect_.ready_for_workload(*session_);
   if (!dialect_.vocabulary().mysql_rows) return;
-  autocommit_ = variable("autocommit") != 0;
-  increment_ = variable("auto_increment_increment");
-  offset_ = variable("auto_increment_offset");
-  insert_id_ = variable("insert_id");
+  autocommit_ = variable("autocommit", 1) != 0;
+  increment_ = variable("auto_increment_increment", 1);
+  offset_ = variable("auto_increment_offset", 1);
+  insert_id_ = variable("insert_id", 0);
 }
 
 }  // namespace recount::torture

@@ -65,7 +65,7 @@ class Client final : public StepRunner {
             std::optional<uint32_t> lane) const;
   void see_effect(Session& reader, const Call& call, const std::string& database,
                   Answer& answer) const;  // of DDL
-  uint64_t variable(const char* name);
+  uint64_t variable(const char* name, uint64_t usual);
   void read_variables();
 
   std::unique_ptr<Session> session_;

@@ -19,7 +19,9 @@ namespace {
 class WarySession final : public Session {
  public:
   WarySession(std::unique_ptr<Session> session, const std::atomic<bool>& has_failed)
-      : session_(std::move(session)), has_failed_(has_failed) {}
+      : session_(std::move(session)), has_failed_(has_failed) {
+    lacks = session_->lacks;
+  }
 
   sql::Reply execute(const std::string& statement) override {
     sql::Reply reply = session_->execute(statement);

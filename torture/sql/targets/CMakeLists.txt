@@ -1,8 +1,9 @@
 recount_library(targets
   SOURCES
-    catalog.cc defaults_file.cc dialect.cc event_handler.cc inspector.cc installation.cc my_cnf.cc
-    mysql_accounts.cc mysql_dialect.cc mysql_inspector.cc postgres_dialect.cc
-    postgresql_conf.cc server.cc settings.cc sqlite_dialect.cc user_schema.cc
+    catalog.cc defaults_file.cc dialect.cc documented_policy.cc event_handler.cc inspector.cc
+    installation.cc my_cnf.cc mysql_accounts.cc mysql_dialect.cc mysql_inspector.cc
+    postgres_dialect.cc postgresql_conf.cc served_target.cc server.cc settings.cc sqlite_dialect.cc
+    user_schema.cc
   USES recount_workload recount_harness)
 
 # target(NAME FILES [CLIENT_LIBRARY]): FILES define NAME_kind(), and are built if the library was found.

@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
-#include "torture/sql/targets/target.h"
+#include "torture/sql/targets/served_target.h"
 
 namespace recount::torture {
 
@@ -38,7 +38,7 @@ std::unique_ptr<Target> make_target(const Settings& settings) {
     fail(Error::Kind::unjudged, "this recount was built without the client library for {}",
          kind.name);
   }
-  return kind.make(settings);
+  return settings.is_served ? served_like(kind.make(settings)) : kind.make(settings);
 }
 
 }  // namespace recount::torture

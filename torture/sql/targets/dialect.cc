@@ -40,6 +40,15 @@ sql::Reply Session::must(const std::string& statement) {
   return reply;
 }
 
+std::optional<sql::Reply> Session::wish(const std::string& statement, const std::string& what) {
+  const std::string& name = what.empty() ? statement : what;
+  if (lacks.contains(name)) return std::nullopt;
+  if (!learns_what_it_lacks) return must(statement);
+  if (sql::Reply reply = execute(statement); reply.ok()) return reply;
+  lacks.insert(name);
+  return std::nullopt;
+}
+
 std::vector<std::string> Session::first_column(const std::string& query) {
   return first_column_of(must(query));
 }
@@ -52,6 +61,11 @@ std::optional<std::string> Session::ask(const std::string& query) {
 std::optional<uint64_t> Session::number(const std::string& query) {
   const std::vector<std::string> values = first_column(query);
   return values.empty() ? std::nullopt : parse_unsigned(values.front());
+}
+
+void wish_for(Session& session, std::initializer_list<std::string_view> settings) {
+  for (const std::string_view setting : settings)
+    session.wish(fmt::format("SET {}", setting), split(setting, ' ').front());
 }
 
 std::string Dialect::quote(const std::string& name) const {

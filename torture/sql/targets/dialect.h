@@ -4,6 +4,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -58,7 +59,19 @@ class Session {
 
   // The first value of the answer. Nothing if there is no row, as when the query is refused.
   std::optional<std::string> ask(const std::string& query);
+
+  // must(), for what recount can do without. Nothing if the server lacks it. `what` names that for
+  // the user; by default the statement does.
+  std::optional<sql::Reply> wish(const std::string& statement, const std::string& what = "");
+
+  // Only a server of the user's lacks anything. That is learnt once, before any crash, so that a
+  // crash cannot make a failure pass for it.
+  std::set<std::string> lacks;
+  bool learns_what_it_lacks = false;
 };
+
+void wish_for(Session& session,
+              std::initializer_list<std::string_view> settings);  // "name = value"
 
 // The defaults suit standard SQL.
 class Dialect {

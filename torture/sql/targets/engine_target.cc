@@ -7,6 +7,7 @@
 #include "engine/sql/connection.h"
 #include "faults/points/bugs.h"
 #include "recovery/describer.h"
+#include "torture/sql/targets/documented_policy.h"
 #include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/mysql_dialect.h"
 #include "torture/sql/targets/target.h"
@@ -88,69 +89,13 @@ class EngineEvents final : public EventHandler {
   const EngineDialect dialect_{};
 };
 
-// What docs/promises.md says of each policy. Written apart from the policies on purpose: the
-// oracle must not take the engine's word for what it promises.
-struct Documented {
-  std::string_view name;
-  std::string_view window;
-  void (*adjust)(Promise& promise, uint64_t interval);
-};
-
 Strength commit_strength(engine::FlushAtCommit flush) {
   if (flush == engine::FlushAtCommit::sync) return Strength::power;
   return flush == engine::FlushAtCommit::write ? Strength::kill : Strength::none;
 }
 
-void pin_window(Promise& promise) {
-  promise.barrier_points = {"redo/flush/after", "checkpoint/dictionary/after"};
-}
-
-constexpr std::string_view kSinceBarrier =
-    "An id can be reused if no commit or log flush came between it and the crash.";
-
-constexpr auto kDocumented = std::to_array<Documented>({
-    {"mysql-8.0", kSinceBarrier,
-     [](Promise& promise, uint64_t /*interval*/) {
-       promise.rollback_is_barrier = true;
-       pin_window(promise);
-     }},
-    {"mariadb", kSinceBarrier,
-     [](Promise& promise, uint64_t /*interval*/) {
-       promise.slack = 1;
-       promise.forgets_counter_past_end = true;
-       promise.create_reserves_as_last_insert = true;
-       pin_window(promise);
-     }},
-    {"mysql-5.7",
-     "Any id above the largest surviving row can be reused, even after a clean restart.",
-     [](Promise& promise, uint64_t /*interval*/) {
-       promise.protects = Protects::nothing;
-       promise.protects_resets = false;
-     }},
-    {"alisql",
-     "An id can be reused if no commit or log flush followed it, if UPDATE set it, or once the "
-     "increment has changed.",
-     [](Promise& promise, uint64_t interval) {
-       promise.protects_surviving_rows = promise.protects_updates =
-           promise.protects_changed_increment = false;
-       promise.slack = interval - 1;
-     }},
-    {"myisam",
-     "After power loss, an id can be reused if it came after the last checkpoint and its row is "
-     "gone.",
-     [](Promise& promise, uint64_t /*interval*/) {
-       promise.protects = Protects::until_power;
-       promise.transactional = false;
-     }},
-    {"strict", "No id can be reused.",
-     [](Promise& promise, uint64_t interval) {
-       promise.protects = Protects::everything;
-       promise.slack = interval - 1;
-     }},
-});
-
 std::string describe_window(const engine::Options& options, const Promise& promise) {
-  std::string window(find_named("policy", options.policy, kDocumented).window);
+  std::string window(documented_policy(options.policy).window);
   if (promise.protects != Protects::with_barriers || promise.commit == Strength::power)
     return window;
   return fmt::format("{} {} commit does not count, because of --flush-at-commit {}.", window,
@@ -196,7 +141,7 @@ class EngineTarget final : public Target {
     Promise promise{.commit = commit_strength(options.flush_at_commit),
                     .consecutive = options.lock_mode != engine::LockMode::interleaved,
                     .copies_counters = false};
-    find_named("policy", options.policy, kDocumented).adjust(promise, *options.interval);
+    documented_policy(options.policy).adjust(promise, *options.interval);
     if (settings().threads > 1) promise.barrier_points.clear();
     return promise;
   }

@@ -57,6 +57,7 @@ void install(Settings& settings, const std::vector<std::string>& basic_tables) {
   made.notes.insert(made.notes.begin(), notes.begin(), notes.end());
   settings.effective = made.effective;
   settings.database = made.database;
+  settings.lacks = made.lacks;
   settings.installation = std::make_shared<const Installation>(std::move(made));
 }
 
@@ -95,8 +96,9 @@ SetUp Target::install(const std::string& data, const std::vector<std::string>& t
   std::unique_ptr<Session> session = instance->connect();
   for (const std::string& statement : first_statements()) session->must(statement);
   result.effective = ask_settings(*session);
+  try_out(*instance, result);
   for (const std::string& table : tables) session->must(basic_table(table));
-  result.notes = instance->review_settings();
+  for (std::string& note : instance->review_settings()) result.notes.push_back(std::move(note));
   ready_for_user_sql(*session);
   if (!settings_.schema.empty()) {
     for (const Dump& dump : *settings_.dumps) {
@@ -113,6 +115,7 @@ SetUp Target::install(const std::string& data, const std::vector<std::string>& t
     instance = start(launch);
     session = instance->connect();
     result.effective = ask_settings(*session);
+    session->lacks = {result.lacks.begin(), result.lacks.end()};
     result.tables = find_user_tables(*session, *traits().dialect, traits().inspector);
   }
   session.reset();

@@ -42,6 +42,11 @@ bool only_id_can_fail(const TableShape& shape) {
 
 }  // namespace
 
+void wait_for_rollbacks(Session& session) {
+  wish_for(session, {"innodb_lock_wait_timeout = 60", "lock_wait_timeout = 60",
+                     "auto_increment_increment = 1", "auto_increment_offset = 1"});
+}
+
 std::string MySqlDialect::quote(const std::string& name) const { return sql::quote_name(name); }
 
 std::vector<std::string> MySqlDialect::tables(Session& session, const std::string& database) const {
@@ -57,7 +62,11 @@ std::optional<TableShape> MySqlDialect::describe(Session& session,
                                                  const sql::TableName& table) const {
   enum { kName, kType, kNull, kKey, kDefault, kExtra };
   const sql::Reply columns = session.execute("SHOW COLUMNS FROM " + full_name(table));
-  const sql::Reply keys = session.execute("SHOW INDEX FROM " + full_name(table));
+  const std::string show_keys = "SHOW INDEX FROM " + full_name(table);
+  // A table may be locked or missing, so this is no mere wish.
+  if (session.learns_what_it_lacks) session.wish(show_keys, "SHOW INDEX");
+  const sql::Reply keys =
+      session.lacks.contains("SHOW INDEX") ? sql::Reply() : session.execute(show_keys);
   if (!columns.ok() || !keys.ok()) return std::nullopt;
   TableShape shape{.keys = read_keys(keys)};
   for (const std::vector<sql::Cell>& column : columns.rows) {
@@ -84,7 +93,7 @@ std::optional<uint64_t> MySqlDialect::probe(Session& session, const std::string&
   using enum engine::Code;
   // Deleting moves no counter.
   if (!only_id_can_fail(shape)) {
-    session.must("SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'");
+    wish_for(session, {"sql_mode = 'NO_AUTO_VALUE_ON_ZERO'"});
     session.must("DELETE FROM " + quote(table));
   }
   const std::string insert = fmt::format("INSERT INTO {} () VALUES ()", quote(table));
@@ -116,13 +125,14 @@ std::string MySqlDialect::insert_unless_duplicate(const std::string& target,
 std::optional<std::string> MySqlDialect::check(Session& session,
                                                const sql::TableName& table) const {
   enum { kTable, kOperation, kType, kText };
-  const sql::Reply reply = session.must("CHECK TABLE " + full_name(table));
-  if (reply.rows.at(reply.rows.size() - 1).at(kType) != "error") return std::nullopt;
-  return reply.rows.front().at(kText).value_or("");
+  const std::optional<sql::Reply> reply =
+      session.wish("CHECK TABLE " + full_name(table), "CHECK TABLE");
+  if (!reply || reply->rows.empty() || reply->rows.back().at(kType) != "error") return std::nullopt;
+  return reply->rows.front().at(kText).value_or("");
 }
 
 void MySqlDialect::run_as_batch(Session& session, const std::function<void()>& work) const {
-  session.must("SET sql_mode = 'STRICT_TRANS_TABLES,NO_AUTO_VALUE_ON_ZERO'");
+  wish_for(session, {"sql_mode = 'STRICT_TRANS_TABLES,NO_AUTO_VALUE_ON_ZERO'"});
   work();
 }
 

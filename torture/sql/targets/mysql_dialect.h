@@ -25,6 +25,10 @@ class MySqlDialect : public Dialect {
   void run_as_batch(Session& session, const std::function<void()>& work) const override;
 };
 
+// For a look at a crash state. Transactions that were open are still being rolled back, and hold
+// their locks. The next id is to be the very next.
+void wait_for_rollbacks(Session& session);
+
 // How one server differs from another, as far as its inspector has to know.
 struct MySqlTraits {
   bool is_mariadb = false;

@@ -35,11 +35,10 @@ class MySqlInspector final : public Inspector {
 
   // A second is the shortest wait that MySQL has.
   void prepare(Session& session) const override {
-    session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
-    session.must(
-        fmt::format("SET autocommit = 1, sql_mode = 'NO_AUTO_VALUE_ON_ZERO', time_zone = '+00:00', "
-                    "sql_safe_updates = 0, lock_wait_timeout = {}",
-                    server_.is_mariadb ? 0 : 1));
+    session.wish("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
+    wish_for(session, {"autocommit = 1", "sql_mode = 'NO_AUTO_VALUE_ON_ZERO'",
+                       "time_zone = '+00:00'", "sql_safe_updates = 0",
+                       server_.is_mariadb ? "lock_wait_timeout = 0" : "lock_wait_timeout = 1"});
   }
 
   void borrow(Session& session, const std::function<void()>& reads) const override {
@@ -73,9 +72,9 @@ class MySqlInspector final : public Inspector {
   std::vector<std::string> read_uncommitted(Session& session,
                                             const std::string& query) const override {
     // Without SESSION it would be kept for the next transaction if this table took part in none.
-    session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED");
+    if (!session.wish("SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED")) return {};
     const sql::Reply reply = session.execute(query);
-    session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
+    session.wish("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
     return first_column_of(reply);
   }
 
@@ -103,13 +102,10 @@ class MySqlInspector final : public Inspector {
                : Atomicity::whole;
   }
 
-  // Transactions that were open at the crash are still being rolled back, and hold their locks.
   void disarm(Session& session) const override {
-    session.must(
-        "SET innodb_lock_wait_timeout = 60, lock_wait_timeout = 60, foreign_key_checks = 0, "
-        "auto_increment_increment = 1, auto_increment_offset = 1, sort_buffer_size = 67108864");
-    session.must(server_.is_mariadb ? "SET sql_log_bin = 0, check_constraint_checks = 0"
-                                    : "SET sql_log_bin = 0");
+    wait_for_rollbacks(session);
+    wish_for(session, {"foreign_key_checks = 0", "sort_buffer_size = 67108864", "sql_log_bin = 0"});
+    if (server_.is_mariadb) wish_for(session, {"check_constraint_checks = 0"});
     roll_back_prepared(session);
     for (const auto& row :
          session

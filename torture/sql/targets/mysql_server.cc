@@ -13,6 +13,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/harness/workplace.h"
 
 namespace recount::torture {
 namespace {
@@ -79,18 +80,24 @@ class MySqlSession final : public Session {
   Handle handle_;
 };
 
-// In no database. Null if the server does not answer.
-std::unique_ptr<Session> connect_to_mysql(const std::string& socket, const char* user) {
+// In no database. Null if the server does not answer. With a port, it is on loopback.
+std::unique_ptr<Session> connect_to_mysql(const std::string& socket, const char* user,
+                                          uint16_t port = 0, std::string* refusal = nullptr) {
+  constexpr unsigned kAccessDenied = 1045;
+  constexpr unsigned kNeedsPassword = 1698;
   Handle handle(mysql_init(nullptr), mysql_close);
-  const unsigned protocol = MYSQL_PROTOCOL_SOCKET;
+  const unsigned protocol = port == 0 ? MYSQL_PROTOCOL_SOCKET : MYSQL_PROTOCOL_TCP;
   const unsigned off = 0;
   mysql_options(handle.get(), MYSQL_OPT_PROTOCOL, &protocol);
   mysql_options(handle.get(), MYSQL_OPT_LOCAL_INFILE, &off);
   mysql_options(handle.get(), MYSQL_SET_CHARSET_NAME, "utf8mb4");
-  if (mysql_real_connect(handle.get(), "localhost", user, "", nullptr, 0, socket.c_str(),
-                         CLIENT_MULTI_RESULTS) == nullptr)
-    return nullptr;
-  return std::make_unique<MySqlSession>(std::move(handle));
+  if (mysql_real_connect(handle.get(), port == 0 ? "localhost" : "127.0.0.1", user, "", nullptr,
+                         port, socket.c_str(), CLIENT_MULTI_RESULTS) != nullptr)
+    return std::make_unique<MySqlSession>(std::move(handle));
+  const unsigned error = mysql_errno(handle.get());
+  if (refusal != nullptr && (error == kAccessDenied || error == kNeedsPassword))
+    *refusal = mysql_error(handle.get());
+  return nullptr;
 }
 
 bool has(const SettingValues& settings, std::string_view name) {
@@ -159,6 +166,11 @@ MySqlServer MySqlServer::find(const Settings& settings, bool is_mariadb) {
                  : "install one with `micromamba create -p ./mysql -c conda-forge mysql-server`, "
                    "and add --server ./mysql/bin/mysqld";
   MySqlServer server{.is_mariadb = is_mariadb};
+  if (settings.is_served) {
+    // Its policy says which it is like.
+    server.version.parts = {is_mariadb ? 11U : settings.engine.policy == "mysql-5.7" ? 5U : 8U, 0};
+    return server;
+  }
   server.binary =
       find_server(settings,
                   is_mariadb ? std::vector<std::string>{"mariadbd", "/usr/sbin/mariadbd", "mysqld"}
@@ -272,6 +284,21 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
   if (!is_mariadb) words.emplace_back("--loose-mysqlx=0");
   if (::geteuid() == 0) words.emplace_back("--user=root");
   return words;
+}
+
+std::unique_ptr<Session> connect_as_root(const Surroundings& server, const std::string& database) {
+  std::string refusal;
+  std::unique_ptr<Session> session =
+      connect_to_mysql(server.socket, "root", exists(server.socket) ? 0 : server.port, &refusal);
+  if (!refusal.empty())
+    fail(Error::Kind::unjudged, "recount logs in as root with no password: {}", refusal);
+  if (!session) return nullptr;
+  // A workload leaves locks held, and must not wait for them.
+  for (const char* statement : {"SET NAMES utf8mb4", "SET innodb_lock_wait_timeout = 0",
+                                "SET rocksdb_lock_wait_timeout = 1", "SET lock_wait_timeout = 1"})
+    session->execute(statement);
+  session->execute("USE " + quote_name(database, Grammar::mysql));
+  return session;
 }
 
 std::unique_ptr<Instance> start_mysql(const std::vector<std::string>& command, std::string run,

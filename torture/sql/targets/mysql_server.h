@@ -34,6 +34,9 @@ struct MySqlServer {
 
 std::unique_ptr<EventHandler> mysql_events(const Target& target, const MySqlServer& server);
 
+// Target::connect_to().
+std::unique_ptr<Session> connect_as_root(const Surroundings& server, const std::string& database);
+
 // Returns once it answers on the socket in `run`. Its connections are those of `user`.
 std::unique_ptr<Instance> start_mysql(const std::vector<std::string>& command, std::string run,
                                       std::string database, const char* user, bool is_hurried);

@@ -35,20 +35,17 @@ class ServerDialect final : public MySqlDialect {
   }
 
   void ready_for_workload(Session& session) const override {
-    session.must("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
-    session.must("SET sql_safe_updates = 0, autocommit = 1");
+    session.wish("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED");
+    wish_for(session, {"sql_safe_updates = 0", "autocommit = 1"});
     // That level cannot be logged by statement.
     if (session.ask("SELECT @@binlog_format") != "STATEMENT") return;
     session.must(has_replica_ ? "SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ"
                               : "SET binlog_format = MIXED");
   }
 
-  // Transactions that were open at the crash are still being rolled back, and hold their locks.
   void run_as_batch(Session& session, const std::function<void()>& work) const override {
     ready_for_workload(session);
-    session.must(
-        "SET innodb_lock_wait_timeout = 60, lock_wait_timeout = 60, "
-        "auto_increment_increment = 1, auto_increment_offset = 1");
+    wait_for_rollbacks(session);
     MySqlDialect::run_as_batch(session, work);
   }
 
@@ -126,13 +123,19 @@ class MySqlTarget final : public Target {
         method);
   }
 
+  // As the server spells it, once it has been asked.
+  std::string engine_to_name() const {
+    const SettingValues values = settings().in_effect();
+    const auto named = values.find("default_storage_engine");
+    if (named != values.end() && (settings().is_served || !other_engine_in(values).empty()))
+      return printable(named->second);
+    return settings().has_basic_tables() && !settings().is_served ? "InnoDB" : "";
+  }
+
   Traits traits() const override {
-    const std::string other = other_engine_in(settings().in_effect());
     return {
         .description = fmt::format("{} {}", server_.product(), server_.version.number),
-        .engine = settings().has_basic_tables() || !other.empty()
-                      ? (other.empty() ? "InnoDB" : printable(other))
-                      : "",
+        .engine = engine_to_name(),
         .window = mysql_window(promise()) + warning_of_torn_pages(),
         .window_of_others =
             "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",
@@ -280,6 +283,10 @@ class MySqlTarget final : public Target {
                        launch.is_only_observed);
   }
 
+  std::unique_ptr<Session> connect_to(const Surroundings& server) const override {
+    return connect_as_root(server, database_);
+  }
+
   std::unique_ptr<EventHandler> event_handler() const override {
     return mysql_events(*this, server_);
   }
@@ -328,7 +335,10 @@ class MySqlTarget final : public Target {
     return fmt::format(
         "CREATE TABLE {} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v INT, "
         "UNIQUE (lane, u)){}",
-        name, other_engine_in(settings().in_effect()).empty() ? " ENGINE = InnoDB" : "");
+        name,
+        settings().is_served || !other_engine_in(settings().in_effect()).empty()
+            ? ""
+            : " ENGINE = InnoDB");
   }
 
   const MySqlServer server_;

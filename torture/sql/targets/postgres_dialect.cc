@@ -21,6 +21,17 @@ using Source = TableShape::Counter::Source;
 
 constexpr std::string_view kInUsersSchema = "nspname !~ '^pg_' AND nspname <> 'information_schema'";
 
+// For a server with no catalog of PostgreSQL's: the same cells, from the standard one.
+sql::Reply standard_columns(Session& session, const sql::TableName& table) {
+  return session.must(
+      fmt::format("SELECT column_name, data_type, is_nullable = 'NO', column_default, is_identity "
+                  "= 'YES', false "
+                  "FROM information_schema.columns WHERE table_schema = {} AND table_name = {} "
+                  "ORDER BY ordinal_position",
+                  quote_text(table.database.empty() ? "public" : table.database, Grammar::postgres),
+                  quote_text(table.name, Grammar::postgres)));
+}
+
 // A table's `database` is its schema.
 class PostgresDialect final : public Dialect {
  public:
@@ -30,39 +41,45 @@ class PostgresDialect final : public Dialect {
 
   std::vector<std::string> tables(Session& session,
                                   const std::string& /*database*/) const override {
-    return session.first_column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'");
+    if (const auto own = session.wish("SELECT tablename FROM pg_tables WHERE schemaname = 'public'",
+                                      "pg_tables"))
+      return first_column_of(*own);
+    return session.first_column(
+        "SELECT table_name FROM information_schema.tables WHERE table_schema = 'public' AND "
+        "table_type = 'BASE TABLE'");
   }
 
   std::optional<TableShape> describe(Session& session, const sql::TableName& table) const override {
     const std::string oid = oid_of(table);
     TableShape shape;
-    for (const auto& column :
-         session
-             .must(in_any_version(
-                 "SELECT attname, (SELECT format_type(coalesce(nullif(typbasetype, 0), oid), "
-                 "greatest(typtypmod, atttypmod)) FROM pg_type WHERE oid = atttypid), attnotnull, "
-                 "pg_get_expr(adbin, adrelid), attidentity <> '', attgenerated <> '' "
-                 "FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
-                 "WHERE attnum > 0 AND NOT attisdropped AND attrelid = " +
-                 oid + " ORDER BY attnum"))
-             .rows) {
+    std::optional<sql::Reply> columns = session.wish(
+        in_any_version(
+            "SELECT attname, (SELECT format_type(coalesce(nullif(typbasetype, 0), oid), "
+            "greatest(typtypmod, atttypmod)) FROM pg_type WHERE oid = atttypid), attnotnull, "
+            "pg_get_expr(adbin, adrelid), attidentity <> '', attgenerated <> '' "
+            "FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum "
+            "WHERE attnum > 0 AND NOT attisdropped AND attrelid = " +
+            oid + " ORDER BY attnum"),
+        "pg_attribute");
+    if (!columns) columns = standard_columns(session, table);
+    for (const auto& column : columns->rows) {
       const bool is_drawn = column.at(4) == "t" || column[3].value_or("").starts_with("nextval(");
       const bool is_id = is_drawn && !shape.id_position();
       shape.columns.push_back({*column[0], *column[1], column[2] == "f", column[3], is_id,
                                column.at(5) == "t" || (is_drawn && !is_id)});
     }
     // An index that is still being built is no part of the definition. Only a B-tree has an order.
-    for (const auto& part :
-         session
-             .must(in_any_version(
-                 "SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> '' "
-                 "OR relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
-                 "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
-                 "CROSS JOIN generate_series(0, coalesce(indnkeyatts, indnatts) - 1) AS place "
-                 "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
-                 "WHERE indisvalid AND indrelid = " +
-                 oid + " ORDER BY 1, place"))
-             .rows) {
+    const std::optional<sql::Reply> parts = session.wish(
+        in_any_version(
+            "SELECT relname, indisunique, attname, indpred IS NOT NULL OR attgenerated <> '' "
+            "OR relam <> (SELECT oid FROM pg_am WHERE amname = 'btree') "
+            "FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid "
+            "CROSS JOIN generate_series(0, coalesce(indnkeyatts, indnatts) - 1) AS place "
+            "LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[place] "
+            "WHERE indisvalid AND indrelid = " +
+            oid + " ORDER BY 1, place"),
+        "pg_index");
+    for (const auto& part : parts.value_or(sql::Reply()).rows) {
       add_key_part(shape.keys, *part.at(0), part[1] == "t", part[2], part[3] == "t");
     }
     return shape.columns.empty() ? std::nullopt : std::optional(std::move(shape));
@@ -99,16 +116,14 @@ class PostgresDialect final : public Dialect {
   }
 
   void ready_for_workload(Session& session) const override {
-    session.must(
-        "SET lock_timeout = 0; SET default_transaction_isolation = 'read committed'; SET "
-        "search_path "
-        "= public");
+    wish_for(session, {"lock_timeout = 0", "default_transaction_isolation = 'read committed'",
+                       "search_path = public"});
   }
 
   // So that ORDER BY is served by a key.
   void run_as_batch(Session& session, const std::function<void()>& work) const override {
     ready_for_workload(session);
-    session.must("SET enable_sort = off");
+    wish_for(session, {"enable_sort = off"});
     work();
   }
 
@@ -124,9 +139,8 @@ class PostgresInspector final : public Inspector {
 
   void prepare(Session& session) const override {
     dialect_.ready_for_workload(session);
-    session.must(
-        "SET lock_timeout = '10ms'; SET TIME ZONE 0; SET datestyle = 'ISO, MDY'; "
-        "SET intervalstyle = postgres; SET bytea_output = hex; SET extra_float_digits = 1");
+    wish_for(session, {"lock_timeout = '10ms'", "timezone = 0", "datestyle = 'ISO, MDY'",
+                       "intervalstyle = postgres", "bytea_output = hex", "extra_float_digits = 1"});
     session.execute("SET jit = off");  // which version 10 lacks
   }
 
@@ -159,9 +173,11 @@ class PostgresInspector final : public Inspector {
   }
 
   void disarm(Session& session) const override {
-    session.must(
-        "SET session_replication_role = replica; SET enable_sort = off; SET lock_timeout = 0");
-    for (const std::string& name : session.first_column("SELECT gid FROM pg_prepared_xacts"))
+    wish_for(session,
+             {"session_replication_role = replica", "enable_sort = off", "lock_timeout = 0"});
+    for (const std::string& name :
+         first_column_of(session.wish("SELECT gid FROM pg_prepared_xacts", "pg_prepared_xacts")
+                             .value_or(sql::Reply())))
       session.must("ROLLBACK PREPARED " + quote_text(name, Grammar::postgres));
   }
 

@@ -13,6 +13,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "torture/harness/workplace.h"
 #include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/postgres_dialect.h"
 #include "torture/sql/targets/postgres_server.h"
@@ -26,10 +27,11 @@ using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
 // Calls libpq's `use` with the address of the private server.
 template <class Use>
-auto with_address(const std::string& directory, Use use) {
+auto with_address(const std::string& host, Use use, const std::string& port = "5432",
+                  const char* user = "recount") {
   const std::array<const char*, 7> keys{"host", "port", "user", "dbname", "sslmode", "gssencmode"};
-  const std::array<const char*, 7> values{directory.c_str(), "5432",    "recount",
-                                          "postgres",        "disable", "disable"};
+  const std::array<const char*, 7> values{host.c_str(), port.c_str(), user,
+                                          "postgres",   "disable",    "disable"};
   return use(keys.data(), values.data(), 0);
 }
 
@@ -247,7 +249,8 @@ class PostgresTarget final : public Target {
 
   SettingValues ask_settings(Session& session) const override {
     SettingValues values;
-    for (const char* name : {"fsync", "full_page_writes", "synchronous_commit", "data_checksums"}) {
+    for (const char* name :
+         {"fsync", "full_page_writes", "synchronous_commit", "data_checksums", "server_version"}) {
       if (const auto value = session.ask(fmt::format("SHOW {}", name))) values[name] = *value;
     }
     return values;
@@ -300,6 +303,30 @@ class PostgresTarget final : public Target {
     return std::make_unique<PostgresInstance>(words, data, run);
   }
 
+  std::unique_ptr<Session> connect_to(const Surroundings& server) const override {
+    const std::string port = std::to_string(server.port);
+    const std::string folder = parent_path(server.socket);
+    const std::string host = exists(join_path(folder, ".s.PGSQL." + port)) ? folder : "127.0.0.1";
+    if (with_address(host, PQpingParams, port) != PQPING_OK) return nullptr;
+    std::string refusal;
+    for (const char* user : {"postgres", "recount", "root"}) {
+      PostgresHandle handle(with_address(host, PQconnectdbParams, port, user), PQfinish);
+      if (PQstatus(handle.get()) != CONNECTION_OK) {
+        if (refusal.empty()) refusal = split(PQerrorMessage(handle.get()), '\n').front();
+        continue;
+      }
+      auto session = std::make_unique<PostgresSession>(std::move(handle));
+      session->execute("SET lock_timeout = '100ms'");
+      return session;
+    }
+    // It may have gone meanwhile.
+    if (with_address(host, PQpingParams, port) != PQPING_OK) return nullptr;
+    fail(Error::Kind::unjudged,
+         "recount logs in to the database postgres as postgres, recount or root, with no password: "
+         "{}",
+         refusal);
+  }
+
   std::unique_ptr<EventHandler> event_handler() const override {
     return postgres_events(*this, server_);
   }
@@ -330,6 +357,7 @@ class PostgresTarget final : public Target {
 }  // namespace
 
 PostgresServer PostgresServer::find(const Settings& settings) {
+  if (settings.is_served) return {};
   PostgresServer server{find_server(settings, candidates(), kAdvice)};
   const WithoutServerVariables hidden;
   server.version = Version::of({server.binary, "--version"});

@@ -23,6 +23,16 @@ void become(const SystemUser& account) {
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);  // changing the user has cleared it
 }
 
+// Parents come before their children.
+std::vector<pid_t> descendants_of(pid_t top, bool stops_them) {
+  std::vector<pid_t> all = children_of(top);
+  for (size_t i = 0; i < all.size(); ++i) {
+    if (stops_them) ::kill(all[i], SIGSTOP);
+    for (const pid_t child : children_of(all[i])) all.push_back(child);
+  }
+  return all;
+}
+
 }  // namespace
 
 ServerProcess::ServerProcess(const std::vector<std::string>& command, std::string log_path,
@@ -72,6 +82,14 @@ void ServerProcess::stop(int signal) {
   await_end();
 }
 
+void ServerProcess::stop_all(int signal) {
+  const std::vector<pid_t> below = descendants_of(pid_, false);
+  for (const pid_t each : below) ::kill(each, signal);
+  ::kill(pid_, signal);
+  reap();
+  for (const pid_t each : below) TEMP_FAILURE_RETRY(::waitpid(each, nullptr, 0));
+}
+
 // Stopped first, it can neither start children nor reap them, so their ids stay theirs.
 void ServerProcess::kill() {
   if (pid_ == 0) return;
@@ -79,11 +97,11 @@ void ServerProcess::kill() {
   siginfo_t stopped{};
   TEMP_FAILURE_RETRY(
       ::waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT));
-  const std::vector<pid_t> children = children_of(pid_);
-  for (const pid_t child : children) ::kill(child, SIGKILL);
+  const std::vector<pid_t> below = descendants_of(pid_, true);
+  for (const pid_t each : below) ::kill(each, SIGKILL);
   ::kill(pid_, SIGKILL);
   reap();
-  for (const pid_t child : children) TEMP_FAILURE_RETRY(::waitpid(child, nullptr, 0));
+  for (const pid_t each : below) TEMP_FAILURE_RETRY(::waitpid(each, nullptr, 0));
 }
 
 Exit ServerProcess::reap() {

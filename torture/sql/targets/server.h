@@ -40,6 +40,7 @@ class ServerProcess {
   void await_start(const std::function<bool()>& answers);
   void await_end();  // throws unless it ends well
   void stop(int signal);
+  void stop_all(int signal);      // for a command whose shell may not pass it on, or end well
   void kill();                    // returns when all of its processes are dead
   std::string complaint() const;  // the line of its log that best says why it has ended
 

@@ -15,6 +15,8 @@ std::string value_in(const SettingValues& values, const std::string& name,
 
 void Settings::take_local_part_from(const Settings& other) {
   server = other.server;
+  serve = other.serve;
+  setup = other.setup;
   next_server = other.next_server;
   events = other.events;
   own_timeout = other.own_timeout;
@@ -94,6 +96,7 @@ std::vector<std::string> Settings::flags() const {
     add("--checkpoint-bytes", given.checkpoint_bytes, usual.checkpoint_bytes);
     add("--first-number", given.first_number, usual.first_number);
   }
+  if (is_served) add("--policy", engine.policy, "");
   add("--fs", name_in(faults::kFileSystemNames, file_system),
       name_in(faults::kFileSystemNames, kind().usual_file_system));
   for (const std::string& bug : bugs) add("--bug", bug, "");

@@ -57,15 +57,19 @@ struct Settings {
   bool expects_no_reuse = false;
   bool is_witnessed = false;   // its statements are watched, and not understood
   bool follows_names = false;  // it runs the user's SQL, which may be a migration
+  bool is_served = false;      // by a command of the user's
   std::string schema;          // the names of the user's dumps, one on a line
 
   // What the running server has said: the settings that its promise depends on, and the database
   // that the dump has left in use.
   SettingValues effective;
   std::string database;
+  std::vector<std::string> lacks;  // as a Session has it
 
   // These name something to run, or depend on the machine, so they never come from an image.
   std::string server;
+  std::string serve;
+  std::string setup;
   std::string next_server;                               // that UPGRADE starts
   std::set<EventKind> events;                            // that may happen
   std::optional<std::chrono::milliseconds> own_timeout;  // if the user has given one
@@ -97,7 +101,7 @@ struct Settings {
   std::vector<std::string> flags() const;
 
   RECOUNT_FIELDS(target, engine, bugs, server_settings, threads, file_system, expects_no_reuse,
-                 is_witnessed, schema, effective, database, follows_names)
+                 is_witnessed, schema, effective, database, follows_names, is_served, lacks)
 };
 
 }  // namespace recount::torture

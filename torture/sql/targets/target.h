@@ -71,8 +71,9 @@ struct SetUp {
   std::string database;
   std::vector<UserTable> tables;
   std::vector<std::string> notes;
+  std::vector<std::string> lacks;
 
-  RECOUNT_FIELDS(effective, database, tables, notes)
+  RECOUNT_FIELDS(effective, database, tables, notes, lacks)
 };
 
 // What it takes to recover and judge one crash state. Budgets follow from it.
@@ -82,6 +83,7 @@ enum class RecoveryCost : uint8_t {
 };
 
 class EventHandler;
+struct Surroundings;
 
 class Target {
  public:
@@ -117,6 +119,11 @@ class Target {
 
   // Starts, which recovers.
   virtual std::unique_ptr<Instance> start(const Launch& launch) const = 0;
+
+  // To a server of the user's that speaks this target's protocol. Null while it does not answer.
+  virtual std::unique_ptr<Session> connect_to(const Surroundings& /*server*/) const {
+    return nullptr;
+  }
 
   // It refers to this target.
   virtual std::unique_ptr<EventHandler> event_handler() const;
@@ -157,6 +164,8 @@ class Target {
   virtual void initialise(const std::string& /*data*/) const {}
   virtual std::vector<std::string> first_statements() const { return {}; }
   virtual void ready_for_user_sql(Session& /*session*/) const {}  // then, and after each dump
+  virtual void try_out(Instance& /*instance*/, SetUp& /*result*/) const {
+  }  // before any table is made
 
   SetUp install(const std::string& data, const std::vector<std::string>& tables) const;
 
