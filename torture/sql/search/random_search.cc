@@ -237,7 +237,8 @@ class RandomBatch {
     if (campaign_.errors && !is_growing(timeline) && !is_for_damage && !random_.one_in(4))
       plan.injection = draw_failure(campaign_.failing(), plan.steps.size(), random_);
     if (point == nullptr) {
-      plan.stops = is_for_damage || random_.one_in(4);
+      // A failover needs the binary log, and the faults of that at shutdown would end most runs.
+      plan.stops = is_for_damage || (random_.one_in(4) && campaign_.events.empty());
       return plan;
     }
     ++turn_;
