@@ -53,6 +53,12 @@ std::vector<std::string> Session::first_column(const std::string& query) {
   return first_column_of(must(query));
 }
 
+std::vector<sql::Cell> Session::one_row(const std::string& query) {
+  sql::Reply reply = must(query);
+  if (reply.rows.empty()) fail(Error::Kind::io, "{} gives no row", abridged(query));
+  return std::move(reply.rows.front());
+}
+
 std::optional<std::string> Session::ask(const std::string& query) {
   const sql::Reply reply = execute(query);
   return reply.rows.empty() ? std::nullopt : std::optional(reply.rows[0].at(0).value_or(""));

@@ -55,6 +55,7 @@ class Session {
   // execute(), for a statement that has no reason to fail.
   sql::Reply must(const std::string& statement);
   std::vector<std::string> first_column(const std::string& query);
+  std::vector<sql::Cell> one_row(const std::string& query);  // throws if it has none
   std::optional<uint64_t> number(const std::string& query);  // nothing if its one value is none
 
   // The first value of the answer. Nothing if there is no row, as when the query is refused.

@@ -160,10 +160,8 @@ class MySqlInspector final : public Inspector {
 
   TableShape define_sequence(Session& session, const sql::TableName& name) const override {
     TableShape shape = shape_of_sequence(
-        session
-            .must("SELECT increment, cache_size, maximum_value, cycle_option FROM " +
-                  dialect_.full_name(name))
-            .rows.at(0));
+        session.one_row("SELECT increment, cache_size, maximum_value, cycle_option FROM " +
+                        dialect_.full_name(name)));
     if (options_of(session, name).engine != "InnoDB") shape.storage = Storage::unpromised;
     return shape;
   }

@@ -190,18 +190,15 @@ class PostgresInspector final : public Inspector {
   TableShape define_table(Session& session, const sql::TableName& name) const override {
     enum { kUnlogged, kPartitionedBy, kChildren, kHasUnloggedChild };
     TableShape shape = dialect_.describe(session, name).value_or(TableShape());
-    const std::vector<sql::Cell> facts =
-        session
-            .must(fmt::format(
-                "SELECT parent.relpersistence = 'u', pg_get_partkeydef(parent.oid), "
-                "string_agg(concat_ws(' ', child.relname, pg_get_expr(child.relpartbound, "
-                "child.oid)), ', ' ORDER BY child.relname), "
-                "bool_or(child.relpersistence = 'u') FROM pg_class parent "
-                "LEFT JOIN pg_inherits ON inhparent = parent.oid LEFT JOIN pg_class child ON "
-                "child.oid = inhrelid "
-                "WHERE parent.oid = {} GROUP BY 1, 2",
-                dialect_.oid_of(name)))
-            .rows.at(0);
+    const std::vector<sql::Cell> facts = session.one_row(
+        fmt::format("SELECT parent.relpersistence = 'u', pg_get_partkeydef(parent.oid), "
+                    "string_agg(concat_ws(' ', child.relname, pg_get_expr(child.relpartbound, "
+                    "child.oid)), ', ' ORDER BY child.relname), "
+                    "bool_or(child.relpersistence = 'u') FROM pg_class parent "
+                    "LEFT JOIN pg_inherits ON inhparent = parent.oid LEFT JOIN pg_class child ON "
+                    "child.oid = inhrelid "
+                    "WHERE parent.oid = {} GROUP BY 1, 2",
+                    dialect_.oid_of(name)));
     const bool is_unlogged = facts.at(kUnlogged) == "t";
     shape.storage = facts.at(kHasUnloggedChild) == "t" ? Storage::unpromised
                     : is_unlogged                      ? Storage::unlogged
@@ -240,14 +237,11 @@ class PostgresInspector final : public Inspector {
 
   TableShape define_sequence(Session& session, const sql::TableName& name) const override {
     constexpr uint64_t kLoggedAhead = 32;
-    const std::vector<sql::Cell> facts =
-        session
-            .must(
-                "SELECT seqincrement, seqcache, seqmax, "
-                "seqcycle::int, relpersistence FROM pg_sequence "
-                "JOIN pg_class ON pg_class.oid = seqrelid WHERE seqrelid = " +
-                dialect_.oid_of(name))
-            .rows.at(0);
+    const std::vector<sql::Cell> facts = session.one_row(
+        "SELECT seqincrement, seqcache, seqmax, "
+        "seqcycle::int, relpersistence FROM pg_sequence "
+        "JOIN pg_class ON pg_class.oid = seqrelid WHERE seqrelid = " +
+        dialect_.oid_of(name));
     TableShape shape = shape_of_sequence(facts);
     shape.counter.slack = kLoggedAhead * shape.counter.step;
     if (facts.back() == "u") {
