@@ -50,6 +50,7 @@ struct TortureOptions {
         !settings.kind().is_built_in &&
         (campaign.workload() == torture::WorkloadKind::all || !settings.schema.empty());
     settings.follows_names = !settings.schema.empty();
+    settings.keeps_definitions = !settings.schema.empty() && settings.kind().starts_slowly;
     if (settings.threads > 1 && !settings.schema.empty())
       fail(
           Error::Kind::input,

@@ -162,6 +162,45 @@ Usage torture_server(const torture::Settings& settings) {
   return run_recount("torture", words);
 }
 
+// The first table has that many rows, and each of the others three.
+double schema_rate(const std::string& target, uint64_t tables, uint64_t rows) {
+  constexpr uint64_t kRowsInAStatement = 1000;
+  std::string dump;
+  for (uint64_t table = 0; table < tables; ++table) {
+    dump += fmt::format(
+        "CREATE TABLE t{0} (id {1} PRIMARY KEY, code INT NOT NULL UNIQUE, name VARCHAR(40), amount "
+        "INT);\n"
+        "CREATE INDEX amounts{0} ON t{0} (amount);\n",
+        table, target == "postgres" ? "SERIAL" : "INT AUTO_INCREMENT");
+    const uint64_t count = table == 0 ? rows : 3;
+    for (uint64_t row = 0; row < count; ++row) {
+      if (row % kRowsInAStatement == 0)
+        dump += fmt::format("INSERT INTO t{} (code, name, amount) VALUES ", table);
+      const bool is_last = (row + 1) % kRowsInAStatement == 0 || row + 1 == count;
+      dump += fmt::format("(-{0}, 'name {0}', {1}){2}", row + 1, row % 977, is_last ? ";\n" : ", ");
+    }
+  }
+  const Scratch scratch;
+  write_file(scratch.path("schema.sql"), dump);
+  return run_recount("torture", {"--target=" + target, "--schema=" + scratch.path("schema.sql"),
+                                 "--jobs=1", is_quick() ? "--crashes=2" : "--time=30s"})
+      .rate();
+}
+
+void add_large_schemas(const std::string& target) {
+  const Side small{"two small tables", [=] { return schema_rate(target, 2, 3); }};
+  add({fmt::format("schemas/{}/rows", target),
+       "states/s",
+       {"100,000 rows", [=] { return schema_rate(target, 2, sized(100'000, 3)); }},
+       small,
+       1});
+  add({fmt::format("schemas/{}/tables", target),
+       "states/s",
+       {"150 tables", [=] { return schema_rate(target, sized(150, 2), 3); }},
+       small,
+       1});
+}
+
 void add_servers() {
   const auto add_rate = [](const torture::Settings& settings) {
     add({"states/" + settings.target,
@@ -171,6 +210,8 @@ void add_servers() {
          3});
   };
   add_rate({.target = "mariadb"});
+  add_large_schemas("mariadb");
+  if (!is_quick()) add_large_schemas("postgres");
   // Its set-up alone takes longer than all of a quick run.
   const torture::Settings mysql{
       .target = "mysql",

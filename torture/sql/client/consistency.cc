@@ -67,6 +67,17 @@ class Examiner {
     return std::nullopt;
   }
 
+  Fault examine_without_scans() {
+    for (const Key& key : shape_.keys) {
+      if (Fault fault = look_up_by(key)) return fault;
+    }
+    for (const Key& key : shape_.keys) {
+      if (!key.unique || key.is_partial) continue;
+      if (Fault fault = insert_duplicates(key)) return fault;
+    }
+    return std::nullopt;
+  }
+
  private:
   Fault compare_rows_through(const Key& key) {
     const std::optional<std::string> select = dialect_.select_through(table_, key);
@@ -193,6 +204,14 @@ std::optional<std::string> find_inconsistency(Session& session, const Dialect& d
                                               const sql::TableName& table, const TableShape& shape,
                                               const sql::Reply& all, bool has_constraints) {
   const Fault fault = Examiner(session, dialect, table, shape, all, has_constraints).examine();
+  return fault ? std::optional(printable(*fault)) : std::nullopt;
+}
+
+std::optional<std::string> find_inconsistency_among(Session& session, const Dialect& dialect,
+                                                    const sql::TableName& table,
+                                                    const TableShape& shape,
+                                                    const sql::Reply& some) {
+  const Fault fault = Examiner(session, dialect, table, shape, some, true).examine_without_scans();
   return fault ? std::optional(printable(*fault)) : std::nullopt;
 }
 

@@ -19,4 +19,10 @@ std::optional<std::string> find_inconsistency(Session& session, const Dialect& d
                                               const sql::TableName& table, const TableShape& shape,
                                               const sql::Reply& all, bool has_constraints = false);
 
+// The tests that need no scan of the table, given only some of its rows.
+std::optional<std::string> find_inconsistency_among(Session& session, const Dialect& dialect,
+                                                    const sql::TableName& table,
+                                                    const TableShape& shape,
+                                                    const sql::Reply& some);
+
 }  // namespace recount::torture

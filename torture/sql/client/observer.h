@@ -18,10 +18,22 @@ std::optional<std::vector<Row>> read_rows(Session& session, const Dialect& diale
                                           const sql::TableName& table, const TableShape& shape,
                                           bool has_lanes, std::optional<uint32_t> lane);
 
+// What a look at a large schema may leave out. A table that is named in neither is read and tested
+// in full.
+struct Shortcuts {
+  // These were never written to. One whose rows and counter are still the same is not tested.
+  std::map<std::string, ObservedTable> unwritten;
+  // Large tables, whose keys are searched and not scanned.
+  std::vector<std::string> unscanned;
+
+  RECOUNT_FIELDS(unwritten, unscanned)
+};
+
 // Looks at a recovered database as a client. That changes it, so it must be a copy.
 // Where a witness watches, its inspector is given, and a table that cannot be read is a part of the
 // result.
 Observation observe(Session& session, const Dialect& dialect, const Inspector* inspector,
-                    bool has_lanes);
+                    bool has_lanes, const std::map<std::string, uint64_t>& digested = {},
+                    const Shortcuts& shortcuts = {});
 
 }  // namespace recount::torture

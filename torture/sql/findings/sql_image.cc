@@ -64,9 +64,9 @@ std::string SqlImage::replay_needs() const {
 }
 
 uint64_t SqlImage::format_version() const {
-  return events().empty() && !verdict.needs_no_crash && !settings.is_served
-             ? Image::format_version()
-             : kFormatVersion;
+  const bool is_new = !events().empty() || verdict.needs_no_crash || settings.is_served ||
+                      !settings.digested.empty();
+  return is_new ? kFormatVersion : Image::format_version();
 }
 
 std::map<std::string, std::string> SqlImage::own_entries() const {

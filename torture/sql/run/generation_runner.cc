@@ -169,6 +169,7 @@ SqlRecording GenerationRunner::run(const Timeline& timeline, const Plan& plan,
                .settings = settings_,
                .plan = plan,
                .launch = {how.root, past_of(timeline).log_sizes},
+               .baseline = past_of(timeline).baseline(),
                .start_step = timeline.last_step() + 1,
                .notes_passes = options.notes_passes},
               log);

@@ -94,10 +94,29 @@ Judgement Harness::judge_damaged(const Past& past, const CrashState& state) {
   return held_to_detects(std::move(usual), damage, is_claimed);
 }
 
+// Each table still gets no shortcut in a sample of the states.
+Shortcuts Harness::shortcuts_for(const SqlPast& past, const CrashState& state) const {
+  constexpr uint64_t kOneIn = 32;
+  constexpr size_t kManyTables = 16;
+  Shortcuts shortcuts;
+  if (!settings_.keeps_definitions || !state.crash.event().empty()) return shortcuts;
+  const auto& tables = past.baseline().tables;
+  for (const auto& [label, table] : tables) {
+    if (suspects_.contains(label) || checksum(label, state.hash()) % kOneIn == 0) continue;
+    if (settings_.digested.contains(label)) shortcuts.unscanned.push_back(label);
+    const bool is_sound = table.definition && !table.failure && !table.inconsistency;
+    if (tables.size() > kManyTables && is_sound && !past.has_touched(label))
+      shortcuts.unwritten[label] = table;
+  }
+  return shortcuts;
+}
+
 Outcome Harness::judge(const Past& past, CrashState state) {
   if (state.crash.damage) return {state, judge_damaged(past, state)};
-  Judgement judgement =
-      judge_recovery(past, state.crash, recover(state, as<SqlPast>(past).log_sizes));
+  Judgement judgement = judge_recovery(
+      past, state.crash,
+      recover(state, as<SqlPast>(past).log_sizes, shortcuts_for(as<SqlPast>(past), state)));
+  if (judgement.verdict.is_violation()) suspects_.insert(judgement.verdict.table);
   return {std::move(state), std::move(judgement)};
 }
 
@@ -112,13 +131,14 @@ void Harness::go_on(Timeline& timeline, const Outcome& outcome) {
   timeline.end(settled);
 }
 
-RecoveryPtr Harness::recover(const CrashState& state, const std::optional<LogSizes>& log_sizes) {
+RecoveryPtr Harness::recover(const CrashState& state, const std::optional<LogSizes>& log_sizes,
+                             Shortcuts shortcuts) {
   constexpr size_t kMaxRecent = 256;
   if (const auto found = recent_.find(state.hash()); found != recent_.end()) return found->second;
   const auto known = older_.extract(state.hash());
-  const RecoveryPtr recovery =
-      known ? known.mapped()
-            : std::make_shared<const Recovery>(worker_.recover(state.files, log_sizes));
+  const RecoveryPtr recovery = known ? known.mapped()
+                                     : std::make_shared<const Recovery>(worker_.recover(
+                                           state.files, log_sizes, std::move(shortcuts)));
   if (recent_.size() == kMaxRecent) older_ = std::exchange(recent_, {});
   return recent_[state.hash()] = recovery;
 }

@@ -44,7 +44,8 @@ class Harness {
   std::optional<Verdict> take_unconfirmed();
 
   // What a client finds once the target has recovered a copy of the state.
-  RecoveryPtr recover(const CrashState& state, const std::optional<LogSizes>& log_sizes = {});
+  RecoveryPtr recover(const CrashState& state, const std::optional<LogSizes>& log_sizes = {},
+                      Shortcuts shortcuts = {});
   std::string locate_counter(const Tree& files, const std::string& table) {
     return worker_.locate_counter(files, table);
   }
@@ -53,6 +54,7 @@ class Harness {
   std::unique_ptr<OneCore> stay_on_one_core();
 
  private:
+  Shortcuts shortcuts_for(const SqlPast& past, const CrashState& state) const;
   Judgement judge_damaged(const Past& past, const CrashState& state);
 
   const Settings settings_;
@@ -65,6 +67,7 @@ class Harness {
   // By state. One that keeps coming, as those of a new directory do, is never recovered again.
   std::unordered_map<uint64_t, RecoveryPtr> recent_;
   std::unordered_map<uint64_t, RecoveryPtr> older_;
+  std::set<std::string> suspects_;          // tables that have had a violation, and get no shortcut
   std::optional<std::string> unconfirmed_;  // of a generation
 };
 

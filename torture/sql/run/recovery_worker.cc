@@ -15,8 +15,9 @@ RecoveryWorker::RecoveryWorker(const Target& target, const Settings& settings, s
       settings_(settings),
       data_(std::move(data)) {}
 
-Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes) {
-  return take(ask(files, {.log_sizes = log_sizes}));
+Recovery RecoveryWorker::recover(const Tree& files, const std::optional<LogSizes>& log_sizes,
+                                 Shortcuts shortcuts) {
+  return take(ask(files, {.log_sizes = log_sizes, .shortcuts = std::move(shortcuts)}));
 }
 
 Recovery RecoveryWorker::glance_at(const Tree& files) {
@@ -105,11 +106,12 @@ void RecoveryWorker::serve(Channel& channel) const {
   }
 }
 
-Observation RecoveryWorker::look_at(Instance& instance) const {
+Observation RecoveryWorker::look_at(Instance& instance, const Shortcuts& shortcuts) const {
   try {
     const std::unique_ptr<Session> session = instance.connect();
     const Inspector* inspector = settings_.is_witnessed ? target_.traits().inspector : nullptr;
-    Observation seen = observe(*session, dialect_, inspector, settings_.has_lanes());
+    Observation seen = observe(*session, dialect_, inspector, settings_.has_lanes(),
+                               settings_.digested, shortcuts);
     for (auto& entry : seen.tables) {
       std::optional<std::string>& failure = entry.second.failure;
       if (!failure) continue;
@@ -131,8 +133,8 @@ RecoveryWorker::Response RecoveryWorker::respond(const Request& request) const {
     const std::unique_ptr<Instance> instance = start_database(
         target_, {.data = data_, .log_sizes = request.log_sizes, .is_only_observed = true});
     stage = "the database is unusable after recovery";
-    return {
-        .recovery = {.observation = look_at(*instance), .ranges_read = instance->ranges_read()}};
+    return {.recovery = {.observation = look_at(*instance, request.shortcuts),
+                         .ranges_read = instance->ranges_read()}};
   } catch (const std::exception& caught) {
     if (request.table) return {};
     const Error error = as_error(caught);

@@ -13,6 +13,7 @@
 #include "base/os/process.h"
 #include "faults/record/recorder.h"
 #include "faults/tree/tree_copy.h"
+#include "torture/sql/client/observer.h"
 #include "torture/sql/oracle/history.h"
 #include "torture/sql/targets/target.h"
 
@@ -36,7 +37,8 @@ class RecoveryWorker {
   RecoveryWorker(const Target& target, const Settings& settings, std::string data);
 
   // A recovery that dies or hangs is an observation too. Throws if the fault is the machine's.
-  Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes);
+  Recovery recover(const Tree& files, const std::optional<LogSizes>& log_sizes,
+                   Shortcuts shortcuts = {});
   // The same for a state whose hang would be no finding: one try, with a part of the timeout.
   Recovery glance_at(const Tree& files);
   // The same under the recorder, in a process of its own. `how` need not name the directory.
@@ -52,8 +54,9 @@ class RecoveryWorker {
   struct Request {
     std::optional<LogSizes> log_sizes;
     std::optional<std::string> table;  // to locate the counter of, in place of recovering
+    Shortcuts shortcuts;
 
-    RECOUNT_FIELDS(log_sizes, table)
+    RECOUNT_FIELDS(log_sizes, table, shortcuts)
   };
   struct Response {
     Recovery recovery;
@@ -69,7 +72,7 @@ class RecoveryWorker {
                                           std::chrono::milliseconds patience);
   Recovery take(Response response) const;
   Response ended_by(const Exit& exit) const;
-  Observation look_at(Instance& instance) const;
+  Observation look_at(Instance& instance, const Shortcuts& shortcuts) const;
   Response respond(const Request& request) const;
   void serve(Channel& channel) const;
 

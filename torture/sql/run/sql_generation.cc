@@ -155,8 +155,8 @@ class Performer {
                                       [this](Event event) { log(std::move(event)); });
     }
     if (!witnessed_)
-      witnessed_ =
-          std::make_unique<WitnessedClient::Common>(target, *instance_, log_, lanes.has_value());
+      witnessed_ = std::make_unique<WitnessedClient::Common>(
+          target, *instance_, generation_.baseline, log_, lanes.has_value());
     return std::make_unique<WitnessedClient>(instance_->connect(), *witnessed_,
                                              lanes ? std::optional(lanes->own) : std::nullopt);
   }

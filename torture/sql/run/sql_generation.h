@@ -17,6 +17,7 @@ struct SqlGeneration {
   const Settings& settings;
   const Plan& plan;
   Launch launch;
+  const Observation& baseline;
   uint64_t start_step = 0;  // the plan's steps follow, and a clean stop comes last
   bool notes_passes = false;
 };

@@ -32,6 +32,10 @@ void SqlPast::start_from(Observation baseline) {
 void SqlPast::note(const Event& event) {
   history_.push_back(event);
   oracle_.note(event);
+  if (!event.call || !baseline_.is_witnessed) return;
+  touched_.insert(event.call->tables.begin(), event.call->tables.end());
+  if (!event.call->effect) return;
+  for (const Effect::Table& table : event.call->effect->tables) touched_.insert(table.name);
 }
 
 void SqlPast::follow(const Recording& generation, size_t index) {

@@ -40,6 +40,8 @@ class SqlPast final : public Past {
   const Oracle& oracle() const { return oracle_; }
   const History& history() const { return history_; }
   const Observation& baseline() const { return baseline_; }
+  // Whether any witnessed statement in the directory's life has named it, or has changed it.
+  bool has_touched(const std::string& table) const { return touched_.contains(table); }
 
   std::optional<LogSizes> log_sizes;  // that the directory is run with
 
@@ -47,6 +49,7 @@ class SqlPast final : public Past {
   Oracle oracle_;
   History history_;
   Observation baseline_;  // what recovering the generation's first files shows
+  std::set<std::string> touched_;
   uint64_t start_step_ = 0;
 };
 

@@ -23,6 +23,8 @@ namespace {
 constexpr uint64_t kMaxFruitless = 300;
 constexpr size_t kMaxGenerations = 12;
 constexpr size_t kWritesAfterHole = 6;
+// Of a user's schema. Nearly every batch gets to more, so the next leaves none out.
+constexpr uint64_t kTablesInABatch = 13;
 
 // Whether a file has kept a later write and lost an earlier one. Such a state holds what only a
 // later generation can stumble over.
@@ -113,7 +115,8 @@ class RandomBatch {
         points_(campaign.points()),
         turn_(random_.next() >> 1),
         scale_turn_(campaign.seed + index / 2 * kDirectoriesInSkimmingBatch),
-        event_turn_(index) {}
+        event_turn_(index),
+        table_turn_(index * kTablesInABatch) {}
 
   // One directory, from its creation through several crashes.
   void crash_directory(Timeline timeline) {
@@ -149,7 +152,7 @@ class RandomBatch {
   std::unique_ptr<Workload> make_workload(const Scale& scale) {
     const Settings& settings = harness_.settings();
     const Vocabulary vocabulary = harness_.traits().dialect->vocabulary();
-    if (schema_) return std::make_unique<SchemaSql>(random_, vocabulary, *schema_);
+    if (schema_) return std::make_unique<SchemaSql>(random_, vocabulary, *schema_, table_turn_);
     if (settings.is_witnessed)
       return std::make_unique<ServerSql>(random_, vocabulary, settings.threads, scale);
     return std::make_unique<RandomSql>(
@@ -415,6 +418,7 @@ class RandomBatch {
   uint64_t turn_;
   uint64_t scale_turn_;
   uint64_t event_turn_;
+  uint64_t table_turn_;
   uint64_t fruitless_ = 0;
   bool left_a_hole_ = false;
 };

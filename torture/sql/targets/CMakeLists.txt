@@ -1,6 +1,7 @@
 recount_library(targets
   SOURCES
-    catalog.cc defaults_file.cc dialect.cc documented_policy.cc event_handler.cc inspector.cc
+    catalog.cc defaults_file.cc dialect.cc digests.cc
+    documented_policy.cc event_handler.cc inspector.cc
     installation.cc my_cnf.cc mysql_accounts.cc mysql_dialect.cc mysql_inspector.cc
     postgres_dialect.cc postgresql_conf.cc served_target.cc server.cc settings.cc sqlite_dialect.cc
     user_schema.cc

@@ -59,6 +59,8 @@ class Inspector {
                                                     const std::string& /*query*/) const {
     return {};
   }
+  // An expression whose sum over rows differs if those columns do, which are quoted.
+  virtual std::string hash_of(const std::vector<std::string>& /*columns*/) const { return ""; }
   // Whether a statement can change a table that it does not name.
   virtual bool has_side_effects(Session& session) const = 0;
   virtual Atomicity atomicity_of(const Words& /*ddl*/) const { return Atomicity::whole; }
@@ -66,9 +68,9 @@ class Inspector {
   // These two are for a copy. After the first, a write to one table leaves the others alone,
   // and no prepared transaction is in its way.
   virtual void disarm(Session& session) const = 0;
-  // Really takes the next value, which may destroy the rows. Nothing if no row could be made.
+  // Really takes the next value. Nothing if no row could be made.
   virtual std::optional<uint64_t> take_value(Session& session, const sql::TableName& name,
-                                             const TableShape& shape) const = 0;
+                                             const TableShape& shape, bool may_empty_it) const = 0;
 
  private:
   virtual TableShape define_table(Session& session, const sql::TableName& name) const = 0;

@@ -6,6 +6,7 @@
 #include "base/os/process.h"
 #include "base/os/waiting.h"
 #include "base/text.h"
+#include "torture/sql/targets/digests.h"
 #include "torture/sql/targets/event_handler.h"
 #include "torture/sql/targets/user_schema.h"
 
@@ -58,6 +59,7 @@ void install(Settings& settings, const std::vector<std::string>& basic_tables) {
   settings.effective = made.effective;
   settings.database = made.database;
   settings.lacks = made.lacks;
+  settings.digested = made.digested;
   settings.installation = std::make_shared<const Installation>(std::move(made));
 }
 
@@ -117,6 +119,9 @@ SetUp Target::install(const std::string& data, const std::vector<std::string>& t
     result.effective = ask_settings(*session);
     session->lacks = {result.lacks.begin(), result.lacks.end()};
     result.tables = find_user_tables(*session, *traits().dialect, traits().inspector);
+    if (settings_.keeps_definitions)
+      result.digested =
+          choose_digested(*session, *traits().dialect, *traits().inspector, result.tables);
   }
   session.reset();
   instance->stop();

@@ -78,6 +78,14 @@ class MySqlInspector final : public Inspector {
     return first_column_of(reply);
   }
 
+  std::string hash_of(const std::vector<std::string>& columns) const override {
+    std::vector<std::string> parts;
+    parts.reserve(columns.size());
+    for (const std::string& column : columns)
+      parts.push_back(fmt::format("IFNULL(CAST({} AS BINARY), x'ff00')", column));
+    return fmt::format("CRC32(CONCAT_WS(x'fe00', {}))", join(parts, ", "));
+  }
+
   bool has_side_effects(Session& session) const override {
     for (const auto& [view, column] :
          {std::pair("TRIGGERS", "TRIGGER_SCHEMA"),
@@ -119,13 +127,15 @@ class MySqlInspector final : public Inspector {
   }
 
   std::optional<uint64_t> take_value(Session& session, const sql::TableName& name,
-                                     const TableShape& shape) const override {
+                                     const TableShape& shape, bool may_empty_it) const override {
     const std::string table = dialect_.full_name(name);
     if (shape.counter.source == Source::sequence)
       return session.number("SELECT NEXT VALUE FOR " + table);
     // A row of defaults may be the duplicate of another. With a WHERE, no engine resets its
     // counter.
-    sql::Reply reply = session.execute(fmt::format("DELETE FROM {} WHERE RAND() < 2", table));
+    sql::Reply reply;
+    if (may_empty_it)
+      reply = session.execute(fmt::format("DELETE FROM {} WHERE RAND() < 2", table));
     if (reply.ok()) reply = session.execute(fmt::format("INSERT INTO {} () VALUES ()", table));
     if (storage_has_failed(reply)) fail_statement("a write to " + table, reply);
     return reply.ok() ? std::optional(reply.insert_id) : std::nullopt;

@@ -159,6 +159,10 @@ class PostgresInspector final : public Inspector {
     return relations;
   }
 
+  std::string hash_of(const std::vector<std::string>& columns) const override {
+    return fmt::format("hashtext(ROW({})::text)", join(columns, ", "));
+  }
+
   // A foreign key is made of triggers.
   bool has_side_effects(Session& session) const override {
     return session
@@ -182,7 +186,8 @@ class PostgresInspector final : public Inspector {
   }
 
   std::optional<uint64_t> take_value(Session& session, const sql::TableName& name,
-                                     const TableShape& /*shape*/) const override {
+                                     const TableShape& /*shape*/,
+                                     bool /*may_empty_it*/) const override {
     return session.number(fmt::format("SELECT nextval({})", dialect_.oid_of(name)));
   }
 

@@ -20,6 +20,7 @@ void Settings::take_local_part_from(const Settings& other) {
   next_server = other.next_server;
   events = other.events;
   own_timeout = other.own_timeout;
+  keeps_definitions = other.keeps_definitions;
   in_foreground = other.in_foreground;
   dumps = other.dumps;
   user_sql = other.user_sql;

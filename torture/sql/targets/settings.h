@@ -65,6 +65,8 @@ struct Settings {
   SettingValues effective;
   std::string database;
   std::vector<std::string> lacks;  // as a Session has it
+  // Of each large table, by its label: the id up to which the server digests its rows.
+  std::map<std::string, uint64_t> digested;
 
   // These name something to run, or depend on the machine, so they never come from an image.
   std::string server;
@@ -73,7 +75,8 @@ struct Settings {
   std::string next_server;                               // that UPGRADE starts
   std::set<EventKind> events;                            // that may happen
   std::optional<std::chrono::milliseconds> own_timeout;  // if the user has given one
-  bool in_foreground = false;               // recover in this very process, for a debugger
+  bool keeps_definitions = false;  // no statement is DDL, so large schemas can take shortcuts
+  bool in_foreground = false;      // recover in this very process, for a debugger
   std::vector<std::string> defaults_files;  // until they have been read
   std::shared_ptr<const std::vector<Dump>> dumps;
   std::optional<UserSql> user_sql;  // none if recount makes up every statement
@@ -101,7 +104,8 @@ struct Settings {
   std::vector<std::string> flags() const;
 
   RECOUNT_FIELDS(target, engine, bugs, server_settings, threads, file_system, expects_no_reuse,
-                 is_witnessed, schema, effective, database, follows_names, is_served, lacks)
+                 is_witnessed, schema, effective, database, follows_names, is_served, lacks,
+                 digested)
 };
 
 }  // namespace recount::torture

@@ -138,7 +138,8 @@ class SqliteInspector final : public Inspector {
 
   // Where no row of defaults will do, this is what the manual says that an insert would get.
   std::optional<uint64_t> take_value(Session& session, const sql::TableName& name,
-                                     const TableShape& shape) const override {
+                                     const TableShape& shape,
+                                     bool /*may_empty_it*/) const override {
     const std::string insert =
         fmt::format("INSERT OR ABORT INTO {} DEFAULT VALUES", kDialect.full_name(name));
     const sql::Reply reply = session.execute(insert);

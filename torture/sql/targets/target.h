@@ -72,8 +72,9 @@ struct SetUp {
   std::vector<UserTable> tables;
   std::vector<std::string> notes;
   std::vector<std::string> lacks;
+  std::map<std::string, uint64_t> digested;
 
-  RECOUNT_FIELDS(effective, database, tables, notes, lacks)
+  RECOUNT_FIELDS(effective, database, tables, notes, lacks, digested)
 };
 
 // What it takes to recover and judge one crash state. Budgets follow from it.

@@ -4,14 +4,17 @@
 
 #include "base/text.h"
 #include "torture/sql/client/observer.h"
+#include "torture/sql/targets/digests.h"
 #include "torture/sql/workload/name_changes.h"
 
 namespace recount::torture {
 
-Witness::Witness(Instance& instance, const Target::Traits& traits, bool has_lanes,
-                 std::function<bool()> call_has_failed)
-    : dialect_(*traits.dialect),
-      inspector_(*traits.inspector),
+Witness::Witness(Instance& instance, const Target& target, const Observation& baseline,
+                 bool has_lanes, std::function<bool()> call_has_failed)
+    : settings_(target.settings()),
+      baseline_(baseline),
+      dialect_(*target.traits().dialect),
+      inspector_(*target.traits().inspector),
       has_lanes_(has_lanes),
       call_has_failed_(std::move(call_has_failed)) {
   if (!inspector_.can_watch_from_outside()) return;
@@ -19,13 +22,23 @@ Witness::Witness(Instance& instance, const Target::Traits& traits, bool has_lane
   inspector_.prepare(*own_);
 }
 
+// To ask for a definition takes far longer than to read a small table.
+void Witness::take_first_look(Session& acting) {
+  view_.emplace();
+  if (settings_.keeps_definitions) {
+    has_side_effects_ = inspector_.has_side_effects(*own_);
+    for (const auto& [label, table] : baseline_.tables) {
+      if (!table.failure) (*view_)[label].definition = table.definition;
+    }
+  }
+  std::vector<std::string> locked;
+  view_ = read_all({.acting = acting, .intent = {.may_redefine = !settings_.keeps_definitions}},
+                   locked);
+}
+
 Witness::Scope Witness::scope_of(const Words& words, Session& acting) {
   const std::lock_guard lock(mutex_);
-  if (!view_) {
-    std::vector<std::string> locked;
-    view_.emplace();
-    view_ = read_all({.acting = acting, .intent = {.may_redefine = true}}, locked);
-  }
+  if (!view_) take_first_look(acting);
   Scope scope{.has_side_effects = has_side_effects_};
   for (const auto& [label, table] : *view_) {
     if (mentions(words, table.relation.name.name)) scope.tables.insert(label);
@@ -89,7 +102,14 @@ std::optional<SeenTable> Witness::read(Session& session, const Relation& relatio
     const bool is_known = old != nullptr && old->definition && !occasion.intent.may_redefine;
     const bool is_by_lane = is_known && occasion.lane && old->definition->find("lane");
     sql::Reply selected;
-    if (!relation.is_sequence) {
+    DigestedTable large;
+    if (const auto bound = settings_.digested.find(inspector_.label(relation.name));
+        bound != settings_.digested.end()) {
+      large = DigestedTable::read(
+          session, dialect_, inspector_, relation.name,
+          is_known ? *old->definition : inspector_.define(session, relation), bound->second);
+      selected = std::move(large.newer);
+    } else if (!relation.is_sequence) {
       selected = session.must(
           fmt::format("SELECT * FROM {}{}", dialect_.full_name(relation.name),
                       is_by_lane ? fmt::format(" WHERE lane = {}", *occasion.lane) : ""));
@@ -99,6 +119,7 @@ std::optional<SeenTable> Witness::read(Session& session, const Relation& relatio
                            : inspector_.define(session, relation);
     table.next = inspector_.next_value(session, relation.name, *table.definition);
     std::vector<Row> rows = to_rows(selected.rows, *table.definition, has_lanes_);
+    large.add_older_to(rows);
     if (is_by_lane) {
       std::copy_if(old->rows->begin(), old->rows->end(), std::back_inserter(rows),
                    [&](const Row& row) { return row.lane != *occasion.lane; });

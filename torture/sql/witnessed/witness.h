@@ -21,7 +21,7 @@ class Witness {
  public:
   // `call_has_failed` says whether a system call has been made to fail by now. From then on, a
   // table that cannot be read ends the generation.
-  Witness(Instance& instance, const Target::Traits& traits, bool has_lanes,
+  Witness(Instance& instance, const Target& target, const Observation& baseline, bool has_lanes,
           std::function<bool()> call_has_failed);
 
   // What a statement is about, before it is sent.
@@ -45,6 +45,7 @@ class Witness {
   bool call_has_failed() const { return call_has_failed_(); }
 
  private:
+  void take_first_look(Session& acting);
   View read_all(const Occasion& occasion, std::vector<std::string>& locked);
   // Nothing if it is locked.
   std::optional<SeenTable> read(Session& session, const Relation& relation, const SeenTable* old,
@@ -52,6 +53,8 @@ class Witness {
   std::vector<uint64_t> uncommitted_ids(const SeenTable& table, uint64_t from,
                                         const Occasion& occasion) const;
 
+  const Settings& settings_;
+  const Observation& baseline_;
   const Dialect& dialect_;
   const Inspector& inspector_;
   const bool has_lanes_;
@@ -71,8 +74,9 @@ class WitnessedClient final : public StepRunner {
  public:
   // What the connections of one generation share.
   struct Common {
-    Common(const Target& of, Instance& instance, HistoryLog& into, bool has_lanes)
-        : target(of), log(into), witness(instance, of.traits(), has_lanes, [&into] {
+    Common(const Target& of, Instance& instance, const Observation& baseline, HistoryLog& into,
+           bool has_lanes)
+        : target(of), log(into), witness(instance, of, baseline, has_lanes, [&into] {
             return into.signals().call_has_failed.load();
           }) {}
 

@@ -39,12 +39,13 @@ std::set<std::string> words_of_workloads() {
   for (const Vocabulary& vocabulary : widest_vocabularies()) {
     for (uint64_t seed = 0; seed < kSeeds; ++seed) {
       Random random(seed);
+      uint64_t turn = 0;
       const auto threads = static_cast<uint32_t>(1 + seed % 2);
       const Scale scale{.is_varied = true, .value_bytes = seed % 4 == 0 ? 100U : 0U};
       for (const std::optional<Plan>& plan :
            {RandomSql(random, {vocabulary, threads, true}).next({basic}),
             ServerSql(random, vocabulary, threads, scale).next({{}}),
-            SchemaSql(random, vocabulary, sample_schema()).next({{}})}) {
+            SchemaSql(random, vocabulary, sample_schema(), turn).next({{}})}) {
         for (const Step& step : plan->steps) {
           for (const Word& word : words_of(step.text, vocabulary.grammar)) {
             if (word.kind == Word::Kind::bare) found.insert(to_lower(word.text));

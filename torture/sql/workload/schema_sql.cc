@@ -9,6 +9,7 @@ namespace {
 
 // Above the small numbers that a dump is likely to hold in its unique columns.
 constexpr uint64_t kFirstSerial = 10'000;
+constexpr size_t kTablesInATurn = 4;
 
 std::string written_name(const UserTable& table, const Sketch& sketch) {
   const bool is_home = table.shape.database.empty();
@@ -112,8 +113,9 @@ SchemaFit SchemaFit::find(const std::vector<UserTable>& tables, const Vocabulary
   return fit;
 }
 
-SchemaSql::SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit)
-    : sketch_(random, {vocabulary}, Sketch::Purpose::schema), rows_(random, 3) {
+SchemaSql::SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit,
+                     uint64_t& turn)
+    : sketch_(random, {vocabulary}, Sketch::Purpose::schema), rows_(random, 3), turn_(turn) {
   sketch_.offer_plain_moves(rows_);
   sketch_.offer_varied_moves(rows_);
   sketch_.tables = fit.tables;
@@ -125,9 +127,16 @@ std::optional<Plan> SchemaSql::next(const Progress& progress) {
     const auto table = sketch_.tables.find(sketch_.written(label));
     if (table != sketch_.tables.end()) table->second.next = observed.next.value_or(1);
   }
+  std::vector<std::string> in_turn;
+  while (sketch_.tables.size() > kTablesInATurn && in_turn.size() < kTablesInATurn) {
+    const auto place = static_cast<ptrdiff_t>(turn_++ % sketch_.tables.size());
+    sketch_.name = in_turn.emplace_back(std::next(sketch_.tables.begin(), place)->first);
+    sketch_.insert_one();
+  }
   for (uint64_t left = sketch_.random.between(1, uint64_t{6} << sketch_.random.below(3)); left > 0;
        --left) {
     sketch_.pick_connection_and_table();
+    if (!in_turn.empty()) sketch_.name = sketch_.random.pick(in_turn);
     rows_.draw_one();
   }
   return sketch_.finish_plan();

@@ -26,7 +26,8 @@ struct SchemaFit {
 
 class SchemaSql final : public Workload {
  public:
-  SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit);
+  // Many tables take turns, a few in each generation. `turn` outlives it, and counts them.
+  SchemaSql(Random& random, const Vocabulary& vocabulary, const SchemaFit& fit, uint64_t& turn);
 
   std::optional<Plan> next(const Progress& progress) override;
   void expect_event() override { sketch_.expects_event = true; }
@@ -34,6 +35,7 @@ class SchemaSql final : public Workload {
  private:
   RandomRows sketch_;
   Mix rows_;
+  uint64_t& turn_;
 };
 
 }  // namespace recount::torture
