@@ -227,15 +227,15 @@ class PostgresInspector final : public Inspector {
   std::string sequence_of(Session& session, const sql::TableName& table,
                           const std::string& column) const {
     const sql::Reply found = session.must(
-        fmt::format("SELECT relname, nspname FROM pg_attribute, pg_class JOIN pg_namespace ON "
-                    "pg_namespace.oid = relnamespace "
-                    "WHERE attrelid = {} AND attname = {} AND relkind = 'S' AND pg_class.oid IN ("
-                    "SELECT objid FROM pg_depend WHERE refclassid = 'pg_class'::regclass AND "
-                    "refobjid = attrelid "
-                    "AND refobjsubid = attnum AND deptype = 'i' UNION ALL "
-                    "SELECT refobjid FROM pg_attrdef JOIN pg_depend ON classid = "
-                    "'pg_attrdef'::regclass AND objid = pg_attrdef.oid "
-                    "WHERE adrelid = attrelid AND adnum = attnum)",
+        fmt::format("SELECT relname, nspname FROM pg_attribute, LATERAL ("
+                    "SELECT objid AS source FROM pg_depend WHERE refclassid = 'pg_class'::regclass "
+                    "AND refobjid = attrelid AND refobjsubid = attnum AND deptype = 'i' UNION ALL "
+                    "SELECT refobjid FROM pg_attrdef JOIN pg_depend "
+                    "ON classid = 'pg_attrdef'::regclass AND objid = pg_attrdef.oid "
+                    "WHERE adrelid = attrelid AND adnum = attnum) AS sources "
+                    "JOIN pg_class ON pg_class.oid = source "
+                    "JOIN pg_namespace ON pg_namespace.oid = relnamespace "
+                    "WHERE attrelid = {} AND attname = {} AND relkind = 'S'",
                     dialect_.oid_of(table), quote_text(column, Grammar::postgres)));
     return found.rows.empty() ? "" : label({*found.rows[0].at(0), *found.rows[0].at(1)});
   }

@@ -22,18 +22,46 @@ Witness::Witness(Instance& instance, const Target& target, const Observation& ba
   inspector_.prepare(*own_);
 }
 
-// To ask for a definition takes far longer than to read a small table.
+// Where no definition changes, the last recovery has shown all that is needed of most tables.
 void Witness::take_first_look(Session& acting) {
   view_.emplace();
+  Outline::Intent intent{.may_redefine = true};
+  std::optional<std::set<std::string>> to_read;
   if (settings_.keeps_definitions) {
     has_side_effects_ = inspector_.has_side_effects(*own_);
+    intent = {};
+    to_read.emplace();
     for (const auto& [label, table] : baseline_.tables) {
-      if (!table.failure) (*view_)[label].definition = table.definition;
+      if (table.failure) continue;
+      (*view_)[label] = {.definition = table.definition,
+                         .rows = std::make_shared<const std::vector<Row>>(table.rows),
+                         .next = table.next};
     }
   }
   std::vector<std::string> locked;
-  view_ = read_all({.acting = acting, .intent = {.may_redefine = !settings_.keeps_definitions}},
-                   locked);
+  view_ = read_all({.acting = acting, .intent = intent, .tables = to_read}, locked);
+}
+
+// Any statement may draw from a sequence. But a drawn workload does so only through its table.
+std::set<std::string> Witness::sequences_aside(const Occasion& occasion) const {
+  std::set<std::string> aside;
+  if (!settings_.keeps_definitions || !occasion.tables) return aside;
+  for (const auto& [label, table] : *view_) {
+    if (table.definition) aside.insert(table.definition->counter.sequence);
+  }
+  for (const std::string& label : *occasion.tables) {
+    const auto table = view_->find(label);
+    if (table == view_->end() || !table->second.definition) continue;
+    const TableShape& shape = *table->second.definition;
+    // Another of its columns may draw from any.
+    if (std::any_of(shape.columns.begin(), shape.columns.end(), [](const auto& column) {
+          return !column.is_id &&
+                 column.default_text.value_or("").find("nextval") != std::string::npos;
+        }))
+      return {};
+    aside.erase(shape.counter.sequence);
+  }
+  return aside;
 }
 
 Witness::Scope Witness::scope_of(const Words& words, Session& acting) {
@@ -75,12 +103,13 @@ View Witness::read_all(const Occasion& occasion, std::vector<std::string>& locke
     return *view_;
   }
   View now;
+  const std::set<std::string> unused = sequences_aside(occasion);
   for (const Relation& relation : relations) {
     const std::string label = inspector_.label(relation.name);
     const auto known = view_->find(label);
     const SeenTable* old = known == view_->end() ? nullptr : &known->second;
-    const bool is_aside = old != nullptr && !relation.is_sequence && occasion.tables &&
-                          !occasion.tables->contains(label);
+    const bool is_aside = old != nullptr && (!relation.is_sequence || unused.contains(label)) &&
+                          occasion.tables && !occasion.tables->contains(label);
     std::optional<SeenTable> table = is_aside ? *old : read(session, relation, old, occasion);
     if (!table) {
       locked.push_back(label);
@@ -90,7 +119,7 @@ View Witness::read_all(const Occasion& occasion, std::vector<std::string>& locke
     }
     // Whoever has it locked cannot have committed a change since.
     if (!table && old != nullptr) table = *old;
-    if (table) now[label] = std::move(*table);
+    if (table) (now[label] = std::move(*table)).relation = relation;
   }
   return now;
 }

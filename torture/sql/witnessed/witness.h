@@ -46,6 +46,7 @@ class Witness {
 
  private:
   void take_first_look(Session& acting);
+  std::set<std::string> sequences_aside(const Occasion& occasion) const;
   View read_all(const Occasion& occasion, std::vector<std::string>& locked);
   // Nothing if it is locked.
   std::optional<SeenTable> read(Session& session, const Relation& relation, const SeenTable* old,
