@@ -30,6 +30,7 @@ class CounterAccount {
     highest_next_ = std::max(highest_next_, next);
     largest_increment_ = std::max(largest_increment_, increment);
   }
+  void was_seen_at(uint64_t next) { lowest_next_ = next; }
   void drop_floor() { floor_ = {}; }  // its promise has ended
 
   // It has returned without error. Returns the rule that this breaks, if any.

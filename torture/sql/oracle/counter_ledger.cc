@@ -96,7 +96,9 @@ Verdict CounterLedger::note(const Call& call, EventIndex now,
   Verdict verdict;
   for (const Effect::Table& seen : call.effect->tables) {
     const auto found = counters_.find(seen.name);
-    if (found == counters_.end() || seen.handed_out.empty()) continue;
+    if (found == counters_.end()) continue;
+    if (seen.next) found->second.account.was_seen_at(*seen.next);
+    if (seen.handed_out.empty()) continue;
     Counter& counter = found->second;
     const bool is_unique =
         counter.promise->protects != Protects::nothing && !damaged.contains(seen.name);

@@ -242,9 +242,10 @@ void ScriptSearch::note_surprises(const Generation& generation, Extent& extent) 
 void ScriptSearch::share_out_crashes(uint64_t limit) {
   std::map<std::pair<size_t, bool>, std::vector<Site*>> cells;
   for (Site& site : sites_) {
-    const bool is_known_violation = site.kind == Site::Kind::own_ending &&
-                                    generations_[site.generation].ending.verdict.is_violation();
-    if (is_known_violation) {
+    // These have been judged already, and are what the script is there for.
+    const Outcome& ending = generations_[site.generation].ending;
+    if (site.kind == Site::Kind::own_ending &&
+        (ending.verdict.is_violation() || (!ending.crash.event().empty() && limit > 1))) {
       --limit;
     } else {
       cells[{site.row, !site.is_during}].push_back(&site);

@@ -258,7 +258,7 @@ void RandomRows::part_counters_from_rows() {
     insert_one();
     const uint64_t way = random.below(may_fail() && has_own_tables ? 5 : 2);
     if (way == 0) {
-      delete_top();
+      may_fail() ? delete_top() : delete_recent();
     } else if (way == 1) {
       insert_uncommitted();
       roll_back();
