@@ -62,6 +62,7 @@ recount_tests(program
     cli/package_test.cc cli/report_test.cc cli/run_script_test.cc
     cli/schema_test.cc cli/shards_test.cc cli/sql_test.cc cli/targets_test.cc cli/torture_test.cc
     cli/findings_test.cc cli/harm_test.cc cli/real_disk_test.cc cli/reruns_test.cc
+    cli/events_test.cc cli/large_schemas_test.cc cli/names_test.cc cli/served_test.cc
     cli/stores_test.cc cli/verdicts_test.cc
   USES recount_torture)
 recount_tests(recorder
