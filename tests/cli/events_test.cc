@@ -90,6 +90,16 @@ TEST_F(Events, AnIdThatNoRowHeldComesAgainOnAReplicaAndItsImageNeedsTrust) {
   EXPECT_THAT(output_of(replay + " --events failover"), HasSubstr("generates id 2 again"));
 }
 
+TEST_F(Events, ACrashOfThePromotedReplicaIsNotBlamedForWhatTheFailoverHasLost) {
+  write("s.sql",
+        "CREATE TABLE t (id SERIAL); CREATE TABLE other (a INT); BEGIN; INSERT INTO t VALUES (); "
+        "ROLLBACK;"
+        "INSERT INTO other VALUES (1); FAILOVER;");
+  const torture::Summary summary = run("explore --target mariadb --crash kill --crashes 40 s.sql");
+  EXPECT_EQ(summary.window_crashes.at("failover"), 1U);
+  EXPECT_GT(summary.points.at("kill/recovery").ok, 1U);
+}
+
 TEST_F(Events, AReplicaThatDiffersIsAViolationThatNamesTheSetting) {
   write("s.sql", "CREATE TABLE t (a TEXT); INSERT INTO t VALUES (UUID()); FAILOVER;");
   const std::string explore = "explore --target mariadb --crash kill --crashes 1 --no-shrink s.sql";

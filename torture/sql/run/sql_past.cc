@@ -51,9 +51,13 @@ void SqlPast::follow(const Recording& generation, size_t index) {
 bool SqlPast::end(const Outcome& outcome) {
   note({.crash = outcome.crash});
   baseline_ = observation_of(outcome);
+  if (!outcome.crash.event().empty()) {
+    // The new server has run and stopped, so it answers only for what it has shown.
+    note({.recovered = baseline_});
+    return false;
+  }
   const Promise& promise = oracle_.promise();
-  return outcome.crash.event().empty() && promise.syncs_at_recovery &&
-         (oracle_.under_way() == nullptr || promise.syncs_unanswered);
+  return promise.syncs_at_recovery && (oracle_.under_way() == nullptr || promise.syncs_unanswered);
 }
 
 std::optional<std::string_view> SqlPast::activity() const {
