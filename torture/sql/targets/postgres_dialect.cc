@@ -258,8 +258,13 @@ class PostgresInspector final : public Inspector {
 
   std::optional<uint64_t> read_counter(Session& session, const sql::TableName& name,
                                        const TableShape& shape) const override {
-    return session.number(fmt::format("SELECT last_value::numeric + is_called::int * {} FROM {}",
-                                      shape.counter.step, dialect_.full_name(name)));
+    // A sequence that has lost its page has no row.
+    return parse_unsigned(
+        session
+            .one_row(fmt::format("SELECT last_value::numeric + is_called::int * {} FROM {}",
+                                 shape.counter.step, dialect_.full_name(name)))
+            .at(0)
+            .value_or(""));
   }
 
   const PostgresDialect dialect_{};
