@@ -23,7 +23,7 @@ std::unique_ptr<Instance> restore(const Target& target, const Launch& launch,
               target.settings(), unused);
   } catch (const Error& error) {
     // It is the tool's work, and not the user's.
-    throw Error(Error::Kind::io, error.what());
+    fail(Error::Kind::io, "{}", error.what());
   }
   return instance;
 }

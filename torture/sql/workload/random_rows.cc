@@ -19,6 +19,7 @@ bool is_in_unique_key(const TableShape& shape, const TableShape::Column& column)
 
 RandomRows::RandomRows(Random& draws, const Shape& shape, Purpose purpose)
     : Sketch(draws, shape, purpose),
+      threads_(shape.threads),
       odd_values_(draws, scale.value_bytes),
       rows_left_(scale.rows + scale.rows / 2) {}
 
@@ -245,10 +246,28 @@ Plan RandomRows::finish_plan() {
   return take_plan();
 }
 
+// One connection takes ids bit by bit, while the others take single ones. A replica that runs the
+// statements one after another may then give the rows other ids.
+void RandomRows::race_for_ids() {
+  constexpr uint64_t kRows = 200;
+  end_transactions();
+  const std::string source = name = tables.begin()->first;
+  connection = 1;
+  insert(kRows);
+  name = tables.rbegin()->first;
+  for (uint64_t rounds = 3; rounds > 0; --rounds) {
+    connection = 1;
+    copy_rows("INSERT IGNORE", source, kRows);
+    for (connection = 2; connection <= connections; ++connection) insert_one();
+  }
+  connection = 1;
+}
+
 // A copy learns its counters from rows. So a few tables get a last write that moves the counter in
 // some other way than by a new top row.
 void RandomRows::part_counters_from_rows() {
   constexpr size_t kMostTables = 4;
+  if (threads_ > 1 && speaks(Grammar::mysql) && has_own_tables && !tables.empty()) race_for_ids();
   std::set<std::string> chosen;
   for (size_t i = 0; i < 2 * kMostTables && chosen.size() < kMostTables && !tables.empty(); ++i)
     chosen.insert(random.pick(tables).first);
@@ -293,6 +312,10 @@ void RandomRows::insert_select() {
   const uint64_t limit = rows_left_ > 0 && random.one_in(2)
                              ? near_a_boundary(random, std::exchange(rows_left_, rows_left_ / 2))
                              : random.between(1, 9);
+  copy_rows(verb, source, limit);
+}
+
+void RandomRows::copy_rows(const char* verb, const std::string& source, uint64_t limit) {
   const char* tag = random.one_in(3) ? "u" : "NULL";
   table().skip(limit);
   add_on_table("{1} INTO {0} ({2}u, v) SELECT {2}{3}, {4} FROM {5}{6} ORDER BY id LIMIT {7}", verb,

@@ -67,6 +67,8 @@ class RandomRows : public Sketch {
   void replace();
   void upsert();
   void insert_select();
+  void copy_rows(const char* verb, const std::string& source, uint64_t limit);
+  void race_for_ids();
   void load_data() { load(random.between(1, 12)); }
   void delete_recent();
   void update_column();
@@ -79,6 +81,7 @@ class RandomRows : public Sketch {
   void insert_one_id_together();
   void change_shared_rows();
 
+  const uint32_t threads_;
   ValueMaker odd_values_;
   bool repeats_surely_ = false;
   uint64_t long_values_left_ = 3;
