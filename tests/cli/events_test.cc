@@ -110,6 +110,21 @@ TEST_F(Events, AReplicaThatDiffersIsAViolationThatNamesTheSetting) {
   EXPECT_THAT(finding.title, HasSubstr("innodb_autoinc_lock_mode=2 unsafe"));
 }
 
+// Faults of the servers: docs/findings.md has them.
+TEST_F(Events, ASequenceThatAnEventBreaksIsAKnownViolation) {
+  write("postgres.sql", "CREATE UNLOGGED TABLE t (id SERIAL); FAILOVER;");
+  write("mariadb.sql",
+        "CREATE SEQUENCE s; CREATE TABLE t (id INT DEFAULT nextval(s)); INSERT INTO t VALUES (); "
+        "RESTORE;");
+  for (const char* target : {"postgres", "mariadb"}) {
+    EXPECT_EQ(run(fmt::format("explore --target {0} --crash kill --crashes 1 --known "
+                              "\"$SRC/known/{0}.txt\" {0}.sql",
+                              target))
+                  .verdicts.known,
+              1U);
+  }
+}
+
 TEST_F(Events, TortureDrawsThem) {
   for (const char* options :
        {"--events restore --crashes 1500",
