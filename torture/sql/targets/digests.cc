@@ -32,7 +32,8 @@ std::map<std::string, uint64_t> choose_digested(Session& session, const Dialect&
 
 DigestedTable DigestedTable::read(Session& session, const Dialect& dialect,
                                   const Inspector& inspector, const sql::TableName& name,
-                                  const TableShape& shape, uint64_t up_to_id) {
+                                  const TableShape& shape, uint64_t up_to_id,
+                                  const std::vector<Row>* unchanged) {
   enum { kCount, kLargestId, kSum };
   const std::optional<size_t> position = shape.id_position();
   if (!position) fail(Error::Kind::io, "table {} has lost its id", name.name);
@@ -45,6 +46,10 @@ DigestedTable DigestedTable::read(Session& session, const Dialect& dialect,
   }
   DigestedTable result{
       session.must(fmt::format("SELECT * FROM {} WHERE {} > {}", table, id, up_to_id))};
+  if (unchanged != nullptr) {
+    if (!unchanged->empty() && unchanged->front().id <= up_to_id) result.older = unchanged->front();
+    return result;
+  }
   const std::vector<sql::Cell> digest =
       session.one_row(fmt::format("SELECT COUNT(*), MAX({0}), SUM({1}) FROM {2} WHERE {0} <= {3}",
                                   id, inspector.hash_of(columns), table, up_to_id));

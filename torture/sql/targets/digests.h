@@ -20,8 +20,10 @@ struct DigestedTable {
   sql::Reply newer;          // as SELECT * gives them
   std::optional<Row> older;  // if there are any
 
+  // `unchanged` are the rows of an earlier look, if the old ones cannot have changed since.
   static DigestedTable read(Session& session, const Dialect& dialect, const Inspector& inspector,
-                            const sql::TableName& name, const TableShape& shape, uint64_t up_to_id);
+                            const sql::TableName& name, const TableShape& shape, uint64_t up_to_id,
+                            const std::vector<Row>* unchanged = nullptr);
   void add_older_to(std::vector<Row>& sorted) const;
 };
 

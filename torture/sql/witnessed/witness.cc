@@ -134,9 +134,13 @@ std::optional<SeenTable> Witness::read(Session& session, const Relation& relatio
     DigestedTable large;
     if (const auto bound = settings_.digested.find(inspector_.label(relation.name));
         bound != settings_.digested.end()) {
-      large = DigestedTable::read(
-          session, dialect_, inspector_, relation.name,
-          is_known ? *old->definition : inspector_.define(session, relation), bound->second);
+      // Nothing that an open transaction does shows from outside.
+      const bool is_hidden = is_known && !occasion.has_nothing_uncommitted &&
+                             occasion.in_transaction && old->definition->storage == Storage::logged;
+      large =
+          DigestedTable::read(session, dialect_, inspector_, relation.name,
+                              is_known ? *old->definition : inspector_.define(session, relation),
+                              bound->second, is_hidden ? old->rows.get() : nullptr);
       selected = std::move(large.newer);
     } else if (!relation.is_sequence) {
       selected = session.must(
