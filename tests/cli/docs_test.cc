@@ -119,7 +119,7 @@ TEST_F(Docs, ThePageOnFaultsDoesWhatItSays) { follow("docs/faults.md"); }
 
 TEST_F(Docs, ThePageOnCiDoesWhatItSays) { follow("docs/ci.md"); }
 
-TEST_F(Docs, TheTourDoesWhatItSays) { follow("docs/tour.md"); }
+TEST_F(Docs, ThePageOnTheEngineDoesWhatItSays) { follow("docs/engine.md"); }
 
 TEST_F(Docs, EveryMemberOfASummaryAndOfAManifestIsDescribed) {
   expect_every_member_named("docs/command-line.md", torture::Summary::kFieldNames);

@@ -31,7 +31,7 @@ TEST_F(Package, TheDebNamesItsLibrariesAndWorksForAnUnprivilegedUserAnywhere) {
   }
   output_of(
       "cd root/usr/share; test -s man/man1/recount.1* -a -s bash-completion/completions/recount -a "
-      "-s doc/recount/docs/tour.md");
+      "-s doc/recount/docs/engine.md");
 
   const std::string as_user =
       "chmod 755 ..; mkdir -p -m 777 elsewhere; cd elsewhere;"
