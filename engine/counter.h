@@ -1,3 +1,53 @@
+// How AUTO_INCREMENT values are allocated. These are the rules of the real servers, and the engine
+// cites them by number.
+//
+// A table has a next value in memory. A connection generates values on its grid:
+// auto_increment_offset plus multiples of auto_increment_increment. A statement takes values from
+// the table in a range, its reservation. A bulk statement is one whose number of rows is not known
+// beforehand, such as INSERT … SELECT or LOAD DATA.
+//
+// 1. NULL, DEFAULT and 0 ask for a value; 0 does not under NO_AUTO_VALUE_ON_ZERO. A negative id
+//    moves nothing.
+// 2. A statement reserves when a row first needs a value, from the first grid value at or above the
+//    next value. With a known row count it takes that many, explicit rows included. A bulk
+//    statement takes 1, then 2, then 4, and so on up to 65,535 at a time. In lock mode 0 a
+//    reservation does not move the counter.
+// 3. Each attempt to store a row counts the reservation down. After an explicit id has jumped past
+//    the range, the statement reserves what is left of the count.
+// 4. A stored row at or past the end of the range raises the next value above it, on the grid of
+//    the table's last reservation. Before any, and after DDL, that grid is 1.
+// 5. A row that is a duplicate raises the next value too, under REPLACE and the bulk statements.
+// 6. When IGNORE or ON DUPLICATE KEY UPDATE drops a row, the next row takes the same value.
+// 7. REPLACE fails with 1062 if a generated id is itself the duplicate. In MariaDB, once a row with
+//    a generated id has collided with any other row, every later duplicate id of that statement
+//    fails too.
+// 8. LAST_INSERT_ID() is the first generated value that a statement stored, even if it then failed.
+//    It moves when the statement ends. LAST_INSERT_ID(x) sets it at once, and a generated value
+//    then replaces that. An expression reads an id that is still to be generated as 0.
+// 9. An UPDATE to a larger id raises the next value, except under mysql-5.7 and alisql.
+// 10. ALTER TABLE … AUTO_INCREMENT = N gives the larger of N and MAX(id) + 1; MariaDB rounds the
+//     latter up to the table's grid, in memory only. TRUNCATE gives 1. RENAME keeps the counter,
+//     and CREATE TABLE … LIKE does not copy it. In MySQL, N = 0 gives 3 in an empty table that has
+//     generated a value since it was last opened or altered.
+// 11. DDL, BEGIN and FLUSH commit the open transaction.
+// 12. myisam reserves nothing, takes no row back, and runs one writer at a time.
+// 13. InnoDB changes a table in place unless it has to copy it: for another type, an existing
+//     column that becomes the id, a primary key that is dropped, or ALGORITHM=COPY. MyISAM copies
+//     for any change to columns or keys. Both keep the next value. MySQL 8.0 then makes it durable,
+//     and MariaDB does so after a copy. OPTIMIZE is an ALTER with no change.
+// 14. A copy inserts the rows as one statement with a known count, so NULL and 0 in a new id column
+//     get values. MySQL 8.0 does not make that reservation durable. An id column that is added in
+//     place, on a grid other than 1, skips the grid's first value, or its first two if offset and
+//     increment are equal. A column that loses AUTO_INCREMENT loses the counter.
+// 15. CREATE TABLE … SELECT is a bulk statement. MariaDB makes its reservations durable, and its
+//     first reservation has as many values as the connection's last INSERT had rows.
+//
+// At the end of a type, MySQL's counter jumps to the maximum once it is within one offset of it,
+// and stays. The next insert is then a duplicate (1062), or 1467 within a statement. Under mariadb
+// and strict the counter goes past the end and gives error 167, and under myisam error 1264. 2^64 -
+// 1 is never generated. A counter that CREATE or ALTER has put past the end gives no id (1467 in
+// MySQL's InnoDB) until the column is widened.
+
 #pragma once
 
 #include <memory>
@@ -52,8 +102,8 @@ class Counter {
   size_t lock_users_ = 0;  // statements that hold the AUTO-INC lock, or wait for it
 };
 
-// One statement's use of a counter. docs/counters.md numbers the rules cited here.
-// The AUTO-INC lock, if it was needed, is held until this object ends.
+// One statement's use of a counter. The AUTO-INC lock, if it was needed, is held until this object
+// ends.
 class Allocation {
  public:
   struct Shape {

@@ -1,4 +1,4 @@
--- The policy strict, which no server has. The answers follow from docs/counters.md.
+-- The policy strict, which no server has. The answers follow from docs/promises.md.
 -- options --policy strict --interval 10 --flush-at-commit 0
 
 -- case an-uncommitted-id-survives-power-loss

@@ -3,7 +3,7 @@
 //
 // A real server either copies a table or changes it in place, and the counter comes out
 // differently. The engine stores both alike, and follows the server's choice only for the counter
-// and the errors. docs/counters.md numbers the rules cited here.
+// and the errors. engine/counter.h numbers the rules cited here.
 
 #include <algorithm>
 

@@ -25,7 +25,7 @@ engine::Allocation::Shape shape_of(const Session& session, const Insert& insert)
               session.server().is_mariadb ? std::max<uint64_t>(session.last_values, 1) : 1};
 }
 
-// docs/counters.md numbers the rules cited here.
+// engine/counter.h numbers the rules cited here.
 class Inserter {
  public:
   Inserter(Session& session, TablePtr table, const Insert& insert)
