@@ -1,8 +1,12 @@
 // The dictionary on RocksDB, version 7.8 or later. Two guards keep a power loss from leaving a
 // database that never opens again:
 //
-// 1. A new MANIFEST's name is durable before CURRENT points at it.
-// 2. Nothing is appended to the MANIFEST that CURRENT points at.
+// 1. A new MANIFEST's name is durable before CURRENT points at it. By default RocksDB renames
+//    CURRENT first, and under posix that rename can survive alone.
+// 2. Nothing is appended to the MANIFEST that CURRENT points at. RocksDB takes garbage in an
+//    unsynced append for corruption.
+//
+// tests/dictionary/bare_rocksdb.cc shows both, and scripts/check-newest tortures the guards.
 
 #include <rocksdb/cache.h>
 #include <rocksdb/db.h>

@@ -6,6 +6,8 @@
 //
 // 1. Stores are looked for before any call that takes pages out of a page table.
 // 2. Where a process loses its pages with no such call, all of its mapped ranges are compared.
+//
+// Before Linux 6.7, reading the page table costs eight bytes for each page of the file.
 
 #pragma once
 

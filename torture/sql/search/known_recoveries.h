@@ -3,6 +3,9 @@
 // A recovery that is repeatable sees nothing of a state but its names, its sizes, and the bytes
 // that it reads. If a second state agrees with the first in all of those, the recovery reads the
 // same there, step by step, and so shows the same.
+//
+// If the known result gives a violation or a window, the state is recovered after all. A long run
+// may count one spared state more than once.
 
 #pragma once
 
