@@ -3,6 +3,11 @@
 // A command changes the state that it recovers, and that has to be undone for the next. Small files
 // are simply compared. Once that means reading megabytes, the commands are watched, and only what
 // they have written is undone.
+//
+// Under a watch sudo fails, and a signal can interrupt a write. So a command that fails there runs
+// again without it. If it passes then, and fails once more under the watch, the watch ends. The
+// watch cannot see a process that the command did not start, so the files are compared in full
+// after the first watched command, the 64th, the 4,096th and so on.
 
 #pragma once
 
