@@ -4,9 +4,6 @@
 // first moment at which that loss matters. That moment is what depends on the lost operation,
 // however many others lie between. If nothing has to be lost, a plain kill is enough, and the
 // moment itself is to blame.
-//
-// While a hang is explained, a check counts as hung once it has run four times as long as the
-// slowest that finished. The state that is reported gets the whole timeout.
 
 #pragma once
 
