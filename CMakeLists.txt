@@ -7,6 +7,7 @@ option(RECOUNT_BUILD_PROGRAM "Build the program, and not only the library recoun
 option(RECOUNT_BUILD_TESTS "Build the tests, if their packages are found"
   ${PROJECT_IS_TOP_LEVEL})
 option(RECOUNT_BY_FOLDER "Compile the files of each folder as one, which is quicker" ON)
+option(RECOUNT_QUICK_BUILD "Optimise less where a run spends little time, to build sooner" OFF)
 set(RECOUNT_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as thread")
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -33,13 +34,13 @@ add_subdirectory(engine)
 if(RECOUNT_BUILD_PROGRAM)
   add_subdirectory(torture)
   add_subdirectory(cli)
-  # Most of a build goes into optimising, so code that a run spends little time in gets less of it.
+  # Most of a build goes into optimising. These are the parts that can best do with less of it.
   set(cold recount recount_device recount_findings recount_report recount_sql_findings
     recount_stores)
   set(warm recount_programs recount_search recount_sql_search recount_targets recount_workload)
   if(RECOUNT_SANITIZE)
     set_property(TARGET ${cold} ${warm} APPEND PROPERTY COMPILE_OPTIONS -O0)
-  else()
+  elseif(RECOUNT_QUICK_BUILD)
     set_property(TARGET ${cold} APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-Og>)
     set_property(TARGET ${warm} recount_clients recount_harness recount_record recount_store_run
       APPEND PROPERTY COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)

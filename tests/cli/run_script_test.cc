@@ -49,5 +49,12 @@ TEST_F(RunScript, ThisProjectTakesNoWarningForAnErrorUnlessItIsAsked) {
   output_of(configure + "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON" + search);
 }
 
+TEST_F(RunScript, APlainBuildIsFullyOptimised) {
+  const std::string configure = "cmake -G Ninja -S \"$SRC\" -B b -DRECOUNT_BUILD_TESTS=OFF >&2 ";
+  const std::string search = " && grep -c -e ' -O[01g] ' b/compile_commands.json";
+  EXPECT_EQ(sh(configure + search).out, "0\n");
+  output_of(configure + "-DRECOUNT_QUICK_BUILD=ON" + search);
+}
+
 }  // namespace
 }  // namespace recount::testing
