@@ -23,7 +23,7 @@ class DiskServer {
   void run(fuse_session* session) {
     // Something may be waiting for a held write, and could not even be killed meanwhile.
     constexpr std::chrono::milliseconds kLongestSilence(200);
-    fuse_buf request{};
+    fuse_buf request{};  // NOLINT(bugprone-invalid-enum-default-initialization): no flag is set
     pollfd kernel{.fd = fuse_session_fd(session), .events = POLLIN};
     for (Deadline patience = kNever;;) {
       if (::poll(&kernel, 1, held_.empty() ? -1 : 1) > 0) {
@@ -78,7 +78,7 @@ class DiskServer {
   }
 
   void take(Write write) {
-    switch (controls_.mode) {
+    switch (controls_.mode.load()) {
       case WriteMode::completes: return complete(write);
       case WriteMode::is_held: return held_.push_back(std::move(write));
       case WriteMode::fails: fuse_reply_err(write.request, EIO);

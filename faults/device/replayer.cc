@@ -54,11 +54,12 @@ void Replayer::prepare(RealFileSystem& real, const Tree& start, const Operations
   write_tree(start, real.path(kReplayedDirectory));
   std::map<Inode, std::string> starting_paths;
   for (const auto& [path, inode] : starting_inodes(start)) starting_paths[inode] = path;
-  for (auto each = operations.rbegin(); each != operations.rend(); ++each) {
-    const auto path = starting_paths.find((*each)->inode);
-    if ((*each)->kind == Kind::write && (*each)->direct && path != starting_paths.end()) {
+  for (size_t i = operations.size(); i-- > 0;) {
+    const Operation& each = *operations[i];
+    const auto path = starting_paths.find(each.inode);
+    if (each.kind == Kind::write && each.direct && path != starting_paths.end()) {
       lay_out_zeros(join_path(real.path(kReplayedDirectory), path->second), start.at(path->second),
-                    **each);
+                    each);
     }
   }
 
