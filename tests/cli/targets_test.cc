@@ -79,15 +79,6 @@ class MySql : public Servers {
 // Without this, InnoDB's own flush once a second could fall inside a test.
 constexpr const char* kMariaDb = "--target mariadb --set innodb_flush_log_at_timeout=2700";
 
-// MariaDB's page cleaner syncs the log whenever it wakes, which now and then is just before a
-// crash. So a loss that its settings allow need not come at the first try.
-bool can_happen(const std::function<bool()>& happens) {
-  for (int tries = 0; tries < 8; ++tries) {
-    if (happens()) return true;
-  }
-  return false;
-}
-
 TEST_F(Servers, MariaDbByDefaultHasAWindowAndNoViolationAndItsImageReplays) {
   EXPECT_FALSE(torture(kMariaDb + std::string(" --crash power --crashes 60"))
                    .window_ids.contains("committed"));
@@ -105,7 +96,7 @@ TEST_F(Servers, MariaDbByDefaultHasAWindowAndNoViolationAndItsImageReplays) {
         "BEGIN;"
         "INSERT INTO t VALUES (NULL); {} CRASH; INSERT INTO t VALUES (NULL); SELECT * FROM t'",
         kMariaDb, ending);
-    EXPECT_TRUE(can_happen([&] { return output_of(command) == "1\n"; })) << ending;
+    EXPECT_EQ(output_of(command), "1\n") << ending;
   }
 }
 
@@ -115,21 +106,17 @@ TEST_F(Servers, MariaDbReusesCommittedIdsJustWhereItsFlushSettingSays) {
   };
   EXPECT_EQ(id_after(with(1), "CRASH POWER"), "3\n");
   EXPECT_EQ(id_after(with(2), "CRASH"), "3\n");
-  EXPECT_TRUE(can_happen([&] { return id_after(with(2), "CRASH POWER") == "2\n"; }));
-  EXPECT_TRUE(can_happen([&] { return id_after(with(0), "CRASH") == "2\n"; }));
-  EXPECT_TRUE(can_happen([&] { return id_after(with(0), "CRASH POWER") == "2\n"; }));
+  EXPECT_EQ(id_after(with(2), "CRASH POWER"), "2\n");
+  EXPECT_EQ(id_after(with(0), "CRASH"), "2\n");
+  EXPECT_EQ(id_after(with(0), "CRASH POWER"), "2\n");
   for (const int flush : {0, 2}) {
-    torture::Verdict verdict;
-    EXPECT_TRUE(can_happen([&] {
-      verdict = verdict_on(
-          {.target = "mariadb",
-           .server_settings = {{"innodb_flush_log_at_timeout", "2700"},
-                               {"innodb_flush_log_at_trx_commit", std::to_string(flush)}}},
-          {.steps = {{"1", "INSERT INTO orders (lane) VALUES (1)"}},
-           .stops = false,
-           .kill_cuts_power = true});
-      return verdict.name() != "ok";
-    }));
+    const torture::Verdict verdict =
+        verdict_on({.target = "mariadb",
+                    .server_settings = {{"innodb_flush_log_at_timeout", "2700"},
+                                        {"innodb_flush_log_at_trx_commit", std::to_string(flush)}}},
+                   {.steps = {{"1", "INSERT INTO orders (lane) VALUES (1)"}},
+                    .stops = false,
+                    .kill_cuts_power = true});
     EXPECT_EQ(verdict.name(), "window");
     EXPECT_EQ(verdict.standing, "committed");
     EXPECT_EQ(torture(with(flush) + " --crash kill --crashes 15").window_ids["committed"] > 0,

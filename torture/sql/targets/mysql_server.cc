@@ -258,6 +258,9 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
   if (has_own_pages)
     words.insert(words.end(),
                  {"--innodb-buffer-pool-size=32M", "--loose-innodb-log-file-size=16M"});
+  // By default it wants more free pages than so small a pool has. It then evicts as it starts, and
+  // the checkpoint after that syncs the log in the middle of the first statements.
+  if (is_mariadb) words.emplace_back("--innodb-lru-scan-depth=100");
   if (is_mariadb && !has_own_pages) {
     words.insert(words.end(), {"--innodb-data-file-path=ibdata1:6M:autoextend",
                                "--innodb-temp-data-file-path=ibtmp1:3M:autoextend"});
