@@ -127,9 +127,12 @@ std::optional<Plan> SchemaSql::next(const Progress& progress) {
     const auto table = sketch_.tables.find(sketch_.written(label));
     if (table != sketch_.tables.end()) table->second.next = observed.next.value_or(1);
   }
+  // A few tables need only a first turn, without which a short run might hand out no id.
+  const size_t tables = sketch_.tables.size();
+  const bool takes_turns = !std::exchange(has_begun_, true) || tables > kTablesInATurn;
   std::vector<std::string> in_turn;
-  while (sketch_.tables.size() > kTablesInATurn && in_turn.size() < kTablesInATurn) {
-    const auto place = static_cast<ptrdiff_t>(turn_++ % sketch_.tables.size());
+  while (takes_turns && in_turn.size() < std::min<size_t>(tables, kTablesInATurn)) {
+    const auto place = static_cast<ptrdiff_t>(turn_++ % tables);
     sketch_.name = in_turn.emplace_back(std::next(sketch_.tables.begin(), place)->first);
     sketch_.insert_one();
   }

@@ -36,6 +36,7 @@ class SchemaSql final : public Workload {
   RandomRows sketch_;
   Mix rows_;
   uint64_t& turn_;
+  bool has_begun_ = false;
 };
 
 }  // namespace recount::torture
