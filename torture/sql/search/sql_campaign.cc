@@ -107,13 +107,14 @@ CampaignResult SqlCampaign::first_result() const {
   CampaignResult result{Tested::of(*this, std::move(flags), settings.file_system)};
   const std::unique_ptr<Target> target = make_target(settings);
   const Target::Traits traits = target->traits();
-  result.tested.target =
-      traits.description + (traits.engine.empty() ? "" : " with " + traits.engine);
+  result.tested.target = traits.description;
   result.tested.promise =
       traits.window + (settings.is_witnessed ? " " + traits.window_of_others : "");
   for (const EventKind event : settings.events)
     result.tested.promise += " " + promise_of(event, target->promise());
   if (settings.installation) result.extent.notes = settings.installation->notes;
+  if (!traits.engine.empty())
+    result.extent.notes.push_back(fmt::format("The storage engine is {}.", traits.engine));
   return result;
 }
 
