@@ -182,7 +182,7 @@ TEST_F(Recorder, MakesOneCallFailInEachWay) {
                  file.sync();
                }));
   };
-  const auto with = [&](Injection injection) {
+  const auto with = [&](const Injection& injection) {
     options.injection = injection;
     const std::string lines = trace(write_and_sync);
     return lines + " -> " + read_file(path("result"));
