@@ -261,12 +261,9 @@ SharedMemory::SharedMemory(size_t size_bytes)
 
 SharedMemory::~SharedMemory() { ::munmap(data_, size_bytes_); }
 
-void keep_freed_memory() {
-  constexpr int kKeptBytes = 16 << 20;
-  // LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
-  constexpr int kMappedBytes = 3 << 19;
-  ::mallopt(M_MMAP_THRESHOLD, kMappedBytes);
-  ::mallopt(M_TRIM_THRESHOLD, kKeptBytes);
+void keep_freed_memory(int largest_bytes) {
+  ::mallopt(M_MMAP_THRESHOLD, largest_bytes);
+  ::mallopt(M_TRIM_THRESHOLD, std::max(16 << 20, 2 * largest_bytes));
 }
 
 // Cores are about speed alone, so a call that is refused is no error.

@@ -154,8 +154,8 @@ class SharedMemory {
 };
 
 // For a process that recovers one state after another. Or else each recovery gives its memory back,
-// and the next pays the page faults again.
-void keep_freed_memory();
+// and the next pays the page faults again. Anything above `largest_bytes` is still mapped afresh.
+void keep_freed_memory(int largest_bytes);
 
 uint64_t usable_cores();
 

@@ -100,7 +100,7 @@ std::variant<RecoveryWorker::Response, Exit> RecoveryWorker::try_worker(
 }
 
 void RecoveryWorker::serve(Channel& channel) const {
-  keep_freed_memory();
+  keep_freed_memory(32 << 20);  // SQL copies a value of megabytes many times
   while (const std::optional<std::string> request = channel.receive_patiently()) {
     channel.send(encode(respond(decode<Request>(*request))));
   }

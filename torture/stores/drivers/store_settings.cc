@@ -50,7 +50,8 @@ std::vector<std::string> Settings::flags() const {
 
 void Settings::run_driver() const {
   if (!is_built_in()) exec_program({"/bin/sh", "-c", command});
-  keep_freed_memory();
+  // LMDB asks for 2 MiB of zeros that it hardly touches, and a new mapping need not be cleared.
+  keep_freed_memory(3 << 19);
   Switches on;
   for (const auto& [name, is_on] : switches) {
     if (is_on) on.insert(name);
