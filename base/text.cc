@@ -139,21 +139,23 @@ std::string_view first_characters(std::string_view text, uint64_t count) {
 }
 
 std::string printable(std::string_view text) {
-  if (std::all_of(text.begin(), text.end(), [](char c) { return c >= ' ' && c <= '~'; })) {
-    return std::string(text);
-  }
   std::string out;
-  while (!text.empty()) {
+  for (;;) {
+    const auto plain = static_cast<size_t>(
+        std::find_if(text.begin(), text.end(), [](char c) { return c < ' ' || c > '~'; }) -
+        text.begin());
+    out += text.substr(0, plain);
+    text.remove_prefix(plain);
+    if (text.empty()) return out;
     const std::string_view before = text;
     const std::optional<char32_t> c = take_character(text);
     const std::string_view bytes = before.substr(0, before.size() - text.size());
-    if (c && *c >= 0x20 && (*c < 0x7f || *c > 0x9f)) {
+    if (c && *c > 0x9f) {
       out += bytes;
     } else {
       for (const char byte : bytes) out += fmt::format("\\x{:02x}", static_cast<uint8_t>(byte));
     }
   }
-  return out;
 }
 
 std::string printable_lines(std::string_view text) {
