@@ -233,9 +233,10 @@ TEST_F(Stores, EachExampleDriverWorks) {
   }
 }
 
-TEST_F(Stores, EveryImageOfFormat3KeepsItsVerdict) {
-  const torture::Summary summary = summary_of(sh(
-      "recount replay --json --expect saved --driver ./logstore \"$SRC/tests/fixtures/format-3\""));
+TEST_F(Stores, EveryFixtureOfAStoreKeepsItsVerdict) {
+  const torture::Summary summary =
+      summary_of(sh("recount replay --json --expect saved --driver ./logstore "
+                    "\"$SRC\"/tests/fixtures/format-3/image-store-*"));
   EXPECT_EQ(summary.verdicts, (torture::Counts{.window = 1, .violation = 3}));
   EXPECT_THAT(
       output_of("recount inspect \"$SRC/tests/fixtures/format-3/image-store-errors.tar.zst\""),
