@@ -14,7 +14,9 @@ class Served : public ServerTest {
                             options);
   }
   static std::string innodb(const std::string& options = "") {
-    return mariadb("--innodb-buffer-pool-size=8M --innodb-log-file-size=4M " + options);
+    return mariadb(
+        "--innodb-buffer-pool-size=8M --innodb-lru-scan-depth=100 --innodb-log-file-size=4M " +
+        options);
   }
 };
 
