@@ -100,16 +100,17 @@ std::vector<RealState> RealRunner::crash(uint64_t seed) const {
   std::set<std::pair<uint64_t, uint64_t>> seen;
   std::vector<RealState> states;
   // Backwards, so that a state counts as one after its step if it is that too.
-  for (auto cut = cuts.rbegin(); cut != cuts.rend(); ++cut) {
+  for (size_t i = cuts.size(); i-- > 0;) {
+    const auto& cut = cuts[i];
     // Of each three blocks in the disk's cache, it keeps none, two or all.
     for (const uint64_t kept : {0, 2, 3}) {
-      const Blob image = log.image_after(cut->flushed, cut->count,
+      const Blob image = log.image_after(cut.flushed, cut.count,
                                          [&](size_t /*write*/) { return random.below(3) < kept; });
       const auto [files, is_new] = by_image.try_emplace(image.hash());
       if (is_new)
         files->second = comparable(recover_files(file_system_, image, "home/in", with_attributes));
-      if (seen.emplace(cut->step, hash_tree(files->second)).second)
-        states.push_back({cut->step, cut->is_inside_step, files->second});
+      if (seen.emplace(cut.step, hash_tree(files->second)).second)
+        states.push_back({cut.step, cut.is_inside_step, files->second});
     }
   }
   return states;
