@@ -121,9 +121,9 @@ bool reproduces_earlier_losses(const DiskTimeline& disk, Seeker& seeker) {
 std::string kernel_version() {
   utsname system{};
   ::uname(&system);
-  const std::vector<std::string> parts = split(system.release, '.');
-  return fmt::format("Linux {}.{}", parts.front(),
-                     std::atoi(parts.size() > 1 ? parts[1].c_str() : ""));
+  const std::string_view release = system.release;
+  const size_t end = release.find_first_not_of("0123456789", release.find('.') + 1);
+  return fmt::format("Linux {}", release.substr(0, end));
 }
 
 }  // namespace
