@@ -3,8 +3,11 @@
 #include <iterator>
 
 namespace recount::faults {
+namespace {
 
 using Kind = Operation::Kind;
+
+}  // namespace
 
 const DirectoryEntry* MetadataChange::given_name() const {
   if (kind == Kind::create || kind == Kind::link || kind == Kind::move_in) return &entry;
