@@ -41,6 +41,15 @@ TEST_F(Report, ACampaignShowsItsPointsItsWindowAndItsFindings) {
       "0");
 }
 
+TEST_F(Report, ViolationsComeBeforeACommonerWindow) {
+  sh("recount torture --seed 1 --crashes 1000 --workload basic --keep-going --no-shrink --bug "
+     "redo-deleted-early; recount report crashes --html page.html");
+  load("page.html");
+  EXPECT_THAT(query("string(//ol/li[1])"), HasSubstr("VIOLATION"));
+  EXPECT_THAT(query("string(//ol/li[last()])"), HasSubstr("WINDOW"));
+  EXPECT_THAT(query("string(//section[last()]/h2)"), HasSubstr("WINDOW"));
+}
+
 TEST_F(Report, ThePageStartsWithTheConclusionAndGivesTheCoverage) {
   const torture::Summary summary =
       summary_of(sh("mkdir d; echo old >d/f; recount exec --json --data d --check 'test -e f' -- "

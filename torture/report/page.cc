@@ -119,10 +119,18 @@ std::string heading_of(const Finding& finding) {
                      name_of(finding.rule), finding.title);
 }
 
-std::string findings_list(const Summary& summary) {
+// What fails the run comes first.
+std::vector<const Finding*> in_reading_order(const std::vector<Finding>& findings) {
+  std::vector<const Finding*> all = commonest_first(findings);
+  std::stable_partition(all.begin(), all.end(),
+                        [](const Finding* finding) { return finding->is_new_violation(); });
+  return all;
+}
+
+std::string findings_list(const std::vector<const Finding*>& findings) {
   std::string items;
-  for (size_t i = 0; i < summary.findings.size(); ++i) {
-    const Finding& finding = summary.findings[i];
+  for (size_t i = 0; i < findings.size(); ++i) {
+    const Finding& finding = *findings[i];
     items += fmt::format(R"(<li><a href="#finding-{}">{}</a> ({}{}))", i + 1,
                          escape(heading_of(finding)), counted(finding.count, "crash"),
                          !finding.confirmed   ? ""
@@ -185,11 +193,11 @@ std::string page_of(const Summary& summary, BlankImage blank) {
   const std::string title = "recount: " + conclusion.outcome;
   std::string body = element("h1", title) + overview(summary, conclusion);
   const bool is_campaign = !summary.target.empty();
-  if (is_campaign || summary.findings.size() > 1) body += findings_list(summary);
+  const std::vector<const Finding*> findings = in_reading_order(summary.findings);
+  if (is_campaign || findings.size() > 1) body += findings_list(findings);
   if (is_campaign) body += coverage_section(summary) + points_section(summary);
   if (!summary.promise.empty()) body += widths_section(summary);
-  for (size_t i = 0; i < summary.findings.size(); ++i)
-    body += finding_section(summary.findings[i], i + 1, blank);
+  for (size_t i = 0; i < findings.size(); ++i) body += finding_section(*findings[i], i + 1, blank);
   return fmt::format(
       "<!DOCTYPE html>\n"
       R"(<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">)"
