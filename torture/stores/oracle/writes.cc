@@ -95,8 +95,8 @@ Verdict judge_key(const std::string& key, const std::vector<const Write*>& newes
 Verdict judge_keys(const std::vector<Write>& writes, const Rows& rows, Threat threat) {
   std::map<std::string, std::vector<const Write*>> by_key;
   for (const auto& row : rows) by_key[row.first];
-  for (auto write = writes.rbegin(); write != writes.rend(); ++write) {
-    for (const auto& version : *write->versions) by_key[version.first].push_back(&*write);
+  for (size_t i = writes.size(); i-- > 0;) {
+    for (const auto& version : *writes[i].versions) by_key[version.first].push_back(&writes[i]);
   }
   std::map<Rule, Verdict> first_of;
   for (const auto& [key, its_writes] : by_key) {

@@ -165,7 +165,7 @@ std::optional<Batch> RandomSearch::plan_batch() {
   if (!promise_ || left == 0) return std::nullopt;
   const uint64_t index = planned_batches_++;
   const uint64_t full = is_deep_batch(index) && campaign_.power ? kFullDeepBatch : kFullBroadBatch;
-  const Batch batch{std::min({left, full, kFirstBatch << std::min<uint64_t>(index / 2, 8)})};
+  Batch batch{std::min({left, full, kFirstBatch << std::min<uint64_t>(index / 2, 8)})};
   planned_crashes_ += batch.crashes;
   return batch;
 }
