@@ -55,7 +55,8 @@ void preload(const std::string& library) {
 //
 // 1. Of the calls that change files, one runs at a time; others wait at their entry. So the trace
 //    has their true order, and each can be examined at its exit undisturbed. Syncs run alongside.
-// 2. Nothing is killed while such a call runs, or its effect would be missing from the trace.
+// 2. Nothing is killed while such a call runs, or its effect would be missing from the trace. So a
+//    signal that ends all the threads of a process waits its turn, as such a call does.
 class Tracer {
  public:
   Tracer(const Disk& disk, const RecordOptions& options, Exchange& exchange)
@@ -129,6 +130,7 @@ class Tracer {
   struct Thread {
     pid_t process = 0;
     std::optional<InCall> call;
+    int fatal_signal = 0;  // that waits for its turn
   };
 
   pid_t await_event(int& status) {
@@ -190,8 +192,10 @@ class Tracer {
     }
     const int signal = WSTOPSIG(status);
     const int event = status >> 16;
-    if (event == PTRACE_EVENT_SECCOMP) return waiting_.push_back(tid);
     if (signal == kSyscallStop) return leave(tid);
+    if (running_alone_ == tid && !tracees_[tid].call)
+      running_alone_ = 0;  // it has not died after all
+    if (event == PTRACE_EVENT_SECCOMP) return waiting_.push_back(tid);
     if (event == PTRACE_EVENT_EXEC) {
       // A thread that is not the leader takes the leader's id, and its own is never reported again.
       forget(event_message(tid));
@@ -207,6 +211,11 @@ class Tracer {
     // Once it has died, its name is gone.
     if (event == 0 && is_fault_signal(signal)) names_[tracees_.at(tid).process] = name_of(tid);
     if (event == 0) decoder_.poll(tracee_of(tid));  // the signal may end it, and its rings with it
+    if (event == 0 && threaded_.contains(tracees_.at(tid).process) &&
+        tracee_of(tid).would_die_of(signal)) {
+      tracees_[tid].fatal_signal = signal;
+      return waiting_.push_back(tid);
+    }
     const bool job_control_stop = event == PTRACE_EVENT_STOP && signal != SIGTRAP;
     resume(tid, job_control_stop ? PTRACE_LISTEN : PTRACE_CONT, event == 0 ? signal : 0);
   }
@@ -237,7 +246,12 @@ class Tracer {
   void admit_waiting() {
     for (; running_alone_ == 0 && !over_ && !waiting_.empty(); waiting_.pop_front()) {
       const Tracee tracee = tracee_of(waiting_.front());
-      resume(tracee.tid(), admit(tracee) ? PTRACE_SYSCALL : PTRACE_CONT);
+      if (const int signal = std::exchange(tracees_[tracee.tid()].fatal_signal, 0)) {
+        running_alone_ = tracee.tid();
+        resume(tracee.tid(), PTRACE_CONT, signal);
+      } else {
+        resume(tracee.tid(), admit(tracee) ? PTRACE_SYSCALL : PTRACE_CONT);
+      }
     }
   }
 

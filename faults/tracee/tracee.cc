@@ -16,6 +16,7 @@
 
 #include <algorithm>
 #include <climits>
+#include <csignal>
 #include <cstdio>
 #include <cstring>
 #include <filesystem>
@@ -86,6 +87,21 @@ Tracee::Family Tracee::family_of(pid_t tid) {
                             : static_cast<pid_t>(std::strtol(found + label.size(), nullptr, 10));
   };
   return {field("\nTgid:"), field("\nPPid:")};
+}
+
+bool Tracee::would_die_of(int signal) const {
+  constexpr auto kHarmless =
+      std::to_array({SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH});
+  if (std::count(kHarmless.begin(), kHarmless.end(), signal) > 0) return false;
+  const Descriptor file = open_about(tid(), "status");
+  std::array<char, 4096> text{};
+  if (::read(file.get(), text.data(), text.size() - 1) <= 0) return false;
+  const auto lacks_it = [&](std::string_view label) {
+    const char* found = std::strstr(text.data(), label.data());
+    return found != nullptr &&
+           (std::strtoull(found + label.size(), nullptr, 16) >> (signal - 1) & 1) == 0;
+  };
+  return lacks_it("\nSigIgn:") && lacks_it("\nSigCgt:");
 }
 
 size_t Tracee::read_into(uint64_t address, void* into, size_t size_bytes) const {

@@ -36,6 +36,7 @@ class Tracee {
     pid_t parent = 0;
   };
   static Family family_of(pid_t tid);
+  bool would_die_of(int signal) const;
 
   using Pointers = std::pair<uint64_t, uint64_t>;  // to the instruction, and to the stack
   struct Syscall {

@@ -70,6 +70,27 @@ TEST_F(Recorder, ThreadsThatShareADescriptorAreRecordedExactly) {
   EXPECT_EQ(recording.operations.size(), 600U);
 }
 
+TEST_F(Recorder, AFatalSignalCutsNoCallOfAnotherThreadShort) {
+  for (const int signal : {SIGABRT, SIGTERM}) {
+    const auto die_while_writing = [signal](Channel& /*unused*/) {
+      std::latch is_writing(3);
+      for (const char* name : {"f", "g", "h"}) {
+        std::thread([&is_writing, name] {
+          File file(name, O_WRONLY | O_CREAT);
+          for (char fill = 'a';; ++fill) {
+            file.write_at(0, std::string(1 << 20, fill));
+            if (fill == 'b') is_writing.count_down();
+          }
+        }).detach();
+      }
+      is_writing.wait();
+      std::signal(signal, SIG_DFL);
+      ::raise(signal);
+    };
+    trace([&] { require(Child(die_while_writing).wait().signal == signal, "it dies of that"); });
+  }
+}
+
 TEST_F(Recorder, PutsOutputInOrderWithOperations) {
   write("output", "");
   options.output_path = path("output");
