@@ -16,4 +16,6 @@ target_link_options(recount PRIVATE LINKER:-z,now)
 set_target_properties(recount PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(main.cc PROPERTIES COMPILE_DEFINITIONS RECOUNT_VERSION="${PROJECT_VERSION}")
 # This includes CLI11, and runs once.
-set_source_files_properties(options/command_line.cc PROPERTIES COMPILE_OPTIONS -O0)
+if(RECOUNT_QUICK_BUILD)
+  set_source_files_properties(options/command_line.cc PROPERTIES COMPILE_OPTIONS -O0)
+endif()
