@@ -42,8 +42,10 @@ TEST_F(Report, ACampaignShowsItsPointsItsWindowAndItsFindings) {
 }
 
 TEST_F(Report, ViolationsComeBeforeACommonerWindow) {
-  sh("recount torture --seed 1 --crashes 1000 --workload basic --keep-going --no-shrink --bug "
-     "redo-deleted-early; recount report crashes --html page.html");
+  output_of(
+      "finds recount torture --seed 1 --crashes 1000 --workload basic --keep-going --no-shrink "
+      "--bug "
+      "redo-deleted-early; finds recount report crashes --html page.html");
   load("page.html");
   EXPECT_THAT(query("string(//ol/li[1])"), HasSubstr("VIOLATION"));
   EXPECT_THAT(query("string(//ol/li[last()])"), HasSubstr("WINDOW"));
