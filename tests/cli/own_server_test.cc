@@ -245,7 +245,8 @@ TEST_F(OwnServer, WhatTheServerPassesOverInAFileIsNamed) {
   write("odd.cnf", "[mysqld]\nno_such_thing = 1\ninnodb_file_per_table = perhaps");
   EXPECT_THAT(
       run("torture --target mariadb --defaults-file odd.cnf --crash kill --crashes 1").notes,
-      ElementsAre(HasSubstr("invalid value 'perhaps'"), "The server does not know no_such_thing."));
+      ElementsAre(HasSubstr("invalid value 'perhaps'"), "The server does not know no_such_thing.",
+                  "The storage engine is InnoDB."));
 }
 
 TEST_F(OwnServer, BadFilesAreNamedWithTheirLines) {
