@@ -127,10 +127,12 @@ Verdict Oracle::take_id(uint64_t id) {
   }
   Verdict verdict;
   if (source != nullptr) {
+    Reason reason = Reason::step(source->step);
+    reason.text += fmt::format(" was given {}, and the promise {} that", *source->id,
+                               source->is_dropped ? "does not cover" : "covers");
     verdict = Verdict::violation(
         Rule::no_reuse, "", fmt::format("`next` gives {}, which is not above every earlier id", id),
-        Reason::of("{} was given {}, and the promise {} that", Reason::step(source->step),
-                   *source->id, source->is_dropped ? "does not cover" : "covers"));
+        reason);
     verdict.width = reused.size();
     verdict.standing = "not yet durable";
   }
