@@ -1,7 +1,8 @@
-// What exec costs as traces, files and directories grow.
+// What a run costs as traces, files, directories and histories grow.
 
 #include "base/error.h"
 #include "base/text.h"
+#include "faults/device/real_file_system.h"
 #include "tests/bench/runs.h"
 
 namespace recount::bench {
@@ -119,9 +120,36 @@ void add_large_files() {
   });
 }
 
-// The mistake is the last thing that a long program does.
+// The mistake is the last thing that the program does.
+std::string writing_before_a_mistake(uint64_t count) {
+  return writing(count, 16) + "; echo new >t; mv t f";
+}
+
+Usage explore_store(uint64_t puts) {
+  std::string script;
+  for (uint64_t key = 0; key < puts; ++key) script += fmt::format("put {:08x} 01~100\n", key);
+  const Scratch scratch;
+  write_file(scratch.path("script"), script);
+  return run_recount("explore", {"--target=lmdb", "--jobs=1", scratch.path("script"),
+                                 fmt::format("--crashes={}", sized(500, 4))});
+}
+
+void add_long_histories() {
+  add_growth("driver", "10,000 puts", "1,000", sized(1000, 1), explore_store);
+  add_growth("generations", "20", "2", 2, [](uint64_t count) {
+    return Directory().exec({fmt::format("--generations={}", count), "--check=test -s f",
+                             fmt::format("--crashes={}", count * sized(250, 20))},
+                            "for i in $(seq 20); do echo $i >>f; echo $i >>g; sync g; done");
+  });
+  if (faults::obstacle_to_running(faults::FileSystem::ext4)) return;
+  add_growth("confirm", "10,000 writes", "1,000", sized(1000, 1), [](uint64_t count) {
+    return Directory().exec({"--confirm", "--check=grep -q . f"}, writing_before_a_mistake(count),
+                            1);
+  });
+}
+
 void add_late_mistake() {
-  const std::string script = writing(sized(100'000, 10), 16) + "; echo new >t; mv t f";
+  const std::string script = writing_before_a_mistake(sized(100'000, 10));
   add({"first-finding/100,000-writes",
        "s",
        {"exec", [=] { return Directory().exec({"--check=grep -q . f"}, script, 1).wall_seconds; }},
@@ -134,6 +162,7 @@ void add_late_mistake() {
 void add_size_comparisons() {
   add_recording();
   add_large_files();
+  add_long_histories();
   add_late_mistake();
 }
 
