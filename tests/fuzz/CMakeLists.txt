@@ -12,4 +12,5 @@ foreach(name config dictionary driver dump image recording redo sql trace)
   target_link_libraries(fuzz_${name} PRIVATE recount_torture)
   add_dependencies(recount_fuzzers fuzz_${name})
 endforeach()
-target_sources(fuzz_config PRIVATE ${PROJECT_SOURCE_DIR}/cli/options/toml.cc)
+target_sources(fuzz_config PRIVATE ${PROJECT_SOURCE_DIR}/cli/options/toml.cc
+  ${PROJECT_SOURCE_DIR}/cli/options/known_files.cc)

@@ -1,9 +1,10 @@
-// One text as a recipe, a my.cnf and a postgresql.conf. No setting that is kept of a server's file
-// may move the server out of its scratch directory.
+// One text as a recipe, known findings, a my.cnf and a postgresql.conf. No setting that is kept of
+// a server's file may move the server out of its scratch directory.
 
 #include "base/encoding.h"
 #include "base/os/scratch.h"
 #include "base/text.h"
+#include "cli/options/known_files.h"
 #include "cli/options/toml.h"
 #include "tests/fuzz/fuzzer.h"
 #include "torture/sql/targets/defaults_file.h"
@@ -35,10 +36,14 @@ void check_my_cnf(const torture::DefaultsFile& file) {
 void try_input(std::string_view input) {
   const std::string text = decode_text(input, "the input");
   attempt([&] { cli::read_toml(text); });
-  if (may_include_from_outside(text)) return;
   static const Scratch scratch;
   const std::string path = scratch.path("my.cnf");
   write_file(path, input);
+  attempt([&] {
+    for (const auto& entry : cli::read_known(path))
+      require(entry.first.size() == torture::Cause::kFingerprintDigits, "it is a fingerprint");
+  });
+  if (may_include_from_outside(text)) return;
   attempt([&] { check_my_cnf(torture::read_my_cnf(path, {"mysqld"})); });
   const torture::DefaultsFile conf = torture::read_postgresql_conf(path);
   conf.notes();
