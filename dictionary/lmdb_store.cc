@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <lmdb.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <mutex>
 #include <shared_mutex>
@@ -128,6 +129,8 @@ class LmdbStore final : public Store {
     const Cursor cursor = open_cursor(transaction);
     uint64_t digest = 0;
     uint64_t left = size.ms_entries;
+    uint64_t leaves = 0;
+    uintptr_t leaf = 0;
     MDB_val key{};
     MDB_val value{};
     while (found(mdb_cursor_get(cursor.get(), &key, &value, MDB_NEXT))) {
@@ -138,7 +141,14 @@ class LmdbStore final : public Store {
       if (checks_paths &&
           (!found(mdb_get(transaction.get(), dbi_, &key, &same)) || same.mv_data != value.mv_data))
         damaged("a record cannot be found by its key");
+      const uintptr_t page = reinterpret_cast<uintptr_t>(key.mv_data) / size.ms_psize;
+      if (std::exchange(leaf, page) != page) ++leaves;
     }
+    // A damaged pointer can lead to an old copy of its record in another page. That reads well,
+    // until a write moves the page. A larger page than the system's need not be aligned.
+    if (checks_paths && size.ms_psize <= static_cast<unsigned>(::getpagesize()) &&
+        leaves != size.ms_leaf_pages)
+      damaged("a record lies outside its page");
     if (left != 0) damaged("it does not have as many records as it says");
     return digest;
   }

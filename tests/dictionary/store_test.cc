@@ -117,6 +117,22 @@ TEST_P(Store, ALostTableRecordIsNoticed) {
               HasSubstr("not those of its checkpoint"));
 }
 
+using Lmdb = ProgramTest;
+
+TEST_F(Lmdb, APointerToACopyOfItsRecordInAnotherPageIsNoticed) {
+  dictionary::open_lmdb(path(""), Access::create)->commit({{{"a", "1"}, {"b", "2"}}});
+  std::string bytes = read_file(path("data.mdb"));
+  // Two meta pages, and the leaf. Its pointers have two bytes each, after a header of 16.
+  const size_t page = bytes.size() / 3;
+  bytes += bytes.substr(2 * page);
+  write("data.mdb", bytes);
+  EXPECT_EQ(dictionary::open_lmdb(path(""), Access::read)->get("a"), "1");
+  bytes[2 * page + 16 + 3] ^= static_cast<char>(page >> 8);
+  write("data.mdb", bytes);
+  EXPECT_THAT(error_of([&] { dictionary::open_lmdb(path(""), Access::read); }),
+              HasSubstr("a record lies outside its page"));
+}
+
 using RocksDb = ProgramTest;
 
 // A torn append would stop every later open.
