@@ -25,8 +25,7 @@ TEST_F(Served, MyRocksIsNamedAndWhatItLacksIsLeftOut) {
       run("torture --target mariadb --crashes 12 " +
           mariadb("--innodb=0 --plugin-load-add=ha_rocksdb --default-storage-engine=rocksdb "
                   "--default-tmp-storage-engine=myisam"));
-  EXPECT_THAT(summary.target, HasSubstr("--serve"));
-  EXPECT_THAT(summary.notes, ::testing::Contains("The storage engine is ROCKSDB."));
+  EXPECT_THAT(summary.target, AllOf(HasSubstr("--serve"), HasSubstr("with ROCKSDB")));
   EXPECT_THAT(summary.notes,
               ::testing::Contains(HasSubstr("without them: innodb_lock_wait_timeout")));
 }
@@ -34,8 +33,8 @@ TEST_F(Served, MyRocksIsNamedAndWhatItLacksIsLeftOut) {
 TEST_F(Served, TheBasicTablesHaveTheDefaultEngineOfAPrivateServerToo) {
   EXPECT_THAT(run("torture --target mariadb --crashes 4 --set plugin-load-add=ha_rocksdb "
                   "--set default-storage-engine=rocksdb")
-                  .notes,
-              ::testing::Contains("The storage engine is ROCKSDB."));
+                  .target,
+              HasSubstr("with ROCKSDB"));
 }
 
 TEST_F(Served, ThePolicyIsThePromiseAndTheImageNeedsTheCommand) {
