@@ -1,7 +1,6 @@
 #include <fcntl.h>
 #include <lmdb.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <mutex>
 #include <shared_mutex>
@@ -40,6 +39,11 @@ struct Seal {
 
   RECOUNT_FIELDS(transaction, digest)
 };
+
+// The digest is the sum of these.
+uint64_t hash_of(const MDB_val& key, const MDB_val& value) {
+  return to_view(key) == kSealKey ? 0 : checksum(to_view(value), checksum(to_view(key)));
+}
 
 // The data directory has its own lock, so LMDB runs without its lock file, which it would write
 // through mmap. It then knows of no reader, so the mutex keeps readers out while a batch is
@@ -104,20 +108,26 @@ class LmdbStore final : public Store {
  private:
   void write(const Batch& batch) {
     Transaction transaction = begin(0);
+    std::optional<uint64_t> expected = digest_;
     for (const Batch::Write& write : batch.writes) {
       MDB_val key = to_val(write.key);
+      MDB_val value{};
+      if (expected && found(mdb_get(transaction.get(), dbi_, &key, &value)))
+        *expected -= hash_of(key, value);
       if (write.value) {
-        MDB_val value = to_val(*write.value);
+        value = to_val(*write.value);
+        if (expected) *expected += hash_of(key, value);
         check(mdb_put(transaction.get(), dbi_, &key, &value, 0), "write");
       } else {
         found(mdb_del(transaction.get(), dbi_, &key, nullptr));
       }
     }
-    for (const Range& range : batch.cleared) clear(transaction, range);
-    seal(transaction);
+    for (const Range& range : batch.cleared) clear(transaction, range, expected);
+    const std::optional<uint64_t> digest = seal(transaction, expected);
 
     const std::unique_lock no_reader(readers_);
     check(mdb_txn_commit(transaction.release()), "commit to");
+    digest_ = digest;
   }
 
   // Nothing if the store is too large.
@@ -129,55 +139,52 @@ class LmdbStore final : public Store {
     const Cursor cursor = open_cursor(transaction);
     uint64_t digest = 0;
     uint64_t left = size.ms_entries;
-    uint64_t leaves = 0;
-    uintptr_t leaf = 0;
     MDB_val key{};
     MDB_val value{};
     while (found(mdb_cursor_get(cursor.get(), &key, &value, MDB_NEXT))) {
       if (left-- == 0) break;
-      if (to_view(key) != kSealKey)
-        digest = checksum(to_view(value), checksum(to_view(key), digest));
+      digest += hash_of(key, value);
       MDB_val same{};
       if (checks_paths &&
           (!found(mdb_get(transaction.get(), dbi_, &key, &same)) || same.mv_data != value.mv_data))
         damaged("a record cannot be found by its key");
-      const uintptr_t page = reinterpret_cast<uintptr_t>(key.mv_data) / size.ms_psize;
-      if (std::exchange(leaf, page) != page) ++leaves;
     }
-    // A damaged pointer can lead to an old copy of its record in another page. That reads well,
-    // until a write moves the page. A larger page than the system's need not be aligned.
-    if (checks_paths && size.ms_psize <= static_cast<unsigned>(::getpagesize()) &&
-        leaves != size.ms_leaf_pages)
-      damaged("a record lies outside its page");
     if (left != 0) damaged("it does not have as many records as it says");
     return digest;
   }
 
-  void seal(const Transaction& transaction) {
-    const std::optional<uint64_t> digest = digest_of(transaction, false);
-    if (!digest) return;
-    const std::string bytes = encode(Seal{mdb_txn_id(transaction.get()), *digest});
+  // Damage to the header of a page can read well, and spoil other records once the page is written.
+  // So the records are read back after the last write, which is that of the seal.
+  std::optional<uint64_t> seal(const Transaction& transaction, std::optional<uint64_t> expected) {
+    if (!expected) expected = digest_of(transaction, false);
+    if (!expected) return std::nullopt;
+    const std::string bytes = encode(Seal{mdb_txn_id(transaction.get()), *expected});
     MDB_val key = to_val(kSealKey);
     MDB_val value = to_val(bytes);
     check(mdb_put(transaction.get(), dbi_, &key, &value, 0), "write");
+    const std::optional<uint64_t> digest = digest_of(transaction, false);
+    if (digest && digest != expected) damaged("a write has changed other records");
+    return digest;
   }
 
   void check_seal() {
     const std::optional<std::string> stored = get(kSealKey);
     const Transaction transaction = begin(MDB_RDONLY);
-    const std::optional<uint64_t> digest = digest_of(transaction, true);
-    if (!stored || !digest) return;
+    digest_ = digest_of(transaction, true);
+    if (!stored || !digest_) return;
     const uint64_t last = mdb_txn_id(transaction.get());
-    if (stored->starts_with(encode(last)) && *stored != encode(Seal{last, *digest}))
+    if (stored->starts_with(encode(last)) && *stored != encode(Seal{last, *digest_}))
       damaged("its records are not those of its last commit");
   }
 
-  void clear(const Transaction& transaction, const Range& range) {
+  void clear(const Transaction& transaction, const Range& range, std::optional<uint64_t>& digest) {
     const Cursor cursor = open_cursor(transaction);
     for (;;) {
       MDB_val key = to_val(range.begin);
-      if (!found(mdb_cursor_get(cursor.get(), &key, nullptr, MDB_SET_RANGE))) return;
+      MDB_val value{};
+      if (!found(mdb_cursor_get(cursor.get(), &key, &value, MDB_SET_RANGE))) return;
       if (to_view(key) >= range.end) return;
+      if (digest) *digest -= hash_of(key, value);
       check(mdb_cursor_del(cursor.get(), 0), "write");
     }
   }
@@ -229,6 +236,7 @@ class LmdbStore final : public Store {
   const std::string path_;
   Environment env_{nullptr, mdb_env_close};
   MDB_dbi dbi_ = 0;
+  std::optional<uint64_t> digest_;  // of the last commit; only the one who commits uses it
   std::shared_mutex readers_;
   int map_failure_ = MDB_SUCCESS;  // LMDB unmaps before it maps again, and may then have no map
 };

@@ -119,18 +119,18 @@ TEST_P(Store, ALostTableRecordIsNoticed) {
 
 using Lmdb = ProgramTest;
 
-TEST_F(Lmdb, APointerToACopyOfItsRecordInAnotherPageIsNoticed) {
-  dictionary::open_lmdb(path(""), Access::create)->commit({{{"a", "1"}, {"b", "2"}}});
+TEST_F(Lmdb, DamageThatReadsWellStopsTheWriteThatWouldSpreadIt) {
+  dictionary::open_lmdb(path(""), Access::create)
+      ->commit({{{"a", std::string(1000, '1')}, {"b", std::string(1000, '2')}}});
   std::string bytes = read_file(path("data.mdb"));
-  // Two meta pages, and the leaf. Its pointers have two bytes each, after a header of 16.
-  const size_t page = bytes.size() / 3;
-  bytes += bytes.substr(2 * page);
+  // Two meta pages, and the leaf. Bytes 14 and 15 of that say where its free space ends.
+  const size_t leaf = bytes.size() / 3 * 2;
+  ++bytes[leaf + 15];
   write("data.mdb", bytes);
-  EXPECT_EQ(dictionary::open_lmdb(path(""), Access::read)->get("a"), "1");
-  bytes[2 * page + 16 + 3] ^= static_cast<char>(page >> 8);
-  write("data.mdb", bytes);
-  EXPECT_THAT(error_of([&] { dictionary::open_lmdb(path(""), Access::read); }),
-              HasSubstr("a record lies outside its page"));
+  const auto store = dictionary::open_lmdb(path(""), Access::write);
+  EXPECT_EQ(store->get("b"), std::string(1000, '2'));
+  EXPECT_THAT(error_of([&] { store->commit({{{"c", "3"}}}); }), HasSubstr("is damaged"));
+  EXPECT_EQ(read_file(path("data.mdb")), bytes);
 }
 
 using RocksDb = ProgramTest;
