@@ -55,6 +55,23 @@ Descriptor open_thread(const Tracee& tracee) {
       ::syscall(SYS_pidfd_open, tracee.tid(), tracee.tid() == tracee.process() ? 0 : kOfThread)));
 }
 
+// /proc/TID/status. That of a thread which has gone has no fields.
+class ThreadStatus {
+ public:
+  explicit ThreadStatus(pid_t tid) {
+    if (::read(open_about(tid, "status").get(), text_.data(), text_.size() - 1) <= 0) text_[0] = 0;
+  }
+
+  std::optional<uint64_t> number(const char* label, int base) const {
+    const char* found = std::strstr(text_.data(), label);
+    if (found == nullptr) return std::nullopt;
+    return std::strtoull(found + std::strlen(label), nullptr, base);
+  }
+
+ private:
+  std::array<char, 4096> text_{};
+};
+
 }  // namespace
 
 std::optional<Tracee::Syscall> Tracee::entering() const {
@@ -78,28 +95,18 @@ bool Tracee::is_out_of_reach() const {
 }
 
 Tracee::Family Tracee::family_of(pid_t tid) {
-  const Descriptor file = open_about(tid, "status");
-  std::array<char, 1024> text{};
-  if (::read(file.get(), text.data(), text.size() - 1) <= 0) return {tid};
-  const auto field = [&](std::string_view label) {
-    const char* found = std::strstr(text.data(), label.data());
-    return found == nullptr ? tid
-                            : static_cast<pid_t>(std::strtol(found + label.size(), nullptr, 10));
-  };
-  return {field("\nTgid:"), field("\nPPid:")};
+  const ThreadStatus status(tid);
+  return {static_cast<pid_t>(status.number("\nTgid:", 10).value_or(tid)),
+          static_cast<pid_t>(status.number("\nPPid:", 10).value_or(0))};
 }
 
 bool Tracee::would_die_of(int signal) const {
   constexpr auto kHarmless =
       std::to_array({SIGCHLD, SIGCONT, SIGSTOP, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH});
   if (std::count(kHarmless.begin(), kHarmless.end(), signal) > 0) return false;
-  const Descriptor file = open_about(tid(), "status");
-  std::array<char, 4096> text{};
-  if (::read(file.get(), text.data(), text.size() - 1) <= 0) return false;
-  const auto lacks_it = [&](std::string_view label) {
-    const char* found = std::strstr(text.data(), label.data());
-    return found != nullptr &&
-           (std::strtoull(found + label.size(), nullptr, 16) >> (signal - 1) & 1) == 0;
+  const ThreadStatus status(tid());
+  const auto lacks_it = [&](const char* label) {
+    return (status.number(label, 16).value_or(UINT64_MAX) >> (signal - 1) & 1) == 0;
   };
   return lacks_it("\nSigIgn:") && lacks_it("\nSigCgt:");
 }
