@@ -82,8 +82,9 @@ void ServerProcess::stop(int signal) {
   await_end();
 }
 
-void ServerProcess::stop_all(int signal) {
-  const std::vector<pid_t> below = descendants_of(pid_, false);
+void ServerProcess::stop_all(int signal) { end_with(descendants_of(pid_, false), signal); }
+
+void ServerProcess::end_with(const std::vector<pid_t>& below, int signal) {
   for (const pid_t each : below) ::kill(each, signal);
   ::kill(pid_, signal);
   reap();
@@ -97,11 +98,7 @@ void ServerProcess::kill() {
   siginfo_t stopped{};
   TEMP_FAILURE_RETRY(
       ::waitid(P_PID, static_cast<id_t>(pid_), &stopped, WSTOPPED | WEXITED | WNOWAIT));
-  const std::vector<pid_t> below = descendants_of(pid_, true);
-  for (const pid_t each : below) ::kill(each, SIGKILL);
-  ::kill(pid_, SIGKILL);
-  reap();
-  for (const pid_t each : below) TEMP_FAILURE_RETRY(::waitpid(each, nullptr, 0));
+  end_with(descendants_of(pid_, true), SIGKILL);
 }
 
 Exit ServerProcess::reap() {

@@ -47,6 +47,7 @@ class ServerProcess {
  private:
   [[noreturn]] void fail_with_log(const Exit& exit) const;
   Exit reap();
+  void end_with(const std::vector<pid_t>& below, int signal);  // and waits for them all
 
   const std::string name_;
   const std::string log_path_;
