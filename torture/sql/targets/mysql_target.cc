@@ -123,12 +123,16 @@ class MySqlTarget final : public Target {
         method);
   }
 
+  // Or else the basic tables name InnoDB.
+  bool uses_default_engine() const {
+    return settings().is_served || !other_engine_in(settings().in_effect()).empty();
+  }
+
   // As the server spells it, once it has been asked.
   std::string engine_to_name() const {
     const SettingValues values = settings().in_effect();
     const auto named = values.find("default_storage_engine");
-    if (named != values.end() && (settings().is_served || !other_engine_in(values).empty()))
-      return printable(named->second);
+    if (named != values.end() && uses_default_engine()) return printable(named->second);
     return settings().has_basic_tables() && !settings().is_served ? "InnoDB" : "";
   }
 
@@ -335,10 +339,7 @@ class MySqlTarget final : public Target {
     return fmt::format(
         "CREATE TABLE {} (id INT AUTO_INCREMENT PRIMARY KEY, lane INT, u INT, v INT, "
         "UNIQUE (lane, u)){}",
-        name,
-        settings().is_served || !other_engine_in(settings().in_effect()).empty()
-            ? ""
-            : " ENGINE = InnoDB");
+        name, uses_default_engine() ? "" : " ENGINE = InnoDB");
   }
 
   const MySqlServer server_;
