@@ -23,7 +23,8 @@ set(rows "")
 target(engine engine_target.cc)
 target(mariadb "mysql_events.cc;mysql_server.cc;mysql_target.cc" PkgConfig::mariadb)
 target(mysql "mysql_events.cc;mysql_server.cc;mysql_target.cc" PkgConfig::mariadb)
-target(postgres "postgres_events.cc;postgres_target.cc" PostgreSQL::PostgreSQL)
+target(postgres "postgres_events.cc;postgres_server.cc;postgres_target.cc"
+  PostgreSQL::PostgreSQL)
 target(sqlite sqlite_target.cc SQLite::SQLite3)
 
 compile_by_folder(recount_targets)

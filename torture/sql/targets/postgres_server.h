@@ -24,4 +24,11 @@ struct PostgresServer {
 
 std::unique_ptr<EventHandler> postgres_events(const Target& target, const PostgresServer& server);
 
+// Target::connect_to().
+std::unique_ptr<Session> connect_to_postgres(const Surroundings& server);
+
+// Returns once it answers on the socket in `run`.
+std::unique_ptr<Instance> start_postgres(const std::vector<std::string>& command, std::string data,
+                                         std::string run);
+
 }  // namespace recount::torture
