@@ -115,8 +115,8 @@ recount_library(sql_findings
 
 recount_library(sql_search
   SOURCES
-    sql/search/known_recoveries.cc sql/search/random_search.cc sql/search/script_search.cc
-    sql/search/sql_campaign.cc sql/search/sql_subject.cc
+    sql/search/known_recoveries.cc sql/search/random_batch.cc sql/search/random_search.cc
+    sql/search/script_search.cc sql/search/sql_campaign.cc sql/search/sql_subject.cc
   USES recount_sql_findings recount_search)
 
 add_library(recount_torture INTERFACE)

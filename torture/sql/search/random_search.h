@@ -1,15 +1,11 @@
 // The search of `recount torture`: random generations, each crashed at a sample of its positions.
-//
-// A directory goes on from one of the crashes that were tried, through several generations, since
-// some mistakes show only when a recovery meets what an earlier crash has left. The fault points
-// take turns, so that rare ones are reached as often as common ones.
 
 #pragma once
 
 #include "torture/search/search.h"
+#include "torture/sql/search/random_batch.h"
 #include "torture/sql/search/sql_campaign.h"
 #include "torture/sql/search/sql_subject.h"
-#include "torture/sql/workload/schema_sql.h"
 
 namespace recount::torture {
 
@@ -26,12 +22,8 @@ class RandomSearch final : public Search {
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
-  void fit_schema(const Harness& harness, CampaignResult& result);
-
   const SqlCampaign& campaign_;
-  std::optional<Timeline> first_;  // none if the target could not be set up
-  bool kills_inside_ = false;
-  std::optional<SchemaFit> schema_;
+  std::optional<RandomStart> start_;  // none if the target could not be set up
   RecoveryCost cost_ = RecoveryCost::library_call;
   uint64_t planned_batches_ = 0;
   uint64_t planned_crashes_ = 0;
