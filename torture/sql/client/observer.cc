@@ -171,9 +171,7 @@ std::vector<Row> to_rows(const std::vector<std::vector<sql::Cell>>& selected,
     Row& row = rows.emplace_back();
     for (size_t i = 0; i < cells.size(); ++i) {
       if (i > 0) row.text += kCellSeparator;
-      // One that is worked out when it is read may follow the clock.
-      const bool is_virtual = i < shape.columns.size() && shape.columns[i].is_computed &&
-                              !shape.columns[i].default_text;
+      const bool is_virtual = i < shape.columns.size() && shape.columns[i].is_virtual();
       row.text += is_virtual ? "…" : cell_text(cells[i]);
       if (i == id) row.id = parse_unsigned(cells[i].value_or("")).value_or(0);
       if (i == lane)

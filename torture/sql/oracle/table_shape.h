@@ -29,6 +29,8 @@ struct TableShape {
     bool is_id = false;        // the database generates its values
     bool is_computed = false;  // from other columns
 
+    // It is worked out when it is read, and so may follow the clock.
+    bool is_virtual() const { return is_computed && !default_text; }
     // Of an integer type; nothing for any other.
     std::optional<uint64_t> maximum() const;
     bool is_unsigned() const { return type.find("unsigned") != std::string::npos; }

@@ -41,8 +41,7 @@ DigestedTable DigestedTable::read(Session& session, const Dialect& dialect,
   const std::string table = dialect.full_name(name);
   std::vector<std::string> columns;
   for (const TableShape::Column& column : shape.columns) {
-    // One that is worked out when it is read may follow the clock.
-    if (!column.is_computed || column.default_text) columns.push_back(dialect.quote(column.name));
+    if (!column.is_virtual()) columns.push_back(dialect.quote(column.name));
   }
   DigestedTable result{
       session.must(fmt::format("SELECT * FROM {} WHERE {} > {}", table, id, up_to_id))};
