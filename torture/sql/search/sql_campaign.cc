@@ -113,12 +113,8 @@ CampaignResult SqlCampaign::first_result() const {
   for (const EventKind event : settings.events)
     result.tested.promise += " " + promise_of(event, target->promise());
   if (settings.installation) result.extent.notes = settings.installation->notes;
-  // Earlier releases always took InnoDB, and their `target` did not say so.
-  if (traits.engine == "InnoDB") {
-    result.extent.notes.emplace_back("The storage engine is InnoDB.");
-  } else if (!traits.engine.empty()) {
-    result.tested.target += " with " + traits.engine;
-  }
+  if (!traits.engine.empty()) result.tested.target += " with " + traits.engine;
+  if (!traits.note.empty()) result.extent.notes.push_back(traits.note);
   return result;
 }
 

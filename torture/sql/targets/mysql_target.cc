@@ -137,9 +137,13 @@ class MySqlTarget final : public Target {
   }
 
   Traits traits() const override {
+    // Programs read the JSON member `target`, which has no engine in it for InnoDB.
+    const std::string engine = engine_to_name();
+    const bool is_innodb = engine == "InnoDB";
     return {
         .description = fmt::format("{} {}", server_.product(), server_.version.number),
-        .engine = engine_to_name(),
+        .engine = is_innodb ? "" : engine,
+        .note = is_innodb ? "The storage engine is InnoDB." : "",
         .window = mysql_window(promise()) + warning_of_torn_pages(),
         .window_of_others =
             "A MyISAM table has no promise after power loss, or a kill inside a statement on it.",

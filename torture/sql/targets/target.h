@@ -90,7 +90,8 @@ class Target {
  public:
   struct Traits {
     std::string description;       // names the version
-    std::string engine;            // of the tables that recount makes, where a server has several
+    std::string engine;            // of the tables that recount makes, if it is not the usual one
+    std::string note;              // for the user, on how it is set up
     std::string window;            // one sentence on what can be reused
     std::string window_of_others;  // and one on the kinds of table that only a witness meets
     const Dialect* dialect = nullptr;
