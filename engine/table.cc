@@ -249,11 +249,12 @@ std::string Table::row_key(const Row& row) const {
 std::string Table::new_hidden_key(Transaction& transaction) const {
   std::string key = slot_prefix(definition_.space, kRowSlot);
   std::call_once(hidden_read_, [&] {
-    transaction.scan(Range::with_prefix(key), Direction::descending,
-                     [&](std::string_view last, std::string_view /*value*/) {
-                       hidden_ = read_fixed(last, key.size());
-                       return false;
-                     });
+    // Among the committed rows: one that this transaction has deleted may come back.
+    transaction.storage().scan(Range::with_prefix(key), Direction::descending,
+                               [&](std::string_view last, std::string_view /*value*/) {
+                                 hidden_ = read_fixed(last, key.size());
+                                 return false;
+                               });
   });
   append_fixed(key, ++hidden_);
   return key;

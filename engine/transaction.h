@@ -18,6 +18,7 @@ class Transaction {
   Transaction& operator=(const Transaction&) = delete;
   ~Transaction() { discard(); }
 
+  Storage& storage() { return storage_; }
   Locks::Owner& owner() { return owner_; }
   void lock(const std::string& name, Locks::Mode mode) {
     locks_.acquire(owner_, name, mode, grants_);

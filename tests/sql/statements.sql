@@ -182,3 +182,22 @@ INSERT INTO t VALUES (NULL);
 #> ERROR 2013
 SELECT * FROM t;
 #> 1
+
+-- case a-row-whose-delete-is-rolled-back-keeps-its-hidden-key
+CREATE TABLE t (a INT, u INT UNIQUE);
+CREATE TABLE bare (a INT);
+INSERT INTO t VALUES (1, 1), (2, 2), (3, 3);
+INSERT INTO bare VALUES (1), (2);
+RESTART;
+BEGIN;
+DELETE FROM t;
+DELETE FROM bare;
+INSERT INTO t VALUES (9, 9);
+INSERT INTO bare VALUES (9);
+ROLLBACK;
+REPLACE INTO t VALUES (4, 4);
+INSERT INTO bare VALUES (3);
+SELECT SUM(a) FROM t;
+#> 10
+SELECT SUM(a) FROM bare;
+#> 6
