@@ -111,7 +111,10 @@ class Inserter {
         select.table.name != table_.name()) {
       Select first_row = select;
       first_row.filter.limit = std::min<uint64_t>(select.filter.limit.value_or(1), 1);
-      if (!select_rows(session_, first_row).rows.empty()) allocation->lock();
+      const auto variables = session_.user_variables;  // looking ahead must assign nothing
+      const bool has_row = !select_rows(session_, first_row).rows.empty();
+      session_.user_variables = variables;
+      if (has_row) allocation->lock();
     }
     add_all(select_rows(session_, select));
   }
