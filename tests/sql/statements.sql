@@ -201,3 +201,9 @@ SELECT SUM(a) FROM t;
 #> 10
 SELECT SUM(a) FROM bare;
 #> 6
+
+-- case every-comparison-counts-trailing-spaces-alike
+SELECT 'a' = 'a ', 'a' IN ('a '), 'a' BETWEEN 'a ' AND 'a ', NULLIF('a', 'a '), CASE 'a' WHEN 'a ' THEN 1 ELSE 0 END;
+#> 0	0	0	a	0
+SELECT 5 BETWEEN NULL AND 3, 2 BETWEEN NULL AND 3, NULL BETWEEN 1 AND 3;
+#> 0	NULL	NULL

@@ -19,11 +19,12 @@ size_t column_index(const Expr& expr, const Schema* schema) {
 // IF and CASE evaluate only the branch that they take. The last argument is the ELSE.
 Value evaluate_choice(const std::vector<Expr>& arguments, const Scope& scope) {
   const bool has_subject = arguments.size() % 2 == 0;
+  const bool pads = scope.session.variables.literals_pad();
   const Value subject = has_subject ? evaluate(arguments[0], scope) : Value();
   for (size_t i = has_subject ? 1 : 0; i + 1 < arguments.size(); i += 2) {
     const Value when = evaluate(arguments[i], scope);
     const bool taken =
-        has_subject ? !when.is_null() && std::is_eq(compare(subject, when)) : when.is_true();
+        has_subject ? !when.is_null() && std::is_eq(compare(subject, when, pads)) : when.is_true();
     if (taken) return evaluate(arguments[i + 1], scope);
   }
   return evaluate(arguments.back(), scope);

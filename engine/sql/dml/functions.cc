@@ -59,6 +59,10 @@ Value cast(const Row& a, Session& session) {
 
 Value truth(bool holds) { return Value::integer(holds ? 1 : 0); }
 
+bool is_equal(const Value& a, const Value& b, Session& session) {
+  return std::is_eq(compare(a, b, session.variables.literals_pad()));
+}
+
 template <class Holds>
 Value comparison(const Row& a, Session& session) {
   const std::strong_ordering order = compare(a[0], a[1], session.variables.literals_pad());
@@ -76,15 +80,19 @@ Value logical(const Row& arguments, Session& /*session*/) {
   return unknown ? Value() : truth(!Decisive);
 }
 
-Value is_in(const Row& a, Session& /*session*/) {
+Value is_in(const Row& a, Session& session) {
   if (a[0].is_null()) return {};
-  const auto equals_first = [&](const Value& value) { return std::is_eq(compare(a[0], value)); };
+  const auto equals_first = [&](const Value& value) { return is_equal(a[0], value, session); };
   if (std::any_of(a.begin() + 1, a.end(), equals_first)) return truth(true);
   return std::find(a.begin(), a.end(), Value()) != a.end() ? Value() : truth(false);
 }
 
-Value between(const Row& a, Session& /*session*/) {
-  return truth(std::is_gteq(compare(a[0], a[1])) && std::is_lteq(compare(a[0], a[2])));
+Value between(const Row& a, Session& session) {
+  const auto at_most = [&](const Value& low, const Value& high) {
+    return low.is_null() || high.is_null() ? Value()
+                                           : comparison<std::less_equal<>>({low, high}, session);
+  };
+  return logical<false>({at_most(a[1], a[0]), at_most(a[0], a[2])}, session);
 }
 
 Value like(const Row& a, Session& /*session*/) {
@@ -189,7 +197,7 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"NOT", 1, 1, true, [](const Row& a, Session&) { return truth(!a[0].is_true()); }},
     {"ISNULL", 1, 1, false, [](const Row& a, Session&) { return truth(a[0].is_null()); }},
     {"IN", 2, kAny, false, is_in},
-    {"BETWEEN", 3, 3, true, between},
+    {"BETWEEN", 3, 3, false, between},
     {"LIKE", 2, 2, true, like},
     {"+", 2, 2, true, arithmetic<std::plus<>>},
     {"-", 2, 2, true, minus},
@@ -209,7 +217,7 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"IF", 3, 3, false, nullptr},
     {"CASE", 3, kAny, false, nullptr},
     {"NULLIF", 2, 2, false,
-     [](const Row& a, Session&) { return std::is_eq(compare(a[0], a[1])) ? Value() : a[0]; }},
+     [](const Row& a, Session& session) { return is_equal(a[0], a[1], session) ? Value() : a[0]; }},
     {"IFNULL", 2, 2, false, coalesce},
     {"COALESCE", 1, kAny, false, coalesce},
     {"GREATEST", 2, kAny, true,
