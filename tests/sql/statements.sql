@@ -207,3 +207,10 @@ SELECT 'a' = 'a ', 'a' IN ('a '), 'a' BETWEEN 'a ' AND 'a ', NULLIF('a', 'a '), 
 #> 0	0	0	a	0
 SELECT 5 BETWEEN NULL AND 3, 2 BETWEEN NULL AND 3, NULL BETWEEN 1 AND 3;
 #> 0	NULL	NULL
+
+-- case a-column-with-its-table-is-no-label
+CREATE TABLE t (a INT, b INT);
+INSERT INTO t VALUES (1, 2), (2, 1);
+SELECT a AS b FROM t ORDER BY t.b;
+#> 2
+#> 1

@@ -45,8 +45,8 @@ std::vector<Select::Item> expand_stars(const Select& select, const Schema& schem
 Filter resolve_order(Filter filter, const std::vector<Select::Item>& items) {
   for (Filter::Order& order : filter.order) {
     for (size_t i = 0; i < items.size(); ++i) {
-      const bool labelled =
-          order.key.kind == Expr::Kind::column && engine::same_name(order.key.name, items[i].label);
+      const bool labelled = order.key.kind == Expr::Kind::column && order.key.table.name.empty() &&
+                            engine::same_name(order.key.name, items[i].label);
       if (labelled || order.key.value == Value::integer(engine::Int128{i} + 1)) {
         order.key = *items[i].value;
         break;
