@@ -54,7 +54,8 @@ Coerced to_string(const Column& column, const Value& value) {
   if (text.bytes.size() <= column.size) return {Value(std::move(text))};
   const size_t kept =
       column.type == Type::binary ? column.size : first_characters(text.bytes, column.size).size();
-  const bool loses = text.bytes.find_first_not_of(' ', kept) != std::string::npos;
+  const bool loses =
+      column.type == Type::binary || text.bytes.find_first_not_of(' ', kept) != std::string::npos;
   text.bytes.resize(kept);
   if (!loses) return {Value(std::move(text))};
   return troubled(Value(std::move(text)), Code::too_long, "Data too long", column);

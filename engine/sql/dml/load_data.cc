@@ -15,7 +15,8 @@ using engine::Code;
 class RecordReader {
  public:
   RecordReader(const FileFormat& format, std::string_view text) : format_(format), rest_(text) {
-    // The text's line ends have become \n, whatever they were.
+    // Unless the file is binary, its line ends have become \n, whatever they were.
+    if (format_.character_set == "binary") return;
     if (format_.line_end == "\r\n" || format_.line_end == "\r") format_.line_end = "\n";
   }
 
