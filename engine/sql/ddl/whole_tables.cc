@@ -27,10 +27,16 @@ void import_into(Session& session, Definitions::Put& put) {
     refuse(Code::tablespace_exists, "Table '{}' has a tablespace; DISCARD it before IMPORT",
            put.name);
   }
-  const engine::Exported exported = engine::read_export(session.engine, *put.before);
+  engine::Exported exported = engine::read_export(session.engine, *put.before);
   put.schema.discarded = false;
   put.filled = session.engine.draft(put.name, put.schema, 1);
-  for (const Row& row : exported.rows) {
+  for (Row& row : exported.rows) {
+    // Its keys follow this table's collations, and not those that it was exported with.
+    for (size_t i = 0; i < row.size(); ++i) {
+      if (const engine::Text* text = row[i].text())
+        row[i] = engine::Value(engine::Text{text->bytes, put.schema.columns[i].case_sensitive,
+                                            put.schema.columns[i].pads});
+    }
     if (const auto conflict = put.filled->insert(session.transaction, row))
       throw put.filled->duplicate_error(*conflict, row);
   }
