@@ -31,6 +31,10 @@ std::string file_of(Engine& engine, const Table& table, std::string_view suffix)
     const bool special = c == '/' || c == '.' || c == '@' || (c >= 0 && c < ' ');
     name += special ? fmt::format("@{:04x}", static_cast<int>(c)) : std::string(1, c);
   }
+  // As an error of the storage, it would stop all writes.
+  constexpr size_t kMaxNameBytes = 247;  // 255, less the suffixes
+  if (name.size() > kMaxNameBytes)
+    refuse(Code::name_too_long, "The name '{}' is too long for a file", table.name());
   return join_path(folder_of(engine), name + std::string(suffix));
 }
 

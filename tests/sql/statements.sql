@@ -234,3 +234,9 @@ CREATE TABLE t (k VARCHAR(5) PRIMARY KEY);
 ALTER TABLE t DISCARD TABLESPACE;
 ALTER TABLE t IMPORT TABLESPACE;
 #> ERROR 1062
+
+-- case a-name-that-no-file-can-have-stops-only-its-export
+CREATE TABLE `............................................................` (a INT);
+FLUSH TABLES `............................................................` FOR EXPORT;
+#> ERROR 1059
+CREATE TABLE t (a INT);
