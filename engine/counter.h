@@ -71,7 +71,6 @@ class Counter {
   void start_at(uint64_t next);    // after a reset; past the type's end it gives no value
   // The next value that a row with this id leaves.
   uint64_t above(uint64_t id) const { return capped(advance(id, 1, 1), 0); }
-  uint64_t maximum() const { return maximum_; }
   uint64_t next();
   Grid grid();
   void forget_grid();  // DDL does that

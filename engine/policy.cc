@@ -9,11 +9,9 @@
 
 namespace recount::engine {
 
-bool CounterLog::raise(uint64_t value) {
+void CounterLog::raise(uint64_t value) {
   if (logged_.value == 0 && planted(faults::Bug::first_value_not_logged)) logged_.value = value;
-  if (value <= logged_.value) return false;
-  append({logged_.version, value});
-  return true;
+  if (value > logged_.value) append({logged_.version, value});
 }
 
 void CounterLog::replace(uint64_t value) { append({logged_.version.next(), value}); }

@@ -55,8 +55,8 @@ class CounterLog {
   TableId table() const { return table_; }
   const redo::Counter& logged() const { return logged_; }
 
-  // Appends a record if `value` is above the highest logged, and returns whether it did.
-  bool raise(uint64_t value);
+  // Appends a record if `value` is above the highest logged.
+  void raise(uint64_t value);
   // Appends a record with the next version, which may lower the value.
   void replace(uint64_t value);
 

@@ -1,7 +1,5 @@
 #include "redo/format.h"
 
-#include <unistd.h>
-
 #include "base/error.h"
 #include "base/file.h"
 #include "base/text.h"
@@ -53,9 +51,7 @@ std::string encode_header(const Segment& segment) {
 Segment read_header(std::string_view directory, uint64_t number) {
   const File file(Segment{.number = number}.path(directory), O_RDONLY);
   std::string header(kSectorBytes, '\0');
-  if (TEMP_FAILURE_RETRY(::pread(file.fd(), header.data(), header.size(), 0)) < 0) {
-    fail_io("read", file.path());
-  }
+  read_into(file.fd(), file.path(), 0, header);
   if (!header.starts_with(kSegmentMagic) || !verified(header) ||
       read_fixed(header, kNumberAt) != number) {
     fail(Error::Kind::damage, "{} is damaged at offset 0: bad segment header", file.path());

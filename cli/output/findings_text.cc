@@ -37,10 +37,7 @@ std::string in_full(const Finding& finding) {
 }
 
 std::string in_one_line(const Finding& finding) {
-  return printable(fmt::format("{} {}: {} ({}){}{}",
-                               finding.known            ? "KNOWN"
-                               : finding.is_violation() ? "VIOLATION"
-                                                        : "WINDOW",
+  return printable(fmt::format("{} {}: {} ({}){}{}", finding.label(),
                                finding.known ? finding.fingerprint : name_of(finding.rule),
                                abridged(finding.title, 200), counted(finding.count, "crash"),
                                finding.image.empty() ? "" : " in ", finding.image));

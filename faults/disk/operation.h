@@ -125,6 +125,7 @@ struct Operation {
   StackPtr stack;  // may be null
 
   bool moves_name() const { return kind == Kind::rename || kind == Kind::exchange; }
+  bool gives_name() const { return changes_names() && kind != Kind::unlink; }
   bool changes_names() const {
     return kind == Kind::create || kind == Kind::link || kind == Kind::unlink || moves_name() ||
            kind == Kind::move_in || kind == Kind::move_out;

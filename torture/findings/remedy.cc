@@ -52,9 +52,9 @@ std::vector<size_t> places_for_a_sync(const TriedCrash& crash) {
   for (size_t place = last + 1; lost.changes_data() && place-- > 0;) {
     if (!crash.timeline.recording().moments[place].operation) continue;
     const Operation& moment = crash.timeline.recording().operation_at(place);
-    const bool gives_name = moment.changes_names() && moment.kind != Operation::Kind::unlink;
-    if (&moment == &lost || (gives_name && moment.inode == lost.inode && place == last)) break;
-    if (gives_name && moment.inode == lost.inode) return {place, last};
+    const bool names_it = moment.gives_name() && moment.inode == lost.inode;
+    if (&moment == &lost || (names_it && place == last)) break;
+    if (names_it) return {place, last};
   }
   return {last};
 }

@@ -112,11 +112,7 @@ std::string coverage_section(const Summary& summary) {
 }
 
 std::string heading_of(const Finding& finding) {
-  return fmt::format("{} {}: {}",
-                     finding.known            ? "KNOWN"
-                     : finding.is_violation() ? "VIOLATION"
-                                              : "WINDOW",
-                     name_of(finding.rule), finding.title);
+  return fmt::format("{} {}: {}", finding.label(), name_of(finding.rule), finding.title);
 }
 
 // What fails the run comes first.

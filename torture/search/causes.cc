@@ -145,8 +145,8 @@ class Grouper {
   // Each unsynced operation meets the first moment of each class that follows it.
   void pair_with_stakes(const Operation& operation, uint64_t moment, size_t position) {
     if (position < first_position_) return;
-    const bool gives_name = operation.changes_names() && operation.kind != Operation::Kind::unlink;
-    const auto own = gives_name ? unsynced_.class_of_data_in(operation.inode) : std::nullopt;
+    const auto own =
+        operation.gives_name() ? unsynced_.class_of_data_in(operation.inode) : std::nullopt;
     if (own) add({Kind::renamed, *own, moment}, 0, {position, operation.inode});
     for (const uint64_t lost : unsynced_.latest) {
       const Serial newest = unsynced_.classes.at(lost).newest;

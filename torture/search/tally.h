@@ -104,6 +104,10 @@ struct Finding {
   static Finding of(const Verdict& verdict, const Cause& cause);  // with a count of 0
 
   bool is_violation() const { return verdict == Verdict::Kind::violation; }
+  const char* label() const {
+    if (known) return "KNOWN";
+    return is_violation() ? "VIOLATION" : "WINDOW";
+  }
   bool is_new_violation() const { return is_violation() && !known; }
   void add(const Symptom& symptom);
   void take_from(const Image& saved, const std::string& path);  // which may be empty

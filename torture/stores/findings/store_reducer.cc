@@ -79,9 +79,7 @@ class StoreReducer final : public Reducer {
   }
 
   size_t size_of(const Scenario& scenario) const override {
-    size_t size = scenario.size();
-    for (const Plan& plan : scenario) size += plan.steps.size();
-    return size;
+    return scenario.size() + count_requests(scenario);
   }
 
   std::vector<std::string> smaller_forms_of(const Step& step) const override {
