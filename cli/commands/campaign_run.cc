@@ -102,7 +102,7 @@ void CampaignRun::read_known_files() {
   for (const std::string& path : options_.known_files) {
     if (!exists(path) && !saved.empty() && absolute_path(path) == absolute_path(saved)) continue;
     try {
-      for (const auto& entry : read_known(path)) campaign_.known.insert(entry.first);
+      campaign_.known.merge(read_known(path));
     } catch (const Error& error) {
       fail(Error::Kind::input, "--known: {}", error.what());
     }

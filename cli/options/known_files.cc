@@ -28,9 +28,7 @@ KnownFindings parse_known(std::string_view bytes, const std::string& path) {
                              "only a comment starts with #",
                              abridged(first, 40), torture::Cause::kFingerprintDigits));
     }
-    known.try_emplace(
-        first,
-        trim(line.substr(std::min(line.size(), line.find_first_not_of(" \t#:,;", first.size())))));
+    known.insert(first);
   }
   return known;
 }

@@ -3,15 +3,15 @@
 
 #pragma once
 
-#include <map>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "torture/search/tally.h"
 
 namespace recount::cli {
 
-using KnownFindings = std::map<std::string, std::string>;  // the comments, by fingerprint
+using KnownFindings = std::set<std::string>;  // their fingerprints
 
 KnownFindings read_known(const std::string& path);
 

@@ -40,8 +40,8 @@ void try_input(std::string_view input) {
   const std::string path = scratch.path("my.cnf");
   write_file(path, input);
   attempt([&] {
-    for (const auto& entry : cli::read_known(path))
-      require(entry.first.size() == torture::Cause::kFingerprintDigits, "it is a fingerprint");
+    for (const std::string& known : cli::read_known(path))
+      require(known.size() == torture::Cause::kFingerprintDigits, "it is a fingerprint");
   });
   if (may_include_from_outside(text)) return;
   attempt([&] { check_my_cnf(torture::read_my_cnf(path, {"mysqld"})); });
