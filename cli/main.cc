@@ -15,7 +15,7 @@ Status run(Words words) {
                                       shrink_command(),  inspect_command(), report_command(),
                                       list_command(),    generate_command()};
   Reference reference{
-      RECOUNT_VERSION, "Crash a database, and see whether it hands out an AUTO_INCREMENT id twice.",
+      RECOUNT_VERSION, "Crash a database, a store or any program, and check what comes back.",
       "0 the promise held, 1 a violation, 2 bad usage or input, 3 nothing could be judged."};
   for (const Command& command : commands) reference.commands.push_back(command.reference);
 

@@ -33,8 +33,8 @@ struct Catalog {
   RECOUNT_FIELDS(tables, ids_used)
 };
 
-// A space's keys start with its prefix and then a slot. Slot 0 holds the rows, and slot i + 1 index
-// i.
+// A space's keys start with its prefix and then a slot. Slot 0 holds the rows, and slot i + 1 the
+// entries of index i.
 constexpr size_t kRowSlot = 0;
 constexpr size_t kSlotPrefixBytes = 10;
 std::string space_prefix(SpaceId space);

@@ -44,9 +44,9 @@
 //
 // At the end of a type, MySQL's counter jumps to the maximum once it is within one offset of it,
 // and stays. The next insert is then a duplicate (1062), or 1467 within a statement. Under mariadb
-// and strict the counter goes past the end and gives error 167, and under myisam error 1264. 2^64 -
-// 1 is never generated. A counter that CREATE or ALTER has put past the end gives no id (1467 in
-// MySQL's InnoDB) until the column is widened.
+// and strict the counter goes past the end and gives error 167, and under myisam error 1264. The id
+// 2^64 - 1 is never generated. A counter that CREATE or ALTER has put past the end gives no id
+// (1467 in MySQL's InnoDB) until the column is widened.
 
 #pragma once
 

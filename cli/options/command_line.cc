@@ -144,7 +144,7 @@ bool is_for_another_command(const Reference& reference, const Reference::Option&
                                              });
 }
 
-// An array of one word that is no file has always been a command for the shell too.
+// One word is a command for the shell, unless it is in an array and is the path of a file.
 Words program_of(const TomlEntry& entry) {
   Words words;
   words.reserve(entry.values.size());
@@ -155,7 +155,7 @@ Words program_of(const TomlEntry& entry) {
   return words;
 }
 
-// A value of the wrong type has always been taken by its text, so it only gets a note.
+// A value of the wrong type is taken by its text, with a note, since released recipes rely on that.
 void add_value(Config& config, const Reference::Option& option, const std::string& name,
                const TomlValue& value) {
   if (!option.shape.empty()) {
@@ -253,7 +253,7 @@ void CommandLine::take_config_files(Words words) {
   const OptionValues typed = values_;
   words.insert(words.begin() + 1, config.words.begin(), config.words.end());
   take_values(words);
-  // Other lists add to those of a file. These have always replaced them.
+  // Typed lists add to those of a file, but these two replace them.
   for (const char* option : {"--schema", "--defaults-file"}) {
     if (!typed.contains(option) || typed.at(option) == values(option)) continue;
     notes_.push_back(fmt::format("{0} on the command line replaces the {0} of --config", option));

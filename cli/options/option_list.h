@@ -58,10 +58,8 @@ Words names_of(const Rows& rows) {
 class OptionList {
  public:
   using Setter = std::function<void(const std::string&)>;
-  enum class Count : uint8_t {
-    one,
-    many
-  };  // of one that is given twice, the last wins, with a note
+  // An option of `one` that is given twice takes its last value, with a note.
+  enum class Count : uint8_t { one, many };
   enum class Need : uint8_t { required, optional };
 
   OptionList& value(const std::string& name, const std::string& shape, const std::string& help,

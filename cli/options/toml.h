@@ -1,6 +1,6 @@
 // Reads the part of TOML that options need: sections, and keys with a value or an array of values.
 //
-// Every release has also taken a bare word for a string, as in `time = 10m`, and a key alone for
+// Released recipes may also have a bare word for a string, as in `time = 10m`, and a key alone for
 // `true`. A TOML library refuses those, and CLI11's reader changes from version to version.
 
 #pragma once

@@ -46,7 +46,7 @@ Blob make_file_system(FileSystem file_system, uint64_t size_bytes) {
   File image(scratch.path("image"), O_RDWR | O_CREAT);
   image.truncate(size_bytes);
   std::vector<std::string> command{"mkfs." + name_of(file_system), "-q", image.path()};
-  // Or the kernel would fill those in the background.
+  // Otherwise the kernel would zero the inode tables and the journal in the background.
   if (file_system == FileSystem::ext4)
     command.insert(command.begin() + 1, "-Elazy_itable_init=0,lazy_journal_init=0");
   const File said(scratch.path("said"), O_WRONLY | O_CREAT);

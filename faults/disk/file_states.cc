@@ -25,7 +25,7 @@ Dimension dimension_of(const Versions& versions, Dimension::Subject subject) {
 
 }  // namespace
 
-// But for what was durable.
+// Fills the block with garbage, from the durable size on.
 void CachedFile::add_garbage(Blob& file, uint64_t index) const {
   const ByteRange range = range_in(file, index);
   const uint64_t begin = std::max(range.begin, durable_.content.size());
@@ -150,7 +150,8 @@ size_t CachedFile::versions_freed(uint64_t index, size_t size, const OrderBounds
   return freed;
 }
 
-// Takes away the rest of each write that does not tear, if a part of it is lost. True if it has.
+// Takes away the rest of each write that does not tear, if a part of it is lost. Returns whether
+// that has changed a choice.
 bool CachedFile::keep_writes_whole(uint32_t& size, const BlockChoices& blocks) const {
   std::set<Serial> lost;
   for (const auto& [index, choice] : blocks) {

@@ -1,6 +1,6 @@
 // What each file system guarantees after a power loss, as one table. The rest of the model knows
 // no file system by name. docs/disk-model.md prints the table, and scripts/check-model holds it
-// against the real ones: Linux 6.18, made and mounted with default options.
+// against the real ones: Linux 6.18 and 7.3, made and mounted with default options.
 //
 // A "name change" is a creation, link, rename or removal. What is said of them goes for changes of
 // mode, owner and time too.

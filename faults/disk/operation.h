@@ -99,7 +99,7 @@ struct Operation {
 
   ByteRange range;  // of a sync or an allocation
 
-  // Of such a write, and of the sync that O_DSYNC makes a part of it.
+  // Of a write under O_DIRECT, and of the sync that O_DSYNC makes a part of it.
   std::optional<DirectWrite> direct;
 
   // Of a sync or an asynchronous write: the disk operations that came while it ran. They precede
@@ -118,8 +118,9 @@ struct Operation {
   bool was_synced = false;   // and then its name was made durable or, with no name, its file
   bool goes_on = false;      // it and the next are one step of the program: no crash parts them
 
-  // For people.
   Way way = Way::plain;
+
+  // For people.
   std::string path;
   std::string target_path;
   StackPtr stack;  // may be null

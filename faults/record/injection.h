@@ -58,7 +58,7 @@ struct Injection {
                                         Failure::short_write};
 
   uint64_t after_calls = 0;             // that many go well first, and then one fails
-  bool syncs_only = false;              // where `among` is empty
+  bool syncs_only = false;              // in place of `among`, in images of formats 1 and 2
   Failure failure = Failure::io_error;  // the last two mean EIO for a call that is no write
   uint64_t from_step = 0;               // of a generation; calls before it has begun do not count
   CallPatterns among;                   // the calls that count. Empty: each change and each sync

@@ -32,7 +32,7 @@ class TreeCopy {
   const std::string& root() const { return root_; }
   // All who have changed the directory must have closed its files.
   void write(const Tree& tree);
-  // Everything that has been written since then.
+  // Everything that others have written since the last write().
   void note_writes(WritesByFile writes) { writes_ = std::move(writes); }
   // The next write() compares every file.
   void forget();

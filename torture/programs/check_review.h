@@ -18,7 +18,7 @@ struct Review {
 // be trusted.
 Review review_checks(ProgramJudge& judge, const Generation& generation);
 
-// Of the run itself: "The program exited with status 1."
+// Of the run itself: "The program failed: it exited with status 1."
 std::vector<std::string> remarks_on(const ProgramRecording& recording);
 
 }  // namespace recount::torture

@@ -43,13 +43,8 @@ class ProgramSearch final : public Search {
   void conclude(bool has_run_all, CampaignResult& result) const override;
 
  private:
-  enum class Work : uint8_t {
-    failed_call,
-    recovery,
-    next_generation,
-    damage,
-    plain
-  };  // the first wins a tie
+  // The first wins a tie.
+  enum class Work : uint8_t { failed_call, recovery, next_generation, damage, plain };
   struct Order;
 
   Generation record(ProgramSubject& subject);

@@ -45,9 +45,8 @@ void refuse_directory_left_aside(const std::string& directory) {
   if (!is_directory(aside)) return;
   if (is_locked_by_another(open_despite_mode(aside))) refuse_as_in_use(directory);
   fail(Error::Kind::input,
-       "a run of `exec --errors` was killed, and has left your files whole in {0}. What is at {1} "
-       "is "
-       "only a copy: move that away if it is there, and then run `mv -T {0} {1}`",
+       "a run of `exec` was killed, and has left your files whole in {0}. What is at {1} is only a "
+       "copy: move that away if it is there, and then run `mv -T {0} {1}`",
        shell_quote(aside), shell_quote(place));
 }
 

@@ -1,4 +1,4 @@
-// How a search spends its crashes. Every number that decides this is here, with its reason.
+// How a program's search spends its crashes, and the shares that other searches use too.
 
 #pragma once
 

@@ -1,6 +1,6 @@
-// A subject is a kind of thing that can be crashed: a SQL database, or a user's program. Its search
-// makes one for each job. The supervisor and the collector work through this interface, and never
-// ask which subject they serve.
+// A subject is a kind of thing that can be crashed: a SQL database, a store, or a user's program.
+// Its search makes one for each job. The supervisor and the collector work through this interface,
+// and never ask which subject they serve.
 
 #pragma once
 

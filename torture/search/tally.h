@@ -146,7 +146,7 @@ struct Tally {
   std::vector<Finding> findings;
   std::map<uint64_t, uint64_t> window_widths;  // how often that many ids would come again
   std::map<std::string, uint64_t> window_ids;  // how often those were uncommitted, committed, …
-  std::map<std::string, uint64_t> window_crashes;  // by "kill", "power" and "clean stop"
+  std::map<std::string, uint64_t> window_crashes;  // by "kill", "power", "clean stop" or event
   uint64_t largest_gap = 0;
   uint64_t returned_commits = 0;
   uint64_t lost_commits = 0;  // crashes that lost an acknowledged one, as the promise allows
@@ -162,7 +162,7 @@ struct Tally {
   bool has_later_generations() const {                 // of a program
     return points.contains("kill/after-crash") || points.contains("power/after-crash");
   }
-  // Of two findings of one cause, the earlier is the example.
+  // Of two findings of one cause, the one with the lesser Example gives the image.
   void merge(const Tally& part);
 
   RECOUNT_FIELDS(crashes, verdicts, points, findings, window_widths, window_ids, window_crashes,

@@ -130,7 +130,7 @@ void Parser::fail_expecting(std::string_view wanted) const {
   if (token_.kind == TokenKind::unterminated) {
     refuse(Code::syntax, "Syntax error: the quote or comment at '{}' is never closed", shown);
   }
-  // Web pages have them, and they look like any other.
+  // Text pasted from a web page can hold a no-break space, which looks like a plain one.
   const bool has_odd_space = has_no_break_space(shown);
   refuse(Code::syntax, "Syntax error: expected {} near '{}'{}", wanted, printable(shown),
          has_odd_space ? ", which has a no-break space" : "");

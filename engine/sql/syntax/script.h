@@ -17,7 +17,7 @@ struct ScriptStatement {
   bool complete = true;               // it has a terminator
   std::vector<std::string> expected;  // the "#>" lines below it, without that mark
 
-  // CONNECTION, RESTART or CRASH, which are for the runner. Throws 1064 if one is malformed.
+  // CONNECTION, RESTART, CRASH or an event: those are for the runner. Throws 1064 if malformed.
   std::optional<Directive> directive() const;
 };
 

@@ -15,8 +15,6 @@ namespace {
 
 using Action = SyscallRule::Action;
 
-// Which real paths a call touches. The trace itself goes by inodes, and has no need of them.
-
 // A link at its end is not followed, unless it is one of those that stand for a descriptor. Empty
 // if there is no way to it.
 std::string real_name(const std::string& path) {
@@ -26,7 +24,8 @@ std::string real_name(const std::string& path) {
   return folder.empty() ? "" : join_path(folder, last_part(path));
 }
 
-// At the entry of a call. To open a file for writing is no change yet.
+// The real paths that a call is about to change; the trace itself goes by inodes. To open a file
+// for writing is no change yet.
 std::vector<std::string> paths_to_be_changed(const Tracee& tracee,
                                              const SyscallDecoder::Call& call) {
   using enum SyscallRule::Action;

@@ -10,7 +10,6 @@ namespace {
 
 using Protects = Promise::Protects;
 
-// A counter that has no value left has made the largest jump of all.
 // "table `t`" or "sequence `s`".
 std::string owner_of_counter(const std::string& name, const ObservedTable& observed) {
   const bool is_sequence = observed.definition && observed.definition->counter.source ==
@@ -18,6 +17,7 @@ std::string owner_of_counter(const std::string& name, const ObservedTable& obser
   return fmt::format("{} `{}`", is_sequence ? "sequence" : "table", name);
 }
 
+// A counter that has no value left has made the largest jump of all.
 Verdict judge_exhausted(const std::string& table, const ObservedTable& observed, uint64_t limit) {
   // MySQL's goes straight to the end from within a step or an offset, each of this much at most.
   constexpr uint64_t kLargestStep = 65'535;

@@ -65,7 +65,7 @@ struct Promise {
   std::string advice_on_replicas;  // where a setting explains rows that differ
 
   std::string advice;  // added to a violation after power loss, where a setting explains it
-  bool advises_on_kills = false;  // too
+  bool advises_on_kills = false;  // and to one after a kill
   std::string weakened_by;  // the setting for which a commit does not hold against every crash
 };
 

@@ -29,10 +29,10 @@ class RowAccount {
 
   void wrote(const std::vector<Change>& changes, uint64_t step);  // committed or not
   void committed(uint32_t lane, const std::vector<Change>& changes, uint64_t step, EventIndex now);
+  const Rows& rows_of(const std::string& table) const;
 
   // DDL replaces whole tables. It is a barrier, so the commits before it began are settled: they
   // can no longer be taken back. Those that were acknowledged while it ran still can.
-  const Rows& rows_of(const std::string& table) const;
   void replace(const std::string& table, Rows rows, uint64_t step);
   void settle(EventIndex began, uint64_t step);
   void recovered(const Observation& observation);

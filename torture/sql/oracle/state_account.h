@@ -1,4 +1,4 @@
-// The oracle's account of a database that is watched by a witness (harness/witness.h), where no
+// The oracle's account of a database that is watched by a witness (witnessed/witness.h), where no
 // statement is understood and any may change anything.
 //
 // The history is then a series of versions: the committed tables, with their definitions, after

@@ -87,7 +87,7 @@ struct TableShape {
   uint64_t id_maximum() const;  // 0 if there is no id
   std::vector<std::string> names() const;
 
-  // Those, and keys on hidden columns, are partial: no statement can give them a value.
+  // Keys on computed or hidden columns become partial: no statement can give them a value.
   void mark_keys_on_computed_columns();
 
   // All of it in one line, with the keys in the order of their text.

@@ -33,7 +33,7 @@ class TableChanges {
   void rename();
 
   // For PostgreSQL and SQLite, whose keys are statements of their own.
-  TableShape draw_columns(const std::vector<const char*>& types);  // all but the id
+  TableShape draw_columns(const std::vector<const char*>& types);  // with an id, and no keys
   static std::string definitions_of(const TableShape& shape, const std::string& id);
   void change_column(const std::vector<const char*>& types);
   void add_index(bool is_unique, std::string_view how = "");
