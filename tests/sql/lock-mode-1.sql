@@ -1,5 +1,5 @@
 -- What SQL does where a bulk insert takes the AUTO-INC lock.
--- recount: --lock-mode 1
+-- options --lock-mode 1
 
 -- case a-select-numbers-its-first-row-once
 CREATE TABLE s (a INT);

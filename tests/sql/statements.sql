@@ -216,11 +216,10 @@ SELECT a AS b FROM t ORDER BY t.b;
 #> 1
 
 -- case bytes-are-not-text
-CREATE TABLE t (a BLOB, b BLOB, c BLOB, short VARBINARY(2));
-LOAD DATA INFILE 'items.csv' INTO TABLE t CHARACTER SET binary FIELDS TERMINATED BY ','
-  OPTIONALLY ENCLOSED BY '"' LINES TERMINATED BY '\r\n' (a, b, c);
-SELECT LENGTH(c) FROM t WHERE b = 'shelf';
-#> 5
+CREATE TABLE t (a INT, b BLOB, short VARBINARY(2));
+LOAD DATA INFILE 'crlf.bin' INTO TABLE t CHARACTER SET binary LINES TERMINATED BY '\r\n' (a, b);
+SELECT LENGTH(b) FROM t;
+#> 1
 INSERT INTO t (short) VALUES ('ab  ');
 #> ERROR 1406
 
