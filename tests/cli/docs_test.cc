@@ -86,7 +86,7 @@ class Docs : public ProgramTest {
   // succeed, unless its comment ends in "exits with 1".
   void follow(const std::string& page, bool numbers_vary = false) {
     write("run", "#!/bin/sh\n[ \"$1\" = test ] || exec recount \"$@\"\n");
-    output_of("chmod +x run; cp -r \"$SRC/examples\" .");
+    output_of("chmod +x run; cp -r \"$SRC/examples\" .; ln -s \"$SRC/torture\" .");
     const std::vector<Shown> commands = commands_in(page);
     EXPECT_GT(commands.size(), 1U);
     for (const Shown& shown : commands) {
@@ -110,10 +110,7 @@ TEST_F(Docs, ThePageOnProgramsDoesWhatItSays) {
   follow("docs/programs.md");
 }
 
-TEST_F(Docs, ThePageOnStoresDoesWhatItSays) {
-  ::setenv("CPATH", source_path("torture/stores/include").c_str(), 1);
-  follow("docs/stores.md", true);
-}
+TEST_F(Docs, ThePageOnStoresDoesWhatItSays) { follow("docs/stores.md", true); }
 
 TEST_F(Docs, ThePageOnFaultsDoesWhatItSays) { follow("docs/faults.md"); }
 
