@@ -57,5 +57,17 @@ TEST_F(Explore, SpreadsItsCrashesAndSaysWhatTheScriptDidNotDo) {
                                        HasSubstr("never got to its CRASH AT")));
 }
 
+TEST_F(Explore, AStatementThatAssignsAVariableRunsOnce) {
+  write("s.sql", R"(CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, v INT);
+SET @n = 0;
+INSERT INTO t (v) VALUES (0), (0), (0);
+DELETE FROM t WHERE (@n := @n + 1) >= 3;
+INSERT INTO t (v) SELECT @n := @n + 1 FROM t;
+CREATE TABLE u SELECT @n := @n + 1 AS n FROM t;
+UPDATE t SET v = 1 WHERE (@n := @n + 1) = 10;
+INSERT INTO t (id) VALUES (IF(@n = 13, 99, 1));)");
+  EXPECT_THAT(output_of("recount explore s.sql --crashes 600"), Not(HasSubstr("fails with")));
+}
+
 }  // namespace
 }  // namespace recount::testing

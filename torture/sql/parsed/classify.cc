@@ -27,8 +27,7 @@ uint64_t given_id(const sql::Expr& value) {
   return static_cast<uint64_t>(std::clamp<engine::Int128>(number, 0, kUnbounded));
 }
 
-// If so, the rows that it matches for the client may not be those that it matches for the
-// statement.
+// If so, the client must not evaluate it beforehand: the statement would then do something else.
 bool changes_the_session(const sql::Expr& expr) {
   const bool sets_id = expr.name == "LAST_INSERT_ID" && !expr.arguments.empty();
   return sets_id || expr.kind == sql::Expr::Kind::user_assignment ||
@@ -39,6 +38,14 @@ bool is_repeatable(const sql::Filter& filter) {
   const auto changes = [](const sql::Filter::Order& by) { return changes_the_session(by.key); };
   return !(filter.where && changes_the_session(*filter.where)) &&
          std::none_of(filter.order.begin(), filter.order.end(), changes);
+}
+
+bool is_repeatable(const sql::Select& query) {
+  const auto changes = [](const auto& item) {
+    return item.value && changes_the_session(*item.value);
+  };
+  return is_repeatable(query.filter) &&
+         std::none_of(query.items.begin(), query.items.end(), changes);
 }
 
 Kind kind_of(sql::ResetTable::Action action) {
@@ -85,8 +92,7 @@ class Classifier {
     const std::optional<size_t> id = id_position(insert);
     const auto* values = std::get_if<sql::Insert::Values>(&insert.source);
     const std::optional<GivenRows> given = rows_given_by(insert);
-    const uint64_t rows =
-        given ? given->size() : most_rows_in(std::get<sql::FileFormat>(insert.source));
+    const uint64_t rows = given ? given->size() : most_rows_of(insert);
     result_.given_ids.emplace();
     if (id && values == nullptr) give(kUnbounded);
     for (size_t i = 0; id && values != nullptr && i < rows; ++i) {
@@ -106,8 +112,6 @@ class Classifier {
         insert.on_duplicate.empty()
             ? sql::Reply()
             : select(insert.table, fmt::format("LIMIT {}", kMaxRowsForUpsert));
-    const auto* query = std::get_if<sql::Select>(&insert.source);
-    if (query != nullptr && !is_repeatable(query->filter)) return;
     if (given && existing.ok() && existing.rows.size() < kMaxRowsForUpsert)
       call_.foreseen = foresee_inserted(insert, shape_, *given, existing);
   }
@@ -133,7 +137,7 @@ class Classifier {
   void operator()(const sql::Delete& erase) {
     start_write(Kind::erase, erase.table);
     const uint64_t rows = match(erase.table, erase.filter).rows.size();
-    call_.footprint = {.min_removed = rows, .max_removed = rows};
+    call_.footprint = {.min_removed = is_repeatable(erase.filter) ? rows : 0, .max_removed = rows};
   }
 
   void operator()(const sql::CreateTable& create) {
@@ -142,8 +146,9 @@ class Classifier {
     if (create.if_not_exists && exists(create.table)) call_.kind = Kind::other;
     call_.counter = std::max<uint64_t>(create.options.auto_increment.value_or(1), 1);
     if (!create.fill) return;
-    const sql::Reply selected =
-        session_.execute(std::string(std::get<sql::Select>(create.fill->source).text));
+    const auto& query = std::get<sql::Select>(create.fill->source);
+    if (!is_repeatable(query)) return copies(most_rows_of(*create.fill), true);
+    const sql::Reply selected = session_.execute(std::string(query.text));
     call_.foreseen = foresee_created(create, selected);
     copies(selected.rows.size(), create.fill->ignores || create.fill->replaces);
   }
@@ -279,20 +284,26 @@ class Classifier {
     return recount::exists(format.path) && !is_directory(format.path) ? read_file(format.path) : "";
   }
 
-  // Nothing for a file whose rows only the database can tell apart.
+  // Nothing for a file whose rows only the database can tell apart, or a query that can run once.
   std::optional<GivenRows> rows_given_by(const sql::Insert& insert) {
     if (const auto* values = std::get_if<sql::Insert::Values>(&insert.source))
       return given_by(*values);
     if (const auto* format = std::get_if<sql::FileFormat>(&insert.source))
       return given_by(*format, text_of(*format));
     const auto& query = std::get<sql::Select>(insert.source);
+    if (!is_repeatable(query)) return std::nullopt;
     const std::optional<TableShape> source =
         query.table.name.empty() ? std::nullopt : dialect_.describe(session_, query.table);
     return given_by(query, source.value_or(TableShape()),
                     session_.execute(std::string(query.text)));
   }
 
-  static uint64_t most_rows_in(const sql::FileFormat& format) {
+  uint64_t most_rows_of(const sql::Insert& insert) {
+    if (const auto* query = std::get_if<sql::Select>(&insert.source))
+      return query->table.name.empty()
+                 ? 1
+                 : std::max<uint64_t>(select(query->table, "").rows.size(), 1);
+    const auto& format = std::get<sql::FileFormat>(insert.source);
     const std::string text = text_of(format);
     const bool plain =
         format.line_end == "\n" && text.ends_with('\n') && text.find('\r') == std::string::npos;
@@ -303,9 +314,9 @@ class Classifier {
     return session_.execute(fmt::format("SELECT * FROM {} {}", dialect_.full_name(table), filter));
   }
 
-  // The rows that an UPDATE or DELETE is about.
+  // The rows that an UPDATE or DELETE may be about.
   sql::Reply match(const sql::TableName& table, const sql::Filter& filter) {
-    sql::Reply matched = select(table, filter.text);
+    sql::Reply matched = select(table, is_repeatable(filter) ? filter.text : "");
     if (matched.ok() && is_repeatable(filter))
       call_.removable = to_rows(matched.rows, shape_, has_lanes_);
     return matched;
