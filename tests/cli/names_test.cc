@@ -59,6 +59,22 @@ TEST_F(Migration, SqlitesRebuildInATransactionIsFound) {
       AllOf(HasSubstr("generates id 3 again"), HasSubstr("run REPLACE INTO sqlite_sequence")));
 }
 
+TEST_F(Migration, DdlThatIsUndoneOrDoesNothingDoesNotCount) {
+  const std::string sqlite = "--target sqlite --set synchronous=EXTRA";
+  const std::string columns = " t (id INTEGER PRIMARY KEY AUTOINCREMENT);";
+  const std::string filled = "CREATE TABLE" + columns + "INSERT INTO t VALUES (NULL), (NULL);";
+  EXPECT_THAT(explanation_of(sqlite, filled +
+                                         "BEGIN; SAVEPOINT s; DROP TABLE t; ROLLBACK TO s; COMMIT;"
+                                         "ALTER TABLE t RENAME TO old; CREATE TABLE" +
+                                         columns),
+              HasSubstr("another table has taken the name `t`"));
+  EXPECT_TRUE(explore(sqlite,
+                      filled + "CREATE TABLE IF NOT EXISTS" + columns +
+                          "DELETE FROM t; DELETE FROM sqlite_sequence;",
+                      0)
+                  .findings.empty());
+}
+
 TEST_F(Migration, ASequenceBehindTheRowsOfADumpIsFound) {
   write("s.sql", "CREATE TABLE t (id SERIAL PRIMARY KEY); INSERT INTO t VALUES (1), (2), (3);");
   EXPECT_THAT(

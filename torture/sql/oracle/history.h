@@ -96,7 +96,15 @@ enum class Atomicity : uint8_t {
 
 // What DDL does to the name of one table, by its words.
 struct NameChange {
-  enum class Kind : uint8_t { create = 0, drop = 1, truncate = 2, rename = 3 };  // stored in images
+  // Stored in images. The last two name a savepoint, since some servers can undo DDL.
+  enum class Kind : uint8_t {
+    create = 0,
+    drop = 1,
+    truncate = 2,
+    rename = 3,
+    savepoint = 4,
+    rollback_to = 5
+  };
 
   Kind kind = Kind::create;
   std::string name;

@@ -37,13 +37,24 @@ const NameLedger::Name* NameLedger::find(const std::string& label) const {
   return found == names_.end() ? nullptr : &found->second;
 }
 
+void NameLedger::Transaction::add(const Deed& deed, const NameChange& change) {
+  using enum NameChange::Kind;
+  if (change.kind == savepoint) {
+    savepoints[change.name] = changes.size();
+  } else if (change.kind != rollback_to) {
+    changes.emplace_back(deed, change);
+  } else if (savepoints.contains(change.name)) {
+    changes.resize(std::min(changes.size(), savepoints.at(change.name)));
+  }
+}
+
 void NameLedger::note(const Call& call, const Answer& answer) {
   Transaction& transaction = transactions_[call.connection];
   const Deed deed{call.step, abridged(call.sql)};
   const bool is_ok = answer.error.empty();
   if (is_ok) {
     for (const NameChange& change : call.name_changes.value_or(std::vector<NameChange>()))
-      transaction.changes.emplace_back(deed, change);
+      transaction.add(deed, change);
     for (const Change& change : answer.changes)
       transaction.ids.emplace_back(change.table, top_id(change.added));
   }
@@ -71,6 +82,10 @@ void NameLedger::note(const Call& call, const Answer& answer) {
     }
     transaction = {};
   }
+  // A routine can take a table away too.
+  for (size_t i = 0; call.effect && i < call.effect->tables.size(); ++i) {
+    if (call.effect->tables[i].is_gone) names_[call.effect->tables[i].name].is_taken = false;
+  }
   for (const auto& [table, id] : ids) {
     Name& name = names_[table];
     if (id <= name.highest) continue;
@@ -82,6 +97,8 @@ void NameLedger::note(const Call& call, const Answer& answer) {
 void NameLedger::apply(const Deed& deed, const NameChange& change, bool lowers_counter) {
   using enum NameChange::Kind;
   Name& name = names_[change.name];
+  // With IF NOT EXISTS it has done nothing.
+  if (change.kind == create && name.is_taken) return;
   if (change.kind == drop) {
     name.was_dropped = true;
     name.inherited.reset();
@@ -95,15 +112,18 @@ void NameLedger::apply(const Deed& deed, const NameChange& change, bool lowers_c
     if (name.highest > (name.inherited ? name.inherited->id : 0))
       name.inherited = Inheritance{name.highest, deed, change.old_name};
     name.highest = std::max(name.highest, old.highest);
-    name.was_dropped = false;
+    name.was_dropped = old.is_taken = false;
   }
+  name.is_taken = change.kind != drop;
 }
 
 // The counter of a dump says which ids have been used, though their rows may be gone. A later
 // recovery's says which a crash has lawfully taken back.
 void NameLedger::recovered(const Observation& observation) {
+  for (auto& entry : names_) entry.second.is_taken = false;
   for (const auto& [label, table] : observation.tables) {
     Name& name = names_[label];
+    name.is_taken = true;
     const uint64_t below_counter =
         next_id_of(table, observation).value_or(has_baseline_ ? kUnbounded : 1) - 1;
     if (name.inherited) name.inherited->given_again.reset();

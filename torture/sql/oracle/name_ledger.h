@@ -54,6 +54,7 @@ class NameLedger {
   struct Name {
     uint64_t highest = 0;
     Deed raised_by;
+    bool is_taken = false;
     bool was_dropped = false;
     std::optional<Inheritance> inherited;
     std::optional<Deed> set_by;  // of a sequence
@@ -61,6 +62,9 @@ class NameLedger {
   struct Transaction {
     std::vector<std::pair<Deed, NameChange>> changes;
     std::vector<std::pair<std::string, uint64_t>> ids;
+    std::map<std::string, size_t> savepoints;  // how many changes came before each
+
+    void add(const Deed& deed, const NameChange& change);
   };
 
   void apply(const Deed& deed, const NameChange& change, bool lowers_counter);

@@ -254,7 +254,7 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
             .gist = outline.gist};
   call.autocommit = call.writes_rows() && !in_transaction_;
   call.lane = call.runs_alone ? 0 : lane_.value_or(0);
-  if (outline.is_ddl)
+  if (outline.is_ddl || call.kind == Call::Kind::rollback_to || has_phrase(words, {"SAVEPOINT"}))
     call.name_changes = name_changes_in(step.text, grammar_, traits_.inspector->home());
   if (outline.is_ddl) call.atomicity = traits_.inspector->atomicity_of(words);
   // In MySQL, DDL first commits the open transaction, and a routine may.

@@ -30,6 +30,13 @@ class NameReader {
       while (accept({"ONLINE", "IGNORE"})) {
       }
       if (accept({"TABLE"})) read_alter();
+    } else if (accept({"SAVEPOINT"})) {
+      changes_.push_back({savepoint, to_lower(part())});
+    } else if (accept({"ROLLBACK"})) {
+      accept({"WORK", "TRANSACTION"});
+      if (!accept({"TO"})) return {};
+      accept({"SAVEPOINT"});
+      changes_.push_back({rollback_to, to_lower(part())});
     }
     return std::move(changes_);
   }
