@@ -75,6 +75,14 @@ TEST_F(Migration, DdlThatIsUndoneOrDoesNothingDoesNotCount) {
                   .findings.empty());
 }
 
+TEST_F(Migration, SqliteIgnoresTheCaseOfAName) {
+  const std::string create = "CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT);";
+  EXPECT_THAT(explore("--target sqlite --set synchronous=EXTRA --expect no-reuse",
+                      create + "INSERT INTO t VALUES (NULL); DROP TABLE T;" + create, 0)
+                  .notes,
+              ::testing::Contains(HasSubstr("resets `t` on purpose")));
+}
+
 TEST_F(Migration, ASequenceBehindTheRowsOfADumpIsFound) {
   write("s.sql", "CREATE TABLE t (id SERIAL PRIMARY KEY); INSERT INTO t VALUES (1), (2), (3);");
   EXPECT_THAT(

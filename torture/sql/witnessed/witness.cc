@@ -8,6 +8,19 @@
 #include "torture/sql/workload/name_changes.h"
 
 namespace recount::torture {
+namespace {
+
+// SQLite ignores the case of a name.
+void spell_as_created(std::vector<NameChange>& changes, const std::vector<std::string>& tables) {
+  for (NameChange& change : changes) {
+    std::string& name = change.kind == NameChange::Kind::drop ? change.name : change.old_name;
+    for (const std::string& table : tables) {
+      if (equal_ignoring_case(table, name)) name = table;
+    }
+  }
+}
+
+}  // namespace
 
 Witness::Witness(Instance& instance, const Target& target, const Observation& baseline,
                  bool has_lanes, std::function<bool()> call_has_failed)
@@ -256,6 +269,8 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
   call.lane = call.runs_alone ? 0 : lane_.value_or(0);
   if (outline.is_ddl || call.kind == Call::Kind::rollback_to || has_phrase(words, {"SAVEPOINT"}))
     call.name_changes = name_changes_in(step.text, grammar_, traits_.inspector->home());
+  if (grammar_ == Grammar::sqlite && call.name_changes)
+    spell_as_created(*call.name_changes, call.tables);
   if (outline.is_ddl) call.atomicity = traits_.inspector->atomicity_of(words);
   // In MySQL, DDL first commits the open transaction, and a routine may.
   const bool is_mysql = grammar_ == Grammar::mysql;
