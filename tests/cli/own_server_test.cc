@@ -461,5 +461,13 @@ TEST_F(OwnServer, ADumpOfAllDatabasesDoesNotLockRecountOut) {
   EXPECT_EQ(sql("--target mariadb", dump + "RESTART; SELECT * FROM t"), "1\n");
 }
 
+TEST_F(OwnServer, AUniqueKeyOnAnInvisibleColumnIsNoInconsistency) {
+  write(
+      "s.sql",
+      "CREATE TABLE t (id SERIAL, n INT UNIQUE, g INT AS (n DIV 10) VIRTUAL INVISIBLE, UNIQUE (g));"
+      "INSERT INTO t (n) VALUES (1), (19), (20);");
+  EXPECT_EQ(run("explore --target mariadb --crash kill --crashes 12 s.sql").verdicts.violation, 0U);
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -179,13 +179,16 @@ class Examiner {
     return std::count(key.columns.begin(), key.columns.end(), column.name) > 0;
   }
 
-  // In a unique key on a column that follows the clock, or the other columns.
+  // In a unique key on a column that follows the clock, or the other columns. An expression or an
+  // invisible column, which the shape lacks, may do either.
   bool any_update_may_collide() const {
+    const auto may_change = [&](const std::string& name) {
+      const std::optional<size_t> column = shape_.find(name);
+      return !column || shape_.columns[*column].may_follow_the_clock() ||
+             shape_.columns[*column].is_computed;
+    };
     return std::any_of(shape_.keys.begin(), shape_.keys.end(), [&](const Key& key) {
-      return std::any_of(shape_.columns.begin(), shape_.columns.end(), [&](const auto& column) {
-        return key.unique && (column.may_follow_the_clock() || column.is_computed) &&
-               holds(key, column);
-      });
+      return key.unique && std::any_of(key.columns.begin(), key.columns.end(), may_change);
     });
   }
 
