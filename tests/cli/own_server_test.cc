@@ -469,5 +469,13 @@ TEST_F(OwnServer, AUniqueKeyOnAnInvisibleColumnIsNoInconsistency) {
   EXPECT_EQ(run("explore --target mariadb --crash kill --crashes 12 s.sql").verdicts.violation, 0U);
 }
 
+TEST_F(OwnServer, KeepsNoLogOutsideItsOwnDirectory) {
+  const Ran ran =
+      sh("mkdir logs; recount sql --target mariadb --set log-bin=$PWD/logs/bin -e 'RESET MASTER'");
+  EXPECT_EQ(ran.status, 2) << ran;
+  EXPECT_THAT(ran.err, HasSubstr("give a name with no path"));
+  EXPECT_TRUE(list_directory(path("logs")).empty());
+}
+
 }  // namespace
 }  // namespace recount::testing

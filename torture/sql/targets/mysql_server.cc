@@ -105,6 +105,21 @@ bool has(const SettingValues& settings, std::string_view name) {
                      [&](const auto& entry) { return base_name(entry.first) == name; });
 }
 
+// Files that lie elsewhere would lose no power, and may be those of the user's real server, which
+// this one would write to and delete.
+void refuse_place_outside(const std::string& name, const std::string& value) {
+  const bool is_place = Word{.text = base_name(name)}.is_one_of(
+      {"log_bin", "log_bin_index", "relay_log", "relay_log_index", "innodb_undo_directory",
+       "innodb_doublewrite_dir", "innodb_temp_tablespaces_dir", "innodb_directories",
+       "aria_log_dir_path", "rocksdb_datadir", "rocksdb_wal_dir"});
+  if (is_place && (value.starts_with('/') || value.find("..") != std::string::npos)) {
+    fail(Error::Kind::input,
+         "--set {}={}: a private server keeps its data in its own directory, so give a name with "
+         "no path",
+         name, printable(value));
+  }
+}
+
 class MySqlInstance final : public Instance {
  public:
   MySqlInstance(const std::vector<std::string>& command, std::string run, std::string database,
@@ -275,6 +290,7 @@ std::vector<std::string> MySqlServer::command(const Settings& settings, const st
   }
   // A file's option that had no value has "true", which not every such option takes.
   for (const auto& [name, value] : given) {
+    refuse_place_outside(name, value);
     words.push_back(name.starts_with("loose_") && value == "true"
                         ? "--" + name
                         : fmt::format("--{}={}", name, value));
