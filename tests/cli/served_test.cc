@@ -30,6 +30,17 @@ TEST_F(Served, MyRocksIsNamedAndWhatItLacksIsLeftOut) {
               ::testing::Contains(HasSubstr("without them: innodb_lock_wait_timeout")));
 }
 
+TEST_F(Served, AnImageOfMyRocksLoadsItsPluginAgain) {
+  const torture::Summary summary =
+      run("torture --target mariadb --crashes 60 --no-shrink --expect no-reuse "
+          "--set plugin-load-add=ha_rocksdb --set default-storage-engine=rocksdb --set "
+          "rocksdb_flush_log_at_trx_commit=0",
+          1);
+  EXPECT_THAT(
+      output_of("recount replay --timeout 60s --expect saved " + violation_in(summary).image),
+      HasSubstr("no-reuse"));
+}
+
 TEST_F(Served, TheBasicTablesHaveTheDefaultEngineOfAPrivateServerToo) {
   EXPECT_THAT(run("torture --target mariadb --crashes 4 --set plugin-load-add=ha_rocksdb "
                   "--set default-storage-engine=rocksdb")

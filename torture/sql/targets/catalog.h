@@ -34,7 +34,7 @@ struct TargetKind {
   bool starts_slowly = false;  // so its usual --timeout is longer
   faults::FileSystem usual_file_system = faults::FileSystem::ext4;
   std::string_view replay_needs;               // an option, if there is no default to fall back on
-  std::vector<const char*> harmless_settings;  // globs of those that an image may set
+  std::vector<const char*> harmless_settings;  // that an image may set: globs, or NAME=VALUE
   std::vector<const char*> fixed_settings;     // they keep the server private, whatever --set says
 
   ClientSyntax syntax() const { return {grammar, is_complete}; }

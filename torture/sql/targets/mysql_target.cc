@@ -361,6 +361,8 @@ TargetKind kind_of_server() {
           .replay_needs = kIsMariaDb ? "" : "--server PATH",
           .harmless_settings = {"innodb_*",
                                 "rocksdb_flush_log_at_trx_commit",
+                                "plugin_load=ha_rocksdb",
+                                "plugin_load_add=ha_rocksdb",
                                 "aria_*",
                                 "myisam_*",
                                 "log_bin",

@@ -67,7 +67,8 @@ std::vector<std::string> Settings::keep_harmless_settings() {
   std::vector<std::string> dropped;
   std::erase_if(server_settings, [&](const auto& entry) {
     const auto names_it = [&](const char* glob) {
-      return matches_glob(glob, base_name(entry.first));
+      const std::string name = base_name(entry.first);
+      return matches_glob(glob, name) || glob == name + "=" + entry.second;
     };
     const bool drops = !is_words(entry.first + entry.second) ||
                        std::none_of(harmless.begin(), harmless.end(), names_it);
