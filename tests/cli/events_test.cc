@@ -133,6 +133,14 @@ TEST_F(Events, TortureDrawsThem) {
     EXPECT_GT(run(fmt::format("torture {}", options)).coverage.events, 1U) << options;
 }
 
+TEST_F(Events, AReplicaIsNotHeldBackByADelay) {
+  write("s.sql", "CREATE TABLE t (id SERIAL); INSERT INTO t DEFAULT VALUES; FAILOVER;");
+  EXPECT_GT(run("explore s.sql --target postgres --crash kill --crashes 4 --set "
+                "recovery_min_apply_delay=1h")
+                .coverage.events,
+            0U);
+}
+
 TEST_F(Events, WhatCannotBeDoneIsRefusedByName) {
   expect_refused("sql -e FAILOVER", "FAILOVER has no meaning for --target engine");
   expect_refused("torture --target sqlite --events upgrade",
@@ -142,6 +150,7 @@ TEST_F(Events, WhatCannotBeDoneIsRefusedByName) {
   expect_refused("sql --target postgres -e UPGRADE", "UPGRADE needs --next-server");
   expect_refused("sql --target postgres -e 'UPGRADE; RESTORE'", "no event can follow UPGRADE");
   expect_refused("sql --target postgres --set wal_level=minimal -e FAILOVER", "wal_level=minimal");
+  expect_refused("sql --target postgres --set max_wal_senders=0 -e FAILOVER", "max_wal_senders=0");
   expect_refused("sql --data d -e RESTORE", "would replace the files of --data");
 }
 

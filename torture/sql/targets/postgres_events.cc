@@ -23,6 +23,8 @@ class PostgresEvents final : public EventHandler {
     if (event != EventKind::failover) return;
     if (value_in(values, "wal_level", "") == "minimal")
       fail(Error::Kind::input, "FAILOVER needs a replica, and wal_level=minimal allows none");
+    if (value_in(values, "max_wal_senders", "") == "0")
+      fail(Error::Kind::input, "FAILOVER needs a replica, and max_wal_senders=0 allows none");
     // The replica starts from the installation, so no segment since then may go.
     values[server_.series() >= 13 ? "wal_keep_size" : "wal_keep_segments"] = "1000000";
   }
@@ -51,6 +53,7 @@ class PostgresEvents final : public EventHandler {
     standby.arguments = {"--hot_standby=on", "--wal_retrieve_retry_interval=10ms"};
     if (server_.series() >= 12) {
       standby.arguments.push_back("--primary_conninfo=" + address);
+      standby.arguments.emplace_back("--recovery_min_apply_delay=0");
       standby.files["standby.signal"] = "";
     } else {
       standby.files["recovery.conf"] = fmt::format(
