@@ -70,18 +70,21 @@ DefaultsFile Target::read_defaults(const std::string& /*path*/) const {
 
 SetUp Target::set_up(const std::string& data, const std::vector<std::string>& tables) const {
   constexpr std::chrono::minutes kTimeout(2);
+  constexpr std::string_view kHasStarted = "started";
   make_directories(data);
   if (!traits().needs_install) return {};
   Child child([&](Channel& channel) {
     try {
-      channel.send(encode(Outcome{install(data, tables)}));
+      channel.send(encode(Outcome{install(data, tables, [&] { channel.send(kHasStarted); })}));
     } catch (const Error& error) {
       channel.send(encode(Outcome{.failure = error.kind(), .message = error.what()}));
     }
   });
+  std::optional<std::string> answer = child.channel().receive(TimeLimit::timeout(kTimeout));
   // A user's dump takes as long as it takes.
-  const std::optional<std::string> answer =
-      child.channel().receive(settings_.schema.empty() ? TimeLimit::timeout(kTimeout) : kNever);
+  if (answer == kHasStarted)
+    answer =
+        child.channel().receive(settings_.schema.empty() ? TimeLimit::timeout(kTimeout) : kNever);
   if (interrupted()) throw Interrupted();
   Outcome outcome = answer ? decode<Outcome>(*answer)
                            : Outcome{.failure = Error::Kind::io, .message = "it did not finish"};
@@ -90,12 +93,14 @@ SetUp Target::set_up(const std::string& data, const std::vector<std::string>& ta
   fail(Error::Kind::unjudged, "cannot set up {}: {}", traits().description, outcome.message);
 }
 
-SetUp Target::install(const std::string& data, const std::vector<std::string>& tables) const {
+SetUp Target::install(const std::string& data, const std::vector<std::string>& tables,
+                      const std::function<void()>& on_start) const {
   initialise(data);
   SetUp result;
   const Launch launch{.data = data, .has_bugs = false};
   std::unique_ptr<Instance> instance = start(launch);
   std::unique_ptr<Session> session = instance->connect();
+  on_start();
   for (const std::string& statement : first_statements()) session->must(statement);
   result.effective = ask_settings(*session);
   try_out(*instance, result);

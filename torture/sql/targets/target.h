@@ -169,7 +169,8 @@ class Target {
   virtual void try_out(Instance& /*instance*/, SetUp& /*result*/) const {
   }  // before any table is made
 
-  SetUp install(const std::string& data, const std::vector<std::string>& tables) const;
+  SetUp install(const std::string& data, const std::vector<std::string>& tables,
+                const std::function<void()>& on_start) const;
 
   const Settings& settings_;
 };
