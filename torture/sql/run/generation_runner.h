@@ -26,9 +26,9 @@ class GenerationRunner {
   // What the first generation starts from.
   Tree first_files() const;
 
-  // Whether kills can be taken from the recording, after any operation.
   // What an event's state is once the new server has started on it, and has stopped cleanly.
   Tree settle(const Tree& files, const std::optional<LogSizes>& log_sizes) const;
+  // Whether kills can be taken from the recording, after any operation.
   bool can_kill_inside() const;
 
   // The generation after `timeline`. It has twice --timeout, and then it has hung. Throws if it

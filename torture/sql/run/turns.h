@@ -3,8 +3,7 @@
 // The oracle has to know which table a row belongs to. So:
 // 1. DDL statements run one at a time, in the plan's order.
 // 2. One that replaces a table or its rows also keeps its place among the steps that use that
-// table.
-//    A step uses the tables that it names, and those of its open transaction.
+//    table. A step uses the tables that it names, and those of its open transaction.
 // 3. All else overlaps as the threads happen to get there. That includes DDL with writes to other
 //    tables, and a change of keys or a rebuild with writes to the very same table.
 // 4. No thread gets far ahead of the others, so steps that are neighbours in the plan do meet.

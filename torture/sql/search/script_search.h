@@ -1,11 +1,10 @@
 // The search of `recount explore`: one script, crashed everywhere.
 //
 // The script is first run as it is written, with its own crashes and restarts. That run shows every
-// site at which it could be crashed: each pass of a fault point, the end of each statement, and
-// each position for a power loss. It is killed at each position too, and with --errors
-// each call on a file is a site, for which the script runs again. So the work is known, and finite,
-// before any of it is done.
-// --crashes is shared out among the statements, and then among the sites of each.
+// site at which it could be crashed: each pass of a fault point, each position for a kill or a
+// power loss and, if asked for, each failing call, damage and event. So the work is known, and
+// finite, before any of it is done. --crashes is shared out among the statements, and then among
+// the sites of each.
 
 #pragma once
 

@@ -28,8 +28,7 @@ struct SqlCampaign : Campaign {
   CampaignResult first_result() const;
 };
 
-// How the searches of a database spend their crashes. Every number that decides this is here, with
-// its reason.
+// How the searches of a database spend their crashes. sql_campaign.cc has the numbers.
 
 // For one batch of random generations.
 struct RandomBudget {

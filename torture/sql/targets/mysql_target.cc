@@ -157,8 +157,8 @@ class MySqlTarget final : public Target {
             !server_.is_mariadb
                 ? ""
                 : "MariaDB has mapped its log as persistent memory, which it never syncs, so there "
-                  "is no "
-                  "verdict on power loss. It does that on /dev/shm: set $TMPDIR to another place"};
+                  "is no verdict on power loss. It does that on /dev/shm: set $TMPDIR to another "
+                  "place"};
   }
 
   Promise promise_under(const SettingValues& values) const override {

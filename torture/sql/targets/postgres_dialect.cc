@@ -171,8 +171,7 @@ class PostgresInspector final : public Inspector {
                    "EXISTS (SELECT FROM pg_proc WHERE oid >= 16384) OR "
                    "EXISTS (SELECT FROM pg_rewrite WHERE oid >= 16384) OR "
                    "EXISTS (SELECT FROM pg_inherits JOIN pg_class ON pg_class.oid = inhrelid WHERE "
-                   "NOT "
-                   "relispartition)")
+                   "NOT relispartition)")
                .at(0) == "t";
   }
 

@@ -166,8 +166,8 @@ class Target {
   virtual void initialise(const std::string& /*data*/) const {}
   virtual std::vector<std::string> first_statements() const { return {}; }
   virtual void ready_for_user_sql(Session& /*session*/) const {}  // then, and after each dump
-  virtual void try_out(Instance& /*instance*/, SetUp& /*result*/) const {
-  }  // before any table is made
+  // Before any table is made.
+  virtual void try_out(Instance& /*instance*/, SetUp& /*result*/) const {}
 
   SetUp install(const std::string& data, const std::vector<std::string>& tables,
                 const std::function<void()>& on_start) const;
