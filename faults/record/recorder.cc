@@ -304,11 +304,10 @@ class Tracer {
       trace_.injected = "the failure";
       return;
     }
-    const uint64_t count = in.call.syscall.arguments[2];
-    if (injection->failure == Failure::short_write && rule.counted && count > 1) {
+    if (injection->failure == Failure::short_write && described.can_be_short) {
       in.shortened = true;
       trace_.injected = fmt::format("a short {}", rule.name);
-      return tracee.set_count(count / 2);
+      return tracee.set_count(in.call.short_count());
     }
     in.injected_error =
         injection->failure == Failure::no_space && !in.call.only_reads ? ENOSPC : EIO;

@@ -221,7 +221,7 @@ FailableCall SyscallDecoder::describe(const Call& call) const {
           .inode = call.inode,
           .needs_space = action == Action::write || action == Action::allocate ||
                          action == Action::rename || (entry && !call.before),
-          .can_be_short = call.rule->counted && call.argument(2) > 1,
+          .can_be_short = call.rule->counted && call.short_count() > 0,
           .read = call.read};
 }
 

@@ -39,6 +39,11 @@ class SyscallDecoder {
 
     Status examine_first() const { return file.get() >= 0 ? examine(file) : examine(first.path); }
     uint64_t argument(int index) const { return syscall.arguments.at(index); }
+    // About half of its count. The kernel refuses a direct write that is not aligned.
+    uint64_t short_count() const {
+      const uint64_t unit = !direct ? 1 : argument(2) % 4096 == 0 ? 4096 : 512;
+      return argument(2) / 2 / unit * unit;
+    }
     uint64_t flags() const { return rule->flags == SyscallRule::kNone ? 0 : argument(rule->flags); }
   };
 
