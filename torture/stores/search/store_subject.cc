@@ -29,16 +29,23 @@ void StoreSubject::examine(const Timeline& timeline, const Outcome& outcome, Col
   Failure failure{timeline, harness_.judge(timeline.past(), outcome, Harness::Care::fresh)};
   if (verdict.is_worse_than(failure.outcome.verdict))
     return collector.add_unconfirmed(timeline, outcome);
-  if (has_failed_call && verdict.is_violation())
-    failure = find_without_failed_calls(harness_, failure).value_or(failure);
-  Capture captured = capture(harness_, failure, is_wanted);
-  if (captured.image->cause->name.ends_with(kAfterEarlierCrash)) {
-    if (const std::optional<Failure> plainer = find_without_earlier_crashes(harness_, failure))
-      captured = capture(harness_, failure = *plainer, is_wanted);
+  // A new process has failed too, so an interrupt must not take the finding with it.
+  Capture captured{image_of(harness_.settings(), failure)};
+  captured.image->cause = Cause::unexplained(verdict);
+  try {
+    if (has_failed_call && verdict.is_violation())
+      failure = find_without_failed_calls(harness_, failure).value_or(failure);
+    captured = capture(harness_, failure, is_wanted);
+    if (captured.image->cause->name.ends_with(kAfterEarlierCrash)) {
+      if (const std::optional<Failure> plainer = find_without_earlier_crashes(harness_, failure))
+        captured = capture(harness_, failure = *plainer, is_wanted);
+    }
+    if (verdict.is_violation() && is_wanted(*captured.image->cause))
+      harness_.rule_out_plain_failure(failure.timeline);
+    if (verdict.is_violation()) seen_.note(look, *captured.image->cause);
+  } catch (const Interrupted&) {
+    if (!verdict.is_violation()) throw;
   }
-  if (verdict.is_violation() && is_wanted(*captured.image->cause))
-    harness_.rule_out_plain_failure(failure.timeline);
-  if (verdict.is_violation()) seen_.note(look, *captured.image->cause);
   failure.outcome.crash = outcome.crash;
   collector.add_capture(failure.outcome, std::move(captured));
 }
