@@ -169,6 +169,9 @@ TEST_F(Stores, AnAllocatorOfIdsNeedsNoKeys) {
   EXPECT_THAT(
       violation_in(torture("--driver 'sh allocator true' --no-shrink", 1)).explanation,
       HasSubstr("no-reuse: the rename of last.new is not synced before `next` is answered"));
+  output_of("recount replay --rerun --driver 'sh allocator sync' crashes/no-reuse-*");
+  EXPECT_THAT(sh("recount replay --driver 'sh allocator true' crashes/no-reuse-*").out,
+              Not(HasSubstr("VIOLATION recovers")));
 }
 
 TEST_F(Stores, AScriptShowsWhereTheWindowOpensAndCloses) {

@@ -111,7 +111,7 @@ class Shrinker {
 
 StoreImage replay(const StoreImage& saved) {
   Harness harness(saved.settings);
-  StorePast past(Oracle(harness.greet(), saved.settings.expects_no_reuse), saved.open_seed);
+  StorePast past(Oracle(harness.learn_promise(), saved.settings.expects_no_reuse), saved.open_seed);
   for (Event event : saved.history) {
     if (event.call) event.call = Call::of(Request::parse(event.call->text));
     past.note(shared(std::move(event)));
@@ -128,7 +128,7 @@ StoreImage replay(const StoreImage& saved) {
 
 StoreImage rerun(const StoreImage& saved) {
   Harness harness(saved.settings);
-  Rehearsal rehearsal = thorough_rehearsal(harness, harness.greet(), saved.open_seed);
+  Rehearsal rehearsal = thorough_rehearsal(harness, harness.learn_promise(), saved.open_seed);
   rehearsal.accepts = [&](const Failure& failure) {
     return failure.outcome.verdict.is_violation() || failure.outcome.verdict.is_like(saved.verdict);
   };

@@ -22,6 +22,10 @@ void add_step(Plan& plan, const Request& request) {
   plan.steps.push_back({.text = request.text()});
 }
 
+Request simplest_put(const Promise& promise) {
+  return Request::to_write({"6b", with_size("76", std::min<uint64_t>(promise.max_value_bytes, 1))});
+}
+
 }  // namespace
 
 Harness::Process::Process(const Settings& settings, const std::string& log_path)
@@ -47,22 +51,22 @@ Promise Harness::greet() {
       settle(process_->conversation.ask({Request::Kind::hello})));
 }
 
-bool Harness::refuses_keys() {
+Promise Harness::learn_promise() {
+  Promise promise = greet();
+  if (!promise.takes(Request::Kind::next)) return promise;
   copy_.write({});
   Conversation& conversation = process_->conversation;
-  const bool refuses = conversation.open(0, copy_.root(), {.keeps_keys = false}).is_ok() &&
-                       conversation.ask(Request::parse("put 6b -")).kind == Answer::Kind::error;
+  promise.keeps_keys = !conversation.open(0, copy_.root(), {.keeps_keys = false}).is_ok() ||
+                       conversation.ask(simplest_put(promise)).kind != Answer::Kind::error;
   process_.reset();
-  return refuses;
+  return promise;
 }
 
 Promise Harness::try_out() {
-  Promise promise = greet();
-  promise.keeps_keys = !promise.takes(Request::Kind::next) || !refuses_keys();
+  Promise promise = learn_promise();
   Plan plan;
   if (promise.keeps_keys) {
-    add_step(plan, Request::to_write(
-                       {"6b", with_size("76", std::min<uint64_t>(promise.max_value_bytes, 1))}));
+    add_step(plan, simplest_put(promise));
     add_step(plan, Request::parse("get 6b"));
   } else {
     add_step(plan, {Request::Kind::next});

@@ -26,7 +26,8 @@ class Harness {
 
   const Settings& settings() const { return settings_; }
 
-  Promise greet();
+  // What the driver says of itself, and whether it is only an allocator of ids.
+  Promise learn_promise();
   // Makes sure that a store which is written, closed and moved still has its data. Throws if not.
   Promise try_out();
 
@@ -57,7 +58,7 @@ class Harness {
   History recover(const StorePast& past, const CrashState& state, Care care);
   Judgement judge_damaged(const StorePast& past, const CrashState& state);
   StoreRecording record_recovery(const StorePast& past, const CrashState& state);
-  bool refuses_keys();
+  Promise greet();
 
   const Settings settings_;
   const Scratch scratch_;
