@@ -69,5 +69,12 @@ INSERT INTO t (id) VALUES (IF(@n = 13, 99, 1));)");
   EXPECT_THAT(output_of("recount explore s.sql --crashes 600"), Not(HasSubstr("fails with")));
 }
 
+TEST_F(Explore, SaysWhenAKnownFindingHasCutTheScriptShort) {
+  write("s.sql", "CREATE TABLE t (id SERIAL); INSERT INTO t VALUES (); CRASH POWER; DROP TABLE t;");
+  const std::string explore = "recount explore s.sql --seed 1 --bug commit-not-synced ";
+  output_of("finds " + explore + "--save-known k");
+  EXPECT_THAT(output_of(explore + "--known k"), HasSubstr("the rest of the script was not run"));
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -71,6 +71,13 @@ void Extent::drop_empty_statements() {
   std::erase_if(*statements, [](const StatementCounts& row) { return row.all().total() == 0; });
 }
 
+void CampaignResult::note_script_cut_short() {
+  if (tally.verdicts.new_violations() > 0) return;
+  extent.warn(
+      "One of the script's own crashes meets a known finding, so the rest of the script was not "
+      "run as it is written.");
+}
+
 void CampaignResult::note_coverage(bool is_exhaustive, uint64_t digest) {
   is_exhaustive &= tally.coverage.unobserved.empty();
   extent.exhaustive = is_exhaustive && tested.shard.value_or(Shard()).count == 1;

@@ -104,6 +104,8 @@ struct CampaignResult {
 
   // For a search through one recorded run. A shard is never exhaustive by itself.
   void note_coverage(bool is_exhaustive, uint64_t digest);
+  // For a script that has ended early, at a violation. Only a known one lets the run pass.
+  void note_script_cut_short();
 };
 
 }  // namespace recount::torture

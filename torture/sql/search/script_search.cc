@@ -86,6 +86,7 @@ void ScriptSearch::prepare(Deadline deadline, CampaignResult& result) {
     }
     find_sites(generations_.emplace_back(std::move(*generation)));
     note_surprises(generations_.back(), extent);
+    is_cut_short_ = has_every_site_ && workload_.next(progress_of(timeline)).has_value();
   }
   if (const auto failure = harness.take_unconfirmed()) result.tally.count_unconfirmed(*failure);
   const auto limit = campaign_.crashes ? campaign_.crashes : budget_.usual_crashes;
@@ -393,9 +394,10 @@ void ScriptSearch::conclude(bool has_run_all, CampaignResult& result) const {
     extent.caveats.push_back(fmt::format("{} of the script failed.",
                                          counted(answers_.failed_unexpectedly, "statement")));
   }
+  if (is_cut_short_) result.note_script_cut_short();
   std::vector<uint64_t> shape;
   for (const Site& site : sites_) shape.insert(shape.end(), {site.row, site.crashes});
-  result.note_coverage(is_finished && has_every_state_, checksum(encode(shape)));
+  result.note_coverage(is_finished && has_every_state_ && !is_cut_short_, checksum(encode(shape)));
   // A shard keeps them all, so that its rows line up with those of the others.
   if (!campaign_.shard) extent.drop_empty_statements();
 }

@@ -78,6 +78,7 @@ class ScriptSearch final : public Search {
   std::vector<Site> sites_;
   std::vector<Site> further_;    // failed calls, damage and events, until they are among those
   bool has_every_site_ = false;  // the script was run as far as it goes
+  bool is_cut_short_ = false;    // by a violation
   bool has_every_state_ = true;  // of those sites
 
   struct {

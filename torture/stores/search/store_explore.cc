@@ -86,6 +86,7 @@ void ScriptSearch::follow_script(Harness& harness, Timeline timeline) {
         generations_[generation].at(generations_[generation].recording->moments.size());
     std::optional<Timeline> next = go_on(harness, index, generation, end, written_ending(end));
     // After a violation there is no telling what the rest of the script should do.
+    is_cut_short_ = !next && index + 1 < script_.scenario.size();
     if (!next) break;
     timeline = std::move(*next);
   }
@@ -253,9 +254,10 @@ void ScriptSearch::conclude(bool has_run_all, CampaignResult& result) const {
   const bool is_finished = has_run_all && has_every_site_;
   if (!is_finished && !extent.interrupted && !extent.obstacle && !result.tally.unconfirmed)
     extent.obstacle = "the time ran out before the end of the script";
+  if (is_cut_short_) result.note_script_cut_short();
   std::vector<uint64_t> shape;
   for (const Site& site : sites_) shape.insert(shape.end(), {site.row, site.crashes});
-  result.note_coverage(is_finished && has_every_state_, checksum(encode(shape)));
+  result.note_coverage(is_finished && has_every_state_ && !is_cut_short_, checksum(encode(shape)));
   // A shard keeps them all, so that its rows line up with those of the others.
   if (!campaign_.shard) extent.drop_empty_statements();
 }

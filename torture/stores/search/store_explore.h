@@ -50,6 +50,7 @@ class ScriptSearch final : public StoreSearch {
   std::vector<Generation> generations_;
   std::vector<Site> sites_;
   bool has_every_site_ = false;
+  bool is_cut_short_ = false;  // by a violation
   bool has_every_state_ = true;
   size_t planned_sites_ = 0;
   GenerationCursor cursor_;
