@@ -181,7 +181,7 @@ class Replayer {
     }
     if (saved.verdict.rule == torture::Rule::survives)
       return pass_over(path, "only a new run of `exec` can tell whether the program survives");
-    if (!saved.intact && !options_.of_programs.checks.has_commands()) {
+    if (!saved.can_be_judged_by(options_.of_programs.checks)) {
       ++unchecked_;
       return pass_over(path, "it is of exec, and needs " + saved.replay_needs());
     }

@@ -25,13 +25,14 @@ Status RerunOptions::rerun_program(const Words& images, torture::ProgramSettings
     fail(Error::Kind::input, "--rerun needs --data DIR or --setup COMMAND, as exec did");
   torture::Campaign anew = campaign;
   anew.jobs = usable_cores();
+  anew.keeps_going = images.size() > 1;  // each has a cause to be tried
   torture::ProgramSearch::Source source{.results = common.out};
   for (const std::string& path : images) {
     const Polymorphic<torture::Image> loaded = load_image(path, blank_image);
     const auto* image = dynamic_cast<const torture::ProgramImage*>(&*loaded);
     if (image == nullptr)
       fail(Error::Kind::input, "{} is not of exec, so it takes no program", path);
-    if (!image->intact && !settings.checks.has_commands())
+    if (!image->can_be_judged_by(settings.checks))
       fail(Error::Kind::input, "{} needs {}", path, image->replay_needs());
     // The widest of their models holds the states of all.
     const bool is_like_others =

@@ -182,5 +182,23 @@ TEST_F(Verdicts, ReplayTriesATimeoutAgainToo) {
   EXPECT_EQ(sh(replay + check("tail -f /dev/null")).status, 1);
 }
 
+TEST_F(Verdicts, ReplayDoesNotPassAnImageWithoutTheCommandOfItsRule) {
+  const std::string image = finding_of(check("test -s f"), "echo new >d/f").image;
+  const Ran ran = sh("recount replay --next-id 'echo 9' " + image);
+  EXPECT_NE(ran.status, 0) << ran;
+  EXPECT_THAT(ran.out + ran.err, HasSubstr("needs --check"));
+}
+
+TEST_F(Verdicts, ARerunTriesTheCauseOfEveryImage) {
+  const std::string program = "echo new >d/f; sync d/f; echo new >d/g";
+  const std::string both = check("test -s f && test -s g");
+  write("d/g", "old\n");
+  EXPECT_GT(summary_of(exec("--keep-going" + both, program), 1).findings.size(), 1U);
+  EXPECT_THAT(
+      sh("recount replay --rerun crashes --data d" + both + " -- sh -c " + shell_quote(program))
+          .out,
+      AllOf(HasSubstr("has come again"), Not(HasSubstr("has not come again"))));
+}
+
 }  // namespace
 }  // namespace recount::testing

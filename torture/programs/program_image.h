@@ -2,6 +2,7 @@
 
 #include "torture/findings/image_file.h"
 #include "torture/programs/intact.h"
+#include "torture/programs/program_settings.h"
 
 namespace recount::torture {
 
@@ -40,6 +41,13 @@ struct ProgramImage final : Image, ProgramManifest {
   std::string output;  // what it had printed
   std::string error_output;
   std::optional<IntactRule> intact;  // if that was its judge
+
+  // Whether they look at the rule that it broke.
+  bool can_be_judged_by(const Checks& checks) const {
+    if (verdict.rule == Rule::no_reuse) return !checks.next_id.empty();
+    if (verdict.rule == Rule::check) return !checks.check.empty();
+    return intact || checks.has_commands();
+  }
 
   std::map<std::string, std::string> own_entries() const override;
   void read_own_entries(const Tree& archive) override;

@@ -380,6 +380,7 @@ void ProgramSearch::conclude(bool has_run_all, CampaignResult& result) const {
     const bool is_back = std::any_of(findings.begin(), findings.end(), [&](const Finding& each) {
       return each.fingerprint == lead.fingerprint;
     });
+    if (!is_back && (extent.obstacle || extent.interrupted)) continue;
     extent.notes.push_back(fmt::format("The cause of {} has {}come again.", printable(lead.image),
                                        is_back ? "" : "not "));
   }
