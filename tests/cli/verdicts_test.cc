@@ -200,5 +200,13 @@ TEST_F(Verdicts, ARerunTriesTheCauseOfEveryImage) {
       AllOf(HasSubstr("has come again"), Not(HasSubstr("has not come again"))));
 }
 
+TEST_F(Verdicts, AReportSaysWhatItLeavesOutAndRefusesUnlikeRuns) {
+  const std::string run = " --data d --check 'cat f' -- sh -c 'echo a >>d/f'\n";
+  output_of("recount exec --seed 1 --out r/a" + run + "recount exec --seed 2 --fs xfs --out x" +
+            run + "mkdir r/killed");
+  EXPECT_THAT(output_of("recount report r"), HasSubstr("No summary.json is in r/killed"));
+  expect_refusal(sh("recount report r/a x"), 2, "their disk models or their rules differ");
+}
+
 }  // namespace
 }  // namespace recount::testing

@@ -31,6 +31,12 @@ std::string campaign_of(const Summary& summary) {
   return text;
 }
 
+// What `options` lacks for a program. A summary of the first releases has neither.
+bool is_judged_alike(const Summary& a, const Summary& b) {
+  return (a.file_system.empty() || b.file_system.empty() || a.file_system == b.file_system) &&
+         (!a.rules || !b.rules || a.rules == b.rules);
+}
+
 // "2, 5 to 9"
 std::string ranges_of(const std::vector<uint64_t>& numbers) {
   std::vector<std::string> ranges;
@@ -51,7 +57,12 @@ class Merger {
     if (has_summary(path)) return add_run(path);
     const size_t before = parts_.size();
     for (const std::string& name : list_directory(path)) {
-      if (has_summary(join_path(path, name))) add_run(join_path(path, name));
+      const std::string inner = join_path(path, name);
+      if (has_summary(inner)) {
+        add_run(inner);
+      } else if (is_directory(inner)) {
+        passed_over_.push_back(inner);
+      }
     }
     if (parts_.size() == before) empty_folders_.push_back(path);
   }
@@ -68,6 +79,10 @@ class Merger {
     if (has_shards) {
       name_missing_shards(parts_.front().summary.shard->count);
       settle_coverage();
+    } else if (!passed_over_.empty()) {
+      whole_.warn(
+          fmt::format("No summary.json is in {}. If a run was killed there, this report lacks it.",
+                      printable(join(passed_over_, ", "))));
     }
     for (Finding& finding : whole_.findings) {
       if (!finding.known) explain_again(finding);
@@ -85,6 +100,11 @@ class Merger {
       fail(Error::Kind::input, "{} and {} are not of one campaign: the first is {}, the second {}",
            parts_.front().folder, folder, campaign_of(parts_.front().summary),
            campaign_of(summary));
+    }
+    if (!parts_.empty() && !is_judged_alike(summary, parts_.front().summary)) {
+      fail(Error::Kind::input,
+           "{} and {} are not of one campaign: their disk models or their rules differ",
+           parts_.front().folder, folder);
     }
     if (!is_new) {
       fail(Error::Kind::input, "{} and {} are the same {}, which would count twice",
@@ -211,6 +231,7 @@ class Merger {
   std::vector<Part> parts_;
   std::map<std::pair<uint64_t, uint64_t>, std::string> folders_;  // by seed and shard
   std::vector<std::string> empty_folders_;
+  std::vector<std::string> passed_over_;  // beside folders of results
   std::vector<std::string> images_;
   Summary whole_;
 };
