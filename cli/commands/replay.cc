@@ -283,6 +283,7 @@ Status ReplayOptions::run(const CommandLine& line) const {
   const std::optional<Summary> judged = Replayer(*this, results).run();
   if (!judged) {
     if (output.json) results.conclude({}, false);
+    results.save_junit({{"extract"}}, 0);
     return kHeld;
   }
   const Summary& summary = *judged;

@@ -8,10 +8,19 @@
 #include "faults/tree/blob_file.h"
 
 namespace recount::cli {
+namespace {
 
 bool is_replaceable(const std::string& path) {
   std::error_code absent;
   return !exists(path) || is_regular_file(std::filesystem::symlink_status(path, absent));
+}
+
+}  // namespace
+
+bool is_stream(const std::string& path) {
+  std::error_code absent;
+  return std::filesystem::is_other(path, absent) ||
+         (!is_replaceable(path) && (path.starts_with("/dev/") || path.starts_with("/proc/")));
 }
 
 void save_file(const std::string& path, const Blob& content) {

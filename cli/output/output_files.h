@@ -15,7 +15,9 @@ void save_file(const std::string& path, const Blob& content);
 inline void save_file(const std::string& path, std::string_view bytes) {
   save_file(path, Blob(bytes));
 }
-bool is_replaceable(const std::string& path);  // a file, or nothing
+// What is written there cannot be taken back: a device, a pipe, or a descriptor such as
+// /dev/stdout.
+bool is_stream(const std::string& path);
 
 // For a file that recount names, which never replaces another. It gets `path`, or that with a
 // number, unless a file of such a name `holds_the_same` already. The result is where it is.

@@ -102,7 +102,7 @@ std::string describe(const Summary& summary, bool with_table) {
 
 Results::Results(OutputOptions options, const std::string& command)
     : options_(std::move(options)), suite_("recount " + command) {
-  if (!is_replaceable(options_.junit)) return;
+  if (is_stream(options_.junit)) return;
   save_junit(
       {{"run", torture::TestCase::Result::error, "the run did not finish; see its standard error"}},
       0);

@@ -208,5 +208,11 @@ TEST_F(Verdicts, AReportSaysWhatItLeavesOutAndRefusesUnlikeRuns) {
   expect_refusal(sh("recount report r/a x"), 2, "their disk models or their rules differ");
 }
 
+TEST_F(Verdicts, AJunitFileBehindALinkDoesNotKeepAnOldPass) {
+  output_of("echo passed >real.xml; ln -s real.xml link.xml");
+  EXPECT_EQ(sh("recount exec --junit link.xml --setup false -- true").status, 3);
+  EXPECT_THAT(read_file(path("real.xml")), HasSubstr("did not finish"));
+}
+
 }  // namespace
 }  // namespace recount::testing
