@@ -45,6 +45,7 @@ struct CompareOptions {
 
   Status run(const CommandLine& /*line*/) const {
     const std::vector<sql::ScriptStatement> script = sql::split_script(read_script(path, {}));
+    if (script.empty()) fail(Error::Kind::input, "{} holds no statement", path);
     catch_interrupts();
     std::vector<std::vector<Answer>> answers(script.size());
     for (const engine::Policy& policy : engine::all_policies()) {

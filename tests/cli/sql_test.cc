@@ -80,6 +80,7 @@ TEST_F(Sql, CompareMarksThePoliciesThatDiffer) {
 TEST_F(Sql, EveryMistakeOnTheCommandLineIsOneLineAndStatus2) {
   for (const auto& [arguments, message] : std::map<std::string, std::string>{
            {"", "give a command: torture"},
+           {"compare /dev/null", "holds no statement"},
            {"tortue", "did you mean 'torture'"},
            {"torture --dictionary rockdb", "choose from lmdb, rocksdb"},
            {"torture --policy mysql8.0", "did you mean 'mysql-8.0'"},
