@@ -66,7 +66,8 @@ INSERT INTO t (v) SELECT @n := @n + 1 FROM t;
 CREATE TABLE u SELECT @n := @n + 1 AS n FROM t;
 UPDATE t SET v = 1 WHERE (@n := @n + 1) = 10;
 INSERT INTO t (id) VALUES (IF(@n = 13, 99, 1));)");
-  EXPECT_THAT(output_of("recount explore s.sql --crashes 600"), Not(HasSubstr("fails with")));
+  EXPECT_THAT(output_of("recount explore s.sql --seed 1 --crashes 600"),
+              Not(HasSubstr("fails with")));
 }
 
 TEST_F(Explore, SaysWhenAKnownFindingHasCutTheScriptShort) {

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "engine/collation.h"
 #include "torture/sql/client/observer.h"
+#include "torture/sql/oracle/row_text.h"
 #include "torture/sql/parsed/foresight.h"
 #include "torture/sql/workload/steps.h"
 
@@ -147,7 +148,10 @@ class Classifier {
     call_.counter = std::max<uint64_t>(create.options.auto_increment.value_or(1), 1);
     if (!create.fill) return;
     const auto& query = std::get<sql::Select>(create.fill->source);
-    if (!is_repeatable(query)) return copies(most_rows_of(*create.fill), true);
+    if (!is_repeatable(query)) {
+      call_.foreseen.emplace(most_rows_of(*create.fill), std::string(1, kAnyText));
+      return copies(call_.foreseen->size(), true);
+    }
     const sql::Reply selected = session_.execute(std::string(query.text));
     call_.foreseen = foresee_created(create, selected);
     copies(selected.rows.size(), create.fill->ignores || create.fill->replaces);
