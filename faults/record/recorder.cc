@@ -68,7 +68,7 @@ class Tracer {
     const Filter& filter = Filter::compiled(options_.stops_at_reads() ? failing_reads
                                             : options_.lists_lookups  ? listing_lookups
                                                                       : recording);
-    const std::string hook = options_.point_glob.empty() ? "" : path_of_fiu_hook();
+    const std::string hook = options_.point_glob.empty() ? "" : hook_.emplace().path();
     // The child waits on this and not on a stop, which a pause of the whole job would end early.
     const InheritedDescriptor is_traced(Descriptor(::eventfd(0, EFD_CLOEXEC)));
     if (is_traced.get() < 0) fail_io("trace", "a child process");
@@ -334,6 +334,7 @@ class Tracer {
   Exchange& exchange_;
   Trace trace_;
   SyscallDecoder decoder_;
+  std::optional<FiuHook> hook_;
   pid_t root_ = 0;
   std::map<pid_t, Thread> tracees_;     // not yet reaped, so their ids are still theirs
   std::set<pid_t> unreported_;          // seen before their maker has told of them

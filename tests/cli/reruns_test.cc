@@ -175,5 +175,14 @@ TEST_P(Reruns, AProgramThatFailsInAUserNamespaceGetsNone) {
   EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
 }
 
+TEST_P(Reruns, APointOfTheProgramIsMadeToFail) {
+  output_of("cp " + shell_quote(build_path("tests/recount_copier")) + " bin");
+  const Ran ran =
+      sh(as_user("recount exec --seed 1 --data d --point copy/write --fail point --check 'grep -q "
+                 "old f' -- recount_copier d failed-point-is-ignored"));
+  EXPECT_EQ(ran.status, 1) << ran;
+  EXPECT_THAT(ran.out, HasSubstr("after a failed point copy/write"));
+}
+
 }  // namespace
 }  // namespace recount::testing
