@@ -63,12 +63,11 @@ class Tracer {
       : options_(options), exchange_(exchange), decoder_(disk, options, trace_) {}
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): a copy on this thread's stack
-  pid_t start(std::function<void()> body) {
+  pid_t start(std::function<void()> body, const std::optional<FiuHook>& hook) {
     using enum Filter::Purpose;
     const Filter& filter = Filter::compiled(options_.stops_at_reads() ? failing_reads
                                             : options_.lists_lookups  ? listing_lookups
                                                                       : recording);
-    const std::string hook = options_.point_glob.empty() ? "" : hook_.emplace().path();
     // The child waits on this and not on a stop, which a pause of the whole job would end early.
     const InheritedDescriptor is_traced(Descriptor(::eventfd(0, EFD_CLOEXEC)));
     if (is_traced.get() < 0) fail_io("trace", "a child process");
@@ -77,7 +76,7 @@ class Tracer {
           eventfd_t unused = 0;
           TEMP_FAILURE_RETRY(::eventfd_read(is_traced.get(), &unused));
           prepare_to_be_recorded();
-          if (!hook.empty()) preload(hook);
+          if (hook) preload(hook->path());
           filter.install();
           body();
         },
@@ -334,7 +333,6 @@ class Tracer {
   Exchange& exchange_;
   Trace trace_;
   SyscallDecoder decoder_;
-  std::optional<FiuHook> hook_;
   pid_t root_ = 0;
   std::map<pid_t, Thread> tracees_;     // not yet reaped, so their ids are still theirs
   std::set<pid_t> unreported_;          // seen before their maker has told of them
@@ -380,12 +378,15 @@ Trace record(const Disk& disk, const RecordOptions& options, const std::function
   if (options.injection && !Tracee::can_change_calls()) {
     fail(Error::Kind::unjudged, "system calls can be made to fail only on x86-64 and AArch64");
   }
+  // Made in this thread, since the tracer waits until all of its own children have ended.
+  std::optional<FiuHook> hook;
+  if (!options.point_glob.empty()) hook.emplace();
   Exchange exchange;
   std::promise<Descriptor> started;
   std::future<Trace> traced = std::async(std::launch::async, [&] {
     std::optional<Tracer> tracer;
     try {
-      started.set_value(watch_process(tracer.emplace(disk, options, exchange).start(body)));
+      started.set_value(watch_process(tracer.emplace(disk, options, exchange).start(body, hook)));
     } catch (...) {
       started.set_exception(std::current_exception());
       throw;

@@ -2,22 +2,23 @@
 
 #include <string>
 
-#include "base/file.h"
+#include "base/os/process.h"
 
 namespace recount::faults {
 
 // The library that reports a program's libfiu points. It is a part of recount's own file, so there
 // is none to install, and no directory has to allow execution.
 //
-// The process that starts the program makes its own: from a new user namespace, the descriptors of
-// a process outside cannot be opened.
+// The program opens it through /proc, which needs a holder in the same user namespace, with no
+// capability that the program lacks. So a process of its own holds it.
 class FiuHook {
  public:
   FiuHook();
-  std::string path() const;  // for LD_PRELOAD
+  const std::string& path() const { return path_; }  // for LD_PRELOAD
 
  private:
-  Descriptor memory_;
+  Child holder_;
+  std::string path_;
 };
 
 }  // namespace recount::faults
