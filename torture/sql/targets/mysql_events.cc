@@ -150,7 +150,10 @@ class MySqlEvents final : public EventHandler {
   // That tool, as the same user as the session.
   static std::vector<std::string> client(std::string tool, Session& session,
                                          const std::string& data) {
-    return {std::move(tool), "--no-defaults", "--protocol=socket",
+    return {std::move(tool),
+            "--no-defaults",
+            "--protocol=socket",
+            "--loose-skip-ssl",
             "--socket=" + data + ".run/socket",
             "--user=" + split(session.first_column("SELECT USER()").at(0), '@').front()};
   }
