@@ -60,6 +60,17 @@ void note_events(const std::vector<sql::ScriptStatement>& script, torture::Setti
   }
 }
 
+// The replica would lack what was in them, through no fault of the server.
+void refuse_deleting_logs(const std::vector<sql::ScriptStatement>& script) {
+  for (const sql::ScriptStatement& statement : script) {
+    const torture::Words words = torture::words_of(statement.text, torture::Grammar::mysql);
+    if (words.size() > 1 && words[0].is_one_of({"RESET", "PURGE"}) &&
+        words[1].is_one_of({"MASTER", "BINARY"}))
+      fail(Error::Kind::input, "line {} deletes the binary logs, which FAILOVER needs",
+           statement.line);
+  }
+}
+
 void refuse_cut_short(const torture::Dump& dump) {
   if (dump.statements.empty()) fail(Error::Kind::input, "it holds no statement");
   const sql::ScriptStatement& last = dump.statements.back();
@@ -99,6 +110,7 @@ std::vector<sql::ScriptStatement> split_for_target(std::string_view text,
                                                    torture::Settings& settings) {
   std::vector<sql::ScriptStatement> script = statements_of(text, settings);
   note_user_sql(script, settings);
+  if (settings.events.contains(torture::EventKind::failover)) refuse_deleting_logs(script);
   return script;
 }
 

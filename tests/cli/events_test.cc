@@ -133,12 +133,17 @@ TEST_F(Events, TortureDrawsThem) {
     EXPECT_GT(run(fmt::format("torture {}", options)).coverage.events, 1U) << options;
 }
 
-TEST_F(Events, AReplicaIsNotHeldBackByADelay) {
-  write("s.sql", "CREATE TABLE t (id SERIAL); INSERT INTO t DEFAULT VALUES; FAILOVER;");
-  EXPECT_GT(run("explore s.sql --target postgres --crash kill --crashes 4 --set "
-                "recovery_min_apply_delay=1h")
+TEST_F(Events, SettingsAndSchemasThatAreInTheirWayRaiseNoAlarm) {
+  write("schema.sql", "CREATE TABLE t (id SERIAL); CREATE CAST (text AS int) WITH INOUT;");
+  write("s.sql", "INSERT INTO t DEFAULT VALUES; FAILOVER; RESTORE;");
+  EXPECT_GT(run("explore s.sql --target postgres --schema schema.sql --crash kill --crashes 6 "
+                "--set recovery_min_apply_delay=1h --set max_standby_streaming_delay=0 "
+                "--set default_transaction_isolation=serializable")
                 .coverage.events,
-            0U);
+            1U);
+  EXPECT_EQ(output_of("recount sql -N --target mariadb --set binlog_expire_logs_seconds=1 -e "
+                      "'FAILOVER; SELECT @@binlog_expire_logs_seconds'"),
+            "0\n");
 }
 
 TEST_F(Events, WhatCannotBeDoneIsRefusedByName) {
@@ -151,6 +156,8 @@ TEST_F(Events, WhatCannotBeDoneIsRefusedByName) {
   expect_refused("sql --target postgres -e 'UPGRADE; RESTORE'", "no event can follow UPGRADE");
   expect_refused("sql --target postgres --set wal_level=minimal -e FAILOVER", "wal_level=minimal");
   expect_refused("sql --target postgres --set max_wal_senders=0 -e FAILOVER", "max_wal_senders=0");
+  expect_refused("explore --target mariadb --events failover - <<<'RESET MASTER'",
+                 "deletes the binary logs");
   expect_refused("sql --data d -e RESTORE", "would replace the files of --data");
 }
 

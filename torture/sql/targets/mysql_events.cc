@@ -41,6 +41,10 @@ class MySqlEvents final : public EventHandler {
       refuse_downgrade(server_.version, next.version);
     }
     if (event != EventKind::failover) return;
+    // The replica starts from the installation, so no log since then may go.
+    std::erase_if(values, [](const auto& entry) {
+      return matches_glob("*expire_logs_*", base_name(entry.first));
+    });
     const auto has = [&](std::string_view name) {
       return std::find_if(values.begin(), values.end(),
                           [&](const auto& entry) { return base_name(entry.first) == name; });
@@ -64,10 +68,10 @@ class MySqlEvents final : public EventHandler {
     const std::vector<std::string> databases = databases_of_users(*session);
     if (databases.empty()) return write_file(file, "");
     std::vector<std::string> command = client(dump_tool(), *session, data);
-    command.insert(command.end(),
-                   {"--result-file=" + file, "--default-character-set=utf8mb4", "--hex-blob",
-                    "--routines", "--no-tablespaces", "--loose-set-gtid-purged=OFF",
-                    "--loose-column-statistics=0", "--databases", "--"});
+    command.insert(command.end(), {"--result-file=" + file, "--default-character-set=utf8mb4",
+                                   "--hex-blob", "--max-allowed-packet=1G", "--routines",
+                                   "--no-tablespaces", "--loose-set-gtid-purged=OFF",
+                                   "--loose-column-statistics=0", "--databases", "--"});
     command.insert(command.end(), databases.begin(), databases.end());
     run_tool(command, file + ".log");
   }
@@ -111,7 +115,8 @@ class MySqlEvents final : public EventHandler {
   }
 
   std::unique_ptr<Instance> start_empty(const Launch& launch) const override {
-    std::unique_ptr<Instance> instance = target().start({.data = launch.data});
+    std::unique_ptr<Instance> instance =
+        target().start({.data = launch.data, .arguments = {"--max-allowed-packet=1G"}});
     const std::unique_ptr<Session> session = instance->connect();
     session->must("SET foreign_key_checks = 0");
     for (const std::string& database : databases_of_users(*session))

@@ -50,7 +50,8 @@ class PostgresEvents final : public EventHandler {
                                             quote_text(source_data + ".run", Grammar::mysql));
     const std::string trigger = launch.data + ".run/promote";
     Launch standby = launch;
-    standby.arguments = {"--hot_standby=on", "--wal_retrieve_retry_interval=10ms"};
+    standby.arguments = {"--hot_standby=on", "--wal_retrieve_retry_interval=10ms",
+                         "--max_standby_streaming_delay=-1", "--max_standby_archive_delay=-1"};
     if (server_.series() >= 12) {
       standby.arguments.push_back("--primary_conninfo=" + address);
       standby.arguments.emplace_back("--recovery_min_apply_delay=0");
@@ -64,6 +65,8 @@ class PostgresEvents final : public EventHandler {
     std::unique_ptr<Instance> replica = target().start(standby);
     // It has no statement that waits. Whoever runs this has a timeout.
     const std::unique_ptr<Session> session = replica->connect();
+    // A standby refuses serializable transactions.
+    session->must("SET default_transaction_isolation = 'read committed'");
     const auto await = [&](const std::string& condition) {
       while (session->first_column(fmt::format("SELECT {}, pg_sleep(0.002)", condition)).at(0) !=
              "t") {
@@ -90,6 +93,11 @@ class PostgresEvents final : public EventHandler {
              "SELECT format('DROP SCHEMA %I CASCADE', nspname) FROM pg_namespace "
              "WHERE nspname !~ '^pg_' AND nspname <> 'information_schema'"))
       session->must(drop);
+    // A cast is in no schema. One that belongs to an extension has gone with that.
+    for (const std::string& drop :
+         session->first_column("SELECT format('DROP CAST (%s AS %s) CASCADE', castsource::regtype, "
+                               "casttarget::regtype) FROM pg_cast WHERE oid >= 16384"))
+      session->execute(drop);
     session->must("CREATE SCHEMA public");
     return instance;
   }
