@@ -475,6 +475,10 @@ TEST_F(OwnServer, KeepsNoLogOutsideItsOwnDirectory) {
   EXPECT_EQ(ran.status, 2) << ran;
   EXPECT_THAT(ran.err, HasSubstr("give a name with no path"));
   EXPECT_TRUE(list_directory(path("logs")).empty());
+  for (const char* setting : {"'log_bin=~/bin'", "innodb_data_file_path=../ibd:12M"})
+    EXPECT_THAT(
+        sh(fmt::format("HOME=$PWD recount sql --target mariadb --set {} -e 'DO 1'", setting)).err,
+        HasSubstr("no path"));
 }
 
 }  // namespace

@@ -111,8 +111,10 @@ void refuse_place_outside(const std::string& name, const std::string& value) {
   const bool is_place = Word{.text = base_name(name)}.is_one_of(
       {"log_bin", "log_bin_index", "relay_log", "relay_log_index", "innodb_undo_directory",
        "innodb_doublewrite_dir", "innodb_temp_tablespaces_dir", "innodb_directories",
-       "aria_log_dir_path", "rocksdb_datadir", "rocksdb_wal_dir"});
-  if (is_place && (value.starts_with('/') || value.find("..") != std::string::npos)) {
+       "innodb_data_file_path", "innodb_temp_data_file_path", "aria_log_dir_path",
+       "rocksdb_datadir", "rocksdb_wal_dir"});
+  if (is_place &&
+      (value.starts_with('/') || value.starts_with('~') || value.find("..") != std::string::npos)) {
     fail(Error::Kind::input,
          "--set {}={}: a private server keeps its data in its own directory, so give a name with "
          "no path",
