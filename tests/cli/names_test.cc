@@ -83,6 +83,32 @@ TEST_F(Migration, SqliteIgnoresTheCaseOfAName) {
               ::testing::Contains(HasSubstr("resets `t` on purpose")));
 }
 
+TEST_F(Migration, PostgresIsFollowedThroughFailedTransactionsAndOtherSchemas) {
+  const std::string create = "CREATE TABLE t (id SERIAL PRIMARY KEY);";
+  const std::string filled = create + "INSERT INTO t DEFAULT VALUES; CREATE SCHEMA a;";
+  for (const char* moves :
+       {"BEGIN; ALTER TABLE t SET SCHEMA a;",
+        "BEGIN; DROP TABLE t; SELECT 1/0; COMMIT; BEGIN; ALTER TABLE t RENAME TO old;",
+        "BEGIN; SAVEPOINT s; DROP TABLE t; SAVEPOINT s; RELEASE s; ROLLBACK TO s;"
+        "ALTER TABLE t RENAME TO old;"}) {
+    EXPECT_THAT(explanation_of("--target postgres --crashes 12 --no-shrink",
+                               fmt::format("{}{}{}COMMIT;", filled, moves, create)),
+                HasSubstr("another table has taken the name `t`"))
+        << moves;
+  }
+}
+
+TEST_F(Migration, DroppingADatabaseResetsItsTablesOnPurpose) {
+  const std::string create = "CREATE DATABASE d; USE d; CREATE TABLE t (id SERIAL);";
+  for (const char* target : {"--policy strict", "--target mariadb --crashes 12"}) {
+    EXPECT_THAT(
+        explore(target, fmt::format("{0} INSERT INTO t VALUES (); DROP DATABASE d; {0}", create), 0)
+            .notes,
+        ::testing::Contains(HasSubstr("t` on purpose")))
+        << target;
+  }
+}
+
 TEST_F(Migration, ASequenceBehindTheRowsOfADumpIsFound) {
   write("s.sql", "CREATE TABLE t (id SERIAL PRIMARY KEY); INSERT INTO t VALUES (1), (2), (3);");
   EXPECT_THAT(

@@ -96,14 +96,16 @@ enum class Atomicity : uint8_t {
 
 // What DDL does to the name of one table, by its words.
 struct NameChange {
-  // Stored in images. The last two name a savepoint, since some servers can undo DDL.
+  // Stored in images. The last three name a savepoint, since some servers can undo DDL.
   enum class Kind : uint8_t {
     create = 0,
     drop = 1,
     truncate = 2,
     rename = 3,
-    savepoint = 4,
-    rollback_to = 5
+    create_if_absent = 4,
+    savepoint = 5,
+    rollback_to = 6,
+    release = 7
   };
 
   Kind kind = Kind::create;

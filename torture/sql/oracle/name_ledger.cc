@@ -17,6 +17,21 @@ std::optional<uint64_t> next_id_of(const ObservedTable& table, const Observation
   return sequence == observation.tables.end() ? table.next : sequence->second.next;
 }
 
+// DROP DATABASE and DROP SCHEMA do not name their tables.
+std::vector<NameChange> name_changes_of(const Call& call) {
+  if (call.name_changes) return *call.name_changes;
+  std::vector<NameChange> drops;
+  if (call.kind != Call::Kind::drop) return drops;
+  if (call.effect) {
+    for (const Effect::Table& table : call.effect->tables) {
+      if (table.is_gone) drops.push_back({NameChange::Kind::drop, table.name});
+    }
+  } else {
+    for (const std::string& table : call.tables) drops.push_back({NameChange::Kind::drop, table});
+  }
+  return drops;
+}
+
 Verdict window(const std::string& table, uint64_t next, uint64_t highest, Reason reason,
                std::string cause) {
   Verdict verdict = Verdict::violation(Rule::no_reuse, table,
@@ -39,13 +54,15 @@ const NameLedger::Name* NameLedger::find(const std::string& label) const {
 
 void NameLedger::Transaction::add(const Deed& deed, const NameChange& change) {
   using enum NameChange::Kind;
-  if (change.kind == savepoint) {
-    savepoints[change.name] = changes.size();
-  } else if (change.kind != rollback_to) {
+  if (change.kind != savepoint && change.kind != release && change.kind != rollback_to) {
     changes.emplace_back(deed, change);
-  } else if (savepoints.contains(change.name)) {
-    changes.resize(std::min(changes.size(), savepoints.at(change.name)));
+    return;
   }
+  std::vector<size_t>& marks = savepoints[change.name];
+  if (change.kind == savepoint) marks.push_back(changes.size());
+  if (marks.empty()) return;
+  if (change.kind == rollback_to) changes.resize(std::min(changes.size(), marks.back()));
+  if (change.kind == release) marks.pop_back();
 }
 
 void NameLedger::note(const Call& call, const Answer& answer) {
@@ -53,8 +70,7 @@ void NameLedger::note(const Call& call, const Answer& answer) {
   const Deed deed{call.step, abridged(call.sql)};
   const bool is_ok = answer.error.empty();
   if (is_ok) {
-    for (const NameChange& change : call.name_changes.value_or(std::vector<NameChange>()))
-      transaction.add(deed, change);
+    for (const NameChange& change : name_changes_of(call)) transaction.add(deed, change);
     for (const Change& change : answer.changes)
       transaction.ids.emplace_back(change.table, top_id(change.added));
   }
@@ -74,6 +90,9 @@ void NameLedger::note(const Call& call, const Answer& answer) {
     lowers_counter |= seen.reset_to.has_value();
     if (seen.reset_to && !seen.is_redefined()) names_[seen.name].set_by = deed;
   }
+  // PostgreSQL takes the COMMIT of a transaction that has failed, and rolls that back.
+  if (call.kind == Call::Kind::commit && call.effect && call.effect->tables.empty())
+    transaction.changes.clear();
   if (!answer.in_transaction) {
     if (is_ok && call.kind != Call::Kind::rollback) {
       for (const auto& [table, id] : transaction.ids)
@@ -97,8 +116,10 @@ void NameLedger::note(const Call& call, const Answer& answer) {
 void NameLedger::apply(const Deed& deed, const NameChange& change, bool lowers_counter) {
   using enum NameChange::Kind;
   Name& name = names_[change.name];
-  // With IF NOT EXISTS it has done nothing.
-  if (change.kind == create && name.is_taken) return;
+  if (change.kind == create_if_absent) {
+    if (!name.is_taken) apply(deed, {create, change.name}, lowers_counter);
+    return;
+  }
   if (change.kind == drop) {
     name.was_dropped = true;
     name.inherited.reset();

@@ -62,7 +62,8 @@ class NameLedger {
   struct Transaction {
     std::vector<std::pair<Deed, NameChange>> changes;
     std::vector<std::pair<std::string, uint64_t>> ids;
-    std::map<std::string, size_t> savepoints;  // how many changes came before each
+    // By name, how many changes came before each. A later one hides an earlier one.
+    std::map<std::string, std::vector<size_t>> savepoints;
 
     void add(const Deed& deed, const NameChange& change);
   };

@@ -267,7 +267,8 @@ Call WitnessedClient::call_for(const Step& step, uint64_t number, const Outline&
             .gist = outline.gist};
   call.autocommit = call.writes_rows() && !in_transaction_;
   call.lane = call.runs_alone ? 0 : lane_.value_or(0);
-  if (outline.is_ddl || call.kind == Call::Kind::rollback_to || has_phrase(words, {"SAVEPOINT"}))
+  if (outline.is_ddl || call.kind == Call::Kind::rollback_to || has_phrase(words, {"SAVEPOINT"}) ||
+      has_phrase(words, {"RELEASE"}))
     call.name_changes = name_changes_in(step.text, grammar_, traits_.inspector->home());
   if (grammar_ == Grammar::sqlite && call.name_changes)
     spell_as_created(*call.name_changes, call.tables);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
+
 namespace recount::torture {
 namespace {
 
@@ -16,9 +18,10 @@ class NameReader {
       const bool replaces = accept({"OR"}) && accept({"REPLACE"});
       accept({"UNLOGGED"});
       if (!accept({"TABLE"})) return {};
+      const bool is_optional = at_ < words_.size() && words_[at_].is("IF");
       const std::string table = name();
       if (replaces) changes_.push_back({drop, table});
-      changes_.push_back({create, table});
+      changes_.push_back({is_optional ? create_if_absent : create, table});
     } else if (accept({"TRUNCATE"})) {
       accept({"TABLE"});
       add_for_each(truncate);
@@ -32,6 +35,9 @@ class NameReader {
       if (accept({"TABLE"})) read_alter();
     } else if (accept({"SAVEPOINT"})) {
       changes_.push_back({savepoint, to_lower(part())});
+    } else if (accept({"RELEASE"})) {
+      accept({"SAVEPOINT"});
+      changes_.push_back({release, to_lower(part())});
     } else if (accept({"ROLLBACK"})) {
       accept({"WORK", "TRANSACTION"});
       if (!accept({"TO"})) return {};
@@ -63,7 +69,9 @@ class NameReader {
     accept({"ONLY"});
     std::string first = part();
     if (!accept({"."})) return first;
-    return first == home_ ? part() : first + "." + part();
+    const bool is_home =
+        grammar_ == Grammar::sqlite ? equal_ignoring_case(first, home_) : first == home_;
+    return is_home ? part() : first + "." + part();
   }
 
   void add_for_each(NameChange::Kind kind) {
