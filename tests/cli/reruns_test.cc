@@ -118,6 +118,16 @@ TEST_P(Reruns, AreRefusedWhereTheyWouldWriteOverFilesOutside) {
   expect_refusal(run("mv d/f moved"), 3, "it would replace " + path("moved"));
 }
 
+TEST_P(Reruns, MayNotRemoveAFileToWhichTheFirstRunOnlyAdded) {
+  for (const char* adds : {"echo more >>notes", "touch notes"}) {
+    expect_refusal(sh(as_user(fmt::format("echo precious >notes; recount exec --errors --data d "
+                                          "--check ls -- sh -c '{}; echo a >>d/f || rm notes'",
+                                          adds))),
+                   3, "about to change " + path("notes"));
+    EXPECT_THAT(read_file(path("notes")), HasSubstr("precious"));
+  }
+}
+
 TEST_P(Reruns, WithNeitherWayOpenNothingRuns) {
   const Ran ran =
       sh(as_user("mkdir d/tmp; TMPDIR=$PWD/d/tmp recount exec --errors --data d --check 'cat f' -- "

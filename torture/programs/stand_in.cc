@@ -86,9 +86,10 @@ bool OutsideFiles::was_made(const std::string& path) const {
 }
 
 faults::BeforeChange OutsideFiles::for_first_run(const std::string& scratch) {
-  return [this, scratch](const std::string& path, bool /*only_adds*/) {
-    if (is_outside(path, scratch) && changed_.insert(path).second && !is_there(path))
-      made_.insert(path);
+  return [this, scratch](const std::string& path, bool only_adds) {
+    if (!is_outside(path, scratch)) return;
+    if (touched_.insert(path).second && !is_there(path)) made_.insert(path);
+    if (!only_adds) changed_.insert(path);
   };
 }
 
@@ -105,14 +106,14 @@ faults::BeforeChange OutsideFiles::for_rerun(const std::string& scratch,
     }
     fail(Error::Kind::unjudged,
          "recount has stopped a rerun that was about to change {}, which its first run had left "
-         "alone; choose a --data that holds all that the program changes",
+         "alone or only added to; choose a --data that holds all that the program changes",
          printable(path));
   };
 }
 
 std::vector<std::string> OutsideFiles::left_changed() const {
   std::vector<std::string> files;
-  for (const std::string& path : changed_) {
+  for (const std::string& path : touched_) {
     const auto status = examine(path, false);
     if (status && S_ISREG(status->st_mode)) files.push_back(path);
   }
@@ -128,10 +129,9 @@ StandIn::StandIn(const Program& program, const Tree& like)
   if (const auto obstacle = mounts_ ? std::nullopt : obstacle_to_renaming()) {
     fail(Error::Kind::input,
          "--errors and --generations run the program again on a copy at the path of --data. That "
-         "needs "
-         "either to rename the directory, or user namespaces. It has neither: {}. Give a --data "
-         "inside a directory of your own, or leave --data out and use --setup. Or use namespaces. "
-         "{}",
+         "needs either to rename the directory, or user namespaces. It has neither: {}. Give a "
+         "--data inside a directory of your own, or leave --data out and use --setup. Or use "
+         "namespaces. {}",
          *obstacle, kHowToAllowNamespaces);
   }
   const faults::RecordOptions whole{

@@ -29,7 +29,7 @@ namespace recount::torture {
 // may do what the first run has not, such as take the next file from a queue. So it is stopped
 // before it changes one, unless
 //
-// 1. the first run has changed that very path, or some run has made it; or
+// 1. the first run has done more than append to that very path, or some run has made it; or
 // 2. it only appends, as to a log.
 class OutsideFiles {
  public:
@@ -49,7 +49,8 @@ class OutsideFiles {
 
   const std::string root_;
   const std::string forbidden_;
-  std::set<std::string> changed_;  // by the first run
+  std::set<std::string> touched_;  // by the first run
+  std::set<std::string> changed_;  // those of them to which it has done more than add
   std::set<std::string> made_;
 };
 
