@@ -166,5 +166,17 @@ TEST_F(ExecErrors, AShortDirectWriteStaysAligned) {
   }
 }
 
+TEST_F(ExecErrors, AProgramInTheDirectoryRunsAgainThoughScratchSpaceForbidsThat) {
+  if (sh("unshare -m true").status != 0) GTEST_SKIP() << "needs root";
+  write("d/tool", "#!/bin/sh\necho a >>d/f\n");
+  EXPECT_GT(
+      summary_of(
+          sh("chmod +x d/tool; mkdir tmp; unshare -m sh -c 'mount -t tmpfs -o noexec none tmp && "
+             "TMPDIR=$PWD/tmp recount exec --json --fail write --data d --check \"cat f\" -- "
+             "d/tool'"))
+          .coverage.failed_calls,
+      0U);
+}
+
 }  // namespace
 }  // namespace recount::testing

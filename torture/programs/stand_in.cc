@@ -5,8 +5,10 @@
 #include <sys/file.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstring>
 
 #include "base/error.h"
@@ -54,6 +56,16 @@ bool can_mount() {
     if (::geteuid() == 0 && ::unshare(CLONE_NEWNS) != 0) fail_io("create", "a namespace");
     enter_namespaces();
   });
+}
+
+// A mount keeps the options of the place that it shows.
+bool would_forbid_running(const Tree& files, const std::string& place) {
+  struct statvfs mount {};
+  return ::statvfs(place.c_str(), &mount) == 0 && (mount.f_flag & ST_NOEXEC) != 0 &&
+         std::any_of(files.begin(), files.end(), [](const auto& entry) {
+           return entry.second.kind == Node::Kind::file &&
+                  (entry.second.attributes.mode.value_or(0) & S_IXUSR) != 0;
+         });
 }
 
 // A copy can stand in only for what is in the directory.
@@ -169,6 +181,7 @@ void StandIn::choose_way(const ProgramRecording& first, bool may_use_namespaces)
     }
   }
   scratch_.emplace(mounts_ ? Scratch::parent_for(Scratch::Medium::disk) : parent_path(root_));
+  if (mounts_ && would_forbid_running(start_, scratch_->root())) avoid_namespaces_if_possible();
 }
 
 bool StandIn::changes_user() const { return mounts_ && ::geteuid() != 0; }
