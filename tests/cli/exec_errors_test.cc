@@ -156,16 +156,6 @@ TEST_F(ExecErrors, AClientMayWaitForAServerThatHasGivenUp) {
   EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
 }
 
-TEST_F(ExecErrors, AShortDirectWriteStaysAligned) {
-  for (const char* size : {"512", "1536", "12288"}) {
-    const Ran ran = exec("--fail write" + check("cat f"),
-                         fmt::format("dd if=/dev/zero of=d/g bs={} count=1 oflag=direct 2>&1 | "
-                                     "grep Invalid && kill -SEGV $$; :",
-                                     size));
-    EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
-  }
-}
-
 TEST_F(ExecErrors, AProgramInTheDirectoryRunsAgainThoughScratchSpaceForbidsThat) {
   if (sh("unshare -m true").status != 0) GTEST_SKIP() << "needs root";
   write("d/tool", "#!/bin/sh\necho a >>d/f\n");

@@ -47,7 +47,7 @@ TEST_F(Explore, ShowsWhereTheWindowOpensAndCloses) {
 
 TEST_F(Explore, SpreadsItsCrashesAndSaysWhatTheScriptDidNotDo) {
   EXPECT_EQ(sh("recount explore \"$SRC/examples/restart.sql\" --policy mysql-5.7 --expect no-reuse "
-               "--crash power --crashes 100")
+               "--seed 1 --crash power --crashes 100")
                 .status,
             1);
   write("s.sql", "CRASH AT 'redo/flush/before' HIT 99;\nINSERT INTO nowhere VALUES (1);");

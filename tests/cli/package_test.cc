@@ -95,7 +95,7 @@ using Example = ProgramTest;
 TEST_F(Example, NoCrashMakesTheSequenceRepeatAnId) {
   const std::string sequence = shell_quote(build_path("tests/recount_sequence"));
   const std::string exec = fmt::format(
-      "recount exec --json --fs posix --crashes 400 --data d --next-id {} -- env "
+      "recount exec --json --seed 1 --fs posix --crashes 400 --data d --next-id {} -- env "
       "ASAN_OPTIONS=verify_asan_link_order=0",
       shell_quote(sequence + " ids 1"));
   EXPECT_GT(summary_of(sh(fmt::format("mkdir d; {} {} d/ids 35", exec, sequence))).verdicts.ok,

@@ -33,6 +33,17 @@ class DirectWrites : public ProgramTest {
   const Scratch disk_{Scratch::Medium::disk};
 };
 
+TEST_F(DirectWrites, AShortOneStaysAligned) {
+  for (const char* size : {"512", "1536", "12288"}) {
+    const Ran ran = exec(
+        "--fail write", "cat a",
+        fmt::format(
+            "dd if=new of=d/g bs={} count=1 oflag=direct 2>&1 | grep Invalid && kill -SEGV $$; :",
+            size));
+    EXPECT_GT(summary_of(ran).coverage.failed_calls, 0U);
+  }
+}
+
 TEST_F(DirectWrites, AnotherFilesSyncCoversAnOverwriteButNotAFirstWrite) {
   const std::string then_other = " conv=notrunc; $put of=d/b conv=notrunc,fdatasync; echo done";
   EXPECT_TRUE(summary_of(exec("", kNewOnceDone, "$put of=d/a" + then_other)).exhaustive);

@@ -13,8 +13,8 @@ ON_BOTH_DICTIONARIES(Schemas);
 TEST_P(Schemas, NoCrashBreaksAnyKindOfChange) {
   for (const char* policy : {"mysql-8.0", "mariadb", "mysql-5.7", "alisql", "myisam", "strict"}) {
     const torture::Summary summary = summary_of(sh(fmt::format(
-        "recount explore --json --crashes 250 --policy {} \"$SRC/examples/alter.sql\"{}", policy,
-        dictionary())));
+        "recount explore --json --seed 1 --crashes 250 --policy {} \"$SRC/examples/alter.sql\"{}",
+        policy, dictionary())));
     EXPECT_GT(summary.verdicts.ok, 150U) << policy;
   }
 }

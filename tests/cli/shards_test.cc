@@ -89,11 +89,11 @@ TEST_F(Shards, ACleanCampaignWithAMissingShardIsNoSuccess) {
 }
 
 TEST_F(Shards, ARunThatIsKilledDoesNotLeaveAnEarlierSummaryAsItsOwn) {
-  EXPECT_EQ(
-      sh("recount torture --crashes 5 && mkfifo said || exit\nrecount torture --time 1h >said &\n"
-         "read -r <said; kill -9 $!; recount report crashes")
-          .status,
-      2);
+  EXPECT_EQ(sh("recount torture --crashes 5 && mkfifo said || exit 99\nrecount torture --time 1h "
+               ">said &\n"
+               "read -r <said; kill -9 $!; recount report crashes")
+                .status,
+            2);
 }
 
 TEST_F(Shards, RunsThatDoNotBelongTogetherAreRefused) {

@@ -229,7 +229,7 @@ TEST_F(OneDictionary, AnErrorWhileShrinkingLeavesTheViolationAsItWasFound) {
 
 TEST_F(OneDictionary, ARecoveryThatDiesOrHangsIsAFindingAndTheRunGoesOn) {
   const std::string torture =
-      " recount torture --json --crash kill --crashes 3 --keep-going --no-shrink --point "
+      " recount torture --json --seed 1 --crash kill --crashes 3 --keep-going --no-shrink --point "
       "stop/clean/before";
   const Summary died =
       summary_of(sh("fiu-run -f '' -c 'enable name=recovery/read/after'" + torture), 1);

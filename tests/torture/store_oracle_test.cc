@@ -202,8 +202,10 @@ class ModelStore {
 
   std::string draw_hello() {
     constexpr std::array kLevels{"write", "sync", "never"};
-    return fmt::format("batch sync kill={} power={} {}", random_.pick(kLevels),
-                       random_.pick(kLevels), random_.one_in(2) ? "ordered" : "");
+    const char* kill = random_.pick(kLevels);
+    const char* power = random_.pick(kLevels);
+    return fmt::format("batch sync kill={} power={} {}", kill, power,
+                       random_.one_in(2) ? "ordered" : "");
   }
 
   std::string add_write(bool is_answered) {
