@@ -220,6 +220,8 @@ TEST_F(Known, AShippedFaultIsNamedWithTheOptionThatAcceptsIt) {
 }
 
 TEST_F(Known, EachPinnedFaultOfAServerIsStillAViolationAndIsInItsShippedFile) {
+  if (output_of("/usr/sbin/mariadbd --version").find("Ver 10.11.") == std::string::npos)
+    GTEST_SKIP() << "the images are of MariaDB 10.11, and another series may have mended a fault";
   const std::string folder = source_path("tests/fixtures/known-faults");
   const torture::Summary summary =
       summary_of(sh("recount replay --json --timeout 60s --expect saved " + shell_quote(folder)));
