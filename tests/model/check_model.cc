@@ -50,7 +50,7 @@ class ModelCheck {
  public:
   explicit ModelCheck(FileSystem file_system) : file_system_(file_system), runner_(file_system) {}
 
-  // True if the model lacks no state.
+  // True if exec tries every real state, and the model lacks none but those after a shift of data.
   bool run(uint64_t seed, uint64_t real_states, uint64_t model_states) {
     for (; real_states_ < real_states || model_states_ < model_states; ++seed) {
       try {
