@@ -99,10 +99,11 @@ TEST_F(Migration, PostgresIsFollowedThroughFailedTransactionsAndOtherSchemas) {
 }
 
 TEST_F(Migration, DroppingADatabaseResetsItsTablesOnPurpose) {
-  const std::string create = "CREATE DATABASE d; USE d; CREATE TABLE t (id SERIAL);";
+  const std::string create = "CREATE DATABASE d; CREATE TABLE d.t (id SERIAL);";
   for (const char* target : {"--policy strict", "--target mariadb --crashes 12"}) {
     EXPECT_THAT(
-        explore(target, fmt::format("{0} INSERT INTO t VALUES (); DROP DATABASE d; {0}", create), 0)
+        explore(target, fmt::format("{0} INSERT INTO d.t VALUES (); DROP DATABASE d; {0}", create),
+                0)
             .notes,
         ::testing::Contains(HasSubstr("t` on purpose")))
         << target;
