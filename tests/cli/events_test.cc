@@ -117,6 +117,7 @@ TEST_F(Events, ASequenceThatAnEventBreaksIsAKnownViolation) {
         "CREATE SEQUENCE s; CREATE TABLE t (id INT DEFAULT nextval(s)); INSERT INTO t VALUES (); "
         "RESTORE;");
   for (const char* target : {"postgres", "mariadb"}) {
+    if (target == std::string_view("postgres") && !has_postgres_15()) continue;  // 17 is mended
     EXPECT_EQ(run(fmt::format("explore --target {0} --crash kill --crashes 1 --known "
                               "\"$SRC/known/{0}.txt\" {0}.sql",
                               target))
