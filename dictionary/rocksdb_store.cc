@@ -1,12 +1,14 @@
-// The dictionary on RocksDB, version 7.8 or later. Two guards keep a power loss from leaving a
+// The dictionary on RocksDB, version 7.8 or later. Three guards keep a power loss from leaving a
 // database that never opens again:
 //
 // 1. A new MANIFEST's name is durable before CURRENT points at it. By default RocksDB renames
 //    CURRENT first, and under posix that rename can survive alone.
 // 2. Nothing is appended to the MANIFEST that CURRENT points at. RocksDB takes garbage in an
 //    unsynced append for corruption.
+// 3. No record of the write-ahead log seems to be from a recycled log. On garbage that does,
+//    RocksDB 9.10 and later loop for ever (its issue 13333).
 //
-// tests/dictionary/bare_rocksdb.cc shows both, and scripts/check-newest tortures the guards.
+// tests/dictionary/bare_rocksdb.cc shows the first two, and scripts/check-newest tortures all.
 
 #include <rocksdb/cache.h>
 #include <rocksdb/db.h>
@@ -61,6 +63,32 @@ rocksdb::Status open_database(const rocksdb::Options& options, const std::string
   }
 }
 
+// A write-ahead log, as recovery reads it: in blocks, each a series of records. A record starts
+// with a checksum of 4 bytes, a length of 2, and a type. No log here is recycled, so a type of
+// those is garbage. It is shown as a plain record, which then fails its checksum as other garbage
+// does.
+class LogFile final : public rocksdb::FSSequentialFileOwnerWrapper {
+ public:
+  using FSSequentialFileOwnerWrapper::FSSequentialFileOwnerWrapper;
+
+  rocksdb::IOStatus Read(size_t size, const rocksdb::IOOptions& options, rocksdb::Slice* block,
+                         char* bytes, rocksdb::IODebugContext* context) override {
+    constexpr size_t kBlockBytes = 32 << 10;
+    constexpr size_t kHeaderBytes = 7;
+    constexpr std::string_view kRecycledTypes = "\x05\x06\x07\x08\x0b\x83";
+    constexpr char kWholeRecord = 1;
+    rocksdb::IOStatus status = target()->Read(size, options, block, bytes, context);
+    if (!status.ok() || size != kBlockBytes) return status;
+    const auto byte = [&](size_t at) -> size_t { return static_cast<uint8_t>(bytes[at]); };
+    for (size_t at = 0; at + kHeaderBytes <= block->size();
+         at += kHeaderBytes + byte(at + 4) + 256 * byte(at + 5)) {
+      if (kRecycledTypes.find(bytes[at + 6]) != std::string_view::npos)
+        bytes[at + 6] = kWholeRecord;
+    }
+    return status;
+  }
+};
+
 class Files final : public rocksdb::FileSystemWrapper {
  public:
   Files() : FileSystemWrapper(rocksdb::FileSystem::Default()) {}
@@ -75,6 +103,14 @@ class Files final : public rocksdb::FileSystemWrapper {
         path.find("/OPTIONS-", path.rfind('/')) != std::string::npos)
       return rocksdb::IOStatus::NotSupported();
     return target()->NewWritableFile(path, options, file, context);
+  }
+
+  rocksdb::IOStatus NewSequentialFile(const std::string& path, const rocksdb::FileOptions& options,
+                                      std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                                      rocksdb::IODebugContext* context) override {
+    rocksdb::IOStatus status = target()->NewSequentialFile(path, options, file, context);
+    if (status.ok() && path.ends_with(".log")) *file = std::make_unique<LogFile>(std::move(*file));
+    return status;
   }
 
   // RocksDB points CURRENT at a new MANIFEST, and only then syncs the directory. A file system may

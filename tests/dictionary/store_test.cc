@@ -1,6 +1,7 @@
 // The contract that every backend keeps.
 
 #include "base/error.h"
+#include "base/text.h"
 #include "dictionary/dictionary.h"
 #include "faults/tree/tree.h"
 #include "tests/support/errors.h"
@@ -144,6 +145,21 @@ TEST_F(RocksDb, NothingIsAppendedToTheManifestThatIsInUse) {
   for (const char* key : {"a", "b", "c", "d"}) store->commit({{{key, std::string(5 << 20, 'v')}}});
   output_of("ls ./*.sst");
   EXPECT_EQ(read_file(path("../first-manifest")), before);
+}
+
+using RocksDbLog = ProgramTest;
+
+TEST_F(RocksDbLog, GarbageOfAnyTypeAtItsEndIsPassedOver) {
+  const dictionary::Backend& backend = dictionary::find_backend("rocksdb");
+  for (const int type : {1, 5, 6, 7, 8, 11, 131}) {
+    const std::string directory = path(std::to_string(type));
+    make_directories(directory);
+    backend.open(directory, Access::create)->commit({{{"a", "1"}}});
+    const std::string log(trim(output_of(fmt::format("ls {}/*.log", type))));
+    write(log, read_file(path(log)) + std::string("junk\x04\0", 6) + static_cast<char>(type) +
+                   "more garbage");
+    EXPECT_EQ(backend.open(directory, Access::write)->get("a"), "1") << type;
+  }
 }
 
 }  // namespace
