@@ -166,6 +166,7 @@ class Reproducer {
                                        starts_a_server() ? kNearbyOnAServer : kNearby);
       Random random(position);
       for (uint64_t i = 0; i < choices.size(); ++i) {
+        if (Clock::now() >= deadline_) throw BudgetSpent();  // each of them may hang
         CrashState state = timeline.power_loss(choices.at(i, random));
         if (accept(timeline, harness_->judge(timeline.past(), std::move(state)))) return true;
       }
