@@ -1,8 +1,10 @@
 #include "faults/device/mount.h"
 
 #include <linux/loop.h>
+#include <linux/mount.h>
 #include <sys/ioctl.h>
-#include <sys/mount.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "base/error.h"
 #include "base/text.h"
@@ -25,20 +27,22 @@ File attach_loop_device(const File& backing) {
 
 }  // namespace
 
+// glibc has these calls only since 2.36.
 Descriptor mount_nowhere(const std::string& type, const std::vector<std::string>& options) {
-  const auto checked = [&](int result) {
+  const auto checked = [&](long result) {
     if (result < 0) fail_io("mount", type);
-    return result;
+    return static_cast<int>(result);
   };
-  const Descriptor context(checked(::fsopen(type.c_str(), FSOPEN_CLOEXEC)));
+  const Descriptor context(checked(::syscall(SYS_fsopen, type.c_str(), FSOPEN_CLOEXEC)));
   for (const std::string& option : options) {
     const std::vector<std::string> parts = split(option, '=');
     const char* value = parts.size() > 1 ? parts[1].c_str() : nullptr;
-    checked(::fsconfig(context.get(), value != nullptr ? FSCONFIG_SET_STRING : FSCONFIG_SET_FLAG,
-                       parts[0].c_str(), value, 0));
+    checked(::syscall(SYS_fsconfig, context.get(),
+                      value != nullptr ? FSCONFIG_SET_STRING : FSCONFIG_SET_FLAG, parts[0].c_str(),
+                      value, 0));
   }
-  checked(::fsconfig(context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0));
-  return Descriptor(checked(::fsmount(context.get(), FSMOUNT_CLOEXEC,
+  checked(::syscall(SYS_fsconfig, context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0));
+  return Descriptor(checked(::syscall(SYS_fsmount, context.get(), FSMOUNT_CLOEXEC,
                                       MOUNT_ATTR_NOSUID | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC)));
 }
 
