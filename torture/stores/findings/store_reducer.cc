@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "torture/stores/run/store_script.h"
+
 namespace recount::torture::stores {
 namespace {
 
