@@ -104,9 +104,8 @@ class TomlReader {
     entry.section = join(key, ".");
     const bool has_value = take("=");
     entry.is_array = has_value && !is_at_end_of_line() && take("[");
-    entry.values = entry.is_array ? take_array()
-                   : has_value    ? take_values()
-                                  : std::vector<TomlValue>{{"true"}};
+    entry.values = {{"true"}};
+    if (has_value) entry.values = entry.is_array ? take_array() : take_values();
     // A key that is repeated at once adds to its values.
     if (entries_.empty() || entries_.back().name != entry.name ||
         entries_.back().section != entry.section)
