@@ -155,6 +155,19 @@ TEST_F(Stores, AFailureOfAnOldProcessAloneIsUnconfirmed) {
   EXPECT_THAT(summary.unconfirmed.value().message, HasSubstr("tired"));
 }
 
+TEST_F(Stores, AnInterruptWhileAFailureIsExaminedIsNoPass) {
+  // The last start of the driver shows that the failure needs a crash.
+  write("driver", R"(cd $HERE; echo >>starts
+    if [ $(wc -l <starts) = "$LAST" ]; then kill -INT $(cat pid); exec cat >/dev/null; fi
+    exec ./logstore snapshot-not-synced)");
+  const std::string run = R"(HERE=$PWD sh -c 'echo $$ >pid
+    exec recount torture --seed 1 --jobs 1 --no-shrink --timeout 60s --driver "sh $HERE/driver"')";
+  EXPECT_EQ(sh(run).status, 1);
+  const Ran ran = sh("export LAST=$(wc -l <starts); rm starts; " + run);
+  EXPECT_EQ(ran.status, 3) << ran;
+  EXPECT_THAT(ran.err, HasSubstr("interrupted while it examined a failure"));
+}
+
 TEST_F(Stores, AnAllocatorOfIdsNeedsNoKeys) {
   write("allocator", R"(while read -r verb _ path; do case $verb in
     hello) echo "= ok next" ;;

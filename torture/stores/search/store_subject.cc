@@ -29,13 +29,10 @@ void StoreSubject::examine(const Timeline& timeline, const Outcome& outcome, Col
   Failure failure{timeline, harness_.judge(timeline.past(), outcome, Harness::Care::fresh)};
   if (verdict.is_worse_than(failure.outcome.verdict))
     return collector.add_unconfirmed(timeline, outcome);
-  // A new process has failed too, so an interrupt must not take the finding with it.
-  Capture captured{image_of(harness_.settings(), failure)};
-  captured.image->cause = Cause::unexplained(verdict);
   try {
     if (has_failed_call && verdict.is_violation())
       failure = find_without_failed_calls(harness_, failure).value_or(failure);
-    captured = capture(harness_, failure, is_wanted);
+    Capture captured = capture(harness_, failure, is_wanted);
     if (captured.image->cause->name.ends_with(kAfterEarlierCrash)) {
       if (const std::optional<Failure> plainer = find_without_earlier_crashes(harness_, failure))
         captured = capture(harness_, failure = *plainer, is_wanted);
@@ -43,11 +40,14 @@ void StoreSubject::examine(const Timeline& timeline, const Outcome& outcome, Col
     if (verdict.is_violation() && is_wanted(*captured.image->cause))
       harness_.rule_out_plain_failure(failure.timeline);
     if (verdict.is_violation()) seen_.note(look, *captured.image->cause);
+    failure.outcome.crash = outcome.crash;
+    collector.add_capture(failure.outcome, std::move(captured));
   } catch (const Interrupted&) {
     if (!verdict.is_violation()) throw;
+    // It is no pass. Nor is it a finding yet, since the store may fail with no crash too.
+    fail(Error::Kind::unjudged, "it was interrupted while it examined a failure: {}",
+         verdict.message);
   }
-  failure.outcome.crash = outcome.crash;
-  collector.add_capture(failure.outcome, std::move(captured));
 }
 
 bool StoreSearch::meet_driver(Harness& harness, CampaignResult& result) {
